@@ -1,0 +1,1 @@
+//! Seeded models of packet loss, bit errors and fading.

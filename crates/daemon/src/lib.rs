@@ -1,0 +1,1 @@
+//! Config, logs, events, metrics and shutdown for the Cliffless daemons.

@@ -1,0 +1,1 @@
+//! Reed-Solomon, LT, RCPC and CRC codes.

@@ -1,0 +1,7 @@
+//! SIMD inner loops, chosen at run time, each with a portable twin.
+
+#![allow(unsafe_code)]
+
+mod cpu;
+
+pub use cpu::Isa;

@@ -1,0 +1,1 @@
+//! Packet transports and pacing on tokio.

@@ -1,0 +1,1 @@
+//! Optimisers that share parity among the bytes of a progressive payload.

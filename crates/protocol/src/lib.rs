@@ -1,0 +1,1 @@
+//! The Cliffless wire format, transmitter and receiver, without I/O.

@@ -1,0 +1,1 @@
+//! Trials in virtual time, their statistics and plots.

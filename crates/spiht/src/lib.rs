@@ -1,0 +1,1 @@
+//! An embedded wavelet codec whose every prefix decodes.
