@@ -1,16 +1,6 @@
 //! The in-memory form of a picture or cube.
 
-/// Sample values, band after band and row after row within a band.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Samples {
-    U8(Vec<u8>),
-    U16(Vec<u16>),
-    I16(Vec<i16>),
-    U32(Vec<u32>),
-    I32(Vec<i32>),
-    F32(Vec<f32>),
-    F64(Vec<f64>),
-}
+use crate::{Sample, Samples, each_type};
 
 /// What the bands mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,4 +38,43 @@ pub struct Raster {
     pub no_data: Option<f64>,
     /// Named facts that travel with the samples, such as wavelengths or the capture time.
     pub metadata: Vec<(String, String)>,
+}
+
+impl Raster {
+    /// A raster of full-range samples, with none missing and no metadata.
+    pub fn new(width: usize, height: usize, bands: Bands, samples: Samples) -> Self {
+        Self { width, height, bands, samples, max_value: None, no_data: None, metadata: Vec::new() }
+    }
+
+    /// The value of the first metadata entry with this name.
+    pub fn fact(&self, name: &str) -> Option<&str> {
+        self.metadata.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
+
+    /// The peak for PSNR: the declared white, else the range of an 8- or 16-bit type, else the samples' own range.
+    pub fn peak(&self) -> f64 {
+        match (self.max_value, &self.samples) {
+            (Some(white), _) => white.into(),
+            (None, Samples::U8(_)) => u8::MAX.into(),
+            (None, Samples::U16(_) | Samples::I16(_)) => u16::MAX.into(),
+            (None, samples) => {
+                let is_present = self.presence();
+                let (least, most) = each_type!(samples, values => values
+                    .iter()
+                    .map(|value| value.to_f64())
+                    .filter(|&value| is_present(value))
+                    .fold((f64::MAX, f64::MIN), |(least, most), value| (least.min(value), most.max(value))));
+                if most > least { most - least } else { 1.0 }
+            }
+        }
+    }
+
+    /// A test of whether a sample is a measurement: finite, and not the no-data value.
+    pub fn presence(&self) -> impl Fn(f64) -> bool + Copy + use<> {
+        // A header gives the value in decimal, so it matches a 32-bit float only after the same rounding.
+        let is_single = matches!(self.samples, Samples::F32(_));
+        let missing =
+            self.no_data.map(|value| if is_single { f64::from(value as f32) } else { value });
+        move |value| value.is_finite() && Some(value) != missing
+    }
 }
