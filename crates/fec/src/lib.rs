@@ -1,1 +1,4 @@
 //! Reed-Solomon, LT, RCPC and CRC codes.
+
+pub mod crc;
+pub mod rs;

@@ -3,5 +3,6 @@
 #![allow(unsafe_code)]
 
 mod cpu;
+pub mod gf256;
 
 pub use cpu::Isa;

@@ -1,0 +1,152 @@
+//! The Reed-Solomon erasure code of `reed-solomon-erasure`, in closed form.
+//!
+//! Shard r is the value at r of the polynomial through the k data shards at 0 to k - 1. Any k
+//! shards fix that polynomial, so encoding and decoding are both Lagrange interpolation. In its
+//! barycentric form that is a Cauchy matrix between two scalings: nothing is built or inverted.
+
+use cliffless_kernels::Isa;
+use cliffless_kernels::gf256::{self, EXP, LOG};
+
+/// The most shards, data and parity together, that a group has.
+pub const MAX_SHARDS: usize = 255;
+
+/// Fills each `(index, bytes)` of `wanted` from the k shards in `known`, given in any order.
+/// Index 255, which the reference code leaves out, works like any other.
+///
+/// ```
+/// use cliffless_fec::rs::interpolate;
+///
+/// let (mut parity, mut repaired) = ([0; 3], [0; 3]);
+/// interpolate(&[(0, b"one"), (1, b"two")], &mut [(2, &mut parity)]);
+/// interpolate(&[(1, b"two"), (2, &parity)], &mut [(0, &mut repaired)]);
+/// assert_eq!(&repaired, b"one");
+/// ```
+///
+/// # Panics
+/// If `known` has an index twice, or the slices differ in length.
+pub fn interpolate(known: &[(u8, &[u8])], wanted: &mut [(u8, &mut [u8])]) {
+    interpolate_with(Isa::best(), known, wanted);
+}
+
+/// [`interpolate`] on a given instruction set.
+pub fn interpolate_with(isa: Isa, known: &[(u8, &[u8])], wanted: &mut [(u8, &mut [u8])]) {
+    if wanted.is_empty() {
+        return;
+    }
+    let mut is_known = [false; 256];
+    for &(index, _) in known {
+        let repeated = std::mem::replace(&mut is_known[usize::from(index)], true);
+        assert!(!repeated, "shard {index} is given twice");
+    }
+    let indices = known.iter().map(|shard| shard.0).chain(wanted.iter().map(|shard| shard.0));
+    let span = indices.max().map_or(0, |highest| usize::from(highest) + 1);
+    let weights = weights(&is_known[..span]);
+
+    if wanted.iter().all(|&(index, _)| !is_known[usize::from(index)]) {
+        return gf256::cauchy(isa, &weights, known, wanted);
+    }
+    let mut missing = Vec::new();
+    for (index, bytes) in wanted {
+        match known.iter().find(|shard| shard.0 == *index) {
+            Some((_, shard)) => bytes.copy_from_slice(shard),
+            None => missing.push((*index, &mut **bytes)),
+        }
+    }
+    gf256::cauchy(isa, &weights, known, &mut missing);
+}
+
+/// For each point, the product of its differences from all other known points.
+///
+/// Known points come in runs, and each run costs one subtraction of two table rows.
+fn weights(is_known: &[bool]) -> [u8; 256] {
+    let span = is_known.len();
+    // At most 128 runs add at most 509 each.
+    let mut logs = [0_u16; 256];
+    let mut end = 0;
+    while let Some(gap) = is_known[end..].iter().position(|&known| known) {
+        let start = end + gap;
+        end = is_known[start..].iter().position(|&known| !known).map_or(span, |run| start + run);
+        let rows = LOG_PRODUCTS[end].iter().zip(&LOG_PRODUCTS[start]);
+        for (log, (&to_end, &to_start)) in logs[..span.next_multiple_of(32)].iter_mut().zip(rows) {
+            *log += u16::from(to_end) + u16::from(255 - to_start);
+        }
+    }
+    let mut weights = [0; 256];
+    for (weight, log) in weights[..span].iter_mut().zip(logs) {
+        // 256 is 1 modulo 255.
+        *weight = EXP[usize::from((log >> 8) + (log & 0xff))];
+    }
+    weights
+}
+
+/// `[n][p]` is the logarithm of the product of `p ^ x` over all x below n other than p.
+static LOG_PRODUCTS: [[u8; 256]; 257] = {
+    let mut table = [[0; 256]; 257];
+    let mut at = 0;
+    while at < 256 * 256 {
+        let (x, p) = (at / 256, at % 256);
+        table[x + 1][p] = ((table[x][p] as u16 + LOG[p ^ x] as u16) % 255) as u8;
+        at += 1;
+    }
+    table
+};
+
+#[cfg(test)]
+mod tests {
+    use rand::seq::SliceRandom;
+    use rand::{Rng, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+    use reed_solomon_erasure::galois_8::ReedSolomon;
+
+    use super::*;
+
+    fn shards_from(isa: Isa, shards: &[Vec<u8>], known: &[u8], wanted: &[u8]) -> Vec<Vec<u8>> {
+        let known: Vec<_> = known.iter().map(|&at| (at, &shards[usize::from(at)][..])).collect();
+        let mut results = vec![vec![0xaa; shards[0].len()]; wanted.len()];
+        let slices = results.iter_mut().map(Vec::as_mut_slice);
+        interpolate_with(isa, &known, &mut wanted.iter().copied().zip(slices).collect::<Vec<_>>());
+        results
+    }
+
+    fn data(rng: &mut impl Rng, k: usize, length: usize) -> Vec<Vec<u8>> {
+        (0..k).map(|_| (0..length).map(|_| rng.random()).collect()).collect()
+    }
+
+    #[test]
+    fn parity_equals_the_reference_codec() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        let shapes = [(1, 255, 7), (2, 3, 1), (17, 40, 33), (100, 128, 1200), (254, 255, 65)];
+        for (k, n, length) in shapes {
+            let mut shards = data(&mut rng, n, length);
+            ReedSolomon::new(k, n - k).unwrap().encode(&mut shards).unwrap();
+            let indices: Vec<u8> = (0..n as u8).collect();
+            for isa in Isa::all() {
+                let parity = shards_from(isa, &shards, &indices[..k], &indices[k..]);
+                assert_eq!(parity, shards[k..], "{isa:?}, {k} of {n}");
+            }
+        }
+    }
+
+    #[test]
+    fn any_k_of_n_shards_give_all_the_others() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+        for case in 0..300 {
+            let n = if case < 20 { 256 } else { rng.random_range(1..=MAX_SHARDS) };
+            let (k, length) = (rng.random_range(1..=n), rng.random_range(0..100));
+            let all: Vec<u8> = (0..=255).take(n).collect();
+            let shards = shards_from(Isa::best(), &data(&mut rng, k, length), &all[..k], &all);
+            let mut heard = all.clone();
+            heard.shuffle(&mut rng);
+            assert_eq!(shards_from(Isa::best(), &shards, &heard[..k], &all), shards, "{k} of {n}");
+        }
+    }
+
+    #[test]
+    fn alternate_shards_make_the_most_runs_and_still_decode() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+        let all: Vec<u8> = (0..255).collect();
+        let shards = shards_from(Isa::best(), &data(&mut rng, 128, 9), &all[..128], &all);
+        let even: Vec<u8> = (0..255).step_by(2).collect();
+        assert_eq!(shards_from(Isa::best(), &shards, &even, &all), shards);
+    }
+}

@@ -1,0 +1,113 @@
+//! The field's tables, built at compile time.
+
+/// `EXP[n]` is 2 to the power n. It has two periods, so that two logarithms can be added.
+pub static EXP: [u8; 510] = {
+    let mut table = [1; 510];
+    let mut n = 1;
+    while n < table.len() {
+        let last = table[n - 1];
+        table[n] = (last << 1) ^ if last >= 0x80 { 0x1d } else { 0 };
+        n += 1;
+    }
+    table
+};
+
+/// Logarithms to base 2, with 0 for 0.
+pub static LOG: [u8; 256] = {
+    let mut table = [0; 256];
+    let mut n = 0;
+    while n < 255 {
+        table[EXP[n] as usize] = n as u8;
+        n += 1;
+    }
+    table
+};
+
+/// Reciprocals, with 0 for 0.
+pub static INVERSE: [u8; 256] = {
+    let mut table = [0; 256];
+    let mut n = 0;
+    while n < 255 {
+        table[EXP[n] as usize] = EXP[255 - n];
+        n += 1;
+    }
+    table
+};
+
+/// `byte` times `value`, or over it.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+const fn scale(byte: usize, value: usize, divide: bool) -> u8 {
+    let value = if divide { INVERSE[value] as usize } else { value };
+    if byte == 0 || value == 0 { 0 } else { EXP[LOG[byte] as usize + LOG[value] as usize] }
+}
+
+/// The products of one value with every low nibble and every high nibble.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[derive(Clone, Copy)]
+#[repr(C, align(32))]
+pub(super) struct Nibbles {
+    pub low: [u8; 16],
+    pub high: [u8; 16],
+}
+
+/// Shuffle tables that multiply (`[0]`) or divide (`[1]`) by each value.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+pub(super) static NIBBLES: [[Nibbles; 256]; 2] = {
+    let mut tables = [[Nibbles { low: [0; 16], high: [0; 16] }; 256]; 2];
+    let mut n = 0;
+    while n < 2 * 256 * 16 {
+        let (divide, value, nibble) = (n / 4096, n / 16 % 256, n % 16);
+        tables[divide][value].low[nibble] = scale(nibble, value, divide == 1);
+        tables[divide][value].high[nibble] = scale(nibble << 4, value, divide == 1);
+        n += 1;
+    }
+    tables
+};
+
+/// Bit matrices for GF2P8AFFINEQB that multiply (`[0]`) or divide (`[1]`) by each value.
+///
+/// GFNI's own multiplication is fixed to another polynomial.
+#[cfg(target_arch = "x86_64")]
+pub(super) static MATRICES: [[u64; 256]; 2] = {
+    let mut tables = [[0; 256]; 2];
+    let mut n = 0;
+    while n < 2 * 256 * 64 {
+        let (divide, value, to, from) = (n / 16384, n / 64 % 256, n / 8 % 8, n % 8);
+        let bit = scale(1 << from, value, divide == 1) >> to & 1;
+        tables[divide][value] |= (bit as u64) << (8 * (7 - to) + from);
+        n += 1;
+    }
+    tables
+};
+
+#[cfg(test)]
+mod tests {
+    use reed_solomon_erasure::galois_8::{div, exp, mul};
+
+    use super::*;
+
+    #[test]
+    fn the_field_is_the_reference_field() {
+        for value in 1..=255 {
+            assert_eq!(exp(2, LOG[usize::from(value)].into()), value);
+            assert_eq!(INVERSE[usize::from(value)], div(1, value));
+        }
+        assert!(EXP.windows(2).all(|pair| pair[1] == mul(pair[0], 2)));
+    }
+
+    /// Follows the instruction's definition, so that it runs on processors without GFNI too.
+    #[cfg(target_arch = "x86_64")]
+    #[test]
+    fn affine_matrices_multiply_and_divide() {
+        let affine = |matrix: u64, byte: u8| -> u8 {
+            let parity = |bit: usize| (matrix.to_le_bytes()[7 - bit] & byte).count_ones() as u8 & 1;
+            (0..8).map(|bit| parity(bit) << bit).sum()
+        };
+        for value in 1..=255 {
+            for byte in 0..=255 {
+                assert_eq!(affine(MATRICES[0][usize::from(value)], byte), mul(byte, value));
+                assert_eq!(affine(MATRICES[1][usize::from(value)], byte), div(byte, value));
+            }
+        }
+    }
+}
