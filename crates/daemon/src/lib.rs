@@ -1,1 +1,23 @@
-//! Config, logs, events, metrics and shutdown for the Cliffless daemons.
+//! What the three daemons share: flags and config files, logs, events, metrics, HTTP and shutdown.
+//!
+//! A binary calls [`parse`], hands its work to [`run`], and ends with [`exit_code`].
+
+mod config;
+mod events;
+mod failure;
+mod flags;
+pub mod http;
+mod logs;
+mod metrics;
+mod outlet;
+mod runtime;
+mod units;
+
+pub use config::{parse, parse_from};
+pub use events::Events;
+pub use failure::{Failure, ResultExt, exit_code};
+pub use flags::CommonArgs;
+pub use metrics::{Counter, Gauge, Metrics};
+pub use runtime::{Context, run};
+pub use tokio_util::sync::CancellationToken;
+pub use units::{Share, Size};

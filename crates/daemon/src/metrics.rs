@@ -1,0 +1,51 @@
+//! The counters and gauges behind `/metrics`.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use prometheus_client::registry::{Metric, Registry};
+
+/// A count that only grows: `inc`, `inc_by` and `get`. Clones share it.
+pub type Counter = prometheus_client::metrics::counter::Counter;
+/// A present value: `set` and `get`. Clones share it.
+pub type Gauge = prometheus_client::metrics::gauge::Gauge<f64, AtomicU64>;
+
+/// A daemon's metrics. Names get the prefix `cliffless_`, and counters the suffix `_total`.
+#[derive(Clone)]
+pub struct Metrics(Arc<Mutex<Registry>>);
+
+impl Default for Metrics {
+    fn default() -> Self {
+        Self(Arc::new(Mutex::new(Registry::with_prefix("cliffless"))))
+    }
+}
+
+impl Metrics {
+    /// Registers a counter. `help` has no full stop.
+    pub fn counter(&self, name: &str, help: &str) -> Counter {
+        self.register(name, help)
+    }
+
+    /// Registers a gauge. `help` has no full stop.
+    pub fn gauge(&self, name: &str, help: &str) -> Gauge {
+        self.register(name, help)
+    }
+
+    fn register<M: Metric + Clone + Default>(&self, name: &str, help: &str) -> M {
+        let metric = M::default();
+        self.registry().register(name, help, metric.clone());
+        metric
+    }
+
+    /// Every metric, in the OpenMetrics text format.
+    pub fn render(&self) -> String {
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry())
+            .expect("a string takes any text");
+        text
+    }
+
+    fn registry(&self) -> MutexGuard<'_, Registry> {
+        self.0.lock().expect("the registry does not panic")
+    }
+}
