@@ -1,1 +1,3 @@
 //! The Cliffless wire format, transmitter and receiver, without I/O.
+
+pub mod wire;

@@ -1,0 +1,261 @@
+//! Finds packets in what a link delivers, among padding, prefixes and other people's traffic.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::{Framing, Header, MAX_PACKET_SIZE, Packet, Reject, claimed_size};
+
+/// A packet that spans datagrams, as from GNU Radio's UDP sink, is looked for up to this size.
+/// Looking for larger ones would make other people's traffic costly to ignore.
+const MAX_STRADDLING: usize = 2048;
+
+/// What a [`Deframer`] came upon.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Found<'a> {
+    Packet(Packet<'a>),
+    /// Bytes that lie where a packet should, and fail its checksum.
+    Damaged(&'a [u8]),
+    /// An intact packet that cannot be taken.
+    Refused(Reject),
+}
+
+/// The packet finder of one link. Each byte is tried once as the start of a packet.
+#[derive(Debug)]
+pub struct Deframer {
+    framing: Framing,
+    /// Compact packets do not say how long they are.
+    compact_size: Option<usize>,
+    buffer: Vec<u8>,
+    /// The next place to try in `buffer`.
+    scanned: usize,
+    /// Where the next packet starts if nothing came between.
+    expected: Option<usize>,
+    /// The end and start of each possible packet whose end has not arrived.
+    waiting: BinaryHeap<Reverse<(usize, usize)>>,
+    last_size: Option<usize>,
+    bytes_heard: u64,
+    bytes_in_packets: u64,
+}
+
+impl Deframer {
+    /// `packet_size` is needed only to cut compact packets out of a byte stream or padded frames.
+    pub fn new(framing: Framing, packet_size: Option<usize>) -> Self {
+        Self {
+            framing,
+            compact_size: packet_size.filter(|&size| size > 0),
+            buffer: Vec::new(),
+            scanned: 0,
+            expected: Some(0),
+            waiting: BinaryHeap::new(),
+            last_size: None,
+            bytes_heard: 0,
+            bytes_in_packets: 0,
+        }
+    }
+
+    /// The bytes so far that were no part of an intact packet.
+    pub fn junk_bytes(&self) -> u64 {
+        self.bytes_heard - self.bytes_in_packets
+    }
+
+    /// Takes the link's next bytes: a whole datagram or frame if `framed`, or else any piece.
+    pub fn push(&mut self, bytes: &[u8], framed: bool, mut found: impl FnMut(Found<'_>)) {
+        self.bytes_heard += bytes.len() as u64;
+        if self.framing.header() == Header::Compact {
+            return self.push_compact(bytes, framed, found);
+        }
+        let mut rest = bytes;
+        if framed {
+            if let Some(size) = self.try_at(bytes, true, &mut found) {
+                self.buffer.clear();
+                self.took(0, size);
+                rest = &bytes[size..];
+            }
+            // The frame's start has been reported, and need not be again.
+            self.expected = None;
+        }
+        if !rest.is_empty() {
+            let mut buffer = std::mem::take(&mut self.buffer);
+            buffer.extend_from_slice(rest);
+            self.scan(&buffer, framed, &mut found);
+            self.buffer = buffer;
+            self.drop_old_bytes();
+        }
+    }
+
+    fn push_compact(&mut self, bytes: &[u8], framed: bool, mut found: impl FnMut(Found<'_>)) {
+        let mut open = |bytes: &[u8]| match self.framing.open(bytes) {
+            Ok(packet) => {
+                self.bytes_in_packets += packet.size as u64;
+                found(Found::Packet(packet));
+            }
+            Err(Reject::Foreign) => {}
+            Err(Reject::Damaged) => found(Found::Damaged(bytes)),
+            Err(reject) => found(Found::Refused(reject)),
+        };
+        match self.compact_size {
+            Some(size) if !framed => {
+                self.buffer.extend_from_slice(bytes);
+                self.buffer.chunks_exact(size).for_each(open);
+                self.buffer.drain(..self.buffer.len() / size * size);
+            }
+            size => open(size.and_then(|size| bytes.get(..size)).unwrap_or(bytes)),
+        }
+    }
+
+    /// Reports the intact packet at the start of `bytes`, if there is one, and gives its size.
+    fn try_at(&self, bytes: &[u8], due: bool, found: &mut impl FnMut(Found<'_>)) -> Option<usize> {
+        let size = claimed_size(bytes)?;
+        match self.framing.open(bytes) {
+            Ok(packet) => found(Found::Packet(packet)),
+            Err(Reject::Foreign) => return None,
+            Err(Reject::Damaged) => {
+                if due {
+                    found(Found::Damaged(&bytes[..size]));
+                }
+                return None;
+            }
+            Err(reject) => found(Found::Refused(reject)),
+        }
+        Some(size)
+    }
+
+    fn took(&mut self, end: usize, size: usize) {
+        self.bytes_in_packets += size as u64;
+        self.last_size = Some(size);
+        self.scanned = end;
+        self.expected = Some(end);
+        self.waiting.clear();
+    }
+
+    fn scan(&mut self, buffer: &[u8], framed: bool, found: &mut impl FnMut(Found<'_>)) {
+        while let Some(&Reverse((end, start))) = self.waiting.peek()
+            && end <= buffer.len()
+        {
+            self.waiting.pop();
+            if let Some(size) = self.try_at(&buffer[start..], false, found) {
+                self.took(end, size);
+            }
+        }
+        while self.scanned + 3 <= buffer.len() {
+            let start = self.scanned;
+            let Some(size) = claimed_size(&buffer[start..]) else {
+                self.scanned += 1;
+                continue;
+            };
+            let usual = self.last_size == Some(size);
+            let due = usual && self.expected == Some(start);
+            if start + size > buffer.len() {
+                // Looking inside it could find packets that are only its payload.
+                if due && !framed {
+                    return;
+                }
+                if usual || !framed || size <= MAX_STRADDLING {
+                    self.waiting.push(Reverse((start + size, start)));
+                }
+            } else if self.try_at(&buffer[start..], due, found).is_some() {
+                self.took(start + size, size);
+                continue;
+            } else if due {
+                self.expected = Some(start + size);
+            }
+            self.scanned += 1;
+        }
+    }
+
+    fn drop_old_bytes(&mut self) {
+        let surplus = match self.waiting.is_empty() {
+            true => self.scanned,
+            false if self.scanned > 2 * MAX_PACKET_SIZE => self.scanned - MAX_PACKET_SIZE,
+            false => return,
+        };
+        self.buffer.drain(..surplus);
+        self.scanned -= surplus;
+        self.expected = self.expected.and_then(|at| at.checked_sub(surplus));
+        let shift = |Reverse((end, start)): Reverse<(usize, usize)>| {
+            start.checked_sub(surplus).map(|start| Reverse((end - surplus, start)))
+        };
+        self.waiting = self.waiting.drain().filter_map(shift).collect();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, RngCore, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+    use crate::wire::{Id, Kind};
+
+    fn packet(framing: &Framing, id: u32, body: &[u8]) -> Vec<u8> {
+        let mut packet = Vec::new();
+        framing.seal(Kind::Group, Id(id), &[body], &mut packet);
+        packet
+    }
+
+    /// The ids found, and how many packets were damaged.
+    fn hear<'a>(
+        deframer: &mut Deframer,
+        pieces: impl Iterator<Item = &'a [u8]>,
+        framed: bool,
+    ) -> (Vec<u32>, usize) {
+        let (mut ids, mut damaged) = (Vec::new(), 0);
+        for piece in pieces {
+            deframer.push(piece, framed, |found| match found {
+                Found::Packet(packet) => ids.push(packet.id.0),
+                Found::Damaged(_) => damaged += 1,
+                Found::Refused(reject) => panic!("{reject}"),
+            });
+        }
+        (ids, damaged)
+    }
+
+    #[test]
+    fn packets_are_found_among_junk_however_it_is_cut() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        let (mut heard, mut junk_bytes) = (Vec::new(), 0);
+        for id in 0..200 {
+            let mut junk = vec![0; if id == 50 { 150_000 } else { rng.random_range(0..40) }];
+            rng.fill_bytes(&mut junk);
+            junk_bytes += junk.len() as u64;
+            heard.extend(junk);
+            heard.extend(packet(&Framing::FULL, id, &vec![id as u8; rng.random_range(0..300)]));
+        }
+        for (piece, framed) in [(1, false), (977, false), (1 << 20, false), (1472, true)] {
+            let mut deframer = Deframer::new(Framing::FULL, None);
+            let (ids, _) = hear(&mut deframer, heard.chunks(piece), framed);
+            assert_eq!(ids, (0..200).collect::<Vec<_>>(), "pieces of {piece}");
+            assert_eq!(deframer.junk_bytes(), junk_bytes);
+            assert!(deframer.buffer.len() <= 2 * MAX_PACKET_SIZE + 2);
+        }
+    }
+
+    #[test]
+    fn damaged_packets_are_reported_once_each() {
+        let mut packets: Vec<_> = (0..6).map(|id| packet(&Framing::FULL, id, &[7; 50])).collect();
+        packets[2][20] ^= 1;
+        packets[3][30] ^= 1;
+        for framed in [true, false] {
+            let mut deframer = Deframer::new(Framing::FULL, None);
+            let heard = hear(&mut deframer, packets.iter().map(Vec::as_slice), framed);
+            assert_eq!(heard, (vec![0, 1, 4, 5], 2));
+        }
+    }
+
+    #[test]
+    fn packets_inside_a_payload_stay_payload() {
+        let inner = [packet(&Framing::FULL, 99, b"nested"), vec![0; 30]].concat();
+        let heard: Vec<u8> = (0..4).flat_map(|id| packet(&Framing::FULL, id, &inner)).collect();
+        let mut deframer = Deframer::new(Framing::FULL, None);
+        assert_eq!(hear(&mut deframer, heard.chunks(90), false).0, [0, 1, 2, 3]);
+    }
+
+    #[test]
+    fn compact_packets_are_cut_at_their_size() {
+        let packets: Vec<_> = (0..5).map(|id| packet(&Framing::COMPACT, id, &[1; 17])).collect();
+        let mut deframer = Deframer::new(Framing::COMPACT, Some(20));
+        assert_eq!(hear(&mut deframer, packets.concat().chunks(7), false).0, [0, 1, 2, 3, 4]);
+        let padded = [&packets[3][..], &[9; 4]].concat();
+        assert_eq!(hear(&mut deframer, [&padded[..]].into_iter(), true).0, [3]);
+    }
+}

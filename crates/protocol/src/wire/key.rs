@@ -1,0 +1,74 @@
+//! The shared secret that authenticates packets.
+
+use std::fmt;
+use std::str::FromStr;
+
+/// The length of a packet's tag. Each guess at one costs the forger a packet on the link.
+pub(super) const TAG: usize = 8;
+
+/// A key for BLAKE3's keyed mode.
+#[derive(Clone)]
+pub struct Key([u8; 32]);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum KeyError {
+    #[error("a key is 64 hex digits, and this has {0} characters")]
+    Length(usize),
+    #[error("a key is 64 hex digits, and this has other characters")]
+    NotHex,
+    #[error("the compact header has no room for a key's tag; use the full header")]
+    CompactHeader,
+}
+
+impl Key {
+    pub(super) fn tag(&self, message: &[u8]) -> [u8; TAG] {
+        let hash = blake3::keyed_hash(&self.0, message);
+        std::array::from_fn(|at| hash.as_bytes()[at])
+    }
+
+    pub(super) fn verifies(&self, message: &[u8], tag: &[u8; TAG]) -> bool {
+        // One word, so the time taken says nothing of where the tags differ.
+        u64::from_ne_bytes(self.tag(message)) == u64::from_ne_bytes(*tag)
+    }
+}
+
+impl From<[u8; 32]> for Key {
+    fn from(bytes: [u8; 32]) -> Self {
+        Self(bytes)
+    }
+}
+
+impl FromStr for Key {
+    type Err = KeyError;
+
+    fn from_str(text: &str) -> Result<Self, KeyError> {
+        let digits = text.trim_start_matches('\u{feff}').trim();
+        let mut bytes = [0; 32];
+        match digits.chars().count() {
+            64 => hex::decode_to_slice(digits, &mut bytes).map_err(|_| KeyError::NotHex)?,
+            length => return Err(KeyError::Length(length)),
+        }
+        Ok(Self(bytes))
+    }
+}
+
+impl fmt::Debug for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Key(secret)")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keys_are_read_as_editors_save_them() {
+        let digits = "aB".repeat(32);
+        for text in [digits.clone(), format!("{digits}\n"), format!("\u{feff}{digits}\r\n")] {
+            assert_eq!(text.parse::<Key>().unwrap().0, [0xab; 32]);
+        }
+        assert_eq!("abc".parse::<Key>().unwrap_err(), KeyError::Length(3));
+        assert_eq!("g".repeat(64).parse::<Key>().unwrap_err(), KeyError::NotHex);
+    }
+}
