@@ -1,0 +1,4 @@
+//! The built program, run as users run it. One module an area, in one binary to link only once.
+
+mod keys;
+pub mod support;
