@@ -1,4 +1,5 @@
 //! Reed-Solomon, LT, RCPC and CRC codes.
 
 pub mod crc;
+pub mod rcpc;
 pub mod rs;

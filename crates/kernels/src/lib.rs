@@ -4,5 +4,6 @@
 
 mod cpu;
 pub mod gf256;
+pub mod viterbi;
 
 pub use cpu::Isa;
