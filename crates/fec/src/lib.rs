@@ -1,5 +1,6 @@
 //! Reed-Solomon, LT, RCPC and CRC codes.
 
 pub mod crc;
+pub mod lt;
 pub mod rcpc;
 pub mod rs;

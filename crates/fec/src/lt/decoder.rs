@@ -1,0 +1,192 @@
+//! Gathers symbols until they determine the source.
+
+use std::collections::HashSet;
+
+use super::Code;
+use super::graph::Graph;
+use super::schedule::Schedule;
+
+/// Decodes one block from symbols in any order.
+///
+/// [`add`](Self::add) works on indices alone, so completion is known with the very symbol that
+/// brings it. Payloads are combined once, in [`into_source`](Self::into_source). Memory follows the
+/// symbols kept, and the default code keeps at most 2k whatever arrives.
+pub struct Decoder {
+    code: Code,
+    symbol_size: usize,
+    eliminates: bool,
+    /// The symbols kept, in order of arrival.
+    indices: Vec<u32>,
+    payloads: Vec<u8>,
+    kept: HashSet<u32>,
+    sources: usize,
+    stage: Stage,
+}
+
+enum Stage {
+    /// No repair symbol yet, or too few symbols to justify the memory of a graph.
+    Gathering,
+    Peeling(Box<Graph>),
+    Eliminating(Box<Schedule>),
+}
+
+impl Decoder {
+    pub fn new(code: Code, symbol_size: usize) -> Self {
+        Self {
+            code,
+            symbol_size,
+            eliminates: true,
+            indices: Vec::new(),
+            payloads: Vec::new(),
+            kept: HashSet::new(),
+            sources: 0,
+            stage: Stage::Gathering,
+        }
+    }
+
+    /// Zhang's decoder, which only peels. It is for experiments with the baseline distributions.
+    pub fn peeling_only(code: Code, symbol_size: usize) -> Self {
+        Self { eliminates: code.is_precoded(), ..Self::new(code, symbol_size) }
+    }
+
+    /// Adds a symbol, and returns whether it was kept. One is dropped if it has the wrong size, is
+    /// a duplicate, is a repair symbol known to say nothing new, or comes after completion.
+    pub fn add(&mut self, index: u32, symbol: &[u8]) -> bool {
+        if symbol.len() != self.symbol_size || self.is_complete() || !self.kept.insert(index) {
+            return false;
+        }
+        let is_source = (index as usize) < self.code.k();
+        let slot = self.indices.len() as u32;
+        let is_new = match &mut self.stage {
+            Stage::Gathering => true,
+            Stage::Peeling(graph) => graph.add_symbol(&self.code, index, slot),
+            Stage::Eliminating(schedule) => schedule.add_symbol(&self.code, index, slot),
+        };
+        if !is_new && !is_source {
+            self.kept.remove(&index);
+            return false;
+        }
+        self.make_room();
+        self.indices.push(index);
+        self.payloads.extend_from_slice(symbol);
+        self.sources += usize::from(is_source);
+        self.advance();
+        true
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.needed() == 0
+    }
+
+    /// The fewest further symbols that could complete the block.
+    pub fn needed(&self) -> usize {
+        let k = self.code.k();
+        match &self.stage {
+            _ if self.sources == k => 0,
+            Stage::Gathering => k.saturating_sub(self.indices.len()).max(1),
+            Stage::Peeling(graph) => self.lacking_rank(graph).max(1),
+            Stage::Eliminating(schedule) => schedule.needed(),
+        }
+    }
+
+    /// The symbols kept so far. Adding them to a new decoder restores this one.
+    pub fn symbols(&self) -> impl ExactSizeIterator<Item = (u32, &[u8])> {
+        let size = self.symbol_size;
+        let slots = self.indices.iter().enumerate();
+        slots.map(move |(slot, &index)| (index, &self.payloads[slot * size..][..size]))
+    }
+
+    /// The k source symbols, back to back.
+    ///
+    /// # Panics
+    /// Unless the decoder [is complete](Self::is_complete).
+    pub fn into_source(self) -> Vec<u8> {
+        assert!(self.is_complete(), "the block needs {} more symbols", self.needed());
+        let Self { code, symbol_size: size, mut indices, mut payloads, sources, stage, .. } = self;
+        let columns = match stage {
+            Stage::Eliminating(schedule) if sources < code.k() => {
+                Some(schedule.run(&code, &payloads, size))
+            }
+            _ => None,
+        };
+        sort_sources(&mut indices, &mut payloads, code.k(), size);
+        if let Some(columns) = columns {
+            for lost in (0..code.k()).filter(|&slot| indices[slot] as usize != slot) {
+                columns.symbol(&code, lost as u32, &mut payloads[lost * size..][..size]);
+            }
+        }
+        payloads.truncate(code.k() * size);
+        payloads
+    }
+
+    /// Grows the payloads in few steps, and no further than a block usually needs.
+    fn make_room(&mut self) {
+        if self.payloads.len() + self.symbol_size > self.payloads.capacity() {
+            let held = self.indices.len();
+            let usual = self.code.k() + 2;
+            let more = if held < usual { (3 * held + 1).min(usual - held) } else { held / 8 + 1 };
+            self.payloads.reserve_exact(more * self.symbol_size);
+            self.kept.reserve(more);
+        }
+    }
+
+    fn lacking_rank(&self, graph: &Graph) -> usize {
+        (self.code.columns() - self.code.dense_checks()).saturating_sub(graph.rank_bound())
+    }
+
+    fn advance(&mut self) {
+        let (held, k) = (self.indices.len(), self.code.k());
+        if self.sources == k {
+            return;
+        }
+        if matches!(self.stage, Stage::Gathering) && held > self.sources && 2 * held >= k {
+            let mut graph = Graph::new(&self.code);
+            for (slot, &index) in (0..).zip(&self.indices) {
+                graph.add_symbol(&self.code, index, slot);
+            }
+            self.stage = Stage::Peeling(Box::new(graph));
+        }
+        let Stage::Peeling(graph) = &self.stage else { return };
+        let is_due = self.eliminates && self.lacking_rank(graph) == 0;
+        if (is_due || graph.open_columns() == 0)
+            && let Stage::Peeling(mut graph) = std::mem::replace(&mut self.stage, Stage::Gathering)
+        {
+            if graph.finish(self.inactive_limit()) {
+                self.stage = Stage::Eliminating(Box::new(Schedule::new(&self.code, *graph)));
+            } else {
+                self.drop_repair_symbols();
+            }
+        }
+    }
+
+    /// Elimination takes cubic time. Only indices picked for their high degrees get near this.
+    fn inactive_limit(&self) -> usize {
+        if self.code.is_precoded() { 128 + 10 * self.code.k().isqrt() } else { usize::MAX }
+    }
+
+    fn drop_repair_symbols(&mut self) {
+        let mut fresh = Self::new(self.code.clone(), self.symbol_size);
+        for (index, symbol) in self.symbols().filter(|pair| (pair.0 as usize) < self.code.k()) {
+            fresh.add(index, symbol);
+        }
+        *self = fresh;
+    }
+}
+
+/// Moves each source symbol to its own slot, in place. Repair symbols may be overwritten.
+fn sort_sources(indices: &mut [u32], payloads: &mut [u8], k: usize, size: usize) {
+    // From the back, symbols that came in order each move once, to a slot that is already free.
+    for slot in (0..indices.len()).rev() {
+        while (indices[slot] as usize) < k && indices[slot] as usize != slot {
+            let home = indices[slot] as usize;
+            let ranges = [slot, home].map(|at| at * size..(at + 1) * size);
+            let [here, there] = payloads.get_disjoint_mut(ranges).expect("two slots that exist");
+            if (indices[home] as usize) < k {
+                here.swap_with_slice(there);
+            } else {
+                there.copy_from_slice(here);
+            }
+            indices.swap(slot, home);
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! A table of equally long symbols, laid out for the vector kernels.
+
+use cliffless_kernels::Isa;
+use cliffless_kernels::gf256::{Table, sum};
+
+const CACHE_LINE: usize = 64;
+
+pub(super) struct Symbols {
+    bytes: Vec<u8>,
+    /// Where the first row starts, so that every row starts a cache line.
+    start: usize,
+    stride: usize,
+}
+
+impl Symbols {
+    pub fn zeroed(rows: usize, width: usize) -> Self {
+        let stride = width.next_multiple_of(CACHE_LINE);
+        let bytes = vec![0; rows * stride + CACHE_LINE];
+        Self { start: bytes.as_ptr().addr().wrapping_neg() % CACHE_LINE, bytes, stride }
+    }
+
+    /// A row with its padding, which stays zero.
+    pub fn row(&self, row: usize) -> &[u8] {
+        &self.bytes[self.start + row * self.stride..][..self.stride]
+    }
+
+    pub fn row_mut(&mut self, row: usize) -> &mut [u8] {
+        &mut self.bytes[self.start + row * self.stride..][..self.stride]
+    }
+
+    /// Sets `output` to the XOR of `start` and the rows `picks`.
+    pub fn sum(&self, output: &mut [u8], start: Option<&[u8]>, picks: &[u16]) {
+        let table = Table { bytes: &self.bytes[self.start..], stride: self.stride };
+        sum(Isa::best(), output, start, table, picks);
+    }
+
+    /// Sets `row` to the XOR of `start` and the rows `picks`, which all come before it.
+    pub fn derive(&mut self, row: usize, start: Option<&[u8]>, picks: &[u16]) {
+        let (bytes, rest) = self.bytes[self.start..].split_at_mut(row * self.stride);
+        let output = &mut rest[..start.map_or(self.stride, <[u8]>::len)];
+        sum(Isa::best(), output, start, Table { bytes, stride: self.stride }, picks);
+    }
+}
