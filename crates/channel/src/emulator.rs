@@ -1,0 +1,81 @@
+//! A channel at work on packets.
+
+use crate::model::{Process, Start};
+use crate::{Channel, derive_seed};
+
+/// How many packets a drawn loss rate lasts for, on a link that carries packets without end.
+const DEFAULT_RUN: usize = 256;
+
+/// Applies channels to packets, the same way for the same seed. Call one method for each packet.
+pub struct Emulator {
+    process: Box<dyn Process>,
+    before: Vec<u8>,
+}
+
+/// What became of a packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fate {
+    Intact,
+    Damaged { bits: usize },
+    Lost,
+}
+
+impl Emulator {
+    pub fn new(channels: &[Channel], seed: u64) -> Self {
+        Self::start(&Channel::chain(channels), Start { seed, run: DEFAULT_RUN, anywhere: false })
+    }
+
+    /// The link that one of many independent transmissions meets. An unknown loss rate is drawn
+    /// once. Trial 0 uses `seed` as it is and plays a trace from its beginning, as [`Self::new`]
+    /// does, and the others play it from anywhere.
+    pub fn for_trial(channel: &Channel, seed: u64, trial: u64) -> Self {
+        let seed = if trial == 0 { seed } else { derive_seed(seed, trial) };
+        Self::start(channel, Start { seed, run: usize::MAX, anywhere: trial > 0 })
+    }
+
+    fn start(channel: &Channel, start: Start) -> Self {
+        Self { process: channel.model.start(start), before: Vec::new() }
+    }
+
+    /// Whether a packet of this many bytes arrives with no wrong bit.
+    pub fn passes(&mut self, bytes: usize) -> bool {
+        self.process.passes(bytes)
+    }
+
+    /// Flips the packet's wrong bits in place. Channels that lose whole packets still do so.
+    pub fn damage(&mut self, packet: &mut [u8]) -> Fate {
+        self.before.clear();
+        self.before.extend_from_slice(packet);
+        if !self.process.damage(packet) {
+            return Fate::Lost;
+        }
+        let wrong = |(before, after): (&u8, &u8)| (before ^ after).count_ones() as usize;
+        Fate::of_errors(self.before.iter().zip(&*packet).map(wrong).sum())
+    }
+
+    /// Appends the packet's BPSK symbols as they are received, unless it is lost: the most
+    /// significant bit first, and +1 for a 1 before fading and noise. Symbols of the wrong sign
+    /// count as damage.
+    pub fn soften(&mut self, packet: &[u8], symbols: &mut Vec<f32>) -> Fate {
+        let bits = || packet.iter().flat_map(|byte| (0..8).map(move |bit| byte << bit >= 0x80));
+        let start = symbols.len();
+        symbols.extend(bits().map(|one| if one { 1.0 } else { -1.0 }));
+        if !self.process.disturb(&mut symbols[start..]) {
+            symbols.truncate(start);
+            return Fate::Lost;
+        }
+        Fate::of_errors(bits().zip(&symbols[start..]).filter(|&(one, &s)| one != (s > 0.0)).count())
+    }
+}
+
+impl Fate {
+    fn of_errors(bits: usize) -> Self {
+        if bits == 0 { Self::Intact } else { Self::Damaged { bits } }
+    }
+}
+
+impl std::fmt::Debug for Emulator {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Emulator").finish_non_exhaustive()
+    }
+}

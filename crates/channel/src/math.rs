@@ -1,0 +1,93 @@
+//! The few special functions that the models share.
+
+use std::f64::consts::SQRT_2;
+
+/// The chance that a standard normal variable exceeds `x`.
+pub(crate) fn normal_tail(x: f64) -> f64 {
+    0.5 * libm::erfc(x / SQRT_2)
+}
+
+pub(crate) fn from_decibels(decibels: f64) -> f64 {
+    10f64.powf(decibels / 10.0)
+}
+
+/// The bit error rate of BPSK in white noise, at an Es/N0 in dB.
+pub fn bpsk_bit_error_rate(snr_db: f64) -> f64 {
+    0.5 * libm::erfc(from_decibels(snr_db).sqrt())
+}
+
+/// The rate of a Poisson process that strikes one bit with the given chance.
+pub(crate) fn hazard(chance: f64) -> f64 {
+    -(-chance).ln_1p()
+}
+
+/// The chance of at least one event, when `expected` are due.
+pub(crate) fn any_of(expected: f64) -> f64 {
+    -(-expected).exp_m1()
+}
+
+/// Where `is_past` turns true between `low` and `high`.
+pub(crate) fn bisect(mut low: f64, mut high: f64, is_past: impl Fn(f64) -> bool) -> f64 {
+    for _ in 0..50 {
+        let middle = 0.5 * (low + high);
+        *(if is_past(middle) { &mut high } else { &mut low }) = middle;
+    }
+    0.5 * (low + high)
+}
+
+/// The chance that 0, 1, ... `packets` packets arrive when each is lost independently.
+pub(crate) fn binomial(packets: usize, loss: f64) -> Vec<f64> {
+    let mut chances = vec![0.0; packets + 1];
+    // Working outwards from the mode cannot overflow, and stops where nothing is left.
+    let mode = (((packets + 1) as f64 * (1.0 - loss)) as usize).min(packets);
+    let odds = (1.0 - loss) / loss;
+    chances[mode] = 1.0;
+    for n in mode..packets {
+        chances[n + 1] = chances[n] * (odds * (packets - n) as f64 / (n + 1) as f64);
+        if chances[n + 1] < 1e-20 {
+            break;
+        }
+    }
+    for n in (1..=mode).rev() {
+        chances[n - 1] = chances[n] * (n as f64 / (odds * (packets - n + 1) as f64));
+        if chances[n - 1] < 1e-20 {
+            break;
+        }
+    }
+    normalise(&mut chances);
+    chances
+}
+
+pub(crate) fn normalise(weights: &mut [f64]) {
+    let scale = 1.0 / weights.iter().sum::<f64>();
+    weights.iter_mut().for_each(|weight| *weight *= scale);
+}
+
+pub(crate) fn mean_index(chances: &[f64]) -> f64 {
+    chances.iter().enumerate().map(|(n, chance)| n as f64 * chance).sum()
+}
+
+/// The distribution of the least of `draws` independent draws, which need not be a whole number.
+pub(crate) fn least_of(chances: &[f64], draws: f64) -> Vec<f64> {
+    let (mut below, mut least_below) = (0.0, 0.0);
+    let mut step = |&chance: &f64| {
+        if chance == 0.0 || draws == 1.0 {
+            return chance;
+        }
+        below = f64::min(below + chance, 1.0);
+        let before = std::mem::replace(&mut least_below, any_of(draws * hazard(below)));
+        (least_below - before).max(0.0)
+    };
+    chances.iter().map(&mut step).collect()
+}
+
+/// The seed of the `index`th stream under `seed`, unrelated to those of its neighbours.
+pub fn derive_seed(seed: u64, index: u64) -> u64 {
+    // SplitMix64's finaliser.
+    let mix = |mut z: u64| {
+        z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        z ^ (z >> 31)
+    };
+    mix(mix(seed).wrapping_add(index.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15)))
+}

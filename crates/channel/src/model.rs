@@ -1,0 +1,186 @@
+//! What every kind of channel provides: statistics for the planner, and a process to emulate it.
+
+use std::fmt::Debug;
+
+use rand::{Rng as _, SeedableRng};
+
+use crate::Arrivals;
+use crate::math::{bpsk_bit_error_rate, hazard};
+
+pub(crate) type Rng = rand_xoshiro::Xoshiro256PlusPlus;
+
+pub(crate) trait Model: Debug + Send + Sync {
+    /// The lasting states that the link may be in, with weights that sum to 1.
+    fn regimes(&self, packet: Packet) -> Vec<Regime>;
+
+    fn arrivals(&self, shape: Shape) -> Arrivals;
+
+    fn start(&self, start: Start) -> Box<dyn Process>;
+
+    fn noises(&self) -> Vec<Noise> {
+        Vec::new()
+    }
+}
+
+/// The parameters of a channel that works on bits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Noise {
+    Bsc {
+        ber: f64,
+    },
+    Awgn {
+        snr_db: f64,
+    },
+    Rayleigh {
+        snr_db: f64,
+        doppler: f64,
+    },
+    /// Every bit of a fade is wrong. At each bit a fade begins with chance `fail`, or ends with
+    /// chance `recover`.
+    Zorzi {
+        ber: f64,
+        fail: f64,
+        recover: f64,
+    },
+}
+
+/// A running channel. Exactly one method is called for each packet, and says whether it arrives.
+pub(crate) trait Process: Send {
+    /// A packet with any wrong bit does not arrive.
+    fn passes(&mut self, bytes: usize) -> bool;
+
+    fn damage(&mut self, packet: &mut [u8]) -> bool {
+        self.passes(packet.len())
+    }
+
+    /// Disturbs BPSK symbols, one for each bit.
+    fn disturb(&mut self, symbols: &mut [f32]) -> bool {
+        self.passes(symbols.len() / 8)
+    }
+}
+
+/// A packet on the link, and how it stands up to noise.
+#[derive(Clone, Copy)]
+pub(crate) struct Packet<'a> {
+    pub bytes: usize,
+    /// An inner code's decoding failures for each channel bit, against Es/N0 in dB.
+    pub inner: Option<&'a dyn Fn(f64) -> f64>,
+}
+
+impl Packet<'_> {
+    pub fn uncoded(bytes: usize) -> Self {
+        Self { bytes, inner: None }
+    }
+
+    pub fn bits(&self) -> f64 {
+        8.0 * self.bytes.max(1) as f64
+    }
+
+    /// Events that ruin the packet, for each bit at this Es/N0.
+    pub fn hazard(&self, snr_db: f64) -> f64 {
+        match self.inner {
+            Some(failure_rate) => failure_rate(snr_db).clamp(0.0, 1e3),
+            None => hazard(bpsk_bit_error_rate(snr_db)),
+        }
+    }
+}
+
+/// A transmission: `groups` groups of `packets` packets, which take turns on the link.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape<'a> {
+    pub packets: usize,
+    pub groups: usize,
+    pub packet: Packet<'a>,
+}
+
+impl Shape<'_> {
+    pub fn total(&self) -> usize {
+        self.packets * self.groups
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Regime {
+    pub weight: f64,
+    pub loss: f64,
+    /// The variance of a long count of losses, over that of independent losses.
+    pub dispersion: f64,
+}
+
+impl Regime {
+    pub fn only(loss: f64, dispersion: f64) -> Vec<Self> {
+        vec![Self { weight: 1.0, loss, dispersion }]
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Start {
+    pub seed: u64,
+    /// How many packets a drawn loss rate lasts for, unless the channel says.
+    pub run: usize,
+    /// Whether a recording plays from a random place instead of its beginning.
+    pub anywhere: bool,
+}
+
+impl Start {
+    pub fn rng(&self) -> Rng {
+        Rng::seed_from_u64(self.seed)
+    }
+}
+
+/// Draws an index with the given chances.
+pub(crate) fn draw(rng: &mut Rng, chances: impl IntoIterator<Item = f64>) -> usize {
+    let mut left: f64 = rng.random();
+    let mut chosen = 0;
+    for (index, chance) in chances.into_iter().enumerate().filter(|&(_, chance)| chance > 0.0) {
+        chosen = index;
+        left -= chance;
+        if left < 0.0 {
+            break;
+        }
+    }
+    chosen
+}
+
+/// Scatters errors over bits at a cost for each error, not for each bit.
+pub(crate) struct Errors {
+    pub rng: Rng,
+    /// The hazard that must still pass before the next error.
+    credit: f64,
+}
+
+impl Errors {
+    pub fn new(mut rng: Rng) -> Self {
+        Self { credit: rng.sample(rand_distr::Exp1), rng }
+    }
+
+    /// Calls `strike` with each wrong one of the next `bits` bits.
+    pub fn scatter(&mut self, bits: usize, hazard: f64, mut strike: impl FnMut(usize)) {
+        let mut at = 0;
+        while at < bits {
+            let ahead = (bits - at) as f64 * hazard;
+            if ahead <= self.credit {
+                self.credit -= ahead;
+                return;
+            }
+            at = (at + (self.credit / hazard) as usize).min(bits - 1);
+            strike(at);
+            at += 1;
+            self.credit = self.rng.sample(rand_distr::Exp1);
+        }
+    }
+
+    /// Whether a stretch of this much hazard passes with no error.
+    pub fn spares(&mut self, hazard: f64) -> bool {
+        self.credit -= hazard;
+        let spared = self.credit >= 0.0;
+        if !spared {
+            self.credit = self.rng.sample(rand_distr::Exp1);
+        }
+        spared
+    }
+}
+
+pub(crate) fn flip(packet: &mut [u8], bit: usize) {
+    packet[bit / 8] ^= 0x80 >> (bit % 8);
+}

@@ -1,0 +1,80 @@
+//! Channels one after another. Each runs on for every packet, also one that another has lost, so
+//! they stay independent.
+
+use super::Shared;
+use crate::model::{Model, Noise, Packet, Process, Regime, Shape, Start};
+use crate::{Arrivals, derive_seed};
+
+/// Regimes are merged down to this many after each stage, as their number multiplies.
+const MOST_REGIMES: usize = 400;
+
+#[derive(Debug)]
+pub(super) struct Chain {
+    pub stages: Vec<Shared>,
+}
+
+impl Model for Chain {
+    fn regimes(&self, packet: Packet) -> Vec<Regime> {
+        self.stages.iter().fold(Regime::only(0.0, 1.0), |before, stage| {
+            let here = stage.regimes(packet);
+            merged(before.iter().flat_map(|a| here.iter().map(move |b| both(a, b))).collect())
+        })
+    }
+
+    fn arrivals(&self, shape: Shape) -> Arrivals {
+        let all = Arrivals::independent(shape.packets, 1, 0.0);
+        self.stages.iter().fold(all, |before, stage| before.and(&stage.arrivals(shape)))
+    }
+
+    fn start(&self, start: Start) -> Box<dyn Process> {
+        let seeded = |index| Start { seed: derive_seed(start.seed, index), ..start };
+        Box::new(Stages((0..).zip(&self.stages).map(|(i, stage)| stage.start(seeded(i))).collect()))
+    }
+
+    fn noises(&self) -> Vec<Noise> {
+        self.stages.iter().flat_map(|stage| stage.noises()).collect()
+    }
+}
+
+fn both(a: &Regime, b: &Regime) -> Regime {
+    let loss = 1.0 - (1.0 - a.loss) * (1.0 - b.loss);
+    let excess = |own: &Regime, other: &Regime| {
+        (own.dispersion - 1.0) * own.loss * (1.0 - other.loss) / loss.max(1e-300)
+    };
+    Regime { weight: a.weight * b.weight, loss, dispersion: 1.0 + excess(a, b) + excess(b, a) }
+}
+
+fn merged(regimes: Vec<Regime>) -> Vec<Regime> {
+    if regimes.len() <= MOST_REGIMES {
+        return regimes;
+    }
+    let mut bins = vec![Regime { weight: 0.0, loss: 0.0, dispersion: 0.0 }; MOST_REGIMES + 1];
+    for regime in regimes {
+        let bin = &mut bins[(regime.loss * MOST_REGIMES as f64) as usize];
+        bin.weight += regime.weight;
+        bin.loss += regime.weight * regime.loss;
+        bin.dispersion += regime.weight * regime.dispersion;
+    }
+    let mean = |Regime { weight, loss, dispersion }| Regime {
+        weight,
+        loss: loss / weight,
+        dispersion: dispersion / weight,
+    };
+    bins.into_iter().filter(|bin| bin.weight > 0.0).map(mean).collect()
+}
+
+struct Stages(Vec<Box<dyn Process>>);
+
+impl Process for Stages {
+    fn passes(&mut self, bytes: usize) -> bool {
+        self.0.iter_mut().fold(true, |arrives, stage| arrives & stage.passes(bytes))
+    }
+
+    fn damage(&mut self, packet: &mut [u8]) -> bool {
+        self.0.iter_mut().fold(true, |arrives, stage| arrives & stage.damage(packet))
+    }
+
+    fn disturb(&mut self, symbols: &mut [f32]) -> bool {
+        self.0.iter_mut().fold(true, |arrives, stage| arrives & stage.disturb(symbols))
+    }
+}

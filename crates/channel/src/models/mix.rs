@@ -1,0 +1,91 @@
+//! A link that is one of several channels, drawn for each run of packets.
+
+use std::sync::Arc;
+
+use super::Shared;
+use crate::model::{Model, Noise, Packet, Process, Regime, Rng, Shape, Start, draw};
+use crate::notation::{Parsed, refuse, share};
+use crate::{Arrivals, derive_seed};
+
+#[derive(Debug)]
+struct Mix {
+    parts: Vec<(f64, Shared)>,
+}
+
+pub(super) fn parse(text: &str) -> Parsed<Shared> {
+    let mut parts = Vec::new();
+    for part in text.split('|').map(str::trim) {
+        let Some((chance, channel)) = part.split_once(' ') else {
+            return refuse(format!("`{part}` is not a chance, a space and a channel"));
+        };
+        if channel.trim_start().to_ascii_lowercase().starts_with("mix") {
+            return refuse("a mix cannot hold another mix");
+        }
+        parts.push((share("a chance", chance)?, super::parse_one(channel)?));
+    }
+    let total: f64 = parts.iter().map(|(chance, _)| chance).sum();
+    if (total - 1.0).abs() > 0.0101 {
+        return refuse(format!("the chances add up to {:.1}%, not 100%", 100.0 * total));
+    }
+    parts.iter_mut().for_each(|(chance, _)| *chance /= total);
+    Ok(Arc::new(Mix { parts }))
+}
+
+impl Model for Mix {
+    fn regimes(&self, packet: Packet) -> Vec<Regime> {
+        let scaled = |&(chance, ref model): &(f64, Shared)| {
+            let scale = move |regime: Regime| Regime { weight: chance * regime.weight, ..regime };
+            model.regimes(packet).into_iter().map(scale)
+        };
+        self.parts.iter().flat_map(scaled).collect()
+    }
+
+    fn arrivals(&self, shape: Shape) -> Arrivals {
+        Arrivals::mixture(self.parts.iter().map(|(chance, model)| (*chance, model.arrivals(shape))))
+    }
+
+    fn start(&self, start: Start) -> Box<dyn Process> {
+        let parts = (0..).zip(&self.parts).map(|(index, (chance, model))| {
+            (*chance, model.start(Start { seed: derive_seed(start.seed, index), ..start }))
+        });
+        let parts = parts.collect();
+        Box::new(Switch { parts, current: 0, run: start.run, left: 0, rng: start.rng() })
+    }
+
+    fn noises(&self) -> Vec<Noise> {
+        self.parts.iter().flat_map(|(_, model)| model.noises()).collect()
+    }
+}
+
+struct Switch {
+    parts: Vec<(f64, Box<dyn Process>)>,
+    current: usize,
+    run: usize,
+    left: usize,
+    rng: Rng,
+}
+
+impl Switch {
+    fn next(&mut self) -> &mut dyn Process {
+        if self.left == 0 {
+            self.current = draw(&mut self.rng, self.parts.iter().map(|part| part.0));
+            self.left = self.run;
+        }
+        self.left -= 1;
+        &mut *self.parts[self.current].1
+    }
+}
+
+impl Process for Switch {
+    fn passes(&mut self, bytes: usize) -> bool {
+        self.next().passes(bytes)
+    }
+
+    fn damage(&mut self, packet: &mut [u8]) -> bool {
+        self.next().damage(packet)
+    }
+
+    fn disturb(&mut self, symbols: &mut [f32]) -> bool {
+        self.next().disturb(symbols)
+    }
+}

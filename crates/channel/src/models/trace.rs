@@ -1,0 +1,84 @@
+//! A recorded pattern of loss, which repeats when it ends.
+
+use std::sync::Arc;
+
+use rand::Rng as _;
+
+use super::Shared;
+use crate::Arrivals;
+use crate::model::{Model, Packet, Process, Regime, Shape, Start};
+use crate::notation::{Parsed, read_text, refuse};
+use crate::sampled::Census;
+
+#[derive(Debug)]
+struct Trace {
+    arrived: Arc<[bool]>,
+}
+
+/// The file has a `1` or `x` for each lost packet, and a `0` or `.` for each that arrived. Lines
+/// of words above them are its title.
+pub(super) fn parse(path: &str) -> Parsed<Shared> {
+    let mut arrived = Vec::new();
+    for (number, line) in (1..).zip(read_text(path)?.lines()) {
+        let line = line.split('#').next().unwrap_or(line);
+        if arrived.is_empty() && line.contains(|c: char| c.is_alphabetic() && !"xX".contains(c)) {
+            continue;
+        }
+        let marks = line.chars().filter(|&c| !c.is_whitespace() && !",;\"".contains(c));
+        let is_decimal = line.contains('.') && line.contains(['0', '1']);
+        for mark in marks {
+            arrived.push(match mark {
+                '0' => true,
+                '.' if !is_decimal => true,
+                '1' | 'x' | 'X' => false,
+                _ => {
+                    let rule = "write 1 for a lost packet and 0 for one that arrived";
+                    return refuse(format!("{path}, line {number}, has {mark:?}; {rule}"));
+                }
+            });
+        }
+    }
+    if arrived.is_empty() {
+        return refuse(format!("{path} holds no pattern of 1 (lost) and 0 (arrived)"));
+    }
+    Ok(Arc::new(Trace { arrived: arrived.into() }))
+}
+
+impl Model for Trace {
+    fn regimes(&self, _: Packet) -> Vec<Regime> {
+        let loss_of =
+            |part: &[bool]| part.iter().filter(|&&a| !a).count() as f64 / part.len() as f64;
+        let loss = loss_of(&self.arrived);
+        let batches = self.arrived.chunks_exact((self.arrived.len() / 32).max(1));
+        let scale = (self.arrived.len() / 32) as f64 / batches.len() as f64;
+        let variance: f64 = batches.map(|batch| scale * (loss_of(batch) - loss).powi(2)).sum();
+        Regime::only(loss, f64::max(variance / (loss * (1.0 - loss)), 1.0))
+    }
+
+    fn arrivals(&self, shape: Shape) -> Arrivals {
+        let turns = self.arrived.len().div_ceil(shape.groups) + shape.packets - 1;
+        let mut census = Census::new(shape);
+        let looped = self.arrived.iter().copied().cycle().take(turns * shape.groups);
+        census.add(&looped.collect::<Vec<_>>());
+        census.exact()
+    }
+
+    fn start(&self, start: Start) -> Box<dyn Process> {
+        let length = self.arrived.len() as u64;
+        let at = if start.anywhere { start.rng().random_range(0..length) as usize } else { 0 };
+        Box::new(Playback { arrived: self.arrived.clone(), at })
+    }
+}
+
+struct Playback {
+    arrived: Arc<[bool]>,
+    at: usize,
+}
+
+impl Process for Playback {
+    fn passes(&mut self, _: usize) -> bool {
+        let arrives = self.arrived[self.at];
+        self.at = (self.at + 1) % self.arrived.len();
+        arrives
+    }
+}
