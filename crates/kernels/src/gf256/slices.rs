@@ -107,7 +107,6 @@ impl Kernel for Sum<'_> {
 impl Sum<'_> {
     /// Sums `length` bytes from `at` in `VECTORS` registers.
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
     fn strip<L: Lanes, const VECTORS: usize>(&mut self, lanes: L, at: usize, length: usize) {
         let mut sums = [lanes.zero(); VECTORS];
         if let Some(start) = self.start {
