@@ -86,7 +86,7 @@ impl Rayleigh {
 
     fn loss(&self, packet: Packet) -> f64 {
         let hazards = self.hazards(packet);
-        if self.cycles_per_packet(packet) * from_decibels(self.snr_db).sqrt() < 0.02 {
+        if self.cycles_per_packet(packet) * from_decibels(self.snr_db).sqrt() < 0.1 {
             // The power is steady within a packet, and exponentially distributed.
             const STEPS: u16 = 2000;
             let snr = from_decibels(self.snr_db);

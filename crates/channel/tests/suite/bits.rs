@@ -83,8 +83,9 @@ fn the_autocorrelation_is_a_bessel_function() {
 
 #[test]
 fn slow_rayleigh_loses_packets_as_a_threshold_would() {
-    // A 512-bit packet has even odds at an Es/N0 of 4.5, and the mean of that threshold is 4.85.
-    let threshold: f64 = 4.85 / 100.0;
+    // The threshold is the integral of a 512-bit packet's loss over Es/N0, against a mean of 100.
+    let loss_at = |snr: f64| 1.0 - (1.0 - 0.5 * libm::erfc(snr.sqrt())).powi(512);
+    let threshold = (0..2000).map(|i| 0.01 * loss_at(0.01 * f64::from(i))).sum::<f64>() / 100.0;
     let links = (0..10).flat_map(|seed| pattern("rayleigh:snr=20,doppler=1e-5", seed, 200_000, 64));
     let (loss, burst) = loss_and_burst(&links.collect::<Vec<_>>());
     assert_near("loss", loss, 1.0 - (-threshold).exp(), 0.05);
