@@ -48,8 +48,8 @@ impl Channel {
     /// The same under an inner code, where `packet_size` is the size on the link.
     ///
     /// `failure_rate` gives the code's decoding failures for each channel bit at a steady Es/N0 in
-    /// dB: `-ln(1 - packet loss) / bits`. It is summed over each packet as the signal fades, so it
-    /// should go on rising where whole packets always fail. A `bsc` is taken at the Es/N0 that
+    /// dB: `-ln(1 - packet loss) / bits`. The code is taken to interleave its bits, so a packet
+    /// in a fade counts as at the steady SNR `-ln(mean(exp(-snr)))`. A `bsc` is taken at the Es/N0 that
     /// gives its bit error rate, and any `zorzi` fade still ruins a packet.
     pub fn arrivals_under(
         &self,

@@ -33,6 +33,9 @@ pub(super) fn parse(text: &str) -> Parsed<Shared> {
 #[derive(Debug)]
 struct Hazards {
     table: Vec<f64>,
+    /// An inner code spreads its bits over the packet, so the packet stands or falls as a whole.
+    /// `table` then holds `exp(-snr)`, whose mean gives the steady SNR at which this applies.
+    coded: Option<Box<Hazards>>,
 }
 
 impl Hazards {
@@ -41,10 +44,26 @@ impl Hazards {
     const STEPS: usize = 640;
 
     fn new(packet: Packet) -> Self {
+        let own = Self::tabulate(|snr_db| packet.hazard(snr_db), 1e-11);
+        if packet.inner.is_none() {
+            return own;
+        }
+        let spread = Self::tabulate(|snr_db| (-from_decibels(snr_db)).exp(), 1e-4);
+        Self { coded: Some(Box::new(own)), ..spread }
+    }
+
+    fn tabulate(hazard: impl Fn(f64) -> f64, negligible: f64) -> Self {
         let decibels = |step| 20.0 * f64::max(step as f64 / Self::STEPS_PER_UNIT, 1e-3).log10();
-        let mut table: Vec<f64> = (0..Self::STEPS).map(|i| packet.hazard(decibels(i))).collect();
-        table.truncate(table.iter().rposition(|&hazard| hazard > 1e-11).map_or(0, |last| last + 2));
-        Self { table }
+        let mut table: Vec<f64> = (0..Self::STEPS).map(|i| hazard(decibels(i))).collect();
+        table.truncate(
+            table.iter().rposition(|&hazard| hazard > negligible).map_or(0, |last| last + 2),
+        );
+        Self { table, coded: None }
+    }
+
+    /// A packet's whole hazard, from the sum of [`Self::at`] over its bits.
+    fn of_packet(&self, sum: f64, bits: f64) -> f64 {
+        self.coded.as_ref().map_or(sum, |coded| bits * coded.at((bits / sum).ln().max(0.0)))
     }
 
     fn at(&self, snr: f64) -> f64 {
@@ -92,7 +111,8 @@ impl Rayleigh {
             let snr = from_decibels(self.snr_db);
             let at_risk = any_of(hazards.harmless_snr() / snr);
             let power = |step| hazard(at_risk * (f64::from(step) + 0.5) / f64::from(STEPS));
-            let loss = |step| any_of(packet.bits() * hazards.at(snr * power(step)));
+            let sum = |step| packet.bits() * hazards.at(snr * power(step));
+            let loss = |step| any_of(hazards.of_packet(sum(step), packet.bits()));
             return at_risk * (0..STEPS).map(loss).sum::<f64>() / f64::from(STEPS);
         }
         const LINKS: u64 = 16;
@@ -171,7 +191,7 @@ impl Signal {
     fn hazard_of(&mut self, bytes: usize) -> f64 {
         let mut sum = 0.0;
         self.advance(8 * bytes, |_, length, hazard| sum += length as f64 * hazard);
-        sum
+        self.hazards.of_packet(sum, 8.0 * bytes.max(1) as f64)
     }
 }
 

@@ -85,9 +85,8 @@ fn packets_for_is_just_enough() {
 #[test]
 fn an_inner_code_changes_what_a_fade_costs() {
     let uncoded = |snr_db: f64| -(-bpsk_bit_error_rate(snr_db)).ln_1p();
-    let fading = channel("rayleigh:snr=15,doppler=1e-5");
-    let stronger = channel("rayleigh:snr=20,doppler=1e-5").arrivals(24, 1, 323);
-    assert_eq!(fading.arrivals_under(24, 1, 323, &uncoded), fading.arrivals(24, 1, 323));
+    let fading = channel("rayleigh:snr=15,doppler=1e-6");
+    let stronger = channel("rayleigh:snr=20,doppler=1e-6").arrivals(24, 1, 323);
     let coded = fading.arrivals_under(24, 1, 323, &|snr_db| uncoded(snr_db + 5.0));
     assert_near("loss with 5 dB of coding gain", 24.0 - coded.mean(), 24.0 - stronger.mean(), 0.03);
 

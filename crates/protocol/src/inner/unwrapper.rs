@@ -1,0 +1,121 @@
+//! The receiving side of the inner code.
+
+use cliffless_fec::rcpc::Decoder;
+
+use super::symbols::{Parser, Soft, condition};
+use super::sync::{Start, Synchroniser};
+use super::{Choice, Layout, LayoutError};
+use crate::wire::Header;
+
+/// What a receiver must be told of a link with an inner code.
+#[derive(Clone, Copy, Debug)]
+pub struct Reception {
+    pub choice: Choice,
+    pub header: Header,
+    pub frame_size: usize,
+    /// Without it, the input is hard decisions, packed most significant bit first.
+    pub soft: Option<Soft>,
+    /// The most messages to try for a frame.
+    pub list: usize,
+}
+
+/// What became of one frame.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Unwrapped {
+    /// A sealed packet whose checksum holds, and its rank in the list, from 0.
+    Packet { bytes: Vec<u8>, rank: usize },
+    /// A frame too damaged to decode.
+    Failed,
+    /// A place where a frame might have been, but with no sign of one.
+    Nothing,
+}
+
+/// Takes what one link hears, cut anywhere, and gives sealed packets.
+#[derive(Clone, Debug)]
+pub struct Unwrapper {
+    /// The codes to try, the last to succeed first.
+    layouts: Vec<Layout>,
+    list: usize,
+    parser: Parser,
+    /// Compact frames have no sync word, and lie back to back.
+    synchroniser: Option<Synchroniser>,
+    symbols: Vec<f32>,
+    /// The symbols of compact frames already decoded.
+    consumed: usize,
+    conditioned: Vec<i8>,
+    decoder: Decoder,
+}
+
+impl Unwrapper {
+    pub fn new(reception: Reception) -> Result<Self, LayoutError> {
+        let Reception { choice, header, frame_size, soft, list } = reception;
+        Ok(Self {
+            layouts: choice.layouts(header, frame_size)?,
+            list,
+            parser: Parser::new(soft),
+            synchroniser: (header == Header::Full).then(|| Synchroniser::new(8 * frame_size)),
+            symbols: Vec::new(),
+            consumed: 0,
+            conditioned: Vec::new(),
+            decoder: Decoder::default(),
+        })
+    }
+
+    /// Adds input, which [`Self::poll`] should then use up. `framed` marks a datagram.
+    pub fn push(&mut self, bytes: &[u8], framed: bool) {
+        let one_frame = self.layouts[0].frame_size() * self.parser.expansion();
+        let done = match &mut self.synchroniser {
+            Some(synchroniser) => synchroniser.release(),
+            None => std::mem::take(&mut self.consumed),
+        };
+        self.symbols.drain(..done);
+        if self.synchroniser.is_none() && framed && bytes.len() == one_frame {
+            // Nothing else could put compact frames back in step after a stray datagram.
+            self.symbols.truncate(self.symbols.len() - self.symbols.len() % self.frame_bits());
+            self.parser.realign();
+        }
+        self.parser.parse(bytes, &mut self.symbols);
+    }
+
+    /// Decodes the next frame, if all of it has arrived.
+    ///
+    /// In a `hurry` a frame costs one plain Viterbi pass: no list, and no search for a new code.
+    pub fn poll(&mut self, hurry: bool) -> Option<Unwrapped> {
+        let frame_bits = self.frame_bits();
+        let start = match &mut self.synchroniser {
+            Some(synchroniser) => synchroniser.next(&self.symbols)?,
+            None if self.symbols.len() - self.consumed < frame_bits => return None,
+            None => {
+                self.consumed += frame_bits;
+                Start { at: self.consumed - frame_bits, inverted: false, marked: true }
+            }
+        };
+        let frame = &self.symbols[start.at..][..frame_bits];
+        condition(&frame[self.layouts[0].sync_bits()..], &mut self.conditioned);
+        if start.inverted {
+            self.conditioned.iter_mut().for_each(|symbol| *symbol = symbol.saturating_neg());
+        }
+        let Some((bytes, rank)) = self.decode(hurry) else {
+            return Some(if start.marked { Unwrapped::Failed } else { Unwrapped::Nothing });
+        };
+        if let Some(synchroniser) = &mut self.synchroniser {
+            synchroniser.confirm(start);
+        }
+        Some(Unwrapped::Packet { bytes, rank })
+    }
+
+    fn decode(&mut self, hurry: bool) -> Option<(Vec<u8>, usize)> {
+        let (tried, list) = if hurry { (1, 1) } else { (self.layouts.len(), self.list) };
+        let (index, found) =
+            self.layouts[..tried].iter().enumerate().find_map(|(index, layout)| {
+                let list = if index == 0 { list } else { 1 };
+                Some((index, layout.decode(&mut self.decoder, &self.conditioned, list)?))
+            })?;
+        self.layouts[..=index].rotate_right(1);
+        Some(found)
+    }
+
+    fn frame_bits(&self) -> usize {
+        8 * self.layouts[0].frame_size()
+    }
+}
