@@ -1,9 +1,18 @@
 //! Pictures, cubes and transport streams, to and from their file formats.
 
+#[cfg(feature = "files")]
+mod files;
+mod preview;
 mod quality;
 mod raster;
 mod samples;
 
+#[cfg(feature = "files")]
+pub use files::{
+    Format, ReadError, ReadOptions, ReadProblem, UnknownFormat, WriteError, WriteProblem,
+    companions, preview_png, read, recognise, replace_file, write,
+};
+pub use preview::{BandChoice, preview};
 pub use quality::{decibels, mse, psnr};
 pub use raster::{Bands, Raster};
 pub use samples::{Sample, Samples};

@@ -1,0 +1,104 @@
+//! The 8-bit formats that the `image` crate codes for us: WebP, BMP, and JPEG for writing.
+
+use std::io::{self, Cursor, Write};
+
+use image::codecs::bmp::{BmpDecoder, BmpEncoder};
+use image::codecs::jpeg::JpegEncoder;
+use image::codecs::webp::{WebPDecoder, WebPEncoder};
+use image::{ExtendedColorType, ImageDecoder, ImageEncoder, ImageError};
+
+use super::layout::{self, ByteOrder, Shape, Stored};
+use super::{ReadOptions, ReadProblem, capture};
+use crate::{Bands, Raster, Samples};
+
+const JPEG_QUALITY: u8 = 95;
+
+impl From<ImageError> for ReadProblem {
+    fn from(error: ImageError) -> Self {
+        match error {
+            ImageError::IoError(error) => error.into(),
+            other => Self::damaged(other),
+        }
+    }
+}
+
+pub fn read_webp(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> {
+    let declared =
+        bytes.get(4..8).map(|length| u32::from_le_bytes(length.try_into().expect("four bytes")));
+    if declared.is_none_or(|declared| u64::from(declared) + 7 > bytes.len() as u64) {
+        return Err(ReadProblem::CutShort);
+    }
+    let decoder = WebPDecoder::new(Cursor::new(bytes))?;
+    if decoder.has_animation() {
+        tracing::warn!("only the first frame of the animation is read");
+    }
+    read(decoder, options)
+}
+
+pub fn read_bmp(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> {
+    let mut raster = read(BmpDecoder::new(Cursor::new(bytes))?, options)?;
+    // BMP has no grey type: cameras and scanners write a grey palette.
+    let area = raster.width * raster.height;
+    if let (Bands::Rgb, Samples::U8(values)) = (raster.bands, &mut raster.samples)
+        && values[..2 * area] == values[area..]
+    {
+        values.truncate(area);
+        raster.bands = Bands::Grey;
+    }
+    Ok(raster)
+}
+
+fn read(mut decoder: impl ImageDecoder, options: &ReadOptions) -> Result<Raster, ReadProblem> {
+    let (width, height) = decoder.dimensions();
+    let shape = Shape::checked(
+        width.into(),
+        height.into(),
+        decoder.color_type().channel_count().into(),
+        options,
+    )?;
+    let exif = decoder.exif_metadata().ok().flatten();
+    let mut pixels = vec![0; shape.samples()];
+    decoder.read_image(&mut pixels)?;
+    let mut raster = layout::picture_from_pixels(pixels, shape, Stored::U8, ByteOrder::Big)?;
+    if let Some(block) = exif {
+        capture::apply(&mut raster, block);
+    }
+    Ok(raster)
+}
+
+pub fn write_jpeg(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
+    write(raster, capture::block(raster), JpegEncoder::new_with_quality(out, JPEG_QUALITY))
+}
+
+pub fn write_webp(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
+    write(raster, capture::block(raster), WebPEncoder::new_lossless(out))
+}
+
+pub fn write_bmp(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
+    if let (Bands::GreyAlpha, Samples::U8(values)) = (raster.bands, &raster.samples) {
+        // The encoder would drop the alpha of a grey picture.
+        let grey = &values[..values.len() / 2];
+        let colour = Raster::new(
+            raster.width,
+            raster.height,
+            Bands::Rgba,
+            Samples::U8([grey, grey, values].concat()),
+        );
+        return write_bmp(&Raster { max_value: raster.max_value, ..colour }, out);
+    }
+    write(raster, None, BmpEncoder::new(out))
+}
+
+fn write(raster: &Raster, exif: Option<Vec<u8>>, mut encoder: impl ImageEncoder) -> io::Result<()> {
+    use ExtendedColorType::{L8, La8, Rgb8, Rgba8};
+
+    if let Some(block) = exif {
+        encoder.set_exif_metadata(block).map_err(io::Error::other)?;
+    }
+    let bands = raster.bands.count();
+    let pixels = layout::pixels(&layout::at_least_eight_bits(raster), bands, ByteOrder::Big);
+    let colours = [L8, La8, Rgb8, Rgba8][bands - 1];
+    encoder
+        .write_image(&pixels, raster.width as u32, raster.height as u32, colours)
+        .map_err(io::Error::other)
+}

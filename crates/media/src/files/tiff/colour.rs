@@ -1,0 +1,159 @@
+//! From a page's stored samples to grey, RGB or spectral bands.
+
+use tiff::tags::Tag;
+
+use super::page::{JPEG, Page, Source, first};
+use crate::files::ReadProblem;
+use crate::files::layout::Shape;
+use crate::{Bands, Raster, Sample, Samples};
+
+/// What a page's samples mean.
+pub struct Colours {
+    model: Model,
+    alpha: Option<Alpha>,
+    bits: u32,
+}
+
+enum Model {
+    Grey,
+    InvertedGrey,
+    Rgb,
+    /// All reds, then all greens, then all blues.
+    Palette(Vec<u16>),
+    Cmyk,
+    YCbCr,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Alpha {
+    Straight,
+    Premultiplied,
+}
+
+impl Colours {
+    /// Reads the tags of the page that the decoder is at.
+    pub fn current(source: &mut Source, page: &Page) -> Result<Self, ReadProblem> {
+        let (bands, bits) = (page.form.bands, page.form.bits);
+        let is_plain = page.form.sample_format == 1 && bits <= 16;
+        let is_subsampled = source
+            .find_tag_unsigned_vec::<u32>(Tag::ChromaSubsampling)?
+            .is_none_or(|by| by != [1, 1]);
+        let (model, colour_bands) = match page.form.photometric {
+            0 if is_plain => (Model::InvertedGrey, 1),
+            // Measurements keep their values, however they are meant to be shown.
+            0 | 1 => (Model::Grey, 1),
+            2 if bands >= 3 => (Model::Rgb, 3),
+            3 if is_plain && bands <= 2 => {
+                (Model::Palette(source.get_tag_u16_vec(Tag::ColorMap)?), 1)
+            }
+            5 if is_plain && (4..=5).contains(&bands) => (Model::Cmyk, 4),
+            6 if is_subsampled && page.compression != JPEG => {
+                return Err(ReadProblem::unsupported("subsampled YCbCr in TIFF"));
+            }
+            6 if is_plain && bits == 8 && bands == 3 => (Model::YCbCr, 3),
+            8..=10 => return Err(ReadProblem::unsupported("Lab colour")),
+            other => {
+                let kind =
+                    format!("TIFF of photometric type {other} with {bands} samples of {bits} bits");
+                return Err(ReadProblem::unsupported(kind));
+            }
+        };
+        if matches!(&model, Model::Palette(map) if map.len() != 3 << bits) {
+            return Err(ReadProblem::damaged("its palette does not match its depth"));
+        }
+        let alpha = match first(source, Tag::ExtraSamples)? {
+            _ if bands != colour_bands + 1 => None,
+            Some(1) => Some(Alpha::Premultiplied),
+            Some(2) => Some(Alpha::Straight),
+            None if colour_bands > 1 => Some(Alpha::Straight),
+            _ => None,
+        };
+        Ok(Self { model, alpha, bits })
+    }
+
+    pub fn is_grey(&self) -> bool {
+        matches!(self.model, Model::Grey | Model::InvertedGrey)
+    }
+
+    pub fn interpret(&self, shape: Shape, mut samples: Samples) -> Raster {
+        let area = shape.area();
+        let white = (1_u32 << self.bits.min(16)) - 1;
+        let mut max_value = (!self.bits.is_multiple_of(8)).then_some(white);
+        match (&self.model, &mut samples) {
+            (Model::Palette(map), _) => {
+                (samples, max_value) = (look_up(&samples, area, map, white), None)
+            }
+            (_, Samples::U8(planes)) => {
+                self.convert(planes, area, white.into(), |value| value as u8)
+            }
+            (_, Samples::U16(planes)) => {
+                self.convert(planes, area, white.into(), |value| value as u16)
+            }
+            _ => {}
+        }
+        let bands = match (samples.len() / area, self.alpha) {
+            (1, _) => Bands::Grey,
+            (2, Some(_)) => Bands::GreyAlpha,
+            (3, _) if !self.is_grey() => Bands::Rgb,
+            (4, Some(_)) => Bands::Rgba,
+            (count, _) => Bands::Spectral(count),
+        };
+        Raster { max_value, ..Raster::new(shape.width, shape.height, bands, samples) }
+    }
+
+    fn convert<T: Sample>(
+        &self,
+        planes: &mut Vec<T>,
+        area: usize,
+        white: f64,
+        truncate: impl Fn(f64) -> T,
+    ) {
+        let nearest = |value: f64| truncate(value.min(white) + 0.5);
+        let opaque = planes.len() - if self.alpha.is_some() { area } else { 0 };
+        match self.model {
+            Model::InvertedGrey => planes[..opaque]
+                .iter_mut()
+                .for_each(|value| *value = truncate(white - value.to_f64())),
+            Model::Cmyk => {
+                let (inks, black) = planes.split_at_mut(3 * area);
+                for (ink, black) in inks.iter_mut().zip(black[..area].iter().cycle()) {
+                    *ink = nearest((white - ink.to_f64()) * (white - black.to_f64()) / white);
+                }
+                planes.drain(3 * area..4 * area);
+            }
+            Model::YCbCr => {
+                for pixel in 0..area {
+                    let [luma, blue, red] =
+                        [0, 1, 2].map(|band| planes[band * area + pixel].to_f64());
+                    let (blue, red) = (blue - 128.0, red - 128.0);
+                    planes[pixel] = nearest(luma + 1.402 * red);
+                    planes[area + pixel] = nearest(luma - 0.344_136 * blue - 0.714_136 * red);
+                    planes[2 * area + pixel] = nearest(luma + 1.772 * blue);
+                }
+            }
+            Model::Grey | Model::Rgb | Model::Palette(_) => {}
+        }
+        if self.alpha == Some(Alpha::Premultiplied) {
+            let colour_samples = planes.len() - area;
+            let (colours, alpha) = planes.split_at_mut(colour_samples);
+            for (colour, alpha) in colours.iter_mut().zip(alpha.iter().cycle()) {
+                *colour = nearest(colour.to_f64() * white / alpha.to_f64().max(1.0));
+            }
+        }
+    }
+}
+
+/// Palette entries have 16 bits, but are 8-bit colours in practice. Some writers leave them unscaled.
+fn look_up(indices: &Samples, area: usize, map: &[u16], white: u32) -> Samples {
+    let shift = if map.iter().any(|&level| level > 255) { 8 } else { 0 };
+    let plane = |levels: &[u16]| {
+        (0..area)
+            .map(|pixel| (levels[indices.get(pixel) as usize] >> shift) as u8)
+            .collect::<Vec<_>>()
+    };
+    let mut planes: Vec<u8> = map.chunks(map.len() / 3).flat_map(plane).collect();
+    planes.extend(
+        (area..indices.len()).map(|alpha| (indices.get(alpha) * 255.0 / f64::from(white)) as u8),
+    );
+    Samples::U8(planes)
+}

@@ -1,0 +1,71 @@
+//! The per-band items of GDAL's metadata tag, as the lists that ENVI has for them.
+
+use std::fmt::Write;
+
+use crate::Raster;
+use crate::files::fields::{self, Fields};
+
+pub const TAG: u16 = 42112;
+
+/// Our entry's name, GDAL's item name, and the item's role.
+const LISTS: [(&str, &str, Option<&str>); 5] = [
+    ("wavelength", "wavelength", None),
+    ("fwhm", "fwhm", None),
+    ("band names", "DESCRIPTION", Some("description")),
+    ("data gain values", "SCALE", Some("scale")),
+    ("data offset values", "OFFSET", Some("offset")),
+];
+const UNITS: (&str, &str) = ("wavelength units", "wavelength_units");
+const ESCAPES: [(&str, &str); 4] = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;")];
+
+pub fn parse(xml: &str, bands: usize) -> Fields {
+    let items = |wanted: &'static str| {
+        xml.split("<Item").filter_map(move |item| {
+            let (attributes, content) = item.split_once('>')?;
+            let attribute = |name: &str| attributes.split_once(name)?.1.split('"').nth(1);
+            let band = attribute(" sample=").and_then(|band| band.parse::<usize>().ok());
+            let text = content.split('<').next()?.to_owned();
+            let unescaped = || {
+                ESCAPES.iter().rfold(text, |text, (plain, escaped)| text.replace(escaped, plain))
+            };
+            attribute(" name=")?.eq_ignore_ascii_case(wanted).then(|| (band, unescaped()))
+        })
+    };
+    let mut facts = Fields::new();
+    for (ours, theirs, _) in LISTS {
+        let mut values: Vec<_> = items(theirs).filter(|(band, _)| band.is_some()).collect();
+        values.sort();
+        if values.iter().map(|(band, _)| *band).eq((0..bands).map(Some)) {
+            facts.push((
+                ours.to_owned(),
+                fields::list(values.iter().map(|(_, value)| value.replace(',', " "))),
+            ));
+        }
+    }
+    facts.extend(items(UNITS.1).next().map(|(_, units)| (UNITS.0.to_owned(), units)));
+    facts
+}
+
+pub fn xml(raster: &Raster) -> Option<String> {
+    let mut items = String::new();
+    let mut put = |name: &str, band: usize, role: Option<&str>, value: &str| {
+        let role = role.map(|role| format!(" role=\"{role}\"")).unwrap_or_default();
+        let value =
+            ESCAPES.iter().fold(value.replace(char::is_control, " "), |text, (plain, escaped)| {
+                text.replace(plain, escaped)
+            });
+        writeln!(items, "<Item name=\"{name}\" sample=\"{band}\"{role}>{value}</Item>")
+            .expect("a string takes any text");
+    };
+    let units = raster.fact(UNITS.0).filter(|units| units.len() < 32);
+    for (ours, theirs, role) in LISTS {
+        let values = fields::items(raster.fact(ours).unwrap_or_default());
+        for (band, value) in values.take(raster.bands.count()).enumerate() {
+            put(theirs, band, role, value);
+            if let ("wavelength", Some(units)) = (ours, units) {
+                put(UNITS.1, band, None, units);
+            }
+        }
+    }
+    (!items.is_empty()).then(|| format!("<GDALMetadata>\n{items}</GDALMetadata>"))
+}

@@ -1,0 +1,120 @@
+//! A TIFF file's pages and tags, as one raster.
+
+use std::io::Cursor;
+
+use tiff::TiffError;
+use tiff::decoder::{Decoder, Limits};
+use tiff::tags::Tag;
+
+use super::colour::Colours;
+use super::page::{Page, Source, first};
+use super::{DESCRIPTION_MARK, gdal, geo};
+use crate::files::fields::{self, Fields};
+use crate::files::layout::Shape;
+use crate::files::orientation::turn_upright;
+use crate::files::{ReadOptions, ReadProblem, capture};
+use crate::{Raster, Samples};
+
+impl From<TiffError> for ReadProblem {
+    fn from(error: TiffError) -> Self {
+        match error {
+            TiffError::IoError(error) => error.into(),
+            TiffError::UnsupportedError(what) => {
+                Self::unsupported(format!("this kind of TIFF ({what})"))
+            }
+            other => Self::damaged(format!("the TIFF data is damaged: {other}")),
+        }
+    }
+}
+
+fn open(file: &[u8]) -> Result<Source<'_>, ReadProblem> {
+    let mut limits = Limits::default();
+    // A strip cannot be longer than the file, and the picture's size has its own limit.
+    limits.intermediate_buffer_size = file.len();
+    Ok(Decoder::new(Cursor::new(file))?.with_limits(limits))
+}
+
+pub fn read(mut file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProblem> {
+    let mut source = open(&file)?;
+    let mut pages = main_pages(&mut source)?;
+    source.seek_to_image(pages[0].index)?;
+    let form = pages[0].form;
+    let colours = Colours::current(&mut source, &pages[0])?;
+    if pages.len() > 1
+        && !(form.bands == 1 && colours.is_grey() && pages.iter().all(|page| page.form == form))
+    {
+        tracing::warn!(
+            "only the first of {} pages is read, as they are not the bands of one cube",
+            pages.len()
+        );
+        pages.truncate(1);
+    }
+    let (width, height, bands) = (form.width.into(), form.height.into(), u64::from(form.bands));
+    let shape = Shape::checked(width, height, bands * pages.len() as u64, options)?;
+    for page in &pages {
+        Shape::checked(width, page.rows.into(), bands, options)?;
+    }
+    let orientation = first(&mut source, Tag::Orientation).ok().flatten().unwrap_or(1);
+    let facts = facts(&mut source, shape.bands);
+
+    pages.iter().try_for_each(|page| page.relabel(&mut file))?;
+    let mut source = open(&file)?;
+    let page_shape = Shape { bands: form.bands as usize, ..shape };
+    let mut samples = pages[0].samples(&mut source, page_shape)?;
+    for page in &pages[1..] {
+        append(&mut samples, page.samples(&mut source, page_shape)?);
+    }
+
+    let mut raster = colours.interpret(shape, samples);
+    turn_upright(&mut raster, orientation);
+    fields::absorb(&mut raster, facts);
+    if let Some(exif) = capture::parse(file) {
+        capture::note(&mut raster, &exif);
+    }
+    Ok(raster)
+}
+
+/// The pages that are not thumbnails, overviews or masks, or else the first page.
+fn main_pages(source: &mut Source) -> Result<Vec<Page>, ReadProblem> {
+    let mut pages = vec![Page::current(source, 0)?];
+    while source.more_images() {
+        source.next_image()?;
+        pages.push(Page::current(source, pages.len())?);
+    }
+    if pages.iter().all(|page| page.is_auxiliary) {
+        tracing::warn!("the file marks its pages as previews; the first is read");
+        pages.truncate(1);
+    } else {
+        pages.retain(|page| !page.is_auxiliary);
+    }
+    Ok(pages)
+}
+
+fn facts(source: &mut Source, bands: usize) -> Fields {
+    let mut text = |tag| source.get_tag_ascii_string(tag).ok();
+    let description = text(Tag::ImageDescription).unwrap_or_default();
+    let mut facts = description
+        .strip_prefix(DESCRIPTION_MARK)
+        .and_then(|ours| fields::parse(ours).ok())
+        .unwrap_or_default();
+    facts.extend(text(Tag::GdalNodata).map(|missing| (fields::NO_DATA.to_owned(), missing)));
+    let mut from_gdal =
+        gdal::parse(&text(Tag::from_u16_exhaustive(gdal::TAG)).unwrap_or_default(), bands);
+    from_gdal.retain(|(name, _)| facts.iter().all(|(known, _)| known != name));
+    facts.extend(from_gdal);
+    facts.extend(geo::facts(source));
+    facts
+}
+
+fn append(samples: &mut Samples, more: Samples) {
+    match (samples, more) {
+        (Samples::U8(all), Samples::U8(more)) => all.extend(more),
+        (Samples::U16(all), Samples::U16(more)) => all.extend(more),
+        (Samples::I16(all), Samples::I16(more)) => all.extend(more),
+        (Samples::U32(all), Samples::U32(more)) => all.extend(more),
+        (Samples::I32(all), Samples::I32(more)) => all.extend(more),
+        (Samples::F32(all), Samples::F32(more)) => all.extend(more),
+        (Samples::F64(all), Samples::F64(more)) => all.extend(more),
+        _ => unreachable!("pages of one form have one sample type"),
+    }
+}

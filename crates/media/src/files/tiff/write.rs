@@ -1,0 +1,91 @@
+//! Uncompressed TIFF: pictures pixel by pixel, and cubes band by band.
+
+use std::io::{self, Seek, Write};
+
+use exif::experimental::Writer;
+use exif::{Context, In, Tag, Value};
+
+use super::{DESCRIPTION_MARK, gdal, geo};
+use crate::files::capture::{self, field, text_field};
+use crate::files::fields;
+use crate::files::layout::{self, ByteOrder};
+use crate::{Bands, Raster, Samples};
+
+const EXTRA_SAMPLES: Tag = Tag(Context::Tiff, 338);
+const SAMPLE_FORMAT: Tag = Tag(Context::Tiff, 339);
+const GDAL_NO_DATA: Tag = Tag(Context::Tiff, 42113);
+const STRIP_BYTES: usize = 1 << 18;
+/// What 32-bit offsets reach, less room for the tags.
+const MOST_BYTES: u64 = 4_000_000_000;
+
+pub fn write(raster: &Raster, out: &mut (impl Write + Seek)) -> io::Result<()> {
+    let (bits, sample_format) = match raster.samples {
+        Samples::U8(_) => (8, 1),
+        Samples::U16(_) => (16, 1),
+        Samples::U32(_) => (32, 1),
+        Samples::I16(_) => (16, 2),
+        Samples::I32(_) => (32, 2),
+        Samples::F32(_) => (32, 3),
+        Samples::F64(_) => (64, 3),
+    };
+    let is_small = raster.samples.len() as u64 * u64::from(bits / 8) < MOST_BYTES;
+    let bands = u16::try_from(raster.bands.count()).ok().filter(|_| is_small);
+    let bands = bands
+        .ok_or_else(|| io::Error::other("TIFF holds at most 4 GB and 65,535 bands; use .hdr"))?;
+    let (photometric, extra_samples, interleaved) = match raster.bands {
+        Bands::Grey => (1, vec![], 1),
+        Bands::GreyAlpha => (1, vec![2], 2),
+        Bands::Rgb => (2, vec![], 3),
+        Bands::Rgba => (2, vec![2], 4),
+        Bands::Spectral(count) => (1, vec![0; count - 1], 1),
+    };
+    let is_picture = !matches!(raster.bands, Bands::Spectral(_));
+    let (bytes, max_value) = match raster.samples {
+        Samples::U8(_) if is_picture => (
+            layout::pixels(&layout::at_least_eight_bits(raster), interleaved, ByteOrder::Little),
+            None,
+        ),
+        _ => (layout::pixels(&raster.samples, interleaved, ByteOrder::Little), raster.max_value),
+    };
+    let row_bytes = raster.width * interleaved * usize::from(bits / 8);
+    let strip_rows = (STRIP_BYTES / row_bytes).clamp(1, raster.height);
+    let strips: Vec<&[u8]> = bytes
+        .chunks(row_bytes * raster.height)
+        .flat_map(|plane| plane.chunks(row_bytes * strip_rows))
+        .collect();
+
+    let mut tags = vec![
+        field(Tag::ImageWidth, Value::Long(vec![raster.width as u32])),
+        field(Tag::ImageLength, Value::Long(vec![raster.height as u32])),
+        field(Tag::BitsPerSample, Value::Short(vec![bits; bands.into()])),
+        field(Tag::Compression, Value::Short(vec![1])),
+        field(Tag::PhotometricInterpretation, Value::Short(vec![photometric])),
+        field(Tag::SamplesPerPixel, Value::Short(vec![bands])),
+        field(Tag::RowsPerStrip, Value::Long(vec![strip_rows as u32])),
+        field(
+            Tag::PlanarConfiguration,
+            Value::Short(vec![if interleaved == bands.into() { 1 } else { 2 }]),
+        ),
+        field(SAMPLE_FORMAT, Value::Short(vec![sample_format; bands.into()])),
+    ];
+    tags.extend(
+        (!extra_samples.is_empty()).then(|| field(EXTRA_SAMPLES, Value::Short(extra_samples))),
+    );
+    let untagged: Vec<_> =
+        raster.metadata.iter().filter(|(name, _)| !name.starts_with("geotiff ")).cloned().collect();
+    let description = fields::describe(max_value, None, &untagged);
+    tags.extend(
+        (!description.is_empty()).then(|| {
+            text_field(Tag::ImageDescription, &format!("{DESCRIPTION_MARK}{description}"))
+        }),
+    );
+    tags.extend(raster.no_data.map(|missing| text_field(GDAL_NO_DATA, &fields::number(missing))));
+    tags.extend(gdal::xml(raster).map(|xml| text_field(Tag(Context::Tiff, gdal::TAG), &xml)));
+    tags.extend(geo::tags(raster));
+    tags.extend(capture::fields(raster));
+
+    let mut writer = Writer::new();
+    tags.iter().for_each(|field| writer.push_field(field));
+    writer.set_strips(&strips, In::PRIMARY);
+    writer.write(out, true).map_err(io::Error::other)
+}
