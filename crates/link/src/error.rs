@@ -1,0 +1,41 @@
+//! What can go wrong with a link.
+
+use std::io;
+
+use crate::Link;
+
+/// A link, a rate or one of their parameters is miswritten.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ParseError(pub(crate) String);
+
+/// A capture is not in the format that its link names.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum FormatError {
+    /// It does not begin as either kind of capture does.
+    #[error("not a pcap or pcapng capture")]
+    NotPcap,
+    /// Its frames are of a kind that we cannot look into.
+    #[error("the capture's link type is {0}, which is not Ethernet, IP, Linux cooked or AX.25")]
+    LinkType(u32),
+}
+
+/// A link cannot be opened, read or written.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot {action} {link}: {cause}")]
+pub struct LinkError {
+    action: &'static str,
+    link: String,
+    cause: io::Error,
+}
+
+impl LinkError {
+    pub(crate) fn new(action: &'static str, link: &Link, cause: io::Error) -> Self {
+        Self { action, link: link.to_string(), cause }
+    }
+
+    /// Whether the program that read our pipe has gone.
+    pub fn is_broken_pipe(&self) -> bool {
+        self.cause.kind() == io::ErrorKind::BrokenPipe
+    }
+}

@@ -1,0 +1,129 @@
+//! Writes packets to a byte stream. While a modem is away, the packets wait for it.
+
+use std::io;
+use std::time::{Duration, SystemTime};
+
+use bytes::Bytes;
+use tokio::fs::File;
+use tokio::io::AsyncWriteExt;
+
+use super::{Carrier, FIRST_RETRY, Output, Task, connect, duplicate, persist, serial};
+use crate::Link;
+use crate::format::Format;
+
+/// Small enough for a file to take in one piece, so that a cancelled send never cuts a packet.
+const LARGEST_WRITE: usize = 1 << 20;
+const GOODBYE: Duration = Duration::from_secs(1);
+
+struct Connection {
+    output: Output,
+    is_regular_file: bool,
+    /// Discards what a TNC hears, which would block it, and ends when the TNC hangs up.
+    listener: Option<Task<()>>,
+}
+
+impl Connection {
+    async fn open(carrier: &Carrier, format: &Format) -> io::Result<Self> {
+        let mut connection = match carrier {
+            Carrier::Standard => Self::to_file(File::from_std(duplicate(io::stdout())?)).await?,
+            Carrier::Path(path) => Self::to_file(File::create(path).await?).await?,
+            Carrier::Tcp(host) => {
+                let (mut input, output) = connect(host).await?.into_split();
+                let listener = Task(tokio::spawn(async move {
+                    let _ = tokio::io::copy(&mut input, &mut tokio::io::sink()).await;
+                }));
+                Self { output: Box::new(output), is_regular_file: false, listener: Some(listener) }
+            }
+            Carrier::Serial { device, baud, rts_cts } => {
+                let output = Box::new(serial(device, *baud, *rts_cts)?);
+                Self { output, is_regular_file: false, listener: None }
+            }
+        };
+        connection.output.write_all(&format.preamble()).await?;
+        Ok(connection)
+    }
+
+    async fn to_file(file: File) -> io::Result<Self> {
+        let is_regular_file = file.metadata().await?.is_file();
+        Ok(Self { output: Box::new(file), is_regular_file, listener: None })
+    }
+
+    fn has_hung_up(&self) -> bool {
+        self.listener.as_ref().is_some_and(|listener| listener.0.is_finished())
+    }
+}
+
+pub(crate) struct Sink {
+    link: Link,
+    carrier: Carrier,
+    format: Format,
+    connection: Option<Connection>,
+}
+
+impl Sink {
+    pub(crate) async fn open(link: &Link, carrier: &Carrier, format: &Format) -> io::Result<Self> {
+        let waits = carrier.waits_for_peer().await?;
+        let connection = if waits { None } else { Some(Connection::open(carrier, format).await?) };
+        Ok(Self {
+            link: link.clone(),
+            carrier: carrier.clone(),
+            format: format.clone(),
+            connection,
+        })
+    }
+
+    pub(crate) fn is_regular_file(&self) -> bool {
+        self.connection.as_ref().is_some_and(|connection| connection.is_regular_file)
+    }
+
+    /// Waits until there is something to write to.
+    pub(crate) async fn ready(&mut self) -> io::Result<&mut Output> {
+        if self.connection.take_if(|connection| connection.has_hung_up()).is_some() {
+            tracing::warn!("{} closed; connecting again", self.link);
+        }
+        if self.connection.is_none() {
+            let open = || Connection::open(&self.carrier, &self.format);
+            self.connection = Some(persist(&self.link, open).await?);
+        }
+        Ok(&mut self.connection.as_mut().expect("it has just been opened").output)
+    }
+
+    pub(crate) async fn send(&mut self, packets: &[Bytes]) -> io::Result<()> {
+        let time = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let mut bytes = Vec::new();
+        for (index, packet) in packets.iter().enumerate() {
+            self.format.encode(packet, true, time, &mut bytes);
+            if bytes.len() >= LARGEST_WRITE || index + 1 == packets.len() {
+                self.write(&bytes).await?;
+                bytes.clear();
+            }
+        }
+        Ok(())
+    }
+
+    async fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let is_live = self.link.is_live();
+        loop {
+            let output = self.ready().await?;
+            match output.write_all(bytes).await {
+                // Flushing a serial port would block the thread until its last bit has left.
+                Ok(()) if is_live => return Ok(()),
+                Ok(()) => return output.flush().await,
+                Err(error) if !is_live => return Err(error),
+                Err(error) => tracing::warn!("{} failed: {error}; connecting again", self.link),
+            }
+            self.connection = None;
+            tokio::time::sleep(FIRST_RETRY).await;
+        }
+    }
+
+    pub(crate) async fn finish(&mut self) -> io::Result<()> {
+        let Some(mut connection) = self.connection.take() else { return Ok(()) };
+        let closed = connection.output.shutdown().await;
+        // Closing with input unread resets the connection, and loses what the TNC has yet to read.
+        if let Some(listener) = &mut connection.listener {
+            let _ = tokio::time::timeout(GOODBYE, &mut listener.0).await;
+        }
+        if self.link.is_live() { Ok(()) } else { closed }
+    }
+}

@@ -1,0 +1,124 @@
+//! UDP over IPv4 and IPv6, to one host or a multicast group, in batches where the system can.
+
+mod destination;
+mod drops;
+mod sink;
+mod source;
+
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+
+pub(crate) use sink::Sink;
+use socket2::{Domain, Socket, Type};
+pub(crate) use source::Source;
+use tokio::net::UdpSocket;
+
+use crate::ParseError;
+use crate::address::Host;
+use crate::parameters::Parameters;
+
+/// The most datagrams that Linux takes in one call.
+const LARGEST_BATCH: usize = 64;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Address {
+    host: Host,
+    ttl: Option<u8>,
+    interface: Option<String>,
+    batch: usize,
+}
+
+impl Address {
+    pub(crate) fn parse(body: &str, parameters: &mut Parameters) -> Result<Self, ParseError> {
+        Ok(Self {
+            host: Host::parse(body)?,
+            ttl: parameters.number("ttl", 0..=255)?,
+            interface: parameters.text("interface").map(Into::into),
+            batch: parameters.number("batch", 1..=LARGEST_BATCH)?.unwrap_or(LARGEST_BATCH),
+        })
+    }
+
+    fn listen(&self, local: SocketAddr, buffer: usize) -> io::Result<UdpSocket> {
+        let socket = Socket::new(Domain::for_address(local), Type::DGRAM, None)?;
+        // Linux grants what it can; other systems refuse what is too much.
+        let mut sizes = std::iter::successors(Some(buffer), |size| Some(size / 2)).take(12);
+        sizes.any(|size| socket.set_recv_buffer_size(size).is_ok());
+        let interface = self.interface(local)?;
+        socket.set_reuse_address(local.ip().is_multicast())?;
+        match local {
+            SocketAddr::V4(group) if group.ip().is_multicast() => {
+                socket.bind(&local.into())?;
+                socket.join_multicast_v4(group.ip(), &interface.ipv4).map_err(no_route)?;
+            }
+            SocketAddr::V6(mut group) if group.ip().is_multicast() => {
+                group.set_scope_id(interface.index);
+                socket.bind(&group.into()).map_err(no_route)?;
+                socket.join_multicast_v6(group.ip(), interface.index).map_err(no_route)?;
+            }
+            SocketAddr::V6(_) => {
+                socket.set_only_v6(false)?;
+                socket.bind(&local.into())?;
+            }
+            SocketAddr::V4(_) => socket.bind(&local.into())?,
+        }
+        register(socket)
+    }
+
+    /// The socket is not connected, so it never hears that nobody is listening.
+    fn socket_for(&self, remote: SocketAddr) -> io::Result<UdpSocket> {
+        let socket = Socket::new(Domain::for_address(remote), Type::DGRAM, None)?;
+        let interface = self.interface(remote)?;
+        let any: IpAddr = if remote.is_ipv4() {
+            socket.set_broadcast(true)?;
+            socket.set_multicast_if_v4(&interface.ipv4)?;
+            Ipv4Addr::UNSPECIFIED.into()
+        } else {
+            socket.set_multicast_if_v6(interface.index)?;
+            Ipv6Addr::UNSPECIFIED.into()
+        };
+        if let Some(ttl) = self.ttl.map(u32::from) {
+            match (remote.is_ipv4(), remote.ip().is_multicast()) {
+                (true, true) => socket.set_multicast_ttl_v4(ttl)?,
+                (true, false) => socket.set_ttl_v4(ttl)?,
+                (false, true) => socket.set_multicast_hops_v6(ttl)?,
+                (false, false) => socket.set_unicast_hops_v6(ttl)?,
+            }
+        }
+        socket.bind(&SocketAddr::new(any, 0).into())?;
+        register(socket)
+    }
+
+    /// The interface for a multicast group, by its name or one of its addresses.
+    fn interface(&self, group: SocketAddr) -> io::Result<Interface> {
+        let index = if let SocketAddr::V6(group) = group { group.scope_id() } else { 0 };
+        let any = Interface { ipv4: Ipv4Addr::UNSPECIFIED, index };
+        let Some(wanted) = &self.interface else { return Ok(any) };
+        if !group.ip().is_multicast() {
+            return Err(io::Error::other("interface= is for multicast groups only"));
+        }
+        let all = if_addrs::get_if_addrs()?;
+        let mut named =
+            all.iter().filter(|found| found.name == *wanted || wanted.parse() == Ok(found.ip()));
+        let found = named.find_map(|found| match (group, found.ip()) {
+            (SocketAddr::V4(_), IpAddr::V4(ipv4)) => Some(Interface { ipv4, ..any }),
+            (SocketAddr::V4(_), IpAddr::V6(_)) => None,
+            (SocketAddr::V6(_), _) => Some(Interface { index: found.index?, ..any }),
+        });
+        found.ok_or_else(|| io::Error::other(format!("no interface '{wanted}' has an address")))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Interface {
+    ipv4: Ipv4Addr,
+    index: u32,
+}
+
+fn no_route(error: io::Error) -> io::Error {
+    io::Error::other(format!("cannot join the group ({error}); name an interface with ?interface="))
+}
+
+fn register(socket: Socket) -> io::Result<UdpSocket> {
+    socket.set_nonblocking(true)?;
+    UdpSocket::from_std(socket.into())
+}

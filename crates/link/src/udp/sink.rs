@@ -1,0 +1,124 @@
+//! Sends runs of equally long datagrams in one system call (GSO). The kernel or the network card
+//! cuts them apart again, so any receiver sees ordinary datagrams.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use quinn_udp::{Transmit, UdpSocketState};
+use socket2::{Domain, Socket, Type};
+use tokio::io::Interest;
+use tokio::net::UdpSocket;
+use tokio::sync::watch;
+
+use super::destination::Destination;
+use super::{Address, LARGEST_BATCH, Source};
+
+const LARGEST_PAYLOAD: usize = 65_507;
+/// Shorter runs save little, and a capture on the sending host shows a run as one datagram.
+const SHORTEST_RUN: usize = 8;
+
+pub(crate) struct Sink {
+    socket: Arc<UdpSocket>,
+    is_ipv4: bool,
+    /// What a new socket is made from, should the name move to the other IP version.
+    address: Option<Address>,
+    destination: Destination,
+    state: UdpSocketState,
+    batch: usize,
+    run: Vec<u8>,
+    sent_any: bool,
+    last_error: Option<io::Error>,
+}
+
+impl Sink {
+    pub(crate) async fn open(address: &Address) -> io::Result<Self> {
+        if address.host.port == 0 || address.host.name.is_empty() {
+            return Err(io::Error::other("a destination needs a host, and a port other than 0"));
+        }
+        let remote = address.host.resolve().await?[0];
+        let socket = Arc::new(address.socket_for(remote)?);
+        Self::new(socket, Destination::new(&address.host, remote), Some(address.clone()))
+    }
+
+    pub(super) fn replying(
+        socket: Arc<UdpSocket>,
+        peer: watch::Receiver<Option<SocketAddr>>,
+    ) -> io::Result<Self> {
+        Self::new(socket, Destination::LastHeard(peer), None)
+    }
+
+    fn new(socket: Arc<UdpSocket>, to: Destination, address: Option<Address>) -> io::Result<Self> {
+        let local = socket.local_addr()?;
+        // Probing forbids fragments on the socket probed, and packets above the MTU need them.
+        let probe = Socket::new(Domain::for_address(local), Type::DGRAM, None)?;
+        let state = UdpSocketState::new((&probe).into())?;
+        let batch = address.as_ref().map_or(LARGEST_BATCH, |address| address.batch);
+        Ok(Self {
+            socket,
+            is_ipv4: local.is_ipv4(),
+            address,
+            destination: to,
+            batch: batch.min(state.max_gso_segments()),
+            state,
+            run: Vec::new(),
+            sent_any: false,
+            last_error: None,
+        })
+    }
+
+    pub(crate) fn replies(&self) -> io::Result<Source> {
+        Source::new(self.socket.clone())
+    }
+
+    /// A network that is down loses packets, as any outage does, and is no reason to stop.
+    pub(crate) async fn send(&mut self, packets: &[Bytes]) -> io::Result<()> {
+        let Some(remote) = self.destination.current().await else { return Ok(()) };
+        if let Some(address) = self.address.as_ref().filter(|_| remote.is_ipv4() != self.is_ipv4) {
+            (self.socket, self.is_ipv4) = (Arc::new(address.socket_for(remote)?), remote.is_ipv4());
+        }
+        for alike in packets.chunk_by(|a, b| a.len() == b.len()) {
+            let fitting = LARGEST_PAYLOAD.checked_div(alike[0].len()).unwrap_or(1);
+            for run in alike.chunks(fitting.clamp(1, self.batch)) {
+                let offloads = run.len() >= SHORTEST_RUN && self.batch > 1;
+                if offloads && self.send_run(run, remote).await.is_ok() {
+                    self.sent_any = true;
+                } else if self.send_singly(run, remote).await && offloads {
+                    tracing::debug!("the route to {remote} takes no batches");
+                    self.batch = 1;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn send_run(&mut self, run: &[Bytes], destination: SocketAddr) -> io::Result<()> {
+        self.run.clear();
+        run.iter().for_each(|packet| self.run.extend_from_slice(packet));
+        let (contents, segment_size) = (&self.run[..], Some(run[0].len()));
+        let transmit = Transmit { destination, ecn: None, contents, segment_size, src_ip: None };
+        let send = || self.state.try_send((&*self.socket).into(), &transmit);
+        self.socket.async_io(Interest::WRITABLE, send).await
+    }
+
+    /// Whether all were sent.
+    async fn send_singly(&mut self, packets: &[Bytes], remote: SocketAddr) -> bool {
+        let mut all = true;
+        for packet in packets {
+            match self.socket.send_to(packet, remote).await {
+                Ok(_) => self.sent_any = true,
+                Err(error) => {
+                    tracing::warn!("a packet for {remote} is lost: {error}");
+                    (self.last_error, all) = (Some(error), false);
+                }
+            }
+        }
+        all
+    }
+
+    /// Fails if not one packet could be sent.
+    pub(crate) fn finish(&mut self) -> io::Result<()> {
+        self.last_error.take().filter(|_| !self.sent_any).map_or(Ok(()), Err)
+    }
+}

@@ -1,0 +1,154 @@
+//! The sending end of any link, and its pacing.
+
+use std::io;
+use std::time::Duration;
+
+use bytes::Bytes;
+use tokio::time::Instant;
+
+use crate::address::Kind;
+use crate::pacing::Pacer;
+use crate::reader::Source;
+use crate::{Link, LinkError, Rate, Reader, stream, udp};
+
+/// How fast packets leave. A regular file is never paced.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct WriteOptions {
+    /// The link's bit rate, such as 9600, 10Mbit or unlimited
+    #[arg(long)]
+    pub rate: Option<Rate>,
+
+    /// Time that the modem adds to each packet (key-up, preamble, checksum), such as 300ms
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    pub frame_time: Option<Duration>,
+
+    /// The share of the time that the transmitter may be on, such as 10%
+    #[arg(long, value_name = "PERCENT", value_parser = parse_duty_cycle, requires = "rate")]
+    pub duty_cycle: Option<f64>,
+
+    /// The rate of a live link when `rate` is not given.
+    #[arg(skip)]
+    pub usual_rate: Option<Rate>,
+}
+
+impl WriteOptions {
+    /// Sets the rate that a network or modem gets when none was asked for. A pipe sets its own pace.
+    pub fn or_rate(self, rate: Rate) -> Self {
+        Self { usual_rate: Some(rate), ..self }
+    }
+
+    fn pacer(&self, link: &Link) -> Option<Pacer> {
+        let rate = self.rate.or(self.usual_rate.filter(|_| link.is_live()));
+        let frame_time = self.frame_time.map_or(0.0, |time| time.as_secs_f64());
+        let rate = rate.unwrap_or(Rate::UNLIMITED);
+        let paced = rate != Rate::UNLIMITED || frame_time > 0.0;
+        paced.then(|| Pacer::new(rate, frame_time, self.duty_cycle.unwrap_or(1.0)))
+    }
+}
+
+fn parse_duty_cycle(text: &str) -> Result<f64, &'static str> {
+    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    let share = number.trim().parse::<f64>().map(|number| number / whole);
+    share.ok().filter(|share| (1e-5..=1.0).contains(share)).ok_or("expected 0.001% to 100%")
+}
+
+/// Writes packets to a link, at its rate.
+pub struct Writer {
+    link: Link,
+    sink: Sink,
+    pacer: Option<Pacer>,
+    overhead: usize,
+    opened: Instant,
+}
+
+enum Sink {
+    Udp(Box<udp::Sink>),
+    Stream(Box<stream::Sink>),
+}
+
+impl Writer {
+    /// Opens a link, replacing a file. It does not wait for a TCP server or a pipe's other end.
+    pub async fn open(link: &Link, options: &WriteOptions) -> Result<Self, LinkError> {
+        let failed = |cause| LinkError::new("send to", link, cause);
+        let (sink, overhead, paced) = match &link.kind {
+            Kind::Udp(address) => {
+                (Sink::Udp(Box::new(udp::Sink::open(address).await.map_err(failed)?)), 0, true)
+            }
+            Kind::Stream(carrier, format) => {
+                let sink = stream::Sink::open(link, carrier, format).await.map_err(failed)?;
+                if link.is_live() && options.rate.is_none() && options.usual_rate.is_some() {
+                    tracing::warn!("a modem drops what comes too fast; give its speed with --rate");
+                }
+                let paced = !sink.is_regular_file();
+                (Sink::Stream(Box::new(sink)), format.overhead(), paced)
+            }
+        };
+        let pacer = options.pacer(link).filter(|_| paced);
+        Ok(Self { link: link.clone(), sink, pacer, overhead, opened: Instant::now() })
+    }
+
+    pub(crate) fn unpaced(link: &Link, sink: udp::Sink) -> Self {
+        let sink = Sink::Udp(Box::new(sink));
+        Self { link: link.clone(), sink, pacer: None, overhead: 0, opened: Instant::now() }
+    }
+
+    /// Sends each packet when it is due. Cancelling it sends some of them, each whole.
+    pub async fn send(&mut self, mut packets: &[Bytes]) -> Result<(), LinkError> {
+        while !packets.is_empty() {
+            packets = &packets[self.send_some(packets).await?..];
+        }
+        Ok(())
+    }
+
+    /// Waits until the first packet is due, sends all that then are, and says how many that was.
+    pub async fn send_some(&mut self, packets: &[Bytes]) -> Result<usize, LinkError> {
+        let sent = self.send_due(packets).await;
+        sent.map_err(|cause| LinkError::new("send to", &self.link, cause))
+    }
+
+    async fn send_due(&mut self, packets: &[Bytes]) -> io::Result<usize> {
+        self.wait_until_due().await;
+        if let Sink::Stream(sink) = &mut self.sink {
+            sink.ready().await?;
+        }
+        let now = self.opened.elapsed().as_secs_f64();
+        let count = self.pacer.as_mut().map_or(packets.len(), |pacer| {
+            packets
+                .iter()
+                .take_while(|packet| pacer.admit(now, packet.len() + self.overhead))
+                .count()
+        });
+        match &mut self.sink {
+            Sink::Udp(sink) => sink.send(&packets[..count]).await?,
+            Sink::Stream(sink) => sink.send(&packets[..count]).await?,
+        }
+        Ok(count)
+    }
+
+    /// Waits out the last packet's slot, so that the next program to send keeps the duty cycle too.
+    pub async fn wait_until_due(&self) {
+        while let Some(pacer) = &self.pacer
+            && let left = pacer.due() - self.opened.elapsed().as_secs_f64()
+            && left > 0.0
+        {
+            tokio::time::sleep(Duration::from_secs_f64(left.clamp(1e-6, 3600.0))).await;
+        }
+    }
+
+    /// Closes the link. It fails if a file cannot be completed, or if no datagram could be sent.
+    pub async fn finish(&mut self) -> Result<(), LinkError> {
+        let finished = match &mut self.sink {
+            Sink::Udp(sink) => sink.finish(),
+            Sink::Stream(sink) => sink.finish().await,
+        };
+        finished.map_err(|cause| LinkError::new("send to", &self.link, cause))
+    }
+
+    /// On UDP, a reader of what comes back to the port that we send from.
+    pub fn replies(&self) -> Result<Option<Reader>, LinkError> {
+        let Sink::Udp(sink) = &self.sink else { return Ok(None) };
+        let source =
+            sink.replies().map_err(|cause| LinkError::new("listen to", &self.link, cause))?;
+        Ok(Some(Reader { link: self.link.clone(), source: Source::Udp(Box::new(source)) }))
+    }
+}

@@ -1,0 +1,154 @@
+//! Links on real sockets and files.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use cliffless_link::{Chunk, Link, ReadOptions, Reader, Recorder, WriteOptions, Writer, read_all};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::{TcpListener, UdpSocket};
+
+fn link(text: impl AsRef<str>) -> Link {
+    text.as_ref().parse().unwrap()
+}
+
+async fn reader(text: impl AsRef<str>) -> Reader {
+    Reader::open(&link(text), &ReadOptions::default()).await.unwrap()
+}
+
+async fn writer(text: impl AsRef<str>) -> Writer {
+    Writer::open(&link(text), &WriteOptions::default()).await.unwrap()
+}
+
+fn numbered(count: u8, size: usize) -> Vec<Bytes> {
+    (0..count).map(|number| vec![number; size].into()).collect()
+}
+
+async fn take(reader: &mut Reader, count: usize) -> Vec<Bytes> {
+    let mut heard = Vec::new();
+    while heard.len() < count {
+        let batch = tokio::time::timeout(Duration::from_secs(30), reader.read()).await.unwrap();
+        heard.extend(batch.unwrap().unwrap().into_iter().map(|chunk| chunk.bytes));
+    }
+    heard
+}
+
+#[tokio::test]
+async fn datagrams_of_any_size_keep_their_bounds() {
+    let packets =
+        [numbered(70, 1200), numbered(9, 0), numbered(1, 65_507), numbered(9, 1)].concat();
+    for host in ["127.0.0.1", "localhost"] {
+        let mut reader = reader(format!("udp://{host}:0")).await;
+        let port = reader.local_address().unwrap().port();
+        writer(format!("udp://{host}:{port}")).await.send(&packets).await.unwrap();
+        assert_eq!(take(&mut reader, packets.len()).await, packets);
+    }
+}
+
+#[tokio::test]
+async fn a_plain_socket_sees_a_batch_as_single_datagrams() {
+    let plain = UdpSocket::bind("127.0.0.1:0").await.unwrap();
+    let packets = numbered(40, 300);
+    writer(format!("udp://{}", plain.local_addr().unwrap())).await.send(&packets).await.unwrap();
+    for packet in packets {
+        let mut heard = Vec::with_capacity(65_536);
+        plain.recv_buf(&mut heard).await.unwrap();
+        assert_eq!(heard, packet);
+    }
+}
+
+#[tokio::test]
+async fn nobody_listening_is_no_error_and_a_port_in_use_is() {
+    let first = reader("udp://127.0.0.1:0").await;
+    let address = format!("udp://{}", first.local_address().unwrap());
+    let error = Reader::open(&link(&address), &ReadOptions::default()).await.err().unwrap();
+    assert!(error.to_string().starts_with(&format!("cannot listen on {address}: Address")));
+    drop(first);
+    let mut writer = writer(address).await;
+    for count in [1, 20, 1] {
+        writer.send(&numbered(count, 100)).await.unwrap();
+    }
+    writer.finish().await.unwrap();
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn drops_in_our_own_socket_are_counted() {
+    for batch in [1, 10] {
+        let small = ReadOptions { socket_buffer: 16 << 10 };
+        let mut reader = Reader::open(&link("udp://127.0.0.1:0"), &small).await.unwrap();
+        let to = format!("udp://{}?batch={batch}", reader.local_address().unwrap());
+        writer(to).await.send(&numbered(200, 1200)).await.unwrap();
+        let mut heard = take(&mut reader, 1).await.len();
+        while let Ok(batch) = tokio::time::timeout(Duration::from_millis(50), reader.read()).await {
+            heard += batch.unwrap().unwrap().len();
+        }
+        assert!(heard < 200);
+        assert_eq!(heard as u64 + reader.socket_drops(), 200);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_writer_keeps_a_modems_pace() {
+    let reader = reader("udp://127.0.0.1:0").await;
+    let options = WriteOptions {
+        rate: "300".parse().ok(),
+        frame_time: Some(Duration::from_millis(400)),
+        duty_cycle: Some(0.5),
+        ..WriteOptions::default()
+    };
+    let to = link(format!("udp://{}", reader.local_address().unwrap()));
+    let mut writer = Writer::open(&to, &options).await.unwrap();
+    let start = tokio::time::Instant::now();
+    writer.send(&numbered(10, 60)).await.unwrap();
+    writer.wait_until_due().await;
+    assert!((start.elapsed().as_secs_f64() - 40.0).abs() < 0.01);
+}
+
+#[tokio::test]
+async fn kiss_over_tcp_reconnects_at_both_ends() {
+    let server = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let address = format!("kiss+tcp://{}", server.local_addr().unwrap());
+    let mut reader = reader(&address).await;
+    for bytes in [&b"\xC0\x00one\xC0\x00cut sh"[..], b"\xC0\x00two\xC0"] {
+        server.accept().await.unwrap().0.write_all(bytes).await.unwrap();
+    }
+    assert_eq!(take(&mut reader, 2).await, ["one", "two"]);
+    drop(reader);
+
+    let server = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let mut writer = writer(format!("kiss+tcp://{}", server.local_addr().unwrap())).await;
+    let sending = tokio::spawn(async move {
+        loop {
+            writer.send(&["x".into()]).await.unwrap();
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+    });
+    for _ in 0..2 {
+        let mut frame = [0; 4];
+        server.accept().await.unwrap().0.read_exact(&mut frame).await.unwrap();
+        assert_eq!(&frame, b"\xC0\x00x\xC0");
+    }
+    sending.abort();
+}
+
+#[test]
+fn a_recording_continues_after_a_restart_and_spares_other_files() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["heard.pcap", "heard.pcapng", "heard.kss"] {
+        let path = folder.path().join(name);
+        let link = Link::or_capture(path.to_str().unwrap()).unwrap();
+        let chunks = ["one", "two"].map(|text| Chunk { bytes: text.into(), framed: true });
+        for chunk in chunks.chunks(1) {
+            let recorder = Recorder::create(&link).unwrap();
+            recorder.record(chunk);
+            recorder.finish().unwrap();
+        }
+        let mut replayed = Vec::new();
+        read_all(&link, |chunk| replayed.push(chunk)).unwrap();
+        assert_eq!(replayed, chunks);
+    }
+    let other = folder.path().join("other.pcap");
+    std::fs::write(&other, "precious").unwrap();
+    assert!(Recorder::create(&link(format!("pcap:{}", other.display()))).is_err());
+    assert_eq!(std::fs::read(other).unwrap(), b"precious");
+}
