@@ -95,8 +95,9 @@ fn slow_rayleigh_loses_packets_as_a_threshold_would() {
     assert!((0.3 * fade..fade).contains(&burst), "bursts of {burst} in fades of {fade}");
 
     // At a high Doppler and SNR, a packet is lost once for each fade that it meets.
-    let (loss, burst) = loss_and_burst(&pattern("rayleigh:snr=40,doppler=1e-3", 1, 20_000, 250));
-    assert_near("fast", channel("rayleigh:snr=40,doppler=1e-3").mean_loss(250), loss, 0.1);
+    let links = (0..10).flat_map(|seed| pattern("rayleigh:snr=30,doppler=1e-3", seed, 4000, 250));
+    let (loss, burst) = loss_and_burst(&links.collect::<Vec<_>>());
+    assert_near("fast", channel("rayleigh:snr=30,doppler=1e-3").mean_loss(250), loss, 0.1);
     assert_near("fast bursts", burst, 1.0 / (1.0 - loss), 0.05);
 }
 
