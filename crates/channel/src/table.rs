@@ -66,6 +66,14 @@ impl Table {
             return Self::default();
         };
 
+        // A row with a damaged cell must not pass for a title.
+        let has_number = |line: &str| {
+            let cells = split(line, separator);
+            let is_prose = separator == ' ' || cells.len() < 2;
+            !is_prose && !is_comment(line) && number(&cells[0]).is_some()
+        };
+        let first = first - lines[..first].iter().rev().take_while(|l| has_number(l.1)).count();
+
         let mut above = lines[..first].iter().rev().map(|(_, line)| line.to_lowercase());
         let header = above.find_map(|line| {
             let names = split(line.trim_start_matches(['#', ' ']), separator);

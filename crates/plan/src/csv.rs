@@ -1,0 +1,115 @@
+//! Rate-distortion curves of other codecs, from CSV.
+
+use std::path::Path;
+
+use cliffless_channel::table::{Row, Table, count, number, read_text};
+
+use crate::Curve;
+
+const LENGTH_NAMES: [&str; 6] = ["bytes", "byte", "length", "size", "prefix", "offset"];
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct CurveError(String);
+
+/// Where a table keeps its lengths and qualities, and in which units.
+struct Columns {
+    length: usize,
+    in_bits: bool,
+    quality: usize,
+    in_decibels: bool,
+}
+
+impl Curve {
+    /// Reads a CSV file: see [`Self::from_csv`].
+    pub fn read(path: &Path, peak: f64) -> Result<Self, CurveError> {
+        let text = read_text(path).map_err(|error| CurveError(error.to_string()));
+        let curve = text.and_then(|text| Self::from_csv(&text, peak));
+        curve.map_err(|reason| CurveError(format!("curve {}: {reason}", path.display())))
+    }
+
+    /// Reads a table of `bytes` (or `bits`) and `mse` (or `psnr`). Other columns are ignored. With
+    /// no header there must be two columns, and the second is PSNR if it rises.
+    pub fn from_csv(text: &str, peak: f64) -> Result<Self, CurveError> {
+        let table = Table::parse(text);
+        let columns = Columns::of(&table).map_err(CurveError)?;
+        let read = |row: &Row| match columns.point(row, peak) {
+            Ok(point) => Ok((point, row.line)),
+            Err(reason) => Err(CurveError(format!("line {}: {reason}", row.line))),
+        };
+        let mut points = table.rows.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        points.sort_by_key(|&((bytes, _), _)| bytes);
+        for pair in points.windows(2) {
+            let [((bytes, mse), first), ((same, other), second)] = [pair[0], pair[1]];
+            if bytes == same && mse != other && !columns.in_bits {
+                let both = format!("lines {first} and {second} give two qualities");
+                return Err(CurveError(format!(
+                    "{both} for {bytes} bytes; a file holds one curve"
+                )));
+            }
+        }
+        let points: Vec<_> = points.into_iter().map(|(point, _)| point).collect();
+        match points[..] {
+            [(first, high), .., (last, low)] if first < last && low < high => {
+                Ok(Self::new(points, peak))
+            }
+            [_] => Err(CurveError("a curve needs two rows or more".into())),
+            _ => Err(CurveError("the quality does not improve as the length grows".into())),
+        }
+    }
+}
+
+impl Columns {
+    fn of(table: &Table) -> Result<Self, String> {
+        let (Some(first), Some(last)) = (table.rows.first(), table.rows.last()) else {
+            return Err("there are no rows of a length in bytes and an MSE or PSNR".into());
+        };
+        let (bytes, bits) = (table.column(&LENGTH_NAMES), table.column(&["bits"]));
+        let (mse, psnr) = (table.column(&["mse", "distortion"]), table.column(&["psnr", "db"]));
+        let other_units = ["bpp", "pixel", "kb", "kib", "kbytes", "kbits", "mb", "ssim", "rmse"];
+        let other_unit = table.column(&other_units);
+        let usable = |column: &usize| Some(*column) != other_unit;
+        let length = bits.or(bytes).filter(usable).or(bytes.filter(usable));
+        if let (Some(length), Some(quality)) = (length, mse.or(psnr).filter(usable))
+            && length != quality
+        {
+            let (in_bits, in_decibels) = (Some(length) == bits, Some(quality) == psnr);
+            return Ok(Self { length, in_bits, quality, in_decibels });
+        }
+        let filled = first.cells.iter().filter(|cell| !cell.is_empty()).count();
+        let named = [bytes, bits, mse, psnr, other_unit].iter().any(Option::is_some);
+        if filled != 2 || named {
+            let names = table.header.join("`, `");
+            let found = if names.is_empty() {
+                "there is no header".into()
+            } else {
+                format!("found `{names}`")
+            };
+            return Err(format!("expected columns named `bytes` and `mse` or `psnr`, but {found}"));
+        }
+        let length = first.cells.iter().position(|cell| !cell.is_empty()).unwrap_or(0);
+        let quality = first.cells.iter().rposition(|cell| !cell.is_empty()).unwrap_or(1);
+        let longer = count(last.cell(length)) > count(first.cell(length));
+        let higher = number(last.cell(quality)) > number(first.cell(quality));
+        Ok(Self { length, in_bits: false, quality, in_decibels: longer == higher })
+    }
+
+    fn point(&self, row: &Row, peak: f64) -> Result<(usize, f64), String> {
+        let (length, quality) = (row.cell(self.length), row.cell(self.quality));
+        let unit = if self.in_bits { "bits" } else { "bytes" };
+        let length = count(length).ok_or(format!("`{length}` is not a whole number of {unit}"))?;
+        let mse = match number(quality) {
+            Some(psnr)
+                if self.in_decibels && !(-100.0..=400.0).contains(&psnr) && psnr.is_finite() =>
+            {
+                None
+            }
+            Some(psnr) if self.in_decibels => Some(peak * peak / 10f64.powf(psnr / 10.0)),
+            mse => mse,
+        };
+        let kind = if self.in_decibels { "a PSNR in dB" } else { "a mean squared error" };
+        let mse = mse.filter(|mse| mse.is_finite() && *mse >= 0.0);
+        let bytes = if self.in_bits { length.div_ceil(8) } else { length };
+        Ok((bytes, mse.ok_or(format!("`{quality}` is not {kind}"))?))
+    }
+}

@@ -1,0 +1,108 @@
+//! What the receiver will get from a plan.
+
+use std::f64::consts::SQRT_2;
+
+use crate::{Plan, Problem, psnr};
+
+/// The places that stand for the first group to fail, when there are many.
+const GROUP_PLACES: usize = 16;
+
+/// The distribution of the received quality.
+#[derive(Clone, Debug)]
+pub struct Forecast {
+    /// Each mean squared error and its chance, best first.
+    outcomes: Vec<(f64, f64)>,
+    peak: f64,
+}
+
+impl Plan {
+    /// Counts the levels that are repaired, and the next one up to its first lost piece.
+    pub fn forecast(&self, problem: &Problem) -> Forecast {
+        let Problem { curve, arrivals, groups, .. } = *problem;
+        let mut outcomes = Vec::new();
+        for (arrived, &chance) in arrivals.chances().iter().enumerate().filter(|c| *c.1 > 1e-15) {
+            let whole = self.levels.partition_point(|level| level.k <= arrived);
+            let sure = self.prefix_into(whole, 0, groups);
+            let Some(next) = self.levels.get(whole).filter(|_| sure < curve.end()) else {
+                outcomes.push((curve.mse_at(sure), chance));
+                continue;
+            };
+            // All but the first piece add their full width, so two prefixes give them all.
+            let second = self.prefix_into(whole, 2, groups);
+            let prefix = |pieces: usize| match pieces.checked_sub(2) {
+                Some(more) => second.saturating_add(more.saturating_mul(next.rows)),
+                None => self.prefix_into(whole, pieces, groups),
+            };
+            let first_loss = arrivals.first_loss(arrived);
+            for (group, here) in first_failing_group(problem, next.k - arrived) {
+                for (leading, &then) in first_loss.iter().enumerate().filter(|c| *c.1 > 1e-9) {
+                    let bytes = prefix(group * next.k + leading);
+                    outcomes.push((curve.mse_at(bytes), chance * here * then));
+                }
+            }
+        }
+        Forecast::new(outcomes, curve.peak())
+    }
+}
+
+/// Where the first group that cannot repair a level lies, when the weakest lacks `lacking` packets.
+///
+/// The others are taken to be normally distributed, with the weakest as far below their mean as the
+/// least of that many draws usually is.
+fn first_failing_group(problem: &Problem, lacking: usize) -> Vec<(usize, f64)> {
+    let groups = problem.groups as f64;
+    if problem.groups == 1 {
+        return vec![(0, 1.0)];
+    }
+    let lead = (problem.arrivals.shortfall() * groups / (groups - 1.0)).max(1e-9);
+    let deviation = lead / groups.ln().sqrt().max(1.0) / 1.3;
+    let holds = 0.5 * libm::erfc((lacking as f64 - 0.5 - lead) / deviation / SQRT_2);
+    let none_before = |group: usize| (1.0 - group as f64 / groups) * holds.powi(group as i32);
+    // The places lie closer together at the start, where the curve is steepest.
+    let edge = |place: usize| place * place * problem.groups / (GROUP_PLACES * GROUP_PLACES);
+    let mut edges: Vec<usize> = (0..=GROUP_PLACES).map(edge).chain([1]).collect();
+    edges.sort_unstable();
+    edges.dedup();
+    let place = |e: &[usize]| ((e[0] + e[1] - 1) / 2, none_before(e[0]) - none_before(e[1]));
+    edges.windows(2).map(place).filter(|place| place.1 > 1e-9).collect()
+}
+
+impl Forecast {
+    /// From mean squared errors and their weights, in any unit.
+    pub fn new(mut outcomes: Vec<(f64, f64)>, peak: f64) -> Self {
+        let total: f64 = outcomes.iter().map(|&(_, weight)| weight).sum();
+        outcomes.iter_mut().for_each(|(_, weight)| *weight /= total);
+        outcomes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        Self { outcomes, peak }
+    }
+
+    pub fn mse(&self) -> f64 {
+        self.outcomes.iter().map(|(mse, chance)| mse * chance).sum()
+    }
+
+    /// The PSNR of the expected error, which is the usual figure.
+    pub fn psnr(&self) -> f64 {
+        psnr(self.mse(), self.peak)
+    }
+
+    /// The mean of the pictures' own PSNRs.
+    pub fn mean_psnr(&self) -> f64 {
+        self.outcomes.iter().map(|&(mse, chance)| psnr(mse, self.peak) * chance).sum()
+    }
+
+    /// The PSNR that at least this share of transmissions reach.
+    pub fn psnr_reached_by(&self, share: f64) -> f64 {
+        let mut covered = 0.0;
+        let outcome = self.outcomes.iter().find(|(_, chance)| {
+            covered += chance;
+            covered >= share - 1e-9
+        });
+        outcome.or(self.outcomes.last()).map_or(0.0, |&(mse, _)| psnr(mse, self.peak))
+    }
+
+    /// The chance of this PSNR or more.
+    pub fn chance_of(&self, decibels: f64) -> f64 {
+        let good = self.outcomes.iter().take_while(|&&(mse, _)| psnr(mse, self.peak) >= decibels);
+        good.fold(0.0, |sum, (_, chance)| sum + chance)
+    }
+}

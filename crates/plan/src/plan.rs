@@ -1,0 +1,95 @@
+//! How many byte rows of each packet get each Reed-Solomon strength.
+
+/// Every level but the last begins with the next one's strength and width.
+pub const DESCRIPTOR_BYTES: usize = 2;
+/// The widest level that a descriptor can describe.
+pub const MAX_LEVEL_ROWS: usize = 256;
+
+/// Some rows of every packet, which any `k` packets of a group repair.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Level {
+    pub k: usize,
+    pub rows: usize,
+}
+
+/// Levels in the order of the stream. `k` never falls, and each has 1 to 256 rows.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+pub struct Plan {
+    pub levels: Vec<Level>,
+}
+
+impl Plan {
+    /// From the rows of each strength, in rising `k`. Wide ones are split, and one too small for
+    /// its descriptor joins the next.
+    pub fn new(strengths: impl IntoIterator<Item = Level>, groups: usize) -> Self {
+        let mut merged: Vec<Level> = Vec::new();
+        for level in strengths.into_iter().filter(|level| level.rows > 0) {
+            match merged.last_mut() {
+                Some(last) if last.k == level.k || last.capacity(groups) < DESCRIPTOR_BYTES => {
+                    *last = Level { k: level.k, rows: last.rows + level.rows };
+                }
+                _ => merged.push(level),
+            }
+        }
+        let split = |Level { k, rows }| {
+            let parts = rows.div_ceil(MAX_LEVEL_ROWS);
+            (0..parts).map(move |part| Level { k, rows: (rows + part) / parts })
+        };
+        Self { levels: merged.into_iter().flat_map(split).collect() }
+    }
+
+    /// Every row at one strength.
+    pub fn equal(k: usize, rows: usize) -> Self {
+        Self::new([Level { k, rows }], 1)
+    }
+
+    /// The rows of each strength, with split levels joined again.
+    pub fn strengths(&self) -> Vec<Level> {
+        let join = |same: &[Level]| Level { k: same[0].k, rows: same.iter().map(|l| l.rows).sum() };
+        self.levels.chunk_by(|a, b| a.k == b.k).map(join).collect()
+    }
+
+    /// The bytes of source that the plan holds.
+    pub fn source_bytes(&self, groups: usize) -> usize {
+        self.prefix_at(usize::MAX, groups)
+    }
+
+    /// The bytes of source that any `arrived` packets of each group are sure to give.
+    pub fn prefix_at(&self, arrived: usize, groups: usize) -> usize {
+        let repaired = self.levels.partition_point(|level| level.k <= arrived);
+        self.prefix_into(repaired, 0, groups)
+    }
+
+    /// The bytes of source that a pattern of loss gives: the levels that can be repaired, and the
+    /// next one up to its first lost piece. `arrived[group][shard]` is whether that packet did.
+    pub fn prefix_for(&self, arrived: &[&[bool]]) -> usize {
+        let count = |group: &[bool]| group.iter().filter(|&&arrived| arrived).count();
+        for (index, level) in self.levels.iter().enumerate() {
+            if let Some(group) = arrived.iter().position(|group| count(group) < level.k) {
+                let leading = arrived[group].iter().take_while(|&&arrived| arrived).count();
+                return self.prefix_into(index, group * level.k + leading, arrived.len());
+            }
+        }
+        self.source_bytes(arrived.len())
+    }
+
+    /// The bytes of source in the first `whole` levels, and in `pieces` pieces of the next.
+    pub(crate) fn prefix_into(&self, whole: usize, pieces: usize, groups: usize) -> usize {
+        let source = |index: usize, bytes: usize| {
+            bytes.saturating_sub(if index + 1 < self.levels.len() { DESCRIPTOR_BYTES } else { 0 })
+        };
+        let levels = self.levels[..whole].iter().enumerate();
+        let partial = self.levels.get(whole).map_or(0, |level| source(whole, pieces * level.rows));
+        levels
+            .map(|(i, level)| source(i, level.capacity(groups)))
+            .fold(partial, usize::saturating_add)
+    }
+}
+
+impl Level {
+    /// The bytes that the level holds, its descriptor included.
+    pub(crate) fn capacity(&self, groups: usize) -> usize {
+        groups.saturating_mul(self.k * self.rows)
+    }
+}

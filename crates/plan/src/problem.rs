@@ -1,0 +1,103 @@
+//! What an optimiser is asked for, and why it may refuse.
+
+use std::fmt;
+use std::str::FromStr;
+
+use cliffless_channel::Arrivals;
+
+use crate::Curve;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Problem<'a> {
+    pub curve: &'a Curve,
+    /// Also gives the packets in a group.
+    pub arrivals: &'a Arrivals,
+    /// The payload bytes of a packet.
+    pub rows: usize,
+    pub groups: usize,
+    pub objective: Objective,
+    pub floor: Option<Floor>,
+}
+
+impl<'a> Problem<'a> {
+    /// For the least expected error, with no floor.
+    pub fn new(curve: &'a Curve, arrivals: &'a Arrivals, rows: usize, groups: usize) -> Self {
+        Self { curve, arrivals, rows, groups, objective: Objective::default(), floor: None }
+    }
+}
+
+/// What to make best on average.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Objective {
+    /// The least mean squared error, as Sachs does. A lost picture weighs heavily.
+    #[default]
+    Mse,
+    /// The greatest PSNR, as Mohr and Owen do. It takes more risk for a sharper usual picture.
+    Psnr,
+}
+
+/// At least `share` of transmissions must reach `psnr` dB.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Floor {
+    pub share: f64,
+    pub psnr: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum PlanError {
+    #[error("the packets have no room for a payload")]
+    NoRoom,
+    #[error(
+        "the floor of {floor} is out of reach: the most that share can get is {best:.1} dB \
+         with this budget, channel and scheme"
+    )]
+    FloorOutOfReach { floor: Floor, best: f64 },
+    #[error(
+        "the exact optimiser would need {megabytes} MB here; use fewer or smaller packets, \
+         or the default optimiser"
+    )]
+    TooLarge { megabytes: u64 },
+}
+
+impl FromStr for Objective {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.to_ascii_lowercase().as_str() {
+            "mse" => Ok(Self::Mse),
+            "psnr" => Ok(Self::Psnr),
+            _ => Err("the objectives are mse and psnr".into()),
+        }
+    }
+}
+
+impl fmt::Display for Objective {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Mse => "mse",
+            Self::Psnr => "psnr",
+        })
+    }
+}
+
+impl FromStr for Floor {
+    type Err = String;
+
+    /// Reads `95%:19`, or `95% above 19 dB`.
+    fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.to_ascii_lowercase().replace("above", ":");
+        let read = || {
+            let (share, psnr) = text.split_once(':')?;
+            let share = cliffless_channel::table::number(share.trim())?;
+            let psnr: f64 = psnr.trim().trim_end_matches("db").trim().parse().ok()?;
+            (share > 0.0 && share <= 1.0 && psnr.is_finite()).then_some(Self { share, psnr })
+        };
+        read().ok_or_else(|| "a floor is a share of pictures and a PSNR, such as 95%:19".into())
+    }
+}
+
+impl fmt::Display for Floor {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}% above {} dB", (self.share * 1e8).round() / 1e6, self.psnr)
+    }
+}

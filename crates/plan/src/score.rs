@@ -1,0 +1,91 @@
+//! The cost that the optimisers minimise.
+//!
+//! It counts only the levels that are repaired, as the papers do, so it depends on how many packets
+//! arrive and not on which.
+
+use std::f64::consts::LN_10;
+
+use crate::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Objective, Problem};
+
+/// A chance spread over every count of packets, so that spare room goes to parity.
+const LEAST_DOUBT: f64 = 1e-10;
+
+/// Any `arrived` packets of each group must give `bytes`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Promise {
+    pub arrived: usize,
+    pub bytes: usize,
+}
+
+/// Lower is better. A kept promise comes before any cost.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) struct Score {
+    pub missing_bytes: usize,
+    pub cost: f64,
+}
+
+pub(crate) struct Scorer<'a> {
+    pub problem: Problem<'a>,
+    pub packets: usize,
+    pub promise: Promise,
+    /// The chance that fewer than 0, 1, ... N + 1 packets arrive.
+    fewer: Vec<f64>,
+}
+
+impl<'a> Scorer<'a> {
+    pub fn new(problem: &Problem<'a>, promise: Promise) -> Self {
+        let chances = problem.arrivals.chances();
+        let mut fewer = vec![0.0];
+        for (n, chance) in chances.iter().enumerate() {
+            fewer.push(fewer[n] + chance + LEAST_DOUBT / chances.len() as f64);
+        }
+        Self { problem: *problem, packets: chances.len() - 1, promise, fewer }
+    }
+
+    pub fn chance(&self, arrived: usize) -> f64 {
+        self.fewer[arrived + 1] - self.fewer[arrived]
+    }
+
+    /// The cost of getting this prefix.
+    pub fn cost_at(&self, bytes: usize) -> f64 {
+        match self.problem.objective {
+            Objective::Mse => self.problem.curve.mse_at(bytes),
+            Objective::Psnr => -self.problem.curve.psnr_at(bytes),
+        }
+    }
+
+    /// The change in cost that is worth this many dB.
+    pub fn worth(&self, decibels: f64, score: Score) -> f64 {
+        match self.problem.objective {
+            Objective::Mse => score.cost * decibels * LN_10 / 10.0,
+            Objective::Psnr => decibels,
+        }
+    }
+
+    /// Scores the rows of each strength, in rising `k`. None may be empty.
+    pub fn score(&self, strengths: &[Level]) -> Score {
+        let (mut bytes, mut promised, mut cost, mut from) = (0, 0, 0.0, 0);
+        for (index, level) in strengths.iter().enumerate() {
+            cost += (self.fewer[level.k] - self.fewer[from]) * self.cost_at(bytes);
+            let descriptors =
+                level.rows.div_ceil(MAX_LEVEL_ROWS) - usize::from(index + 1 == strengths.len());
+            let capacity = level.capacity(self.problem.groups);
+            let Some(source) = capacity.checked_sub(DESCRIPTOR_BYTES * descriptors) else {
+                return Score { missing_bytes: usize::MAX, cost: f64::INFINITY };
+            };
+            (bytes, from) = (source.saturating_add(bytes), level.k);
+            if level.k <= self.promise.arrived {
+                promised = bytes;
+            }
+        }
+        cost += (self.fewer[self.packets + 1] - self.fewer[from]) * self.cost_at(bytes);
+        Score { missing_bytes: self.promise.bytes.saturating_sub(promised), cost }
+    }
+
+    /// The candidate with the best score.
+    pub fn best(&self, candidates: impl IntoIterator<Item = Vec<Level>>) -> Vec<Level> {
+        let scored = candidates.into_iter().map(|levels| (self.score(&levels), levels));
+        let best = scored.reduce(|best, next| if next.0 < best.0 { next } else { best });
+        best.map(|(_, levels)| levels).unwrap_or_default()
+    }
+}
