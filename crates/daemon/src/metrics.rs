@@ -12,11 +12,17 @@ pub type Gauge = prometheus_client::metrics::gauge::Gauge<f64, AtomicU64>;
 
 /// A daemon's metrics. Names get the prefix `cliffless_`, and counters the suffix `_total`.
 #[derive(Clone)]
-pub struct Metrics(Arc<Mutex<Registry>>);
+pub struct Metrics(Arc<Mutex<Inner>>);
+
+struct Inner {
+    registry: Registry,
+    updates: Vec<Box<dyn Fn() + Send>>,
+}
 
 impl Default for Metrics {
     fn default() -> Self {
-        Self(Arc::new(Mutex::new(Registry::with_prefix("cliffless"))))
+        let registry = Registry::with_prefix("cliffless");
+        Self(Arc::new(Mutex::new(Inner { registry, updates: Vec::new() })))
     }
 }
 
@@ -33,19 +39,25 @@ impl Metrics {
 
     fn register<M: Metric + Clone + Default>(&self, name: &str, help: &str) -> M {
         let metric = M::default();
-        self.registry().register(name, help, metric.clone());
+        self.inner().registry.register(name, help, metric.clone());
         metric
+    }
+
+    /// Runs `update` whenever the metrics are read, to copy in figures that are kept elsewhere.
+    pub fn before_scrape(&self, update: impl Fn() + Send + 'static) {
+        self.inner().updates.push(Box::new(update));
     }
 
     /// Every metric, in the OpenMetrics text format.
     pub fn render(&self) -> String {
-        let mut text = String::new();
-        prometheus_client::encoding::text::encode(&mut text, &self.registry())
+        let (inner, mut text) = (self.inner(), String::new());
+        inner.updates.iter().for_each(|update| update());
+        prometheus_client::encoding::text::encode(&mut text, &inner.registry)
             .expect("a string takes any text");
         text
     }
 
-    fn registry(&self) -> MutexGuard<'_, Registry> {
+    fn inner(&self) -> MutexGuard<'_, Inner> {
         self.0.lock().expect("the registry does not panic")
     }
 }

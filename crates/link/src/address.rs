@@ -56,6 +56,11 @@ impl Link {
         !matches!(self.kind, Kind::Stream(Carrier::Path(_) | Carrier::Standard, _))
     }
 
+    /// Whether this is UDP, which alone has replies and a largest packet.
+    pub fn is_udp(&self) -> bool {
+        matches!(self.kind, Kind::Udp(_))
+    }
+
     /// Whether the link keeps packets apart, rather than running them together.
     pub fn is_framed(&self) -> bool {
         !matches!(self.kind, Kind::Stream(_, Format::Raw))

@@ -62,6 +62,11 @@ impl Reader {
         Ok(Self { link: link.clone(), source })
     }
 
+    /// What is being read.
+    pub fn link(&self) -> &Link {
+        &self.link
+    }
+
     /// The address that a UDP link is bound to.
     pub fn local_address(&self) -> Option<SocketAddr> {
         match &self.source {

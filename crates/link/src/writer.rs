@@ -92,6 +92,11 @@ impl Writer {
         Self { link: link.clone(), sink, pacer: None, overhead: 0, opened: Instant::now() }
     }
 
+    /// What is being written.
+    pub fn link(&self) -> &Link {
+        &self.link
+    }
+
     /// Sends each packet when it is due. Cancelling it sends some of them, each whole.
     pub async fn send(&mut self, mut packets: &[Bytes]) -> Result<(), LinkError> {
         while !packets.is_empty() {

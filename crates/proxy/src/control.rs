@@ -1,0 +1,85 @@
+//! The HTTP routes that show and change the link while it runs.
+
+use std::sync::Arc;
+
+use cliffless_daemon::http::axum::extract::{DefaultBodyLimit, State};
+use cliffless_daemon::http::axum::http::StatusCode;
+use cliffless_daemon::http::axum::routing::get;
+use cliffless_daemon::http::axum::{Json, Router};
+use serde_json::{Map, Value, json};
+
+use crate::emulation::{Change, Conditions, Direction};
+use crate::relay::Shared;
+
+const LARGEST_BODY: usize = 16 << 10;
+const HELP: &str = "Cliffless proxy
+
+GET  /settings  the emulated link, as JSON
+POST /settings  changes what it names and keeps the rest: loss=30% delay=250ms, or JSON
+GET  /stats     packets passed and dropped
+GET  /metrics   the same for Prometheus
+GET  /healthz
+";
+
+pub fn routes(shared: Arc<Shared>) -> Router {
+    Router::new()
+        .route("/", get(HELP))
+        .route("/settings", get(settings).post(change).patch(change))
+        .route("/stats", get(stats))
+        .layer(DefaultBodyLimit::max(LARGEST_BODY))
+        .with_state(shared)
+}
+
+async fn settings(State(shared): State<Arc<Shared>>) -> Json<Value> {
+    Json(shared.network().conditions().to_json())
+}
+
+async fn stats(State(shared): State<Arc<Shared>>) -> Json<Value> {
+    let mut network = shared.network();
+    let mut stats = json!(network.lane(Direction::Forward).counts);
+    stats["return"] = json!(network.lane(Direction::Return).counts);
+    Json(stats)
+}
+
+async fn change(State(shared): State<Arc<Shared>>, body: String) -> (StatusCode, Json<Value>) {
+    let mut network = shared.network();
+    let changed = parse(&body).and_then(|change| {
+        refuse_files(&change, network.conditions())?;
+        network.handle_change(&change)
+    });
+    shared.activity.notify_one();
+    match changed {
+        Ok(()) => (StatusCode::OK, Json(network.conditions().to_json())),
+        Err(cause) => (StatusCode::BAD_REQUEST, Json(json!({"error": cause}))),
+    }
+}
+
+fn parse(body: &str) -> Result<Change, String> {
+    if !body.trim_start().starts_with('{') {
+        return body.parse();
+    }
+    let object: Map<String, Value> =
+        serde_json::from_str(body).map_err(|error| error.to_string())?;
+    let mut change = Change::default();
+    for (name, value) in &object {
+        match value {
+            Value::String(text) => change.push(name, text),
+            Value::Number(_) | Value::Bool(_) => change.push(name, &value.to_string()),
+            _ => return Err(format!("{name} must be a string, a number or a boolean")),
+        }
+    }
+    Ok(change)
+}
+
+/// A request may keep a channel that reads a file, but may not choose the file.
+fn refuse_files(change: &Change, present: &Conditions) -> Result<(), String> {
+    let kept = [present.channel.to_string(), present.return_channel.to_string()];
+    let reads_file = |value: &str| {
+        ["trace", "histogram"].iter().any(|kind| value.to_ascii_lowercase().contains(kind))
+    };
+    match change.values().find(|value| reads_file(value) && !kept.iter().any(|text| text == value))
+    {
+        Some(_) => Err("trace and histogram can read files, so only flags can name them".into()),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,96 @@
+//! The emulated link, as logic without I/O. Times count from any fixed moment.
+
+mod conditions;
+mod lane;
+mod schedule;
+#[cfg(test)]
+mod tests;
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use cliffless_channel::derive_seed;
+pub use conditions::{Change, Conditions, Deliver, parse_queue, parse_time};
+pub use lane::Counts;
+use lane::Lane;
+pub use schedule::{Schedule, Step};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Direction {
+    Forward,
+    Return,
+}
+
+/// Two lanes under the same conditions and schedule.
+pub struct Network {
+    conditions: Conditions,
+    schedule: Schedule,
+    lanes: [Lane; 2],
+    seed: u64,
+    revision: u64,
+}
+
+impl Network {
+    pub fn new(conditions: Conditions, schedule: Schedule, seed: u64) -> Result<Self, String> {
+        schedule.rehearse(&conditions)?;
+        let lanes = [Lane::new(conditions.clone(), seed), Lane::new(conditions.reversed(), !seed)];
+        Ok(Self { conditions, schedule, lanes, seed, revision: 0 })
+    }
+
+    pub fn conditions(&self) -> &Conditions {
+        &self.conditions
+    }
+
+    /// How often the conditions have changed.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    pub fn lane(&mut self, direction: Direction) -> &mut Lane {
+        &mut self.lanes[direction as usize]
+    }
+
+    /// Makes all of a change, or none of it. Packets already on their way are not affected.
+    pub fn handle_change(&mut self, change: &Change) -> Result<(), String> {
+        self.conditions = self.conditions.with(change)?;
+        self.revision += 1;
+        let seed = derive_seed(self.seed, self.revision << 32);
+        self.lanes[0].change(self.conditions.clone(), seed);
+        self.lanes[1].change(self.conditions.reversed(), !seed);
+        Ok(())
+    }
+
+    pub fn handle_packet(&mut self, direction: Direction, now: Duration, packet: Bytes) {
+        self.schedule.start(now);
+        self.advance(direction, now);
+        self.lane(direction).enqueue(now, packet);
+        self.advance(direction, now);
+    }
+
+    /// Appends the packets that have reached the far end.
+    pub fn poll_packets(&mut self, direction: Direction, now: Duration, out: &mut Vec<Bytes>) {
+        self.advance(direction, now);
+        self.lane(direction).poll_packets(now, out);
+    }
+
+    /// When to poll next.
+    pub fn next_wake(&mut self, direction: Direction) -> Option<Duration> {
+        self.lane(direction).next_wake().into_iter().chain(self.schedule.next_time()).min()
+    }
+
+    /// A packet meets the conditions of the moment at which it leaves the queue.
+    fn advance(&mut self, direction: Direction, now: Duration) {
+        loop {
+            let start = self.lane(direction).next_start().filter(|&start| start <= now);
+            if let Some(change) = self.schedule.poll(start.unwrap_or(now)) {
+                if let Err(cause) = self.handle_change(&change) {
+                    tracing::warn!("a step of the schedule no longer fits: {cause}");
+                }
+            } else if start.is_some() {
+                self.lane(direction).transmit();
+            } else {
+                return;
+            }
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Tells what the proxy has done: in events, in the log and in metrics.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
+
+use cliffless_daemon::{Context, Events, Metrics};
+use serde_json::{Value, json};
+
+use crate::emulation::{Counts, Direction};
+use crate::relay::Shared;
+
+const INTERVAL: Duration = Duration::from_secs(1);
+
+type Reading = fn(&Counts) -> u64;
+const COUNTERS: [(&str, &str, Reading); 8] = [
+    ("packets_received", "Packets that entered the link", |counts| counts.received),
+    ("packets_passed", "Packets that left it", |counts| counts.passed),
+    ("packets_dropped", "Packets lost to the channel or an outage", |counts| counts.dropped),
+    ("packets_overflowed", "Packets that found the queue full", |counts| counts.overflowed),
+    ("packets_damaged", "Packets passed on with bit errors", |counts| counts.damaged),
+    ("packets_duplicated", "Extra copies made", |counts| counts.duplicated),
+    ("packets_reordered", "Packets held back to be overtaken", |counts| counts.reordered),
+    ("socket_drops", "Datagrams dropped by our own full socket", |counts| counts.socket_drops),
+];
+
+pub struct Report {
+    shared: Arc<Shared>,
+    events: Events,
+    has_return_path: bool,
+    seed: u64,
+}
+
+impl Report {
+    pub fn new(context: &Context, shared: Arc<Shared>, has_return_path: bool, seed: u64) -> Self {
+        register(&context.metrics, &shared, Direction::Forward, "proxy");
+        if has_return_path {
+            register(&context.metrics, &shared, Direction::Return, "proxy_return");
+        }
+        Self { shared, events: context.events.clone(), has_return_path, seed }
+    }
+
+    /// Emits the counts and the settings when they have changed, at most once a second.
+    pub async fn follow(&self) -> Infallible {
+        let (mut shown, mut revision) = (self.counts("stats"), 0);
+        loop {
+            self.shared.activity.notified().await;
+            let (latest, mut settings) = {
+                let network = self.shared.network();
+                (network.revision(), network.conditions().to_json())
+            };
+            if std::mem::replace(&mut revision, latest) != latest {
+                tracing::info!("the link is now {settings}");
+                settings["event"] = "settings".into();
+                self.events.emit(&settings);
+            }
+            tokio::time::sleep(INTERVAL).await;
+            let counts = self.counts("stats");
+            if counts != shown {
+                self.events.emit(&counts);
+                shown = counts;
+            }
+        }
+    }
+
+    pub fn summarise(&self) {
+        let mut summary = self.counts("summary");
+        summary["seed"] = self.seed.into();
+        self.events.emit(&summary);
+        let mut network = self.shared.network();
+        tracing::info!("{}", sentence(&network.lane(Direction::Forward).counts));
+        if self.has_return_path {
+            tracing::info!("return path: {}", sentence(&network.lane(Direction::Return).counts));
+        }
+    }
+
+    fn counts(&self, kind: &str) -> Value {
+        let mut network = self.shared.network();
+        let mut event = json!(network.lane(Direction::Forward).counts);
+        event["event"] = kind.into();
+        if self.has_return_path {
+            event["return"] = json!(network.lane(Direction::Return).counts);
+        }
+        event
+    }
+}
+
+fn register(metrics: &Metrics, shared: &Arc<Shared>, direction: Direction, prefix: &str) {
+    let counters = COUNTERS
+        .map(|(name, help, read)| (metrics.counter(&format!("{prefix}_{name}"), help), read));
+    let in_flight =
+        metrics.gauge(&format!("{prefix}_packets_in_flight"), "Packets queued or delayed");
+    let shared = shared.clone();
+    metrics.before_scrape(move || {
+        let counts = shared.network().lane(direction).counts;
+        for (counter, read) in &counters {
+            counter.inc_by(read(&counts) - counter.get());
+        }
+        in_flight.set(counts.in_flight as f64);
+    });
+}
+
+fn sentence(counts: &Counts) -> String {
+    let Counts { received, passed, dropped, .. } = counts;
+    let loss = 100.0 * *dropped as f64 / (*received).max(1) as f64;
+    let rest = [
+        (counts.overflowed, "found the queue full"),
+        (counts.damaged, "damaged"),
+        (counts.duplicated, "duplicated"),
+        (counts.reordered, "reordered"),
+        (counts.in_flight, "still on their way"),
+        (counts.socket_drops, "more dropped by our own socket"),
+    ];
+    let start =
+        format!("{received} packets received, {passed} passed, {dropped} dropped ({loss:.1}%)");
+    let rest = rest.iter().filter(|(count, _)| *count > 0);
+    rest.fold(start, |sentence, (count, what)| format!("{sentence}, {count} {what}"))
+}
