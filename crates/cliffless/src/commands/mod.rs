@@ -1,5 +1,6 @@
 //! The command line. Each command is one file, or one daemon's crate.
 
+mod health;
 mod keygen;
 
 use cliffless_daemon::Failure;
@@ -8,6 +9,10 @@ use cliffless_daemon::Failure;
 #[derive(clap::Parser)]
 #[command(name = "cliffless", version, propagate_version = true)]
 pub enum Command {
+    /// Forward packets through an emulated link
+    Proxy(Box<cliffless_proxy::Args>),
+    /// Exit with 0 if a daemon that was given --http is well
+    Health(health::Args),
     /// Make a key for --key-file
     Keygen(keygen::Args),
 }
@@ -15,6 +20,8 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<(), Failure> {
         match self {
+            Self::Proxy(args) => cliffless_proxy::run(*args),
+            Self::Health(args) => health::run(args),
             Self::Keygen(args) => keygen::run(args),
         }
     }
