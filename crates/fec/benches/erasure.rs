@@ -7,10 +7,11 @@ use std::ops::Range;
 
 use cliffless_fec::rs::interpolate_with;
 use cliffless_kernels::Isa;
+use isa_l::IsaL;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use reed_solomon_erasure::galois_8::ReedSolomon;
-use timing::fastest;
+use timing::{fastest, seconds};
 
 const K: usize = 100;
 const N: usize = 128;
@@ -50,64 +51,67 @@ fn is_lost(shard: usize) -> bool {
     shard % 10 == 3
 }
 
-fn seconds(isa: Isa, shards: &[Vec<u8>], jobs: &[Job]) -> f64 {
+fn our_seconds(isa: Isa, shards: &[Vec<u8>], jobs: &[Job]) -> f64 {
     let mut output = vec![0; N * SIZE];
-    let rounds = if isa == Isa::PORTABLE { 3 } else { 100 };
-    fastest(rounds, 20, || (), |()| jobs.iter().for_each(|job| job.run(isa, shards, &mut output)))
-}
-
-fn row(name: &str, [encode, decode]: [f64; 2], ours: [f64; 2]) {
-    let speed = |seconds: f64| (K * SIZE) as f64 / seconds / 1e6;
-    print!("  {name:<36}{:>8.0}{:>8.0}", speed(encode), speed(decode));
-    println!("{:>10.2}{:>8.2}", encode / ours[0], decode / ours[1]);
+    let repeats = if isa == Isa::PORTABLE { 1 } else { 20 };
+    seconds(repeats, || jobs.iter().for_each(|job| job.run(isa, shards, &mut output)))
 }
 
 /// The codec is built beforehand, but its cache of inverted matrices starts empty.
 fn reference_seconds(shards: &mut [Vec<u8>]) -> [f64; 2] {
     let codec = ReedSolomon::new(K, N - K).expect("a valid shape");
-    let encode = fastest(10, 2, || (), |()| codec.encode(&mut *shards).expect("equal shards"));
+    let encode = seconds(2, || codec.encode(&mut *shards).expect("equal shards"));
     let heard = shards.iter().enumerate().map(|(at, shard)| (shard.clone(), !is_lost(at)));
-    let prepare = || (codec.clone(), heard.clone().collect::<Vec<_>>());
-    let decode = fastest(10, 1, prepare, |(codec, mut heard)| {
-        codec.reconstruct_data(&mut heard).expect("enough shards");
-    });
-    [encode, decode]
+    let mut heard: Vec<_> = heard.collect();
+    [encode, seconds(1, || codec.reconstruct_data(&mut heard).expect("enough shards"))]
+}
+
+fn isa_l_seconds(isa_l: &IsaL, shards: &[Vec<u8>], job: &Job) -> f64 {
+    let (output, seconds) = isa_l.run(&job.inputs(shards), &job.wanted).expect("the driver runs");
+    assert!(output.iter().eq(job.wanted.iter().flat_map(|&at| &shards[usize::from(at)])));
+    seconds
 }
 
 fn main() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut shards = vec![vec![0; SIZE]; N];
     shards.iter_mut().for_each(|shard| rng.fill(&mut shard[..]));
-    let reference = reference_seconds(&mut shards);
-    let jobs = [Job::encode, Job::decode].map(|job| [job(K, 0..SIZE)]);
-    let time = |isa| jobs.each_ref().map(|jobs| seconds(isa, &shards, jobs));
-    let ours = time(Isa::best());
+    let whole = [Job::encode, Job::decode].map(|job| [job(K, 0..SIZE)]);
+    // The same number of source bytes, in levels whose k runs from 85 to 115.
+    let levels = [Job::encode, Job::decode].map(|job| {
+        let width = SIZE / LEVELS;
+        let level = |n: usize| job(K + 1 - LEVELS + 2 * n, n * width..(n + 1) * width);
+        (0..LEVELS).map(level).collect::<Vec<_>>()
+    });
+    let isa_l = IsaL::find();
+
+    let mut names: Vec<_> = Isa::all().iter().rev().map(|isa| format!("{isa:?}")).collect();
+    names.push(format!("a ULP group of {LEVELS} levels"));
+    let build = if cfg!(feature = "bench-simd-accel") { ", simd-accel" } else { "" };
+    names.push(format!("reed-solomon-erasure{build}"));
+    names.extend(isa_l.as_ref().map(|_| "ISA-L, given the matrix".to_owned()));
+    let times = fastest(100, || {
+        let mut times = Vec::new();
+        for isa in Isa::all().into_iter().rev() {
+            times.extend(whole.iter().map(|jobs| our_seconds(isa, &shards, jobs)));
+        }
+        times.extend(levels.iter().map(|jobs| our_seconds(Isa::best(), &shards, jobs)));
+        times.extend(reference_seconds(&mut shards));
+        if let Some(isa_l) = &isa_l {
+            times.extend(whole.iter().map(|[job]| isa_l_seconds(isa_l, &shards, job)));
+        }
+        times
+    });
 
     println!("Erasure code, {K} of {N} packets of {SIZE} bytes, 10% lost");
-    println!("  {:<36}{:>16}{:>18}", "", "MB/s", "ours over this");
+    println!("  {:<36}{:>16}{:>18}", "", "MB/s", "first row / this");
     println!("  {:<36}{:>8}{:>8}{:>10}{:>8}", "", "encode", "decode", "encode", "decode");
-    for isa in Isa::all() {
-        row(&format!("{isa:?}"), if isa == Isa::best() { ours } else { time(isa) }, ours);
+    let speed = |seconds: f64| (K * SIZE) as f64 / seconds / 1e6;
+    for (name, &[encode, decode]) in names.iter().zip(times.as_chunks().0) {
+        print!("  {name:<36}{:>8.0}{:>8.0}", speed(encode), speed(decode));
+        println!("{:>10.2}{:>8.2}", encode / times[0], decode / times[1]);
     }
-    let build = if cfg!(feature = "bench-simd-accel") { ", simd-accel" } else { "" };
-    row(&format!("reed-solomon-erasure{build}"), reference, ours);
-    let isa_l = jobs.each_ref().map(|[job]| {
-        let (output, seconds) = isa_l::run(&job.inputs(&shards), &job.wanted)?;
-        assert!(output.iter().eq(job.wanted.iter().flat_map(|&at| &shards[usize::from(at)])));
-        Some(seconds)
-    });
-    match isa_l {
-        [Some(encode), Some(decode)] => row("ISA-L, given the matrix", [encode, decode], ours),
-        _ => println!("  ISA-L is absent (conda-forge: isa-l; set ISAL_PREFIX)"),
+    if isa_l.is_none() {
+        println!("  ISA-L is absent (conda-forge: isa-l; set ISAL_PREFIX)");
     }
-
-    // The same source bytes, in levels whose k runs from 85 to 115.
-    let width = SIZE / LEVELS;
-    let levels = [Job::encode, Job::decode].map(|job| {
-        let level = |n: usize| job(K + 1 - LEVELS + 2 * n, n * width..(n + 1) * width);
-        seconds(Isa::best(), &shards, &(0..LEVELS).map(level).collect::<Vec<_>>())
-    });
-    row(&format!("ours, as a ULP group of {LEVELS} levels"), levels, ours);
-    let [encode, decode] = [0, 1].map(|way| 100.0 * ours[way] / levels[way]);
-    println!("  {LEVELS} levels keep {encode:.0}% and {decode:.0}% of one level's throughput");
 }

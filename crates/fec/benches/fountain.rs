@@ -6,7 +6,7 @@ use cliffless_fec::lt::{Code, Decoder, Distribution, Encoder};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 use raptorq::{ObjectTransmissionInformation, SourceBlockDecoder, SourceBlockEncoder};
-use timing::fastest;
+use timing::{fastest, seconds};
 
 const SIZE: usize = 1200;
 const BLOCKS: [usize; 3] = [100, 1000, 10_000];
@@ -44,9 +44,11 @@ fn peer_overhead(k: usize, loss: f64, trials: u64) -> f64 {
     extra.sum::<usize>() as f64 / trials as f64
 }
 
-/// Seconds to make the repair symbols among `indices`, and to decode from all of them.
-fn seconds(source: &[u8], indices: &[u32], rounds: usize) -> [f64; 2] {
+/// Seconds to make the repair symbols among `indices`, ours and then the peer's, and the same to
+/// decode from all of them. Both encoders keep their plan for a k from one block to the next.
+fn race(source: &[u8], indices: &[u32]) -> Vec<f64> {
     let k = source.len() / SIZE;
+    let repair = &indices[indices.partition_point(|&index| (index as usize) < k)..];
     let encode = |indices: &[u32]| {
         let encoder = Encoder::new(Code::new(k), SIZE, source.to_vec());
         let mut symbols = vec![0; indices.len() * SIZE];
@@ -56,34 +58,36 @@ fn seconds(source: &[u8], indices: &[u32], rounds: usize) -> [f64; 2] {
         symbols
     };
     let symbols = encode(indices);
-    let decode = |()| {
+    let decode = || {
         let mut decoder = Decoder::new(Code::new(k), SIZE);
         for (&index, symbol) in indices.iter().zip(symbols.chunks(SIZE)) {
             decoder.add(index, symbol);
         }
         decoder.into_source()
     };
-    assert!(decode(()) == source);
-    let repair = &indices[indices.partition_point(|&index| (index as usize) < k)..];
-    [fastest(rounds, 1, || repair, encode), fastest(rounds, 1, || (), decode)]
-}
 
-/// `raptorq` caches its plan for each k, so its encoder is timed without that set-up.
-fn peer_seconds(source: &[u8], indices: &[u32], rounds: usize) -> [f64; 2] {
-    let k = (source.len() / SIZE) as u32;
     let config = ObjectTransmissionInformation::new(0, SIZE as u16, 0, 1, 1);
-    let encoder = SourceBlockEncoder::new(0, &config, source);
+    let peer_encoder = || SourceBlockEncoder::new(0, &config, source);
+    let encoder = peer_encoder();
     let sources = encoder.source_packets();
-    let packet = |&index: &u32| match index.checked_sub(k) {
+    let packet = |&index: &u32| match index.checked_sub(k as u32) {
         Some(repair) => encoder.repair_packets(repair, 1).remove(0),
         None => sources[index as usize].clone(),
     };
     let packets: Vec<_> = indices.iter().map(packet).collect();
-    let decode = |packets| SourceBlockDecoder::new(0, &config, source.len() as u64).decode(packets);
-    assert!(decode(packets.clone()).is_some_and(|decoded| decoded == source));
-    let repair = indices.iter().filter(|&&index| index >= k).count() as u32;
-    let encode = |()| SourceBlockEncoder::new(0, &config, source).repair_packets(0, repair);
-    [fastest(rounds, 1, || (), encode), fastest(rounds, 1, || packets.clone(), decode)]
+    let peer_decode =
+        |heard| SourceBlockDecoder::new(0, &config, source.len() as u64).decode(heard);
+    assert!(decode() == source && peer_decode(packets.clone()).as_deref() == Some(source));
+
+    fastest(5 + 20_000 / k, || {
+        let mut heard = packets.clone();
+        vec![
+            seconds(1, || encode(repair)),
+            seconds(1, || peer_encoder().repair_packets(0, repair.len() as u32)),
+            seconds(1, decode),
+            seconds(1, || peer_decode(std::mem::take(&mut heard))),
+        ]
+    })
 }
 
 fn print_speeds() {
@@ -95,11 +99,8 @@ fn print_speeds() {
         for loss in LOSSES {
             // With nothing lost there would be nothing to decode.
             let indices: Vec<_> = heard(k, loss, 1).skip(1).take(k + 2).collect();
-            let rounds = 3 + 20_000 / k;
-            let ours = seconds(&source, &indices, rounds);
-            let peer = peer_seconds(&source, &indices, rounds);
             print!("{k:>7}{:>5.0}%", 100.0 * loss);
-            for (ours, peer) in ours.into_iter().zip(peer) {
+            for [ours, peer] in race(&source, &indices).as_chunks().0 {
                 let megabytes = source.len() as f64 / 1e6;
                 print!("{:>9.0}{:>9.0}{:>7.2}", megabytes / ours, megabytes / peer, peer / ours);
             }

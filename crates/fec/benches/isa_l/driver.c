@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <time.h>
 
-enum { MAX_SHARDS = 256, MAX_LENGTH = 2048, ROUNDS = 100, REPEATS = 20 };
+enum { MAX_SHARDS = 256, MAX_LENGTH = 2048, ROUNDS = 2, REPEATS = 20 };
 
 static unsigned char matrix[MAX_SHARDS * MAX_SHARDS];
 static _Alignas(64) unsigned char tables[32 * MAX_SHARDS * MAX_SHARDS];

@@ -4,18 +4,15 @@ use std::hint::black_box;
 
 use cpu_time::ThreadTime;
 
-/// Seconds for one `work`, in the fastest of `rounds` of `repeats`. `prepare` is not timed.
-pub fn fastest<I, O>(
-    rounds: usize,
-    repeats: usize,
-    mut prepare: impl FnMut() -> I,
-    mut work: impl FnMut(I) -> O,
-) -> f64 {
-    let round = |_| {
-        let inputs: Vec<_> = (0..repeats).map(|_| prepare()).collect();
-        let start = ThreadTime::now();
-        inputs.into_iter().for_each(|input| drop(black_box(work(input))));
-        start.elapsed().as_secs_f64() / repeats as f64
-    };
-    (0..rounds).map(round).fold(f64::INFINITY, f64::min)
+/// Seconds for one `work`, as the mean of `repeats`.
+pub fn seconds<O>(repeats: usize, mut work: impl FnMut() -> O) -> f64 {
+    let start = ThreadTime::now();
+    (0..repeats).for_each(|_| drop(black_box(work())));
+    start.elapsed().as_secs_f64() / repeats as f64
+}
+
+/// The least of each time over `rounds`. Rivals share a round, so a busy spell slows them alike.
+pub fn fastest(rounds: usize, mut round: impl FnMut() -> Vec<f64>) -> Vec<f64> {
+    let least = |best: Vec<f64>, next| std::iter::zip(best, next).map(|(a, b)| a.min(b)).collect();
+    (0..rounds).map(|_| round()).reduce(least).unwrap_or_default()
 }

@@ -1,6 +1,7 @@
 //! Any symbol of a block, on demand.
 
-use std::sync::OnceLock;
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::Code;
 use super::graph::Graph;
@@ -40,9 +41,26 @@ impl Encoder {
         if (index as usize) < self.code.k() {
             return output.copy_from_slice(&self.source[index as usize * size..][..size]);
         }
-        let solve = || source_schedule(&self.code).run(&self.code, &self.source, size);
+        let solve = || shared_schedule(&self.code).run(&self.code, &self.source, size);
         self.columns.get_or_init(solve).symbol(&self.code, index, output);
     }
+}
+
+/// A file's blocks come in one or two sizes, so the last few schedules are kept.
+fn shared_schedule(code: &Code) -> Arc<Schedule> {
+    const KEPT: usize = 4;
+    static RECENT: Mutex<VecDeque<(usize, Arc<Schedule>)>> = Mutex::new(VecDeque::new());
+    if !code.is_precoded() {
+        return Arc::new(source_schedule(code));
+    }
+    let mut recent = RECENT.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some((_, schedule)) = recent.iter().find(|(k, _)| *k == code.k()) {
+        return Arc::clone(schedule);
+    }
+    let schedule = Arc::new(source_schedule(code));
+    recent.truncate(KEPT - 1);
+    recent.push_front((code.k(), Arc::clone(&schedule)));
+    schedule
 }
 
 /// How the columns follow from the source symbols. A test shows that they do for every k.

@@ -88,7 +88,7 @@ impl Schedule {
     }
 
     /// Computes every column from the `payloads` of `size` bytes that the equations name.
-    pub fn run(self, code: &Code, payloads: &[u8], size: usize) -> Columns {
+    pub fn run(&self, code: &Code, payloads: &[u8], size: usize) -> Columns {
         let payload = |of: &Equation| of.payload.map(|at| &payloads[at as usize * size..][..size]);
         let mut values = Symbols::zeroed(self.positions.len(), size);
         if self.inactive > 0 {
@@ -108,7 +108,7 @@ impl Schedule {
         for (position, (step, _)) in (self.inactive..).zip(&self.steps) {
             values.derive(position, payload(step), &self.entries[step.range()]);
         }
-        Columns { positions: self.positions, values }
+        Columns { positions: self.positions.clone(), values }
     }
 
     fn eliminate(&mut self, equation: Equation) -> bool {

@@ -35,29 +35,32 @@ impl Kernel for Cauchy<'_, '_> {
         let last = self.length.saturating_sub(L::WIDTH);
         let mut at = 0;
         while at + L::WIDTH < self.length {
-            self.strip(lanes, [at, last.min(at + L::WIDTH)], &mut scaled);
+            self.strip(lanes, [at, last.min(at + L::WIDTH)], L::WIDTH, &mut scaled);
             at += 2 * L::WIDTH;
         }
-        if at < self.length {
-            self.strip(lanes, [last], &mut scaled);
+        if self.length < L::WIDTH {
+            self.strip(lanes, [0], self.length, &mut scaled);
+        } else if at < self.length {
+            self.strip(lanes, [last], L::WIDTH, &mut scaled);
         }
     }
 }
 
 impl Cauchy<'_, '_> {
-    /// Computes every output's vectors at `offsets`. The scaled inputs stay in the nearest cache.
+    /// Computes every output's `width` bytes at each of `offsets`. The scaled inputs stay in cache.
     #[inline(always)]
     fn strip<L: Lanes, const VECTORS: usize>(
         &mut self,
         lanes: L,
         offsets: [usize; VECTORS],
+        width: usize,
         scaled: &mut [L::Operand],
     ) {
         let (scaled, _) = scaled.as_chunks_mut::<VECTORS>();
         for (operands, &(point, bytes)) in scaled.iter_mut().zip(self.inputs) {
-            let factor = lanes.factor::<true>(self.weights[usize::from(point)]);
+            let factor = lanes.factor::<true>(self.weights[usize::from(point)].into());
             for v in 0..VECTORS {
-                let operand = lanes.operand(lanes.load(&bytes[offsets[v]..]));
+                let operand = lanes.operand(lanes.load(&bytes[offsets[v]..][..width]));
                 operands[v] = lanes.operand(lanes.mul(operand, factor));
             }
         }
@@ -84,19 +87,19 @@ impl Cauchy<'_, '_> {
         let outputs = &mut self.outputs[first..first + ROWS];
         let mut points = [0; ROWS];
         for row in 0..ROWS {
-            points[row] = outputs[row].0;
+            points[row] = usize::from(outputs[row].0);
         }
         let mut sums = [[lanes.zero(); VECTORS]; ROWS];
         for (operands, &(point, _)) in scaled.iter().zip(self.inputs) {
             for row in 0..ROWS {
-                let factor = lanes.factor::<true>(points[row] ^ point);
+                let factor = lanes.factor::<true>(points[row] ^ usize::from(point));
                 for v in 0..VECTORS {
                     sums[row][v] = lanes.xor(sums[row][v], lanes.mul(operands[v], factor));
                 }
             }
         }
         for row in 0..ROWS {
-            let factor = lanes.factor::<false>(self.weights[usize::from(points[row])]);
+            let factor = lanes.factor::<false>(self.weights[points[row]].into());
             for v in 0..VECTORS {
                 let product = lanes.mul(lanes.operand(sums[row][v]), factor);
                 lanes.store(&mut outputs[row].1[offsets[v]..], product);

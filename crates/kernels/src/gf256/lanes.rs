@@ -19,9 +19,13 @@ pub(super) trait Lanes: Copy {
     fn store(self, bytes: &mut [u8], vector: Self::Vector);
     fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn operand(self, vector: Self::Vector) -> Self::Operand;
-    /// `value`, or with `DIVIDE` its reciprocal.
-    fn factor<const DIVIDE: bool>(self, value: u8) -> Self::Factor;
+    /// `value`, which is below 256, or with `DIVIDE` its reciprocal.
+    fn factor<const DIVIDE: bool>(self, value: usize) -> Self::Factor;
     fn mul(self, operand: Self::Operand, factor: Self::Factor) -> Self::Vector;
+
+    /// Hints that the cache line at `address`, which need not exist, is about to be read.
+    #[inline(always)]
+    fn prefetch(self, _address: *const u8) {}
 }
 
 /// A loop over vectors. `run` and all that it calls must be `#[inline(always)]`, and free of

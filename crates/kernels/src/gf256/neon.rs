@@ -51,8 +51,8 @@ impl Lanes for Neon {
     }
 
     #[inline(always)]
-    fn factor<const DIVIDE: bool>(self, value: u8) -> [uint8x16_t; 2] {
-        let tables = &NIBBLES[usize::from(DIVIDE)][usize::from(value)];
+    fn factor<const DIVIDE: bool>(self, value: usize) -> [uint8x16_t; 2] {
+        let tables = &NIBBLES[usize::from(DIVIDE)][value];
         [self.load(&tables.low), self.load(&tables.high)]
     }
 

@@ -45,8 +45,8 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn factor<const DIVIDE: bool>(self, value: u8) -> u8 {
-        if DIVIDE { INVERSE[usize::from(value)] } else { value }
+    fn factor<const DIVIDE: bool>(self, value: usize) -> u8 {
+        if DIVIDE { INVERSE[value] } else { value as u8 }
     }
 
     #[inline(always)]

@@ -3,6 +3,8 @@
 use super::lanes::{Kernel, Lanes, dispatch};
 use crate::Isa;
 
+const CACHE_LINE: usize = 64;
+
 /// Adds `factor` times `input` to `output`.
 ///
 /// # Panics
@@ -21,7 +23,7 @@ struct MulAdd<'a> {
 impl Kernel for MulAdd<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self, lanes: L) {
-        let factor = lanes.factor::<false>(self.factor);
+        let factor = lanes.factor::<false>(self.factor.into());
         for (output, input) in self.output.chunks_mut(L::WIDTH).zip(self.input.chunks(L::WIDTH)) {
             let product = lanes.mul(lanes.operand(lanes.load(input)), factor);
             lanes.store(output, lanes.xor(lanes.load(output), product));
@@ -118,6 +120,10 @@ impl Sum<'_> {
         let rows = &self.table.bytes[at.min(self.table.bytes.len())..];
         for &pick in self.picks {
             let row = &rows[usize::from(pick) * self.table.stride..][..length];
+            // Rows are too short and too scattered for the processor to see the next strip coming.
+            for line in 0..VECTORS * L::WIDTH / CACHE_LINE {
+                lanes.prefetch(row.as_ptr().wrapping_add(length + line * CACHE_LINE));
+            }
             for v in 0..VECTORS {
                 sums[v] = lanes.xor(sums[v], lanes.load(&row[v * L::WIDTH..]));
             }

@@ -71,8 +71,8 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn factor<const DIVIDE: bool>(self, value: u8) -> [__m256i; 2] {
-        let tables = &NIBBLES[usize::from(DIVIDE)][usize::from(value)];
+    fn factor<const DIVIDE: bool>(self, value: usize) -> [__m256i; 2] {
+        let tables = &NIBBLES[usize::from(DIVIDE)][value];
         // SAFETY: `self` proves AVX2, and any 16 bytes are a vector.
         unsafe {
             [
@@ -89,6 +89,12 @@ impl Lanes for Avx2 {
             let low = _mm256_shuffle_epi8(factor[0], operand[0]);
             _mm256_xor_si256(low, _mm256_shuffle_epi8(factor[1], operand[1]))
         }
+    }
+
+    #[inline(always)]
+    fn prefetch(self, address: *const u8) {
+        // SAFETY: a prefetch never faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
     }
 }
 
@@ -124,8 +130,8 @@ impl Lanes for Avx2Gfni {
     }
 
     #[inline(always)]
-    fn factor<const DIVIDE: bool>(self, value: u8) -> __m256i {
-        let matrix = MATRICES[usize::from(DIVIDE)][usize::from(value)];
+    fn factor<const DIVIDE: bool>(self, value: usize) -> __m256i {
+        let matrix = MATRICES[usize::from(DIVIDE)][value];
         // SAFETY: `self` proves AVX2 and GFNI.
         unsafe { _mm256_set1_epi64x(matrix.cast_signed()) }
     }
@@ -134,6 +140,11 @@ impl Lanes for Avx2Gfni {
     fn mul(self, operand: __m256i, factor: __m256i) -> __m256i {
         // SAFETY: `self` proves AVX2 and GFNI.
         unsafe { _mm256_gf2p8affine_epi64_epi8::<0>(operand, factor) }
+    }
+
+    #[inline(always)]
+    fn prefetch(self, address: *const u8) {
+        Avx2.prefetch(address);
     }
 }
 
@@ -185,8 +196,8 @@ impl Lanes for Avx512Gfni {
     }
 
     #[inline(always)]
-    fn factor<const DIVIDE: bool>(self, value: u8) -> __m512i {
-        let matrix = MATRICES[usize::from(DIVIDE)][usize::from(value)];
+    fn factor<const DIVIDE: bool>(self, value: usize) -> __m512i {
+        let matrix = MATRICES[usize::from(DIVIDE)][value];
         // SAFETY: `self` proves AVX-512 and GFNI.
         unsafe { _mm512_set1_epi64(matrix.cast_signed()) }
     }
@@ -195,5 +206,10 @@ impl Lanes for Avx512Gfni {
     fn mul(self, operand: __m512i, factor: __m512i) -> __m512i {
         // SAFETY: `self` proves AVX-512 and GFNI.
         unsafe { _mm512_gf2p8affine_epi64_epi8::<0>(operand, factor) }
+    }
+
+    #[inline(always)]
+    fn prefetch(self, address: *const u8) {
+        Avx2.prefetch(address);
     }
 }
