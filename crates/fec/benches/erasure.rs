@@ -57,13 +57,16 @@ fn our_seconds(isa: Isa, shards: &[Vec<u8>], jobs: &[Job]) -> f64 {
     seconds(repeats, || jobs.iter().for_each(|job| job.run(isa, shards, &mut output)))
 }
 
-/// The codec is built beforehand, but its cache of inverted matrices starts empty.
-fn reference_seconds(shards: &mut [Vec<u8>]) -> [f64; 2] {
-    let codec = ReedSolomon::new(K, N - K).expect("a valid shape");
+/// Encoding and decoding with a codec at hand, and then with building it included.
+fn reference_seconds(shards: &mut [Vec<u8>]) -> [f64; 4] {
+    let mut codec = None;
+    let build = seconds(1, || codec = ReedSolomon::new(K, N - K).ok());
+    let codec = codec.expect("a valid shape");
     let encode = seconds(2, || codec.encode(&mut *shards).expect("equal shards"));
     let heard = shards.iter().enumerate().map(|(at, shard)| (shard.clone(), !is_lost(at)));
     let mut heard: Vec<_> = heard.collect();
-    [encode, seconds(1, || codec.reconstruct_data(&mut heard).expect("enough shards"))]
+    let decode = seconds(1, || codec.reconstruct_data(&mut heard).expect("enough shards"));
+    [encode, decode, build + encode, build + decode]
 }
 
 fn isa_l_seconds(isa_l: &IsaL, shards: &[Vec<u8>], job: &Job) -> f64 {
@@ -89,6 +92,7 @@ fn main() {
     names.push(format!("a ULP group of {LEVELS} levels"));
     let build = if cfg!(feature = "bench-simd-accel") { ", simd-accel" } else { "" };
     names.push(format!("reed-solomon-erasure{build}"));
+    names.push("the same, with building its codec".to_owned());
     names.extend(isa_l.as_ref().map(|_| "ISA-L, given the matrix".to_owned()));
     let times = fastest(100, || {
         let mut times = Vec::new();
