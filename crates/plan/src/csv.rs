@@ -37,6 +37,12 @@ impl Curve {
             Ok(point) => Ok((point, row.line)),
             Err(reason) => Err(CurveError(format!("line {}: {reason}", row.line))),
         };
+        let width = table.header.len();
+        let is_wide = |row: &&Row| width > 0 && row.cells.iter().skip(width).any(|c| !c.is_empty());
+        if let Some(Row { line, .. }) = table.rows.iter().find(is_wide) {
+            let hint = "a decimal comma needs quotes or another separator";
+            return Err(CurveError(format!("line {line} has more cells than the header; {hint}")));
+        }
         let mut points = table.rows.iter().map(read).collect::<Result<Vec<_>, _>>()?;
         points.sort_by_key(|&((bytes, _), _)| bytes);
         for pair in points.windows(2) {

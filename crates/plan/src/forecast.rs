@@ -1,6 +1,6 @@
 //! What the receiver will get from a plan.
 
-use std::f64::consts::SQRT_2;
+use std::f64::consts::{SQRT_2, TAU};
 
 use crate::{Plan, Problem, psnr};
 
@@ -33,9 +33,9 @@ impl Plan {
                 Some(more) => second.saturating_add(more.saturating_mul(next.rows)),
                 None => self.prefix_into(whole, pieces, groups),
             };
-            let first_loss = arrivals.first_loss(arrived);
-            for (group, here) in first_failing_group(problem, next.k - arrived) {
-                for (leading, &then) in first_loss.iter().enumerate().filter(|c| *c.1 > 1e-9) {
+            let failure = Failure::new(problem, arrived, next.k);
+            for &(group, here) in &failure.group {
+                for (leading, &then) in failure.leading.iter().enumerate().filter(|c| *c.1 > 1e-9) {
                     let bytes = prefix(group * next.k + leading);
                     outcomes.push((curve.mse_at(bytes), chance * here * then));
                 }
@@ -45,26 +45,48 @@ impl Plan {
     }
 }
 
-/// Where the first group that cannot repair a level lies, when the weakest lacks `lacking` packets.
-///
-/// The others are taken to be normally distributed, with the weakest as far below their mean as the
-/// least of that many draws usually is.
-fn first_failing_group(problem: &Problem, lacking: usize) -> Vec<(usize, f64)> {
-    let groups = problem.groups as f64;
-    if problem.groups == 1 {
-        return vec![(0, 1.0)];
+/// Where a level that cannot be repaired has its first lost piece.
+struct Failure {
+    /// The first group that fails, and its chance.
+    group: Vec<(usize, f64)>,
+    /// The chance that 0, 1, ... of that group's packets come before its first loss.
+    leading: Vec<f64>,
+}
+
+impl Failure {
+    /// For a level of strength `k`, when the weakest group has `arrived` packets.
+    fn new(problem: &Problem, arrived: usize, k: usize) -> Self {
+        let Problem { arrivals, groups, .. } = *problem;
+        if groups == 1 {
+            return Self { group: vec![(0, 1.0)], leading: arrivals.first_loss(arrived) };
+        }
+        // The other groups' counts are taken to be normal, with the weakest as far below their
+        // mean as the least of that many draws usually is.
+        let others = groups as f64 - 1.0;
+        let lead = (arrivals.shortfall() * (others + 1.0) / others).max(1e-9);
+        let deviation = lead / (1.3 * others.ln_1p().sqrt().max(1.0));
+        let margin = ((k - arrived) as f64 - 0.5 - lead) / deviation;
+        let fails = 0.5 * libm::erfc(-margin / SQRT_2);
+
+        let none_before =
+            |group: usize| (1.0 - group as f64 / groups as f64) * (1.0 - fails).powi(group as i32);
+        // The places lie closer together at the start, where the curve is steepest.
+        let edge = |place: usize| place * place * groups / (GROUP_PLACES * GROUP_PLACES);
+        let mut edges: Vec<usize> = (0..=GROUP_PLACES).map(edge).chain([1]).collect();
+        edges.sort_unstable();
+        edges.dedup();
+        let place = |e: &[usize]| ((e[0] + e[1] - 1) / 2, none_before(e[0]) - none_before(e[1]));
+        let group = edges.windows(2).map(place).filter(|place| place.1 > 1e-9).collect();
+
+        // The first group to fail need not be the weakest, and then it has more packets.
+        let density = (-0.5 * margin * margin).exp() / TAU.sqrt();
+        let failing_lead = (lead - deviation * density / fails.max(1e-300)).max(0.0);
+        let is_other = others * fails / (1.0 + others * fails);
+        let count = f64::min(arrived as f64 + is_other * failing_lead, k as f64 - 1.0);
+        let [low, high] = [count.floor(), count.ceil()].map(|n| arrivals.first_loss(n as usize));
+        let blend = |(high, low): (&f64, &f64)| low + (high - low) * count.fract();
+        Self { group, leading: high.iter().zip(low.iter().chain(&[0.0])).map(blend).collect() }
     }
-    let lead = (problem.arrivals.shortfall() * groups / (groups - 1.0)).max(1e-9);
-    let deviation = lead / groups.ln().sqrt().max(1.0) / 1.3;
-    let holds = 0.5 * libm::erfc((lacking as f64 - 0.5 - lead) / deviation / SQRT_2);
-    let none_before = |group: usize| (1.0 - group as f64 / groups) * holds.powi(group as i32);
-    // The places lie closer together at the start, where the curve is steepest.
-    let edge = |place: usize| place * place * problem.groups / (GROUP_PLACES * GROUP_PLACES);
-    let mut edges: Vec<usize> = (0..=GROUP_PLACES).map(edge).chain([1]).collect();
-    edges.sort_unstable();
-    edges.dedup();
-    let place = |e: &[usize]| ((e[0] + e[1] - 1) / 2, none_before(e[0]) - none_before(e[1]));
-    edges.windows(2).map(place).filter(|place| place.1 > 1e-9).collect()
 }
 
 impl Forecast {

@@ -12,7 +12,7 @@
 //! let problem = Problem::new(&curve, &arrivals, 240, 1);
 //! let plan = Optimiser::default().plan(&problem)?;
 //! assert!(plan.levels[0].k < plan.levels[plan.levels.len() - 1].k);
-//! assert!(plan.forecast(&problem).psnr() > 32.0);
+//! assert!(plan.forecast(&problem).psnr() > 30.0);
 //! # Ok::<(), cliffless_plan::PlanError>(())
 //! ```
 

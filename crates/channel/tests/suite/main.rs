@@ -1,6 +1,7 @@
 //! Every channel against its theory, and its statistics against its own emulation.
 
 mod bits;
+mod fit;
 mod notation;
 mod packets;
 mod statistics;
