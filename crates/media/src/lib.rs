@@ -6,6 +6,8 @@ mod preview;
 mod quality;
 mod raster;
 mod samples;
+pub mod ts;
+pub mod y4m;
 
 #[cfg(feature = "files")]
 pub use files::{

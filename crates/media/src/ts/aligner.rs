@@ -1,0 +1,236 @@
+//! Cuts transport packets out of datagrams or bytes, and lets other traffic through as it came.
+
+use super::{PACKET, SYNC};
+
+/// Packets come bare, or followed by 16 bytes of DVB's parity, which are dropped.
+const STRIDES: [usize; 2] = [PACKET, 204];
+/// Random bytes have this many sync bytes in step about once in 10^10 datagrams.
+const PROOF: usize = 5;
+/// Enough bytes to hold that proof after a partial packet.
+const UNDECIDED: usize = (PROOF + 1) * 204;
+
+/// What an [`Aligner`] found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Piece<'a> {
+    Packet(&'a [u8; PACKET]),
+    /// A datagram that is no part of a bare transport stream, such as RTP or telemetry.
+    Other(&'a [u8]),
+}
+
+/// Finds the packets of a transport stream, wherever its datagrams or reads are cut.
+#[derive(Debug, Default)]
+pub struct Aligner {
+    /// Known while the sync bytes keep coming.
+    stride: Option<usize>,
+    buffer: Vec<u8>,
+    /// Where each datagram in `buffer` ends, while the stride is unknown.
+    ends: Vec<usize>,
+}
+
+impl Aligner {
+    /// Takes the next datagram, or the next bytes of a pipe or file.
+    pub fn push(&mut self, bytes: &[u8], mut found: impl FnMut(Piece)) {
+        if is_rtp(bytes) {
+            self.flush(&mut found);
+            return found(Piece::Other(bytes));
+        }
+        let carried = self.buffer.len();
+        self.buffer.extend_from_slice(bytes);
+        let mut at = self.cut(0, &mut found);
+        let lost_step = self.stride.is_some() && !self.in_step(at);
+        if lost_step {
+            // What was carried is the start of a packet whose end never came.
+            at = at.max(carried);
+            self.stride = None;
+        }
+        while self.stride.is_none()
+            && let Some((start, stride)) = find_step(&self.buffer[at..])
+        {
+            self.pass_datagrams_before(at + start, at, &mut found);
+            self.ends.clear();
+            self.stride = Some(stride);
+            at = self.cut(at + start, &mut found);
+            self.stride = self.stride.filter(|_| self.in_step(at));
+        }
+        self.buffer.drain(..at);
+        if self.stride.is_none() {
+            self.ends.push(self.buffer.len());
+            let passed = self.pass_datagrams_before(self.ruled_out(), 0, &mut found);
+            self.buffer.drain(..passed);
+            self.ends.iter_mut().for_each(|end| *end -= passed);
+        }
+    }
+
+    /// Whether datagrams are held that may yet prove to be a transport stream.
+    pub fn is_undecided(&self) -> bool {
+        !self.ends.is_empty()
+    }
+
+    /// Gives up waiting for that proof, and passes them on as they came.
+    pub fn flush(&mut self, mut found: impl FnMut(Piece)) {
+        let passed = self.pass_datagrams_before(usize::MAX, 0, &mut found);
+        self.buffer.drain(..passed);
+    }
+
+    /// Reports the whole packets in step from `at`, and gives where they end.
+    fn cut(&self, mut at: usize, found: &mut impl FnMut(Piece)) -> usize {
+        while let Some(stride) = self.stride
+            && let Some(packet) = self.buffer[at..].get(..stride).and_then(<[u8]>::first_chunk)
+            && self.in_step(at)
+        {
+            found(Piece::Packet(packet));
+            at += stride;
+        }
+        at
+    }
+
+    /// Whether a packet starts at `at`, as far as the buffer can tell.
+    fn in_step(&self, at: usize) -> bool {
+        let mut starts = self.buffer[at..].iter().step_by(self.stride.unwrap_or(PACKET));
+        starts.next().is_none_or(|&byte| byte == SYNC) && starts.next().is_none_or(|&b| b == SYNC)
+    }
+
+    /// The first place where a transport stream could still begin.
+    fn ruled_out(&self) -> usize {
+        let length = self.buffer.len();
+        let possible = |&at: &usize| {
+            let rest = &self.buffer[at..];
+            STRIDES.iter().any(|&stride| steps(rest, stride) == rest.len().div_ceil(stride))
+        };
+        let first = (length.saturating_sub(UNDECIDED)..length).find(possible);
+        first.unwrap_or(length)
+    }
+
+    fn pass_datagrams_before(
+        &mut self,
+        limit: usize,
+        mut start: usize,
+        found: &mut impl FnMut(Piece),
+    ) -> usize {
+        let count = self.ends.partition_point(|&end| end <= limit);
+        for end in self.ends.drain(..count) {
+            found(Piece::Other(&self.buffer[start..end]));
+            start = end;
+        }
+        start
+    }
+}
+
+/// Where packets start and how far apart they are, if the bytes prove it.
+fn find_step(bytes: &[u8]) -> Option<(usize, usize)> {
+    let syncs = (0..bytes.len()).filter(|&at| bytes[at] == SYNC);
+    let mut candidates = syncs.flat_map(|at| STRIDES.map(|stride| (at, stride)));
+    candidates.find(|&(at, stride)| steps(&bytes[at..], stride) == PROOF)
+}
+
+/// How many plausible headers lie in step from the start, up to [`PROOF`].
+fn steps(bytes: &[u8], stride: usize) -> usize {
+    // A packet has a payload, an adaptation field or both.
+    let plausible =
+        |packet: &&[u8]| packet[0] == SYNC && packet.get(3).is_none_or(|flags| flags & 0x30 != 0);
+    bytes.chunks(stride).take(PROOF).take_while(plausible).count()
+}
+
+/// Whether this is RTP around whole transport packets (RFC 2250), whose header a player needs.
+fn is_rtp(datagram: &[u8]) -> bool {
+    let Some((&first, _)) = datagram.split_first() else { return false };
+    let mut header = 12 + 4 * usize::from(first & 0x0f);
+    if first & 0x10 != 0
+        && let Some(&[_, _, high, low]) = datagram.get(header..header + 4)
+    {
+        header += 4 + 4 * usize::from(u16::from_be_bytes([high, low]));
+    }
+    let payload = datagram.get(header..).unwrap_or_default();
+    let carries_packets = !payload.is_empty()
+        && payload.len() % PACKET == 0
+        && payload.iter().step_by(PACKET).all(|&byte| byte == SYNC);
+    first >> 6 == 2 && carries_packets
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+    use crate::ts::packet;
+
+    type Pieces = Vec<Vec<u8>>;
+
+    fn noise(rng: &mut impl Rng, length: usize) -> Vec<u8> {
+        (0..length).map(|_| rng.random()).collect()
+    }
+
+    fn packets(count: usize) -> Pieces {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        (0..count).map(|_| packet(256, false, &[], &noise(&mut rng, 180)).to_vec()).collect()
+    }
+
+    /// The transport packets, and the other datagrams.
+    fn align<'a>(datagrams: impl IntoIterator<Item = &'a [u8]>) -> (Pieces, Pieces) {
+        let (mut aligner, mut packets, mut others) = (Aligner::default(), Vec::new(), Vec::new());
+        let mut keep = |piece: Piece| match piece {
+            Piece::Packet(packet) => packets.push(packet.to_vec()),
+            Piece::Other(datagram) => others.push(datagram.to_vec()),
+        };
+        for datagram in datagrams {
+            aligner.push(datagram, &mut keep);
+            assert!(aligner.buffer.len() <= 2 * UNDECIDED + 65_536);
+        }
+        aligner.flush(&mut keep);
+        (packets, others)
+    }
+
+    #[test]
+    fn packets_are_found_however_the_stream_is_cut() {
+        let sent = packets(300);
+        for padding in [0, 16] {
+            let padded = sent.iter().map(|packet| [packet, &vec![0xa5; padding][..]].concat());
+            let bytes: Vec<u8> = padded.flatten().collect();
+            for size in [1, 100, 188, 204, 1316, 1328, 1472, 65_000] {
+                assert_eq!(align(bytes.chunks(size)), (sent.clone(), vec![]), "cut at {size}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_late_start_and_a_lost_datagram_cost_only_the_packets_that_they_cut() {
+        let sent = packets(100);
+        let bytes = sent.concat();
+        let datagrams = bytes.chunks(1472).enumerate().filter(|(n, _)| ![0, 5].contains(n));
+        let want = [&sent[8..39], &sent[47..]].concat();
+        assert_eq!(align(datagrams.map(|(_, datagram)| datagram)), (want, vec![]));
+    }
+
+    #[test]
+    fn other_datagrams_keep_their_boundaries() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+        let mut sent = vec![vec![], vec![SYNC; 1880], b"G".to_vec(), vec![]];
+        for sequence in 0..20 {
+            let header = [0x80, 33, 0, sequence, 0, 0, 0, 0, 1, 2, 3, 4];
+            sent.push([&header[..], &packets(7).concat()].concat());
+        }
+        for _ in 0..2000 {
+            let length = rng.random_range(0..2000) >> rng.random_range(0..6);
+            sent.push(noise(&mut rng, length));
+        }
+        assert_eq!(align(sent.iter().map(Vec::as_slice)), (vec![], sent));
+    }
+
+    #[test]
+    fn junk_among_packets_never_panics_and_the_stream_is_found_again() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+        let sent = packets(40);
+        for _ in 0..300 {
+            let mut bytes = Vec::new();
+            for _ in 0..5 {
+                let length = rng.random_range(0..3000);
+                bytes.extend(&sent.concat()[rng.random_range(0..188)..][..length]);
+                bytes.extend(noise(&mut rng, length % 300));
+            }
+            bytes.extend(sent.concat());
+            let (found, _) = align(bytes.chunks(rng.random_range(1..3000)));
+            assert!(found.ends_with(&sent[2..]));
+        }
+    }
+}
