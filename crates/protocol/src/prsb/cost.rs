@@ -1,0 +1,108 @@
+//! What each stage costs, as a time proportional to its work (Cho et al., figure 6).
+
+use std::time::Duration;
+
+/// The weight that past jobs keep at each new one.
+const MEMORY: f64 = 0.9;
+/// Waiting for the processor says little of the next job, so it counts up to this factor.
+const MOST_STRETCH: f64 = 4.0;
+/// A stage that is never run would never learn that it has become cheap.
+const DOUBT: f64 = 0.995;
+
+/// A costly step in a receiver, and the unit of its work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// Decoded bits, for the best path.
+    Viterbi,
+    /// Decoded bits times further paths on the list.
+    List,
+    /// See [`Stage::interpolation`].
+    Erasures,
+    /// Likewise, with the spare shards as those wanted.
+    Syndromes,
+    /// See [`Stage::correction`].
+    Errors,
+    /// Bytes of the block.
+    Fountain,
+    /// Samples, and a weight for each coded byte.
+    Picture,
+}
+
+impl Stage {
+    pub const ALL: [Self; 7] = [
+        Self::Viterbi,
+        Self::List,
+        Self::Erasures,
+        Self::Syndromes,
+        Self::Errors,
+        Self::Fountain,
+        Self::Picture,
+    ];
+
+    pub fn name(self) -> &'static str {
+        ["viterbi", "list", "erasures", "syndromes", "errors", "fountain", "picture"][self as usize]
+    }
+
+    /// The work of making `wanted` shards from `k`: products of bytes, and the set-up.
+    pub fn interpolation(k: usize, wanted: usize, length: usize) -> f64 {
+        (k + 8) as f64 * (wanted + 4) as f64 * (length + 128) as f64
+    }
+
+    /// The work of correcting damaged columns with `spare` syndromes each.
+    pub fn correction(columns: usize, spare: usize) -> f64 {
+        (columns + 16) as f64 * ((spare + 8) * (spare + 8)) as f64
+    }
+
+    /// Seconds for a unit of work on a desktop processor. It stands until one is measured.
+    pub(super) fn reference_cost(self) -> f64 {
+        1e-9 * match self {
+            Self::Viterbi => 15.0,
+            Self::List => 3.0,
+            Self::Erasures | Self::Syndromes => 0.06,
+            Self::Errors => 0.6,
+            Self::Fountain => 3.0,
+            Self::Picture => 10.0,
+        }
+    }
+
+    /// Whether the CPU share covers it. The others are needed on a perfect link too.
+    pub(super) fn is_repair(self) -> bool {
+        !matches!(self, Self::Viterbi | Self::Picture)
+    }
+}
+
+/// Fading sums over a stage's recent jobs.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cost {
+    work: f64,
+    cpu: f64,
+    elapsed: f64,
+}
+
+impl Cost {
+    /// One unit of work, which the first real job outweighs.
+    pub fn new(stage: Stage) -> Self {
+        Self { work: 1.0, cpu: stage.reference_cost(), elapsed: stage.reference_cost() }
+    }
+
+    pub fn cpu(&self, work: f64) -> f64 {
+        work * self.cpu / self.work
+    }
+
+    pub fn elapsed(&self, work: f64) -> f64 {
+        work * self.elapsed / self.work
+    }
+
+    pub fn learn(&mut self, work: f64, cpu: Duration, elapsed: Duration) {
+        // A coarse clock can report nothing.
+        let cpu = cpu.as_secs_f64().max(1e-7);
+        self.work = MEMORY * self.work + work.max(1.0);
+        self.cpu = MEMORY * self.cpu + cpu;
+        self.elapsed = MEMORY * self.elapsed + elapsed.as_secs_f64().clamp(cpu, MOST_STRETCH * cpu);
+    }
+
+    /// Forgets a little of the time spent waiting for the processor.
+    pub fn doubt(&mut self) {
+        self.elapsed = (self.elapsed * DOUBT).max(self.cpu);
+    }
+}

@@ -1,0 +1,259 @@
+//! Proactive bypass (Cho et al., section 5), for every costly stage of a receiver.
+//!
+//! A stage counts the work that the damage in hand would take, and asks the [`Governor`] to run it.
+//! The governor turns work into time by what it has measured on this processor, and declines a job
+//! that would end past its deadline or overdraw the CPU share. The stage then passes on what it has.
+
+mod cost;
+mod processor;
+mod share;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use cost::Cost;
+pub use cost::Stage;
+pub use processor::{Processor, Simulated};
+use share::Share;
+
+/// A job may take this many times its prediction and still be on time.
+const SAFETY: f64 = 1.25;
+
+/// What a receiver may spend.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Limits {
+    /// The share of one core's time for repair.
+    pub cpu_share: Option<f64>,
+    /// Without it every job runs, however late that and the wait for its share make it.
+    pub bypass: bool,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { cpu_share: None, bypass: true }
+    }
+}
+
+/// Work that a stage would like to do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Job {
+    pub stage: Stage,
+    /// In the stage's own unit.
+    pub work: f64,
+    /// A job with no deadline is never bypassed: it waits for its share.
+    pub due: Option<Duration>,
+    /// 0 is the most important. Each further rank leaves more of the share to those before it.
+    pub rank: u8,
+}
+
+/// What one stage has done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct StageCounts {
+    pub run: u64,
+    pub bypassed: u64,
+    pub cpu: Duration,
+}
+
+/// Totals since the start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    /// In the order of [`Stage::ALL`].
+    pub stages: [StageCounts; Stage::ALL.len()],
+    pub on_time: u64,
+    pub missed: u64,
+}
+
+impl Counts {
+    pub fn bypassed(&self) -> u64 {
+        self.stages.iter().map(|stage| stage.bypassed).sum()
+    }
+}
+
+/// Decides which jobs run. Its clones share one set of costs, one CPU share and one set of counts.
+#[derive(Clone, Debug)]
+pub struct Governor {
+    bypass: bool,
+    processor: Arc<dyn Processor>,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Debug)]
+struct State {
+    costs: [Cost; Stage::ALL.len()],
+    share: Option<Share>,
+    counts: Counts,
+}
+
+impl Governor {
+    pub fn new(limits: Limits, processor: Arc<dyn Processor>) -> Self {
+        let state = State {
+            costs: Stage::ALL.map(Cost::new),
+            share: limits.cpu_share.map(|share| Share::new(share, processor.now())),
+            counts: Counts::default(),
+        };
+        Self { bypass: limits.bypass, processor, state: Arc::new(Mutex::new(state)) }
+    }
+
+    pub fn bypasses(&self) -> bool {
+        self.bypass
+    }
+
+    pub fn now(&self) -> Duration {
+        self.processor.now()
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.state().counts
+    }
+
+    /// The most work of a stage that would end by `due`, if it began now.
+    pub fn affordable(&self, stage: Stage, due: Duration) -> f64 {
+        if !self.bypass {
+            return f64::INFINITY;
+        }
+        let left = due.saturating_sub(self.now()).as_secs_f64();
+        left / SAFETY / self.state().costs[stage as usize].elapsed(1.0)
+    }
+
+    /// How long before its deadline a job has to begin.
+    pub fn lead_time(&self, stage: Stage, work: f64) -> Duration {
+        seconds(SAFETY * self.state().costs[stage as usize].elapsed(work))
+    }
+
+    /// Runs the job and learns from it, or counts a bypass and gives None.
+    pub fn run<T>(&self, job: Job, work: impl FnOnce() -> T) -> Option<T> {
+        if !self.admits(job) {
+            self.count_bypass(job.stage);
+            return None;
+        }
+        Some(self.measure(job.stage, || (work(), job.work)))
+    }
+
+    /// Whether the job may begin now. It may first wait for the CPU share.
+    pub fn admits(&self, job: Job) -> bool {
+        let due = job.due.filter(|_| self.bypass);
+        if due.is_some_and(|due| job.work > self.affordable(job.stage, due)) {
+            return false;
+        }
+        let now = self.now();
+        let mut state = self.state();
+        let cpu = state.costs[job.stage as usize].cpu(job.work);
+        let Some(share) = state.share.as_mut().filter(|_| job.stage.is_repair()) else {
+            return true;
+        };
+        if due.is_some() {
+            return share.covers(now, cpu, job.rank);
+        }
+        let wait = share.debt(now);
+        drop(state);
+        self.processor.wait(wait);
+        true
+    }
+
+    /// Runs a job come what may, and learns from it. The job says how much work it turned out to be.
+    pub fn measure<T>(&self, stage: Stage, job: impl FnOnce() -> (T, f64)) -> T {
+        let (began, cpu_before) = (self.now(), self.processor.cpu_time());
+        let (result, work) = job();
+        self.processor.did(stage, work);
+        let cpu = self.processor.cpu_time().saturating_sub(cpu_before);
+        let now = self.now();
+
+        let mut state = self.state();
+        state.costs[stage as usize].learn(work, cpu, now.saturating_sub(began));
+        if let Some(share) = state.share.as_mut().filter(|_| stage.is_repair()) {
+            share.spend(now, cpu);
+        }
+        let counts = &mut state.counts.stages[stage as usize];
+        counts.run += 1;
+        counts.cpu += cpu;
+        result
+    }
+
+    /// For a stage that did less than it could have, such as decoding a shorter prefix.
+    pub fn count_bypass(&self, stage: Stage) {
+        let mut state = self.state();
+        state.counts.stages[stage as usize].bypassed += 1;
+        state.costs[stage as usize].doubt();
+    }
+
+    /// Counts something handed to the user at `at`, and says whether that was on time.
+    pub fn count_delivery(&self, at: Duration, due: Duration) -> bool {
+        let counts = &mut self.state().counts;
+        *if at <= due { &mut counts.on_time } else { &mut counts.missed } += 1;
+        at <= due
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// At most a day, so that it can be added to any time.
+fn seconds(seconds: f64) -> Duration {
+    Duration::try_from_secs_f64(seconds.clamp(0.0, 86_400.0)).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MS: Duration = Duration::from_millis(1);
+
+    fn governor(slowness: f64, cpu_share: Option<f64>, bypass: bool) -> (Governor, Arc<Simulated>) {
+        let processor = Arc::new(Simulated::new(slowness));
+        (Governor::new(Limits { cpu_share, bypass }, processor.clone()), processor)
+    }
+
+    /// A job of this many milliseconds on the reference processor, due in 100.
+    fn job(governor: &Governor, milliseconds: f64, rank: u8) -> Job {
+        let work = milliseconds / 1e3 / Stage::Errors.reference_cost();
+        Job { stage: Stage::Errors, work, due: Some(governor.now() + 100 * MS), rank }
+    }
+
+    #[test]
+    fn one_job_teaches_it_how_slow_the_processor_is() {
+        let (governor, _) = governor(50.0, None, true);
+        assert!(governor.admits(job(&governor, 7.0, 0)));
+        governor.run(job(&governor, 0.1, 0), || ()).unwrap();
+        assert_eq!(governor.run(job(&governor, 7.0, 0), || ()), None);
+        assert_eq!(governor.run(job(&governor, 1.5, 0), || ()), Some(()));
+        let counts = governor.counts().stages[Stage::Errors as usize];
+        assert_eq!((counts.run, counts.bypassed), (2, 1));
+        assert!(counts.cpu.abs_diff(80 * MS) < MS);
+    }
+
+    #[test]
+    fn a_short_share_goes_to_the_most_important_jobs() {
+        let (governor, processor) = governor(1.0, Some(0.1), true);
+        let mut ran = [0; 3];
+        for _ in 0..2000 {
+            let next = governor.now() + 30 * MS;
+            for rank in [2, 1, 0] {
+                let job = job(&governor, 2.0, rank);
+                ran[usize::from(rank)] += governor.run(job, || 1).unwrap_or(0);
+            }
+            processor.advance_to(next);
+        }
+        assert_eq!(ran[0], 2000);
+        assert!((1000..1050).contains(&ran[1]) && ran[2] < 30, "{ran:?}");
+    }
+
+    #[test]
+    fn without_bypass_every_job_waits_for_its_share() {
+        let (governor, _) = governor(1.0, Some(0.1), false);
+        let start = governor.now();
+        for _ in 0..21 {
+            governor.run(job(&governor, 200.0, 2), || ()).unwrap();
+        }
+        assert!((governor.now() - start).abs_diff(39_400 * MS) < 300 * MS);
+    }
+
+    #[test]
+    fn one_stall_does_not_stop_repair_for_good() {
+        let (governor, processor) = governor(1.0, None, true);
+        let stall = || processor.advance_to(governor.now() + 5000 * MS);
+        governor.run(job(&governor, 10.0, 0), stall).unwrap();
+        let bypassed = (0..1000).filter(|_| governor.run(job(&governor, 30.0, 0), || ()).is_none());
+        assert!((1..200).contains(&bypassed.count()));
+    }
+}

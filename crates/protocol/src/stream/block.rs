@@ -1,0 +1,161 @@
+//! The shards heard of one block, and the two ways to rebuild the rest.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use cliffless_fec::errors::{self, Survey};
+use cliffless_fec::rs;
+
+use super::format::Header;
+use crate::prsb::{Governor, Job, Stage};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Repair {
+    /// There are k intact shards.
+    Erasures,
+    /// There are more than k only with the damaged ones.
+    Errors,
+}
+
+#[derive(Debug)]
+pub(super) struct Block {
+    header: Header,
+    intact: BTreeMap<u8, Vec<u8>>,
+    damaged: BTreeMap<u8, Vec<u8>>,
+    missing_data: usize,
+    longest: usize,
+    /// What was last run or bypassed. Error decoding is tried again if more shards come.
+    tried: Option<Repair>,
+}
+
+impl Block {
+    pub fn new(header: Header) -> Self {
+        let (intact, damaged) = Default::default();
+        Self { header, intact, damaged, missing_data: header.k.into(), longest: 0, tried: None }
+    }
+
+    /// Keeps a shard, and says whether it was of any use.
+    pub fn add(&mut self, header: Header, shard: &[u8], intact: bool) -> bool {
+        let index = header.index;
+        let is_known = self.intact.contains_key(&index) || self.missing_data == 0;
+        if header.k != self.header.k || is_known || !intact && self.damaged.contains_key(&index) {
+            return false;
+        }
+        self.longest = self.longest.max(shard.len());
+        self.tried = self.tried.filter(|&tried| tried == Repair::Erasures);
+        match intact {
+            true => self.trust(index, shard.to_vec()),
+            false => _ = self.damaged.insert(index, shard.to_vec()),
+        }
+        true
+    }
+
+    pub fn wanted_repair(&self) -> Option<Repair> {
+        let k = usize::from(self.header.k);
+        let repair = if self.intact.len() >= k { Repair::Erasures } else { Repair::Errors };
+        // Locating one error takes two spare shards.
+        let possible = repair == Repair::Erasures || self.heard() >= k + 2;
+        (possible && self.missing_data > 0 && self.tried != Some(repair)).then_some(repair)
+    }
+
+    /// The first job that a repair would run.
+    pub fn first_job(&self, repair: Repair, due: Duration) -> Job {
+        let k = usize::from(self.header.k);
+        let (stage, wanted) = match repair {
+            Repair::Erasures => (Stage::Erasures, self.missing_data),
+            Repair::Errors => (Stage::Syndromes, self.heard() - k),
+        };
+        let work = Stage::interpolation(k, wanted, self.longest);
+        Job { stage, work, due: Some(due), rank: self.header.class }
+    }
+
+    /// The data shards that a repair gains, each proved by its check. None are gained by a bypass.
+    pub fn repair(&mut self, repair: Repair, governor: &Governor, due: Duration) -> Vec<Vec<u8>> {
+        self.tried = Some(repair);
+        let job = self.first_job(repair, due);
+        let candidates = match repair {
+            Repair::Erasures => governor.run(job, || self.interpolate(&self.rows(false), &[])),
+            Repair::Errors => self.correct(governor, job),
+        };
+        let mut gained = Vec::new();
+        for (index, shard) in candidates.unwrap_or_default() {
+            if (Header { index, ..self.header }).vouches_for(&shard) {
+                self.trust(index, shard.clone());
+                gained.push(shard);
+            }
+        }
+        gained
+    }
+
+    fn correct(&self, governor: &Governor, job: Job) -> Option<Vec<(u8, Vec<u8>)>> {
+        if !governor.admits(job) {
+            governor.count_bypass(job.stage);
+            return None;
+        }
+        let (k, trusted) = (usize::from(self.header.k), self.intact.len());
+        let mut rows = self.rows(true);
+        let mut shards: Vec<_> = (rows.iter_mut().enumerate())
+            .map(|(row, (index, bytes))| errors::Shard {
+                index: *index,
+                bytes,
+                suspect: row >= trusted,
+            })
+            .collect();
+        let survey = governor.measure(job.stage, || (Survey::new(k, &mut shards), job.work));
+        let work = Stage::correction(survey.damaged_columns(), self.heard() - k);
+        let done = governor.run(Job { stage: Stage::Errors, work, ..job }, || survey.correct())?;
+
+        let absent = self.missing_data - self.damaged.range(..self.header.k).count();
+        let mut candidates = Vec::new();
+        if done.failed_columns == 0 && absent > 0 {
+            let work = Stage::interpolation(k, absent, self.longest);
+            let job = Job { stage: Stage::Erasures, work, ..job };
+            let rebuilt = governor.run(job, || self.interpolate(&rows, &rows[trusted..]));
+            candidates = rebuilt.unwrap_or_default();
+        }
+        candidates.extend(rows.drain(trusted..).filter(|&(index, _)| index < self.header.k));
+        Some(candidates)
+    }
+
+    /// The data shards that are neither intact nor among `corrected`, from the first k of `rows`.
+    fn interpolate(
+        &self,
+        rows: &[(u8, Vec<u8>)],
+        corrected: &[(u8, Vec<u8>)],
+    ) -> Vec<(u8, Vec<u8>)> {
+        let is_absent = |index: &u8| {
+            !self.intact.contains_key(index) && corrected.iter().all(|row| row.0 != *index)
+        };
+        let absent = (0..self.header.k).filter(is_absent);
+        let mut rebuilt: Vec<_> = absent.map(|index| (index, vec![0; self.longest])).collect();
+        let known = rows.iter().take(self.header.k.into());
+        let known: Vec<_> = known.map(|(index, row)| (*index, &row[..])).collect();
+        let wanted = rebuilt.iter_mut().map(|(index, row)| (*index, &mut row[..]));
+        rs::interpolate(&known, &mut wanted.collect::<Vec<_>>());
+        rebuilt
+    }
+
+    /// Copies of the shards at one length, the intact ones first.
+    fn rows(&self, with_damaged: bool) -> Vec<(u8, Vec<u8>)> {
+        let padded = |(&index, shard): (&u8, &Vec<u8>)| {
+            let mut row = Vec::with_capacity(self.longest);
+            row.extend_from_slice(shard);
+            row.resize(self.longest, 0);
+            (index, row)
+        };
+        self.intact.iter().chain(self.damaged.iter().filter(|_| with_damaged)).map(padded).collect()
+    }
+
+    fn trust(&mut self, index: u8, shard: Vec<u8>) {
+        self.damaged.remove(&index);
+        self.intact.insert(index, shard);
+        self.missing_data -= usize::from(index < self.header.k);
+        if self.missing_data == 0 {
+            (self.intact, self.damaged) = Default::default();
+        }
+    }
+
+    fn heard(&self) -> usize {
+        self.intact.len() + self.damaged.len()
+    }
+}

@@ -1,0 +1,30 @@
+//! Live streams: transport packets and other datagrams, protected by importance and out on time.
+//!
+//! ```text
+//! units ─▶ window ─▶ a block for each class ─▶ data and parity shards ─▶ packets
+//! packets ─▶ blocks ─▶ repair, if it fits ─▶ units by position ─▶ output at the source's pace
+//! ```
+//!
+//! A unit is one transport packet or one piece of a datagram. It lies whole in a data shard with its
+//! position and its age, so any intact packet is of use alone. Each block is one Reed-Solomon code.
+
+mod block;
+mod format;
+mod parity;
+mod playout;
+mod receiver;
+#[cfg(test)]
+mod tests;
+mod transmitter;
+mod window;
+
+pub use playout::Output;
+pub use receiver::{Counts, Receiver};
+pub use transmitter::{Sent, Settings, SettingsError, Transmitter};
+
+/// The length of an MPEG transport packet.
+pub const CELL: usize = 188;
+/// Class 0 is the most important.
+pub const CLASSES: usize = 3;
+/// The largest datagram that a stream carries.
+pub const MAX_DATAGRAM: usize = 65_535;

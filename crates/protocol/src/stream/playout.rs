@@ -1,0 +1,252 @@
+//! One stream's windows in order: what to repair next, and what can go out.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::block::Repair;
+use super::format::{Form, Header, OLDEST, POSITIONS, Unit};
+use super::receiver::Counts;
+use super::window::Window;
+use super::{CELL, CLASSES, MAX_DATAGRAM};
+use crate::prsb::Governor;
+use crate::wire::Id;
+
+/// Past either limit the oldest window goes out as it is. They hold 2 s at 100 Mbit/s.
+const MOST_MEMORY: usize = 64 << 20;
+const MOST_WINDOWS: usize = 1024;
+/// A packet from this many windows ago is no straggler: the stream has started over.
+const LONG_AGO: i64 = 256;
+/// A delay that grows by more than this is a new path or an outage, and not jitter.
+const MOST_JITTER: Duration = Duration::from_secs(1);
+/// Players expect at most seven transport packets in a datagram.
+const FULL_DATAGRAM: usize = 7 * CELL;
+const SAME_MOMENT: Duration = Duration::from_millis(2);
+
+/// A datagram for the player.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Output {
+    pub bytes: Vec<u8>,
+    /// When to send it, so that the stream keeps its pace.
+    pub release: Duration,
+    /// Any later is a missed deadline.
+    pub due: Duration,
+}
+
+#[derive(Debug)]
+pub(super) struct Playout {
+    id: Id,
+    deadline: Duration,
+    /// When a packet was last taken.
+    pub heard: Duration,
+    windows: BTreeMap<i64, Window>,
+    /// The newest window's number, stamp and anchor.
+    newest: (i64, u16, Duration),
+    /// Windows before this one are finished.
+    floor: i64,
+    /// The window and position of the last unit out.
+    last: Option<(i64, u16)>,
+    datagram: Option<Vec<u8>>,
+}
+
+impl Playout {
+    pub fn new(now: Duration, header: Header, deadline: Duration) -> Self {
+        let number = i64::from(header.window);
+        Self {
+            id: header.id,
+            deadline,
+            heard: now,
+            windows: BTreeMap::new(),
+            newest: (number, header.stamp, now),
+            floor: number - LONG_AGO,
+            last: None,
+            datagram: None,
+        }
+    }
+
+    pub fn owns(&self, header: Header) -> bool {
+        header.id == self.id && self.number(header) >= self.newest.0.min(self.floor) - LONG_AGO
+    }
+
+    pub fn add(
+        &mut self,
+        now: Duration,
+        header: Header,
+        shard: &[u8],
+        intact: bool,
+        counts: &mut Counts,
+    ) {
+        let (number, is_data) = (self.number(header), intact && header.index < header.k);
+        if number < self.floor {
+            counts.late_packets += u64::from(is_data);
+            return;
+        }
+        self.heard = now;
+        if !self.windows.contains_key(&number) {
+            let anchor = self.anchor(now, header.stamp);
+            self.windows.insert(number, Window::new(now, anchor, header, self.deadline));
+            self.newest = self.newest.max((number, header.stamp, anchor));
+        }
+        if let Some(window) = self.windows.get_mut(&number)
+            && window.add_shard(now, header, shard, intact)
+            && is_data
+        {
+            counts.late_packets += u64::from(window.add_units(shard) == 0);
+        }
+    }
+
+    pub fn poll_timeout(&self, now: Duration) -> Option<Duration> {
+        let repairs = self.repairs().filter(|&(_, _, repair)| repair == Repair::Errors);
+        let repairs = repairs.map(|(number, _, _)| self.windows[&number].quiet());
+        let gap = self.head().map(|(_, window, unit)| window.patience(unit.age));
+        repairs.filter(|&quiet| quiet > now).chain(gap).min()
+    }
+
+    /// With `ending`, nothing is waited for.
+    pub fn poll_output(
+        &mut self,
+        now: Duration,
+        ending: bool,
+        governor: &Governor,
+        counts: &mut Counts,
+    ) -> Option<Output> {
+        loop {
+            let memory: usize = self.windows.values().map(|window| window.memory).sum();
+            let is_full = memory > MOST_MEMORY || self.windows.len() > MOST_WINDOWS;
+            let head = self.head().map(|(number, window, unit)| {
+                let has_waited = ending || is_full || window.patience(unit.age) <= now;
+                let may_fill = || self.repairs().any(|(earlier, _, _)| earlier <= number);
+                (number, self.follows(number, unit) || has_waited && !may_fill())
+            });
+            if is_full
+                && self.windows.first_key_value().is_some_and(|(_, old)| old.units.is_empty())
+            {
+                self.floor = self.windows.pop_first().map_or(self.floor, |(number, _)| number + 1);
+            } else if let Some((number, true)) = head {
+                if let Some(output) = self.take(number, counts) {
+                    return Some(output);
+                }
+            } else if !self.repair_one(now, ending || is_full, governor, counts) {
+                return None;
+            }
+        }
+    }
+
+    fn number(&self, header: Header) -> i64 {
+        self.newest.0 + i64::from(header.window.wrapping_sub(self.newest.0 as u16).cast_signed())
+    }
+
+    /// Follows the earliest arrivals at once and later ones slowly, so no shared clock is needed.
+    fn anchor(&self, now: Duration, stamp: u16) -> Duration {
+        let (_, newest_stamp, newest_anchor) = self.newest;
+        let since = Duration::from_millis(stamp.wrapping_sub(newest_stamp).into());
+        let lateness = now.saturating_sub(newest_anchor + since);
+        if lateness > MOST_JITTER { now } else { now - lateness * 31 / 32 }
+    }
+
+    /// The next unit out.
+    fn head(&self) -> Option<(i64, &Window, &Unit<Vec<u8>>)> {
+        let mut windows = self.windows.iter();
+        windows
+            .find_map(|(&number, window)| Some((number, window, window.units.first_key_value()?.1)))
+    }
+
+    fn follows(&self, number: i64, unit: &Unit<Vec<u8>>) -> bool {
+        let is_next = |(window, position)| {
+            number <= window + 1 && unit.position == (position + 1) % POSITIONS
+        };
+        self.last.is_some_and(is_next)
+    }
+
+    /// The window and class of each block that could be repaired.
+    fn repairs(&self) -> impl Iterator<Item = (i64, usize, Repair)> {
+        self.windows.iter().flat_map(|(&number, window)| {
+            let wanted = move |class: usize| window.blocks[class].as_ref()?.wanted_repair();
+            (0..CLASSES).filter_map(move |class| Some((number, class, wanted(class)?)))
+        })
+    }
+
+    /// Runs or bypasses the most important repair whose time has come, if there is one.
+    fn repair_one(
+        &mut self,
+        now: Duration,
+        hurry: bool,
+        governor: &Governor,
+        counts: &mut Counts,
+    ) -> bool {
+        let due = |window: &Window, age| window.patience(age) + window.margin() / 2;
+        let head = self.head().map(|(number, window, unit)| (number, due(window, unit.age)));
+        let is_ripe = |&(number, class, repair): &(i64, usize, Repair)| {
+            let window = &self.windows[&number];
+            let is_over = number < self.newest.0 || window.quiet() <= now;
+            // It must not hold up an earlier window's output, and can wait until that is out.
+            let is_in_the_way = |(earlier, due)| {
+                let job = window.blocks[class].as_ref().map(|block| block.first_job(repair, due));
+                let overruns =
+                    job.is_some_and(|job| job.work > governor.affordable(job.stage, due));
+                earlier < number && overruns
+            };
+            hurry || (repair == Repair::Erasures || is_over) && !head.is_some_and(is_in_the_way)
+        };
+        // Without bypass there is no choice to make, and the oldest holds up the rest.
+        let urgency = |&(number, class, _): &(i64, usize, Repair)| match governor.bypasses() {
+            true => (class as i64, number),
+            false => (number, class as i64),
+        };
+        let Some((number, class, repair)) = self.repairs().filter(is_ripe).min_by_key(urgency)
+        else {
+            return false;
+        };
+        let Some(window) = self.windows.get_mut(&number) else { return false };
+        let mut due = due(window, OLDEST);
+        if let Some((_, earlier_due)) = head.filter(|&(earlier, _)| earlier < number && !hurry) {
+            due = due.min(earlier_due);
+        }
+        let block = window.blocks[class].as_mut();
+        for shard in block.map(|block| block.repair(repair, governor, due)).unwrap_or_default() {
+            window.memory += shard.len();
+            *match repair {
+                Repair::Erasures => &mut counts.rebuilt_units,
+                Repair::Errors => &mut counts.corrected_units,
+            } += window.add_units(&shard);
+        }
+        true
+    }
+
+    /// Takes the next units, and gives them unless they are only part of a datagram.
+    fn take(&mut self, number: i64, counts: &mut Counts) -> Option<Output> {
+        if number > self.floor {
+            self.windows = self.windows.split_off(&number);
+            self.floor = number;
+        }
+        let unit = self.windows.get_mut(&number)?.pop_unit()?;
+        if !self.follows(number, &unit) {
+            let skipped = |(_, last): (i64, u16)| unit.position.wrapping_sub(last + 1) % POSITIONS;
+            counts.lost_units += self.last.map_or(0, skipped) as u64;
+            self.datagram = None;
+        }
+        let window = self.windows.get_mut(&number)?;
+        let (release, due) =
+            (window.release(unit.age), window.patience(unit.age) + window.margin());
+        let Unit { form, mut position, mut bytes, .. } = unit;
+        counts.units += 1;
+        while form == Form::Cell
+            && bytes.len() < FULL_DATAGRAM
+            && let Some((_, next)) = window.units.first_key_value()
+            && (next.form, next.position) == (Form::Cell, (position + 1) % POSITIONS)
+            && window.release(next.age) <= release + SAME_MOMENT
+        {
+            let next = window.pop_unit()?;
+            bytes.extend_from_slice(&next.bytes);
+            position = next.position;
+            counts.units += 1;
+        }
+        self.last = Some((number, position));
+        if let Form::Piece { first, last } = form {
+            let mut datagram = if first { Vec::new() } else { self.datagram.take()? };
+            datagram.extend_from_slice(&bytes);
+            self.datagram = Some(datagram).filter(|datagram| datagram.len() <= MAX_DATAGRAM);
+            bytes = self.datagram.take_if(|_| last)?;
+        }
+        Some(Output { bytes, release, due })
+    }
+}

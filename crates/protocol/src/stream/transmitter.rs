@@ -1,0 +1,303 @@
+//! Gathers a stream's units into windows, and turns each window into packets.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use cliffless_fec::rs::{self, MAX_SHARDS};
+
+use super::format::{
+    CELL_UNIT, Form, HEADER, Header, Length, MAX_PIECE, OLDEST, PIECE_HEAD, POSITIONS, SHARD_CHECK,
+    Unit,
+};
+use super::parity::{Need, Purse};
+use super::{CELL, CLASSES, MAX_DATAGRAM};
+use crate::wire::{self, COMPACT_IDS, Framing, Id, Kind, MAX_PACKET_SIZE};
+
+const LONGEST_WINDOW: Duration = Duration::from_secs(30);
+/// Packets shrink until a block has this many, since a longer code is a stronger one...
+const AMPLE_BLOCK: usize = 32;
+/// ...or until their headers take this part of the overhead.
+const HEADERS_PART: f64 = 1.0 / 6.0;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub framing: Framing,
+    /// The largest packet on the link.
+    pub packet_size: usize,
+    /// What the link may carry beyond the stream's own bytes, as a share of them, headers included.
+    pub overhead: f64,
+    /// The longest that a unit waits for others to be coded with.
+    pub window: Duration,
+    pub expected_loss: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum SettingsError {
+    #[error("a stream needs packets of {least} to {MAX_PACKET_SIZE} bytes, not {size}")]
+    PacketSize { size: usize, least: usize },
+    #[error("a stream's window is from 1 ms to 30 s, not {0:?}")]
+    Window(Duration),
+    #[error("a stream's overhead is from 0% to 1000%, not {}%", .0 * 100.0)]
+    Overhead(f64),
+}
+
+/// Totals since the start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Sent {
+    pub windows: u64,
+    pub source_bytes: u64,
+    pub link_bytes: u64,
+    pub data_packets: [u64; CLASSES],
+    pub parity_packets: [u64; CLASSES],
+}
+
+#[derive(Debug)]
+struct Waiting {
+    form: Form,
+    at: Duration,
+    position: u16,
+    bytes: Range<usize>,
+}
+
+impl Waiting {
+    fn size(&self) -> usize {
+        if self.form == Form::Cell { CELL_UNIT } else { PIECE_HEAD + self.bytes.len() }
+    }
+}
+
+/// One class's part of the open window.
+#[derive(Debug, Default)]
+struct Gathered {
+    units: Vec<Waiting>,
+    /// How many full-size shards they take, and what is left in the last.
+    shards: usize,
+    room: usize,
+}
+
+/// The sending end of a stream.
+#[derive(Debug)]
+pub struct Transmitter {
+    settings: Settings,
+    id: Id,
+    /// The bytes of a full-size shard that hold units.
+    capacity: usize,
+    purse: Purse,
+    start: Option<Duration>,
+    opened: Option<Duration>,
+    position: u16,
+    bytes: Vec<u8>,
+    classes: [Gathered; CLASSES],
+    ready: Vec<Vec<u8>>,
+    sent: Sent,
+}
+
+impl Transmitter {
+    pub fn new(settings: Settings, id: Id) -> Result<Self, SettingsError> {
+        let fixed = settings.framing.overhead() + HEADER + SHARD_CHECK;
+        let (size, least) = (settings.packet_size, fixed + 2 * PIECE_HEAD);
+        if !(least..=MAX_PACKET_SIZE).contains(&size) {
+            return Err(SettingsError::PacketSize { size, least });
+        }
+        if !(Duration::from_millis(1)..=LONGEST_WINDOW).contains(&settings.window) {
+            return Err(SettingsError::Window(settings.window));
+        }
+        if !(0.0..=10.0).contains(&settings.overhead) {
+            return Err(SettingsError::Overhead(settings.overhead));
+        }
+        let compact = settings.framing.header() == wire::Header::Compact;
+        Ok(Self {
+            id: if compact { Id(id.0 % COMPACT_IDS) } else { id },
+            capacity: (size - fixed).min(PIECE_HEAD + MAX_PIECE),
+            purse: Purse::new(settings.overhead, settings.expected_loss),
+            settings,
+            start: None,
+            opened: None,
+            position: 0,
+            bytes: Vec::new(),
+            classes: Default::default(),
+            ready: Vec::new(),
+            sent: Sent::default(),
+        })
+    }
+
+    pub fn sent(&self) -> Sent {
+        self.sent
+    }
+
+    /// Takes a transport packet. If packets are too small to hold one, it goes in pieces.
+    ///
+    /// # Panics
+    /// If there is no such class.
+    pub fn push_cell(&mut self, now: Duration, cell: &[u8; CELL], class: usize) {
+        match self.capacity >= CELL_UNIT {
+            true => self.push(now, Form::Cell, cell, class),
+            false => self.push_pieces(now, cell, class),
+        }
+    }
+
+    /// Takes any other datagram, which comes out whole or not at all.
+    ///
+    /// # Panics
+    /// If it is longer than [`MAX_DATAGRAM`].
+    pub fn push_datagram(&mut self, now: Duration, datagram: &[u8]) {
+        assert!(datagram.len() <= MAX_DATAGRAM);
+        self.push_pieces(now, datagram, CLASSES - 1);
+    }
+
+    /// When the open window closes.
+    pub fn poll_timeout(&self) -> Option<Duration> {
+        self.opened.map(|opened| opened + self.settings.window)
+    }
+
+    /// The packets of every window that has closed by now.
+    pub fn poll_transmit(&mut self, now: Duration) -> Vec<Vec<u8>> {
+        if self.poll_timeout().is_some_and(|closes| closes <= now) {
+            self.close(now);
+        }
+        std::mem::take(&mut self.ready)
+    }
+
+    /// Closes the open window early, as at the end of the input.
+    pub fn close(&mut self, now: Duration) {
+        let Some(now) = self.poll_timeout().map(|closes| closes.min(now)) else { return };
+        let start = *self.start.get_or_insert(now);
+        let header = Header {
+            id: self.id,
+            window: self.sent.windows as u16,
+            stamp: now.saturating_sub(start).as_millis() as u16,
+            class: 0,
+            length: Length::at_least(self.settings.window),
+            k: 0,
+            index: 0,
+        };
+        let headers = [0, 1, 2].map(|class| Header { class, ..header });
+        let mut blocks = headers.map(|header| self.data_shards(now, header));
+        let needs = [0, 1, 2].map(|class| self.need(class, &blocks[class]));
+        let parity = self.purse.spend(&needs);
+        let mut order = Vec::new();
+        for (class, shards) in blocks.iter_mut().enumerate() {
+            add_parity(shards, parity[class]);
+            let spread = |index: usize| (2 * index + 1) * 65_536 / shards.len();
+            order.extend((0..shards.len()).map(|index| (spread(index), class, index)));
+            self.sent.data_packets[class] += needs[class].k as u64;
+            self.sent.parity_packets[class] += parity[class] as u64;
+        }
+        // Each block is spread over the whole window's packets, so that a burst takes a part of each.
+        order.sort_unstable();
+        for (_, class, index) in order {
+            let header = Header { k: needs[class].k as u8, index: index as u8, ..headers[class] };
+            let (shard, mut packet) = (&blocks[class][index], Vec::new());
+            let parts = [&header.write(shard.len()), &shard[..]];
+            self.settings.framing.seal(Kind::Stream, self.id, &parts, &mut packet);
+            self.sent.link_bytes += packet.len() as u64;
+            self.ready.push(packet);
+        }
+        self.sent.windows += 1;
+        self.sent.source_bytes += self.bytes.len() as u64;
+        self.bytes.clear();
+        (self.classes, self.opened) = Default::default();
+    }
+
+    fn push_pieces(&mut self, now: Duration, datagram: &[u8], class: usize) {
+        let count = datagram.len().div_ceil(self.capacity - PIECE_HEAD).max(1);
+        for n in 0..count {
+            let piece = &datagram[n * datagram.len() / count..(n + 1) * datagram.len() / count];
+            self.push(now, Form::Piece { first: n == 0, last: n + 1 == count }, piece, class);
+        }
+    }
+
+    fn push(&mut self, now: Duration, form: Form, bytes: &[u8], class: usize) {
+        // A block leaves room in the code for its parity, and for a key frame's extra.
+        let most_shards = MAX_SHARDS as f64 / (1.0 + 1.5 * self.settings.overhead);
+        let units: usize = self.classes.iter().map(|gathered| gathered.units.len()).sum();
+        let is_full = self.classes[class].shards >= most_shards as usize
+            || units + 1 >= usize::from(POSITIONS / 2);
+        if is_full || self.poll_timeout().is_some_and(|closes| closes <= now) {
+            self.close(now);
+        }
+        self.opened.get_or_insert(now);
+        let range = self.bytes.len()..self.bytes.len() + bytes.len();
+        self.bytes.extend_from_slice(bytes);
+        let unit = Waiting { form, at: now, position: self.position, bytes: range };
+        self.position = (self.position + 1) % POSITIONS;
+        let gathered = &mut self.classes[class];
+        if unit.size() > gathered.room {
+            (gathered.shards, gathered.room) = (gathered.shards + 1, self.capacity);
+        }
+        gathered.room -= unit.size();
+        gathered.units.push(unit);
+    }
+
+    fn data_shards(&self, now: Duration, header: Header) -> Vec<Vec<u8>> {
+        let units = &self.classes[usize::from(header.class)].units;
+        let capacity = self.even_capacity(units);
+        let shard = |(index, units): (usize, &[Waiting])| {
+            let mut shard = Vec::with_capacity(SHARD_CHECK + capacity);
+            shard.extend([0; SHARD_CHECK]);
+            for &Waiting { form, at, position, ref bytes } in units {
+                let age = now.saturating_sub(at).div_duration_f32(header.length.time());
+                let age = OLDEST.min((age * f32::from(OLDEST)).round() as u16);
+                Unit { form, age, position, bytes: &self.bytes[bytes.clone()] }.write(&mut shard);
+            }
+            let check = Header { index: index as u8, ..header }.shard_check(&shard[SHARD_CHECK..]);
+            shard[..SHARD_CHECK].copy_from_slice(&check);
+            shard
+        };
+        pack(units, capacity).enumerate().map(shard).collect()
+    }
+
+    /// The size of a block's shards: as even as they can be, since parity is as long as the longest.
+    fn even_capacity(&self, units: &[Waiting]) -> usize {
+        let headers = self.settings.framing.overhead() + HEADER + SHARD_CHECK;
+        let thrifty = (headers as f64 / HEADERS_PART / self.settings.overhead) as usize;
+        let total: usize = units.iter().map(Waiting::size).sum();
+        let largest = units.iter().map(Waiting::size).max().unwrap_or(0);
+        let mut enough = (total / AMPLE_BLOCK).max(thrifty).clamp(largest, self.capacity);
+        let shards = pack(units, enough).count();
+        let mut least = largest;
+        while least < enough {
+            let middle = least.midpoint(enough);
+            match pack(units, middle).count() <= shards {
+                true => enough = middle,
+                false => least = middle + 1,
+            }
+        }
+        enough
+    }
+
+    fn need(&self, class: usize, shards: &[Vec<u8>]) -> Need {
+        let sizes =
+            shards.iter().map(|shard| self.settings.framing.overhead() + HEADER + shard.len());
+        Need {
+            k: shards.len(),
+            source_bytes: self.classes[class].units.iter().map(|unit| unit.bytes.len()).sum(),
+            data_bytes: sizes.clone().sum(),
+            parity_packet_size: sizes.max().unwrap_or(0),
+        }
+    }
+}
+
+/// Cuts units into runs of at most `capacity` bytes, which no single one exceeds.
+fn pack(mut units: &[Waiting], capacity: usize) -> impl Iterator<Item = &[Waiting]> {
+    std::iter::from_fn(move || {
+        let mut filled = 0;
+        let overflows = |unit: &Waiting| {
+            filled += unit.size();
+            filled > capacity
+        };
+        let count = units.iter().position(overflows).unwrap_or(units.len());
+        units.split_off(..count).filter(|run| !run.is_empty())
+    })
+}
+
+/// Data shards are coded as if padded with zeros, and sent without them.
+fn add_parity(shards: &mut Vec<Vec<u8>>, count: usize) {
+    let lengths: Vec<usize> = shards.iter().map(Vec::len).collect();
+    let (k, longest) = (lengths.len(), lengths.iter().copied().max().unwrap_or(0));
+    shards.resize(k + count, Vec::new());
+    shards.iter_mut().for_each(|shard| shard.resize(longest, 0));
+    let mut rows = (0..=u8::MAX).zip(shards.iter_mut().map(Vec::as_mut_slice));
+    let known: Vec<_> = rows.by_ref().take(k).map(|(index, row)| (index, &*row)).collect();
+    rs::interpolate(&known, &mut rows.collect::<Vec<_>>());
+    shards.iter_mut().zip(lengths).for_each(|(shard, length)| shard.truncate(length));
+}
