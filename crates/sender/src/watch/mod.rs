@@ -1,0 +1,199 @@
+//! `send --watch`: each file in a folder, once, and only when it is completely written.
+//!
+//! The system's notifications say when a writer closes a file. A slow scan covers what they miss:
+//! files that were there first, network folders, and a folder that is replaced.
+
+mod ledger;
+mod notifications;
+#[cfg(test)]
+mod tests;
+mod tracker;
+mod writers;
+
+use std::collections::HashSet;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use cliffless_media::Format;
+use ledger::Ledger;
+use notifications::Notifications;
+use tracker::{Stamp, Tracker, Writer};
+use writers::OpenFiles;
+
+const TICK: Duration = Duration::from_millis(100);
+const SCAN_INTERVAL: Duration = Duration::from_secs(5);
+/// A large folder is scanned less often, so that scanning takes at most one part in this many.
+const SCAN_SHARE: u32 = 1000;
+const UNFINISHED: [&str; 8] =
+    [".part", ".partial", ".tmp", ".temp", ".crdownload", ".filepart", ".swp", "~"];
+
+/// Gives the files under some folders, oldest first. A file that changes is given again.
+pub struct Watcher {
+    folders: Vec<PathBuf>,
+    ignored: Vec<PathBuf>,
+    notifications: Notifications,
+    tracker: Tracker,
+    open_files: OpenFiles,
+    ledger: Option<Ledger>,
+    next_scan: Instant,
+}
+
+impl Watcher {
+    /// `ignore` names the sender's own files and folders, which must exist already.
+    pub fn new(folders: &[PathBuf], ignore: &[PathBuf]) -> io::Result<Self> {
+        let mut watcher = Self {
+            folders: folders.to_vec(),
+            ignored: ignore.iter().filter_map(|path| path.canonicalize().ok()).collect(),
+            notifications: Notifications::start(folders)?,
+            tracker: Tracker::default(),
+            open_files: OpenFiles::default(),
+            ledger: None,
+            next_scan: Instant::now(),
+        };
+        watcher.scan();
+        Ok(watcher)
+    }
+
+    /// Keeps a record in `file` of what [`sent`](Self::sent) is told, and skips what it holds.
+    pub fn remember_in(&mut self, file: &Path) -> io::Result<()> {
+        let (ledger, sent) = Ledger::open(file, self.tracker.waiting())?;
+        sent.iter().for_each(|path| self.tracker.take(path));
+        self.ledger = Some(ledger);
+        Ok(())
+    }
+
+    /// Notes that a file has been sent in full, so that a restart does not send it again.
+    pub fn sent(&mut self, path: &Path) {
+        let Some(ledger) = &mut self.ledger else { return };
+        for member in members(path) {
+            if let Some(Err(error)) = self.tracker.taken(&member).map(|at| ledger.add(&member, at))
+            {
+                tracing::warn!("cannot note that {} was sent: {error}", member.display());
+            }
+        }
+    }
+
+    /// The next finished file, under its folder's path as given. A cube is given by its header.
+    pub fn next(&mut self, timeout: Duration) -> Option<PathBuf> {
+        let deadline = Instant::now() + timeout;
+        loop {
+            self.catch_up();
+            if let Some(path) = self.pick() {
+                return Some(path);
+            }
+            let now = Instant::now();
+            let left = deadline.checked_duration_since(now).filter(|left| !left.is_zero())?;
+            if self.tracker.waiting().next().is_some() {
+                std::thread::sleep(TICK.min(left));
+            } else {
+                self.notifications.wait(self.next_scan.saturating_duration_since(now).min(left));
+            }
+        }
+    }
+
+    fn catch_up(&mut self) {
+        let news = self.notifications.take();
+        if news.has_gaps {
+            self.tracker.forget_writers();
+        }
+        for (path, writer) in news.paths {
+            self.visit(&path, writer, &mut HashSet::new());
+        }
+        if news.has_gaps || Instant::now() >= self.next_scan {
+            self.scan();
+        }
+    }
+
+    fn scan(&mut self) {
+        let (start, mut seen) = (Instant::now(), HashSet::new());
+        for folder in self.folders.clone() {
+            self.visit(&folder, None, &mut seen);
+        }
+        // A network folder that is away for a moment has not lost its files.
+        if self.folders.iter().all(|folder| folder.exists()) {
+            self.tracker.retain(|path| seen.contains(path));
+        }
+        self.next_scan = Instant::now() + SCAN_INTERVAL.max(start.elapsed() * SCAN_SHARE);
+    }
+
+    fn visit(&mut self, path: &Path, writer: Option<Writer>, seen: &mut HashSet<PathBuf>) {
+        let is_root = self.folders.iter().any(|folder| folder == path);
+        if !is_root && self.skips(path) {
+            return;
+        }
+        match path.metadata() {
+            Ok(metadata) if metadata.is_file() => {
+                self.tracker.observe(path, Stamp::of(&metadata), writer, Instant::now());
+                seen.insert(path.into());
+            }
+            Ok(metadata) if metadata.is_dir() && (is_root || !path.is_symlink()) => {
+                let entries = path.read_dir().inspect_err(|error| {
+                    tracing::warn!("cannot look into {}: {error}", path.display());
+                });
+                for entry in entries.into_iter().flatten().flatten() {
+                    self.visit(&entry.path(), None, seen);
+                }
+            }
+            Err(error) if is_root => tracing::warn!("cannot watch {}: {error}", path.display()),
+            _ => self.tracker.remove(path),
+        }
+    }
+
+    /// Hidden files and folders, and names under which programs keep unfinished work.
+    fn skips(&self, path: &Path) -> bool {
+        let inside = self.folders.iter().filter_map(|folder| path.strip_prefix(folder).ok());
+        let inside = inside.min_by_key(|inside| inside.as_os_str().len()).unwrap_or(path);
+        inside.iter().map(|name| name.to_string_lossy().to_lowercase()).any(|name| {
+            name.starts_with('.') || UNFINISHED.iter().any(|ending| name.ends_with(ending))
+        })
+    }
+
+    fn pick(&mut self) -> Option<PathBuf> {
+        let mut after = None;
+        while let Some(candidate) = self.tracker.next_settled(after.as_ref(), Instant::now()) {
+            let members = members(&candidate.1);
+            after = Some(candidate);
+            if !members.iter().all(|member| self.is_finished(member)) {
+                continue;
+            }
+            members.iter().for_each(|member| self.tracker.take(member));
+            let path = &members[0];
+            let is_ours = |real: PathBuf| self.ignored.iter().any(|own| real.starts_with(own));
+            if members.len() == 1 && is_cube_header(path) {
+                tracing::info!("{} waits for its data file", path.display());
+            } else if !path.canonicalize().is_ok_and(is_ours) {
+                return members.into_iter().next();
+            }
+        }
+        None
+    }
+
+    fn is_finished(&mut self, path: &Path) -> bool {
+        self.visit(path, None, &mut HashSet::new());
+        let now = Instant::now();
+        match self.tracker.settled(path, now) {
+            None => false,
+            Some(Writer::Gone) => true,
+            Some(_) if self.open_files.is_being_written(path) => {
+                self.tracker.postpone(path, now);
+                false
+            }
+            Some(_) => true,
+        }
+    }
+}
+
+fn is_cube_header(path: &Path) -> bool {
+    matches!(cliffless_media::recognise(path), Ok(Some(Format::Envi)))
+}
+
+/// The files that are sent as one with this one, a cube's header first.
+fn members(path: &Path) -> Vec<PathBuf> {
+    let headers =
+        ["hdr", "HDR"].map(|end| [path.with_extension(end), path.with_added_extension(end)]);
+    let cubes = headers.into_iter().flatten().filter(|header| header.is_file());
+    let mut cubes =
+        cubes.map(|header| [vec![header.clone()], cliffless_media::companions(header)].concat());
+    cubes.find(|cube| cube.iter().any(|member| member == path)).unwrap_or_else(|| vec![path.into()])
+}
