@@ -102,7 +102,10 @@ pub fn parse(text: &str) -> Result<Fields, ReadProblem> {
             }
             let unclosed =
                 || ReadProblem::damaged(format!("the header's {name:?} has no closing brace"));
-            rest = lines.next().ok_or_else(unclosed)?;
+            let opens_list = |line: &str| {
+                line.split_once('=').is_some_and(|(_, value)| value.trim_start().starts_with('{'))
+            };
+            rest = lines.next().filter(|line| !opens_list(line)).ok_or_else(unclosed)?;
         }
         let is_numbers = items(&bare).next().is_some() && is_numeric(&bare);
         fields.push((

@@ -14,6 +14,8 @@ mod npy;
 mod orientation;
 mod png;
 mod pnm;
+#[cfg(test)]
+mod tests;
 mod tiff;
 
 use std::fs::File;

@@ -1,6 +1,8 @@
 //! ENVI cubes: a text header, and raw samples in a file beside it.
 
 mod header;
+#[cfg(test)]
+mod tests;
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};

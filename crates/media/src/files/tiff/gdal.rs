@@ -18,17 +18,20 @@ const LISTS: [(&str, &str, Option<&str>); 5] = [
 const UNITS: (&str, &str) = ("wavelength units", "wavelength_units");
 const ESCAPES: [(&str, &str); 4] = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;")];
 
+/// GDAL escapes its text twice.
+fn unescaped(text: &str) -> String {
+    let undo = |text: String, (plain, escaped): &(&str, &str)| text.replace(escaped, plain);
+    ESCAPES.iter().chain(&ESCAPES).rfold(text.to_owned(), undo)
+}
+
 pub fn parse(xml: &str, bands: usize) -> Fields {
     let items = |wanted: &'static str| {
         xml.split("<Item").filter_map(move |item| {
             let (attributes, content) = item.split_once('>')?;
             let attribute = |name: &str| attributes.split_once(name)?.1.split('"').nth(1);
             let band = attribute(" sample=").and_then(|band| band.parse::<usize>().ok());
-            let text = content.split('<').next()?.to_owned();
-            let unescaped = || {
-                ESCAPES.iter().rfold(text, |text, (plain, escaped)| text.replace(escaped, plain))
-            };
-            attribute(" name=")?.eq_ignore_ascii_case(wanted).then(|| (band, unescaped()))
+            let text = content.split('<').next()?;
+            attribute(" name=")?.eq_ignore_ascii_case(wanted).then(|| (band, unescaped(text)))
         })
     };
     let mut facts = Fields::new();

@@ -5,6 +5,9 @@ mod gdal;
 mod geo;
 mod page;
 mod read;
+mod rewrite;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub use geo::map_info;

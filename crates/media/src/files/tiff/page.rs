@@ -1,13 +1,15 @@
 //! One page's samples, as they are stored.
 //!
-//! The `tiff` crate refuses palettes and depths such as 12 bits, and drops an RGB picture's further bands. So each
-//! page is first relabelled in memory as plain grey bands, and the crate is left only to decompress it.
+//! The `tiff` crate refuses palettes and depths such as 12 bits, drops an RGB picture's further
+//! bands, misplaces the last row of planar tiles unless it is whole, and fails on some LZW tiles.
+//! So each page is first rewritten in memory as plain grey bands that it reads well.
 
 use std::io::Cursor;
 
 use tiff::decoder::Decoder;
 use tiff::tags::Tag;
 
+use super::rewrite::{expand_lzw, set_tag};
 use crate::Samples;
 use crate::files::ReadProblem;
 use crate::files::layout::{self, ByteOrder, Interleave, Layout, Shape, Stored};
@@ -35,12 +37,12 @@ pub struct Page {
     pub compression: u32,
     /// A thumbnail, an overview or a mask.
     pub is_auxiliary: bool,
-    /// The rows to decode. The crate misplaces the last row of planar tiles unless that row is whole.
-    pub rows: u32,
     directory: u64,
     is_planar: bool,
     is_bit_reversed: bool,
-    tile_width: Option<u32>,
+    is_tiled: bool,
+    /// The width and height of a strip or tile.
+    piece_size: (u32, u32),
     /// The offset and length of each strip or tile.
     pieces: Vec<(u64, u64)>,
 }
@@ -54,7 +56,7 @@ impl Page {
     /// The page that the decoder is at.
     pub fn current(source: &mut Source, index: usize) -> Result<Self, ReadProblem> {
         let (width, height) = source.dimensions()?;
-        let tile_width = first(source, Tag::TileWidth)?;
+        let tile = first(source, Tag::TileWidth)?.zip(first(source, Tag::TileLength)?);
         let mut either = |strips, tiles| -> Result<Vec<u64>, ReadProblem> {
             Ok(source
                 .find_tag_unsigned_vec(strips)?
@@ -67,11 +69,8 @@ impl Page {
         );
         let directory = source.ifd_pointer().map_or(0, |pointer| pointer.0);
         let mut tag = |tag, default| first(source, tag).map(|value| value.unwrap_or(default));
-        let is_planar = tag(Tag::PlanarConfiguration, 1)? == 2;
-        let whole_rows = if is_planar { tag(Tag::TileLength, 1)? } else { 1 };
         Ok(Self {
             index,
-            rows: height.checked_next_multiple_of(whole_rows).unwrap_or(u32::MAX),
             form: Form {
                 width,
                 height,
@@ -83,9 +82,10 @@ impl Page {
             compression: tag(Tag::Compression, 1)?,
             is_auxiliary: tag(Tag::NewSubfileType, 0)? & 0b101 != 0,
             directory,
-            is_planar,
+            is_planar: tag(Tag::PlanarConfiguration, 1)? == 2,
             is_bit_reversed: tag(Tag::FillOrder, 1)? == 2,
-            tile_width,
+            is_tiled: tile.is_some(),
+            piece_size: tile.unwrap_or((width, tag(Tag::RowsPerStrip, height)?.min(height))),
             pieces: offsets.into_iter().zip(lengths).collect(),
         })
     }
@@ -115,42 +115,69 @@ impl Page {
         }))
     }
 
+    /// The width and height, with the padding that makes tiles whole.
+    pub fn padded_size(&self) -> (u32, u32) {
+        let padded = |side: u32, step| {
+            side.checked_next_multiple_of(if self.is_tiled { step } else { 1 }).unwrap_or(u32::MAX)
+        };
+        (padded(self.form.width, self.piece_size.0), padded(self.form.height, self.piece_size.1))
+    }
+
+    fn row_bytes(&self, width: u32) -> usize {
+        let bands = if self.is_planar { 1 } else { self.form.bands };
+        (u64::from(width) * u64::from(bands) * u64::from(self.form.bits)).div_ceil(8) as usize
+    }
+
     /// Rewrites the page in `file` as grey bands of 1, 8, 16, 32 or 64 bits, highest bit first.
-    pub fn relabel(&self, file: &mut [u8]) -> Result<(), ReadProblem> {
-        for &(offset, length) in &self.pieces {
+    pub fn rewrite(&self, file: &mut Vec<u8>) -> Result<(), ReadProblem> {
+        let ((piece_width, piece_rows), rows) = (self.piece_size, self.padded_size().1);
+        let mut tags =
+            vec![(Tag::PhotometricInterpretation, vec![1]), (Tag::ImageLength, vec![rows])];
+        if self.stored()?.is_none() {
+            let in_bits = |width: u32| vec![width.saturating_mul(self.form.bits)];
+            tags.push((Tag::BitsPerSample, vec![1]));
+            tags.extend([
+                (Tag::ImageWidth, in_bits(self.form.width)),
+                (Tag::TileWidth, in_bits(piece_width)),
+            ]);
+        }
+        let (original_length, mut expanded) = (file.len(), Vec::new());
+        let tops = (0..rows).step_by(piece_rows.max(1) as usize).cycle();
+        for (&(offset, length), top) in self.pieces.iter().zip(tops) {
             let range = usize::try_from(offset)
                 .ok()
                 .zip(usize::try_from(offset.saturating_add(length)).ok());
             let piece = range
-                .and_then(|(start, end)| file.get_mut(start..end))
+                .and_then(|(start, end)| file[..original_length].get_mut(start..end))
                 .ok_or(ReadProblem::CutShort)?;
+            if piece.is_empty() {
+                return Err(ReadProblem::unsupported("a TIFF file with empty strips or tiles"));
+            }
             if self.is_bit_reversed {
                 piece.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
             }
-            match piece {
-                [] => {
-                    return Err(ReadProblem::unsupported(
-                        "a sparse TIFF, which leaves strips or tiles out,",
-                    ));
-                }
-                [0, second, ..] if self.compression == LZW && *second & 1 == 1 => {
-                    return Err(ReadProblem::unsupported("the LZW of TIFF files from before 1992"));
-                }
-                _ => {}
+            if self.compression == LZW {
+                let plain = expand_lzw(
+                    piece,
+                    self.row_bytes(piece_width) * piece_rows.min(rows - top) as usize,
+                )?;
+                expanded.push(
+                    u32::try_from(file.len())
+                        .map_err(|_| ReadProblem::unsupported("over 4 GB of LZW in TIFF"))?,
+                );
+                file.extend(plain);
             }
         }
-        let mut tags = vec![(Tag::PhotometricInterpretation, 1), (Tag::ImageLength, self.rows)];
-        if self.stored()?.is_none() {
-            let in_bits = |width: u32| width.saturating_mul(self.form.bits);
-            tags.extend([(Tag::BitsPerSample, 1), (Tag::ImageWidth, in_bits(self.form.width))]);
-            tags.extend(self.tile_width.map(|width| (Tag::TileWidth, in_bits(width))));
+        if self.compression == LZW {
+            let offsets = if self.is_tiled { Tag::TileOffsets } else { Tag::StripOffsets };
+            tags.extend([(Tag::Compression, vec![1]), (offsets, expanded)]);
         }
-        tags.into_iter()
-            .try_for_each(|(tag, value)| set_tag(file, self.directory, tag, value))
-            .ok_or(ReadProblem::CutShort)
+        let outcome =
+            tags.iter().try_for_each(|(tag, values)| set_tag(file, self.directory, *tag, values));
+        outcome.ok_or(ReadProblem::CutShort)
     }
 
-    /// Decodes the page, from a file in which it has been relabelled.
+    /// Decodes the page, from a file in which it has been rewritten.
     pub fn samples(&self, source: &mut Source, shape: Shape) -> Result<Samples, ReadProblem> {
         let (planes, across) = if self.is_planar {
             (shape.bands, shape.width)
@@ -158,9 +185,9 @@ impl Page {
             (1, shape.width * shape.bands)
         };
         let bits = self.form.bits as usize;
-        let row_bytes = (across as u64 * bits as u64).div_ceil(8) as usize;
+        let row_bytes = self.row_bytes(self.form.width);
         let (plane_bytes, decoded_bytes) =
-            (row_bytes * shape.height, row_bytes * self.rows as usize);
+            (row_bytes * shape.height, row_bytes * self.padded_size().1 as usize);
         let mut bytes = vec![0; decoded_bytes * planes];
         source.seek_to_image(self.index)?;
         source.read_image_bytes(&mut bytes)?;
@@ -187,35 +214,4 @@ impl Page {
         Layout { shape, stored, interleave, order: ByteOrder::NATIVE }
             .read(&mut bytes.as_slice(), bytes.len() as u64)
     }
-}
-
-/// Gives a tag, where a directory has it, one 32-bit value. Fails if the directory runs past the file's end.
-fn set_tag(file: &mut [u8], directory: u64, tag: Tag, value: u32) -> Option<()> {
-    const LONG: u64 = 4;
-    let is_big_endian = file.starts_with(b"MM");
-    let (count_bytes, word_bytes) = if file.get(2..4)?.contains(&43) { (8, 8) } else { (2, 4) };
-    let encode = |number: u64, bytes: usize| match is_big_endian {
-        true => number.to_be_bytes()[8 - bytes..].to_vec(),
-        false => number.to_le_bytes()[..bytes].to_vec(),
-    };
-    let (count, entries) =
-        file.get_mut(usize::try_from(directory).ok()?..)?.split_at_mut_checked(count_bytes)?;
-    let fold = |number: usize, byte: &u8| number << 8 | usize::from(*byte);
-    let count =
-        if is_big_endian { count.iter().fold(0, fold) } else { count.iter().rfold(0, fold) };
-    let code = encode(tag.to_u16().into(), 2);
-    for entry in entries
-        .chunks_exact_mut(4 + 2 * word_bytes)
-        .take(count)
-        .filter(|entry| entry.starts_with(&code))
-    {
-        let fields = [
-            encode(LONG, 2),
-            encode(1, word_bytes),
-            encode(value.into(), 4),
-            vec![0; word_bytes - 4],
-        ];
-        entry[2..].copy_from_slice(&fields.concat());
-    }
-    Some(())
 }

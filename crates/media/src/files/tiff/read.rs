@@ -3,6 +3,7 @@
 use std::io::Cursor;
 
 use tiff::TiffError;
+use tiff::TiffUnsupportedError::UnsupportedCompressionMethod;
 use tiff::decoder::{Decoder, Limits};
 use tiff::tags::Tag;
 
@@ -19,6 +20,9 @@ impl From<TiffError> for ReadProblem {
     fn from(error: TiffError) -> Self {
         match error {
             TiffError::IoError(error) => error.into(),
+            TiffError::UnsupportedError(UnsupportedCompressionMethod(method)) => {
+                Self::unsupported(format!("TIFF with {method:?} compression"))
+            }
             TiffError::UnsupportedError(what) => {
                 Self::unsupported(format!("this kind of TIFF ({what})"))
             }
@@ -51,13 +55,13 @@ pub fn read(mut file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProb
     }
     let (width, height, bands) = (form.width.into(), form.height.into(), u64::from(form.bands));
     let shape = Shape::checked(width, height, bands * pages.len() as u64, options)?;
-    for page in &pages {
-        Shape::checked(width, page.rows.into(), bands, options)?;
+    for (width, height) in pages.iter().map(Page::padded_size) {
+        Shape::checked(width.into(), height.into(), shape.bands as u64, options)?;
     }
     let orientation = first(&mut source, Tag::Orientation).ok().flatten().unwrap_or(1);
     let facts = facts(&mut source, shape.bands);
 
-    pages.iter().try_for_each(|page| page.relabel(&mut file))?;
+    pages.iter().try_for_each(|page| page.rewrite(&mut file))?;
     let mut source = open(&file)?;
     let page_shape = Shape { bands: form.bands as usize, ..shape };
     let mut samples = pages[0].samples(&mut source, page_shape)?;
@@ -93,6 +97,10 @@ fn main_pages(source: &mut Source) -> Result<Vec<Page>, ReadProblem> {
 fn facts(source: &mut Source, bands: usize) -> Fields {
     let mut text = |tag| source.get_tag_ascii_string(tag).ok();
     let description = text(Tag::ImageDescription).unwrap_or_default();
+    let stacked = description.lines().find_map(|line| line.strip_prefix("images=")?.parse().ok());
+    if let Some(count) = stacked.filter(|&count: &usize| count > bands) {
+        tracing::warn!("ImageJ describes {count} images, but only those with pages are read");
+    }
     let mut facts = description
         .strip_prefix(DESCRIPTION_MARK)
         .and_then(|ours| fields::parse(ours).ok())

@@ -1,0 +1,352 @@
+//! Every format, through `read` and `write`.
+
+use std::fs;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::{Bands, Samples};
+
+const EXTENSIONS: [&str; 9] = ["png", "jpg", "tif", "pnm", "webp", "bmp", "fits", "hdr", "npy"];
+
+pub(super) fn read_bytes(bytes: &[u8]) -> Result<Raster, ReadProblem> {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("file"), bytes).unwrap();
+    read(folder.path().join("file"), &ReadOptions::default()).map_err(|error| error.problem)
+}
+
+fn through(raster: &Raster, extension: &str) -> Raster {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("file").with_extension(extension);
+    write(raster, &path).unwrap();
+    read(&path, &ReadOptions::default()).unwrap()
+}
+
+fn file_of(raster: &Raster, extension: &str) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("file").with_extension(extension);
+    write(raster, &path).unwrap();
+    fs::read(path).unwrap()
+}
+
+/// A raster of 7 x 5 pixels in each sample type, 8 bits first.
+fn in_each_type(bands: Bands) -> [Raster; 7] {
+    let noise = || (1..=35 * bands.count() as u32).map(|index| index.wrapping_mul(0x9e37_79b9));
+    [
+        Samples::U8(noise().map(|bits| (bits >> 24) as u8).collect()),
+        Samples::U16(noise().map(|bits| (bits >> 16) as u16).collect()),
+        Samples::I16(noise().map(|bits| (bits >> 16) as i16).collect()),
+        Samples::U32(noise().collect()),
+        Samples::I32(noise().map(u32::cast_signed).collect()),
+        Samples::F32(noise().map(|bits| bits as f32 / -7.0).collect()),
+        Samples::F64(noise().map(|bits| f64::from(bits) / 7.0).collect()),
+    ]
+    .map(|samples| Raster::new(7, 5, bands, samples))
+}
+
+fn with_facts(raster: &Raster, facts: &[(&str, &str)]) -> Raster {
+    let metadata = facts.iter().map(|&(name, value)| (name.into(), value.into())).collect();
+    Raster { metadata, ..raster.clone() }
+}
+
+#[test]
+fn samples_come_back_exactly_or_the_format_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    for bands in [Bands::Grey, Bands::GreyAlpha, Bands::Rgb, Bands::Rgba, Bands::Spectral(6)] {
+        for raster in in_each_type(bands) {
+            assert_eq!(through(&raster, Format::default_for(&raster).extension()), raster);
+            for extension in EXTENSIONS {
+                let format: Format = extension.parse().unwrap();
+                let widens_grey = matches!(
+                    (format, bands),
+                    (Format::WebP, Bands::Grey) | (Format::WebP | Format::Bmp, Bands::GreyAlpha)
+                );
+                if !format.holds(&raster) {
+                    let refusal =
+                        write(&raster, folder.path().join("no").with_extension(extension));
+                    assert!(matches!(
+                        refusal.unwrap_err().problem,
+                        WriteProblem::DoesNotFit { .. }
+                    ));
+                } else if format == Format::Jpeg {
+                    assert!(crate::psnr(&raster, &through(&raster, extension)) > 30.0);
+                } else if widens_grey {
+                    let Samples::U8(colours) = through(&raster, extension).samples else {
+                        panic!()
+                    };
+                    assert_eq!(Samples::U8(colours[70..].to_vec()), raster.samples, "{format}");
+                } else {
+                    assert_eq!(
+                        through(&raster, extension).samples,
+                        raster.samples,
+                        "{format} {bands:?}"
+                    );
+                }
+            }
+        }
+    }
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+}
+
+#[test]
+fn a_declared_depth_is_kept() {
+    let twelve = Raster {
+        max_value: Some(4095),
+        ..Raster::new(3, 1, Bands::Grey, Samples::U16(vec![0, 300, 4095]))
+    };
+    for extension in ["png", "pgm", "pam", "tif"] {
+        assert_eq!(through(&twelve, extension), twelve, "{extension}");
+    }
+    let bitmap = Raster {
+        max_value: Some(1),
+        ..Raster::new(3, 2, Bands::Grey, Samples::U8(vec![0, 1, 1, 1, 0, 0]))
+    };
+    for extension in ["png", "pgm", "pbm"] {
+        assert_eq!(through(&bitmap, extension), bitmap, "{extension}");
+    }
+    assert_eq!(file_of(&bitmap, "pbm"), b"P4\n3 2\n\x80\x60");
+    assert_eq!(through(&bitmap, "bmp").samples, Samples::U8(vec![0, 255, 255, 255, 0, 0]));
+}
+
+#[test]
+fn time_and_position_travel_unless_stripped() {
+    let facts = [("time", "2024-05-01T12:30:45.25+02:00"), ("gps", "-33.85680556,170.5,-12.25")];
+    let picture = with_facts(&in_each_type(Bands::Rgb)[0], &facts);
+    for extension in ["png", "jpg", "webp", "tif", "hdr"] {
+        assert_eq!(through(&picture, extension).metadata, picture.metadata, "{extension}");
+    }
+    let folder = tempfile::tempdir().unwrap();
+    write(&picture, folder.path().join("a.jpg")).unwrap();
+    let options = ReadOptions { strip_metadata: true, ..ReadOptions::default() };
+    assert_eq!(read(folder.path().join("a.jpg"), &options).unwrap().metadata, []);
+}
+
+#[test]
+fn a_map_keeps_its_place_between_envi_and_geotiff() {
+    let map_info = "{UTM, 1, 1, 500000, 4100000.5, 30, 30, 11, South, WGS-84}";
+    let facts = [("wavelength", "{450.5,550}"), ("map info", map_info)];
+    let cube = Raster {
+        no_data: Some(-9999.0),
+        ..with_facts(&in_each_type(Bands::Spectral(2))[2], &facts)
+    };
+    assert_eq!(through(&cube, "hdr"), cube);
+    assert_eq!(through(&cube, "fits").no_data, cube.no_data);
+
+    let mut geotiff = through(&cube, "tif");
+    assert_eq!(geotiff.fact("geotiff tiepoints"), Some("{0,0,0,500000,4100000.5,0}"));
+    assert!(geotiff.fact("geotiff keys").unwrap().ends_with("3072,0,1,32711}"));
+    geotiff.metadata.retain(|(name, _)| name != "map info");
+    let back = through(&geotiff, "hdr");
+    assert_eq!(
+        (back.fact("map info"), back.fact("wavelength")),
+        (Some(map_info), Some("{450.5,550}"))
+    );
+    assert_eq!(back.no_data, cube.no_data);
+}
+
+#[test]
+fn plain_netpbm_takes_comments_and_any_spacing() {
+    let grey = read_bytes(b"P2 # a comment\r\n2#another\n 1\n\n1000 7\t1000").unwrap();
+    assert_eq!((grey.samples, grey.max_value), (Samples::U16(vec![7, 1000]), Some(1000)));
+    assert_eq!(read_bytes(b"P1\n3 1\n10 1").unwrap().samples, Samples::U8(vec![0, 1, 0]));
+    assert_eq!(read_bytes(b"P5 2 1 255\n\n#").unwrap().samples, Samples::U8(b"\n#".to_vec()));
+}
+
+fn npy(header: &str, data: &[u8]) -> Vec<u8> {
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data]
+        .concat()
+}
+
+#[test]
+fn numpy_arrays_may_be_in_fortran_order_or_bands_first() {
+    let data: Vec<u8> = (0..12).collect();
+    let fortran =
+        read_bytes(&npy("{'descr': '|u1', 'fortran_order': True, 'shape': (2, 3, 2), }", &data))
+            .unwrap();
+    assert_eq!(
+        fortran,
+        Raster::new(
+            3,
+            2,
+            Bands::Spectral(2),
+            Samples::U8(vec![0, 2, 4, 1, 3, 5, 6, 8, 10, 7, 9, 11])
+        )
+    );
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("cube.npy");
+    fs::write(&path, npy("{'descr': '|u1', 'fortran_order': False, 'shape': (2, 1, 6), }", &data))
+        .unwrap();
+    let cube = read(&path, &ReadOptions { bands_first: true, ..ReadOptions::default() }).unwrap();
+    assert_eq!(
+        (cube.width, cube.bands, &cube.samples),
+        (6, Bands::Spectral(2), &Samples::U8(data))
+    );
+    assert!(String::from_utf8_lossy(&file_of(&cube, "npy")).contains("(2, 1, 6)"));
+}
+
+#[test]
+fn fits_gives_physical_values_the_right_way_up() {
+    let cards = [
+        "SIMPLE  = T",
+        "BITPIX  = 16",
+        "NAXIS   = 2",
+        "NAXIS1  = 1",
+        "NAXIS2  = 2",
+        "BSCALE  = 5.0D-1",
+        "BZERO   = 10 / counts",
+        "OBJECT  = 'M31 / it''s  ' / name",
+        "END",
+    ];
+    let header = format!("{:2880}", cards.map(|card| format!("{card:80}")).concat());
+    let image = read_bytes(&[header.as_bytes(), &[0, 1, 0xff, 0xfe]].concat()).unwrap();
+    assert_eq!(image.samples, Samples::F32(vec![9.0, 10.5]));
+    assert_eq!(image.fact("fits object"), Some("'M31 / it''s'"));
+    assert_eq!(through(&image, "fits"), image);
+}
+
+#[test]
+fn refusals_name_their_cause() {
+    let cases: [(&[u8], &str); 7] = [
+        (b"", "empty"),
+        (b"Dear reader", "it is not a PNG"),
+        (b"P5 100000 100000 255\n", "100000 x 100000 x 1 samples, and the limit is 1073741824"),
+        (b"P5 0 4 255\n", "an empty size"),
+        (b"P5 1 1 15\n\x10", "the sample 16, above its declared maximum of 15"),
+        (
+            &npy("{'descr': '<c8', 'fortran_order': False, 'shape': (1, 1), }", &[0; 8]),
+            "type \"<c8\"",
+        ),
+        (
+            &npy("{'descr': '<i8', 'fortran_order': False, 'shape': (1, 1), }", &[1; 8]),
+            "does not fit",
+        ),
+    ];
+    for (bytes, cause) in cases {
+        let message = read_bytes(bytes).unwrap_err().to_string();
+        assert!(
+            message.contains(if usize::BITS < 64 {
+                cause.trim_end_matches("1073741824")
+            } else {
+                cause
+            }),
+            "{message}"
+        );
+    }
+}
+
+#[test]
+fn no_format_passes_a_cut_file_or_one_over_the_limit() {
+    let noise =
+        (0..3 * 64 * 64_u32).map(|index| (index.pow(2).wrapping_mul(0x9e37_79b9) >> 24) as u8);
+    let picture = Raster::new(64, 64, Bands::Rgb, Samples::U8(noise.collect()));
+    let folder = tempfile::tempdir().unwrap();
+    for extension in EXTENSIONS {
+        let path = folder.path().join("file").with_extension(extension);
+        write(&picture, &path).unwrap();
+        let refusal =
+            read(&path, &ReadOptions { max_samples: 3 * 64 * 64 - 1, ..ReadOptions::default() });
+        assert!(
+            matches!(refusal.unwrap_err().problem, ReadProblem::TooLarge { .. }),
+            "{extension}"
+        );
+        let data = companions(&path).pop().unwrap_or(path.clone());
+        let bytes = fs::read(&data).unwrap();
+        fs::write(&data, &bytes[..bytes.len() * 2 / 3]).unwrap();
+        assert!(read(&path, &ReadOptions::default()).is_err(), "{extension}");
+    }
+}
+
+#[test]
+fn only_files_meant_as_pictures_are_recognised() {
+    let folder = tempfile::tempdir().unwrap();
+    let tiff = file_of(&in_each_type(Bands::Grey)[0], "tif");
+    let cases: [(&str, &[u8], _); 6] = [
+        ("misnamed.JPG", &tiff, Some(Format::Tiff)),
+        ("bare", &tiff, Some(Format::Tiff)),
+        ("camera.nef", &tiff, None),
+        ("broken.png", b"oops", Some(Format::Png)),
+        ("sky.hdr", b"#?RADIANCE\n", None),
+        ("notes.txt", b"P1 is the first priority", None),
+    ];
+    for (name, content, format) in cases {
+        fs::write(folder.path().join(name), content).unwrap();
+        assert_eq!(recognise(folder.path().join(name)).unwrap(), format, "{name}");
+    }
+}
+
+fn hostile_text() -> impl Strategy<Value = String> {
+    let words = [
+        "{",
+        "}",
+        "\n",
+        "\r",
+        "=",
+        ";",
+        "'",
+        "\0",
+        ",",
+        " ",
+        "é",
+        "\u{2028}",
+        "<",
+        "1",
+        "-1e999",
+        "NaN",
+        "bands = 9",
+        "samples",
+        "byte_order",
+        "data ignore value",
+        "max value",
+        "fits ",
+        "naxis1",
+        "bzero",
+        "end",
+        "time",
+        "gps",
+        "map info",
+        "wavelength",
+        "geotiff keys",
+        "geotiff scale",
+        "2024-05-01T12:30:45",
+        ".",
+        "1,1,1,1,1,1,1,",
+    ];
+    prop::collection::vec(prop::sample::select(words.to_vec()), 1..6)
+        .prop_flat_map(|words| prop_oneof![Just(words[0].to_owned()), Just(words.concat())])
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn metadata_never_leaves_its_field(metadata in prop::collection::vec((hostile_text(), hostile_text()), 1..8)) {
+        let picture = Raster { metadata, ..in_each_type(Bands::Grey)[1].clone() };
+        for extension in ["png", "tif", "fits", "hdr"] {
+            let back = through(&picture, extension);
+            prop_assert_eq!((back.width, &back.samples, back.no_data, back.max_value), (7, &picture.samples, None, None));
+            let unexplained = back.metadata.iter().filter(|(name, _)| !name.starts_with("geotiff") && name != "map info");
+            prop_assert!(unexplained.count() <= picture.metadata.len());
+        }
+        prop_assert!(!preview_png(&picture, BandChoice::Auto, 4).is_empty());
+    }
+
+    #[test]
+    fn damaged_files_never_panic(edits in prop::collection::vec((0..400_usize, any::<u8>()), 1..5)) {
+        let folder = tempfile::tempdir().unwrap();
+        let picture = with_facts(&in_each_type(Bands::Rgb)[0], &[("gps", "1,2,3")]);
+        for extension in EXTENSIONS {
+            let path = folder.path().join("file").with_extension(extension);
+            write(&picture, &path).unwrap();
+            let mut bytes = fs::read(&path).unwrap();
+            let length = bytes.len();
+            edits.iter().for_each(|&(at, byte)| bytes[at % length] = byte);
+            fs::write(&path, bytes).unwrap();
+            // This is below the net that catches other crates' panics.
+            if let Ok(raster) = read_any(&path, &ReadOptions { max_samples: 1 << 16, ..ReadOptions::default() }) {
+                prop_assert!(Format::Envi.holds(&raster) && raster.samples.len() <= 1 << 16);
+            }
+        }
+    }
+}

@@ -1,0 +1,118 @@
+use weezl::BitOrder;
+use weezl::encode::Encoder;
+
+use crate::files::tests::read_bytes;
+use crate::{Bands, Samples};
+
+const BITS: u16 = 258;
+const COMPRESSION: u16 = 259;
+const PHOTOMETRIC: u16 = 262;
+const BANDS: u16 = 277;
+const EXTRA_SAMPLES: u16 = 338;
+
+type Tags<'a> = &'a [(u16, &'a [u16])];
+
+/// A big-endian file of pages that are 2 x 1 pixels of 8-bit grey, but for these tags.
+fn tiff(pages: &[(Tags, &[&[u8]])]) -> Vec<u8> {
+    let mut file = b"MM\0*\0\0\0\0".to_vec();
+    let mut link = 4;
+    for (given, pieces) in pages {
+        let (mut offsets, mut lengths) = (Vec::new(), Vec::new());
+        for piece in *pieces {
+            offsets.push(file.len() as u16);
+            lengths.push(piece.len() as u16);
+            file.extend(*piece);
+        }
+        let places = if given.iter().any(|tag| tag.0 == 322) { (324, 325) } else { (273, 279) };
+        let usual: Tags = &[
+            (256, &[2]),
+            (257, &[1]),
+            (BITS, &[8]),
+            (PHOTOMETRIC, &[1]),
+            (places.0, &offsets),
+            (places.1, &lengths),
+        ];
+        let tags: std::collections::BTreeMap<_, _> = usual.iter().chain(*given).copied().collect();
+        let mut directory = (tags.len() as u16).to_be_bytes().to_vec();
+        for (code, values) in tags {
+            let mut word: Vec<u8> = values.iter().flat_map(|value| value.to_be_bytes()).collect();
+            if word.len() > 4 {
+                let offset = file.len() as u32;
+                file.append(&mut word);
+                word.extend(offset.to_be_bytes());
+            }
+            word.resize(4, 0);
+            directory
+                .extend([code, 3, 0, values.len() as u16].map(u16::to_be_bytes).as_flattened());
+            directory.extend(word);
+        }
+        let start = file.len() as u32;
+        file[link..link + 4].copy_from_slice(&start.to_be_bytes());
+        file.extend(directory);
+        link = file.len();
+        file.extend([0; 4]);
+    }
+    file
+}
+
+#[test]
+fn each_colour_model_gives_its_samples() {
+    let palette: Tags =
+        &[(PHOTOMETRIC, &[3]), (BITS, &[1]), (320, &[0, 0xffff, 0x1010, 0x2020, 0x3030, 0x4040])];
+    let cases: [(Tags, &[u8], Bands, &[u8]); 7] = [
+        (&[(PHOTOMETRIC, &[0])], &[0, 55], Bands::Grey, &[255, 200]),
+        (&[(274, &[2])], &[1, 2], Bands::Grey, &[2, 1]),
+        (&[(BITS, &[4]), (266, &[2])], &[0b0100_1000], Bands::Grey, &[1, 2]),
+        (palette, &[0x80], Bands::Rgb, &[255, 0, 0x20, 0x10, 0x40, 0x30]),
+        (
+            &[(PHOTOMETRIC, &[5]), (BANDS, &[4])],
+            &[255, 0, 0, 0, 0, 0, 0, 55],
+            Bands::Rgb,
+            &[0, 200, 255, 200, 255, 200],
+        ),
+        (
+            &[(BANDS, &[2]), (EXTRA_SAMPLES, &[1])],
+            &[20, 51, 0, 0],
+            Bands::GreyAlpha,
+            &[100, 0, 51, 0],
+        ),
+        (
+            &[(PHOTOMETRIC, &[2]), (BANDS, &[4]), (EXTRA_SAMPLES, &[0])],
+            &[1, 2, 3, 4, 5, 6, 7, 8],
+            Bands::Spectral(4),
+            &[1, 5, 2, 6, 3, 7, 4, 8],
+        ),
+    ];
+    for (tags, strip, bands, samples) in cases {
+        let got = read_bytes(&tiff(&[(tags, &[strip])])).unwrap();
+        assert_eq!((got.bands, got.samples), (bands, Samples::U8(samples.to_vec())), "{tags:?}");
+    }
+}
+
+#[test]
+fn twelve_bits_stay_twelve_bits() {
+    let got = read_bytes(&tiff(&[(&[(BITS, &[12])], &[&[0xab, 0xc1, 0x23]])])).unwrap();
+    assert_eq!((got.samples, got.max_value), (Samples::U16(vec![0xabc, 0x123]), Some(4095)));
+}
+
+#[test]
+fn like_pages_are_bands_and_thumbnails_are_passed_over() {
+    let thumbnail: Tags = &[(254, &[1]), (256, &[1])];
+    let got =
+        read_bytes(&tiff(&[(thumbnail, &[&[9]]), (&[], &[&[1, 2]]), (&[], &[&[3, 4]])])).unwrap();
+    assert_eq!((got.bands, got.samples), (Bands::Spectral(2), Samples::U8(vec![1, 2, 3, 4])));
+}
+
+#[test]
+fn padded_planar_tiles_in_either_lzw_do_not_spill_into_other_bands() {
+    let tags: Tags = &[(BANDS, &[3]), (284, &[2]), (322, &[16]), (323, &[16]), (COMPRESSION, &[5])];
+    let coders: [fn() -> Encoder; 2] =
+        [|| Encoder::with_tiff_size_switch(BitOrder::Msb, 8), || Encoder::new(BitOrder::Lsb, 8)];
+    for coder in coders {
+        let tiles = [1, 3, 5]
+            .map(|first| coder().encode(&[&[first, first + 1], &[0; 254][..]].concat()).unwrap());
+        let got = read_bytes(&tiff(&[(tags, &[&tiles[0], &tiles[1], &tiles[2]])])).unwrap();
+        assert_eq!(got.samples, Samples::U8(vec![1, 2, 3, 4, 5, 6]));
+        assert!(read_bytes(&tiff(&[(tags, &[&tiles[0], &tiles[1][..9], &tiles[2]])])).is_err());
+    }
+}
