@@ -33,6 +33,8 @@ pub struct Deframer {
     /// The end and start of each possible packet whose end has not arrived.
     waiting: BinaryHeap<Reverse<(usize, usize)>>,
     last_size: Option<usize>,
+    /// Where in `buffer` the last packet ended.
+    last_end: usize,
     bytes_heard: u64,
     bytes_in_packets: u64,
 }
@@ -48,14 +50,21 @@ impl Deframer {
             expected: Some(0),
             waiting: BinaryHeap::new(),
             last_size: None,
+            last_end: 0,
             bytes_heard: 0,
             bytes_in_packets: 0,
         }
     }
 
-    /// The bytes so far that were no part of an intact packet.
+    /// The bytes so far that are no part of an intact packet. It falls when one is completed.
     pub fn junk_bytes(&self) -> u64 {
         self.bytes_heard - self.bytes_in_packets
+    }
+
+    /// The part of [`Self::junk_bytes`] that no later bytes can make a packet of.
+    pub fn settled_junk_bytes(&self) -> u64 {
+        let undecided = self.buffer.len() - self.last_end.min(self.buffer.len());
+        self.junk_bytes().saturating_sub(undecided as u64)
     }
 
     /// Takes the link's next bytes: a whole datagram or frame if `framed`, or else any piece.
@@ -123,7 +132,7 @@ impl Deframer {
     fn took(&mut self, end: usize, size: usize) {
         self.bytes_in_packets += size as u64;
         self.last_size = Some(size);
-        self.scanned = end;
+        (self.scanned, self.last_end) = (end, end);
         self.expected = Some(end);
         self.waiting.clear();
     }
@@ -171,6 +180,7 @@ impl Deframer {
         };
         self.buffer.drain(..surplus);
         self.scanned -= surplus;
+        self.last_end = self.last_end.saturating_sub(surplus);
         self.expected = self.expected.and_then(|at| at.checked_sub(surplus));
         let shift = |Reverse((end, start)): Reverse<(usize, usize)>| {
             start.checked_sub(surplus).map(|start| Reverse((end - surplus, start)))

@@ -1,0 +1,105 @@
+//! Exact files, as equal blocks of LT symbols.
+//!
+//! The blocks, joined, hold the file, then zeros, then its [`Trailer`]. So a receiver can keep
+//! every packet before it knows the name, and what it has written becomes the file when cut short.
+
+mod assembly;
+mod schedule;
+#[cfg(test)]
+mod tests;
+mod trailer;
+mod transmission;
+
+pub(crate) use assembly::Assembly;
+pub use trailer::{Trailer, TrailerError};
+pub use transmission::Transmission;
+
+/// `blocks-1 (20 bits) k-1 (13) block (20) index (19)`
+const FIELDS: usize = 9;
+const BLOCK_BITS: u32 = 20;
+const K_BITS: u32 = 13;
+const INDEX_BITS: u32 = 19;
+/// Large packets get fewer symbols a block, so that a block's memory does not grow with them.
+const BLOCK_BYTES: usize = 10_000_000;
+/// Each block of a file costs the receiver a file of its own, so many tiny ones are refused.
+const MIN_K_OF_SEVERAL_BLOCKS: usize = 64;
+
+/// How a file is cut. Every packet says it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Shape {
+    blocks: u32,
+    k: usize,
+    symbol_size: usize,
+}
+
+impl Shape {
+    pub(crate) fn new(blocks: u32, k: usize, symbol_size: usize) -> Option<Self> {
+        let least = if blocks > 1 { MIN_K_OF_SEVERAL_BLOCKS } else { 1 };
+        let possible = (1..=1 << BLOCK_BITS).contains(&blocks)
+            && (least..=1 << K_BITS).contains(&k)
+            && (1..=BLOCK_BYTES / k).contains(&symbol_size);
+        possible.then_some(Self { blocks, k, symbol_size })
+    }
+
+    fn holding(length: u64, symbol_size: usize) -> Option<Self> {
+        let symbols = length.div_ceil(symbol_size as u64);
+        let blocks = symbols.div_ceil((BLOCK_BYTES / symbol_size).min(1 << K_BITS) as u64);
+        Self::new(blocks.try_into().ok()?, symbols.div_ceil(blocks) as usize, symbol_size)
+    }
+
+    pub fn blocks(&self) -> u32 {
+        self.blocks
+    }
+
+    /// The source symbols of each block.
+    pub fn k(&self) -> usize {
+        self.k
+    }
+
+    pub fn symbol_size(&self) -> usize {
+        self.symbol_size
+    }
+
+    /// The source symbols of all blocks.
+    pub fn symbols(&self) -> u64 {
+        u64::from(self.blocks) * self.k as u64
+    }
+
+    pub fn block_bytes(&self) -> usize {
+        self.k * self.symbol_size
+    }
+
+    /// The length of the blocks joined, which is a little more than the file's.
+    pub fn bytes(&self) -> u64 {
+        self.symbols() * self.symbol_size as u64
+    }
+}
+
+/// The fields that begin a file packet's body.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct SymbolHeader {
+    pub shape: Shape,
+    pub block: u32,
+    pub index: u32,
+}
+
+impl SymbolHeader {
+    fn fields(&self) -> [u8; FIELDS] {
+        let bits = u128::from(self.shape.blocks - 1) << K_BITS | (self.shape.k - 1) as u128;
+        let bits = (bits << BLOCK_BITS | u128::from(self.block)) << INDEX_BITS;
+        let bytes = (bits | u128::from(self.index)).to_be_bytes();
+        std::array::from_fn(|at| bytes[bytes.len() - FIELDS + at])
+    }
+
+    pub fn read(body: &[u8]) -> Option<(Self, &[u8])> {
+        let (fields, symbol) = body.split_first_chunk::<FIELDS>()?;
+        let mut bits = fields.iter().fold(0, |bits, &byte| bits << 8 | u128::from(byte));
+        let [index, block, k, blocks] = [INDEX_BITS, BLOCK_BITS, K_BITS, BLOCK_BITS].map(|width| {
+            let field = bits % (1 << width);
+            bits >>= width;
+            field as u32
+        });
+        let shape = Shape::new(blocks + 1, k as usize + 1, symbol.len())?;
+        (block < shape.blocks).then_some((Self { shape, block, index }, symbol))
+    }
+}

@@ -1,0 +1,111 @@
+//! A file's packets, made a few blocks at a time so that it may be larger than memory.
+
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+
+use cliffless_fec::lt::{Code, Encoder};
+
+use super::{FIELDS, INDEX_BITS, Shape, SymbolHeader, Trailer, schedule};
+use crate::SendError;
+use crate::object::MAX_NAME;
+use crate::wire::{Framing, Header, Id, Kind, MAX_PACKET_SIZE};
+
+const MIN_SYMBOL_SIZE: usize = 8;
+
+/// One file on its way.
+pub struct Transmission<R> {
+    id: Id,
+    framing: Framing,
+    shape: Shape,
+    trailer: Trailer,
+    content: R,
+    window: Range<u32>,
+    encoders: Vec<Encoder>,
+    symbol: Vec<u8>,
+}
+
+impl<R: Read + Seek> Transmission<R> {
+    /// `trailer` describes `content`, which must not change meanwhile.
+    pub fn new(
+        id: Id,
+        framing: Framing,
+        packet_size: usize,
+        trailer: Trailer,
+        content: R,
+    ) -> Result<Self, SendError> {
+        if framing.header() == Header::Compact {
+            return Err(SendError::CompactFile);
+        }
+        let overhead = framing.overhead() + FIELDS;
+        let least = overhead + MIN_SYMBOL_SIZE;
+        if !(least..=MAX_PACKET_SIZE).contains(&packet_size) {
+            return Err(SendError::PacketSize { size: packet_size, least });
+        }
+        if trailer.name.len() > MAX_NAME {
+            return Err(SendError::NameTooLong);
+        }
+        let length = trailer.size.saturating_add(trailer.to_bytes().len() as u64);
+        let shape =
+            Shape::holding(length, packet_size - overhead).ok_or(SendError::FileTooLarge)?;
+        let symbol = vec![0; shape.symbol_size];
+        Ok(Self {
+            id,
+            framing,
+            shape,
+            trailer,
+            content,
+            window: 0..0,
+            encoders: Vec::new(),
+            symbol,
+        })
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// Appends packet `step` of a run that sends these `symbols` of every block, source first.
+    ///
+    /// # Panics
+    /// If the run has no such step.
+    pub fn write_packet(
+        &mut self,
+        symbols: &Range<u64>,
+        step: u64,
+        out: &mut Vec<u8>,
+    ) -> io::Result<()> {
+        let (window, block, symbol) = schedule::locate(self.shape, symbols, step);
+        if window != self.window {
+            self.rest();
+            let encoders = window.clone().map(|block| self.load(block));
+            self.encoders = encoders.collect::<io::Result<_>>()?;
+            self.window = window;
+        }
+        let k = self.shape.k as u64;
+        let index = symbol.checked_sub(k).map_or(symbol, |late| k + late % ((1 << INDEX_BITS) - k));
+        let header = SymbolHeader { shape: self.shape, block, index: index as u32 };
+        self.encoders[(block - self.window.start) as usize].symbol(header.index, &mut self.symbol);
+        self.framing.seal(Kind::File, self.id, &[&header.fields(), &self.symbol], out);
+        Ok(())
+    }
+
+    /// Frees the blocks in memory, until the next packet needs them.
+    pub fn rest(&mut self) {
+        (self.window, self.encoders) = (0..0, Vec::new());
+    }
+
+    fn load(&mut self, block: u32) -> io::Result<Encoder> {
+        let length = self.shape.block_bytes() as u64;
+        let start = u64::from(block) * length;
+        let mut source = vec![0; length as usize];
+        let in_file = self.trailer.size.saturating_sub(start).min(length) as usize;
+        self.content.seek(SeekFrom::Start(start))?;
+        self.content.read_exact(&mut source[..in_file])?;
+        let trailer = self.trailer.to_bytes();
+        let after = usize::try_from(self.shape.bytes() - start - length).unwrap_or(usize::MAX);
+        for (to, &byte) in source.iter_mut().rev().zip(trailer.iter().rev().skip(after)) {
+            *to = byte;
+        }
+        Ok(Encoder::new(Code::new(self.shape.k), self.shape.symbol_size, source))
+    }
+}

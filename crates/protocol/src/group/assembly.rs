@@ -1,0 +1,220 @@
+//! Rebuilds the longest prefix of an embedded object from its packets, in any order.
+
+use std::collections::BTreeMap;
+
+use cliffless_plan::Level;
+
+use super::header::described;
+use super::repair::Block;
+use super::shards::Shards;
+use super::{BASE_HEADING, BLOCK_GROUPS, Body, DESCRIPTOR, base_point};
+use crate::{Manifest, Prefix, Verdict};
+
+/// What a held packet costs beyond its payload, and a group or block beyond its packets.
+const PACKET_COST: usize = 64;
+const GROUP_COST: usize = 384;
+
+/// Which packets of an object were heard, against its levels.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Map {
+    /// The payload bytes of a packet.
+    pub rows: usize,
+    /// How many groups there are, once that is known.
+    pub groups: Option<usize>,
+    /// The levels known so far. With several groups, the first is the base level.
+    pub levels: Vec<Level>,
+    /// How many of them have been recovered whole.
+    pub levels_recovered: usize,
+    /// The shards that arrived, by group.
+    pub heard: BTreeMap<usize, Vec<u8>>,
+    /// How many LT symbols arrived.
+    pub repair_symbols: usize,
+}
+
+pub(crate) struct Assembly {
+    map: Map,
+    several_groups: bool,
+    shards: BTreeMap<usize, Shards>,
+    /// The base level's rows from every group, by their point.
+    base: Shards,
+    blocks: BTreeMap<usize, Block>,
+    /// The stream, up to `group` of the first level that is not yet recovered.
+    stream: Vec<u8>,
+    group: usize,
+    row: usize,
+    /// What has been read of that level's heading.
+    heading: Vec<u8>,
+    memory: usize,
+}
+
+impl Assembly {
+    pub fn new(rows: usize, several_groups: bool) -> Self {
+        Self {
+            map: Map { rows, groups: (!several_groups).then_some(1), ..Map::default() },
+            several_groups,
+            shards: BTreeMap::new(),
+            base: Shards::default(),
+            blocks: BTreeMap::new(),
+            stream: Vec::new(),
+            group: 0,
+            row: 0,
+            heading: Vec::new(),
+            memory: 0,
+        }
+    }
+
+    pub fn map(&self) -> &Map {
+        &self.map
+    }
+
+    pub fn memory(&self) -> usize {
+        self.memory + self.stream.len()
+    }
+
+    /// Holds a packet whose payload has this object's number of rows. Nothing is decoded yet.
+    pub fn insert(&mut self, body: Body, payload: &[u8]) -> Verdict {
+        match body {
+            Body::Shard(header) => {
+                if !self.agree_on(header.first_level) {
+                    return Verdict::Inconsistent;
+                }
+                if !self.hold(header.group, header.shard, payload) {
+                    return Verdict::Duplicate;
+                }
+                self.map.heard.entry(header.group).or_default().push(header.shard);
+            }
+            Body::Repair(header) => {
+                let block = self.blocks.entry(header.block).or_insert_with(|| Block::new(header));
+                if !block.matches(&header) {
+                    return Verdict::Inconsistent;
+                }
+                if !block.insert(&header, payload) {
+                    return Verdict::Duplicate;
+                }
+                self.memory += cost(payload, block.count());
+                self.map.repair_symbols += 1;
+            }
+        }
+        Verdict::Used
+    }
+
+    fn agree_on(&mut self, first_level: Level) -> bool {
+        if self.map.levels.is_empty() {
+            self.map.levels.push(first_level);
+        }
+        self.map.levels[0] == first_level
+    }
+
+    fn hold(&mut self, group: usize, shard: u8, payload: &[u8]) -> bool {
+        let shards = self.shards.entry(group).or_default();
+        let new = shards.insert(shard, payload);
+        if new {
+            self.memory += cost(payload, shards.count());
+            let base = &payload[..self.map.levels[0].rows];
+            if self.is_at_base() && self.base.insert(base_point(group, shard), base) {
+                self.memory += cost(base, self.base.count());
+            }
+        }
+        new
+    }
+
+    fn is_at_base(&self) -> bool {
+        self.several_groups && self.map.levels_recovered == 0
+    }
+
+    /// The first level that is not yet recovered, and the shards that its next pieces need.
+    fn front(&self) -> Option<(Level, &Shards)> {
+        let level = *self.map.levels.get(self.map.levels_recovered)?;
+        Some((level, if self.is_at_base() { &self.base } else { self.shards.get(&self.group)? }))
+    }
+
+    /// How many bytes of the front level's heading are still to be read.
+    fn heading_left(&self, level: Level) -> usize {
+        let last = self.row + level.rows == self.map.rows;
+        let length = if self.is_at_base() { BASE_HEADING } else { DESCRIPTOR * usize::from(!last) };
+        length - self.heading.len()
+    }
+
+    /// Repairs all that can be, most important first. `last_chance` says no more packets may come.
+    pub fn advance(&mut self, last_chance: bool) {
+        while !self.is_complete() && (self.repair_front() || self.solve_front(last_chance)) {}
+    }
+
+    fn repair_front(&mut self) -> bool {
+        let Some((level, shards)) = self.front() else { return false };
+        let Some(pieces) = shards.repair(level.k, self.row..self.row + level.rows) else {
+            return false;
+        };
+        let (heading, source) = pieces.split_at(self.heading_left(level).min(pieces.len()));
+        self.heading.extend(heading);
+        self.stream.extend(source);
+        self.group += 1;
+        if self.is_at_base() || Some(self.group) == self.map.groups {
+            self.open_next_level(level);
+        }
+        true
+    }
+
+    fn open_next_level(&mut self, finished: Level) {
+        let descriptor = match std::mem::take(&mut self.heading)[..] {
+            [k, rows] if !self.is_at_base() => Some([k, rows]),
+            [high, low, k, rows] => {
+                self.map.groups = Some(u16::from_be_bytes([high, low]).max(1).into());
+                Some([k, rows])
+            }
+            _ => None,
+        };
+        self.group = 0;
+        self.row += finished.rows;
+        self.map.levels_recovered += 1;
+        let next = descriptor.and_then(described);
+        self.map.levels.extend(next.filter(|next| self.row + next.rows <= self.map.rows));
+    }
+
+    /// Tries LT on the block that holds up the front.
+    fn solve_front(&mut self, last_chance: bool) -> bool {
+        let number = self.group / BLOCK_GROUPS;
+        let first_level = self.map.levels.first().copied();
+        let Some(block) = self.blocks.get_mut(&number) else { return false };
+        let Some(solved) = block.solve(&self.shards, first_level, last_chance) else {
+            return false;
+        };
+        self.memory -= block.count() * self.map.rows;
+        self.blocks.remove(&number);
+        if self.agree_on(solved.first_level) {
+            for (group, shards) in solved.groups {
+                for (shard, payload) in (0..u8::MAX).zip(shards.chunks(self.map.rows)) {
+                    self.hold(group, shard, payload);
+                }
+            }
+        }
+        true
+    }
+
+    /// Whether all the source has been recovered.
+    pub fn is_complete(&self) -> bool {
+        Manifest::is_fulfilled(&self.stream)
+    }
+
+    /// The pieces of the first unrepairable level that came before its first lost one.
+    fn tail(&self) -> Vec<u8> {
+        let Some((level, shards)) = self.front() else { return Vec::new() };
+        let mut pieces = shards.leading(level.k, self.row..self.row + level.rows);
+        pieces.drain(..self.heading_left(level).min(pieces.len()));
+        pieces
+    }
+
+    /// Grows whenever the prefix does.
+    pub fn stream_length(&self) -> usize {
+        self.stream.len() + self.tail().len()
+    }
+
+    pub fn prefix(&self) -> Option<Prefix> {
+        Prefix::of_stream([&self.stream[..], &self.tail()].concat())
+    }
+}
+
+/// The memory that the `nth` payload of a group or block takes.
+fn cost(payload: &[u8], nth: usize) -> usize {
+    payload.len() + PACKET_COST + if nth == 1 { GROUP_COST } else { 0 }
+}

@@ -1,0 +1,85 @@
+//! How a budget of packets is cut into groups, and each packet into header and rows.
+
+use cliffless_fec::rs::MAX_SHARDS;
+
+use super::header;
+use crate::SendError;
+use crate::wire::{Framing, Header, MAX_PACKET_SIZE};
+
+const MAX_GROUPS: usize = u16::MAX as usize;
+const MIN_ROWS: usize = 8;
+/// Groups that will be repaired stop here, to leave each some further Reed-Solomon shards.
+const SHARDS_BEFORE_REPAIR: usize = 192;
+
+/// The shape of a transmission, before any plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Geometry {
+    pub(super) packets: usize,
+    pub(super) groups: usize,
+    /// The payload bytes of a packet.
+    pub(super) payload: usize,
+}
+
+impl Geometry {
+    /// The shape of `packets` packets. `repair` says whether more will follow them.
+    pub fn new(
+        framing: &Framing,
+        packet_size: usize,
+        packets: usize,
+        repair: bool,
+    ) -> Result<Self, SendError> {
+        let groups = match packets {
+            0 => return Err(SendError::BudgetTooSmall),
+            1..=MAX_SHARDS => 1,
+            _ => packets.div_ceil(if repair { SHARDS_BEFORE_REPAIR } else { MAX_SHARDS }),
+        };
+        if groups > 1 && framing.header() == Header::Compact {
+            return Err(SendError::CompactGroup { packets });
+        }
+        if packets > Self::most_packets(framing) {
+            return Err(SendError::TooManyPackets { packets });
+        }
+        let overhead = framing.overhead() + header::length(groups > 1);
+        let least = overhead + MIN_ROWS;
+        if !(least..=MAX_PACKET_SIZE).contains(&packet_size) {
+            return Err(SendError::PacketSize { size: packet_size, least });
+        }
+        Ok(Self { packets, groups, payload: packet_size - overhead })
+    }
+
+    /// The largest budget that a header allows.
+    pub fn most_packets(framing: &Framing) -> usize {
+        match framing.header() {
+            Header::Full => MAX_GROUPS * SHARDS_BEFORE_REPAIR,
+            Header::Compact => MAX_SHARDS,
+        }
+    }
+
+    /// The budget: all packets but those of repair.
+    pub fn packets(&self) -> usize {
+        self.packets
+    }
+
+    pub fn groups(&self) -> usize {
+        self.groups
+    }
+
+    /// The packets of each group. What does not divide is one more parity shard for some.
+    pub fn group_size(&self) -> usize {
+        self.packets / self.groups
+    }
+
+    /// The rows of each packet that a plan shares out.
+    pub fn rows(&self) -> usize {
+        self.payload - self.base_rows()
+    }
+
+    /// No plan holds more bytes than this, so a codec can stop here.
+    pub fn capacity(&self) -> usize {
+        self.packets.saturating_mul(self.payload)
+    }
+
+    pub(super) fn base_rows(&self) -> usize {
+        if self.groups > 1 { (self.payload / 100).clamp(1, 256) } else { 0 }
+    }
+}

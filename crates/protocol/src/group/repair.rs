@@ -1,0 +1,110 @@
+//! LT over the groups of an embedded object.
+//!
+//! A block's source symbols are the first k shards of each of its groups, where k is that of the
+//! weakest level, and one more that gives the first level to a receiver that heard no shard.
+
+use std::collections::BTreeMap;
+
+use cliffless_fec::lt::{Code, Decoder};
+use cliffless_plan::Level;
+
+use super::header::{describe, described};
+use super::shards::Shards;
+use super::{BLOCK_GROUPS, RepairHeader};
+use crate::Attempts;
+
+impl RepairHeader {
+    pub(super) fn source_symbols(&self) -> usize {
+        self.groups * self.k + 1
+    }
+
+    pub(super) fn index(&self) -> u32 {
+        self.source_symbols() as u32 + u32::from(self.symbol)
+    }
+}
+
+pub(super) fn layout_symbol(first_level: Level, payload: usize) -> Vec<u8> {
+    let mut symbol = describe(first_level).to_vec();
+    symbol.resize(payload, 0);
+    symbol
+}
+
+/// The repair symbols heard for one block.
+pub(super) struct Block {
+    shape: RepairHeader,
+    symbols: BTreeMap<u32, Box<[u8]>>,
+    attempts: Attempts,
+}
+
+/// A block's source, decoded.
+pub(super) struct Solved {
+    /// Each group's number, and its first shards back to back.
+    pub groups: Vec<(usize, Vec<u8>)>,
+    pub first_level: Level,
+}
+
+impl Block {
+    pub fn new(shape: RepairHeader) -> Self {
+        Self { shape, symbols: BTreeMap::new(), attempts: Attempts::default() }
+    }
+
+    pub fn matches(&self, header: &RepairHeader) -> bool {
+        (self.shape.groups, self.shape.k) == (header.groups, header.k)
+    }
+
+    pub fn insert(&mut self, header: &RepairHeader, payload: &[u8]) -> bool {
+        self.symbols.insert(header.index(), payload.into()).is_none()
+    }
+
+    pub fn count(&self) -> usize {
+        self.symbols.len()
+    }
+
+    /// Decodes the block from its repair symbols and the shards heard, if they are enough.
+    pub fn solve(
+        &mut self,
+        heard: &BTreeMap<usize, Shards>,
+        first_level: Option<Level>,
+        last_chance: bool,
+    ) -> Option<Solved> {
+        let RepairHeader { block, groups, k, .. } = self.shape;
+        let (first_group, needed) = (block * BLOCK_GROUPS, self.shape.source_symbols());
+        let heard = heard.range(first_group..first_group + groups);
+        let useful = |shards: &Shards| match shards.count() {
+            count if count >= k => k,
+            _ => shards.0.range(..k as u8).count(),
+        };
+        let known: usize = heard.clone().map(|(_, shards)| useful(shards)).sum();
+        let known = known + self.count() + usize::from(first_level.is_some());
+        if !self.attempts.begin(known, needed, last_chance) {
+            return None;
+        }
+
+        let payload = self.symbols.values().next()?.len();
+        let mut decoder = Decoder::new(Code::new(needed), payload);
+        for (group, shards) in heard {
+            let start = ((group - first_group) * k) as u32;
+            if let Some(whole) = shards.repair(k, 0..payload) {
+                for (index, bytes) in (start..).zip(whole.chunks(payload)) {
+                    decoder.add(index, bytes);
+                }
+                continue;
+            }
+            for (&shard, bytes) in shards.0.range(..k as u8) {
+                decoder.add(start + u32::from(shard), bytes);
+            }
+        }
+        if let Some(level) = first_level {
+            decoder.add(needed as u32 - 1, &layout_symbol(level, payload));
+        }
+        for (&index, bytes) in &self.symbols {
+            decoder.add(index, bytes);
+        }
+        let source = decoder.is_complete().then(|| decoder.into_source())?;
+        let (shards, layout) = source.split_at(groups * k * payload);
+        let first_level =
+            described(*layout.first_chunk()?).filter(|level| level.rows <= payload)?;
+        let groups = (first_group..).zip(shards.chunks(k * payload).map(Vec::from)).collect();
+        Some(Solved { groups, first_level })
+    }
+}

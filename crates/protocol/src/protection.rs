@@ -1,0 +1,174 @@
+//! From a budget and an expected channel to a plan. The sender, `plan` and `sim` all come here.
+
+use cliffless_channel::Arrivals;
+use cliffless_plan::{
+    Curve, Floor, Forecast, Objective, Optimiser, Plan, Problem, Profile, least_packets,
+    whole_source_at,
+};
+
+use crate::wire::{Framing, Id};
+use crate::{Geometry, Object, SendError, Transmission};
+
+/// The chance with which a fixed source, or a file, is to arrive whole.
+pub const CONFIDENCE: f64 = 0.99;
+/// Room beyond a fixed source, in thousandths, with which ULP saves a coarse picture from a worse
+/// channel. The fewest packets would leave only equal protection, and its cliff.
+const ALLOWANCE: usize = 40;
+/// A channel that needs more packets than this for each that arrives is not worth sending on.
+const MOST_REDUNDANCY: usize = 300;
+
+/// What the weakest group gets, given the packets in a group and the number of groups.
+pub type Expectation<'a> = dyn FnMut(usize, usize) -> Arrivals + 'a;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Budget {
+    /// This many packets, with as much of the source as pays.
+    Packets(usize),
+    /// All of the source, in as many packets as [`CONFIDENCE`] takes.
+    WholeSource,
+}
+
+#[derive(Clone, Debug)]
+pub enum Method {
+    Optimise(Optimiser),
+    /// Owen's static ULP.
+    Profile(Profile),
+}
+
+/// How objects are to be protected on a link.
+#[derive(Clone, Debug)]
+pub struct Protection {
+    pub framing: Framing,
+    pub packet_size: usize,
+    /// Whether repair packets will follow the budget.
+    pub repair: bool,
+    /// The chance that the expected channel is wrong, and the loss is anything at all.
+    pub doubt: f64,
+    pub method: Method,
+    pub objective: Objective,
+    pub floor: Option<Floor>,
+}
+
+/// A plan, and what it was made from.
+#[derive(Clone, Debug)]
+pub struct Planned {
+    pub geometry: Geometry,
+    pub plan: Plan,
+    /// Against the bytes of the stream, manifest included.
+    pub curve: Curve,
+    /// Without the doubt.
+    pub arrivals: Arrivals,
+}
+
+impl Planned {
+    /// The quality to expect if the channel is as expected.
+    pub fn forecast(&self) -> Forecast {
+        let (rows, groups) = (self.geometry.rows(), self.geometry.groups());
+        self.plan.forecast(&Problem::new(&self.curve, &self.arrivals, rows, groups))
+    }
+}
+
+impl Protection {
+    /// The default optimiser, with no doubt and no repair.
+    pub fn new(framing: Framing, packet_size: usize) -> Self {
+        Self {
+            framing,
+            packet_size,
+            repair: false,
+            doubt: 0.0,
+            method: Method::Optimise(Optimiser::default()),
+            objective: Objective::default(),
+            floor: None,
+        }
+    }
+
+    pub fn geometry(&self, packets: usize) -> Result<Geometry, SendError> {
+        Geometry::new(&self.framing, self.packet_size, packets, self.repair)
+    }
+
+    /// Plans and codes an object.
+    pub fn transmit(
+        &self,
+        id: Id,
+        object: &Object<'_>,
+        budget: Budget,
+        expect: &mut Expectation<'_>,
+    ) -> Result<Transmission, SendError> {
+        let Planned { geometry, plan, .. } = self.plan(object, budget, expect)?;
+        Transmission::new(id, self.framing.clone(), geometry, plan, object)
+    }
+
+    pub fn plan(
+        &self,
+        object: &Object<'_>,
+        budget: Budget,
+        expect: &mut Expectation<'_>,
+    ) -> Result<Planned, SendError> {
+        let length = object.bytes.len() + object.overhead();
+        let geometry = match budget {
+            Budget::Packets(packets) => self.geometry(packets)?,
+            Budget::WholeSource => self.geometry_holding(length, expect)?,
+        };
+        let (rows, groups) = (geometry.rows(), geometry.groups());
+        let arrivals = expect(geometry.group_size(), groups);
+        let doubted = arrivals.with_doubt(self.doubt);
+        let mut curve = object.stream_curve(geometry.capacity());
+        if budget == Budget::WholeSource {
+            // A user's curve may stop short of their payload.
+            curve = curve.with_points(curve.points().chain([(length, curve.mse_at(length))]));
+        }
+        let problem = Problem {
+            objective: self.objective,
+            floor: self.floor,
+            ..Problem::new(&curve, &doubted, rows, groups)
+        };
+        let plan = match (self.fixed_plan(geometry, &arrivals, budget), &self.method, budget) {
+            (Some(plan), ..) => plan,
+            (None, Method::Optimise(optimiser), Budget::Packets(_)) => optimiser.plan(&problem)?,
+            _ => whole_source_at(&problem, arrivals.assured(CONFIDENCE))
+                .ok_or(SendError::ChannelTooLossy)?,
+        };
+        Ok(Planned { geometry, plan, curve, arrivals })
+    }
+
+    /// The plan, where it does not depend on the object.
+    fn fixed_plan(&self, geometry: Geometry, arrivals: &Arrivals, budget: Budget) -> Option<Plan> {
+        let (rows, packets) = (geometry.rows(), geometry.group_size());
+        match (&self.method, budget) {
+            (Method::Profile(profile), _) => Some(profile.plan(rows, packets)),
+            (Method::Optimise(Optimiser::None), _) => Some(Plan::equal(packets, rows)),
+            (Method::Optimise(Optimiser::Equal), Budget::WholeSource) => {
+                Some(Plan::equal(arrivals.assured(CONFIDENCE).max(1), rows))
+            }
+            _ => None,
+        }
+    }
+
+    fn geometry_holding(
+        &self,
+        length: usize,
+        expect: &mut Expectation<'_>,
+    ) -> Result<Geometry, SendError> {
+        let unprotected = matches!(self.method, Method::Optimise(Optimiser::None));
+        let mut holds = |geometry: Geometry| {
+            let (packets, groups) = (geometry.group_size(), geometry.groups());
+            let arrivals = expect(packets, groups);
+            let sure = if unprotected { packets } else { arrivals.assured(CONFIDENCE) };
+            match self.fixed_plan(geometry, &arrivals, Budget::WholeSource) {
+                Some(plan) => plan.prefix_at(sure, groups) >= length,
+                None if sure == 0 => false,
+                None => {
+                    let room = Plan::equal(sure, geometry.rows()).source_bytes(groups);
+                    room >= length + length / 1000 * ALLOWANCE
+                }
+            }
+        };
+        let fewest = length.div_ceil(self.geometry(1)?.rows());
+        self.geometry(fewest)?;
+        let most =
+            fewest.saturating_mul(MOST_REDUNDANCY).min(Geometry::most_packets(&self.framing));
+        let found =
+            least_packets(fewest, most, |packets| self.geometry(packets).is_ok_and(&mut holds));
+        self.geometry(found.ok_or(SendError::ChannelTooLossy)?)
+    }
+}

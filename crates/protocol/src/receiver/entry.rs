@@ -1,0 +1,184 @@
+//! One object that a receiver is following.
+
+use std::io;
+use std::time::Duration;
+
+use super::{Delivery, Journal, ObjectKey, Output, Reason, Settings, Shape, Store, Verdict};
+use crate::file::SymbolHeader;
+use crate::group::Body;
+use crate::wire::{Kind, Packet};
+use crate::{file, group};
+
+const ENTRY_COST: usize = 512;
+
+/// A packet's body, read.
+pub(crate) enum Fields<'a> {
+    Embedded(Body, &'a [u8]),
+    File(SymbolHeader),
+}
+
+impl<'a> Fields<'a> {
+    pub fn read(packet: &Packet<'a>) -> Result<(ObjectKey, Self), Verdict> {
+        let read = match packet.kind {
+            Kind::Group | Kind::Groups | Kind::GroupRepair | Kind::GroupsRepair => {
+                Body::read(packet).map(|(body, payload, several_groups)| {
+                    let shape = Shape::Embedded { rows: payload.len(), several_groups };
+                    (shape, Self::Embedded(body, payload))
+                })
+            }
+            Kind::File => SymbolHeader::read(packet.body)
+                .map(|(header, _)| (Shape::File(header.shape), Self::File(header))),
+            Kind::Independent | Kind::Stream | Kind::Feedback => return Err(Verdict::OtherKind),
+        };
+        let (shape, fields) = read.ok_or(Verdict::Inconsistent)?;
+        Ok((ObjectKey { id: packet.id, shape }, fields))
+    }
+}
+
+pub(super) enum Work {
+    /// The journal holds only what a durable store is still to get.
+    Embedded(group::Assembly, Journal),
+    File(file::Assembly),
+}
+
+pub(super) struct Entry {
+    key: ObjectKey,
+    pub work: Work,
+    pub packets: u64,
+    /// The receiver's packet count when this object last got one.
+    pub last_packet: u64,
+    last_heard: Duration,
+    /// When the deadline falls, until it has.
+    deadline: Option<Duration>,
+    /// The store is left alone until then, after it failed.
+    pub retry_at: Option<Duration>,
+    /// The length of stream last delivered.
+    delivered: usize,
+}
+
+impl Entry {
+    pub fn new(key: ObjectKey, now: Duration, settings: &Settings) -> Self {
+        let (work, deadline) = match key.shape {
+            Shape::Embedded { rows, several_groups } => {
+                let assembly = group::Assembly::new(rows, several_groups);
+                (Work::Embedded(assembly, Journal::default()), settings.deadline)
+            }
+            Shape::File(shape) => (Work::File(file::Assembly::new(key, shape)), None),
+        };
+        Self {
+            key,
+            work,
+            packets: 0,
+            last_packet: 0,
+            last_heard: now,
+            deadline: deadline.map(|deadline| now.saturating_add(deadline)),
+            retry_at: None,
+            delivered: 0,
+        }
+    }
+
+    /// Takes up from what the store has of the object.
+    pub fn recall(&mut self, store: &mut impl Store) -> io::Result<()> {
+        match &mut self.work {
+            Work::File(assembly) => assembly.recall(store),
+            Work::Embedded(..) if store.journals(self.key).is_empty() => Ok(()),
+            Work::Embedded(assembly, _) => Journal::stored().replay(store, self.key, 0, |packet| {
+                if let Ok((key, Fields::Embedded(body, payload))) = Fields::read(&packet)
+                    && key == self.key
+                {
+                    self.packets += u64::from(assembly.insert(body, payload) == Verdict::Used);
+                }
+            }),
+        }
+    }
+
+    pub fn insert(
+        &mut self,
+        now: Duration,
+        packet: &Packet<'_>,
+        fields: Fields<'_>,
+        durable: bool,
+    ) -> Verdict {
+        let verdict = match (&mut self.work, fields) {
+            (Work::Embedded(assembly, journal), Fields::Embedded(body, payload)) => {
+                let verdict = assembly.insert(body, payload);
+                if durable && verdict == Verdict::Used {
+                    journal.push(packet);
+                }
+                verdict
+            }
+            (Work::File(assembly), Fields::File(header)) => assembly.insert(header, packet),
+            _ => Verdict::Inconsistent,
+        };
+        if verdict == Verdict::Used {
+            self.packets += 1;
+            self.last_heard = now;
+        }
+        verdict
+    }
+
+    pub fn memory(&self) -> usize {
+        ENTRY_COST
+            + match &self.work {
+                Work::Embedded(assembly, journal) => assembly.memory() + journal.memory(),
+                Work::File(assembly) => assembly.memory(),
+            }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        match &self.work {
+            Work::Embedded(assembly, _) => assembly.is_complete(),
+            Work::File(assembly) => assembly.is_complete(),
+        }
+    }
+
+    /// When and why the receiver will stop waiting, if no packet comes first.
+    pub fn due(&self, quiet: Duration) -> (Duration, Reason) {
+        let quiet_at = self.retry_at.unwrap_or(self.last_heard.saturating_add(quiet));
+        match self.deadline {
+            Some(deadline) if deadline < quiet_at => (deadline, Reason::Deadline),
+            _ => (quiet_at, Reason::Quiet),
+        }
+    }
+
+    /// Decodes what can be. If `resting`, no more packets are expected for now.
+    pub fn advance(&mut self, store: &mut impl Store, resting: bool) -> io::Result<()> {
+        let store_is_usable = resting || self.retry_at.is_none();
+        match &mut self.work {
+            Work::Embedded(assembly, journal) => {
+                assembly.advance(resting);
+                if store_is_usable {
+                    journal.shelve(store, self.key, 0)?;
+                }
+            }
+            Work::File(assembly) if store_is_usable => {
+                assembly.advance(store, resting)?;
+                if resting {
+                    assembly.shelve(store)?;
+                }
+            }
+            Work::File(_) => {}
+        }
+        Ok(())
+    }
+
+    /// What there is to say that has not been said.
+    pub fn report(&mut self, reason: Reason) -> Option<Output> {
+        self.deadline = None;
+        let (key, packets) = (self.key, self.packets);
+        let incomplete = |missing| Some(Output::Incomplete { key, reason, packets, missing });
+        match &self.work {
+            Work::File(assembly) if assembly.is_complete() => Some(Output::File { key, packets }),
+            Work::File(assembly) => incomplete(Some(assembly.missing())),
+            Work::Embedded(assembly, _) => {
+                let length = assembly.stream_length();
+                if length > 0 && length == std::mem::replace(&mut self.delivered, length) {
+                    return None;
+                }
+                let Some(prefix) = assembly.prefix() else { return incomplete(None) };
+                let map = assembly.map().clone();
+                Some(Output::Delivery(Delivery { key, prefix, reason, packets, map }))
+            }
+        }
+    }
+}

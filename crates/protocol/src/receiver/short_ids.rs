@@ -1,0 +1,49 @@
+//! Tells apart the objects that reuse one of the compact header's 64 ids.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use cliffless_fec::crc::crc32c;
+
+use crate::wire::{COMPACT_IDS, Id, Packet};
+
+/// A sender counts its ids up, so an object this many back is over before its id comes again.
+const REMEMBERED: usize = COMPACT_IDS as usize / 2;
+
+#[derive(Debug)]
+struct Sighting {
+    /// The short id, the first level and the packet's length.
+    outline: (Id, [u8; 2], usize),
+    /// A checksum of each shard, as a restarted sender may reuse an id at once.
+    shards: BTreeMap<u8, u32>,
+    long_id: Id,
+}
+
+#[derive(Debug)]
+pub(super) struct ShortIds {
+    recent: VecDeque<Sighting>,
+    next: u32,
+}
+
+impl ShortIds {
+    pub fn new(first_long_id: u32) -> Self {
+        Self { recent: VecDeque::new(), next: first_long_id }
+    }
+
+    /// A full id for the object of a group's packet.
+    pub fn widen(&mut self, packet: &Packet<'_>) -> Option<Id> {
+        let &[shard, k, rows] = packet.body.first_chunk()?;
+        let (outline, check) = ((packet.id, [k, rows], packet.body.len()), crc32c(packet.body));
+        let place = self.recent.iter().position(|sighting| sighting.outline == outline);
+        let known = place.and_then(|place| self.recent.remove(place));
+        let known = known.filter(|seen| seen.shards.get(&shard).is_none_or(|&old| old == check));
+        let mut sighting = known.unwrap_or_else(|| {
+            self.next = self.next.wrapping_add(1);
+            Sighting { outline, shards: BTreeMap::new(), long_id: Id(self.next) }
+        });
+        sighting.shards.insert(shard, check);
+        let id = sighting.long_id;
+        self.recent.push_front(sighting);
+        self.recent.truncate(REMEMBERED);
+        Some(id)
+    }
+}

@@ -1,0 +1,91 @@
+//! Refinement: a later object continues an earlier one from the byte where it stopped.
+//!
+//! A continuation's source is `id(4) crc32c(4) offset(varint)` and then the rest of the bytes. The
+//! checksum covers the bytes before `offset`, so two different codings are never joined.
+
+use std::fmt;
+use std::str::FromStr;
+
+use cliffless_fec::crc::crc32c;
+use cliffless_plan::Curve;
+
+use crate::object::{put_varint, take_varint};
+use crate::wire::Id;
+
+/// Where a receiver's copy of an object ends. It is written `ID:BYTE` or `ID:BYTE:CHECK`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bookmark {
+    pub id: Id,
+    pub offset: usize,
+    pub check: Option<u32>,
+}
+
+impl Bookmark {
+    pub fn after(id: Id, prefix: &[u8]) -> Self {
+        Self { id, offset: prefix.len(), check: Some(crc32c(prefix)) }
+    }
+
+    /// Whether `source` reaches the bookmark, with the same bytes as the receiver's copy.
+    pub fn fits(&self, source: &[u8]) -> bool {
+        let prefix = source.get(..self.offset);
+        prefix.is_some_and(|prefix| self.check.is_none_or(|check| check == crc32c(prefix)))
+    }
+
+    /// The bytes and curve of an object that continues `source` from here, if it fits.
+    pub fn continuation(&self, source: &[u8], curve: &Curve) -> Option<(Vec<u8>, Curve)> {
+        let (sent, rest) = source.split_at_checked(self.offset).filter(|_| self.fits(source))?;
+        let mut bytes = [self.id.0.to_be_bytes(), crc32c(sent).to_be_bytes()].concat();
+        put_varint(&mut bytes, self.offset);
+        let (heading, start) = (bytes.len(), curve.mse_at(self.offset));
+        bytes.extend(rest);
+        let later = curve.points().filter(|&(length, _)| length > self.offset);
+        let later = later.map(|(length, mse)| (length - self.offset + heading, mse));
+        Some((bytes, curve.with_points([(0, start), (heading, start)].into_iter().chain(later))))
+    }
+
+    /// Splits a prefix of a continuation into where it belongs and what it adds.
+    pub fn split(continuation: &[u8]) -> Option<(Self, &[u8])> {
+        let (&id, rest) = continuation.split_first_chunk()?;
+        let (&check, mut rest) = rest.split_first_chunk()?;
+        let (id, check) = (Id(u32::from_be_bytes(id)), Some(u32::from_be_bytes(check)));
+        Some((Self { id, offset: take_varint(&mut rest)?, check }, rest))
+    }
+}
+
+impl fmt::Display for Bookmark {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.id, self.offset)?;
+        self.check.map_or(Ok(()), |check| write!(f, ":{check:08x}"))
+    }
+}
+
+impl FromStr for Bookmark {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let wrong = || "expected ID:BYTE or ID:BYTE:CHECK, as the receiver reports it".to_owned();
+        let mut parts = text.splitn(3, ':');
+        let id = parts.next().ok_or_else(wrong)?.parse()?;
+        let offset = parts.next().and_then(|offset| offset.parse().ok()).ok_or_else(wrong)?;
+        let check = parts.next().map(|check| u32::from_str_radix(check, 16)).transpose();
+        Ok(Self { id, offset, check: check.map_err(|_| wrong())? })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{curve, random_bytes};
+
+    #[test]
+    fn a_continuation_has_the_rest_and_only_joins_its_own_start() {
+        let (source, curve) = (random_bytes(1, 900), curve(900));
+        let bookmark = Bookmark::after(Id(7), &source[..300]);
+        assert_eq!(bookmark.to_string().parse(), Ok(bookmark));
+        let (bytes, rest_of_curve) = bookmark.continuation(&source, &curve).unwrap();
+        assert_eq!(Bookmark::split(&bytes), Some((bookmark, &source[300..])));
+        assert_eq!(rest_of_curve.mse_at(0), curve.mse_at(300));
+        assert_eq!(rest_of_curve.mse_at(bytes.len()), curve.mse_at(900));
+        assert!(!bookmark.fits(&random_bytes(2, 900)) && !bookmark.fits(&source[..299]));
+    }
+}
