@@ -1,6 +1,8 @@
 //! Pictures, cubes and transport streams, to and from their file formats.
 
 #[cfg(feature = "files")]
+mod digest;
+#[cfg(feature = "files")]
 mod files;
 mod preview;
 mod quality;
