@@ -83,6 +83,12 @@ impl Code {
         self.columns() - self.shared_columns
     }
 
+    /// The most columns that a decoder eliminates, as that takes cubic time. Only indices picked
+    /// for their high degrees get near it.
+    pub(super) fn inactive_limit(&self) -> usize {
+        if self.is_precoded() { 128 + 10 * self.k.isqrt() } else { usize::MAX }
+    }
+
     /// Appends the columns whose XOR is symbol `index`.
     pub(super) fn symbol_columns(&self, index: u32, columns: &mut Vec<u16>) {
         let (index, k) = (u64::from(index), self.k as u64);

@@ -151,17 +151,12 @@ impl Decoder {
         if (is_due || graph.open_columns() == 0)
             && let Stage::Peeling(mut graph) = std::mem::replace(&mut self.stage, Stage::Gathering)
         {
-            if graph.finish(self.inactive_limit()) {
+            if graph.finish(self.code.inactive_limit()) {
                 self.stage = Stage::Eliminating(Box::new(Schedule::new(&self.code, *graph)));
             } else {
                 self.drop_repair_symbols();
             }
         }
-    }
-
-    /// Elimination takes cubic time. Only indices picked for their high degrees get near this.
-    fn inactive_limit(&self) -> usize {
-        if self.code.is_precoded() { 128 + 10 * self.code.k().isqrt() } else { usize::MAX }
     }
 
     fn drop_repair_symbols(&mut self) {

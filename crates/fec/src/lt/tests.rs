@@ -149,3 +149,19 @@ fn repair_symbols_are_wire_format() {
     });
     assert_eq!(checksums, [3170510251, 693668025, 25759968, 2913702891, 4105265386]);
 }
+
+#[test]
+fn ordinary_symbols_stay_far_from_the_limit_on_elimination() {
+    let mut rng = Generator::seed_from_u64(5);
+    for k in [10, 100, 300, 1000, 4000, MAX_SYMBOLS] {
+        let code = Code::new(k);
+        let inactive = (0..100_000 / k).map(|_| {
+            let (mut graph, first) = (graph::Graph::new(&code), rng.random_range(0..1 << 20));
+            (first..first + k as u32).for_each(|index| assert!(graph.add_symbol(&code, index, 0)));
+            graph.finish(usize::MAX);
+            graph.inactive.len()
+        });
+        let most = inactive.max().unwrap();
+        assert!(2 * most < code.inactive_limit(), "{most} columns for k = {k}");
+    }
+}

@@ -99,6 +99,8 @@ mod tests {
     #[cfg(target_arch = "x86_64")]
     #[test]
     fn affine_matrices_multiply_and_divide() {
+        let from_isa_l = [0x0102_0408_1020_4080, 0x8001_8284_8810_2040, 0x55ab_0250_f5ea_d5aa];
+        assert_eq!([1, 2, 0x53].map(|value| MATRICES[0][value]), from_isa_l);
         let affine = |matrix: u64, byte: u8| -> u8 {
             let parity = |bit: usize| (matrix.to_le_bytes()[7 - bit] & byte).count_ones() as u8 & 1;
             (0..8).map(|bit| parity(bit) << bit).sum()
