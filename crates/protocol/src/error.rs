@@ -25,4 +25,6 @@ pub enum SendError {
     ChannelTooLossy,
     #[error(transparent)]
     Plan(#[from] cliffless_plan::PlanError),
+    #[error(transparent)]
+    Inner(#[from] crate::inner::LayoutError),
 }

@@ -9,6 +9,7 @@ mod error;
 pub mod feedback;
 pub mod file;
 mod group;
+pub mod independent;
 pub mod inner;
 pub mod loss;
 mod object;

@@ -60,6 +60,7 @@ fn number(packet: &Packet<'_>) -> Option<(Series, u32)> {
         Fields::Embedded(Body::Shard(at), _) => ((key, false, at.group), at.shard.into()),
         Fields::Embedded(Body::Repair(at), _) => ((key, true, at.block), at.symbol.into()),
         Fields::File(at) => ((key, true, at.block as usize), at.index),
+        Fields::Independent(_) => return None,
     })
 }
 
@@ -122,7 +123,7 @@ impl Survey {
                 Shape::File(shape) => shape.place_in_window(lane as u32, number),
                 // The order among several blocks is not in their packets.
                 Shape::Embedded { .. } if coded => (lane as u64, number.into()),
-                Shape::Embedded { .. } => {
+                Shape::Embedded { .. } | Shape::Independent { .. } => {
                     let turn = (lane + lanes - first_group(number.into(), lanes)) % lanes;
                     (0, u64::from(number) * lanes as u64 + turn as u64)
                 }

@@ -33,6 +33,8 @@ pub enum Content {
     Continuation = 2,
     /// One frame of progressive video.
     Frame = 3,
+    /// Packets that each decode alone, which never travel as a stream: see [`crate::independent`].
+    Independent,
 }
 
 /// Something to send, of which any prefix is useful.

@@ -11,6 +11,7 @@
 mod choice;
 mod layout;
 mod outlook;
+mod product;
 mod symbols;
 mod sync;
 #[cfg(test)]

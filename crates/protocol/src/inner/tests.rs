@@ -1,24 +1,20 @@
 use cliffless_channel::{Channel, Emulator};
 use cliffless_fec::rcpc::Decoder;
-use rand::{Rng, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
+use crate::testing::{curve, object, random_bytes};
 use crate::wire::{Framing, Header, Id, Kind};
+use crate::{Budget, Protection};
 
 fn layout(code: &str, header: Header, frame_size: usize) -> Layout {
     Layout::new(code.parse().unwrap(), header, frame_size).unwrap()
-}
-
-fn junk(seed: u64, length: usize) -> Vec<u8> {
-    Xoshiro256PlusPlus::seed_from_u64(seed).random_iter().take(length).collect()
 }
 
 fn packets(layout: &Layout, count: u64) -> Vec<Vec<u8>> {
     let framing = if layout.sync_bits() > 0 { Framing::FULL } else { Framing::COMPACT };
     let seal = |seed| {
         let mut packet = Vec::new();
-        let body = junk(seed, layout.packet_size() - framing.overhead());
+        let body = random_bytes(seed, layout.packet_size() - framing.overhead());
         framing.seal(Kind::Group, Id(7), &[&body], &mut packet);
         packet
     };
@@ -90,14 +86,14 @@ fn every_form_of_input_gives_the_packets() {
 fn the_sync_word_finds_frames_among_gaps_slips_and_inversions() {
     let layout = layout("8/14", Header::Full, 120);
     let sent = packets(&layout, 12);
-    let mut stream: Vec<f32> = antipodal(&junk(99, 5000)).skip(3).collect();
+    let mut stream: Vec<f32> = antipodal(&random_bytes(99, 5000)).skip(3).collect();
     for (index, frame) in heard(&layout, &sent, "awgn:snr=4").chunks(960).enumerate() {
         let sign = if (4..8).contains(&index) { -1.0 } else { 1.0 };
         let kept = if index % 5 == 1 { 953 } else { 960 };
         let faded =
             |(at, symbol): (usize, &f32)| if index == 9 && at < 64 { 0.0 } else { sign * symbol };
         stream.extend(frame[..kept].iter().enumerate().map(faded));
-        stream.extend(antipodal(&junk(index as u64, 200)).take(if index % 4 == 2 {
+        stream.extend(antipodal(&random_bytes(index as u64, 200)).take(if index % 4 == 2 {
             1111
         } else {
             0
@@ -142,7 +138,7 @@ fn junk_and_silence_give_no_packets_and_little_work() {
         let layout = layout("8/16", header, 64);
         let syncs = layout::SYNC.to_be_bytes().repeat(800);
         for (soft, input) in
-            [(None, syncs), (None, vec![0; 6400]), (Some(Soft::F32), junk(1, 204_800))]
+            [(None, syncs), (None, vec![0; 6400]), (Some(Soft::F32), random_bytes(1, 204_800))]
         {
             let mut unwrapper = Unwrapper::new(Reception { soft, ..reception(&layout) }).unwrap();
             unwrapper.push(&input, false);
@@ -217,4 +213,22 @@ fn the_guard_keeps_wrong_packets_out() {
         guarded += usize::from(layout.decode(&mut decoder, &symbols, 10_000).is_some());
     }
     assert!(unguarded >= 5 && guarded == 0, "{unguarded} and {guarded}");
+}
+
+#[test]
+fn a_noisier_channel_gets_a_stronger_code() {
+    let (bytes, curve) = (random_bytes(1, 2000), curve(2000));
+    let rate = |channel: &str| {
+        let mut outlook = Outlook::new(channel.parse().unwrap(), Decisions::Soft);
+        let protection = Protection::new(Framing::COMPACT, 64);
+        let planned = protection.plan_product(
+            &object(&bytes, &curve),
+            Budget::Packets(30),
+            Choice::Auto,
+            &mut outlook,
+        );
+        planned.unwrap().0.code().rate()
+    };
+    assert_eq!(rate("binomial:loss=10%"), 8.0 / 9.0);
+    assert!((0.45..0.62).contains(&rate("awgn:snr=-1")));
 }

@@ -1,13 +1,15 @@
 //! One object that a receiver is following.
 
 use std::io;
+use std::ops::Range;
 use std::time::Duration;
 
 use super::{Delivery, Journal, ObjectKey, Output, Reason, Settings, Shape, Store, Verdict};
 use crate::file::SymbolHeader;
 use crate::group::Body;
+use crate::independent::Locate;
 use crate::wire::{Kind, Packet};
-use crate::{file, group};
+use crate::{file, group, independent};
 
 const ENTRY_COST: usize = 512;
 
@@ -15,9 +17,25 @@ const ENTRY_COST: usize = 512;
 pub(crate) enum Fields<'a> {
     Embedded(Body, &'a [u8]),
     File(SymbolHeader),
+    Independent(Range<usize>),
 }
 
 impl<'a> Fields<'a> {
+    /// Also reads independent packets, given the means.
+    pub fn read_with(
+        packet: &Packet<'a>,
+        locate: Option<Locate>,
+    ) -> Result<(ObjectKey, Self), Verdict> {
+        let Some(locate) = locate.filter(|_| packet.kind == Kind::Independent) else {
+            return Self::read(packet);
+        };
+        let found =
+            locate(packet.body).filter(|(held, parts)| !held.is_empty() && held.end <= *parts);
+        let (held, parts) = found.ok_or(Verdict::Inconsistent)?;
+        let shape = Shape::Independent { rows: packet.body.len(), parts };
+        Ok((ObjectKey { id: packet.id, shape }, Self::Independent(held)))
+    }
+
     pub fn read(packet: &Packet<'a>) -> Result<(ObjectKey, Self), Verdict> {
         let read = match packet.kind {
             Kind::Group | Kind::Groups | Kind::GroupRepair | Kind::GroupsRepair => {
@@ -39,6 +57,7 @@ pub(super) enum Work {
     /// The journal holds only what a durable store is still to get.
     Embedded(group::Assembly, Journal),
     File(file::Assembly),
+    Independent(independent::Assembly, Journal),
 }
 
 pub(super) struct Entry {
@@ -63,6 +82,10 @@ impl Entry {
                 let assembly = group::Assembly::new(rows, several_groups);
                 (Work::Embedded(assembly, Journal::default()), settings.deadline)
             }
+            Shape::Independent { rows, parts } => {
+                let assembly = independent::Assembly::new(rows, parts);
+                (Work::Independent(assembly, Journal::default()), settings.deadline)
+            }
             Shape::File(shape) => (Work::File(file::Assembly::new(key, shape)), None),
         };
         Self {
@@ -78,15 +101,15 @@ impl Entry {
     }
 
     /// Takes up from what the store has of the object.
-    pub fn recall(&mut self, store: &mut impl Store) -> io::Result<()> {
+    pub fn recall(&mut self, store: &mut impl Store, locate: Option<Locate>) -> io::Result<()> {
         match &mut self.work {
             Work::File(assembly) => assembly.recall(store),
-            Work::Embedded(..) if store.journals(self.key).is_empty() => Ok(()),
-            Work::Embedded(assembly, _) => Journal::stored().replay(store, self.key, 0, |packet| {
-                if let Ok((key, Fields::Embedded(body, payload))) = Fields::read(&packet)
+            _ if store.journals(self.key).is_empty() => Ok(()),
+            _ => Journal::stored().replay(store, self.key, 0, |packet| {
+                if let Ok((key, fields)) = Fields::read_with(&packet, locate)
                     && key == self.key
                 {
-                    self.packets += u64::from(assembly.insert(body, payload) == Verdict::Used);
+                    self.insert(self.last_heard, &packet, fields, false);
                 }
             }),
         }
@@ -99,18 +122,20 @@ impl Entry {
         fields: Fields<'_>,
         durable: bool,
     ) -> Verdict {
-        let verdict = match (&mut self.work, fields) {
+        let (verdict, journal) = match (&mut self.work, fields) {
             (Work::Embedded(assembly, journal), Fields::Embedded(body, payload)) => {
-                let verdict = assembly.insert(body, payload);
-                if durable && verdict == Verdict::Used {
-                    journal.push(packet);
-                }
-                verdict
+                (assembly.insert(body, payload), Some(journal))
             }
-            (Work::File(assembly), Fields::File(header)) => assembly.insert(header, packet),
-            _ => Verdict::Inconsistent,
+            (Work::Independent(assembly, journal), Fields::Independent(parts)) => {
+                (assembly.insert(parts, packet.body), Some(journal))
+            }
+            (Work::File(assembly), Fields::File(header)) => (assembly.insert(header, packet), None),
+            _ => (Verdict::Inconsistent, None),
         };
         if verdict == Verdict::Used {
+            if let Some(journal) = journal.filter(|_| durable) {
+                journal.push(packet);
+            }
             self.packets += 1;
             self.last_heard = now;
         }
@@ -121,6 +146,7 @@ impl Entry {
         ENTRY_COST
             + match &self.work {
                 Work::Embedded(assembly, journal) => assembly.memory() + journal.memory(),
+                Work::Independent(assembly, journal) => assembly.memory() + journal.memory(),
                 Work::File(assembly) => assembly.memory(),
             }
     }
@@ -128,6 +154,7 @@ impl Entry {
     pub fn is_complete(&self) -> bool {
         match &self.work {
             Work::Embedded(assembly, _) => assembly.is_complete(),
+            Work::Independent(assembly, _) => assembly.is_complete(),
             Work::File(assembly) => assembly.is_complete(),
         }
     }
@@ -157,7 +184,10 @@ impl Entry {
                     assembly.shelve(store)?;
                 }
             }
-            Work::File(_) => {}
+            Work::Independent(_, journal) if store_is_usable => {
+                journal.shelve(store, self.key, 0)?;
+            }
+            Work::File(_) | Work::Independent(..) => {}
         }
         Ok(())
     }
@@ -170,6 +200,13 @@ impl Entry {
         match &self.work {
             Work::File(assembly) if assembly.is_complete() => Some(Output::File { key, packets }),
             Work::File(assembly) => incomplete(Some(assembly.missing())),
+            Work::Independent(assembly, _) => {
+                let (prefix, map) = (assembly.prefix(), assembly.map().clone());
+                let length = prefix.bytes.len();
+                let is_new =
+                    packets > 0 && length != std::mem::replace(&mut self.delivered, length);
+                is_new.then_some(Output::Delivery(Delivery { key, prefix, reason, packets, map }))
+            }
             Work::Embedded(assembly, _) => {
                 let length = assembly.stream_length();
                 if length > 0 && length == std::mem::replace(&mut self.delivered, length) {

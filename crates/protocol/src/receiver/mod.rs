@@ -20,6 +20,7 @@ use short_ids::ShortIds;
 pub(crate) use store::Journal;
 pub use store::{MemoryStore, ObjectKey, Shape, Store};
 
+use crate::independent::Locate;
 use crate::wire::Packet;
 use crate::{Map, Prefix};
 
@@ -37,6 +38,8 @@ pub struct Settings {
     pub max_objects: usize,
     /// For the compact header: the full ids given to its objects count up from here.
     pub short_ids: Option<u32>,
+    /// Without it, independent packets are not wanted.
+    pub locate: Option<Locate>,
 }
 
 impl Default for Settings {
@@ -47,6 +50,7 @@ impl Default for Settings {
             memory: 256_000_000,
             max_objects: 4096,
             short_ids: None,
+            locate: None,
         }
     }
 }
@@ -107,9 +111,10 @@ impl<S: Store> Receiver<S> {
 
     /// Takes a packet. The decoding is left to [`poll`](Self::poll), which should follow soon.
     pub fn handle_packet(&mut self, now: Duration, packet: &Packet<'_>) -> Verdict {
-        let long_id = self.short_ids.as_mut().and_then(|ids| ids.widen(packet));
+        let locate = self.settings.locate;
+        let long_id = self.short_ids.as_mut().and_then(|ids| ids.widen(packet, locate));
         let packet = &Packet { id: long_id.unwrap_or(packet.id), ..*packet };
-        let (key, fields) = match Fields::read(packet) {
+        let (key, fields) = match Fields::read_with(packet, locate) {
             Ok(read) => read,
             Err(verdict) => return verdict,
         };
@@ -144,7 +149,7 @@ impl<S: Store> Receiver<S> {
             return;
         }
         let mut entry = Entry::new(key, now, &self.settings);
-        if let Err(error) = entry.recall(&mut self.store) {
+        if let Err(error) = entry.recall(&mut self.store, self.settings.locate) {
             self.outputs.push_back(Output::StoreFailed { key, error });
         }
         self.memory += entry.memory();

@@ -4,17 +4,20 @@ use std::collections::{BTreeMap, VecDeque};
 
 use cliffless_fec::crc::crc32c;
 
-use crate::wire::{COMPACT_IDS, Id, Packet};
+use crate::independent::Locate;
+use crate::wire::{COMPACT_IDS, Id, Kind, Packet};
 
 /// A sender counts its ids up, so an object this many back is over before its id comes again.
 const REMEMBERED: usize = COMPACT_IDS as usize / 2;
+/// Independent packets are not limited to one group, so only this many are remembered of an object.
+const MOST_SHARDS: usize = 1024;
 
 #[derive(Debug)]
 struct Sighting {
-    /// The short id, the first level and the packet's length.
-    outline: (Id, [u8; 2], usize),
+    /// The kind, the short id, the first level or the count of parts, and the packet's length.
+    outline: (Kind, Id, usize, usize),
     /// A checksum of each shard, as a restarted sender may reuse an id at once.
-    shards: BTreeMap<u8, u32>,
+    shards: BTreeMap<usize, u32>,
     long_id: Id,
 }
 
@@ -29,10 +32,16 @@ impl ShortIds {
         Self { recent: VecDeque::new(), next: first_long_id }
     }
 
-    /// A full id for the object of a group's packet.
-    pub fn widen(&mut self, packet: &Packet<'_>) -> Option<Id> {
-        let &[shard, k, rows] = packet.body.first_chunk()?;
-        let (outline, check) = ((packet.id, [k, rows], packet.body.len()), crc32c(packet.body));
+    /// A full id for the object of a group's packet, or of an independent one.
+    pub fn widen(&mut self, packet: &Packet<'_>, locate: Option<Locate>) -> Option<Id> {
+        let (shard, common) = if packet.kind == Kind::Independent {
+            locate?(packet.body).map(|(held, parts)| (held.start, parts))?
+        } else {
+            let &[shard, k, rows] = packet.body.first_chunk()?;
+            (shard.into(), u16::from_be_bytes([k, rows]).into())
+        };
+        let (outline, check) =
+            ((packet.kind, packet.id, common, packet.body.len()), crc32c(packet.body));
         let place = self.recent.iter().position(|sighting| sighting.outline == outline);
         let known = place.and_then(|place| self.recent.remove(place));
         let known = known.filter(|seen| seen.shards.get(&shard).is_none_or(|&old| old == check));
@@ -40,7 +49,9 @@ impl ShortIds {
             self.next = self.next.wrapping_add(1);
             Sighting { outline, shards: BTreeMap::new(), long_id: Id(self.next) }
         });
-        sighting.shards.insert(shard, check);
+        if sighting.shards.len() < MOST_SHARDS {
+            sighting.shards.insert(shard, check);
+        }
         let id = sighting.long_id;
         self.recent.push_front(sighting);
         self.recent.truncate(REMEMBERED);

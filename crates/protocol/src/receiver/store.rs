@@ -19,6 +19,7 @@ pub struct ObjectKey {
 pub enum Shape {
     Embedded { rows: usize, several_groups: bool },
     File(file::Shape),
+    Independent { rows: usize, parts: usize },
 }
 
 /// As a file name.
@@ -28,6 +29,7 @@ impl fmt::Display for ObjectKey {
         match self.shape {
             Shape::Embedded { rows, several_groups: false } => write!(f, "group-{rows}"),
             Shape::Embedded { rows, several_groups: true } => write!(f, "groups-{rows}"),
+            Shape::Independent { rows, parts } => write!(f, "independent-{rows}-{parts}"),
             Shape::File(file) => {
                 write!(f, "file-{}-{}-{}", file.blocks(), file.k(), file.symbol_size())
             }
@@ -44,6 +46,10 @@ impl FromStr for ObjectKey {
             [id, kind @ ("group" | "groups"), rows] => {
                 (id, Shape::Embedded { rows: number(rows)?, several_groups: kind == "groups" })
             }
+            [id, "independent", rows, parts] => (
+                id,
+                Shape::Independent { rows: number(rows)?, parts: parts.parse().map_err(drop)? },
+            ),
             [id, "file", blocks, k, size] => {
                 let shape =
                     file::Shape::new(blocks.parse().map_err(drop)?, number(k)?, number(size)?);
