@@ -2,6 +2,8 @@
 
 mod health;
 mod keygen;
+mod reporting;
+mod reproduce;
 
 use cliffless_daemon::Failure;
 
@@ -11,6 +13,8 @@ use cliffless_daemon::Failure;
 pub enum Command {
     /// Forward packets through an emulated link
     Proxy(Box<cliffless_proxy::Args>),
+    /// Run a paper's experiment, and print its figures beside ours
+    Reproduce(reproduce::Args),
     /// Exit with 0 if a daemon that was given --http is well
     Health(health::Args),
     /// Make a key for --key-file
@@ -21,6 +25,7 @@ impl Command {
     pub fn run(self) -> Result<(), Failure> {
         match self {
             Self::Proxy(args) => cliffless_proxy::run(*args),
+            Self::Reproduce(args) => reproduce::run(args),
             Self::Health(args) => health::run(args),
             Self::Keygen(args) => keygen::run(args),
         }

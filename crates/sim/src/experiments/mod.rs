@@ -1,0 +1,59 @@
+//! The papers' experiments, one to a file. Each prints the paper's figures beside ours.
+
+use std::path::{Path, PathBuf};
+
+use crate::Report;
+
+/// Why an experiment could not run, in one line.
+pub type Error = Box<dyn std::error::Error + Send + Sync>;
+
+pub struct Experiment {
+    pub name: &'static str,
+    /// The paper, its table or figure, and the data that it needs.
+    pub summary: &'static str,
+    pub run: fn(&Setup) -> Result<Report, Error>,
+}
+
+/// Every experiment, in the order in which they are listed.
+pub const ALL: &[Experiment] = &[];
+
+/// What the user chose.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    /// Files, and folders of them, that hold the test data.
+    pub data: Vec<PathBuf>,
+    /// Replaces the experiment's own number of trials.
+    pub trials: Option<usize>,
+    pub seed: u64,
+    pub threads: usize,
+}
+
+impl Setup {
+    /// Every file in the data, in order of path.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let mut files = Vec::new();
+        self.data.iter().for_each(|path| collect(path, 4, &mut files));
+        files
+    }
+
+    /// The picture in the data that has this name, with any extension.
+    pub fn picture(&self, name: &str) -> Result<PathBuf, Error> {
+        let is_it = |path: &PathBuf| {
+            path.file_stem().is_some_and(|stem| stem.eq_ignore_ascii_case(name))
+                && cliffless_media::recognise(path).is_ok_and(|format| format.is_some())
+        };
+        let missing = || format!("no picture is named `{name}`: give --data a folder that has it");
+        Ok(self.files().into_iter().find(is_it).ok_or_else(missing)?)
+    }
+}
+
+fn collect(path: &Path, depth: usize, files: &mut Vec<PathBuf>) {
+    if path.is_file() {
+        files.push(path.into());
+    } else if depth > 0 {
+        let entries = path.read_dir().into_iter().flatten().flatten();
+        let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
+        paths.sort();
+        paths.iter().for_each(|path| collect(path, depth - 1, files));
+    }
+}
