@@ -1,4 +1,5 @@
 //! The built program, run as users run it. One module an area, in one binary to link only once.
 
+mod installation;
 mod keys;
 pub mod support;

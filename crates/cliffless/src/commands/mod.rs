@@ -1,7 +1,9 @@
 //! The command line. Each command is one file, or one daemon's crate.
 
+mod completions;
 mod health;
 mod keygen;
+mod man;
 mod reporting;
 mod reproduce;
 
@@ -19,6 +21,10 @@ pub enum Command {
     Health(health::Args),
     /// Make a key for --key-file
     Keygen(keygen::Args),
+    /// Print a completion script for a shell
+    Completions(completions::Args),
+    /// Write the manual pages
+    Man(man::Args),
 }
 
 impl Command {
@@ -28,6 +34,8 @@ impl Command {
             Self::Reproduce(args) => reproduce::run(args),
             Self::Health(args) => health::run(args),
             Self::Keygen(args) => keygen::run(args),
+            Self::Completions(args) => completions::run(args),
+            Self::Man(args) => man::run(args),
         }
     }
 }
