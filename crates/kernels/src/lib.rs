@@ -4,6 +4,7 @@
 
 mod cpu;
 pub mod gf256;
+pub mod simd;
 pub mod viterbi;
 
 pub use cpu::Isa;

@@ -1,1 +1,44 @@
 //! An embedded wavelet codec whose every prefix decodes.
+//!
+//! ```text
+//! samples ─ spectral ─ wavelet ─▶ lanes ─ fixed_order or context ─ weave ─▶ stream
+//! ```
+//!
+//! ```
+//! use cliffless_media::{Bands, Raster, Samples};
+//! use cliffless_spiht::{Limits, Options, decode, encode};
+//!
+//! let ramp = Raster::new(16, 16, Bands::Grey, Samples::U8((0..=255).collect()));
+//! let stream = encode(&ramp, &Options::default())?.bytes;
+//! assert_eq!(decode(&stream, &Limits::default())?, ramp);
+//! let rough = decode(&stream[..stream.len() / 2], &Limits::default())?;
+//! assert_eq!((rough.width, rough.height), (16, 16));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod bits;
+mod chunks;
+pub mod clf;
+mod context;
+mod curve;
+mod decode;
+mod encode;
+mod error;
+mod fixed_order;
+mod header;
+mod lane;
+mod layout;
+mod metadata;
+mod options;
+mod parallel;
+mod prepare;
+mod range;
+mod samples;
+mod spectral;
+pub mod wavelet;
+mod weave;
+
+pub use decode::{Info, decode, describe};
+pub use encode::{Embedded, encode};
+pub use error::{DecodeError, EncodeError};
+pub use options::{Effort, Limits, Options, Progress, Spectral, Stop};

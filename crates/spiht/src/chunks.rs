@@ -1,0 +1,63 @@
+//! The tagged chunks that carry several lanes, and records, in one stream.
+
+use std::borrow::Cow;
+
+use crate::bits::take_length;
+use crate::header::Header;
+
+/// Tags below this are a full chunk of that lane. Every other tag is followed by a length.
+pub(crate) const LAST_OF_LANE: u8 = 32;
+pub(crate) const STAGE: u8 = 64;
+pub(crate) const METADATA: u8 = 65;
+pub(crate) const MISSING: u8 = 66;
+pub(crate) const RESIDUE: u8 = 67;
+
+/// The size of a lane's next full chunk, after `sent` bytes. Chunks grow, so that the lanes keep
+/// in step at the start and their tags cost little later.
+pub(crate) fn chunk_size(lanes: usize, sent: usize) -> usize {
+    (if lanes == 1 { 64 } else { 8 } + sent / 8).min(2048)
+}
+
+/// What a prefix holds after its header.
+#[derive(Debug, Default)]
+pub(crate) struct Contents<'a> {
+    pub lanes: Vec<Cow<'a, [u8]>>,
+    pub stages: Vec<&'a [u8]>,
+    pub metadata: Option<&'a [u8]>,
+    pub missing: Option<&'a [u8]>,
+    /// The only record that is of use in part.
+    pub residue: Option<&'a [u8]>,
+}
+
+impl<'a> Contents<'a> {
+    pub fn parse(header: &Header, mut body: &'a [u8]) -> Self {
+        if !header.is_chunked() {
+            return Self { lanes: vec![body.into()], ..Self::default() };
+        }
+        let lanes = header.layout().lanes;
+        let mut contents = Self { lanes: vec![Cow::default(); lanes], ..Self::default() };
+        while let Some(&tag) = body.split_off_first() {
+            let lane = contents.lanes.get_mut(usize::from(tag % LAST_OF_LANE));
+            let length = match tag {
+                ..LAST_OF_LANE => lane.as_ref().map(|lane| chunk_size(lanes, lane.len())),
+                _ => take_length(&mut body),
+            };
+            let Some(length) = length else { break };
+            let chunk;
+            (chunk, body) = body.split_at(length.min(body.len()));
+            match (tag, lane) {
+                (..STAGE, Some(lane)) => lane.to_mut().extend_from_slice(chunk),
+                (RESIDUE, _) => contents.residue = Some(chunk),
+                _ if chunk.len() < length => {}
+                (STAGE, _) if contents.stages.len() < header.stage_count => {
+                    contents.stages.push(chunk)
+                }
+                (METADATA, _) => contents.metadata = Some(chunk),
+                (MISSING, _) => contents.missing = Some(chunk),
+                // Later versions may add records that this one can do without.
+                _ => {}
+            }
+        }
+        contents
+    }
+}

@@ -1,0 +1,126 @@
+//! From any prefix of a stream to a picture.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use cliffless_media::{Bands, Raster};
+
+use crate::bits::BitReader;
+use crate::chunks::Contents;
+use crate::header::{Header, mixed_bands};
+use crate::lane::LaneDecoder;
+use crate::samples::missing::Missing;
+use crate::samples::{self, residue};
+use crate::spectral::{Basis, Stage};
+use crate::wavelet::pyramid::Source;
+use crate::{DecodeError, Effort, Limits, Progress, metadata, parallel};
+
+/// What a prefix says of its picture.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Info {
+    pub width: usize,
+    pub height: usize,
+    pub bands: Bands,
+    pub effort: Effort,
+    /// Whether the whole stream gives every sample exactly, or within `max_error` if there is one.
+    pub reversible: bool,
+    pub max_error: Option<f64>,
+    /// Whether metadata, or the places of missing samples, come later than this prefix.
+    pub metadata_missing: bool,
+    /// The length of the shortest prefix that decodes.
+    pub shortest: usize,
+}
+
+/// Reads a prefix's header, without decoding the picture.
+pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
+    let (header, length) = Header::parse(prefix)?;
+    let contents = Contents::parse(&header, &prefix[length..]);
+    Ok(Info {
+        width: header.width,
+        height: header.height,
+        bands: header.bands,
+        effort: header.effort,
+        reversible: header.reversible,
+        max_error: header.max_error,
+        metadata_missing: (header.has_metadata && contents.metadata.is_none())
+            || (header.has_missing && contents.missing.is_none()),
+        shortest: header.shortest(length),
+    })
+}
+
+/// Decodes a stream, or any prefix of one that is long enough to hold its header.
+pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
+    let (mut header, length) = Header::parse(prefix)?;
+    if header.samples() > limits.max_samples {
+        return Err(DecodeError::TooLarge { samples: header.samples(), limit: limits.max_samples });
+    }
+    if prefix.len() < header.shortest(length) {
+        return Err(DecodeError::TooShort);
+    }
+    let contents = Contents::parse(&header, &prefix[length..]);
+    let mixed = mixed_bands(header.bands);
+    if !header.stages_are_inline() {
+        let read = |(index, record)| {
+            Stage::read(&mut BitReader::new(record), mixed - index, header.reversible)
+        };
+        header.stages = contents.stages.iter().copied().enumerate().map_while(read).collect();
+    }
+
+    let transform = header.transform(limits.threads);
+    let lanes = transform.lanes().zip(&contents.lanes);
+    let mut decoders: Vec<_> =
+        lanes.map(|(lane, bytes)| lane.decoder(header.effort, bytes)).collect();
+    let is_whole = run(&mut decoders, &header, limits.threads, &limits.progress.stage(0.0, 0.7));
+
+    let mut samples = header.sample_type.zeros(header.samples() as usize);
+    let basis = Basis::new(&header.stages, header.stage_count, mixed);
+    let is_final = is_whole
+        && header.reversible
+        && (header.max_error.is_none() || header.residue_step.is_some());
+    let writers =
+        samples::writers(&mut samples, &header, &basis, header.max_value.filter(|_| !is_final));
+    let sources: Vec<&dyn Source> =
+        decoders.iter().map(|decoder| &**decoder as &dyn Source).collect();
+    transform.pyramid.synthesise(&sources, writers);
+    drop(decoders);
+
+    let mut raster = Raster::new(header.width, header.height, header.bands, samples);
+    (raster.max_value, raster.no_data) = (header.max_value, header.no_data);
+    apply_records(&mut raster, &header, &contents);
+    limits.progress.report(1.0);
+    Ok(raster)
+}
+
+/// Decodes each lane for as long as its bytes last, and tells whether all reached their end.
+fn run(
+    decoders: &mut [Box<dyn LaneDecoder + '_>],
+    header: &Header,
+    threads: usize,
+    progress: &Progress,
+) -> bool {
+    let (schedule, ended) = (header.schedule(), AtomicUsize::new(0));
+    parallel::for_each(threads, decoders.iter_mut().enumerate(), |(lane, decoder)| {
+        let mut steps = (0..schedule.len()).inspect(|step| {
+            if lane == 0 && step % schedule.subbands == 0 {
+                progress.report((*step as f64 / schedule.len() as f64).powi(4));
+            }
+        });
+        if steps.all(|step| decoder.decode(schedule.step(step)).is_some()) {
+            ended.fetch_add(1, Ordering::Relaxed);
+        }
+    });
+    ended.into_inner() == decoders.len()
+}
+
+fn apply_records(raster: &mut Raster, header: &Header, contents: &Contents) {
+    let (area, bands) = (header.width * header.height, header.bands.count());
+    let missing = contents.missing.and_then(|record| Missing::from_record(record, area, bands));
+    let missing = missing.unwrap_or_default();
+    if let (Some(record), Some(grid), Some(step)) =
+        (contents.residue, header.grid, header.residue_step)
+    {
+        residue::apply(raster, grid, step, record, &mut missing.present(area, area * bands));
+    }
+    missing.restore(raster);
+    raster.metadata = contents.metadata.and_then(metadata::from_record).unwrap_or_default();
+}

@@ -1,0 +1,282 @@
+//! The stream's header, packed to the bit: these are the bytes that a link protects most.
+
+use cliffless_media::Bands;
+
+use crate::bits::{BitReader, BitWriter};
+use crate::lane::{Lane, MAX_PLANES, Schedule};
+use crate::layout::Layout;
+use crate::samples::{Grid, SampleType};
+use crate::spectral::{MAX_MIXED_BANDS, MAX_STAGES, Stage};
+use crate::wavelet::Wavelet;
+use crate::wavelet::pyramid::Pyramid;
+use crate::{DecodeError, Effort, Limits};
+
+/// With at most this many bands to mix, the spectral stages are in the header.
+const MOST_BANDS_INLINE: usize = 4;
+/// The largest working value that a reversible transform takes.
+pub(crate) const MAX_REVERSIBLE: f32 = (1 << 18) as f32;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Header {
+    pub effort: Effort,
+    pub reversible: bool,
+    pub width: usize,
+    pub height: usize,
+    pub bands: Bands,
+    pub sample_type: SampleType,
+    pub max_value: Option<u32>,
+    pub no_data: Option<f64>,
+    pub grid: Option<Grid>,
+    /// If a residue follows the planes, the step that it corrects to; 0 for exactly.
+    pub residue_step: Option<f64>,
+    pub max_error: Option<f64>,
+    pub has_missing: bool,
+    pub has_metadata: bool,
+    /// How many bit planes the largest coefficient has.
+    pub planes: usize,
+    /// Each band's mean, as a working value.
+    pub means: Vec<i32>,
+    pub stage_count: usize,
+    /// If reversible, the weight of each stage's component, in half-octaves.
+    pub weights: Vec<u8>,
+    /// The spectral stages. Those of a cube come later in the stream.
+    pub stages: Vec<Stage>,
+}
+
+/// How many bands go through the spectral transform. Alpha does not.
+pub(crate) fn mixed_bands(bands: Bands) -> usize {
+    match bands {
+        Bands::Rgb | Bands::Rgba => 3,
+        Bands::Spectral(count @ 2..=MAX_MIXED_BANDS) => count,
+        _ => 0,
+    }
+}
+
+/// Whether a stream can hold a picture of this size.
+pub(crate) fn fits(width: usize, height: usize, bands: usize) -> bool {
+    width.max(height) <= Limits::MAX_SIDE
+        && bands <= Limits::MAX_BANDS
+        && width as u64 * height as u64 * bands as u64 <= Limits::MAX_SAMPLES
+        && padded_samples(width, height, bands) <= 2 * Limits::MAX_SAMPLES
+}
+
+/// What a picture costs the decoder: thin ones cost more than their samples, as rows have margins.
+fn padded_samples(width: usize, height: usize, bands: usize) -> u64 {
+    (width as u64 + 64) * (height as u64 + 64) * bands as u64
+}
+
+impl Header {
+    pub fn layout(&self) -> Layout {
+        Layout::new(self.width, self.height, self.bands.count())
+    }
+
+    pub fn samples(&self) -> u64 {
+        self.width as u64 * self.height as u64 * self.bands.count() as u64
+    }
+
+    pub fn schedule(&self) -> Schedule {
+        Schedule::new(self.effort, &self.layout(), self.planes)
+    }
+
+    pub fn stages_are_inline(&self) -> bool {
+        mixed_bands(self.bands) <= MOST_BANDS_INLINE || self.stage_count == 0
+    }
+
+    /// Whether tagged chunks follow the header. If not, one lane's bytes do.
+    pub fn is_chunked(&self) -> bool {
+        let has_records = self.has_metadata || self.has_missing || self.residue_step.is_some();
+        has_records || !self.stages_are_inline() || self.layout().lanes > 1
+    }
+
+    /// The fewest bytes that decode, for a header of `length`. A huge picture needs more than its
+    /// header, so that a few bytes cannot make a decoder spend much.
+    pub fn shortest(&self, length: usize) -> usize {
+        let padded = padded_samples(self.width, self.height, self.bands.count());
+        length.max((padded.saturating_sub(1 << 24) >> 16) as usize)
+    }
+
+    /// The wavelet transform, and for a reversible one the plane of each subband's units.
+    pub fn transform(&self, threads: usize) -> Transform {
+        let layout = self.layout();
+        let wavelet = if self.reversible { Wavelet::INTEGER_13_7 } else { Wavelet::CDF_9_7 };
+        let gains = wavelet.gains(&layout);
+        let (scales, unit_planes) = if self.reversible {
+            let unit_plane = |(index, gain): (usize, &f32)| {
+                let weight = self.weights.get(index % layout.components).copied().unwrap_or(0);
+                let energy = gain * gain * 4.5 * f32::from(1_u16 << weight);
+                ((energy as u32).max(1).ilog2() as usize / 2).min(MAX_PLANES - 22)
+            };
+            let planes: Vec<usize> = gains.iter().enumerate().map(unit_plane).collect();
+            (planes.iter().map(|&plane| crate::lane::threshold(plane)).collect(), Some(planes))
+        } else {
+            (gains.iter().map(|gain| gain * self.fineness(&layout)).collect(), None)
+        };
+        Transform { pyramid: Pyramid { layout, wavelet, scales, threads }, unit_planes }
+    }
+
+    /// How many of the coder's units make a working value's: four, unless that could overflow.
+    pub fn fineness(&self, layout: &Layout) -> f32 {
+        let sample_bits = if self.grid.is_some() { 17 } else { 16 };
+        let mixing_bits = mixed_bands(self.bands).max(1).next_power_of_two().ilog2().div_ceil(2);
+        let spare = MAX_PLANES + 8 - (sample_bits + mixing_bits as usize + layout.levels + 2);
+        crate::lane::threshold(spare.min(10)) / 256.0
+    }
+
+    /// Whether this is 8-bit grey or colour with nothing unusual, which has a short form.
+    fn is_plain(&self) -> bool {
+        self.sample_type == SampleType::U8
+            && matches!(self.bands, Bands::Grey | Bands::Rgb)
+            && (self.max_value, self.no_data, self.grid) == (None, None, None)
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bits = BitWriter::default();
+        bits.put(self.effort as u64, 3);
+        bits.put_flag(self.reversible);
+        bits.put_flag(self.has_metadata);
+        bits.put_flag(self.is_plain());
+        if self.is_plain() {
+            bits.put_flag(self.bands == Bands::Rgb);
+            self.means.iter().for_each(|&mean| bits.put(mean as u64, 8));
+        } else {
+            self.write_unusual(&mut bits);
+        }
+        bits.put_number(self.width as u64 - 1, 9);
+        bits.put_number(self.height as u64 - 1, 9);
+        bits.put(self.planes as u64, 5);
+        if mixed_bands(self.bands) > 0 {
+            bits.put_number(self.stage_count as u64, 2);
+        }
+        self.weights.iter().for_each(|&weight| bits.put_number(weight.into(), 1));
+        if self.stages_are_inline() {
+            self.stages.iter().for_each(|stage| stage.write(&mut bits));
+        }
+        bits.into_bytes()
+    }
+
+    fn write_unusual(&self, bits: &mut BitWriter) {
+        let bands = match self.bands {
+            Bands::Spectral(count) => 3 + count,
+            picture => picture.count() - 1,
+        };
+        bits.put_number(bands as u64, 2);
+        bits.put(self.sample_type as u64, 3);
+        bits.put_flag(self.has_missing);
+        bits.put_flag(self.max_value.is_some());
+        self.max_value.inspect(|&white| bits.put_number(white.into(), 12));
+        let (origin, step) = self.grid.map(|grid| (grid.origin, grid.step)).unzip();
+        for number in [self.no_data, origin, step, self.residue_step, self.max_error] {
+            bits.put_flag(number.is_some());
+            number.inspect(|&number| bits.put_f64(number));
+        }
+        bits.put_list(&self.means);
+    }
+
+    /// Reads a header, and gives its length.
+    pub fn parse(bytes: &[u8]) -> Result<(Self, usize), DecodeError> {
+        let bits = &mut BitReader::new(bytes);
+        let effort =
+            *Effort::ALL.get(need(bits.get(3))? as usize).ok_or(DecodeError::Unsupported)?;
+        let mut header = Self::plain(effort);
+        header.reversible = need(bits.get_flag())?;
+        header.has_metadata = need(bits.get_flag())?;
+        if need(bits.get_flag())? {
+            header.bands = if need(bits.get_flag())? { Bands::Rgb } else { Bands::Grey };
+            let means = (0..header.bands.count()).map(|_| bits.get(8).map(|mean| mean as i32));
+            header.means = need(means.collect())?;
+        } else {
+            header.read_unusual(bits)?;
+        }
+        header.width = count(bits, 9)? + 1;
+        header.height = count(bits, 9)? + 1;
+        check(fits(header.width, header.height, header.bands.count()), "an impossible size")?;
+        header.planes = need(bits.get(5))? as usize;
+        check(header.planes <= MAX_PLANES, "too many bit planes")?;
+        let mixed = mixed_bands(header.bands);
+        if mixed > 0 {
+            header.stage_count = count(bits, 2)?;
+            check(header.stage_count <= MAX_STAGES.min(mixed - 1), "too many spectral stages")?;
+        }
+        for _ in (0..header.stage_count).filter(|_| header.reversible) {
+            header.weights.push(count(bits, 1)?.min(15) as u8);
+        }
+        if header.stages_are_inline() {
+            let stages = (0..header.stage_count)
+                .map(|stage| Stage::read(bits, mixed - stage, header.reversible));
+            header.stages = need(stages.collect())?;
+        }
+        Ok((header, bits.byte_count()))
+    }
+
+    fn read_unusual(&mut self, bits: &mut BitReader) -> Result<(), DecodeError> {
+        let bands = count(bits, 2)?;
+        let pictures = [Bands::Grey, Bands::GreyAlpha, Bands::Rgb, Bands::Rgba];
+        self.bands = pictures.get(bands).copied().unwrap_or_else(|| Bands::Spectral(bands - 3));
+        check(self.bands.count() <= Limits::MAX_BANDS, "too many bands")?;
+        self.sample_type =
+            *SampleType::ALL.get(need(bits.get(3))? as usize).ok_or(DecodeError::Unsupported)?;
+        self.has_missing = need(bits.get_flag())?;
+        if need(bits.get_flag())? {
+            self.max_value = Some(need(bits.get_number(12))? as u32);
+        }
+        let mut optional = || need(bits.get_flag())?.then(|| need(bits.get_f64())).transpose();
+        self.no_data = optional()?;
+        self.grid = optional()?.zip(optional()?).map(|(origin, step)| Grid { origin, step });
+        (self.residue_step, self.max_error) = (optional()?, optional()?);
+        let is_sound =
+            |grid: Grid| grid.origin.is_finite() && grid.step.is_finite() && grid.step > 0.0;
+        check(self.grid.map_or(self.sample_type.is_small(), is_sound), "no sound grid")?;
+        self.means = need(bits.get_list(self.bands.count()))?;
+        Ok(())
+    }
+
+    /// The header of a black pixel.
+    pub fn plain(effort: Effort) -> Self {
+        Self {
+            effort,
+            reversible: false,
+            width: 1,
+            height: 1,
+            bands: Bands::Grey,
+            sample_type: SampleType::U8,
+            max_value: None,
+            no_data: None,
+            grid: None,
+            residue_step: None,
+            max_error: None,
+            has_missing: false,
+            has_metadata: false,
+            planes: 0,
+            means: vec![0],
+            stage_count: 0,
+            weights: Vec::new(),
+            stages: Vec::new(),
+        }
+    }
+}
+
+/// A header's wavelet transform.
+pub(crate) struct Transform {
+    pub pyramid: Pyramid,
+    unit_planes: Option<Vec<usize>>,
+}
+
+impl Transform {
+    pub fn lanes(&self) -> impl Iterator<Item = Lane<'_>> {
+        let (layout, unit_planes) = (&self.pyramid.layout, self.unit_planes.as_deref());
+        (0..layout.lanes).map(move |index| Lane { layout, index, unit_planes })
+    }
+}
+
+fn need<T>(field: Option<T>) -> Result<T, DecodeError> {
+    field.ok_or(DecodeError::TooShort)
+}
+
+/// Reads a number, holding a huge one to a size that is still refused but cannot overflow.
+fn count(bits: &mut BitReader, order: u32) -> Result<usize, DecodeError> {
+    Ok(need(bits.get_number(order))?.min(1 << 24) as usize)
+}
+
+fn check(holds: bool, fault: &'static str) -> Result<(), DecodeError> {
+    if holds { Ok(()) } else { Err(DecodeError::Damaged(fault)) }
+}

@@ -1,0 +1,110 @@
+//! What the efforts have in common: each codes a lane's bit planes in a fixed series of steps.
+
+use crate::Effort;
+use crate::layout::Layout;
+use crate::wavelet::pyramid::{Sink, Source};
+use crate::{context, fixed_order};
+
+/// Magnitudes are below 2^30 in the coder's units.
+pub(crate) const MAX_PLANES: usize = 30;
+
+/// What finding a coefficient takes off the squared error, on average, in squared thresholds.
+pub(crate) const GAIN_OF_FINDING: f64 = 2.05;
+/// What refining one does.
+pub(crate) const GAIN_OF_REFINING: f64 = 0.25;
+
+/// One pass over one subband in one bit plane.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Step {
+    pub plane: usize,
+    pub pass: usize,
+    pub subband: usize,
+}
+
+/// The order of the steps: planes from the top, then passes, then subbands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Schedule {
+    planes: usize,
+    passes: usize,
+    pub subbands: usize,
+}
+
+impl Schedule {
+    pub fn new(effort: Effort, layout: &Layout, planes: usize) -> Self {
+        let passes = if effort == Effort::Fast { fixed_order::PASSES } else { context::PASSES };
+        Self { planes, passes, subbands: layout.subband_count() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.planes * self.passes * self.subbands
+    }
+
+    pub fn step(&self, index: usize) -> Step {
+        let (round, subband) = (index / self.subbands, index % self.subbands);
+        Step { plane: self.planes - 1 - round / self.passes, pass: round % self.passes, subband }
+    }
+
+    /// The index of the first step after which no more than `planes` planes remain.
+    pub fn leaving(&self, planes: usize) -> usize {
+        self.planes.saturating_sub(planes) * self.passes * self.subbands
+    }
+}
+
+/// Which part of a picture a coder is for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Lane<'a> {
+    pub layout: &'a Layout,
+    pub index: usize,
+    /// If the coefficients are integers, the plane that holds each subband's units.
+    pub unit_planes: Option<&'a [usize]>,
+}
+
+impl Lane<'_> {
+    pub fn encoder(self, effort: Effort) -> Box<dyn LaneEncoder> {
+        match effort {
+            Effort::Fast => fixed_order::encoder(self),
+            Effort::Normal | Effort::Best => context::encoder(self),
+        }
+    }
+
+    pub fn decoder<'b>(self, effort: Effort, bytes: &'b [u8]) -> Box<dyn LaneDecoder + 'b> {
+        match effort {
+            Effort::Fast => fixed_order::decoder(self, bytes),
+            Effort::Normal | Effort::Best => context::decoder(self, bytes),
+        }
+    }
+
+    pub fn unit_plane(self, subband: usize) -> Option<usize> {
+        self.unit_planes.map(|planes| planes[subband])
+    }
+}
+
+pub(crate) trait LaneEncoder: Sink {
+    /// How many bit planes a subband's largest coefficient has.
+    fn planes(&self, subband: usize) -> usize;
+    /// Codes the next step, and returns about how much squared error that removes.
+    fn encode(&mut self, step: Step) -> f64;
+    /// About how many bytes it takes to decode the steps so far.
+    fn position(&self) -> usize;
+    /// The bytes that are final.
+    fn settled(&self) -> &[u8];
+    /// Ends the lane, which settles all its bytes.
+    fn finish(&mut self);
+}
+
+pub(crate) trait LaneDecoder: Source + Send {
+    /// Decodes the next step, or as much of it as there is and returns `None`.
+    fn decode(&mut self, step: Step) -> Option<()>;
+}
+
+/// The mask of the columns below `width` in a row's word of 64.
+#[inline(always)]
+pub(crate) fn columns_in_word(width: usize, word: usize) -> u64 {
+    !u64::MAX.unbounded_shl(width.saturating_sub(64 * word) as u32)
+}
+
+/// 2 to the power of `plane`.
+#[inline(always)]
+pub(crate) fn threshold(plane: usize) -> f32 {
+    (1_u32 << plane) as f32
+}

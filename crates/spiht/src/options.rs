@@ -1,0 +1,151 @@
+//! What a caller may ask of the encoder, and allow the decoder.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+/// How much processor time to spend for quality.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Effort {
+    /// Fixed-order SPIHT, with no entropy coder.
+    Fast,
+    /// Arithmetic coding under counted contexts, likeliest coefficients first.
+    #[default]
+    Normal,
+    /// Probabilities and reconstruction from small learned networks.
+    Best,
+}
+
+impl Effort {
+    pub const ALL: [Self; 3] = [Self::Fast, Self::Normal, Self::Best];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Fast => "fast",
+            Self::Normal => "normal",
+            Self::Best => "best",
+        }
+    }
+}
+
+impl fmt::Display for Effort {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Effort {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let named = Self::ALL.into_iter().find(|effort| effort.name() == text);
+        named.ok_or_else(|| format!("unknown effort '{text}': use fast, normal or best"))
+    }
+}
+
+/// Where the stream ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Stop {
+    /// At exactly this many bytes, or sooner if nothing is left to code.
+    ///
+    /// A smaller count gives a prefix of what a larger one gives.
+    Bytes(usize),
+    /// As soon as the decoded picture has this PSNR, in decibels.
+    Psnr(f64),
+    /// When every sample is exact, bit for bit.
+    #[default]
+    Lossless,
+    /// When no sample is further than this from its source.
+    MaxError(f64),
+}
+
+/// How the bands of a colour picture or cube are coded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Spectral {
+    /// Through a transform fitted to the picture: a KLT, or prediction if it must be reversible.
+    #[default]
+    Klt,
+    /// Each band as it is, as Owen does. Any prefix still gives every band.
+    BandByBand,
+}
+
+/// A hook that hears what share of the work is done, from 0 to 1.
+#[derive(Clone, Default)]
+pub struct Progress(Option<Arc<dyn Fn(f64) + Send + Sync>>);
+
+impl Progress {
+    pub fn new(hook: impl Fn(f64) + Send + Sync + 'static) -> Self {
+        Self(Some(Arc::new(hook)))
+    }
+
+    pub(crate) fn report(&self, share: f64) {
+        if let Some(hook) = &self.0 {
+            hook(share.clamp(0.0, 1.0));
+        }
+    }
+
+    /// A hook for one stage, which spans `from` to `to` of the whole.
+    pub(crate) fn stage(&self, from: f64, to: f64) -> Self {
+        let whole = self.clone();
+        Self::new(move |share| whole.report(from + share * (to - from)))
+    }
+}
+
+impl fmt::Debug for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Progress")
+    }
+}
+
+/// The encoder's settings.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub effort: Effort,
+    pub stop: Stop,
+    pub spectral: Spectral,
+    /// The most threads to use; 0 means one for each core. The bytes do not depend on it.
+    pub threads: usize,
+    /// Whether to measure the distortion curve, which takes several decodings.
+    pub curve: bool,
+    pub progress: Progress,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            effort: Effort::default(),
+            stop: Stop::default(),
+            spectral: Spectral::default(),
+            threads: 0,
+            curve: true,
+            progress: Progress::default(),
+        }
+    }
+}
+
+/// What the decoder may spend.
+#[derive(Clone, Debug)]
+pub struct Limits {
+    /// The most samples (width x height x bands) to decode. Each takes about 9 bytes of memory.
+    pub max_samples: u64,
+    /// The most threads to use; 0 means one for each core. The samples do not depend on it.
+    pub threads: usize,
+    pub progress: Progress,
+}
+
+impl Limits {
+    /// The most samples that a stream can hold.
+    pub const MAX_SAMPLES: u64 = if usize::BITS > 32 { 1 << 31 } else { 1 << 27 };
+    /// The longest side that a stream can hold.
+    pub const MAX_SIDE: usize = 1 << 20;
+    /// The most bands that a stream can hold.
+    pub const MAX_BANDS: usize = 1 << 14;
+    /// The most bytes of metadata that a stream can hold.
+    pub const MAX_METADATA: usize = 1 << 22;
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { max_samples: Self::MAX_SAMPLES, threads: 0, progress: Progress::default() }
+    }
+}

@@ -1,0 +1,178 @@
+//! Takes a raster as far as its coefficients: fits the transforms, and applies them.
+
+use std::cell::RefCell;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use cliffless_media::Raster;
+
+use crate::header::{self, Header, MAX_REVERSIBLE, mixed_bands};
+use crate::lane::{Lane, LaneEncoder};
+use crate::samples::missing::Missing;
+use crate::samples::{Precision, Reader, SampleType, residue};
+use crate::spectral::{Basis, Stage, Statistics};
+use crate::wavelet::pyramid::Sink;
+use crate::weave::{Record, Weaver};
+use crate::{EncodeError, Options, Spectral, Stop, chunks, metadata};
+
+/// Metadata waits until a rough picture has gone ahead of it.
+const METADATA_AFTER: usize = 384;
+
+/// A picture whose stream is ready to be woven.
+pub(crate) fn prepare(raster: &Raster, options: &Options) -> Result<(Header, Weaver), EncodeError> {
+    check(raster)?;
+    let metadata =
+        (!raster.metadata.is_empty()).then(|| metadata::to_record(&raster.metadata)).transpose()?;
+    let missing = Missing::find(raster);
+    let (mut header, residue) = fit(raster, options, missing.is_some());
+    let encoders = loop {
+        let effort = header.effort;
+        if let Some(encoders) = transform(raster, &mut header, options, |lane| lane.encoder(effort))
+        {
+            break encoders;
+        }
+        // Outliers made a prediction too large to stay exact, so the bands go as they are.
+        (header.stage_count, header.stages, header.weights) = (0, Vec::new(), Vec::new());
+    };
+
+    let mut records = stage_records(&header, &encoders);
+    let record = |tag, by_length: fn(usize) -> usize, bytes: Vec<u8>| Record {
+        tag,
+        by_length: by_length(bytes.len()),
+        by_step: usize::MAX,
+        bytes,
+    };
+    records.extend(
+        missing.map(|missing| record(chunks::MISSING, |length| length / 4, missing.to_record())),
+    );
+    records.extend(
+        metadata.map(|bytes| record(chunks::METADATA, |length| length.max(METADATA_AFTER), bytes)),
+    );
+    records.extend(residue.map(|bytes| record(chunks::RESIDUE, |_| usize::MAX, bytes)));
+    let records = header.is_chunked().then_some(records);
+    let weaver =
+        Weaver::new(header.to_bytes(), header.schedule(), encoders, records, options.threads);
+    Ok((header, weaver))
+}
+
+fn check(raster: &Raster) -> Result<(), EncodeError> {
+    let (width, height, bands) = (raster.width, raster.height, raster.bands.count());
+    if width == 0 || height == 0 || bands == 0 {
+        return Err(EncodeError::Empty);
+    }
+    if !header::fits(width, height, bands) {
+        return Err(EncodeError::TooLarge { width, height, bands });
+    }
+    let (expected, found) = ((width * height * bands) as u64, raster.samples.len());
+    if expected == found as u64 {
+        Ok(())
+    } else {
+        Err(EncodeError::WrongLength { expected, found })
+    }
+}
+
+/// The header but for its count of planes, and the residue if one is needed.
+pub(crate) fn fit(
+    raster: &Raster,
+    options: &Options,
+    has_missing: bool,
+) -> (Header, Option<Vec<u8>>) {
+    let max_error = match options.stop {
+        Stop::Lossless => Some(0.0),
+        Stop::MaxError(error) => Some(error),
+        Stop::Bytes(_) | Stop::Psnr(_) => None,
+    };
+    let (reversible, precision) = (max_error.is_some(), Precision::choose(raster, max_error));
+    let residue = precision.grid.zip(precision.residue_step);
+    let residue = residue.and_then(|(grid, step)| residue::encode(raster, grid, step));
+    let reader = Reader { raster, grid: precision.grid, rounds: reversible, has_missing };
+    let mixed = if options.spectral == Spectral::Klt { mixed_bands(raster.bands) } else { 0 };
+    let statistics = Statistics::gather(&reader, mixed);
+    let stages = statistics.fit(reversible);
+    let header = Header {
+        effort: options.effort,
+        reversible,
+        width: raster.width,
+        height: raster.height,
+        bands: raster.bands,
+        sample_type: SampleType::of(&raster.samples),
+        max_value: raster.max_value,
+        no_data: raster.no_data,
+        grid: precision.grid,
+        residue_step: precision.residue_step.filter(|_| residue.is_some()),
+        max_error: precision.max_error,
+        has_missing,
+        has_metadata: !raster.metadata.is_empty(),
+        planes: 0,
+        means: statistics.means,
+        stage_count: stages.len(),
+        weights: stages.iter().filter(|_| reversible).map(Stage::weight).collect(),
+        stages,
+    };
+    (header, residue)
+}
+
+/// Fills an encoder for each lane and counts the planes, unless a reversible transform overflows.
+pub(crate) fn transform<E: LaneEncoder + ?Sized>(
+    raster: &Raster,
+    header: &mut Header,
+    options: &Options,
+    encoder: impl Fn(Lane) -> Box<E>,
+) -> Option<Vec<Box<E>>> {
+    thread_local!(static SCRATCH: RefCell<Vec<[f32; 64]>> = const { RefCell::new(Vec::new()) });
+    let transform = header.transform(options.threads);
+    let mut encoders: Vec<Box<E>> = transform.lanes().map(encoder).collect();
+    let reader = Reader {
+        raster,
+        grid: header.grid,
+        rounds: header.reversible,
+        has_missing: header.has_missing,
+    };
+    let basis = Basis::new(&header.stages, header.stage_count, mixed_bands(header.bands));
+    let (may_overflow, overflowed) =
+        (header.reversible && header.stage_count > 0, AtomicBool::new(false));
+    let read = |y: usize, row: &mut [f32]| {
+        reader.read_row(y, &header.means, row);
+        SCRATCH.with_borrow_mut(|scratch| basis.forward(row, raster.width, scratch));
+        if may_overflow
+            && !row.iter().fold(true, |fits, value| fits & (value.abs() <= MAX_REVERSIBLE))
+        {
+            overflowed.store(true, Ordering::Relaxed);
+            row.fill(0.0);
+        }
+    };
+    let mut sinks: Vec<&mut dyn Sink> =
+        encoders.iter_mut().map(|encoder| encoder as &mut dyn Sink).collect();
+    transform.pyramid.analyse(&read, &mut sinks);
+    let subbands = 0..transform.pyramid.layout.subband_count();
+    header.planes = subbands.map(|subband| planes(&encoders, subband)).max().unwrap_or(0);
+    (!overflowed.into_inner()).then_some(encoders)
+}
+
+fn planes<E: LaneEncoder + ?Sized>(encoders: &[Box<E>], subband: usize) -> usize {
+    encoders.iter().map(|encoder| encoder.planes(subband)).max().unwrap_or(0)
+}
+
+/// A cube's spectral stages, each due when its component, or a later one, has something to show.
+fn stage_records(header: &Header, encoders: &[Box<dyn LaneEncoder>]) -> Vec<Record> {
+    if header.stages_are_inline() {
+        return Vec::new();
+    }
+    let (layout, schedule) = (header.layout(), header.schedule());
+    let (mut records, mut most) = (Vec::new(), 0);
+    for component in (0..layout.components).rev() {
+        let subbands = (component..layout.subband_count()).step_by(layout.components);
+        most = subbands.map(|subband| planes(encoders, subband)).fold(most, usize::max);
+        if let Some(stage) = header.stages.get(component) {
+            // A component's first plane has too few coefficients to pay for its vector.
+            let by_step = schedule.leaving(most.saturating_sub(usize::from(component > 0)));
+            records.push(Record {
+                tag: chunks::STAGE,
+                bytes: stage.to_record(),
+                by_length: usize::MAX,
+                by_step,
+            });
+        }
+    }
+    records.reverse();
+    records
+}

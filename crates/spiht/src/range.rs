@@ -1,0 +1,231 @@
+//! A binary arithmetic coder whose output can be cut at any byte.
+//!
+//! The decoder gives exactly the decisions that its bytes settle, whatever bytes might follow.
+
+/// Either end of the coder, so that a model is written once for both.
+pub(crate) trait Coder {
+    const ENCODES: bool;
+
+    /// Codes a decision that is true with `chance` in 65,536, which must not be 0.
+    ///
+    /// The encoder returns `truth`. The decoder ignores it, and gives `None` when its bytes end.
+    fn code(&mut self, chance: u16, truth: bool) -> Option<bool>;
+
+    /// Codes a decision under a chance that learns from it.
+    #[inline(always)]
+    fn code_adaptive(&mut self, context: &mut Chance, truth: bool) -> Option<bool> {
+        let decision = self.code(context.get(), truth)?;
+        context.learn(decision);
+        Some(decision)
+    }
+}
+
+/// An even chance.
+pub(crate) const EVEN: u16 = 1 << 15;
+
+/// The range is topped up by 32 bits whenever it falls below this.
+const LEAST_RANGE: u64 = 1 << 32;
+
+#[derive(Debug)]
+pub(crate) struct RangeEncoder {
+    bytes: Vec<u8>,
+    low: u64,
+    range: u64,
+    finished: bool,
+}
+
+impl Default for RangeEncoder {
+    fn default() -> Self {
+        Self { bytes: Vec::new(), low: 0, range: u64::MAX, finished: false }
+    }
+}
+
+impl RangeEncoder {
+    /// The bytes that no later carry can change.
+    pub fn settled(&self) -> &[u8] {
+        if self.finished {
+            return &self.bytes;
+        }
+        &self.bytes[..self.bytes.iter().rposition(|&byte| byte != 0xff).unwrap_or(0)]
+    }
+
+    /// About how many bytes it takes to decode the decisions so far.
+    pub fn position(&self) -> usize {
+        self.bytes.len() + self.range.leading_zeros() as usize / 8 + 1
+    }
+
+    /// Writes the fewest bytes that settle every decision.
+    pub fn finish(&mut self) {
+        let count = (self.range.leading_zeros() + 2).div_ceil(8);
+        self.raise(u64::MAX >> (8 * count));
+        self.bytes.extend_from_slice(&self.low.to_be_bytes()[..count as usize]);
+        self.finished = true;
+    }
+
+    #[inline(always)]
+    fn raise(&mut self, amount: u64) {
+        let carried;
+        (self.low, carried) = self.low.overflowing_add(amount);
+        if carried {
+            carry(&mut self.bytes);
+        }
+    }
+}
+
+#[cold]
+fn carry(bytes: &mut [u8]) {
+    for byte in bytes.iter_mut().rev() {
+        *byte = byte.wrapping_add(1);
+        if *byte != 0 {
+            break;
+        }
+    }
+}
+
+impl Coder for RangeEncoder {
+    const ENCODES: bool = true;
+
+    #[inline(always)]
+    fn code(&mut self, chance: u16, truth: bool) -> Option<bool> {
+        use std::hint::select_unpredictable as select;
+        let share = (self.range >> 16) * u64::from(chance);
+        self.raise(select(truth, 0, share));
+        self.range = select(truth, share, self.range - share);
+        if self.range < LEAST_RANGE {
+            self.bytes.extend_from_slice(&((self.low >> 32) as u32).to_be_bytes());
+            self.low <<= 32;
+            self.range <<= 32;
+        }
+        Some(truth)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct RangeDecoder<'a> {
+    rest: &'a [u8],
+    /// The code's height above the low end, with missing bytes taken as zeros.
+    height: u64,
+    /// How much higher the missing bytes could make it.
+    doubt: u64,
+    range: u64,
+}
+
+impl<'a> RangeDecoder<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        let mut decoder = Self { rest: bytes, height: 0, doubt: 0, range: u64::MAX };
+        decoder.read_word();
+        decoder.read_word();
+        decoder
+    }
+
+    #[inline(always)]
+    fn read_word(&mut self) {
+        if let Some((word, rest)) = self.rest.split_first_chunk() {
+            self.height = self.height << 32 | u64::from(u32::from_be_bytes(*word));
+            self.rest = rest;
+            return;
+        }
+        self.doubt = self.doubt.min(LEAST_RANGE - 1);
+        for _ in 0..4 {
+            let byte = self.rest.split_off_first();
+            self.height = self.height << 8 | u64::from(*byte.unwrap_or(&0));
+            self.doubt = self.doubt << 8 | if byte.is_none() { 0xff } else { 0 };
+        }
+    }
+}
+
+impl Coder for RangeDecoder<'_> {
+    const ENCODES: bool = false;
+
+    #[inline(always)]
+    fn code(&mut self, chance: u16, _: bool) -> Option<bool> {
+        use std::hint::select_unpredictable as select;
+        let share = (self.range >> 16) * u64::from(chance);
+        let decision = self.height < share;
+        if self.doubt != 0 && decision && share - self.height <= self.doubt {
+            return None;
+        }
+        self.height -= select(decision, 0, share);
+        self.range = select(decision, share, self.range - share);
+        if self.range < LEAST_RANGE {
+            self.range <<= 32;
+            self.read_word();
+        }
+        Some(decision)
+    }
+}
+
+/// The chance of a decision, learned from those before it: quickly at first, then steadily.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Chance {
+    /// In units of 2^-30.
+    chance: i32,
+    seen: u8,
+}
+
+/// The step towards each decision, in 65,536ths, by how many went before.
+static STEPS: [u16; 256] = {
+    let mut steps = [0; 256];
+    let mut seen = 0;
+    while seen < 256 {
+        steps[seen] = (65_536 / (seen + 2 + seen * seen / 256)) as u16;
+        seen += 1;
+    }
+    steps
+};
+
+impl Chance {
+    /// An even chance, of which nothing is known yet.
+    pub const UNKNOWN: Self = Self::new(EVEN, 0);
+
+    /// A chance in 65,536 that counts for as much as `seen` decisions.
+    pub const fn new(chance: u16, seen: u8) -> Self {
+        Self { chance: (chance as i32) << 14, seen }
+    }
+
+    #[inline(always)]
+    pub fn get(self) -> u16 {
+        (self.chance >> 14) as u16 | 1
+    }
+
+    #[inline(always)]
+    pub fn learn(&mut self, decision: bool) {
+        let gap = i32::from(decision) * ((1 << 30) - (1 << 18)) + (1 << 14) - self.chance;
+        self.chance += ((i64::from(gap) * i64::from(STEPS[usize::from(self.seen)])) >> 16) as i32;
+        self.seen = self.seen.saturating_add(1);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_prefix_gives_only_true_decisions_and_wastes_under_two_bytes() {
+        let mut state = 1_u64;
+        let mut draw = || {
+            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            (state >> 48) as u16
+        };
+        let decisions: Vec<_> = (0..3000).map(|_| draw() | 1).collect();
+        let decisions: Vec<_> =
+            decisions.into_iter().map(|chance| (chance, draw() < chance)).collect();
+        let (mut encoder, mut positions, mut settled) = (RangeEncoder::default(), vec![], vec![]);
+        for &(chance, truth) in &decisions {
+            encoder.code(chance, truth);
+            positions.push(encoder.position());
+            assert!(encoder.settled().starts_with(&settled));
+            settled = encoder.settled().to_vec();
+        }
+        encoder.finish();
+        let bytes = encoder.settled();
+        for length in 0..=bytes.len() {
+            let mut decoder = RangeDecoder::new(&bytes[..length]);
+            let check =
+                |&(chance, truth)| decoder.code(chance, false).map(|got| assert_eq!(got, truth));
+            let count = decisions.iter().map_while(check).count();
+            assert!(count >= positions.partition_point(|&position| position + 2 <= length));
+            assert!(length < bytes.len() || count == decisions.len());
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! The wavelet transforms, by lifting.
+//!
+//! All arithmetic is single precision in a fixed order with no fused operations, so every
+//! processor gives the same bits.
+
+mod columns;
+mod lifting;
+mod plane;
+pub(crate) mod pyramid;
+
+pub(crate) use lifting::{Wavelet, round};
+pub use plane::{forward, inverse};

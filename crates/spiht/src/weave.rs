@@ -1,0 +1,194 @@
+//! Runs the lanes' encoders, and weaves their bytes and the records into one stream.
+//!
+//! The order of chunks depends on the picture alone, never on how many bytes were asked for or
+//! on which thread got ahead.
+
+use crate::bits::put_varint;
+use crate::chunks::{LAST_OF_LANE, chunk_size};
+use crate::lane::{LaneEncoder, Schedule};
+use crate::{Progress, parallel};
+
+/// With fewer bytes than this so far, a pass is too short to be worth starting threads for.
+const WORTH_THREADS: usize = 8 << 10;
+
+/// Bytes that are not a lane's.
+#[derive(Debug)]
+pub(crate) struct Record {
+    pub tag: u8,
+    pub bytes: Vec<u8>,
+    /// It goes in once the stream is this long, or the lanes reach `by_step`.
+    pub by_length: usize,
+    pub by_step: usize,
+}
+
+/// A lane's state after a step that added bytes.
+#[derive(Clone, Copy, Debug, Default)]
+struct Mark {
+    step: usize,
+    position: usize,
+    gain: f64,
+}
+
+struct Strand {
+    encoder: Box<dyn LaneEncoder>,
+    next_step: usize,
+    gain: f64,
+    marks: Vec<Mark>,
+    /// How many of its bytes are in the stream.
+    sent: usize,
+    /// The gain of those bytes.
+    sent_gain: f64,
+}
+
+impl Strand {
+    fn advance(&mut self, schedule: &Schedule) {
+        let step = self.next_step;
+        self.gain += self.encoder.encode(schedule.step(step));
+        self.next_step += 1;
+        let mut position = self.encoder.position();
+        if self.next_step == schedule.len() {
+            self.encoder.finish();
+            position = self.encoder.settled().len().max(position);
+        }
+        if self.marks.last().is_none_or(|last| position > last.position) {
+            self.marks.push(Mark { step, position, gain: self.gain });
+        }
+    }
+
+    /// Codes until `length` bytes are settled or the lane ends.
+    fn settle(&mut self, schedule: &Schedule, length: usize) {
+        while self.next_step < schedule.len() && self.encoder.settled().len() < length {
+            self.advance(schedule);
+        }
+    }
+
+    /// The step that the next byte to send belongs to, if there is such a byte.
+    fn due(&mut self, schedule: &Schedule) -> Option<usize> {
+        self.settle(schedule, self.sent + 1);
+        let mark = self.marks.get(self.marks.partition_point(|mark| mark.position <= self.sent));
+        mark.filter(|_| self.sent < self.encoder.settled().len()).map(|mark| mark.step)
+    }
+
+    fn gain_at(&self, position: usize) -> f64 {
+        let next = self.marks.partition_point(|mark| mark.position < position);
+        let Some(after) = self.marks.get(next) else { return self.gain };
+        let before = next.checked_sub(1).map_or(Mark::default(), |index| self.marks[index]);
+        let share = (position - before.position) as f64 / (after.position - before.position) as f64;
+        before.gain + share * (after.gain - before.gain)
+    }
+}
+
+pub(crate) struct Weaver {
+    schedule: Schedule,
+    strands: Vec<Strand>,
+    records: Vec<Record>,
+    is_chunked: bool,
+    threads: usize,
+    pub bytes: Vec<u8>,
+    /// Prefix lengths, each with about how much squared error it has removed.
+    pub gains: Vec<(usize, f64)>,
+}
+
+impl Weaver {
+    pub fn new(
+        header: Vec<u8>,
+        schedule: Schedule,
+        encoders: Vec<Box<dyn LaneEncoder>>,
+        records: Option<Vec<Record>>,
+        threads: usize,
+    ) -> Self {
+        let strand = |encoder| Strand {
+            encoder,
+            next_step: 0,
+            gain: 0.0,
+            marks: Vec::new(),
+            sent: 0,
+            sent_gain: 0.0,
+        };
+        Self {
+            schedule,
+            strands: encoders.into_iter().map(strand).collect(),
+            is_chunked: records.is_some(),
+            records: records.unwrap_or_default(),
+            threads,
+            gains: vec![(header.len(), 0.0)],
+            bytes: header,
+        }
+    }
+
+    /// Extends the stream to at least `length` bytes, or to its end.
+    pub fn extend_to(&mut self, length: usize, progress: &Progress) {
+        self.code_ahead(length, progress);
+        while self.bytes.len() < length {
+            let due = self.strands.iter_mut().map(|strand| strand.due(&self.schedule));
+            let next = due.enumerate().filter_map(|(lane, step)| Some((step?, lane))).min();
+            let step = next.map_or(usize::MAX, |(step, _)| step);
+            let is_due =
+                |record: &Record| self.bytes.len() >= record.by_length || step >= record.by_step;
+            if let Some(index) = self.records.iter().position(is_due) {
+                let record = self.records.remove(index);
+                self.bytes.push(record.tag);
+                put_varint(&mut self.bytes, record.bytes.len() as u64);
+                self.bytes.extend(record.bytes);
+                self.gains.push((self.bytes.len(), self.gain()));
+            } else if let Some((_, lane)) = next {
+                self.send_chunk(lane);
+            } else {
+                break;
+            }
+        }
+    }
+
+    /// Codes whole passes, all lanes at once, until they have `length` bytes between them.
+    fn code_ahead(&mut self, length: usize, progress: &Progress) {
+        let (schedule, lanes) = (&self.schedule, self.strands.len());
+        // Most of the time goes on the last few planes.
+        let share = |step: usize| (step as f64 / schedule.len() as f64).powi(6);
+        for end in (0..=schedule.len()).step_by(schedule.subbands) {
+            let coded: usize = self.strands.iter().map(|strand| strand.encoder.position()).sum();
+            progress.report(share(end).max(coded as f64 / length as f64).min(1.0));
+            if coded >= length {
+                break;
+            }
+            let threads = if coded < WORTH_THREADS { 1 } else { self.threads };
+            let behind = self.strands.iter_mut().filter(|strand| strand.next_step < end);
+            parallel::for_each(threads, behind, |strand| {
+                let enough =
+                    strand.encoder.position().saturating_add((length - coded).div_ceil(lanes));
+                while strand.next_step < end && strand.encoder.position() < enough {
+                    strand.advance(schedule);
+                }
+            });
+        }
+    }
+
+    fn gain(&self) -> f64 {
+        self.strands.iter().map(|strand| strand.sent_gain).sum()
+    }
+
+    fn send_chunk(&mut self, lane: usize) {
+        let (size, before) = (chunk_size(self.strands.len(), self.strands[lane].sent), self.gain());
+        let strand = &mut self.strands[lane];
+        strand.settle(&self.schedule, strand.sent + size);
+        let rest = &strand.encoder.settled()[strand.sent..];
+        let chunk = &rest[..size.min(rest.len())];
+        if self.is_chunked && chunk.len() == size {
+            self.bytes.push(lane as u8);
+        } else if self.is_chunked {
+            self.bytes.push(LAST_OF_LANE + lane as u8);
+            put_varint(&mut self.bytes, chunk.len() as u64);
+        }
+        let (start, end) = (self.bytes.len(), strand.sent + chunk.len());
+        self.bytes.extend_from_slice(chunk);
+        let marks =
+            &strand.marks[strand.marks.partition_point(|mark| mark.position <= strand.sent)..];
+        let within = marks.iter().map(|mark| mark.position).take_while(|&position| position < end);
+        for position in within.chain([end]) {
+            self.gains.push((
+                start + position - strand.sent,
+                before + strand.gain_at(position) - strand.sent_gain,
+            ));
+        }
+        (strand.sent, strand.sent_gain) = (end, strand.gain_at(end));
+    }
+}

@@ -1,0 +1,5 @@
+//! The codec through its public API.
+
+mod exact;
+mod prefixes;
+mod scenes;
