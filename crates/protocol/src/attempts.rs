@@ -1,7 +1,7 @@
 //! When an LT block is worth another try.
 
 /// Spaces out tries at one block, as each starts afresh and useless symbols must not cost much.
-#[derive(Debug, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Attempts {
     /// The symbols there were at the last try.
     tried_with: usize,

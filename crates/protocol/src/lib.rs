@@ -20,6 +20,7 @@ pub mod refine;
 pub mod stream;
 #[cfg(test)]
 mod testing;
+pub mod video;
 pub mod wire;
 
 use attempts::Attempts;

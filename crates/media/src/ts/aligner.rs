@@ -1,5 +1,7 @@
 //! Cuts transport packets out of datagrams or bytes, and lets other traffic through as it came.
 
+use std::time::Duration;
+
 use super::{PACKET, SYNC};
 
 /// Packets come bare, or followed by 16 bytes of DVB's parity, which are dropped.
@@ -61,9 +63,12 @@ impl Aligner {
         }
     }
 
-    /// Whether datagrams are held that may yet prove to be a transport stream.
-    pub fn is_undecided(&self) -> bool {
-        !self.ends.is_empty()
+    /// If datagrams are held that may yet prove to be a transport stream, how long to wait for more.
+    pub fn patience(&self) -> Option<Duration> {
+        let end = *self.ends.first()?;
+        let is_likely =
+            STRIDES.iter().any(|&stride| end % stride == 0 && steps(&self.buffer, stride) > 0);
+        Some(Duration::from_millis(if is_likely { 200 } else { 2 }))
     }
 
     /// Gives up waiting for that proof, and passes them on as they came.

@@ -3,10 +3,12 @@
 mod aligner;
 mod classifier;
 mod key_frames;
+mod pace;
 mod tables;
 
 pub use aligner::{Aligner, Piece};
 pub use classifier::{Classifier, Importance};
+pub use pace::Pace;
 
 /// The length of a transport packet.
 pub const PACKET: usize = 188;
@@ -48,8 +50,8 @@ impl<'a> Packet<'a> {
         self.0[1] & 0x80 != 0
     }
 
-    /// Empty if it is scrambled.
-    fn payload(self) -> &'a [u8] {
+    /// What follows the header and adaptation field. It is empty if scrambled.
+    pub fn payload(self) -> &'a [u8] {
         match self.0[3] >> 4 {
             0b0001 => &self.0[4..],
             0b0011 => self.0.get(5 + usize::from(self.0[4])..).unwrap_or_default(),

@@ -6,6 +6,7 @@ use std::io;
 use cliffless_fec::lt::{Code, Decoder};
 
 use super::{Shape, SymbolHeader};
+use crate::prsb::{Allowance, Stage};
 use crate::receiver::{Journal, ObjectKey, Store};
 use crate::wire::Packet;
 use crate::{Attempts, Verdict};
@@ -126,12 +127,17 @@ impl Assembly {
     }
 
     /// Decodes the blocks that have enough symbols. `last_chance` says that no more may come.
-    pub fn advance(&mut self, store: &mut impl Store, last_chance: bool) -> io::Result<()> {
+    pub fn advance(
+        &mut self,
+        store: &mut impl Store,
+        last_chance: bool,
+        allowance: &Allowance,
+    ) -> io::Result<()> {
         if last_chance {
             self.changed.extend(self.blocks.keys());
         }
         while let Some(&number) = self.changed.first() {
-            self.advance_block(store, number, last_chance)?;
+            self.advance_block(store, number, last_chance, allowance)?;
             self.changed.remove(&number);
         }
         while self.loaded_bytes > MOST_IN_MEMORY
@@ -142,7 +148,13 @@ impl Assembly {
         Ok(())
     }
 
-    fn advance_block(&mut self, store: &mut impl Store, number: u32, last: bool) -> io::Result<()> {
+    fn advance_block(
+        &mut self,
+        store: &mut impl Store,
+        number: u32,
+        last: bool,
+        allowance: &Allowance,
+    ) -> io::Result<()> {
         let Some(block) = self.blocks.get_mut(&number) else { return Ok(()) };
         // Put back below unless the store fails, so that the try is then made again.
         let mut attempts = std::mem::take(&mut block.attempts);
@@ -153,9 +165,19 @@ impl Assembly {
                     decoder.add(header.index, symbol);
                 }
             })?;
-            if decoder.is_complete() {
+            let is_whole = || decoder.symbols().all(|(index, _)| (index as usize) < self.shape.k);
+            let source = match decoder.is_complete() {
+                false => None,
+                true if is_whole() => Some(decoder.into_source()),
+                // A file has no deadline, so this may wait for the CPU share but is never bypassed.
+                true => {
+                    let work = self.shape.block_bytes() as f64;
+                    allowance.run(Stage::Fountain, work, 2, || decoder.into_source())
+                }
+            };
+            if let Some(source) = source {
                 let offset = u64::from(number) * self.shape.block_bytes() as u64;
-                store.finish_block(self.key, number, offset, &decoder.into_source())?;
+                store.finish_block(self.key, number, offset, &source)?;
                 self.blocks_memory -= block.memory();
                 self.loaded_bytes -= block.journal.memory();
                 self.blocks.remove(&number);

@@ -8,6 +8,7 @@ use super::header::described;
 use super::repair::Block;
 use super::shards::Shards;
 use super::{BASE_HEADING, BLOCK_GROUPS, Body, DESCRIPTOR, base_point};
+use crate::prsb::{Allowance, Stage};
 use crate::{Manifest, Prefix, Verdict};
 
 /// What a held packet costs beyond its payload, and a group or block beyond its packets.
@@ -65,6 +66,12 @@ impl Assembly {
 
     pub fn map(&self) -> &Map {
         &self.map
+    }
+
+    /// The payloads held of a group, by shard.
+    pub fn shards(&self, group: usize) -> impl Iterator<Item = (u8, &[u8])> {
+        let shards = self.shards.get(&group).into_iter().flat_map(|shards| &shards.0);
+        shards.map(|(&shard, payload)| (shard, &payload[..]))
     }
 
     pub fn memory(&self) -> usize {
@@ -136,15 +143,26 @@ impl Assembly {
     }
 
     /// Repairs all that can be, most important first. `last_chance` says no more packets may come.
-    pub fn advance(&mut self, last_chance: bool) {
-        while !self.is_complete() && (self.repair_front() || self.solve_front(last_chance)) {}
+    pub fn advance(&mut self, last_chance: bool, allowance: &Allowance) {
+        while !self.is_complete()
+            && (self.repair_front(allowance)
+                || !allowance.has_bypassed() && self.solve_front(last_chance, allowance))
+        {}
     }
 
-    fn repair_front(&mut self) -> bool {
+    fn repair_front(&mut self, allowance: &Allowance) -> bool {
         let Some((level, shards)) = self.front() else { return false };
-        let Some(pieces) = shards.repair(level.k, self.row..self.row + level.rows) else {
-            return false;
+        let repair = || shards.repair(level.k, self.row..self.row + level.rows);
+        let missing = level.k - shards.0.range(..level.k as u8).count();
+        let pieces = if missing == 0 || shards.count() < level.k {
+            repair()
+        } else {
+            let work = Stage::interpolation(level.k, missing, level.rows);
+            // The first rows are the coarse picture, and outrank the rest.
+            let rank = (3 * self.row / self.map.rows) as u8;
+            allowance.run(Stage::Erasures, work, rank, repair).flatten()
         };
+        let Some(pieces) = pieces else { return false };
         let (heading, source) = pieces.split_at(self.heading_left(level).min(pieces.len()));
         self.heading.extend(heading);
         self.stream.extend(source);
@@ -172,11 +190,11 @@ impl Assembly {
     }
 
     /// Tries LT on the block that holds up the front.
-    fn solve_front(&mut self, last_chance: bool) -> bool {
+    fn solve_front(&mut self, last_chance: bool, allowance: &Allowance) -> bool {
         let number = self.group / BLOCK_GROUPS;
         let first_level = self.map.levels.first().copied();
         let Some(block) = self.blocks.get_mut(&number) else { return false };
-        let Some(solved) = block.solve(&self.shards, first_level, last_chance) else {
+        let Some(solved) = block.solve(&self.shards, first_level, last_chance, allowance) else {
             return false;
         };
         self.memory -= block.count() * self.map.rows;

@@ -12,6 +12,7 @@ use super::header::{describe, described};
 use super::shards::Shards;
 use super::{BLOCK_GROUPS, RepairHeader};
 use crate::Attempts;
+use crate::prsb::{Allowance, Stage};
 
 impl RepairHeader {
     pub(super) fn source_symbols(&self) -> usize {
@@ -66,6 +67,7 @@ impl Block {
         heard: &BTreeMap<usize, Shards>,
         first_level: Option<Level>,
         last_chance: bool,
+        allowance: &Allowance,
     ) -> Option<Solved> {
         let RepairHeader { block, groups, k, .. } = self.shape;
         let (first_group, needed) = (block * BLOCK_GROUPS, self.shape.source_symbols());
@@ -76,11 +78,26 @@ impl Block {
         };
         let known: usize = heard.clone().map(|(_, shards)| useful(shards)).sum();
         let known = known + self.count() + usize::from(first_level.is_some());
-        if !self.attempts.begin(known, needed, last_chance) {
+        // A bypass does not count as a try.
+        let mut attempts = self.attempts;
+        if !attempts.begin(known, needed, last_chance) {
             return None;
         }
-
         let payload = self.symbols.values().next()?.len();
+        let decode = || self.decode(heard, first_level, payload);
+        let solved = allowance.run(Stage::Fountain, (needed * payload) as f64, 2, decode)?;
+        self.attempts = attempts;
+        solved
+    }
+
+    fn decode<'a>(
+        &self,
+        heard: impl Iterator<Item = (&'a usize, &'a Shards)>,
+        first_level: Option<Level>,
+        payload: usize,
+    ) -> Option<Solved> {
+        let RepairHeader { block, groups, k, .. } = self.shape;
+        let (first_group, needed) = (block * BLOCK_GROUPS, self.shape.source_symbols());
         let mut decoder = Decoder::new(Code::new(needed), payload);
         for (group, shards) in heard {
             let start = ((group - first_group) * k) as u32;

@@ -26,10 +26,12 @@ pub enum Stage {
     Fountain,
     /// Samples, and a weight for each coded byte.
     Picture,
+    /// Likewise, for progressive video, which writes no file.
+    Frame,
 }
 
 impl Stage {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Viterbi,
         Self::List,
         Self::Erasures,
@@ -37,10 +39,12 @@ impl Stage {
         Self::Errors,
         Self::Fountain,
         Self::Picture,
+        Self::Frame,
     ];
 
     pub fn name(self) -> &'static str {
-        ["viterbi", "list", "erasures", "syndromes", "errors", "fountain", "picture"][self as usize]
+        ["viterbi", "list", "erasures", "syndromes", "errors", "fountain", "picture", "frame"]
+            [self as usize]
     }
 
     /// The work of making `wanted` shards from `k`: products of bytes, and the set-up.
@@ -61,18 +65,54 @@ impl Stage {
             Self::Erasures | Self::Syndromes => 0.06,
             Self::Errors => 0.6,
             Self::Fountain => 3.0,
-            Self::Picture => 10.0,
+            Self::Picture => 25.0,
+            Self::Frame => 10.0,
         }
     }
 
     /// Whether the CPU share covers it. The others are needed on a perfect link too.
     pub(super) fn is_repair(self) -> bool {
-        !matches!(self, Self::Viterbi | Self::Picture)
+        !matches!(self, Self::Viterbi | Self::Picture | Self::Frame)
+    }
+}
+
+/// What every stage costs.
+#[derive(Debug, Default)]
+pub(super) struct Costs([Option<Cost>; Stage::ALL.len()]);
+
+impl Costs {
+    /// A repair that has never run is taken to be slowed as much as the least slowed that has.
+    pub fn of(&self, stage: Stage) -> Cost {
+        self.0[stage as usize].unwrap_or_else(|| {
+            let alike =
+                Stage::ALL.into_iter().filter(|other| other.is_repair() && stage.is_repair());
+            let slowness =
+                |other: Stage| Some(self.0[other as usize]?.cpu(1.0) / other.reference_cost());
+            let time =
+                stage.reference_cost() * alike.filter_map(slowness).reduce(f64::min).unwrap_or(1.0);
+            Cost { work: 1.0, cpu: time, elapsed: time }
+        })
+    }
+
+    pub fn learn(&mut self, stage: Stage, work: f64, cpu: Duration, elapsed: Duration) {
+        let cost = self.0[stage as usize].get_or_insert_default();
+        // A coarse clock can report nothing.
+        let cpu = cpu.as_secs_f64().max(1e-7);
+        cost.work = MEMORY * cost.work + work.max(1.0);
+        cost.cpu = MEMORY * cost.cpu + cpu;
+        cost.elapsed = MEMORY * cost.elapsed + elapsed.as_secs_f64().clamp(cpu, MOST_STRETCH * cpu);
+    }
+
+    /// Forgets a little of the time spent waiting for the processor.
+    pub fn doubt(&mut self, stage: Stage) {
+        if let Some(cost) = &mut self.0[stage as usize] {
+            cost.elapsed = (cost.elapsed * DOUBT).max(cost.cpu);
+        }
     }
 }
 
 /// Fading sums over a stage's recent jobs.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Cost {
     work: f64,
     cpu: f64,
@@ -80,29 +120,11 @@ pub(super) struct Cost {
 }
 
 impl Cost {
-    /// One unit of work, which the first real job outweighs.
-    pub fn new(stage: Stage) -> Self {
-        Self { work: 1.0, cpu: stage.reference_cost(), elapsed: stage.reference_cost() }
-    }
-
     pub fn cpu(&self, work: f64) -> f64 {
         work * self.cpu / self.work
     }
 
     pub fn elapsed(&self, work: f64) -> f64 {
         work * self.elapsed / self.work
-    }
-
-    pub fn learn(&mut self, work: f64, cpu: Duration, elapsed: Duration) {
-        // A coarse clock can report nothing.
-        let cpu = cpu.as_secs_f64().max(1e-7);
-        self.work = MEMORY * self.work + work.max(1.0);
-        self.cpu = MEMORY * self.cpu + cpu;
-        self.elapsed = MEMORY * self.elapsed + elapsed.as_secs_f64().clamp(cpu, MOST_STRETCH * cpu);
-    }
-
-    /// Forgets a little of the time spent waiting for the processor.
-    pub fn doubt(&mut self) {
-        self.elapsed = (self.elapsed * DOUBT).max(self.cpu);
     }
 }

@@ -8,10 +8,11 @@ mod cost;
 mod processor;
 mod share;
 
+use std::cell::Cell;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use cost::Cost;
+use cost::Costs;
 pub use cost::Stage;
 pub use processor::{Processor, Simulated};
 use share::Share;
@@ -79,7 +80,7 @@ pub struct Governor {
 
 #[derive(Debug)]
 struct State {
-    costs: [Cost; Stage::ALL.len()],
+    costs: Costs,
     share: Option<Share>,
     counts: Counts,
 }
@@ -87,7 +88,7 @@ struct State {
 impl Governor {
     pub fn new(limits: Limits, processor: Arc<dyn Processor>) -> Self {
         let state = State {
-            costs: Stage::ALL.map(Cost::new),
+            costs: Costs::default(),
             share: limits.cpu_share.map(|share| Share::new(share, processor.now())),
             counts: Counts::default(),
         };
@@ -112,12 +113,12 @@ impl Governor {
             return f64::INFINITY;
         }
         let left = due.saturating_sub(self.now()).as_secs_f64();
-        left / SAFETY / self.state().costs[stage as usize].elapsed(1.0)
+        left / SAFETY / self.state().costs.of(stage).elapsed(1.0)
     }
 
     /// How long before its deadline a job has to begin.
     pub fn lead_time(&self, stage: Stage, work: f64) -> Duration {
-        seconds(SAFETY * self.state().costs[stage as usize].elapsed(work))
+        seconds(SAFETY * self.state().costs.of(stage).elapsed(work))
     }
 
     /// Runs the job and learns from it, or counts a bypass and gives None.
@@ -137,7 +138,7 @@ impl Governor {
         }
         let now = self.now();
         let mut state = self.state();
-        let cpu = state.costs[job.stage as usize].cpu(job.work);
+        let cpu = state.costs.of(job.stage).cpu(job.work);
         let Some(share) = state.share.as_mut().filter(|_| job.stage.is_repair()) else {
             return true;
         };
@@ -159,7 +160,7 @@ impl Governor {
         let now = self.now();
 
         let mut state = self.state();
-        state.costs[stage as usize].learn(work, cpu, now.saturating_sub(began));
+        state.costs.learn(stage, work, cpu, now.saturating_sub(began));
         if let Some(share) = state.share.as_mut().filter(|_| stage.is_repair()) {
             share.spend(now, cpu);
         }
@@ -173,7 +174,7 @@ impl Governor {
     pub fn count_bypass(&self, stage: Stage) {
         let mut state = self.state();
         state.counts.stages[stage as usize].bypassed += 1;
-        state.costs[stage as usize].doubt();
+        state.costs.doubt(stage);
     }
 
     /// Counts something handed to the user at `at`, and says whether that was on time.
@@ -185,6 +186,31 @@ impl Governor {
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// The terms on which one object is repaired. By default there are none, and every job runs.
+#[derive(Debug, Default)]
+pub(crate) struct Allowance<'a> {
+    governor: Option<&'a Governor>,
+    due: Option<Duration>,
+    has_bypassed: Cell<bool>,
+}
+
+impl<'a> Allowance<'a> {
+    pub fn new(governor: Option<&'a Governor>, due: Option<Duration>) -> Self {
+        Self { governor, due, has_bypassed: Cell::new(false) }
+    }
+
+    pub fn has_bypassed(&self) -> bool {
+        self.has_bypassed.get()
+    }
+
+    pub fn run<T>(&self, stage: Stage, work: f64, rank: u8, job: impl FnOnce() -> T) -> Option<T> {
+        let Some(governor) = self.governor else { return Some(job()) };
+        let result = governor.run(Job { stage, work, due: self.due, rank }, job);
+        self.has_bypassed.update(|before| before || result.is_none());
+        result
     }
 }
 

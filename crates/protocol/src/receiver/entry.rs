@@ -8,6 +8,7 @@ use super::{Delivery, Journal, ObjectKey, Output, Reason, Settings, Shape, Store
 use crate::file::SymbolHeader;
 use crate::group::Body;
 use crate::independent::Locate;
+use crate::prsb::Allowance;
 use crate::wire::{Kind, Packet};
 use crate::{file, group, independent};
 
@@ -46,7 +47,9 @@ impl<'a> Fields<'a> {
             }
             Kind::File => SymbolHeader::read(packet.body)
                 .map(|(header, _)| (Shape::File(header.shape), Self::File(header))),
-            Kind::Independent | Kind::Stream | Kind::Feedback => return Err(Verdict::OtherKind),
+            Kind::Independent | Kind::Stream | Kind::Feedback | Kind::Frame => {
+                return Err(Verdict::OtherKind);
+            }
         };
         let (shape, fields) = read.ok_or(Verdict::Inconsistent)?;
         Ok((ObjectKey { id: packet.id, shape }, fields))
@@ -66,9 +69,12 @@ pub(super) struct Entry {
     pub packets: u64,
     /// The receiver's packet count when this object last got one.
     pub last_packet: u64,
-    last_heard: Duration,
-    /// When the deadline falls, until it has.
-    deadline: Option<Duration>,
+    pub last_heard: Duration,
+    /// When the deadline falls, until it has, and how long before that the waiting stops.
+    pub deadline: Option<Duration>,
+    lead: Duration,
+    /// Whether a repair was left undone, to be tried again only when the object rests.
+    pub bypassed: bool,
     /// The store is left alone until then, after it failed.
     pub retry_at: Option<Duration>,
     /// The length of stream last delivered.
@@ -95,6 +101,8 @@ impl Entry {
             last_packet: 0,
             last_heard: now,
             deadline: deadline.map(|deadline| now.saturating_add(deadline)),
+            lead: settings.lead,
+            bypassed: false,
             retry_at: None,
             delivered: 0,
         }
@@ -162,24 +170,32 @@ impl Entry {
     /// When and why the receiver will stop waiting, if no packet comes first.
     pub fn due(&self, quiet: Duration) -> (Duration, Reason) {
         let quiet_at = self.retry_at.unwrap_or(self.last_heard.saturating_add(quiet));
-        match self.deadline {
+        match self.deadline.map(|deadline| deadline.saturating_sub(self.lead)) {
             Some(deadline) if deadline < quiet_at => (deadline, Reason::Deadline),
             _ => (quiet_at, Reason::Quiet),
         }
     }
 
     /// Decodes what can be. If `resting`, no more packets are expected for now.
-    pub fn advance(&mut self, store: &mut impl Store, resting: bool) -> io::Result<()> {
+    pub fn advance(
+        &mut self,
+        store: &mut impl Store,
+        resting: bool,
+        allowance: &Allowance,
+    ) -> io::Result<()> {
         let store_is_usable = resting || self.retry_at.is_none();
         match &mut self.work {
             Work::Embedded(assembly, journal) => {
-                assembly.advance(resting);
+                if resting || !self.bypassed {
+                    assembly.advance(resting, allowance);
+                    self.bypassed = allowance.has_bypassed();
+                }
                 if store_is_usable {
                     journal.shelve(store, self.key, 0)?;
                 }
             }
             Work::File(assembly) if store_is_usable => {
-                assembly.advance(store, resting)?;
+                assembly.advance(store, resting, allowance)?;
                 if resting {
                     assembly.shelve(store)?;
                 }
@@ -194,7 +210,7 @@ impl Entry {
 
     /// What there is to say that has not been said.
     pub fn report(&mut self, reason: Reason) -> Option<Output> {
-        self.deadline = None;
+        let due = self.deadline.take();
         let (key, packets) = (self.key, self.packets);
         let incomplete = |missing| Some(Output::Incomplete { key, reason, packets, missing });
         match &self.work {
@@ -205,7 +221,14 @@ impl Entry {
                 let length = prefix.bytes.len();
                 let is_new =
                     packets > 0 && length != std::mem::replace(&mut self.delivered, length);
-                is_new.then_some(Output::Delivery(Delivery { key, prefix, reason, packets, map }))
+                is_new.then_some(Output::Delivery(Delivery {
+                    key,
+                    prefix,
+                    reason,
+                    packets,
+                    map,
+                    due,
+                }))
             }
             Work::Embedded(assembly, _) => {
                 let length = assembly.stream_length();
@@ -214,7 +237,7 @@ impl Entry {
                 }
                 let Some(prefix) = assembly.prefix() else { return incomplete(None) };
                 let map = assembly.map().clone();
-                Some(Output::Delivery(Delivery { key, prefix, reason, packets, map }))
+                Some(Output::Delivery(Delivery { key, prefix, reason, packets, map, due }))
             }
         }
     }

@@ -4,6 +4,7 @@
 
 mod entry;
 mod output;
+mod salvage;
 mod short_ids;
 mod store;
 #[cfg(test)]
@@ -16,12 +17,14 @@ use std::time::Duration;
 pub(crate) use entry::Fields;
 use entry::{Entry, Work};
 pub use output::{Delivery, Output, Reason, Verdict};
+use salvage::Salvage;
 use short_ids::ShortIds;
 pub(crate) use store::Journal;
 pub use store::{MemoryStore, ObjectKey, Shape, Store};
 
 use crate::independent::Locate;
-use crate::wire::Packet;
+use crate::prsb::{Allowance, Governor};
+use crate::wire::{Framing, Packet};
 use crate::{Map, Prefix};
 
 /// How many whole objects are remembered, so that their further packets cost nothing.
@@ -33,6 +36,10 @@ pub struct Settings {
     pub quiet: Duration,
     /// An embedded object is first delivered no later than this after its first packet.
     pub deadline: Option<Duration>,
+    /// The waiting stops this long before the deadline, to leave time for decoding.
+    pub lead: Duration,
+    /// Without one, every repair runs at once.
+    pub governor: Option<Governor>,
     /// The most bytes held for unfinished objects.
     pub memory: usize,
     pub max_objects: usize,
@@ -47,6 +54,8 @@ impl Default for Settings {
         Self {
             quiet: Duration::from_secs(1),
             deadline: None,
+            lead: Duration::ZERO,
+            governor: None,
             memory: 256_000_000,
             max_objects: 4096,
             short_ids: None,
@@ -70,6 +79,7 @@ pub struct Receiver<S = MemoryStore> {
     finished_order: VecDeque<ObjectKey>,
     outputs: VecDeque<Output>,
     short_ids: Option<ShortIds>,
+    salvage: Salvage,
     latest: Option<ObjectKey>,
     memory: usize,
     packets: u64,
@@ -94,6 +104,7 @@ impl<S: Store> Receiver<S> {
             finished: HashSet::new(),
             finished_order: VecDeque::new(),
             outputs: VecDeque::new(),
+            salvage: Salvage::default(),
             latest: None,
             memory: 0,
             packets: 0,
@@ -141,6 +152,23 @@ impl<S: Store> Receiver<S> {
             self.make_room(now, key);
         }
         verdict
+    }
+
+    /// Takes a packet with the full header that failed its checksum, and may yet be corrected.
+    ///
+    /// Such a packet is not authentic, so a receiver with a key must not call this.
+    pub fn handle_damaged(&mut self, now: Duration, bytes: &[u8]) {
+        if let Some(key) = self.salvage.keep(bytes)
+            && let Some(entry) = self.open.get_mut(&key)
+        {
+            entry.last_heard = now;
+            self.touch(key);
+        }
+    }
+
+    /// Sets [`Settings::lead`] for the objects that begin from now on.
+    pub fn set_lead(&mut self, lead: Duration) {
+        self.settings.lead = lead;
     }
 
     /// Opens an object with whatever the store has of it, as after a restart.
@@ -207,6 +235,12 @@ impl<S: Store> Receiver<S> {
     pub fn finish(&mut self, now: Duration) -> Vec<Output> {
         for key in self.waiting.clone() {
             self.advance(now, key, Some(Reason::End));
+            // The first time may have been cut short by its deadline.
+            if self.waiting.contains(&key)
+                && self.open.get(&key).is_some_and(|entry| entry.bypassed)
+            {
+                self.advance(now, key, Some(Reason::End));
+            }
         }
         self.outputs.drain(..).collect()
     }
@@ -222,19 +256,41 @@ impl<S: Store> Receiver<S> {
     fn advance(&mut self, now: Duration, key: ObjectKey, reason: Option<Reason>) {
         let Some(entry) = self.open.get_mut(&key) else { return };
         let before = entry.memory();
-        let stored = entry.advance(&mut self.store, reason.is_some());
+        let allowance = Allowance::new(self.settings.governor.as_ref(), entry.deadline);
+        let mut stored = entry.advance(&mut self.store, reason.is_some(), &allowance);
+        if let Work::Embedded(assembly, _) = &entry.work
+            && reason.is_some()
+            && !assembly.is_complete()
+            && !self.salvage.is_empty()
+        {
+            for bytes in self.salvage.correct(key, assembly, &allowance) {
+                if let Ok(packet) = Framing::FULL.open(&bytes)
+                    && let Ok((_, fields)) = Fields::read(&packet)
+                {
+                    entry.insert(entry.last_heard, &packet, fields, self.store.is_durable());
+                }
+            }
+            stored = entry.advance(&mut self.store, true, &allowance);
+        }
         self.memory = self.memory + entry.memory() - before;
         self.changed.remove(&key);
         let complete = entry.is_complete();
         if let Some(reason) = complete.then_some(Reason::Complete).or(reason) {
             self.outputs.extend(entry.report(reason));
             entry.retry_at = None;
-            self.waiting.remove(&key);
+            // What the deadline left undone is done once the link is quiet.
+            if !entry.bypassed {
+                self.waiting.remove(&key);
+            }
         }
+        let is_unfinished = entry.bypassed;
         if let Err(error) = stored {
             entry.retry_at = Some(now.saturating_add(self.settings.quiet));
             self.outputs.push_back(Output::StoreFailed { key, error });
             self.waiting.insert(key);
+            self.wake_for(key);
+        }
+        if is_unfinished {
             self.wake_for(key);
         }
         if complete {

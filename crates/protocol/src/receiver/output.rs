@@ -1,6 +1,7 @@
 //! What a receiver says of packets and objects.
 
 use std::io;
+use std::time::Duration;
 
 use super::ObjectKey;
 use crate::{Map, Prefix};
@@ -56,6 +57,8 @@ pub struct Delivery {
     /// The distinct packets behind it.
     pub packets: u64,
     pub map: Map,
+    /// When it should be on show, if this is its first delivery and there is a deadline.
+    pub due: Option<Duration>,
 }
 
 #[derive(Debug)]

@@ -19,7 +19,14 @@ type Timed = Vec<(Duration, Vec<u8>)>;
 
 fn settings(overhead: f64) -> Settings {
     let (framing, window) = (Framing::FULL, 40 * MS);
-    Settings { framing, packet_size: 1200, overhead, window, expected_loss: 0.15 }
+    Settings {
+        framing,
+        packet_size: 1200,
+        fixed_size: false,
+        overhead,
+        window,
+        expected_loss: 0.15,
+    }
 }
 
 /// About 3 Mbit/s, with a key frame each second. Byte 1 is the class, and 2 to 5 the number.
@@ -214,9 +221,12 @@ fn datagrams_keep_their_boundaries_at_any_packet_size() {
     for (framing, packet_size) in
         [(Framing::COMPACT, 64), (Framing::FULL, 1200), (Framing::FULL, 60_000)]
     {
-        let settings = Settings { framing: framing.clone(), packet_size, ..settings(1.5) };
+        let fixed_size = packet_size == 64;
+        let settings =
+            Settings { framing: framing.clone(), packet_size, fixed_size, ..settings(1.5) };
         let link = transmit(settings, 0x1234, &source);
         assert!(link.iter().all(|(_, packet)| packet.len() <= packet_size));
+        assert_eq!(link.iter().all(|(_, packet)| packet.len() == packet_size), fixed_size);
         let hear = |loss| receive_on(&framing, 1.0, Limits::default(), &lose(link.clone(), loss));
         assert_eq!(contents(&hear(0.02).output), contents(&source));
         let (sent, survivors) = (contents(&source), contents(&hear(0.6).output));

@@ -24,6 +24,8 @@ pub struct Settings {
     pub framing: Framing,
     /// The largest packet on the link.
     pub packet_size: usize,
+    /// Whether every packet must have that size, as under an inner code.
+    pub fixed_size: bool,
     /// What the link may carry beyond the stream's own bytes, as a share of them, headers included.
     pub overhead: f64,
     /// The longest that a unit waits for others to be coded with.
@@ -239,6 +241,12 @@ impl Transmitter {
                 let age = OLDEST.min((age * f32::from(OLDEST)).round() as u16);
                 Unit { form, age, position, bytes: &self.bytes[bytes.clone()] }.write(&mut shard);
             }
+            if self.settings.fixed_size {
+                shard.resize(
+                    self.settings.packet_size - self.settings.framing.overhead() - HEADER,
+                    0,
+                );
+            }
             let check = Header { index: index as u8, ..header }.shard_check(&shard[SHARD_CHECK..]);
             shard[..SHARD_CHECK].copy_from_slice(&check);
             shard
@@ -248,6 +256,9 @@ impl Transmitter {
 
     /// The size of a block's shards: as even as they can be, since parity is as long as the longest.
     fn even_capacity(&self, units: &[Waiting]) -> usize {
+        if self.settings.fixed_size {
+            return self.capacity;
+        }
         let headers = self.settings.framing.overhead() + HEADER + SHARD_CHECK;
         let thrifty = (headers as f64 / HEADERS_PART / self.settings.overhead) as usize;
         let total: usize = units.iter().map(Waiting::size).sum();

@@ -52,10 +52,12 @@ pub enum Kind {
     File = 6,
     /// A receiver's report to a sender.
     Feedback = 7,
+    /// A Reed-Solomon shard of a frame of progressive video.
+    Frame = 8,
 }
 
 impl Kind {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 9] = [
         Self::Group,
         Self::Independent,
         Self::Stream,
@@ -64,6 +66,7 @@ impl Kind {
         Self::GroupsRepair,
         Self::File,
         Self::Feedback,
+        Self::Frame,
     ];
     const COMPACT: [Self; 3] = [Self::Group, Self::Independent, Self::Stream];
 
