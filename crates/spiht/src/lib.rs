@@ -35,6 +35,7 @@ mod prepare;
 mod range;
 mod samples;
 mod spectral;
+pub mod trees;
 pub mod wavelet;
 mod weave;
 

@@ -1,0 +1,111 @@
+//! Packets of wavelet trees that each decode alone (Stanković, Hamzaoui and Xiong).
+//!
+//! A tree is one coefficient of the lowest band with all its descendants, so it describes one
+//! square of the picture. A packet holds a few trees from far apart, coded together plane by plane
+//! until it is full. A lost packet blurs its squares and nothing else.
+
+mod arithmetic;
+mod conceal;
+mod forest;
+mod header;
+mod model;
+mod packing;
+mod shape;
+#[cfg(test)]
+mod tests;
+#[cfg(test)]
+mod training;
+mod transform;
+mod tree;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use cliffless_media::Raster;
+
+use crate::{DecodeError, Limits};
+use arithmetic::Reader;
+pub use forest::{Estimates, Forest};
+use header::Header;
+use model::Coder;
+use shape::Shape;
+use tree::{PASSES_PER_PLANE, Tree};
+
+/// Why a picture cannot be packed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum TreesError {
+    #[error("independent packets cannot carry {0}")]
+    Unsupported(&'static str),
+    #[error("independent packets of this picture need room for {needed} bytes, and have {room}")]
+    PacketTooSmall { room: usize, needed: usize },
+}
+
+/// Which of a picture's trees a packet holds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Share {
+    pub trees: Range<usize>,
+    pub of: usize,
+}
+
+/// Reads a packet's header. None if it is not one.
+pub fn describe(packet: &[u8]) -> Option<Share> {
+    let header = Header::read(&mut Reader::new(packet))?;
+    Some(Share { trees: header.trees, of: header.shape.trees() })
+}
+
+/// A picture made from some of its packets.
+#[derive(Clone, Debug)]
+pub struct Decoded {
+    pub raster: Raster,
+    /// Empty unless one of the packets that carry it arrived.
+    pub label: Vec<u8>,
+    /// The trees that had to be guessed.
+    pub concealed: usize,
+}
+
+/// Decodes any of a picture's packets, in any order. Those that disagree with most of the others
+/// about the picture are left out.
+pub fn decode<'a>(
+    packets: impl IntoIterator<Item = &'a [u8]>,
+    limits: &Limits,
+) -> Result<Decoded, DecodeError> {
+    let mut by_shape: BTreeMap<Shape, Vec<(Header, Reader)>> = BTreeMap::new();
+    for mut reader in packets.into_iter().map(Reader::new) {
+        if let Some(header) = Header::read(&mut reader) {
+            by_shape.entry(header.shape).or_default().push((header, reader));
+        }
+    }
+    let commonest = by_shape.into_iter().max_by_key(|(_, packets)| packets.len());
+    let (shape, packets) = commonest.ok_or(DecodeError::TooShort)?;
+    let samples = shape.width as u64 * shape.height as u64 * shape.bands as u64;
+    if samples > limits.max_samples {
+        return Err(DecodeError::TooLarge { samples, limit: limits.max_samples });
+    }
+
+    let order = shape.order();
+    let mut coefficients = vec![0.0; samples as usize];
+    let mut lost = vec![true; order.len()];
+    let mut label = Vec::new();
+    for (header, mut reader) in packets {
+        let run = &order[header.trees];
+        if run.iter().any(|&index| !lost[index as usize]) {
+            continue;
+        }
+        let mut trees: Vec<Tree> = run.iter().map(|_| Tree::unknown(&shape)).collect();
+        code_trees(&mut trees, &shape, &mut reader);
+        for (tree, &index) in trees.iter().zip(run) {
+            tree.scatter(&mut coefficients, index as usize);
+            lost[index as usize] = false;
+        }
+        label = label.max(header.label);
+    }
+    conceal::conceal(&mut coefficients, &shape, &lost);
+    let concealed = lost.iter().filter(|&&lost| lost).count();
+    Ok(Decoded { raster: transform::inverse(coefficients, &shape), label, concealed })
+}
+
+/// Codes a packet's trees in turn, pass after pass, until the packet or the planes end.
+fn code_trees(trees: &mut [Tree], shape: &Shape, coder: &mut impl Coder) {
+    let mut passes = 0..PASSES_PER_PLANE * shape.planes() as usize;
+    passes.try_for_each(|pass| trees.iter_mut().try_for_each(|tree| tree.pass(pass, coder)));
+}
