@@ -78,6 +78,12 @@ impl Curve {
         Self::new(moved.chain([(0, self.mse_at(bytes))]).collect(), self.peak)
     }
 
+    /// The same qualities at `scale` times the lengths.
+    #[must_use]
+    pub fn stretched(&self, scale: f64) -> Self {
+        self.with_points(self.points().map(|(at, mse)| ((at as f64 * scale).ceil() as usize, mse)))
+    }
+
     /// The curve of a payload that is cut off after `bytes`.
     #[must_use]
     pub fn until(&self, bytes: usize) -> Self {

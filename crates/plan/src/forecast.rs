@@ -18,9 +18,20 @@ pub struct Forecast {
 impl Plan {
     /// Counts the levels that are repaired, and the next one up to its first lost piece.
     pub fn forecast(&self, problem: &Problem) -> Forecast {
-        let Problem { curve, arrivals, groups, .. } = *problem;
+        self.forecast_after(problem, 0, 0)
+    }
+
+    /// The same when `head` bytes of the source travel ahead of the plan's levels, and nothing is
+    /// of use unless the weakest group gets `least` packets.
+    pub fn forecast_after(&self, problem: &Problem, head: usize, least: usize) -> Forecast {
+        let nothing = problem.curve.mse_at(0);
+        let (Problem { arrivals, groups, .. }, curve) = (*problem, problem.curve.after(head));
         let mut outcomes = Vec::new();
         for (arrived, &chance) in arrivals.chances().iter().enumerate().filter(|c| *c.1 > 1e-15) {
+            if arrived < least {
+                outcomes.push((nothing, chance));
+                continue;
+            }
             let whole = self.levels.partition_point(|level| level.k <= arrived);
             let sure = self.prefix_into(whole, 0, groups);
             let Some(next) = self.levels.get(whole).filter(|_| sure < curve.end()) else {

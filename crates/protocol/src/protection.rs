@@ -6,6 +6,7 @@ use cliffless_plan::{
     whole_source_at,
 };
 
+use crate::group::base_of;
 use crate::wire::{Framing, Id};
 use crate::{Geometry, Object, SendError, Transmission};
 
@@ -64,7 +65,18 @@ impl Planned {
     /// The quality to expect if the channel is as expected.
     pub fn forecast(&self) -> Forecast {
         let (rows, groups) = (self.geometry.rows(), self.geometry.groups());
-        self.plan.forecast(&Problem::new(&self.curve, &self.arrivals, rows, groups))
+        let (base, typical) = base_of(self.geometry, &self.plan);
+        // The weakest group may have fewer than the typical one, but hardly half.
+        let least = typical.saturating_sub(self.arrivals.shortfall() as usize).max(typical / 2);
+        let problem = Problem::new(&self.curve, &self.arrivals, rows, groups);
+        self.plan.forecast_after(&problem, base, least)
+    }
+
+    /// The bytes of the stream that any `arrived` packets of each group give, once they are enough
+    /// for the first level.
+    pub fn prefix_at(&self, arrived: usize) -> usize {
+        let planned = self.plan.prefix_at(arrived, self.geometry.groups());
+        base_of(self.geometry, &self.plan).0 + planned
     }
 }
 

@@ -33,11 +33,7 @@ impl Layout {
         if !fits {
             return Err(SendError::PlanDoesNotFit);
         }
-        // The groups pool their packets for it, so it can need more and still be the strongest.
-        let k = (levels[0].k * groups / 2).max(geometry.packets / BASE_DIVISOR);
-        let k = k.min(MAX_BASE_K).min(levels[levels.len() - 1].k);
-        let base = Level { k: k.max(BASE_HEADING), rows: geometry.base_rows() };
-        Ok(Self { geometry, base: (groups > 1).then_some(base), plan })
+        Ok(Self { geometry, base: base_level(geometry, &plan), plan })
     }
 
     pub fn first_level(&self) -> Level {
@@ -90,6 +86,25 @@ impl Layout {
         }
         groups
     }
+}
+
+fn base_level(geometry: Geometry, plan: &Plan) -> Option<Level> {
+    let (levels, groups) = (&plan.levels, geometry.groups);
+    // The groups pool their packets for it, so it can need more and still be the strongest.
+    let k = (levels[0].k * groups / 2).max(geometry.packets / BASE_DIVISOR);
+    let k = k.min(MAX_BASE_K).min(levels[levels.len() - 1].k);
+    let base = Level { k: k.max(BASE_HEADING), rows: geometry.base_rows() };
+    (groups > 1).then_some(base)
+}
+
+/// The bytes of stream in the base level, and about how many packets of each group repair it.
+pub(crate) fn base_of(geometry: Geometry, plan: &Plan) -> (usize, usize) {
+    base_level(geometry, plan).map_or((0, 0), |Level { k, rows }| {
+        // Packets of different groups may sample the same point, of 256.
+        let pooled = -256.0 * (1.0 - k as f64 / 256.0).ln();
+        let each = (pooled / geometry.groups as f64).round() as usize;
+        (k * rows - BASE_HEADING, each.clamp(1, k))
+    })
 }
 
 /// Fills shards 0, 1, ... with `pieces`, and the rest with their parity.

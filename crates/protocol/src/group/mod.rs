@@ -22,6 +22,7 @@ pub(crate) use assembly::Assembly;
 pub use assembly::Map;
 pub use geometry::Geometry;
 pub(crate) use header::{Body, RepairHeader, ShardHeader};
+pub(crate) use layout::base_of;
 pub use transmission::Transmission;
 
 /// Each level but the last begins with the next one's strength and width (Sachs, section 2.2).
