@@ -1,5 +1,7 @@
 //! The papers' experiments, one to a file. Each prints the paper's figures beside ours.
 
+mod zhang;
+
 use std::path::{Path, PathBuf};
 
 use crate::Report;
@@ -15,7 +17,11 @@ pub struct Experiment {
 }
 
 /// Every experiment, in the order in which they are listed.
-pub const ALL: &[Experiment] = &[];
+pub const ALL: &[Experiment] = &[Experiment {
+    name: "zhang",
+    summary: "Zhang et al. (2014), Figure 15: frame errors of a short LT code. Needs no data",
+    run: zhang::run,
+}];
 
 /// What the user chose.
 #[derive(Clone, Debug)]

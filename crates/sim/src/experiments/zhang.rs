@@ -50,13 +50,14 @@ pub fn run(setup: &Setup) -> Result<Report, Error> {
 }
 
 fn uncoded_frame_errors(snr_db: f64) -> f64 {
-    1.0 - (1.0 - bpsk_bit_error_rate(10f64.powf(snr_db / 10.0))).powi(K as i32)
+    1.0 - (1.0 - bpsk_bit_error_rate(snr_db)).powi(K as i32)
 }
 
 /// The frames that fail, for each decoder and then each length.
 fn failures(snr_db: f64, trials: usize, setup: &Setup) -> Result<Vec<usize>, Error> {
     let channel: Channel = format!("awgn:snr={snr_db}").parse()?;
-    let used = in_parallel(trials, setup.threads, |trial| frame(&channel, setup.seed, trial as u64));
+    let used =
+        in_parallel(trials, setup.threads, |trial| frame(&channel, setup.seed, trial as u64));
     let count = |decoder: usize, n| {
         used.iter().filter(|frame| frame[decoder].is_none_or(|symbols| symbols > n)).count()
     };
