@@ -2,4 +2,5 @@
 
 mod installation;
 mod keys;
+mod planning;
 pub mod support;

@@ -1,12 +1,22 @@
 //! Trials in virtual time, their statistics and plots, and the papers' experiments.
 
+mod advice;
+mod axis;
 pub mod experiments;
+mod flight;
 mod plot;
 mod report;
+mod source;
 mod statistics;
+mod sweep;
 mod trials;
 
+pub use advice::{Advice, layout};
+pub use axis::Axis;
+pub use flight::{Flight, Landing};
 pub use plot::{Plot, Series};
 pub use report::{Cell, Report, Table};
+pub use source::Source;
 pub use statistics::Estimate;
+pub use sweep::{Outcome, Sweep};
 pub use trials::in_parallel;

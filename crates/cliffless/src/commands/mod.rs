@@ -1,11 +1,16 @@
 //! The command line. Each command is one file, or one daemon's crate.
 
 mod completions;
+mod fit;
 mod health;
 mod keygen;
 mod man;
+mod plan;
 mod reporting;
 mod reproduce;
+mod sim;
+mod study;
+mod train;
 
 use cliffless_daemon::Failure;
 
@@ -15,6 +20,14 @@ use cliffless_daemon::Failure;
 pub enum Command {
     /// Forward packets through an emulated link
     Proxy(Box<cliffless_proxy::Args>),
+    /// Show what a picture will look like through a channel, or what a quality costs
+    Plan(Box<plan::Args>),
+    /// Measure schemes and channels in seeded trials on real packets
+    Sim(Box<sim::Args>),
+    /// Make one protection profile from sample pictures, for `send --profile`
+    Train(Box<train::Args>),
+    /// Find the channel that a capture went through
+    Fit(fit::Args),
     /// Run a paper's experiment, and print its figures beside ours
     Reproduce(reproduce::Args),
     /// Exit with 0 if a daemon that was given --http is well
@@ -31,6 +44,10 @@ impl Command {
     pub fn run(self) -> Result<(), Failure> {
         match self {
             Self::Proxy(args) => cliffless_proxy::run(*args),
+            Self::Plan(args) => plan::run(*args),
+            Self::Sim(args) => sim::run(*args),
+            Self::Train(args) => train::run(*args),
+            Self::Fit(args) => fit::run(args),
             Self::Reproduce(args) => reproduce::run(args),
             Self::Health(args) => health::run(args),
             Self::Keygen(args) => keygen::run(args),

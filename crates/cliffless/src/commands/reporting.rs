@@ -52,7 +52,14 @@ impl ReportArgs {
     }
 
     pub fn publish(&self, report: &Report) -> Result<(), Failure> {
-        let text = if self.json { format!("{}\n", report.to_json()) } else { report.to_string() };
+        self.publish_as(report, None)
+    }
+
+    /// Prints `text`, if given, instead of the tables.
+    pub fn publish_as(&self, report: &Report, text: Option<String>) -> Result<(), Failure> {
+        let usual =
+            || if self.json { format!("{}\n", report.to_json()) } else { report.to_string() };
+        let text = text.unwrap_or_else(usual);
         match io::stdout().write_all(text.as_bytes()) {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {}
             written => written.context("cannot write to standard output")?,

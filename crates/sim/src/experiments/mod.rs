@@ -1,5 +1,6 @@
 //! The papers' experiments, one to a file. Each prints the paper's figures beside ours.
 
+mod owen;
 mod zhang;
 
 use std::path::{Path, PathBuf};
@@ -17,11 +18,18 @@ pub struct Experiment {
 }
 
 /// Every experiment, in the order in which they are listed.
-pub const ALL: &[Experiment] = &[Experiment {
-    name: "zhang",
-    summary: "Zhang et al. (2014), Figure 15: frame errors of a short LT code. Needs no data",
-    run: zhang::run,
-}];
+pub const ALL: &[Experiment] = &[
+    Experiment {
+        name: "owen",
+        summary: "Owen (2003), section 6.2: static against dynamic ULP. Needs a hyperspectral cube",
+        run: owen::run,
+    },
+    Experiment {
+        name: "zhang",
+        summary: "Zhang et al. (2014), Figure 15: frame errors of a short LT code. Needs no data",
+        run: zhang::run,
+    },
+];
 
 /// What the user chose.
 #[derive(Clone, Debug)]

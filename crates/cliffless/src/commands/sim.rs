@@ -1,0 +1,129 @@
+//! `cliffless sim`: seeded trials on real packets.
+
+use std::path::{Path, PathBuf};
+
+use cliffless_channel::Channel;
+use cliffless_daemon::Failure;
+use cliffless_media::{BandChoice, Bands, Format, preview, write};
+use cliffless_plan::{Optimiser, Profile};
+use cliffless_protocol::Method;
+use cliffless_sim::{Axis, Outcome, Source, Sweep, in_parallel};
+
+use super::reporting::{ReportArgs, TrialArgs};
+use super::study::{StudyArgs, default_channel};
+
+/// Without --trials, each row sends about this many bytes of source through the receiver.
+const BYTES_A_ROW: usize = 250_000_000;
+/// Without --decode-all, about this many samples are decoded in all.
+const SAMPLES_DECODED: usize = 60_000_000;
+const LONGEST_PREVIEW: usize = 2048;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A picture or cube, or with --curve any progressive payload
+    path: PathBuf,
+    /// A channel to try, or a range such as binomial:loss=0..50%. Give it again for more
+    #[arg(long, value_name = "CHANNEL")]
+    channel: Vec<String>,
+    /// How many channels a range stands for
+    #[arg(long, value_name = "N", default_value_t = 6, value_parser = clap::value_parser!(u16).range(2..=1000))]
+    steps: u16,
+    /// The channel to plan for [default: each plan is for the channel that it meets]
+    #[arg(long, value_name = "CHANNEL")]
+    expect: Option<Channel>,
+    /// What to compare: ulp, equal, none, exact, mohr or linear
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', default_value = "ulp,equal,none", value_parser = scheme)]
+    scheme: Vec<(String, Optimiser)>,
+    /// Also try a profile from `cliffless train`
+    #[arg(long, value_name = "FILE")]
+    profile: Option<PathBuf>,
+    /// Decode every distinct prefix, instead of some dozens and interpolating along the curve
+    #[arg(long)]
+    decode_all: bool,
+    /// Print the table as CSV
+    #[arg(long, conflicts_with = "json")]
+    csv: bool,
+    #[command(flatten)]
+    trials: TrialArgs,
+    #[command(flatten)]
+    report: ReportArgs,
+    #[command(flatten)]
+    study: StudyArgs,
+}
+
+fn scheme(text: &str) -> Result<(String, Optimiser), String> {
+    let name = text.trim().to_ascii_lowercase();
+    let optimiser = if name == "ulp" { Ok(Optimiser::default()) } else { name.parse() };
+    Ok((name, optimiser.map_err(|_| "the schemes are ulp, equal, none, exact, mohr and linear")?))
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let study = &args.study;
+    let mut axis = Axis::new(&args.channel, args.steps.into())
+        .map_err(|error| Failure::usage(format!("--channel: {error}")))?;
+    if axis.channels.is_empty() {
+        axis.channels.push(args.expect.clone().unwrap_or_else(default_channel));
+    }
+    let mut schemes = Vec::new();
+    for (name, optimiser) in &args.scheme {
+        schemes.push((name.clone(), study.protection(Method::Optimise(*optimiser))?));
+    }
+    if let Some(path) = &args.profile {
+        schemes.push(("static".into(), study.protection(Method::Profile(Profile::read(path)?))?));
+    }
+    args.report.prepare()?;
+    let (source, budget) = study.source(&study.read(&args.path)?, &schemes[0].1)?;
+
+    let usual_trials = (BYTES_A_ROW / source.bytes.len().max(1)).clamp(200, 10_000);
+    let samples = source.original().map_or(1, |raster| raster.samples.len());
+    let sweep = Sweep {
+        source: &source,
+        budget,
+        schemes,
+        axis,
+        expect: args.expect.clone(),
+        trials: args.trials.trials().unwrap_or(usual_trials),
+        decodings: if args.decode_all {
+            usize::MAX
+        } else {
+            (SAMPLES_DECODED / samples).clamp(12, 200)
+        },
+        seed: args.trials.seed,
+        threads: args.trials.threads(),
+    };
+    let outcomes = sweep.run()?;
+    let mut report = sweep.report(&outcomes);
+    if let Some(out) = args.report.out.as_ref().filter(|_| source.original().is_some()) {
+        let save = |index| save_samples(&sweep, &outcomes[index], out);
+        in_parallel(outcomes.len(), sweep.threads, save).into_iter().collect::<Result<(), _>>()?;
+        let names =
+            "CHANNEL-SCHEME-median and CHANNEL-SCHEME-95, with the channels numbered from 1";
+        report.notes.push(format!(
+            "The sample pictures are {names}. Where nothing arrived, there is none."
+        ));
+    }
+    let text = args.csv.then(|| report.tables[0].to_csv());
+    args.report.publish_as(&report, text)
+}
+
+/// The median trial's picture, and the one that 95% of trials reach.
+fn save_samples(sweep: &Sweep, outcome: &Outcome, out: &Path) -> Result<(), Failure> {
+    let scheme = &sweep.schemes[outcome.scheme].0;
+    for (label, share) in [("median", 0.5), ("95", 0.95)] {
+        let stem = out.join(format!("{}-{scheme}-{label}", outcome.channel + 1));
+        save_sample(sweep.source, outcome.reached_by(share).0.bytes, &stem)?;
+    }
+    Ok(())
+}
+
+fn save_sample(source: &Source, length: usize, stem: &Path) -> Result<(), Failure> {
+    let Some(mut raster) = source.decode(length) else {
+        // An earlier run's picture must not pass for this one's.
+        _ = std::fs::remove_file(stem.with_extension("png"));
+        return Ok(());
+    };
+    if matches!(raster.bands, Bands::Spectral(_)) || !Format::Png.holds(&raster) {
+        raster = preview(&raster, BandChoice::Auto, LONGEST_PREVIEW);
+    }
+    Ok(write(&raster, &stem.with_extension("png"))?)
+}

@@ -1,0 +1,63 @@
+//! One transmission's real packets, through a channel and into a real receiver.
+
+use std::time::Duration;
+
+use cliffless_channel::{Channel, Emulator};
+use cliffless_protocol::wire::{Framing, Id};
+use cliffless_protocol::{Output, Planned, Receiver, SendError, Settings, Transmission};
+
+use crate::Source;
+
+/// The virtual time between packets. With no deadline, the result does not depend on it.
+const SLOT: Duration = Duration::from_millis(1);
+
+/// The packets that a sender would put on the link, ready for any number of trials.
+pub struct Flight<'a> {
+    source: &'a Source,
+    framing: Framing,
+    packets: Vec<Vec<u8>>,
+}
+
+/// What one trial gave.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Landing {
+    pub lost_packets: usize,
+    /// The length of the source's prefix that the receiver delivered.
+    pub bytes: usize,
+}
+
+impl<'a> Flight<'a> {
+    pub fn new(
+        source: &'a Source,
+        framing: &Framing,
+        planned: &Planned,
+    ) -> Result<Self, SendError> {
+        let (geometry, plan) = (planned.geometry, planned.plan.clone());
+        let mut sent = Transmission::new(Id(1), framing.clone(), geometry, plan, &source.object())?;
+        Ok(Self { source, framing: framing.clone(), packets: sent.packets() })
+    }
+
+    /// Trial 0 meets the same losses as a proxy with this channel and seed.
+    ///
+    /// # Panics
+    /// If the receiver delivers anything but a prefix of the source, which would be a bug in it.
+    pub fn fly(&self, channel: &Channel, seed: u64, trial: usize) -> Landing {
+        let mut link = Emulator::for_trial(channel, seed, trial as u64);
+        let mut receiver = Receiver::new(Settings::default());
+        let (mut now, mut lost_packets) = (Duration::ZERO, 0);
+        for bytes in &self.packets {
+            now += SLOT;
+            match link.passes(bytes.len()).then(|| self.framing.open(bytes)) {
+                Some(Ok(packet)) => _ = receiver.handle_packet(now, &packet),
+                _ => lost_packets += 1,
+            }
+        }
+        let delivered = receiver.finish(now).into_iter().rev().find_map(|output| match output {
+            Output::Delivery(delivery) => Some(delivery.prefix.bytes),
+            _ => None,
+        });
+        let delivered = delivered.unwrap_or_default();
+        assert!(self.source.bytes.starts_with(&delivered), "trial {trial} delivered wrong bytes");
+        Landing { lost_packets, bytes: delivered.len() }
+    }
+}
