@@ -1,5 +1,6 @@
 //! The built program, run as users run it. One module an area, in one binary to link only once.
 
+mod coding;
 mod installation;
 mod keys;
 mod planning;

@@ -1,6 +1,8 @@
 //! The command line. Each command is one file, or one daemon's crate.
 
 mod completions;
+mod decode;
+mod encode;
 mod fit;
 mod health;
 mod keygen;
@@ -10,6 +12,7 @@ mod reporting;
 mod reproduce;
 mod sim;
 mod study;
+mod terminal;
 mod train;
 
 use cliffless_daemon::Failure;
@@ -28,6 +31,10 @@ pub enum Command {
     Train(Box<train::Args>),
     /// Find the channel that a capture went through
     Fit(fit::Args),
+    /// Code a picture or cube as a .clf file, of which any prefix decodes
+    Encode(encode::Args),
+    /// Turn a .clf file, whole or cut short, into a picture or cube
+    Decode(decode::Args),
     /// Run a paper's experiment, and print its figures beside ours
     Reproduce(reproduce::Args),
     /// Exit with 0 if a daemon that was given --http is well
@@ -48,6 +55,8 @@ impl Command {
             Self::Sim(args) => sim::run(*args),
             Self::Train(args) => train::run(*args),
             Self::Fit(args) => fit::run(args),
+            Self::Encode(args) => encode::run(args),
+            Self::Decode(args) => decode::run(args),
             Self::Reproduce(args) => reproduce::run(args),
             Self::Health(args) => health::run(args),
             Self::Keygen(args) => keygen::run(args),

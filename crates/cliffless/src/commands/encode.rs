@@ -1,0 +1,162 @@
+//! `encode`: a picture or cube to a `.clf` file.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use cliffless_daemon::{Failure, ResultExt, Size};
+use cliffless_media::{Bands, Format, Raster, ReadOptions};
+use cliffless_spiht::{self as spiht, Effort, EncodeError, Options, Spectral, Stop, clf};
+
+use super::terminal;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A PNG, JPEG, TIFF, PNM, WebP, BMP, FITS, ENVI or .npy file
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+
+    /// The file to write or replace
+    #[arg(value_name = "OUT.clf")]
+    output: PathBuf,
+
+    #[command(flatten)]
+    target: Target,
+
+    /// Processor time against quality: fast, normal or best
+    #[arg(long, default_value_t)]
+    effort: Effort,
+
+    /// Code each band as it is, with no colour or spectral transform
+    #[arg(long)]
+    band_by_band: bool,
+
+    /// Leave out the capture time, the position and all other metadata
+    #[arg(long)]
+    strip_metadata: bool,
+
+    /// A .npy cube is bands x rows x columns, not rows x columns x bands
+    #[arg(long)]
+    bands_first: bool,
+
+    /// Refuse a file that declares more samples (width x height x bands)
+    #[arg(long, value_name = "N", default_value_t = ReadOptions::DEFAULT_MAX_SAMPLES)]
+    max_samples: u64,
+
+    /// The most threads to use; the file does not depend on it [default: one a core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+}
+
+#[derive(clap::Args)]
+#[group(multiple = false)]
+struct Target {
+    /// The file's size in bits a pixel, or for a cube in bits a sample
+    #[arg(long, value_name = "X", value_parser = positive)]
+    bpp: Option<f64>,
+
+    /// The file's size, such as 20000 or 20kB
+    #[arg(long, value_name = "N")]
+    bytes: Option<Size>,
+
+    /// Stop at this peak signal-to-noise ratio
+    #[arg(long, value_name = "DB", value_parser = positive)]
+    psnr: Option<f64>,
+
+    /// Stop when no sample is further than this from its source
+    #[arg(long, value_name = "ERROR", value_parser = positive)]
+    max_error: Option<f64>,
+
+    /// Keep every sample exactly; the file is still progressive [default]
+    #[arg(long)]
+    lossless: bool,
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite() && *value > 0.0)
+        .ok_or("expected a number above 0")
+}
+
+impl Target {
+    fn stop(&self, units: usize) -> Stop {
+        let by_rate = self.bpp.map(|bits| (bits * units as f64 / 8.0) as usize);
+        let size = self.bytes.map(Size::as_usize).or(by_rate);
+        size.map(|size| Stop::Bytes(size.saturating_sub(clf::MAGIC.len())))
+            .or(self.psnr.map(Stop::Psnr))
+            .or(self.max_error.map(Stop::MaxError))
+            .unwrap_or(Stop::Lossless)
+    }
+}
+
+/// What a bit rate counts, and how many of them there are.
+fn units(raster: &Raster) -> (&'static str, usize) {
+    match raster.bands {
+        Bands::Spectral(_) => ("sample", raster.samples.len()),
+        _ => ("pixel", raster.width * raster.height),
+    }
+}
+
+/// Swapped or repeated arguments must not cost the user a picture.
+fn check_output(input: &Path, output: &Path) -> Result<(), Failure> {
+    let sources = cliffless_media::companions(input).into_iter().chain([input.to_owned()]);
+    let replaced = output.canonicalize().ok();
+    let cause = match Format::from_path(output) {
+        Some(format) => format!("is named as a {format} file; end it in .clf"),
+        None if sources.flat_map(|path| path.canonicalize()).any(|path| Some(path) == replaced) => {
+            "is the input".to_owned()
+        }
+        None => return Ok(()),
+    };
+    Err(Failure::usage(format!("the output {} {cause}", output.display())))
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    let Args { input, output, strip_metadata, bands_first, max_samples, .. } = args;
+    check_output(&input, &output)?;
+    terminal::show_warnings();
+    let raster =
+        cliffless_media::read(&input, &ReadOptions { strip_metadata, bands_first, max_samples })?;
+    let (unit, count) = units(&raster);
+    let coded = spiht::encode(
+        &raster,
+        &Options {
+            effort: args.effort,
+            stop: args.target.stop(count),
+            spectral: if args.band_by_band { Spectral::BandByBand } else { Spectral::Klt },
+            threads: args.threads.unwrap_or(0),
+            curve: false,
+            progress: terminal::progress_bar("Encoding"),
+        },
+    );
+    let coded = coded
+        .map_err(|error| match error {
+            EncodeError::BudgetTooSmall { needed, .. } => Failure::new(format!(
+                "the budget is too small: it needs at least {} bytes",
+                needed + clf::MAGIC.len()
+            )),
+            other => other.into(),
+        })
+        .with_context(|| format!("cannot encode {}", input.display()))?;
+    cliffless_media::replace_file(&output, |out| {
+        out.write_all(&clf::MAGIC).and_then(|()| out.write_all(&coded.bytes))
+    })
+    .with_context(|| format!("cannot write {}", output.display()))?;
+
+    let info = spiht::describe(&coded.bytes)?;
+    if info.metadata_missing {
+        tracing::warn!("the metadata does not fit in this budget, and is left out");
+    }
+    let size = clf::MAGIC.len() + coded.bytes.len();
+    let fidelity = match info.max_error {
+        _ if coded.exact => ", exact".to_owned(),
+        Some(error) => format!(", no sample off by more than {error}"),
+        None => String::new(),
+    };
+    let rate = size as f64 * 8.0 / count as f64;
+    terminal::report(format_args!(
+        "{}: {size} bytes, {rate:.3} bits a {unit}{fidelity}",
+        output.display()
+    ));
+    Ok(())
+}
