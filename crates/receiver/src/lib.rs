@@ -1,1 +1,53 @@
 //! The Cliffless receiving daemon.
+//!
+//! ```text
+//! input (a task a link) ─▶ worker (a thread) ─▶ save (a thread) ─▶ --out
+//!   reads and records        finds packets,       decodes pictures,
+//!                            repairs, keeps time  checks files
+//!                                 └──────▶ spool ◀──────┘
+//! ```
+//!
+//! Both queues are bounded, so a slow disk costs packets at the socket and never memory.
+
+mod args;
+mod feedback;
+mod input;
+mod save;
+mod scratch;
+mod spool;
+mod station;
+mod tally;
+mod worker;
+
+use cliffless_daemon::http::axum::Router;
+use cliffless_daemon::{Context, Failure};
+
+pub use args::Args;
+use input::Inputs;
+use save::Saver;
+use spool::Spool;
+use tally::Tally;
+use worker::Worker;
+
+/// Receives until the input ends or a signal comes.
+pub fn run(args: Args) -> Result<(), Failure> {
+    cliffless_daemon::run(&args.common, |context| receive(&args, context))
+}
+
+async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
+    let framing = args.framing.framing()?;
+    let inputs = Inputs::open(args).await?;
+    let feedback = feedback::Reporter::open(args, &framing).await?;
+    scratch::prepare(&args.out)?;
+    let spool = Spool::open(args)?;
+    let tally = Tally::new(&context.metrics);
+    let saver = Saver::start(args, &context, spool.clone(), tally.clone())?;
+    let worker = Worker::new(args, &context, framing, spool.clone(), saver, feedback, tally);
+
+    let (batches, reading) = inputs.start(&context);
+    context.serve_http(Router::new());
+    let shutdown = context.shutdown.clone().drop_guard();
+    let saved = tokio::task::spawn_blocking(move || worker.run(batches)).await?;
+    drop(shutdown);
+    spool.close(saved).and(reading.await?)
+}

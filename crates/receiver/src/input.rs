@@ -1,0 +1,122 @@
+//! Reads every link into one bounded queue.
+
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use cliffless_daemon::{CancellationToken, Context, Failure, ResultExt};
+use cliffless_link::{Chunk, Link, LinkError, ReadOptions, Reader, Recorder};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::task::{JoinHandle, JoinSet};
+use tokio::time::timeout;
+
+use crate::Args;
+
+/// A quarter of a second at 1 Gbit/s.
+const QUEUE_BYTES: usize = 32 << 20;
+const CHUNK_COST: usize = 128;
+/// After a signal, what is already in a socket is still read, for this long at most.
+const DRAIN_TIME: Duration = Duration::from_millis(200);
+const DRAIN_GAP: Duration = Duration::from_millis(10);
+
+/// What one link gave in one read.
+pub(crate) struct Batch {
+    /// The link's place among the `--from` flags.
+    pub link: usize,
+    pub chunks: Vec<Chunk>,
+    pub heard_at: Instant,
+    /// The link's total so far.
+    pub socket_drops: u64,
+    _room: Option<OwnedSemaphorePermit>,
+}
+
+pub(crate) struct Inputs {
+    readers: Vec<Reader>,
+    recorder: Option<Recorder>,
+}
+
+impl Inputs {
+    pub async fn open(args: &Args) -> Result<Self, Failure> {
+        let canonical = |link: &Link| link.path()?.canonicalize().ok();
+        if let Some(recording) = args.record.as_ref().and_then(canonical)
+            && args.from.iter().filter_map(canonical).any(|input| input == recording)
+        {
+            return Err(Failure::usage("--record names a file that --from reads"));
+        }
+        let mut readers = Vec::new();
+        for link in &args.from {
+            readers.push(Reader::open(link, &ReadOptions::default()).await?);
+        }
+        Ok(Self { readers, recorder: args.record.as_ref().map(Recorder::create).transpose()? })
+    }
+
+    /// The queue closes when every link has ended. A link that fails leaves the others running.
+    pub fn start(
+        self,
+        context: &Context,
+    ) -> (mpsc::Receiver<Batch>, JoinHandle<Result<(), Failure>>) {
+        let (batches, queue) = mpsc::channel();
+        let (room, recorder) = (Arc::new(Semaphore::new(QUEUE_BYTES)), Arc::new(self.recorder));
+        let mut tasks = JoinSet::new();
+        for (link, reader) in self.readers.into_iter().enumerate() {
+            reader.local_address().inspect(|&address| context.events.listening(address));
+            let (batches, room, recorder) = (batches.clone(), room.clone(), recorder.clone());
+            tasks.spawn(
+                Input { link, reader, batches, room, recorder }.run(context.shutdown.clone()),
+            );
+        }
+        let reading = tokio::spawn(async move {
+            let mut outcome = Ok(());
+            while let Some(ended) = tasks.join_next().await {
+                let ended = ended?.map_err(Failure::from);
+                if let Err(failure) = &ended
+                    && !tasks.is_empty()
+                {
+                    tracing::error!("{failure}");
+                }
+                outcome = outcome.and(ended);
+            }
+            if let Some(recorder) = Arc::into_inner(recorder).flatten() {
+                tokio::task::spawn_blocking(|| recorder.finish()).await?.context("--record")?;
+            }
+            outcome
+        });
+        (queue, reading)
+    }
+}
+
+struct Input {
+    link: usize,
+    reader: Reader,
+    batches: mpsc::Sender<Batch>,
+    room: Arc<Semaphore>,
+    recorder: Arc<Option<Recorder>>,
+}
+
+impl Input {
+    async fn run(mut self, shutdown: CancellationToken) -> Result<(), LinkError> {
+        while let Some(read) = shutdown.run_until_cancelled(self.reader.read()).await {
+            let Some(chunks) = read? else { return Ok(()) };
+            self.pass_on(chunks).await;
+        }
+        let end = Instant::now() + DRAIN_TIME;
+        while Instant::now() < end
+            && let Ok(Ok(Some(chunks))) = timeout(DRAIN_GAP, self.reader.read()).await
+        {
+            self.pass_on(chunks).await;
+        }
+        Ok(())
+    }
+
+    async fn pass_on(&mut self, chunks: Vec<Chunk>) {
+        let heard_at = Instant::now();
+        if let Some(recorder) = &*self.recorder {
+            recorder.record(&chunks);
+        }
+        let cost: usize = chunks.iter().map(|chunk| chunk.bytes.len() + CHUNK_COST).sum();
+        let room = self.room.clone().acquire_many_owned(cost.min(QUEUE_BYTES) as u32).await;
+        let socket_drops = self.reader.socket_drops();
+        let batch = Batch { link: self.link, chunks, heard_at, socket_drops, _room: room.ok() };
+        // The worker only leaves first if it panicked, which its own handle reports.
+        let _ = self.batches.send(batch);
+    }
+}

@@ -1,0 +1,168 @@
+//! Writes the prefix of a picture, a cube or a user's own payload.
+
+use std::fs;
+
+use cliffless_daemon::{Failure, ResultExt};
+use cliffless_media::{Format, Raster};
+use cliffless_protocol::refine::Bookmark;
+use cliffless_protocol::wire::Id;
+use cliffless_protocol::{Content, Delivery, payload_check};
+use cliffless_spiht::{DecodeError, Limits};
+
+use super::folder::{Draft, Folder, Owned, Placed};
+use super::history::{History, Piece, Record};
+use super::names::{Name, split_extension};
+use super::{Saved, Setback, Status};
+use crate::Args;
+use crate::spool::Spool;
+
+const HISTORY_IN_MEMORY: u64 = 64 << 20;
+/// A picture's size is only a claim, so the work that it may cause follows the bytes behind it.
+const FREE_SAMPLES: u64 = 1 << 24;
+const SAMPLES_A_BYTE: u64 = 4096;
+
+pub(super) struct Embedded {
+    history: History,
+    format: Option<Format>,
+    max_samples: Option<u64>,
+}
+
+impl Embedded {
+    pub fn new(args: &Args) -> Result<Self, Failure> {
+        let folder = args.spool.as_ref().map(|spool| spool.join("delivered"));
+        let limit = if folder.is_some() { Spool::history_size(args) } else { HISTORY_IN_MEMORY };
+        let history = History::open(folder, limit).context("cannot open the spool")?;
+        Ok(Self { history, format: args.format, max_samples: args.max_samples })
+    }
+
+    /// Writes the best there is of the object, unless too little has come to show anything.
+    pub fn save(&mut self, delivery: &Delivery, folder: &Folder) -> Result<Option<Saved>, Setback> {
+        let Some((id, mut record)) = self.merge(delivery) else { return Ok(None) };
+        let heard = delivery.packets * delivery.map.rows as u64;
+        let saved = self.write(id, &mut record, heard, folder);
+        self.history.put(id, record);
+        saved
+    }
+
+    /// The object that a delivery adds to, with it added.
+    fn merge(&mut self, Delivery { key, prefix, .. }: &Delivery) -> Option<(Id, Record)> {
+        let (complete, check) =
+            (prefix.is_complete(), prefix.manifest.as_ref().and_then(|m| m.check));
+        let piece = |offset, after, bytes: &[u8]| Piece {
+            offset,
+            after,
+            complete,
+            check,
+            bytes: bytes.into(),
+        };
+        match prefix.content {
+            Content::Continuation => {
+                let (at, bytes) = Bookmark::split(&prefix.bytes)?;
+                let mut record = self.history.get(at.id).unwrap_or_default();
+                if record.join(at.id, piece(at.offset, at.check, bytes)) {
+                    return Some((at.id, record));
+                }
+                tracing::warn!(
+                    "{} continues {at}, but we have {}; it waits for the rest (see --spool)",
+                    key.id,
+                    Bookmark::after(at.id, &record.start.bytes)
+                );
+                self.history.put(at.id, record);
+                None
+            }
+            Content::Picture | Content::Payload => {
+                let known = self.history.get(key.id).filter(|old| old.agrees_with(&prefix.bytes));
+                let mut record = known.unwrap_or_default();
+                record.is_picture = prefix.content == Content::Picture;
+                record.name = record.name.or_else(|| prefix.name().map(str::to_owned));
+                record.join(key.id, piece(0, None, &prefix.bytes));
+                Some((key.id, record))
+            }
+            Content::Frame | Content::Independent => None,
+        }
+    }
+
+    fn write(
+        &self,
+        id: Id,
+        record: &mut Record,
+        heard: u64,
+        folder: &Folder,
+    ) -> Result<Option<Saved>, Setback> {
+        let Piece { bytes, complete, check, .. } = &record.start;
+        let raster = match record.is_picture.then(|| self.decode(bytes, heard)).transpose() {
+            Err(DecodeError::TooShort) => {
+                tracing::warn!("{id}: too few packets to show anything");
+                return Ok(None);
+            }
+            Err(error @ DecodeError::TooLarge { .. }) => {
+                return Err(Setback::Undecodable(Failure::new(format!(
+                    "{error}; see --max-samples"
+                ))));
+            }
+            decoded => decoded.map_err(|error| Setback::Undecodable(error.into()))?,
+        };
+        let digest = || raster.as_ref().map_or_else(|| payload_check(bytes), Raster::digest);
+        let status = match check {
+            _ if !complete => Status::Partial,
+            Some(check) if *check == digest() => Status::Exact,
+            _ => Status::Complete,
+        };
+        let placed = self.place(id, record, raster.as_ref(), folder).and_then(|placed| {
+            let owned =
+                placed.paths.iter().filter(|_| placed.ours).map(|path| Owned::new(folder, path));
+            Ok((owned.collect::<Result<_, _>>()?, placed.paths))
+        });
+        let placed = placed.with_context(|| format!("cannot write to {}", folder.path().display()));
+        let (files, mut paths) = placed.map_err(Setback::Write)?;
+        record.files = files;
+        let bookmark = (status != Status::Exact).then(|| Bookmark::after(id, bytes));
+        Ok(Some(Saved {
+            id,
+            path: paths.swap_remove(0),
+            status,
+            bytes: bytes.len() as u64,
+            bookmark,
+        }))
+    }
+
+    fn decode(&self, bytes: &[u8], heard: u64) -> Result<Raster, DecodeError> {
+        let usual = Limits::default();
+        let earned = FREE_SAMPLES + SAMPLES_A_BYTE * heard.max(bytes.len() as u64);
+        let max_samples = self.max_samples.unwrap_or(earned.min(usual.max_samples));
+        cliffless_spiht::decode(bytes, &Limits { max_samples, ..usual })
+    }
+
+    fn place(
+        &self,
+        id: Id,
+        record: &Record,
+        raster: Option<&Raster>,
+        folder: &Folder,
+    ) -> Result<Placed, Failure> {
+        let name = Name::new(record.name.as_deref().unwrap_or_default(), id);
+        let file = name.file.unwrap_or_else(|| id.to_string());
+        let scratch = folder.scratch()?;
+        let (stem, extensions) = match raster {
+            Some(raster) => {
+                let format = self.format.filter(|format| format.holds(raster));
+                let format = format.unwrap_or_else(|| Format::default_for(raster));
+                let extension = format!(".{}", format.extension());
+                cliffless_media::write(raster, scratch.path().join(format!("draft{extension}")))?;
+                let samples = (format == Format::Envi).then(|| ".raw".to_owned());
+                (file.as_str(), [extension].into_iter().chain(samples).collect())
+            }
+            None => {
+                let (stem, extension) = split_extension(&file);
+                fs::write(scratch.path().join(format!("draft{extension}")), &record.start.bytes)?;
+                (stem, vec![extension.to_owned()])
+            }
+        };
+        let drafts = extensions.iter().map(|extension| Draft {
+            path: scratch.path().join(format!("draft{extension}")),
+            extension,
+        });
+        let parent = folder.descend(&name.folders, id)?;
+        Ok(folder.place(&parent, stem, id, &drafts.collect::<Vec<_>>(), &record.files)?)
+    }
+}

@@ -1,0 +1,139 @@
+//! The output folder. Files appear in it whole, and never take the place of a different one.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use cliffless_protocol::file::Trailer;
+use cliffless_protocol::wire::Id;
+use serde::{Deserialize, Serialize};
+
+use super::names::candidate;
+use crate::Args;
+use crate::scratch::Scratch;
+
+/// A finished file on the output folder's file system, and the extension that it is to have.
+pub(super) struct Draft<'a> {
+    pub path: PathBuf,
+    pub extension: &'a str,
+}
+
+/// A file that we put in place. It is ours to replace only while it has this content.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Owned {
+    /// Below the output folder.
+    path: PathBuf,
+    hash: [u8; 32],
+}
+
+impl Owned {
+    pub fn new(folder: &Folder, path: &Path) -> io::Result<Self> {
+        Ok(Self { path: path.strip_prefix(&folder.out).unwrap_or(path).into(), hash: hash(path)? })
+    }
+}
+
+/// Where drafts went, in their order.
+pub(super) struct Placed {
+    pub paths: Vec<PathBuf>,
+    /// False if identical files were there already, which may be another object's.
+    pub ours: bool,
+}
+
+pub(super) struct Folder {
+    out: PathBuf,
+    spool: Option<PathBuf>,
+}
+
+impl Folder {
+    pub fn new(args: &Args) -> Self {
+        let spool = args.spool.as_ref().and_then(|spool| spool.canonicalize().ok());
+        Self { out: args.out.clone(), spool }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.out
+    }
+
+    pub fn scratch(&self) -> io::Result<Scratch> {
+        Scratch::new(&self.out)
+    }
+
+    /// Makes folders inside the output folder. It steps around a file, a link or the spool.
+    pub fn descend(&self, folders: &[String], id: Id) -> io::Result<PathBuf> {
+        fs::create_dir_all(&self.out)?;
+        folders.iter().try_fold(self.out.clone(), |parent, name| {
+            first_that(|attempt| {
+                let path = parent.join(candidate(name, "", id, attempt));
+                match fs::create_dir(&path) {
+                    Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error),
+                    _ => {}
+                }
+                let usable =
+                    path.symlink_metadata()?.is_dir() && Some(path.canonicalize()?) != self.spool;
+                Ok(usable.then_some(path))
+            })
+        })
+    }
+
+    /// Moves drafts into `parent` under one stem, last first, and removes what they supersede.
+    pub fn place(
+        &self,
+        parent: &Path,
+        stem: &str,
+        id: Id,
+        drafts: &[Draft<'_>],
+        earlier: &[Owned],
+    ) -> io::Result<Placed> {
+        let untouched = earlier.iter().map(|file| (self.out.join(&file.path), file.hash));
+        let untouched = untouched.filter(|(path, was)| hash(path).is_ok_and(|now| now == *was));
+        let earlier: Vec<_> = untouched.map(|(path, _)| path).collect();
+        let placed = first_that(|attempt| {
+            let target =
+                |draft: &Draft<'_>| parent.join(candidate(stem, draft.extension, id, attempt));
+            let paths: Vec<_> = drafts.iter().map(target).collect();
+            let moves = || drafts.iter().map(|draft| draft.path.as_path()).zip(&paths);
+            let is_free =
+                |path: &PathBuf| earlier.contains(path) || path.symlink_metadata().is_err();
+            if !paths.iter().all(is_free) {
+                let same = moves().all(|(draft, path)| is_identical(draft, path));
+                return Ok(same.then_some(Placed { paths, ours: false }));
+            }
+            for (draft, path) in moves().rev() {
+                if earlier.contains(path) {
+                    fs::rename(draft, path)
+                } else {
+                    rename_new(draft, path)
+                }?;
+            }
+            Ok(Some(Placed { paths, ours: true }))
+        })?;
+        for superseded in earlier.iter().filter(|path| !placed.paths.contains(path)) {
+            let _ = fs::remove_file(superseded);
+        }
+        Ok(placed)
+    }
+}
+
+fn first_that<T>(mut works: impl FnMut(u32) -> io::Result<Option<T>>) -> io::Result<T> {
+    let found = (0..10_000).find_map(|attempt| works(attempt).transpose());
+    found.unwrap_or_else(|| Err(ErrorKind::AlreadyExists.into()))
+}
+
+/// Renames, unless something has just appeared at `to`.
+fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    let mut draft = tempfile::TempPath::try_from_path(from)?;
+    draft.disable_cleanup(true);
+    Ok(draft.persist_noclobber(to)?)
+}
+
+fn hash(path: &Path) -> io::Result<[u8; 32]> {
+    if !path.symlink_metadata()?.is_file() {
+        return Err(ErrorKind::InvalidInput.into());
+    }
+    Ok(Trailer::of("", File::open(path)?)?.hash)
+}
+
+fn is_identical(draft: &Path, path: &Path) -> bool {
+    let length = |path: &Path| path.symlink_metadata().ok().map(|facts| facts.len());
+    length(draft) == length(path) && hash(path).is_ok_and(|there| hash(draft).ok() == Some(there))
+}

@@ -1,0 +1,222 @@
+//! Turns what the protocol delivers into files, on a thread of its own.
+
+mod embedded;
+mod exact;
+mod folder;
+mod history;
+mod names;
+mod queue;
+
+use std::path::PathBuf;
+use std::sync::{Arc, mpsc};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use cliffless_daemon::{Context, Events, Failure};
+use cliffless_protocol::refine::Bookmark;
+use cliffless_protocol::wire::Id;
+use cliffless_protocol::{Delivery, ObjectKey, Reason, Store};
+use serde::Serialize;
+use serde_json::json;
+
+use crate::Args;
+use crate::spool::Spool;
+use crate::tally::Tally;
+use embedded::Embedded;
+use folder::Folder;
+use queue::{Backlog, Queue};
+
+const RETRY_INTERVAL: Duration = Duration::from_secs(2);
+
+pub(crate) enum Job {
+    Embedded(Delivery),
+    File { key: ObjectKey, packets: u64 },
+}
+
+impl Job {
+    pub fn key(&self) -> ObjectKey {
+        match self {
+            Self::Embedded(Delivery { key, .. }) | Self::File { key, .. } => *key,
+        }
+    }
+
+    /// Whether no packet could improve the object.
+    pub fn is_final(&self) -> bool {
+        !matches!(self, Self::Embedded(delivery) if !delivery.prefix.is_complete())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Status {
+    Partial,
+    Complete,
+    Exact,
+}
+
+/// A file that is in place.
+struct Saved {
+    id: Id,
+    path: PathBuf,
+    status: Status,
+    bytes: u64,
+    /// Where a later pass could take up.
+    bookmark: Option<Bookmark>,
+}
+
+enum Setback {
+    /// The disk's fault, so worth another try.
+    Write(Failure),
+    /// The object's own.
+    Undecodable(Failure),
+}
+
+/// The worker's end of the saving thread.
+pub(crate) struct Saver {
+    queue: Arc<Queue>,
+    spool: Spool,
+    corrupt: mpsc::Receiver<ObjectKey>,
+    thread: JoinHandle<Result<(), Failure>>,
+}
+
+impl Saver {
+    pub fn start(
+        args: &Args,
+        context: &Context,
+        spool: Spool,
+        tally: Tally,
+    ) -> Result<Self, Failure> {
+        let queue = Arc::new(Queue::default());
+        let (report_corrupt, corrupt) = mpsc::channel();
+        let clerk = Clerk {
+            folder: Folder::new(args),
+            embedded: Embedded::new(args)?,
+            spool: spool.clone(),
+            report_corrupt,
+            events: context.events.clone(),
+            tally,
+            failed: Backlog::default(),
+            last_failure: None,
+            gave_up: false,
+        };
+        let jobs = queue.clone();
+        let thread =
+            std::thread::Builder::new().name("save".into()).spawn(move || clerk.run(&jobs))?;
+        Ok(Self { queue, spool, corrupt, thread })
+    }
+
+    /// Waits while the queue is full.
+    pub fn push(&self, job: Job) {
+        if job.is_final() {
+            self.spool.pin(job.key());
+        }
+        self.queue.push(job);
+    }
+
+    /// Files that failed their hash since the last call, and may be received afresh.
+    pub fn corrupt_files(&self) -> Vec<ObjectKey> {
+        self.corrupt.try_iter().collect()
+    }
+
+    /// Waits for every job. It fails if one could not be written even at the end.
+    pub fn finish(self) -> Result<(), Failure> {
+        self.queue.close();
+        self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+}
+
+struct Clerk {
+    folder: Folder,
+    embedded: Embedded,
+    spool: Spool,
+    report_corrupt: mpsc::Sender<ObjectKey>,
+    events: Events,
+    tally: Tally,
+    failed: Backlog,
+    last_failure: Option<Failure>,
+    /// Whether a failed job was dropped for want of room.
+    gave_up: bool,
+}
+
+impl Clerk {
+    fn run(mut self, queue: &Queue) -> Result<(), Failure> {
+        let _closed_even_by_a_panic = queue.guard();
+        let mut last_retry = Instant::now();
+        while let Some(job) = queue.pop((!self.failed.is_empty()).then_some(RETRY_INTERVAL)) {
+            job.into_iter().for_each(|job| self.attempt(job));
+            if last_retry.elapsed() >= RETRY_INTERVAL {
+                self.retry();
+                last_retry = Instant::now();
+            }
+        }
+        self.retry();
+        self.last_failure.filter(|_| self.gave_up || !self.failed.is_empty()).map_or(Ok(()), Err)
+    }
+
+    fn retry(&mut self) {
+        let mut failed = std::mem::take(&mut self.failed);
+        while let Some(job) = failed.pop() {
+            self.attempt(job);
+        }
+    }
+
+    fn attempt(&mut self, job: Job) {
+        let key = job.key();
+        self.failed.remove(key);
+        let (outcome, reason, packets) = match &job {
+            Job::Embedded(delivery) => {
+                (self.embedded.save(delivery, &self.folder), delivery.reason, delivery.packets)
+            }
+            &Job::File { packets, .. } => {
+                (exact::save(key, &self.spool, &self.folder).map(Some), Reason::Complete, packets)
+            }
+        };
+        match &outcome {
+            Ok(Some(saved)) => self.announce(saved, reason, packets),
+            Ok(None) => {}
+            Err(Setback::Write(failure) | Setback::Undecodable(failure)) => {
+                tracing::warn!("{}: {failure}", key.id);
+                let (id, message) = (key.id.to_string(), failure.to_string());
+                self.events.emit(&json!({"event": "error", "id": id, "message": message}));
+            }
+        }
+        match outcome {
+            Ok(_) if job.is_final() => self.spool.discard(key),
+            Ok(_) => {}
+            Err(Setback::Undecodable(_)) => {
+                self.tally.undecodable.inc();
+                if let Job::File { .. } = job {
+                    self.spool.discard(key);
+                    let _ = self.report_corrupt.send(key);
+                } else {
+                    // The spool keeps it while there is room, for a run with other limits.
+                    self.spool.unpin(key);
+                }
+            }
+            Err(Setback::Write(failure)) => {
+                self.tally.write_failures.inc();
+                self.last_failure = Some(failure);
+                self.failed.push(job);
+                while self.failed.is_full() {
+                    self.failed.pop().inspect(|dropped| self.spool.unpin(dropped.key()));
+                    self.gave_up = true;
+                }
+            }
+        }
+    }
+
+    fn announce(&self, saved: &Saved, reason: Reason, packets: u64) {
+        let Saved { id, path, status, bytes, bookmark } = saved;
+        let event = json!({
+            "event": "delivered", "id": id.to_string(), "path": path.to_string_lossy(),
+            "status": status, "reason": reason.as_str(), "bytes": bytes, "packets": packets,
+            "continue": bookmark.map(|bookmark| bookmark.to_string()),
+        });
+        let status = event["status"].as_str().unwrap_or_default();
+        let more =
+            bookmark.map(|at| format!("; refine it with --continue {at}")).unwrap_or_default();
+        tracing::info!("{path:?}: {status}, {bytes} bytes from {packets} packets{more}");
+        self.tally.delivered.inc();
+        self.events.emit(&event);
+    }
+}

@@ -1,0 +1,187 @@
+//! Feeds the protocol's receiver, keeps its time, and hands on what it gives.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use cliffless_daemon::{Context, Events, Failure};
+use cliffless_protocol::loss::Loss;
+use cliffless_protocol::wire::{Found, Framing, Header};
+use cliffless_protocol::{Output, Reason, Receiver, Settings, Store, Verdict};
+use serde_json::json;
+
+use crate::Args;
+use crate::feedback::Reporter;
+use crate::input::Batch;
+use crate::save::{Job, Saver};
+use crate::spool::Spool;
+use crate::station::Station;
+use crate::tally::Tally;
+
+/// Batches that wait are taken together, up to this many, before anything is decoded.
+const BATCHES_AT_ONCE: usize = 16;
+
+pub(crate) struct Worker {
+    start: Instant,
+    receiver: Receiver<Spool>,
+    stations: Vec<Station>,
+    saver: Saver,
+    feedback: Option<Reporter>,
+    events: Events,
+    tally: Tally,
+}
+
+impl Worker {
+    pub fn new(
+        args: &Args,
+        context: &Context,
+        framing: Framing,
+        spool: Spool,
+        saver: Saver,
+        feedback: Option<Reporter>,
+        tally: Tally,
+    ) -> Self {
+        let settings = Settings {
+            quiet: args.quiet,
+            deadline: args.deadline,
+            memory: args.memory.as_usize(),
+            short_ids: (framing.header() == Header::Compact).then(rand::random),
+            ..Settings::default()
+        };
+        let station = |link| Station::new(link, framing.clone(), args.framing.packet_size);
+        Self {
+            start: Instant::now(),
+            receiver: Receiver::with_store(settings, spool),
+            stations: args.from.iter().map(station).collect(),
+            saver,
+            feedback,
+            events: context.events.clone(),
+            tally,
+        }
+    }
+
+    /// Works until the queue closes. It fails if something received could not be written.
+    pub fn run(mut self, batches: mpsc::Receiver<Batch>) -> Result<(), Failure> {
+        for key in self.receiver.store().interrupted() {
+            self.receiver.recall(Duration::ZERO, key);
+            self.poll(Duration::ZERO);
+        }
+        loop {
+            let wait = self.next_wake().map(|wake| wake.saturating_sub(self.start.elapsed()));
+            // Time is that of the packets, so that a backlog is not mistaken for silence.
+            let now = match batches.recv_timeout(wait.unwrap_or(Duration::MAX)) {
+                Ok(first) => {
+                    let waiting = batches.try_iter().take(BATCHES_AT_ONCE - 1);
+                    [first]
+                        .into_iter()
+                        .chain(waiting)
+                        .fold(Duration::ZERO, |_, next| self.hear(&next))
+                }
+                Err(RecvTimeoutError::Timeout) => self.start.elapsed(),
+                Err(RecvTimeoutError::Disconnected) => return self.finish(),
+            };
+            self.poll(now);
+        }
+    }
+
+    fn loss(&self) -> Loss {
+        self.stations.iter().fold(Loss::default(), |sum, station| sum + station.loss())
+    }
+
+    fn next_wake(&self) -> Option<Duration> {
+        let report = self.feedback.as_ref().and_then(|feedback| feedback.next_wake(self.loss()));
+        [self.receiver.next_wake(), report].into_iter().flatten().min()
+    }
+
+    /// Takes a batch, and gives its time.
+    fn hear(&mut self, batch: &Batch) -> Duration {
+        let now = batch.heard_at.saturating_duration_since(self.start);
+        self.stations[batch.link].hear(batch, &self.tally, |found| {
+            let Found::Packet(packet) = found else { return };
+            let verdict = self.receiver.handle_packet(now, &packet);
+            self.tally.count(verdict);
+            match (verdict, &mut self.feedback) {
+                (Verdict::Late, Some(feedback)) => feedback.finished(packet.id, false),
+                (Verdict::TooLarge, _) => {
+                    tracing::warn!("{} is larger than --memory or --spool-size allows", packet.id);
+                }
+                _ => {}
+            }
+        });
+        now
+    }
+
+    fn poll(&mut self, now: Duration) {
+        for key in self.saver.corrupt_files() {
+            self.receiver.forget(key);
+        }
+        while let Some(output) = self.receiver.poll(now) {
+            if let Err(failure) = self.hand_on(output) {
+                tracing::warn!("{failure}; trying again");
+            }
+        }
+        let loss = self.loss();
+        if let Some(feedback) = &mut self.feedback {
+            feedback.poll(now, loss);
+        }
+        let (objects, bytes) = self.receiver.load();
+        self.tally.open_objects.set(objects as f64);
+        self.tally.held_bytes.set(bytes as f64);
+    }
+
+    fn hand_on(&mut self, output: Output) -> Result<(), Failure> {
+        let job = match output {
+            Output::Delivery(delivery) => Job::Embedded(delivery),
+            Output::File { key, packets } => Job::File { key, packets },
+            Output::Incomplete { key, reason, packets, missing } => {
+                if let (Some(missing), Reason::End | Reason::Evicted) = (missing, reason) {
+                    let kept = self.receiver.store().is_durable();
+                    let fate = if kept { "it stays in the spool" } else { "--spool would keep it" };
+                    tracing::warn!("file {} needs {missing} or more packets; {fate}", key.id);
+                }
+                self.events.emit(&json!({
+                    "event": "incomplete", "id": key.id.to_string(), "reason": reason.as_str(),
+                    "packets": packets, "missing": missing,
+                }));
+                return Ok(());
+            }
+            Output::StoreFailed { key, error } => {
+                self.tally.write_failures.inc();
+                let message = error.to_string();
+                self.events
+                    .emit(&json!({"event": "error", "id": key.id.to_string(), "message": message}));
+                return Err(Failure::new(message));
+            }
+        };
+        if let Some(feedback) = self.feedback.as_mut().filter(|_| job.is_final()) {
+            feedback.finished(job.key().id, true);
+        }
+        self.saver.push(job);
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<(), Failure> {
+        let mut stored = Ok(());
+        for output in self.receiver.finish(self.start.elapsed()) {
+            stored = stored.and(self.hand_on(output));
+        }
+        let saved = self.saver.finish();
+        let links: Vec<_> =
+            self.stations.iter_mut().map(|link| link.summarise(&self.tally)).collect();
+        let mut summary = self.tally.to_json();
+        summary.extend([("event".into(), "summary".into()), ("links".into(), links.into())]);
+        self.events.emit(&summary);
+        let Tally { delivered, unauthenticated, packets, junk_bytes, .. } = &self.tally;
+        match (delivered.get(), unauthenticated.get()) {
+            (0, 0) => tracing::info!(
+                "nothing decodable in {} packets and {} bytes of other traffic",
+                packets.get(),
+                junk_bytes.get()
+            ),
+            (0, refused) => {
+                tracing::info!("nothing delivered: {refused} packets had the wrong key or none")
+            }
+            (count, _) => tracing::info!("deliveries: {count}"),
+        }
+        saved.and(stored)
+    }
+}
