@@ -23,7 +23,8 @@ pub fn payload_check(bytes: &[u8]) -> Check {
 }
 
 /// What the source bytes are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Content {
     /// A picture or cube from our codec.
     Picture = 0,

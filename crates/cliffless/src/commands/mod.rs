@@ -21,6 +21,10 @@ use cliffless_daemon::Failure;
 #[derive(clap::Parser)]
 #[command(name = "cliffless", version, propagate_version = true)]
 pub enum Command {
+    /// Send pictures, cubes, files or a live stream
+    Send(Box<cliffless_sender::Args>),
+    /// Receive them, and write the best that the packets allow
+    Recv(Box<cliffless_receiver::Args>),
     /// Forward packets through an emulated link
     Proxy(Box<cliffless_proxy::Args>),
     /// Show what a picture will look like through a channel, or what a quality costs
@@ -50,6 +54,8 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<(), Failure> {
         match self {
+            Self::Send(args) => cliffless_sender::run(*args),
+            Self::Recv(args) => cliffless_receiver::run(*args),
             Self::Proxy(args) => cliffless_proxy::run(*args),
             Self::Plan(args) => plan::run(*args),
             Self::Sim(args) => sim::run(*args),

@@ -1,0 +1,119 @@
+//! One object that is ready to send, and how far it has got.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::PathBuf;
+use std::time::SystemTime;
+
+use cliffless_protocol::wire::Id;
+use cliffless_protocol::{Transmission, file};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::sources::Item;
+use crate::state::Entry;
+
+/// A stretch of an object's packets: positions for an embedded object, and for a file the symbols
+/// of each block.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Run {
+    pub span: Range<u64>,
+    /// How many of its packets have gone.
+    pub sent: u64,
+}
+
+pub(crate) enum Packets {
+    Embedded(Transmission),
+    File(file::Transmission<Source>),
+}
+
+pub(crate) struct Job {
+    pub id: Id,
+    pub item: Item,
+    pub packets: Packets,
+    pub run: Run,
+    /// The length of each further run.
+    pub stride: u64,
+    /// Fields for the event that announces it.
+    pub facts: Value,
+    pub entry: Option<Entry>,
+}
+
+impl Job {
+    /// The packets in the present run.
+    pub fn length(&self) -> u64 {
+        let span = self.run.span.end.saturating_sub(self.run.span.start);
+        match &self.packets {
+            Packets::Embedded(_) => span,
+            Packets::File(file) => span.saturating_mul(file.shape().blocks().into()),
+        }
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.run.sent >= self.length()
+    }
+
+    /// Moves on to packets that no earlier run had.
+    pub fn next_run(&mut self) {
+        let start = self.run.span.end;
+        self.run = Run { span: start..start + self.stride, sent: 0 };
+    }
+
+    pub fn write_packet(&mut self, step: u64, out: &mut Vec<u8>) -> io::Result<()> {
+        match &mut self.packets {
+            Packets::Embedded(object) => object.write_packet(self.run.span.start + step, out),
+            Packets::File(file) => file.write_packet(&self.run.span, step, out)?,
+        }
+        Ok(())
+    }
+
+    /// Frees what can be read again.
+    pub fn rest(&mut self) {
+        if let Packets::File(file) = &mut self.packets {
+            file.rest();
+        }
+    }
+}
+
+/// A file's size and time, by which a change shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Stamp(pub u64, pub SystemTime);
+
+impl Stamp {
+    pub fn of(facts: &std::fs::Metadata) -> io::Result<Self> {
+        Ok(Self(facts.len(), facts.modified()?))
+    }
+}
+
+/// A file that is opened for each read, as a carousel may have thousands, and must not change.
+pub(crate) struct Source {
+    pub path: PathBuf,
+    pub stamp: Stamp,
+    pub position: u64,
+}
+
+impl Read for Source {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = File::open(&self.path)?;
+        file.seek(SeekFrom::Start(self.position))?;
+        let count = file.read(buffer)?;
+        if Stamp::of(&file.metadata()?)? != self.stamp {
+            return Err(io::Error::other("it changed while it was being sent"));
+        }
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+impl Seek for Source {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::End(step) => self.stamp.0.checked_add_signed(step),
+            SeekFrom::Current(step) => self.position.checked_add_signed(step),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
+    }
+}

@@ -1,0 +1,166 @@
+//! What there is to send, and the name under which each thing travels.
+
+use std::collections::{HashSet, VecDeque};
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::time::Duration;
+
+use cliffless_daemon::{Failure, ResultExt};
+use cliffless_media::{Format, companions, recognise};
+
+use crate::Args;
+use crate::state::Entry;
+use crate::watch::Watcher;
+
+/// How long the watcher waits before it notes what has been sent meanwhile.
+const RECEIPT_INTERVAL: Duration = Duration::from_secs(1);
+
+/// A file, or an empty folder.
+#[derive(Clone, Debug)]
+pub(crate) struct Item {
+    pub path: PathBuf,
+    /// With `/` between folders, and after a folder's own name.
+    pub name: String,
+}
+
+/// Says that a file has been sent in full.
+pub(crate) struct Receipt {
+    pub path: PathBuf,
+    pub entry: Option<Entry>,
+}
+
+pub(crate) enum Sources {
+    Listed(VecDeque<Result<Item, Failure>>),
+    Watched {
+        watcher: Box<Watcher>,
+        folders: Vec<PathBuf>,
+        exact: bool,
+        pending: Vec<PathBuf>,
+        receipts: mpsc::Receiver<Receipt>,
+    },
+}
+
+impl Sources {
+    pub fn open(args: &Args) -> Result<(Self, mpsc::Sender<Receipt>), Failure> {
+        for path in &args.paths {
+            let facts =
+                path.metadata().with_context(|| format!("cannot read {}", path.display()))?;
+            if args.watch && !facts.is_dir() {
+                return Err(Failure::usage(format!(
+                    "--watch takes folders, and {} is not one",
+                    path.display()
+                )));
+            }
+            if args.to.path().is_some_and(|to| is_same_file(to, path)) {
+                return Err(Failure::usage(format!("--to would overwrite {}", path.display())));
+            }
+        }
+        if args.bookmark.is_some() && !args.has_one_file() {
+            return Err(Failure::usage("--continue takes the one picture that it continues"));
+        }
+        let own = [args.state.as_deref(), args.to.path(), args.framing.key_file.as_deref()];
+        let own: Vec<PathBuf> = own.into_iter().flatten().map(Path::to_owned).collect();
+        let (receipt, receipts) = mpsc::channel();
+        if args.watch {
+            if let Some(capture) = args.to.path().filter(|capture| !capture.exists()) {
+                // The watcher can only leave out what is there.
+                fs::write(capture, "")
+                    .with_context(|| format!("cannot write {}", capture.display()))?;
+            }
+            let mut watcher = Box::new(Watcher::new(&args.paths, &own).context("cannot watch")?);
+            if let Some(state) = &args.state {
+                watcher.remember_in(&state.join("watched")).context("--state")?;
+            }
+            let (folders, exact) = (args.paths.clone(), args.exact);
+            return Ok((
+                Self::Watched { watcher, folders, exact, pending: Vec::new(), receipts },
+                receipt,
+            ));
+        }
+        let mut items = Vec::new();
+        for path in &args.paths {
+            let contents_only =
+                path.is_dir() && path.as_os_str().as_encoded_bytes().ends_with(b"/");
+            let name = path.file_name().filter(|_| !contents_only).unwrap_or_default();
+            list(path, name.to_string_lossy().into_owned(), &own, &mut items);
+        }
+        let headers =
+            items.iter().flatten().filter(|item| is_cube_header(&item.path) && !args.exact);
+        let inside_cubes: HashSet<_> = headers.flat_map(|item| companions(&item.path)).collect();
+        items.retain(|item| !item.as_ref().is_ok_and(|item| inside_cubes.contains(&item.path)));
+        if items.is_empty() {
+            return Err(Failure::new("there is nothing to send in that folder"));
+        }
+        Ok((Self::Listed(items.into()), receipt))
+    }
+
+    /// The next thing to send. A watcher waits for one.
+    pub fn next(&mut self) -> Option<Result<Item, Failure>> {
+        let (watcher, folders, exact, pending, receipts) = match self {
+            Self::Listed(items) => return items.pop_front(),
+            Self::Watched { watcher, folders, exact, pending, receipts } => {
+                (watcher, folders, *exact, pending, receipts)
+            }
+        };
+        loop {
+            for Receipt { path, entry } in receipts.try_iter() {
+                watcher.sent(&path);
+                entry.into_iter().for_each(Entry::remove);
+            }
+            let Some(path) = pending.pop().or_else(|| watcher.next(RECEIPT_INTERVAL)) else {
+                continue;
+            };
+            if exact && is_cube_header(&path) {
+                pending.extend(companions(&path));
+            }
+            let name = folders.iter().find_map(|folder| path.strip_prefix(folder).ok());
+            return Some(Ok(Item {
+                name: name.unwrap_or(&path).to_string_lossy().into_owned(),
+                path,
+            }));
+        }
+    }
+}
+
+fn is_cube_header(path: &Path) -> bool {
+    Format::from_path(path) == Some(Format::Envi)
+        && recognise(path).is_ok_and(|found| found == Some(Format::Envi))
+}
+
+fn is_same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+}
+
+/// Adds a file, or all below a folder in the order of their names, except the sender's `own`.
+fn list(path: &Path, name: String, own: &[PathBuf], items: &mut Vec<Result<Item, Failure>>) {
+    if !path.is_dir() {
+        return items.push(Ok(Item { path: path.into(), name }));
+    }
+    let entries =
+        fs::read_dir(path).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut entries: Vec<PathBuf> = match entries {
+        Ok(entries) => entries,
+        Err(error) => {
+            return items
+                .push(Err(Failure::from(error).context(format!("cannot read {}", path.display()))));
+        }
+    };
+    let folder = if name.is_empty() { name } else { name + "/" };
+    if entries.is_empty() && !folder.is_empty() {
+        return items.push(Ok(Item { path: path.into(), name: folder }));
+    }
+    entries.sort();
+    for entry in entries.iter().filter(|entry| !own.iter().any(|own| is_same_file(own, entry))) {
+        if entry.is_file() || entry.is_dir() && !entry.is_symlink() {
+            list(
+                entry,
+                format!("{folder}{}", entry.file_name().unwrap_or_default().display()),
+                own,
+                items,
+            );
+        } else {
+            tracing::warn!("leaving out {entry:?}, which is neither a file nor a plain folder");
+        }
+    }
+}
