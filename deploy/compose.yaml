@@ -21,7 +21,6 @@ services:
     command:
       - send
       - /input/
-      - --watch
       - --every=${EVERY:-5s}
       - --to=udp://proxy:7000
       - --rate=${RATE:-500kbit}
@@ -45,7 +44,12 @@ services:
 
   receiver:
     <<: *daemon
-    command: [recv, "--from=udp://0.0.0.0:7001", --out=/output, "--http=0.0.0.0:8080"]
+    command:
+      - recv
+      - --from=udp://0.0.0.0:7001
+      - --out=/output
+      - --keep=${KEEP:-100}
+      - --http=0.0.0.0:8080
     volumes: ["${OUTPUT:-./output}:/output"]
     networks: [downlink]
     ports: ["127.0.0.1:${PORT-8080}:8080"]
