@@ -4,4 +4,5 @@ mod coding;
 mod installation;
 mod keys;
 mod planning;
+mod slide_show;
 pub mod support;

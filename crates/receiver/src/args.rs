@@ -19,6 +19,10 @@ pub struct Args {
     #[arg(long, value_name = "DIR", default_value = "received")]
     pub(crate) out: PathBuf,
 
+    /// Remove all but the newest N pictures of this run; exact files and edited ones stay
+    #[arg(long, value_name = "N")]
+    pub(crate) keep: Option<std::num::NonZeroUsize>,
+
     /// The format of pictures, where it holds all their depth [default: png, and envi for cubes]
     #[arg(long)]
     pub(crate) format: Option<Format>,

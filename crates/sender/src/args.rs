@@ -26,6 +26,11 @@ pub struct Args {
     #[arg(long)]
     pub(crate) watch: bool,
 
+    /// Keep running, and send whatever is at each PATH anew this often, such as 30s
+    #[arg(long, value_name = "TIME", value_parser = crate::rounds::parse_period)]
+    #[arg(conflicts_with_all = ["watch", "state", "bookmark"])]
+    pub(crate) every: Option<std::time::Duration>,
+
     /// Send pictures and cubes as exact files, bit for bit
     #[arg(long, conflicts_with_all = ["curve", "bookmark"])]
     pub(crate) exact: bool,
@@ -62,6 +67,11 @@ pub struct Args {
 }
 
 impl Args {
+    /// Whether more can always come, so that one failure ends nothing.
+    pub(crate) fn is_endless(&self) -> bool {
+        self.watch || self.every.is_some()
+    }
+
     pub(crate) fn has_one_file(&self) -> bool {
         matches!(&self.paths[..], [path] if !path.is_dir())
     }

@@ -14,6 +14,7 @@ mod feedback;
 mod job;
 mod outlet;
 mod prepare;
+mod rounds;
 mod sources;
 mod state;
 mod transmit;
@@ -47,7 +48,7 @@ async fn send(args: &Args, context: Context) -> Result<(), Failure> {
 
     // Opening a capture empties it, so a lone object that cannot be sent must fail before that.
     let mut first = None;
-    if !args.watch {
+    if !args.is_endless() {
         first = context.shutdown.run_until_cancelled(queue.recv()).await.flatten();
         if let Some(Err(failure)) = first.take_if(|first| first.is_err() && args.has_one_file()) {
             return Err(failure);

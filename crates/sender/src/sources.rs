@@ -10,6 +10,8 @@ use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::{Format, companions, recognise};
 
 use crate::Args;
+use crate::args::Repair;
+use crate::rounds::Rounds;
 use crate::state::Entry;
 use crate::watch::Watcher;
 
@@ -32,6 +34,7 @@ pub(crate) struct Receipt {
 
 pub(crate) enum Sources {
     Listed(VecDeque<Result<Item, Failure>>),
+    Repeated(Box<Rounds>),
     Watched {
         watcher: Box<Watcher>,
         folders: Vec<PathBuf>,
@@ -59,8 +62,6 @@ impl Sources {
         if args.bookmark.is_some() && !args.has_one_file() {
             return Err(Failure::usage("--continue takes the one picture that it continues"));
         }
-        let own = [args.state.as_deref(), args.to.path(), args.framing.key_file.as_deref()];
-        let own: Vec<PathBuf> = own.into_iter().flatten().map(Path::to_owned).collect();
         let (receipt, receipts) = mpsc::channel();
         if args.watch {
             if let Some(capture) = args.to.path().filter(|capture| !capture.exists()) {
@@ -68,7 +69,8 @@ impl Sources {
                 fs::write(capture, "")
                     .with_context(|| format!("cannot write {}", capture.display()))?;
             }
-            let mut watcher = Box::new(Watcher::new(&args.paths, &own).context("cannot watch")?);
+            let mut watcher =
+                Box::new(Watcher::new(&args.paths, &own_files(args)).context("cannot watch")?);
             if let Some(state) = &args.state {
                 watcher.remember_in(&state.join("watched")).context("--state")?;
             }
@@ -78,17 +80,13 @@ impl Sources {
                 receipt,
             ));
         }
-        let mut items = Vec::new();
-        for path in &args.paths {
-            let contents_only =
-                path.is_dir() && path.as_os_str().as_encoded_bytes().ends_with(b"/");
-            let name = path.file_name().filter(|_| !contents_only).unwrap_or_default();
-            list(path, name.to_string_lossy().into_owned(), &own, &mut items);
+        if let Some(period) = args.every {
+            if args.protection.repair == Some(Repair::Forever) {
+                return Err(Failure::usage("--every starts anew, so it cannot repair forever"));
+            }
+            return Ok((Self::Repeated(Box::new(Rounds::new(args, period))), receipt));
         }
-        let headers =
-            items.iter().flatten().filter(|item| is_cube_header(&item.path) && !args.exact);
-        let inside_cubes: HashSet<_> = headers.flat_map(|item| companions(&item.path)).collect();
-        items.retain(|item| !item.as_ref().is_ok_and(|item| inside_cubes.contains(&item.path)));
+        let items = list_all(args);
         if items.is_empty() {
             return Err(Failure::new("there is nothing to send in that folder"));
         }
@@ -99,6 +97,7 @@ impl Sources {
     pub fn next(&mut self) -> Option<Result<Item, Failure>> {
         let (watcher, folders, exact, pending, receipts) = match self {
             Self::Listed(items) => return items.pop_front(),
+            Self::Repeated(rounds) => return Some(rounds.next()),
             Self::Watched { watcher, folders, exact, pending, receipts } => {
                 (watcher, folders, *exact, pending, receipts)
             }
@@ -123,6 +122,27 @@ impl Sources {
     }
 }
 
+/// Everything that is at the paths now.
+pub(crate) fn list_all(args: &Args) -> Vec<Result<Item, Failure>> {
+    let own = own_files(args);
+    let mut items = Vec::new();
+    for path in &args.paths {
+        let contents_only = path.is_dir() && path.as_os_str().as_encoded_bytes().ends_with(b"/");
+        let name = path.file_name().filter(|_| !contents_only).unwrap_or_default();
+        list(path, name.to_string_lossy().into_owned(), &own, &mut items);
+    }
+    let headers = items.iter().flatten().filter(|item| is_cube_header(&item.path) && !args.exact);
+    let inside_cubes: HashSet<_> = headers.flat_map(|item| companions(&item.path)).collect();
+    items.retain(|item| !item.as_ref().is_ok_and(|item| inside_cubes.contains(&item.path)));
+    items
+}
+
+/// What the sender itself writes, or must keep secret.
+fn own_files(args: &Args) -> Vec<PathBuf> {
+    let own = [args.state.as_deref(), args.to.path(), args.framing.key_file.as_deref()];
+    own.into_iter().flatten().map(Path::to_owned).collect()
+}
+
 fn is_cube_header(path: &Path) -> bool {
     Format::from_path(path) == Some(Format::Envi)
         && recognise(path).is_ok_and(|found| found == Some(Format::Envi))
@@ -142,8 +162,9 @@ fn list(path: &Path, name: String, own: &[PathBuf], items: &mut Vec<Result<Item,
     let mut entries: Vec<PathBuf> = match entries {
         Ok(entries) => entries,
         Err(error) => {
-            return items
-                .push(Err(Failure::from(error).context(format!("cannot read {}", path.display()))));
+            return items.push(Err(
+                Failure::from(error).context(format!("cannot read {}", path.display()))
+            ));
         }
     };
     let folder = if name.is_empty() { name } else { name + "/" };

@@ -36,7 +36,7 @@ pub(crate) struct Transmitter {
     context: Context,
     runtime: Handle,
     forever: bool,
-    watch: bool,
+    endless: bool,
     packet_size: usize,
     objects: Counter,
     failures: Counter,
@@ -58,7 +58,7 @@ impl Transmitter {
             context: context.clone(),
             runtime: Handle::current(),
             forever: args.protection.repair == Some(Repair::Forever),
-            watch: args.watch,
+            endless: args.is_endless(),
             packet_size: args.framing.packet_size,
             objects: context.metrics.counter("send_objects", "Objects begun"),
             failures: context.metrics.counter("send_failures", "Objects that could not be sent"),
@@ -66,7 +66,7 @@ impl Transmitter {
         }
     }
 
-    /// One failure does not stop the other objects, but is the outcome unless it watches.
+    /// One failure does not stop the other objects, but is the outcome unless it runs for ever.
     pub fn run(
         mut self,
         mut first: Option<Prepared>,
@@ -87,7 +87,7 @@ impl Transmitter {
         self.context.events.emit(&json!({
             "event": "summary", "objects": objects, "packets": self.outlet.sent(), "failures": failures,
         }));
-        match first_failure.filter(|_| !self.watch) {
+        match first_failure.filter(|_| !self.endless) {
             Some(failure) if failures > 1 => {
                 Err(failure.context(format!("{failures} files failed; the first")))
             }
@@ -107,7 +107,7 @@ impl Transmitter {
 
     fn send(&mut self, mut job: Job) -> Result<(), Failure> {
         let is_new = !job.facts.is_null();
-        if is_new && self.watch && job.is_done() && !self.forever {
+        if is_new && self.endless && job.is_done() && !self.forever {
             let _ = self.receipts.send(Receipt { path: job.item.path, entry: job.entry });
             return Ok(());
         }

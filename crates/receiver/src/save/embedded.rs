@@ -12,6 +12,7 @@ use cliffless_spiht::{DecodeError, Limits};
 use super::folder::{Draft, Folder, Owned, Placed};
 use super::history::{History, Piece, Record};
 use super::names::{Name, split_extension};
+use super::recent::Recent;
 use super::{Saved, Setback, Status};
 use crate::Args;
 use crate::spool::Spool;
@@ -23,6 +24,7 @@ const SAMPLES_A_BYTE: u64 = 4096;
 
 pub(super) struct Embedded {
     history: History,
+    recent: Recent,
     format: Option<Format>,
     max_samples: Option<u64>,
 }
@@ -32,7 +34,12 @@ impl Embedded {
         let folder = args.spool.as_ref().map(|spool| spool.join("delivered"));
         let limit = if folder.is_some() { Spool::history_size(args) } else { HISTORY_IN_MEMORY };
         let history = History::open(folder, limit).context("cannot open the spool")?;
-        Ok(Self { history, format: args.format, max_samples: args.max_samples })
+        Ok(Self {
+            history,
+            recent: Recent::new(args.keep),
+            format: args.format,
+            max_samples: args.max_samples,
+        })
     }
 
     /// Writes the best there is of the object, unless too little has come to show anything.
@@ -40,6 +47,7 @@ impl Embedded {
         let Some((id, mut record)) = self.merge(delivery) else { return Ok(None) };
         let heard = delivery.packets * delivery.map.rows as u64;
         let saved = self.write(id, &mut record, heard, folder);
+        self.recent.note(id, &record.files, folder);
         self.history.put(id, record);
         saved
     }

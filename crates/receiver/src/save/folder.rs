@@ -84,9 +84,7 @@ impl Folder {
         drafts: &[Draft<'_>],
         earlier: &[Owned],
     ) -> io::Result<Placed> {
-        let untouched = earlier.iter().map(|file| (self.out.join(&file.path), file.hash));
-        let untouched = untouched.filter(|(path, was)| hash(path).is_ok_and(|now| now == *was));
-        let earlier: Vec<_> = untouched.map(|(path, _)| path).collect();
+        let earlier = self.untouched(earlier);
         let placed = first_that(|attempt| {
             let target =
                 |draft: &Draft<'_>| parent.join(candidate(stem, draft.extension, id, attempt));
@@ -111,6 +109,21 @@ impl Folder {
             let _ = fs::remove_file(superseded);
         }
         Ok(placed)
+    }
+
+    pub fn remove(&self, files: &[Owned]) {
+        for path in self.untouched(files) {
+            if let Err(error) = fs::remove_file(&path) {
+                tracing::warn!("cannot remove {path:?}: {error}");
+            }
+        }
+    }
+
+    /// The paths of those files that are still as we left them.
+    fn untouched(&self, files: &[Owned]) -> Vec<PathBuf> {
+        let files = files.iter().map(|file| (self.out.join(&file.path), file.hash));
+        let untouched = files.filter(|(path, was)| hash(path).is_ok_and(|now| now == *was));
+        untouched.map(|(path, _)| path).collect()
     }
 }
 

@@ -6,6 +6,7 @@ mod folder;
 mod history;
 mod names;
 mod queue;
+mod recent;
 
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
