@@ -2,9 +2,11 @@
 
 mod completions;
 mod decode;
+mod demo;
 mod encode;
 mod fit;
 mod health;
+mod inspect;
 mod keygen;
 mod man;
 mod plan;
@@ -21,6 +23,8 @@ use cliffless_daemon::Failure;
 #[derive(clap::Parser)]
 #[command(name = "cliffless", version, propagate_version = true)]
 pub enum Command {
+    /// Run the three daemons on a picture at several loss rates, and compare the schemes
+    Demo(demo::Args),
     /// Send pictures, cubes, files or a live stream
     Send(Box<cliffless_sender::Args>),
     /// Receive them, and write the best that the packets allow
@@ -33,6 +37,8 @@ pub enum Command {
     Sim(Box<sim::Args>),
     /// Make one protection profile from sample pictures, for `send --profile`
     Train(Box<train::Args>),
+    /// Explain a capture or a .clf file: objects, plans, losses and what is missing
+    Inspect(inspect::Args),
     /// Find the channel that a capture went through
     Fit(fit::Args),
     /// Code a picture or cube as a .clf file, of which any prefix decodes
@@ -54,12 +60,14 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result<(), Failure> {
         match self {
+            Self::Demo(args) => demo::run(args),
             Self::Send(args) => cliffless_sender::run(*args),
             Self::Recv(args) => cliffless_receiver::run(*args),
             Self::Proxy(args) => cliffless_proxy::run(*args),
             Self::Plan(args) => plan::run(*args),
             Self::Sim(args) => sim::run(*args),
             Self::Train(args) => train::run(*args),
+            Self::Inspect(args) => inspect::run(args),
             Self::Fit(args) => fit::run(args),
             Self::Encode(args) => encode::run(args),
             Self::Decode(args) => decode::run(args),

@@ -160,6 +160,11 @@ impl Framing {
     pub const FULL: Self = Self { header: Header::Full, key: None };
     pub const COMPACT: Self = Self { header: Header::Compact, key: None };
 
+    /// The full header, with a tag.
+    pub fn keyed(key: Key) -> Self {
+        Self { header: Header::Full, key: Some(key) }
+    }
+
     pub fn new(header: Header, key: Option<Key>) -> Result<Self, KeyError> {
         if header == Header::Compact && key.is_some() {
             return Err(KeyError::CompactHeader);

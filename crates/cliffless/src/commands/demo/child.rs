@@ -1,0 +1,61 @@
+//! One of our own daemons as a real process, and the events that it prints.
+
+use std::ffi::OsStr;
+use std::io::{BufRead, BufReader, Lines};
+use std::process::{ChildStdout, Command, Stdio};
+
+use cliffless_daemon::{Failure, ResultExt};
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::Value;
+
+/// Killed when dropped.
+pub struct Child {
+    name: &'static str,
+    process: std::process::Child,
+    lines: Lines<BufReader<ChildStdout>>,
+}
+
+impl Child {
+    /// Runs `cliffless NAME FLAGS PATH`, where `flags` is split at spaces. Only errors are shown.
+    pub fn start(name: &'static str, flags: &str, path: Option<&OsStr>) -> Result<Self, Failure> {
+        let mut command = Command::new(std::env::current_exe()?);
+        command.args([name, "--json", "--log", "off"]).args(flags.split_whitespace()).args(path);
+        let started = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn();
+        let mut process = started.with_context(|| format!("cannot start {name}"))?;
+        let output = process.stdout.take().expect("standard output is piped");
+        Ok(Self { name, process, lines: BufReader::new(output).lines() })
+    }
+
+    fn next_event(&mut self) -> Option<Value> {
+        serde_json::from_str(&self.lines.next()?.ok()?).ok()
+    }
+
+    /// The address in the next event of this kind.
+    pub fn address(&mut self, kind: &str) -> Result<String, Failure> {
+        let event = std::iter::from_fn(|| self.next_event()).find(|event| event["event"] == kind);
+        let address = event.and_then(|event| Some(event["address"].as_str()?.to_owned()));
+        address.ok_or_else(|| Failure::new(format!("{} did not start", self.name)))
+    }
+
+    /// The remaining events, once it has ended by itself.
+    pub fn wait(mut self) -> Result<Vec<Value>, Failure> {
+        let events = std::iter::from_fn(|| self.next_event()).collect();
+        match self.process.wait()? {
+            status if status.success() => Ok(events),
+            status => Err(Failure::new(format!("{} ended with {status}", self.name))),
+        }
+    }
+
+    /// Stops it as a user would, so that it saves what it has.
+    pub fn stop(self) -> Result<Vec<Value>, Failure> {
+        kill_process(Pid::from_child(&self.process), Signal::TERM)?;
+        self.wait()
+    }
+}
+
+impl Drop for Child {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+}

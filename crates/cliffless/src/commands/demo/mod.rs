@@ -1,0 +1,57 @@
+//! `demo`: the three daemons at work, with nothing to set up.
+
+mod child;
+mod compare;
+mod scene;
+mod sheet;
+
+use std::path::PathBuf;
+
+use cliffless_daemon::{Failure, ResultExt, Share};
+use cliffless_media::ReadOptions;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The picture or cube to send; without one the demo draws its own
+    picture: Option<PathBuf>,
+
+    /// The folder for the contact sheet
+    #[arg(long, value_name = "DIR", default_value = "demo-out")]
+    out: PathBuf,
+
+    /// The shares of packets to lose
+    #[arg(long, value_name = "PERCENT,..", value_delimiter = ',', value_parser = Share::chance)]
+    #[arg(default_value = "0%,10%,30%,50%,70%,85%")]
+    losses: Vec<Share>,
+
+    /// The whole budget, in bits a pixel
+    #[arg(long, value_name = "X", default_value_t = 1.0)]
+    bpp: f64,
+
+    /// Decides which packets are lost
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    seed: u64,
+
+    /// Only write the demo's own picture to this file
+    #[arg(long, value_name = "PATH", conflicts_with = "picture")]
+    scene: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    if let Some(path) = &args.scene {
+        return Ok(cliffless_media::write(&scene::scene(), path)?);
+    }
+    if !(args.bpp > 0.0 && args.bpp <= 64.0) {
+        return Err(Failure::usage("--bpp must be above 0, and at most 64"));
+    }
+    let given =
+        args.picture.as_ref().map(|path| cliffless_media::read(path, &ReadOptions::default()));
+    let source = given.transpose()?.unwrap_or_else(scene::scene);
+    std::fs::create_dir_all(&args.out)
+        .with_context(|| format!("cannot create {}", args.out.display()))?;
+    let picture = args.picture.clone().unwrap_or_else(|| args.out.join("scene.png"));
+    if args.picture.is_none() {
+        cliffless_media::write(&source, &picture)?;
+    }
+    compare::run(&args, &picture, &source)
+}

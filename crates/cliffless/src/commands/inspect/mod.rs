@@ -1,0 +1,64 @@
+//! `inspect`: what a capture or a `.clf` file holds, and what is missing.
+
+mod capture;
+mod text;
+
+use std::io::{self, Read, Write};
+
+use cliffless_daemon::{Failure, FramingArgs, ResultExt};
+use cliffless_link::Link;
+use cliffless_spiht::{DecodeError, clf, describe};
+use serde_json::{Value, json};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A .clf file, or captures: packets back to back, pcap, pcapng, or KISS if named .kiss
+    #[arg(value_name = "PATH", required = true, value_parser = Link::or_capture)]
+    inputs: Vec<Link>,
+
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    framing: FramingArgs,
+}
+
+pub fn run(args: Args) -> Result<(), Failure> {
+    if let Some(live) = args.inputs.iter().find(|link| link.is_live()) {
+        return Err(Failure::usage(format!("{live} never ends; record it with recv --record")));
+    }
+    let (report, text) = match coded_file(&args.inputs)? {
+        Some(report) => (report, text::coded_file as fn(&Value) -> String),
+        None => (capture::survey(&args.inputs, &args.framing)?, text::capture as _),
+    };
+    let printed = if args.json { report.to_string() } else { text(&report) };
+    Ok(writeln!(io::stdout(), "{printed}")?)
+}
+
+fn coded_file(inputs: &[Link]) -> Result<Option<Value>, Failure> {
+    let Some(path) = inputs[0].path().filter(|path| inputs.len() == 1 && path.is_file()) else {
+        return Ok(None);
+    };
+    let read = || -> Result<_, Failure> {
+        let (mut file, mut bytes) = (std::fs::File::open(path)?, Vec::new());
+        (&mut file).take(clf::MAGIC.len() as u64).read_to_end(&mut bytes)?;
+        if bytes != clf::MAGIC && path.extension().is_none_or(|extension| extension != "clf") {
+            return Ok(None);
+        }
+        file.read_to_end(&mut bytes)?;
+        Ok(Some(json!({"bytes": bytes.len(), "picture": picture(clf::unwrap(&bytes)?)?})))
+    };
+    read().with_context(|| path.display())
+}
+
+/// What a prefix of a coded picture says of itself.
+fn picture(prefix: &[u8]) -> Result<Value, DecodeError> {
+    let info = describe(prefix)?;
+    Ok(json!({
+        "width": info.width, "height": info.height, "bands": info.bands.count(),
+        "effort": info.effort.name(), "reversible": info.reversible, "max_error": info.max_error,
+        "metadata_missing": info.metadata_missing,
+        "bpp": prefix.len() as f64 * 8.0 / (info.width as f64 * info.height as f64),
+    }))
+}
