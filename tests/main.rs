@@ -1,8 +1,11 @@
 //! The built program, run as users run it. One module an area, in one binary to link only once.
 
 mod coding;
+mod files;
 mod installation;
 mod keys;
+mod passes;
+mod pictures;
 mod planning;
 mod slide_show;
 pub mod support;
