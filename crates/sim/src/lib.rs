@@ -10,6 +10,7 @@ mod source;
 mod statistics;
 mod sweep;
 mod trials;
+pub mod video;
 
 pub use advice::{Advice, layout};
 pub use axis::Axis;

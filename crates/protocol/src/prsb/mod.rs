@@ -12,6 +12,7 @@ use std::cell::Cell;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use cliffless_fec::rs;
 use cost::Costs;
 pub use cost::Stage;
 pub use processor::{Processor, Simulated};
@@ -95,6 +96,19 @@ impl Governor {
         Self { bypass: limits.bypass, processor, state: Arc::new(Mutex::new(state)) }
     }
 
+    /// Times one small repair, so that not even the first real one is priced blindly.
+    pub fn warm_up(&self) {
+        const K: usize = 4;
+        const LENGTH: usize = 128;
+        let known: [(u8, &[u8]); K] = std::array::from_fn(|index| (index as u8, &[1; LENGTH][..]));
+        let repair = || rs::interpolate(&known, &mut [(K as u8, &mut [0; LENGTH])]);
+        // The first call also pays for loading the code.
+        repair();
+        let work = Stage::interpolation(K, 1, LENGTH);
+        let (_, cpu, elapsed) = self.time(Stage::Erasures, || (repair(), work));
+        self.state().costs.learn(Stage::Erasures, work, cpu, elapsed);
+    }
+
     pub fn bypasses(&self) -> bool {
         self.bypass
     }
@@ -153,14 +167,9 @@ impl Governor {
 
     /// Runs a job come what may, and learns from it. The job says how much work it turned out to be.
     pub fn measure<T>(&self, stage: Stage, job: impl FnOnce() -> (T, f64)) -> T {
-        let (began, cpu_before) = (self.now(), self.processor.cpu_time());
-        let (result, work) = job();
-        self.processor.did(stage, work);
-        let cpu = self.processor.cpu_time().saturating_sub(cpu_before);
-        let now = self.now();
-
-        let mut state = self.state();
-        state.costs.learn(stage, work, cpu, now.saturating_sub(began));
+        let ((result, work), cpu, elapsed) = self.time(stage, job);
+        let (now, mut state) = (self.now(), self.state());
+        state.costs.learn(stage, work, cpu, elapsed);
         if let Some(share) = state.share.as_mut().filter(|_| stage.is_repair()) {
             share.spend(now, cpu);
         }
@@ -182,6 +191,19 @@ impl Governor {
         let counts = &mut self.state().counts;
         *if at <= due { &mut counts.on_time } else { &mut counts.missed } += 1;
         at <= due
+    }
+
+    /// A job's result and work, and the CPU time and the time that it took.
+    fn time<T>(
+        &self,
+        stage: Stage,
+        job: impl FnOnce() -> (T, f64),
+    ) -> ((T, f64), Duration, Duration) {
+        let (began, cpu_before) = (self.now(), self.processor.cpu_time());
+        let done = job();
+        self.processor.did(stage, done.1);
+        let cpu = self.processor.cpu_time().saturating_sub(cpu_before);
+        (done, cpu, self.now().saturating_sub(began))
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

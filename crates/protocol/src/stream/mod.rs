@@ -20,7 +20,7 @@ mod window;
 
 pub use playout::Output;
 pub use receiver::{Counts, Receiver};
-pub use transmitter::{Sent, Settings, SettingsError, Transmitter};
+pub use transmitter::{Sent, Settings, SettingsError, Transmitter, median_loss};
 
 /// The length of an MPEG transport packet.
 pub const CELL: usize = 188;

@@ -1,18 +1,26 @@
-//! Shares the overhead among a window's blocks, and saves some of it for key frames.
+//! Shares the overhead among blocks, and saves from ordinary windows for those with key frames.
+//!
+//! Any lost block spoils the picture until the next key frame, so video is best when all its blocks
+//! survive much the same loss, and a small block needs a larger share of parity for that. One
+//! `effort` sets the loss that each class is to survive. It is the most that the recent past could
+//! have paid for, and is lowered for a window that would pass the overhead.
+
+use std::collections::VecDeque;
+use std::time::Duration;
 
 use cliffless_fec::rs::MAX_SHARDS;
 
 use super::CLASSES;
 
-/// The harm of losing a block of each class. It hardly depends on the block's size, because any
-/// loss spoils the picture until the next key frame.
-const HARM: [f64; CLASSES] = [3.0, 2.0, 1.0];
-/// The part of their overhead that ordinary packets put by.
-const SAVED: f64 = 0.1;
-/// How much beyond their own overhead key frames may take from the savings.
-const DRAWN: f64 = 0.5;
-/// The savings are at most this many windows' overhead.
-const MOST_SAVED: f64 = 4.0;
+/// A block "survives" a loss rate if it fails about once in a hundred, which is this many deviations.
+const DEVIATIONS: f64 = 2.3;
+/// The past that counts: a few key frames' worth.
+const HISTORY: Duration = Duration::from_secs(3);
+const MOST_HISTORY: usize = 96;
+const LIGHT_LOSS: f64 = 0.015;
+const MOST_LOSS: f64 = 0.9;
+const MOST_EFFORT: f64 = 4.0;
+const BISECTIONS: usize = 12;
 
 /// A block that wants parity. It is absent if `k` is 0.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,55 +33,112 @@ pub(super) struct Need {
     pub parity_packet_size: usize,
 }
 
+#[derive(Debug)]
+struct Window {
+    closed: Duration,
+    needs: [Need; CLASSES],
+    /// The overhead that its source bytes allow, less its data packets' headers.
+    earned: f64,
+}
+
 /// The bytes that the overhead allows and that have not been sent.
 #[derive(Debug)]
 pub(super) struct Purse {
     overhead: f64,
-    /// The loss rate is taken to follow Beta(1, shape): nearly exponential, with the expected mean.
-    shape: f64,
+    expected_loss: f64,
     credit: f64,
-    savings: f64,
+    history: VecDeque<Window>,
 }
 
 impl Purse {
-    pub fn new(overhead: f64, mean_loss: f64) -> Self {
-        Self { overhead, shape: 1.0 / mean_loss.clamp(0.001, 0.9) - 1.0, credit: 0.0, savings: 0.0 }
+    pub fn new(overhead: f64, expected_loss: f64) -> Self {
+        Self { overhead, expected_loss, credit: 0.0, history: VecDeque::new() }
     }
 
     /// How many parity packets each block gets.
-    pub fn spend(&mut self, needs: &[Need; CLASSES]) -> [usize; CLASSES] {
-        let earned = needs.map(|need| self.overhead * need.source_bytes as f64);
-        let most_saved = MOST_SAVED * earned.iter().sum::<f64>();
-        let headers: usize = needs.iter().map(|need| need.data_bytes - need.source_bytes).sum();
-        self.credit += earned.iter().sum::<f64>() - headers as f64;
-        let room = (most_saved - self.savings).max(0.0);
-        self.savings = (self.savings + room.min(SAVED * earned[2]) - DRAWN * earned[1]).max(0.0);
+    pub fn spend(&mut self, now: Duration, needs: [Need; CLASSES]) -> [usize; CLASSES] {
+        let earn =
+            |need: &Need| (1.0 + self.overhead) * need.source_bytes as f64 - need.data_bytes as f64;
+        let window = Window { closed: now, needs, earned: needs.iter().map(earn).sum() };
+        self.credit += window.earned;
+        self.history.retain(|old| old.closed + HISTORY > now);
+        self.history.drain(..self.history.len().saturating_sub(MOST_HISTORY));
+        self.history.push_back(window);
 
-        // Under that law, a block with m parity packets fails with the product of t / (t + shape)
-        // over t from k to k + m. Each packet gains less than the last, so greed is best.
-        let survives = |shards: usize| self.shape / (shards as f64 + self.shape);
-        let mut parity = [0; CLASSES];
-        let mut failure = needs.map(|need| 1.0 - survives(need.k));
-        loop {
-            let next = |class: usize| needs[class].k + parity[class] + 1;
-            let size = |class: usize| needs[class].parity_packet_size as f64;
-            let worth =
-                |class: usize| HARM[class] * failure[class] * survives(next(class)) / size(class);
-            let open =
-                (0..CLASSES).filter(|&class| needs[class].k > 0 && next(class) <= MAX_SHARDS);
-            let best = open.max_by(|&a, &b| worth(a).total_cmp(&worth(b)));
-            // What the best block cannot afford is kept for the next window.
-            let Some(class) = best.filter(|&class| size(class) <= self.credit - self.savings)
-            else {
-                break;
-            };
-            self.credit -= size(class);
-            failure[class] *= 1.0 - survives(next(class));
-            parity[class] += 1;
-        }
+        let earned: f64 = self.history.iter().map(|window| window.earned).sum();
+        let past_cost =
+            |losses| self.history.iter().map(|window| cost(&window.needs, losses)).sum::<f64>();
+        let usual = self.most(|losses| past_cost(losses) <= earned);
+        // The savings cover the deepest dip that the past would have made in them.
+        let dips = self.history.iter().scan(0.0, |dip: &mut f64, window| {
+            *dip = (*dip + cost(&window.needs, usual) - window.earned).max(0.0);
+            Some(*dip)
+        });
+        let savings = dips.fold(0.0, f64::max);
+        let allowed = cost(&needs, usual).max(self.credit - savings).min(self.credit);
+        let losses = self.most(|losses| cost(&needs, losses) <= allowed);
+
         // Neither an overhead too small for the headers nor one too large to use is carried far.
-        let largest = needs.iter().map(|need| need.parity_packet_size).max().unwrap_or(0) as f64;
-        self.credit = self.credit.clamp(-largest, self.savings + largest);
-        parity
+        let packet = needs.iter().map(|need| need.parity_packet_size).max().unwrap_or(0) as f64;
+        self.credit =
+            (self.credit - cost(&needs, losses)).clamp(-packet, savings + CLASSES as f64 * packet);
+        std::array::from_fn(|class| parity(needs[class].k, losses[class]))
+    }
+
+    /// The losses to survive at the highest effort that is affordable.
+    fn most(&self, is_affordable: impl Fn([f64; CLASSES]) -> bool) -> [f64; CLASSES] {
+        let (mut low, mut high) = (0.0, MOST_EFFORT);
+        for _ in 0..BISECTIONS {
+            let middle = f64::midpoint(low, high);
+            *if is_affordable(self.losses(middle)) { &mut low } else { &mut high } = middle;
+        }
+        self.losses(low)
+    }
+
+    /// Up to 1, all are brought to a light loss. Up to 2 the essential class is brought to the
+    /// expected loss, and up to 3 the key frames. Beyond that all rise together, and the more there
+    /// is to spend, the further the essential class leads.
+    fn losses(&self, effort: f64) -> [f64; CLASSES] {
+        let step = |start: f64, loss: f64| loss * (effort - start).clamp(0.0, 1.0);
+        let rest = step(0.0, LIGHT_LOSS) + step(3.0, 1.0);
+        let essential = step(1.0, self.expected_loss).max(rest * (1.3 + 8.0 * rest));
+        let key_frames = step(2.0, self.expected_loss).max(rest * 1.3);
+        [essential, key_frames, rest].map(|loss| loss.min(MOST_LOSS))
+    }
+}
+
+fn cost(needs: &[Need; CLASSES], losses: [f64; CLASSES]) -> f64 {
+    let each =
+        needs.iter().zip(losses).map(|(need, loss)| parity(need.k, loss) * need.parity_packet_size);
+    each.sum::<usize>() as f64
+}
+
+/// The packets lost before k have arrived follow a negative binomial law. This is its quantile,
+/// from the mean, the deviation and a term for the skew that fades out on a clean link.
+fn parity(k: usize, loss: f64) -> usize {
+    let mean = k as f64 * loss / (1.0 - loss);
+    let deviation = (mean / (1.0 - loss)).sqrt();
+    let skew = (DEVIATIONS * DEVIATIONS - 1.0) / 6.0 * (1.0 + loss) / (1.0 - loss);
+    let quantile = mean + DEVIATIONS * deviation + skew.min(4.0 * deviation);
+    ((quantile + 0.5) as usize).min(MAX_SHARDS - k)
+}
+
+#[cfg(test)]
+mod tests {
+    use cliffless_channel::Arrivals;
+
+    use super::*;
+
+    #[test]
+    fn a_block_fails_about_once_in_a_hundred_at_the_loss_that_it_is_to_survive() {
+        for k in [1, 4, 30, 100] {
+            for loss in [0.02, 0.1, 0.3, 0.5] {
+                let failure = |parity| 1.0 - Arrivals::independent(k + parity, 1, loss).at_least(k);
+                let parity = parity(k, loss);
+                assert!(failure(parity) < 0.02, "{k}, {loss}");
+                assert!(failure(parity.saturating_sub(2)) > 0.01, "{k}, {loss}");
+            }
+        }
+        assert_eq!((parity(0, 0.5), parity(50, 0.0), parity(200, 0.9)), (0, 0, 55));
     }
 }

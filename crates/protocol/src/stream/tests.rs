@@ -19,14 +19,7 @@ type Timed = Vec<(Duration, Vec<u8>)>;
 
 fn settings(overhead: f64) -> Settings {
     let (framing, window) = (Framing::FULL, 40 * MS);
-    Settings {
-        framing,
-        packet_size: 1200,
-        fixed_size: false,
-        overhead,
-        window,
-        expected_loss: 0.15,
-    }
+    Settings { framing, packet_size: 1200, fixed_size: false, overhead, window, expected_loss: 0.1 }
 }
 
 /// About 3 Mbit/s, with a key frame each second. Byte 1 is the class, and 2 to 5 the number.
@@ -35,7 +28,7 @@ fn cells(count: u32) -> Timed {
     let cell = |n: u32| {
         let mut cell = vec![0x47; CELL];
         rng.fill(&mut cell[6..]);
-        cell[1] = if n % 20 == 0 { 0 } else { 2 - u8::from(n % 2000 < 400) };
+        cell[1] = if n.is_multiple_of(20) { 0 } else { 2 - u8::from(n % 2000 < 400) };
         cell[2..6].copy_from_slice(&n.to_be_bytes());
         (n / 7 * 7 * MS / 2, cell)
     };

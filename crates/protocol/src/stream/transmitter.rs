@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::time::Duration;
 
+use cliffless_channel::Channel;
 use cliffless_fec::rs::{self, MAX_SHARDS};
 
 use super::format::{
@@ -30,6 +31,7 @@ pub struct Settings {
     pub overhead: f64,
     /// The longest that a unit waits for others to be coded with.
     pub window: Duration,
+    /// Essential packets, and then key frames, are made to survive this before the rest gets parity.
     pub expected_loss: f64,
 }
 
@@ -74,6 +76,11 @@ struct Gathered {
     /// How many full-size shards they take, and what is left in the last.
     shards: usize,
     room: usize,
+}
+
+/// The loss that a channel stays within half of the time, for [`Settings::expected_loss`].
+pub fn median_loss(channel: &Channel, packet_size: usize) -> f64 {
+    1.0 - channel.arrivals(MAX_SHARDS, 1, packet_size).assured(0.5) as f64 / MAX_SHARDS as f64
 }
 
 /// The sending end of a stream.
@@ -175,7 +182,7 @@ impl Transmitter {
         let headers = [0, 1, 2].map(|class| Header { class, ..header });
         let mut blocks = headers.map(|header| self.data_shards(now, header));
         let needs = [0, 1, 2].map(|class| self.need(class, &blocks[class]));
-        let parity = self.purse.spend(&needs);
+        let parity = self.purse.spend(now, needs);
         let mut order = Vec::new();
         for (class, shards) in blocks.iter_mut().enumerate() {
             add_parity(shards, parity[class]);
@@ -210,7 +217,8 @@ impl Transmitter {
 
     fn push(&mut self, now: Duration, form: Form, bytes: &[u8], class: usize) {
         // A block leaves room in the code for its parity, and for a key frame's extra.
-        let most_shards = MAX_SHARDS as f64 / (1.0 + 1.5 * self.settings.overhead);
+        let most_shards =
+            MAX_SHARDS as f64 / (1.0 + [4.0, 2.0, 1.0][class] * self.settings.overhead);
         let units: usize = self.classes.iter().map(|gathered| gathered.units.len()).sum();
         let is_full = self.classes[class].shards >= most_shards as usize
             || units + 1 >= usize::from(POSITIONS / 2);

@@ -1,5 +1,6 @@
 //! The papers' experiments, one to a file. Each prints the paper's figures beside ours.
 
+mod cho;
 mod owen;
 mod zhang;
 
@@ -28,6 +29,11 @@ pub const ALL: &[Experiment] = &[
         name: "zhang",
         summary: "Zhang et al. (2014), Figure 15: frame errors of a short LT code. Needs no data",
         run: zhang::run,
+    },
+    Experiment {
+        name: "cho",
+        summary: "Cho et al., Figure 8: video with and without bypass. Needs ffmpeg and a clip",
+        run: cho::run,
     },
 ];
 
