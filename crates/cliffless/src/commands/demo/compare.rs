@@ -12,7 +12,9 @@ use super::Args;
 use super::child::Child;
 use super::sheet::Sheet;
 
-const SCHEMES: [&str; 3] = ["ulp", "equal", "none"];
+/// Ordinary FEC is set for one loss. This one gives it about as much parity as ULP's default has.
+const SCHEMES: [(&str, &str); 3] =
+    [("ulp", ""), ("equal", "--expect binomial:loss=35% --doubt 0"), ("none", "")];
 const LEAST_PACKETS: usize = 48;
 /// A larger budget goes in datagrams, and a smaller one in radio frames.
 const MOST_FRAME_BYTES: usize = 255 * 256;
@@ -34,14 +36,18 @@ pub fn run(args: &Args, picture: &Path, source: &Raster) -> Result<(), Failure> 
         source.width,
         source.height
     )?;
-    writeln!(out, "Each scheme plans once, for an unknown link, and meets the same losses.\n")?;
+    writeln!(
+        out,
+        "ULP plans for an unknown link, and equal for 35% loss. All lose the same packets.\n"
+    )?;
     writeln!(out, "{:>6} {:>8} {:>12} {:>12} {:>12}", "loss", "arrived", "ULP", "equal", "none")?;
 
     let mut sheet = Sheet::new(source, args.losses.len(), SCHEMES.len(), CAPTION);
     for (column, &loss) in args.losses.iter().enumerate() {
         let (mut row, mut arrived) = (String::new(), 0);
-        for (place, scheme) in SCHEMES.into_iter().enumerate() {
-            let flags = format!("--scheme {scheme} --packets {packets} --packet-size {size}");
+        for (place, (scheme, plan)) in SCHEMES.into_iter().enumerate() {
+            let flags =
+                format!("--scheme {scheme} {plan} --packets {packets} --packet-size {size}");
             let (copy, passed) = transfer(picture, &flags, packets, loss, args.seed)?;
             let quality = match copy.as_ref().map(|copy| cliffless_media::psnr(source, copy)) {
                 Some(psnr) if psnr.is_finite() => format!("{psnr:.1} dB"),

@@ -21,7 +21,7 @@ pub struct Args {
 
     /// The shares of packets to lose
     #[arg(long, value_name = "PERCENT,..", value_delimiter = ',', value_parser = Share::chance)]
-    #[arg(default_value = "0%,10%,30%,50%,70%,85%")]
+    #[arg(default_value = "0%,10%,30%,50%,65%,80%")]
     losses: Vec<Share>,
 
     /// The whole budget, in bits a pixel
