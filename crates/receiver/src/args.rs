@@ -7,6 +7,8 @@ use cliffless_daemon::{CommonArgs, FramingArgs, Size};
 use cliffless_link::Link;
 use cliffless_media::Format;
 
+use crate::radio::RadioArgs;
+
 /// What the receiver is told.
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
@@ -65,6 +67,9 @@ pub struct Args {
     /// The time between reports while packets come
     #[arg(long, value_name = "TIME", default_value = "500ms", value_parser = humantime::parse_duration)]
     pub(crate) feedback_interval: Duration,
+
+    #[command(flatten)]
+    pub(crate) radio: RadioArgs,
 
     #[command(flatten)]
     pub(crate) common: CommonArgs,

@@ -12,6 +12,7 @@
 mod args;
 mod feedback;
 mod input;
+mod radio;
 mod save;
 mod scratch;
 mod spool;
@@ -24,8 +25,10 @@ use cliffless_daemon::{Context, Failure};
 
 pub use args::Args;
 use input::Inputs;
+use radio::Front;
 use save::Saver;
 use spool::Spool;
+use station::Station;
 use tally::Tally;
 use worker::Worker;
 
@@ -36,13 +39,19 @@ pub fn run(args: Args) -> Result<(), Failure> {
 
 async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     let framing = args.framing.framing()?;
+    let front = Front::new(&args.radio, &args.framing, &framing)?;
+    let stations = args
+        .from
+        .iter()
+        .map(|link| Station::new(link, framing.clone(), args.framing.packet_size, front.clone()))
+        .collect();
     let inputs = Inputs::open(args).await?;
     let feedback = feedback::Reporter::open(args, &framing).await?;
     scratch::prepare(&args.out)?;
     let spool = Spool::open(args)?;
     let tally = Tally::new(&context.metrics);
     let saver = Saver::start(args, &context, spool.clone(), tally.clone())?;
-    let worker = Worker::new(args, &context, framing, spool.clone(), saver, feedback, tally);
+    let worker = Worker::new(args, &context, stations, spool.clone(), saver, feedback, tally);
 
     let (batches, reading) = inputs.start(&context);
     context.serve_http(Router::new());

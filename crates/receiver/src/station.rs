@@ -6,10 +6,12 @@ use cliffless_protocol::wire::{Deframer, Found, Framing, Reject};
 use serde_json::{Value, json};
 
 use crate::input::Batch;
+use crate::radio::Front;
 use crate::tally::Tally;
 
 pub(crate) struct Station {
     name: String,
+    front: Front,
     deframer: Deframer,
     meter: Meter,
     damaged: u64,
@@ -20,9 +22,10 @@ pub(crate) struct Station {
 }
 
 impl Station {
-    pub fn new(link: &Link, framing: Framing, packet_size: usize) -> Self {
+    pub fn new(link: &Link, framing: Framing, packet_size: usize, front: Front) -> Self {
         Self {
             name: link.to_string(),
+            front,
             deframer: Deframer::new(framing, Some(packet_size)),
             meter: Meter::default(),
             damaged: 0,
@@ -39,7 +42,7 @@ impl Station {
     /// Passes on what is found in a batch.
     pub fn hear(&mut self, batch: &Batch, tally: &Tally, mut each: impl FnMut(Found<'_>)) {
         for chunk in &batch.chunks {
-            self.deframer.push(&chunk.bytes, chunk.framed, |found| {
+            let failed = self.front.hear(chunk, &mut self.deframer, |found| {
                 match found {
                     Found::Packet(packet) => self.meter.hear(&packet),
                     Found::Damaged(_) => {
@@ -54,6 +57,8 @@ impl Station {
                 }
                 each(found);
             });
+            self.damaged += failed;
+            tally.damaged.inc_by(failed);
         }
         self.count_junk(self.deframer.settled_junk_bytes(), tally);
         let lost = self.loss().lost.max(self.lost);

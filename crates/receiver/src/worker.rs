@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 
 use cliffless_daemon::{Context, Events, Failure};
 use cliffless_protocol::loss::Loss;
-use cliffless_protocol::wire::{Found, Framing, Header};
+use cliffless_protocol::wire::{Found, Header};
 use cliffless_protocol::{Output, Reason, Receiver, Settings, Store, Verdict};
+use cliffless_spiht::trees;
 use serde_json::json;
 
 use crate::Args;
@@ -34,7 +35,7 @@ impl Worker {
     pub fn new(
         args: &Args,
         context: &Context,
-        framing: Framing,
+        stations: Vec<Station>,
         spool: Spool,
         saver: Saver,
         feedback: Option<Reporter>,
@@ -44,14 +45,14 @@ impl Worker {
             quiet: args.quiet,
             deadline: args.deadline,
             memory: args.memory.as_usize(),
-            short_ids: (framing.header() == Header::Compact).then(rand::random),
+            short_ids: (args.framing.header == Header::Compact).then(rand::random),
+            locate: Some(|body| trees::describe(body).map(|share| (share.trees, share.of))),
             ..Settings::default()
         };
-        let station = |link| Station::new(link, framing.clone(), args.framing.packet_size);
         Self {
             start: Instant::now(),
             receiver: Receiver::with_store(settings, spool),
-            stations: args.from.iter().map(station).collect(),
+            stations,
             saver,
             feedback,
             events: context.events.clone(),

@@ -10,6 +10,8 @@ use cliffless_plan::{Floor, Objective, Optimiser};
 use cliffless_protocol::refine::Bookmark;
 use cliffless_spiht::Effort;
 
+use crate::prepare::RadioArgs;
+
 /// What the sender is told.
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
@@ -58,6 +60,9 @@ pub struct Args {
 
     #[command(flatten)]
     pub(crate) protection: ProtectionArgs,
+
+    #[command(flatten)]
+    pub(crate) radio: RadioArgs,
 
     #[command(flatten)]
     pub(crate) coding: CodingArgs,
@@ -175,6 +180,8 @@ pub(crate) enum Scheme {
     Equal,
     /// No parity
     None,
+    /// No parity, in packets that each decode alone
+    Independent,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
+use cliffless_protocol::inner::Layout;
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Transmission, file};
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,8 @@ pub(crate) struct Run {
 
 pub(crate) enum Packets {
     Embedded(Transmission),
+    /// Sealed packets, which repair repeats.
+    Independent(Vec<Vec<u8>>),
     File(file::Transmission<Source>),
 }
 
@@ -32,6 +35,7 @@ pub(crate) struct Job {
     pub id: Id,
     pub item: Item,
     pub packets: Packets,
+    pub inner: Option<Layout>,
     pub run: Run,
     /// The length of each further run.
     pub stride: u64,
@@ -45,7 +49,7 @@ impl Job {
     pub fn length(&self) -> u64 {
         let span = self.run.span.end.saturating_sub(self.run.span.start);
         match &self.packets {
-            Packets::Embedded(_) => span,
+            Packets::Embedded(_) | Packets::Independent(_) => span,
             Packets::File(file) => span.saturating_mul(file.shape().blocks().into()),
         }
     }
@@ -61,9 +65,17 @@ impl Job {
     }
 
     pub fn write_packet(&mut self, step: u64, out: &mut Vec<u8>) -> io::Result<()> {
+        let start = out.len();
         match &mut self.packets {
+            Packets::Independent(packets) => {
+                out.extend(&packets[((self.run.span.start + step) % packets.len() as u64) as usize])
+            }
             Packets::Embedded(object) => object.write_packet(self.run.span.start + step, out),
             Packets::File(file) => file.write_packet(&self.run.span, step, out)?,
+        }
+        if let Some(layout) = &self.inner {
+            let packet = out.split_off(start);
+            out.extend(layout.wrap(&packet));
         }
         Ok(())
     }

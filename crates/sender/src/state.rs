@@ -16,6 +16,7 @@ use cliffless_protocol::{Check, Content};
 use serde::{Deserialize, Serialize};
 
 use crate::Args;
+use crate::args::Scheme;
 use crate::job::{Run, Stamp};
 use crate::sources::Item;
 
@@ -23,6 +24,7 @@ use crate::sources::Item;
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Coding {
     Embedded(Layout),
+    Independent { packets: usize },
     File { hash: [u8; 32] },
 }
 
@@ -40,6 +42,8 @@ pub(crate) struct Layout {
 pub(crate) struct Record {
     pub id: u32,
     pub coding: Coding,
+    /// The inner code, which `--inner auto` must not choose again.
+    pub inner: Option<String>,
     pub run: Run,
 }
 
@@ -63,6 +67,8 @@ impl State {
             [framing.packet_size, framing.header.to_string(), framing.key_file.is_some()],
             [budget.packets, budget.bpp, budget.psnr, budget.lossless],
             [args.exact, coding.curve.is_some(), coding.strip_metadata, coding.bands_first],
+            args.radio.inner.map(|choice| choice.to_string()),
+            args.protection.scheme == Scheme::Independent,
             args.bookmark.map(|bookmark| bookmark.to_string()),
         ]);
         Ok(Some(Self { folder: folder.clone(), shape: shape.to_string(), lock: Arc::new(lock) }))
@@ -99,7 +105,7 @@ impl Place {
         }
         let read = || -> Result<_, Failure> {
             let record: Record = serde_json::from_slice(&fs::read(&path)?)?;
-            let has_bytes = matches!(record.coding, Coding::Embedded(_));
+            let has_bytes = !matches!(record.coding, Coding::File { .. });
             let bytes =
                 has_bytes.then(|| fs::read(self.stem.with_extension("bytes"))).transpose()?;
             Ok(Some((record, bytes.unwrap_or_default())))

@@ -151,10 +151,12 @@ impl Transmitter {
         let mut event = job.facts.take();
         let quality =
             event["expected_psnr"].as_f64().map(|psnr| format!(", {psnr:.1} dB expected"));
+        let inner =
+            event["inner"].as_str().map_or(String::new(), |code| format!(" at rate {code}"));
         let resumed = if event["resumed"] == true { ", resumed" } else { "" };
         let (id, path, size) = (job.id, &job.item.path, self.packet_size);
         tracing::info!(
-            "{path:?} as {id}: {packets} packets of {size} bytes{}{resumed}",
+            "{path:?} as {id}: {packets} packets of {size} bytes{inner}{}{resumed}",
             quality.unwrap_or_default()
         );
         event["event"] = "sending".into();

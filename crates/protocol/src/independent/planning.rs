@@ -28,6 +28,9 @@ pub struct Selection {
 }
 
 impl Concealment<'_> {
+    /// The share lost among this many packets stands for that among more, which costs much to find.
+    pub const MOST_PACKETS: usize = 255;
+
     /// The error with a share of the packets lost, when it is `whole` with none lost.
     pub fn error(&self, whole: f64, lost: f64) -> f64 {
         let next = self.errors.partition_point(|&(share, _)| share < lost);

@@ -1,13 +1,15 @@
 //! Writes the prefix of a picture, a cube or a user's own payload.
 
 use std::fs;
+use std::path::PathBuf;
 
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::{Format, Raster};
+use cliffless_protocol::independent::bodies;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Content, Delivery, payload_check};
-use cliffless_spiht::{DecodeError, Limits};
+use cliffless_spiht::{DecodeError, Limits, trees};
 
 use super::folder::{Draft, Folder, Owned, Placed};
 use super::history::{History, Piece, Record};
@@ -44,12 +46,30 @@ impl Embedded {
 
     /// Writes the best there is of the object, unless too little has come to show anything.
     pub fn save(&mut self, delivery: &Delivery, folder: &Folder) -> Result<Option<Saved>, Setback> {
+        if delivery.prefix.content == Content::Independent {
+            return self.save_independent(delivery, folder).map(Some);
+        }
         let Some((id, mut record)) = self.merge(delivery) else { return Ok(None) };
         let heard = delivery.packets * delivery.map.rows as u64;
         let saved = self.write(id, &mut record, heard, folder);
         self.recent.note(id, &record.files, folder);
         self.history.put(id, record);
         saved
+    }
+
+    fn save_independent(&mut self, delivery: &Delivery, folder: &Folder) -> Result<Saved, Setback> {
+        let Delivery { key, prefix, .. } = delivery;
+        let (id, bytes) = (key.id, prefix.bytes.len() as u64);
+        let decoded =
+            trees::decode(bodies(&prefix.bytes), &self.limits(bytes)).map_err(undecodable)?;
+        let mut record = self.history.get(id).unwrap_or_default();
+        let label = Some(decoded.label).filter(|label| !label.is_empty());
+        record.name =
+            record.name.or(label.map(|label| String::from_utf8_lossy(&label).into_owned()));
+        let path = self.put(id, &mut record, Some(&decoded.raster), folder);
+        self.history.put(id, record);
+        let status = if prefix.is_complete() { Status::Complete } else { Status::Partial };
+        Ok(Saved { id, path: path?, status, bytes, bookmark: None })
     }
 
     /// The object that a delivery adds to, with it added.
@@ -103,12 +123,7 @@ impl Embedded {
                 tracing::warn!("{id}: too few packets to show anything");
                 return Ok(None);
             }
-            Err(error @ DecodeError::TooLarge { .. }) => {
-                return Err(Setback::Undecodable(Failure::new(format!(
-                    "{error}; see --max-samples"
-                ))));
-            }
-            decoded => decoded.map_err(|error| Setback::Undecodable(error.into()))?,
+            decoded => decoded.map_err(undecodable)?,
         };
         let digest = || raster.as_ref().map_or_else(|| payload_check(bytes), Raster::digest);
         let status = match check {
@@ -116,7 +131,21 @@ impl Embedded {
             Some(check) if *check == digest() => Status::Exact,
             _ => Status::Complete,
         };
-        let placed = self.place(id, record, raster.as_ref(), folder).and_then(|placed| {
+        let bookmark = (status != Status::Exact).then(|| Bookmark::after(id, bytes));
+        let bytes = bytes.len() as u64;
+        let path = self.put(id, record, raster.as_ref(), folder)?;
+        Ok(Some(Saved { id, path, status, bytes, bookmark }))
+    }
+
+    /// Writes the object's files in place of those that it had, and gives the first one's path.
+    fn put(
+        &self,
+        id: Id,
+        record: &mut Record,
+        raster: Option<&Raster>,
+        folder: &Folder,
+    ) -> Result<PathBuf, Setback> {
+        let placed = self.place(id, record, raster, folder).and_then(|placed| {
             let owned =
                 placed.paths.iter().filter(|_| placed.ours).map(|path| Owned::new(folder, path));
             Ok((owned.collect::<Result<_, _>>()?, placed.paths))
@@ -124,21 +153,17 @@ impl Embedded {
         let placed = placed.with_context(|| format!("cannot write to {}", folder.path().display()));
         let (files, mut paths) = placed.map_err(Setback::Write)?;
         record.files = files;
-        let bookmark = (status != Status::Exact).then(|| Bookmark::after(id, bytes));
-        Ok(Some(Saved {
-            id,
-            path: paths.swap_remove(0),
-            status,
-            bytes: bytes.len() as u64,
-            bookmark,
-        }))
+        Ok(paths.swap_remove(0))
     }
 
     fn decode(&self, bytes: &[u8], heard: u64) -> Result<Raster, DecodeError> {
+        cliffless_spiht::decode(bytes, &self.limits(heard.max(bytes.len() as u64)))
+    }
+
+    fn limits(&self, heard: u64) -> Limits {
         let usual = Limits::default();
-        let earned = FREE_SAMPLES + SAMPLES_A_BYTE * heard.max(bytes.len() as u64);
-        let max_samples = self.max_samples.unwrap_or(earned.min(usual.max_samples));
-        cliffless_spiht::decode(bytes, &Limits { max_samples, ..usual })
+        let earned = FREE_SAMPLES + SAMPLES_A_BYTE * heard;
+        Limits { max_samples: self.max_samples.unwrap_or(earned.min(usual.max_samples)), ..usual }
     }
 
     fn place(
@@ -173,4 +198,11 @@ impl Embedded {
         let parent = folder.descend(&name.folders, id)?;
         Ok(folder.place(&parent, stem, id, &drafts.collect::<Vec<_>>(), &record.files)?)
     }
+}
+
+fn undecodable(error: DecodeError) -> Setback {
+    Setback::Undecodable(match error {
+        DecodeError::TooLarge { .. } => Failure::new(format!("{error}; see --max-samples")),
+        _ => error.into(),
+    })
 }

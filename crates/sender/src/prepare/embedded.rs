@@ -86,6 +86,7 @@ impl Preparer {
     ) -> Result<Coded, Failure> {
         let Source { content, name, bytes, curve, check, budget, .. } = source;
         let object = Object { content: *content, name, bytes, curve, check: *check };
+        self.choose_inner(&object, *budget)?;
         let mut expect = |packets, groups| self.outlook.arrivals(packets, groups);
         let planned = self.protection.plan(&object, *budget, &mut expect)?;
         let (packets, levels) = (planned.geometry.packets(), planned.plan.levels.clone());

@@ -13,7 +13,7 @@ use crate::state::Coding;
 impl Preparer {
     /// `hash` spares reading the file, where an earlier run has.
     pub(super) fn code_file(
-        &self,
+        &mut self,
         id: Id,
         item: &Item,
         hash: Option<[u8; 32]>,
@@ -27,6 +27,9 @@ impl Preparer {
             None => Trailer::of(&item.name, &mut source)?,
         };
         let (coding, bytes) = (Coding::File { hash: trailer.hash }, trailer.size);
+        if hash.is_none() {
+            self.choose_inner_for_file()?;
+        }
         let (framing, size) = (self.protection.framing.clone(), self.protection.packet_size);
         let file = Transmission::new(id, framing, size, trailer, source)?;
         let shape = file.shape();

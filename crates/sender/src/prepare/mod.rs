@@ -2,8 +2,10 @@
 
 mod embedded;
 mod exact;
+mod independent;
 mod outlook;
 mod picture;
+mod radio;
 
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::recognise;
@@ -21,6 +23,8 @@ use crate::sources::{Item, Sources};
 use crate::state::{Coding, Entry, Record, State};
 use crate::transmit::Prepared;
 use outlook::Outlook;
+use radio::Radio;
+pub(crate) use radio::RadioArgs;
 
 /// A carousel gives each object at least this many packets a turn.
 const SHORTEST_TURN: u64 = 16;
@@ -52,8 +56,12 @@ impl Preparer {
             (Some(path), _) => Method::Profile(Profile::read(path)?),
             (None, Scheme::Ulp) => Method::Optimise(flags.optimiser),
             (None, Scheme::Equal) => Method::Optimise(Optimiser::Equal),
-            (None, Scheme::None) => Method::Optimise(Optimiser::None),
+            (None, Scheme::None | Scheme::Independent) => Method::Optimise(Optimiser::None),
         };
+        independent::check(args)?;
+        let radio = Radio::new(args)?;
+        let size =
+            radio.as_ref().map_or(args.framing.packet_size, |radio| radio.layout.packet_size());
         let protection = Protection {
             repair: args.state.is_some()
                 || flags.repair.is_some_and(|repair| repair != Repair::Packets(0)),
@@ -61,9 +69,11 @@ impl Preparer {
             method,
             objective: flags.objective,
             floor: flags.floor,
-            ..Protection::new(args.framing.framing()?, args.framing.packet_size)
+            ..Protection::new(args.framing.framing()?, size)
         };
-        protection.geometry(args.budget.packets.unwrap_or(1)).map_err(Failure::usage)?;
+        if flags.scheme != Scheme::Independent {
+            protection.geometry(args.budget.packets.unwrap_or(1)).map_err(Failure::usage)?;
+        }
         Ok(Self {
             args: args.clone(),
             protection,
@@ -73,7 +83,7 @@ impl Preparer {
                 .as_ref()
                 .map(|path| Curve::read(path, args.coding.peak))
                 .transpose()?,
-            outlook: Outlook::new(flags.expect.clone(), args.framing.packet_size, reports),
+            outlook: Outlook::new(flags.expect.clone(), args.framing.packet_size, reports, radio),
             state: State::open(args)?,
             last_id: rand::random(),
             // An odd step never repeats an id, and this one counts the compact header's up by one.
@@ -95,12 +105,19 @@ impl Preparer {
         self.last_id = self.last_id.wrapping_add(self.id_step);
         let id = Id(earlier.as_ref().map_or(self.last_id, |(record, _)| record.id));
         self.outlook.refresh();
+        self.begin_inner(earlier.as_ref().and_then(|(record, _)| record.inner.as_deref()))?;
         let coded = match &earlier {
             Some((Record { coding: Coding::File { hash }, .. }, _)) => {
                 self.code_file(id, &item, Some(*hash))
             }
             Some((Record { coding: Coding::Embedded(layout), .. }, bytes)) => {
                 self.resume_embedded(id, layout, bytes)
+            }
+            Some((Record { coding: Coding::Independent { packets }, .. }, bodies)) => {
+                self.resume_independent(id, *packets, bodies)
+            }
+            None if self.is_independent(&item) => {
+                self.code_independent(id, &item, &self.read_raster(&item)?, place.as_ref())
             }
             None => match self.read_source(&item)? {
                 Some(source) => self.code_embedded(id, &source, place.as_ref()),
@@ -111,10 +128,15 @@ impl Preparer {
             coded.with_context(|| item.path.display())?;
         facts["resumed"] = earlier.is_some().into();
         let run = earlier.map_or(Run { span: 0..span, sent: 0 }, |(record, _)| record.run);
-        let entry = place
-            .map(|place| Entry { place, record: Record { id: id.0, coding, run: run.clone() } });
+        let layout = self.inner().cloned();
+        let inner = layout.as_ref().map(|layout| layout.code().to_string());
+        facts["inner"] = inner.clone().into();
+        let entry = place.map(|place| Entry {
+            place,
+            record: Record { id: id.0, coding, inner, run: run.clone() },
+        });
         let stride = if self.is_carousel() { span.max(SHORTEST_TURN) } else { span };
-        Ok(Job { id, item, packets, run, stride, facts, entry })
+        Ok(Job { id, item, packets, inner: layout, run, stride, facts, entry })
     }
 
     /// The embedded source of a picture, a cube or a user's payload. Anything else has none.

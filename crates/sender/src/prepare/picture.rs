@@ -26,16 +26,19 @@ const GUESSED_BITS_A_SAMPLE: f64 = 0.25;
 
 impl Preparer {
     pub(super) fn read_picture(&self, item: &Item) -> Result<Source, Failure> {
+        self.code_picture(item, &self.read_raster(item)?).with_context(|| item.path.display())
+    }
+
+    pub(super) fn read_raster(&self, item: &Item) -> Result<Raster, Failure> {
         let coding = &self.args.coding;
         let options = ReadOptions {
             strip_metadata: coding.strip_metadata,
             bands_first: coding.bands_first,
             max_samples: coding.max_samples,
         };
-        let raster = cliffless_media::read(&item.path, &options).map_err(|error| {
+        cliffless_media::read(&item.path, &options).map_err(|error| {
             Failure::new(format!("{}; --exact sends a file as it is", Failure::from(error)))
-        })?;
-        self.code_picture(item, &raster).with_context(|| item.path.display())
+        })
     }
 
     fn code_picture(&self, item: &Item, raster: &Raster) -> Result<Source, Failure> {
@@ -65,28 +68,38 @@ impl Preparer {
         })
     }
 
-    fn budget(&self, raster: &Raster) -> Result<(Budget, Stop), Failure> {
+    /// The budget in packets, unless it is a quality.
+    pub(super) fn packets(&self, raster: &Raster) -> Result<Option<usize>, Failure> {
         let (flags, size) = (&self.args.budget, self.args.framing.packet_size);
         let units = match raster.bands {
             Bands::Spectral(_) => raster.samples.len(),
             _ => raster.width * raster.height,
         };
         let packets_at = |bpp: f64| (bpp * units as f64 / 8.0 / size as f64) as usize;
-        let packets = match (flags.packets, flags.bpp, flags.psnr) {
-            _ if flags.lossless => return Ok((Budget::WholeSource, Stop::Lossless)),
-            (.., Some(psnr)) => return Ok((Budget::WholeSource, Stop::Psnr(psnr))),
+        let packets = match (flags.packets, flags.bpp) {
+            _ if flags.lossless || flags.psnr.is_some() => return Ok(None),
             (Some(packets), ..) => packets,
-            (_, Some(bpp), _) if packets_at(bpp) == 0 => {
+            (_, Some(bpp)) if packets_at(bpp) == 0 => {
                 let problem = format!(
                     "the budget is too small: --bpp {bpp} is less than one packet of {size} bytes"
                 );
                 return Err(Failure::new(problem));
             }
-            (_, Some(bpp), _) => packets_at(bpp),
+            (_, Some(bpp)) => packets_at(bpp),
             _ => {
                 let most = Geometry::most_packets(&self.protection.framing);
                 packets_at(DEFAULT_BPP).clamp(DEFAULT_LEAST_PACKETS, most)
             }
+        };
+        Ok(Some(packets))
+    }
+
+    fn budget(&self, raster: &Raster) -> Result<(Budget, Stop), Failure> {
+        let Some(packets) = self.packets(raster)? else {
+            return Ok((
+                Budget::WholeSource,
+                self.args.budget.psnr.map_or(Stop::Lossless, Stop::Psnr),
+            ));
         };
         let sent_before = self.args.bookmark.map_or(0, |bookmark| bookmark.offset);
         let bytes = self.protection.geometry(packets)?.capacity().saturating_add(sent_before);

@@ -31,6 +31,7 @@ pub struct Forest {
     order: Vec<u32>,
     costs: Costs,
     energy: f64,
+    /// No more than there are trees.
     packets: usize,
     /// The longest header, and a byte.
     least_room: usize,
@@ -94,11 +95,11 @@ impl Forest {
         }
         let energy = coefficients.iter().map(|&value| f64::from(value).powi(2)).sum();
         let least_room = (header_bits(&shape, &[]) + count_bits(order.len())) as usize / 8 + 2;
-        let label = label.to_vec();
+        let (label, packets) = (label.to_vec(), packets.min(order.len()));
         Ok(Self { shape, coefficients, order, costs, energy, packets, least_room, label })
     }
 
-    /// The packets, of exactly `room` bytes each. Those of a tiny picture repeat.
+    /// The packets, of exactly `room` bytes each. A tiny picture may have fewer than were asked for.
     pub fn pack(&self, room: usize) -> Result<Vec<Vec<u8>>, TreesError> {
         let (boundaries, _) = self.costs.pack(&self.rooms(room)?);
         let write = |(packet, run): (usize, &[usize])| {
@@ -112,8 +113,7 @@ impl Forest {
             code_trees(&mut trees, &self.shape, &mut writer);
             writer.finish()
         };
-        let distinct: Vec<Vec<u8>> = boundaries.windows(2).enumerate().map(write).collect();
-        Ok(distinct.iter().cycle().take(self.packets).cloned().collect())
+        Ok(boundaries.windows(2).enumerate().map(write).collect())
     }
 
     /// Measures what a planner needs. `raster` and `room` are those that made the forest.
@@ -172,12 +172,8 @@ impl Forest {
         energy / f64::from(self.shape.scale()).powi(2) / self.coefficients.len() as f64
     }
 
-    fn distinct_packets(&self) -> usize {
-        self.packets.min(self.order.len())
-    }
-
     fn is_labelled(&self, packet: usize, room: usize) -> bool {
-        let (cost, packets) = (self.label.len() + 2, self.distinct_packets());
+        let (cost, packets) = (self.label.len() + 2, self.packets);
         let affordable = LABEL_SHARE * packets as f64 * room as f64 / cost as f64;
         let spacing = packets.div_ceil((affordable as usize).clamp(1, MOST_LABELS));
         let fits =
@@ -193,7 +189,7 @@ impl Forest {
         let (plain, labelled) =
             (header_bits(&self.shape, &[]), header_bits(&self.shape, &self.label));
         let bits = |packet| if self.is_labelled(packet, room) { labelled } else { plain };
-        Ok((0..self.distinct_packets()).map(|packet| 8.0 * room as f64 - bits(packet)).collect())
+        Ok((0..self.packets).map(|packet| 8.0 * room as f64 - bits(packet)).collect())
     }
 }
 

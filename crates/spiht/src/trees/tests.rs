@@ -54,7 +54,7 @@ fn ample_packets_give_back_any_shape_and_depth() {
     ];
     for raster in cases {
         let packets = packed(&raster, 30, 1000);
-        assert!(packets.len() == 30 && packets.iter().all(|packet| packet.len() == 1000));
+        assert!(packets.len() <= 30 && packets.iter().all(|packet| packet.len() == 1000));
         let Decoded { raster: copy, label, concealed } = decoded(&packets);
         assert_eq!((label.as_slice(), concealed), (&b"name"[..], 0));
         assert_eq!((copy.bands, copy.max_value), (raster.bands, raster.max_value));

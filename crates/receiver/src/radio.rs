@@ -1,0 +1,83 @@
+//! What stands between a demodulator's output and packets: soft symbols and the inner code.
+
+use cliffless_daemon::{Failure, FramingArgs};
+use cliffless_link::Chunk;
+use cliffless_protocol::inner::{
+    Choice, DEFAULT_LIST, Reception, Slicer, Soft, Unwrapped, Unwrapper,
+};
+use cliffless_protocol::wire::{Deframer, Found, Framing};
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Links that damage bits")]
+pub(crate) struct RadioArgs {
+    /// The sender's code within each packet: 8/9 to 8/32, or auto to find it
+    #[arg(long, value_name = "RATE")]
+    inner: Option<Choice>,
+
+    /// The input is one symbol for each bit, positive for 1
+    #[arg(long, value_name = "f32|i8")]
+    soft: Option<Soft>,
+
+    /// The most messages to try for a damaged packet
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_LIST as u16, value_parser = clap::value_parser!(u16).range(1..=1000))]
+    list: u16,
+}
+
+/// One link's way from bytes to packets.
+#[derive(Clone)]
+pub(crate) enum Front {
+    Packets,
+    Symbols { slicer: Slicer, packet_size: usize },
+    Inner { unwrapper: Box<Unwrapper>, framing: Framing },
+}
+
+impl Front {
+    pub fn new(radio: &RadioArgs, args: &FramingArgs, framing: &Framing) -> Result<Self, Failure> {
+        let (header, packet_size) = (args.header, args.packet_size);
+        Ok(match (radio.inner, radio.soft) {
+            (None, None) => Self::Packets,
+            (None, Some(soft)) => Self::Symbols { slicer: Slicer::new(soft), packet_size },
+            (Some(choice), soft) => {
+                let reception = Reception {
+                    choice,
+                    header,
+                    frame_size: packet_size,
+                    soft,
+                    list: radio.list.into(),
+                };
+                let unwrapper = Box::new(Unwrapper::new(reception).map_err(Failure::usage)?);
+                Self::Inner { unwrapper, framing: framing.clone() }
+            }
+        })
+    }
+
+    /// Passes on what a chunk completes, and counts the frames that the inner code could not save.
+    pub fn hear(
+        &mut self,
+        chunk: &Chunk,
+        deframer: &mut Deframer,
+        mut each: impl FnMut(Found<'_>),
+    ) -> u64 {
+        let mut failed = 0;
+        match self {
+            Self::Packets => deframer.push(&chunk.bytes, chunk.framed, each),
+            Self::Symbols { slicer, packet_size } => {
+                let bytes = slicer.slice(&chunk.bytes);
+                deframer.push(&bytes, chunk.framed && bytes.len() == *packet_size, each);
+            }
+            Self::Inner { unwrapper, framing } => {
+                unwrapper.push(&chunk.bytes, chunk.framed);
+                while let Some(frame) = unwrapper.poll(false) {
+                    match frame {
+                        Unwrapped::Packet { bytes, .. } => {
+                            each(framing.open(&bytes).map_or_else(Found::Refused, Found::Packet))
+                        }
+                        Unwrapped::Failed => failed += 1,
+                        Unwrapped::Nothing => {}
+                    }
+                }
+            }
+        }
+        failed
+    }
+}
