@@ -7,5 +7,6 @@ mod keys;
 mod passes;
 mod pictures;
 mod planning;
+mod radio;
 mod slide_show;
 pub mod support;

@@ -4,7 +4,7 @@ use cliffless_channel::{Arrivals, Channel, Noise, bpsk_bit_error_rate};
 use cliffless_plan::{Forecast, Optimiser, best_payload_bits, psnr};
 use cliffless_protocol::{Budget, Method, Planned, Protection, SendError};
 
-use crate::{Cell, Plot, Report, Series, Source, Table};
+use crate::{Air, Cell, Inner, Plot, Report, Series, Source, Table};
 
 /// A longer layout is shown in bands of strengths.
 const MOST_LAYOUT_ROWS: usize = 16;
@@ -17,22 +17,50 @@ pub struct Advice<'a> {
     pub protection: &'a Protection,
     pub channel: &'a Channel,
     pub budget: Budget,
+    pub inner: Option<Inner>,
 }
 
 impl Advice<'_> {
     pub fn plan(&self) -> Result<Planned, SendError> {
-        let size = self.protection.packet_size;
-        let mut expect = |packets, groups| self.channel.arrivals(packets, groups, size);
-        self.protection.plan(&self.source.object(), self.budget, &mut expect)
+        Ok(self.plan_on_air()?.1)
+    }
+
+    /// The plan, and the inner code that goes with it.
+    pub fn plan_on_air(&self) -> Result<(Air, Planned), SendError> {
+        let (object, packet_size) = (self.source.object(), self.protection.packet_size);
+        let Some(inner) = self.inner else {
+            let mut expect = |packets, groups| self.channel.arrivals(packets, groups, packet_size);
+            return Ok((
+                Air::Bare { packet_size },
+                self.protection.plan(&object, self.budget, &mut expect)?,
+            ));
+        };
+        let outlook = &mut inner.outlook(self.channel);
+        let (layout, planned) =
+            self.protection.plan_product(&object, self.budget, inner.choice, outlook)?;
+        Ok((Air::Coded(layout.into(), inner.decisions), planned))
+    }
+
+    /// The share of packets that the channel loses in the long run.
+    pub fn mean_loss(&self, air: &Air) -> f64 {
+        match air {
+            Air::Bare { packet_size } => self.channel.mean_loss(*packet_size),
+            Air::Coded(..) => 1.0 - air.arrivals(self.channel, 64, 1).mean() / 64.0,
+        }
     }
 
     /// The layout, the quality to expect and quality against loss, beside the baselines in the
     /// same number of packets.
-    pub fn report(&self, scheme: &str, planned: &Planned) -> Report {
+    pub fn report(&self, scheme: &str, air: &Air, planned: &Planned) -> Report {
         let mut schemes = vec![(scheme.to_owned(), planned.clone())];
         for baseline in [Optimiser::Equal, Optimiser::None] {
             let method = Method::Optimise(baseline);
-            let protection = Protection { method, floor: None, ..self.protection.clone() };
+            let protection = Protection {
+                method,
+                floor: None,
+                packet_size: air.packet_size(),
+                ..self.protection.clone()
+            };
             let budget = Budget::Packets(planned.geometry.packets());
             let mut expect = |_, _| planned.arrivals.clone();
             let other = protection.plan(&self.source.object(), budget, &mut expect).ok();
@@ -67,6 +95,7 @@ impl Advice<'_> {
         let columns = ["Packet size", "Packets", "Lost (%)", "Expected (dB)"];
         let mut table = Table::new("sizes", "Other packet sizes, in the same budget", &columns);
         let steady_errors = match noise {
+            _ if self.inner.is_some() => None,
             Noise::Bsc { ber } => Some(ber),
             Noise::Awgn { snr_db } => Some(bpsk_bit_error_rate(snr_db)),
             _ => None,
@@ -84,9 +113,11 @@ impl Advice<'_> {
         for packet_size in sizes {
             let protection = &Protection { packet_size, ..self.protection.clone() };
             let budget = Budget::Packets(packets_of(packet_size));
-            let Ok(planned) = Advice { protection, budget, ..*self }.plan() else { continue };
+            let Ok((air, planned)) = Advice { protection, budget, ..*self }.plan_on_air() else {
+                continue;
+            };
             let expected = planned.forecast().psnr();
-            let loss = Cell::Number(100.0 * self.channel.mean_loss(packet_size), 1);
+            let loss = Cell::Number(100.0 * self.mean_loss(&air), 1);
             let counts = [packet_size, planned.geometry.packets()].map(Cell::count);
             table.push(counts.into_iter().chain([loss, Cell::decibels(expected)]));
             if expected > best.0 {

@@ -6,7 +6,7 @@ use cliffless_channel::{Channel, Emulator};
 use cliffless_protocol::wire::{Framing, Id};
 use cliffless_protocol::{Output, Planned, Receiver, SendError, Settings, Transmission};
 
-use crate::Source;
+use crate::{Air, Source};
 
 /// The virtual time between packets. With no deadline, the result does not depend on it.
 const SLOT: Duration = Duration::from_millis(1);
@@ -15,6 +15,7 @@ const SLOT: Duration = Duration::from_millis(1);
 pub struct Flight<'a> {
     source: &'a Source,
     framing: Framing,
+    air: Air,
     packets: Vec<Vec<u8>>,
 }
 
@@ -30,11 +31,12 @@ impl<'a> Flight<'a> {
     pub fn new(
         source: &'a Source,
         framing: &Framing,
+        air: Air,
         planned: &Planned,
     ) -> Result<Self, SendError> {
         let (geometry, plan) = (planned.geometry, planned.plan.clone());
         let mut sent = Transmission::new(Id(1), framing.clone(), geometry, plan, &source.object())?;
-        Ok(Self { source, framing: framing.clone(), packets: sent.packets() })
+        Ok(Self { source, framing: framing.clone(), air, packets: sent.packets() })
     }
 
     /// Trial 0 meets the same losses as a proxy with this channel and seed.
@@ -45,9 +47,11 @@ impl<'a> Flight<'a> {
         let mut link = Emulator::for_trial(channel, seed, trial as u64);
         let mut receiver = Receiver::new(Settings::default());
         let (mut now, mut lost_packets) = (Duration::ZERO, 0);
-        for bytes in &self.packets {
+        for (bytes, arrives) in
+            self.packets.iter().zip(self.air.carry(&mut link, self.packets.iter()))
+        {
             now += SLOT;
-            match link.passes(bytes.len()).then(|| self.framing.open(bytes)) {
+            match arrives.then(|| self.framing.open(bytes)) {
                 Some(Ok(packet)) => _ = receiver.handle_packet(now, &packet),
                 _ => lost_packets += 1,
             }

@@ -3,21 +3,29 @@
 use std::collections::BTreeMap;
 
 use cliffless_channel::Channel;
+use cliffless_media::{Raster, mse};
 use cliffless_plan::{Forecast, psnr};
-use cliffless_protocol::{Budget, Planned, Protection, SendError};
+use cliffless_protocol::{Budget, Planned, Protection};
 
+use crate::experiments::Error;
+use crate::systems::Packed;
 use crate::{
-    Axis, Cell, Estimate, Flight, Landing, Plot, Report, Series, Source, Table, in_parallel,
+    Advice, Axis, Cell, Estimate, Flight, Inner, Landing, Plot, Report, Series, Source, Table,
+    in_parallel,
 };
 
 /// The share of transmissions for which the table gives the quality that they all reach.
 const MOSTLY: f64 = 0.95;
+
+/// The scheme of this name sends independent packets, and has no use for an optimiser.
+pub const INDEPENDENT: &str = "independent";
 
 pub struct Sweep<'a> {
     pub source: &'a Source,
     pub budget: Budget,
     /// Each scheme's name, and how it protects the source.
     pub schemes: Vec<(String, Protection)>,
+    pub inner: Option<Inner>,
     pub axis: Axis,
     /// The channel that plans are made for. With none, each is made for the channel that it meets.
     pub expect: Option<Channel>,
@@ -33,16 +41,20 @@ pub struct Outcome {
     /// The places of its channel and scheme in the sweep.
     pub channel: usize,
     pub scheme: usize,
+    /// The scheme's name, with its inner code.
+    pub label: String,
     pub packets: usize,
     pub forecast: Forecast,
     /// Every trial and its mean squared error, longest prefix first.
     pub trials: Vec<(Landing, f64)>,
+    /// For independent packets, which have no prefix: the pictures at [`Self::SAMPLED`].
+    pub pictures: Option<[Option<Raster>; 2]>,
 }
 
 impl Sweep<'_> {
     /// Every scheme meets the same losses in a given trial, so their differences are sharper than
     /// their intervals suggest.
-    pub fn run(&self) -> Result<Vec<Outcome>, SendError> {
+    pub fn run(&self) -> Result<Vec<Outcome>, Error> {
         let mut outcomes = Vec::new();
         for channel in 0..self.axis.channels.len() {
             for scheme in 0..self.schemes.len() {
@@ -50,30 +62,72 @@ impl Sweep<'_> {
             }
         }
         let mut counts = BTreeMap::new();
-        for (landing, _) in outcomes.iter().flat_map(|outcome| &outcome.trials) {
+        for (landing, _) in outcomes
+            .iter()
+            .filter(|outcome| outcome.pictures.is_none())
+            .flat_map(|outcome| &outcome.trials)
+        {
             *counts.entry(landing.bytes).or_default() += 1;
         }
         let errors = self.source.errors(&counts, self.decodings, self.threads);
-        for (landing, error) in outcomes.iter_mut().flat_map(|outcome| &mut outcome.trials) {
+        for (landing, error) in outcomes
+            .iter_mut()
+            .filter(|outcome| outcome.pictures.is_none())
+            .flat_map(|outcome| &mut outcome.trials)
+        {
             *error = errors[&landing.bytes];
         }
         Ok(outcomes)
     }
 
-    fn run_one(&self, channel: usize, scheme: usize) -> Result<Outcome, SendError> {
-        let (met, protection) = (&self.axis.channels[channel], &self.schemes[scheme].1);
-        let (expected, size) = (self.expect.as_ref().unwrap_or(met), protection.packet_size);
-        let mut expect = |packets, groups| expected.arrivals(packets, groups, size);
-        let planned = protection.plan(&self.source.object(), self.budget, &mut expect)?;
-        let flight = Flight::new(self.source, &protection.framing, &planned)?;
+    fn run_one(&self, channel: usize, scheme: usize) -> Result<Outcome, Error> {
+        let (met, (name, protection)) = (&self.axis.channels[channel], &self.schemes[scheme]);
+        let Self { source, budget, inner, .. } = *self;
+        let advice = Advice {
+            source,
+            protection,
+            channel: self.expect.as_ref().unwrap_or(met),
+            budget,
+            inner,
+        };
+        if name == INDEPENDENT {
+            return Ok(self.run_independent(channel, scheme, &Packed::new(&advice)?));
+        }
+        let (air, planned) = advice.plan_on_air()?;
+        let flight = Flight::new(self.source, &protection.framing, air.clone(), &planned)?;
         let fly = |trial| (flight.fly(met, self.seed, trial), 0.0);
         let mut trials = in_parallel(self.trials, self.threads, fly);
         trials.sort_by_key(|(landing, _)| std::cmp::Reverse(landing.bytes));
 
         let geometry = planned.geometry;
-        let arrivals = met.arrivals(geometry.group_size(), geometry.groups(), size);
+        let arrivals = air.arrivals(met, geometry.group_size(), geometry.groups());
         let forecast = Planned { arrivals, ..planned }.forecast();
-        Ok(Outcome { channel, scheme, packets: geometry.packets(), forecast, trials })
+        let (label, packets) = (air.label(name), geometry.packets());
+        Ok(Outcome { channel, scheme, label, packets, forecast, trials, pictures: None })
+    }
+
+    /// Every trial's picture must be decoded, so there are no more trials than decodings.
+    fn run_independent(&self, channel: usize, scheme: usize, packed: &Packed) -> Outcome {
+        let met = &self.axis.channels[channel];
+        let fly = |trial| {
+            let (lost_packets, picture) = packed.fly(met, self.seed, trial);
+            let pair = self.source.original().zip(picture);
+            let error =
+                pair.map_or(self.source.curve.mse_at(0), |(original, copy)| mse(original, &copy));
+            (trial, (Landing { lost_packets, bytes: 0 }, error))
+        };
+        let mut flown = in_parallel(self.trials.min(self.decodings), self.threads, fly);
+        flown.sort_by(|a, b| a.1.1.total_cmp(&b.1.1));
+        let picture = |(_, share)| packed.fly(met, self.seed, flown[rank(share, flown.len())].0).1;
+        Outcome {
+            channel,
+            scheme,
+            label: packed.air.label(INDEPENDENT),
+            packets: packed.packets,
+            forecast: packed.forecast(met),
+            pictures: Some(Outcome::SAMPLED.map(picture)),
+            trials: flown.into_iter().map(|(_, trial)| trial).collect(),
+        }
     }
 
     pub fn report(&self, outcomes: &[Outcome]) -> Report {
@@ -97,22 +151,31 @@ impl Sweep<'_> {
             let nothing = trials.filter(|(_, error)| *error >= self.source.curve.mse_at(0)).count();
             table.push([
                 Cell::text(&self.axis.channels[outcome.channel]),
-                Cell::text(&self.schemes[outcome.scheme].0),
+                Cell::text(&outcome.label),
                 Cell::count(outcome.packets),
-                Cell::Number(100.0 * lost / self.trials as f64 / outcome.packets as f64, 1),
+                Cell::Number(
+                    100.0 * lost / outcome.trials.len() as f64 / outcome.packets as f64,
+                    1,
+                ),
                 Cell::decibels(outcome.forecast.psnr()),
                 Cell::Estimate(outcome.psnr(peak), 2),
                 Cell::decibels(psnr(outcome.reached_by(0.5).1, peak)),
                 Cell::decibels(psnr(outcome.reached_by(MOSTLY).1, peak)),
-                Cell::Number(100.0 * nothing as f64 / self.trials as f64, 2),
+                Cell::Number(100.0 * nothing as f64 / outcome.trials.len() as f64, 2),
             ]);
         }
         let planned_for =
             self.expect.as_ref().map_or("the channel that it meets".into(), Channel::to_string);
-        let note = format!(
+        let mut note = format!(
             "{}: {} trials for each row, from seed {}. Each plan is made for {planned_for}.",
             self.source.name, self.trials, self.seed
         );
+        if let Some(fewer) = outcomes.iter().find(|outcome| outcome.trials.len() < self.trials) {
+            note += &format!(
+                " Independent packets get {}, unless --decode-all is given.",
+                fewer.trials.len()
+            );
+        }
         let mut plots = vec![self.quality_plot(outcomes)];
         plots.extend((self.axis.channels.len() == 1).then(|| self.spread_plot(outcomes)));
         Report { notes: vec![note], tables: vec![table], plots }
@@ -150,13 +213,19 @@ impl Sweep<'_> {
 }
 
 impl Outcome {
+    /// The sample pictures' names, and the share of trials that reach each.
+    pub const SAMPLED: [(&str, f64); 2] = [("median", 0.5), ("95", MOSTLY)];
+
     pub fn psnr(&self, peak: f64) -> Estimate {
         Estimate::psnr(&self.trials.iter().map(|trial| trial.1).collect::<Vec<_>>(), peak)
     }
 
     /// The worst trial among the best `share` of them.
     pub fn reached_by(&self, share: f64) -> (Landing, f64) {
-        let count = (share * self.trials.len() as f64).ceil() as usize;
-        self.trials[count.clamp(1, self.trials.len()) - 1]
+        self.trials[rank(share, self.trials.len())]
     }
+}
+
+fn rank(share: f64, trials: usize) -> usize {
+    ((share * trials as f64).ceil() as usize).clamp(1, trials) - 1
 }

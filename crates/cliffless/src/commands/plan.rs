@@ -7,9 +7,10 @@ use cliffless_channel::Channel;
 use cliffless_daemon::Failure;
 use cliffless_plan::{Optimiser, Profile, estimate_bandwidth, least_packets};
 use cliffless_protocol::{Budget, Geometry, Method, Planned};
-use cliffless_sim::{Advice, Cell, Table};
+use cliffless_sim::{Advice, Air, Cell, Table};
 use cliffless_spiht::Stop;
 
+use super::radio::RadioArgs;
 use super::reporting::ReportArgs;
 use super::study::{DEFAULT_CHANNEL, Input, StudyArgs};
 
@@ -30,6 +31,8 @@ pub struct Args {
     report: ReportArgs,
     #[command(flatten)]
     study: StudyArgs,
+    #[command(flatten)]
+    radio: RadioArgs,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -43,11 +46,17 @@ pub fn run(args: Args) -> Result<(), Failure> {
     args.report.prepare()?;
     let input = study.read(&args.path)?;
     let (source, budget) = study.source(&input, &protection)?;
-    let advice = Advice { source: &source, protection: &protection, channel: &args.expect, budget };
-    let planned = advice.plan()?;
+    let advice = Advice {
+        source: &source,
+        protection: &protection,
+        channel: &args.expect,
+        budget,
+        inner: args.radio.inner(),
+    };
+    let (air, planned) = advice.plan_on_air()?;
     let (packets, size) = (planned.geometry.packets(), protection.packet_size);
 
-    let mut report = advice.report(&scheme, &planned);
+    let mut report = advice.report(&scheme, &air, &planned);
     let forecast = planned.forecast();
     let time = study
         .seconds_for(packets, size)
@@ -58,7 +67,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
             source.name,
             time.unwrap_or_default(),
             args.expect,
-            100.0 * args.expect.mean_loss(size),
+            100.0 * advice.mean_loss(&air),
         ),
         format!(
             "Expect {:.2} dB. Half of all transmissions reach {:.2} dB, and 99% reach {:.2} dB.",
@@ -78,7 +87,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
         report.tables.push(table);
         report.notes.push(note);
     }
-    report.notes.push(format!("To send it: {}", send_command(&args, packets)));
+    if let Some((table, note)) = advice.systems() {
+        report.tables.push(table);
+        report.notes.push(note);
+    }
+    report.notes.push(format!("To send it: {}", send_command(&args, &air, packets)));
     args.report.publish(&report)
 }
 
@@ -152,7 +165,7 @@ fn costs(
 }
 
 /// The call of `send` that makes this very plan.
-fn send_command(args: &Args, packets: usize) -> String {
+fn send_command(args: &Args, air: &Air, packets: usize) -> String {
     let study = &args.study;
     let mut words = vec![quoted(args.path.display()), "--to LINK".into()];
     words.push(match study.budget.psnr {
@@ -168,6 +181,8 @@ fn send_command(args: &Args, packets: usize) -> String {
     let is_baseline = matches!(args.optimiser, Optimiser::Equal | Optimiser::None);
     flag("packet-size", Some(study.framing.packet_size.to_string()), "1200");
     flag("header", Some(study.framing.header.to_string()), "full");
+    flag("inner", air.layout().map(|layout| layout.code().to_string()), "");
+    flag("decisions", args.radio.inner().map(|inner| inner.decisions.to_string()), "soft");
     flag("key-file", path(&study.framing.key_file), "");
     flag("expect", Some(args.expect.to_string()), DEFAULT_CHANNEL);
     flag("doubt", Some(study.doubt.0.to_string()), "0.01");

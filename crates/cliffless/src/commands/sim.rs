@@ -4,16 +4,19 @@ use std::path::{Path, PathBuf};
 
 use cliffless_channel::Channel;
 use cliffless_daemon::Failure;
-use cliffless_media::{BandChoice, Bands, Format, preview, write};
+use cliffless_media::{BandChoice, Bands, Format, Raster, preview, write};
 use cliffless_plan::{Optimiser, Profile};
 use cliffless_protocol::Method;
-use cliffless_sim::{Axis, Outcome, Source, Sweep, in_parallel};
+use cliffless_sim::{Axis, INDEPENDENT, Outcome, Sweep, in_parallel};
 
+use super::radio::RadioArgs;
 use super::reporting::{ReportArgs, TrialArgs};
 use super::study::{StudyArgs, default_channel};
 
 /// Without --trials, each row sends about this many bytes of source through the receiver.
 const BYTES_A_ROW: usize = 250_000_000;
+/// Or this many, when each must go through an inner code.
+const CODED_BYTES_A_ROW: usize = 5_000_000;
 /// Without --decode-all, about this many samples are decoded in all.
 const SAMPLES_DECODED: usize = 60_000_000;
 const LONGEST_PREVIEW: usize = 2048;
@@ -31,7 +34,7 @@ pub struct Args {
     /// The channel to plan for [default: each plan is for the channel that it meets]
     #[arg(long, value_name = "CHANNEL")]
     expect: Option<Channel>,
-    /// What to compare: ulp, equal, none, exact, mohr or linear
+    /// What to compare: ulp, equal, none, independent, exact, mohr or linear
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', default_value = "ulp,equal,none", value_parser = scheme)]
     scheme: Vec<(String, Optimiser)>,
     /// Also try a profile from `cliffless train`
@@ -49,12 +52,19 @@ pub struct Args {
     report: ReportArgs,
     #[command(flatten)]
     study: StudyArgs,
+    #[command(flatten)]
+    radio: RadioArgs,
 }
 
 fn scheme(text: &str) -> Result<(String, Optimiser), String> {
     let name = text.trim().to_ascii_lowercase();
-    let optimiser = if name == "ulp" { Ok(Optimiser::default()) } else { name.parse() };
-    Ok((name, optimiser.map_err(|_| "the schemes are ulp, equal, none, exact, mohr and linear")?))
+    let optimiser =
+        if name == "ulp" || name == INDEPENDENT { Ok(Optimiser::default()) } else { name.parse() };
+    Ok((
+        name,
+        optimiser
+            .map_err(|_| "the schemes are ulp, equal, none, independent, exact, mohr and linear")?,
+    ))
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -74,12 +84,14 @@ pub fn run(args: Args) -> Result<(), Failure> {
     args.report.prepare()?;
     let (source, budget) = study.source(&study.read(&args.path)?, &schemes[0].1)?;
 
-    let usual_trials = (BYTES_A_ROW / source.bytes.len().max(1)).clamp(200, 10_000);
+    let bytes = if args.radio.inner().is_some() { CODED_BYTES_A_ROW } else { BYTES_A_ROW };
+    let usual_trials = (bytes / source.bytes.len().max(1)).clamp(200, 10_000);
     let samples = source.original().map_or(1, |raster| raster.samples.len());
     let sweep = Sweep {
         source: &source,
         budget,
         schemes,
+        inner: args.radio.inner(),
         axis,
         expect: args.expect.clone(),
         trials: args.trials.trials().unwrap_or(usual_trials),
@@ -91,7 +103,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         seed: args.trials.seed,
         threads: args.trials.threads(),
     };
-    let outcomes = sweep.run()?;
+    let outcomes = sweep.run().map_err(|error| Failure::new(error.to_string()))?;
     let mut report = sweep.report(&outcomes);
     if let Some(out) = args.report.out.as_ref().filter(|_| source.original().is_some()) {
         let save = |index| save_samples(&sweep, &outcomes[index], out);
@@ -109,15 +121,19 @@ pub fn run(args: Args) -> Result<(), Failure> {
 /// The median trial's picture, and the one that 95% of trials reach.
 fn save_samples(sweep: &Sweep, outcome: &Outcome, out: &Path) -> Result<(), Failure> {
     let scheme = &sweep.schemes[outcome.scheme].0;
-    for (label, share) in [("median", 0.5), ("95", 0.95)] {
+    for (index, (label, share)) in Outcome::SAMPLED.into_iter().enumerate() {
         let stem = out.join(format!("{}-{scheme}-{label}", outcome.channel + 1));
-        save_sample(sweep.source, outcome.reached_by(share).0.bytes, &stem)?;
+        let picture = match &outcome.pictures {
+            Some(pictures) => pictures[index].clone(),
+            None => sweep.source.decode(outcome.reached_by(share).0.bytes),
+        };
+        save_sample(picture, &stem)?;
     }
     Ok(())
 }
 
-fn save_sample(source: &Source, length: usize, stem: &Path) -> Result<(), Failure> {
-    let Some(mut raster) = source.decode(length) else {
+fn save_sample(picture: Option<Raster>, stem: &Path) -> Result<(), Failure> {
+    let Some(mut raster) = picture else {
         // An earlier run's picture must not pass for this one's.
         _ = std::fs::remove_file(stem.with_extension("png"));
         return Ok(());
@@ -125,5 +141,5 @@ fn save_sample(source: &Source, length: usize, stem: &Path) -> Result<(), Failur
     if matches!(raster.bands, Bands::Spectral(_)) || !Format::Png.holds(&raster) {
         raster = preview(&raster, BandChoice::Auto, LONGEST_PREVIEW);
     }
-    Ok(write(&raster, &stem.with_extension("png"))?)
+    Ok(write(&raster, stem.with_extension("png"))?)
 }

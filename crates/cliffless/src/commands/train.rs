@@ -44,8 +44,13 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut sources = Vec::new();
     for path in &paths {
         let (source, budget) = study.source(&study.read(path)?, &protection)?;
-        let advice =
-            Advice { source: &source, protection: &protection, channel: &args.expect, budget };
+        let advice = Advice {
+            source: &source,
+            protection: &protection,
+            channel: &args.expect,
+            budget,
+            inner: None,
+        };
         let planned = advice.plan().with_context(|| path.display())?;
         sources.push((source.without_original(), budget, planned));
     }
@@ -65,7 +70,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut table = Table::new("samples", "Expected PSNR of each sample", &columns);
     for (source, budget, own) in &sources {
         let fixed =
-            Advice { source, protection, channel: &args.expect, budget: *budget }.plan().ok();
+            Advice { source, protection, channel: &args.expect, budget: *budget, inner: None }
+                .plan()
+                .ok();
         let figures =
             |p: &Planned| [Cell::count(p.geometry.packets()), Cell::decibels(p.forecast().psnr())];
         let figures = [own].into_iter().chain(&fixed).flat_map(figures);

@@ -6,6 +6,7 @@
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
+use std::fmt;
 use std::str::FromStr;
 
 use cliffless_channel::{Arrivals, Channel, Noise};
@@ -40,6 +41,12 @@ impl FromStr for Decisions {
             "soft" => Ok(Self::Soft),
             _ => Err("decisions are hard or soft".into()),
         }
+    }
+}
+
+impl fmt::Display for Decisions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Hard { "hard" } else { "soft" })
     }
 }
 

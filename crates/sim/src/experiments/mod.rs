@@ -1,7 +1,11 @@
 //! The papers' experiments, one to a file. Each prints the paper's figures beside ours.
 
 mod cho;
+mod fading_best;
+mod lists;
 mod owen;
+mod sachs;
+mod stankovic;
 mod zhang;
 
 use std::path::{Path, PathBuf};
@@ -34,6 +38,26 @@ pub const ALL: &[Experiment] = &[
         name: "cho",
         summary: "Cho et al., Figure 8: video with and without bypass. Needs ffmpeg and a clip",
         run: cho::run,
+    },
+    Experiment {
+        name: "sachs",
+        summary: "Sachs (2000), Tables 4.1 and 4.2: the product code under slow fading. Needs lena and fingerprint",
+        run: sachs::run,
+    },
+    Experiment {
+        name: "stankovic",
+        summary: "Stankovic et al., Tables I to IV: independent packets under fading. Needs lena and peppers",
+        run: stankovic::run,
+    },
+    Experiment {
+        name: "fading-best",
+        summary: "Our best settings on the channels of those two papers. Needs lena",
+        run: fading_best::run,
+    },
+    Experiment {
+        name: "lists",
+        summary: "What a list decoder saves, and how many wrong packets it accepts",
+        run: lists::run,
     },
 ];
 

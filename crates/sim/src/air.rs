@@ -1,0 +1,89 @@
+//! Packets through a channel, under an inner code or bare.
+
+use cliffless_channel::{Arrivals, Channel, Emulator, Fate};
+use cliffless_fec::rcpc::Decoder;
+use cliffless_protocol::inner::{
+    Choice, DEFAULT_LIST, Decisions, Layout, Outlook, antipodal, condition,
+};
+
+/// What `--inner` and `--decisions` say.
+#[derive(Clone, Copy, Debug)]
+pub struct Inner {
+    pub choice: Choice,
+    pub decisions: Decisions,
+}
+
+impl Inner {
+    pub fn outlook(self, channel: &Channel) -> Outlook {
+        Outlook::new(channel.clone(), self.decisions)
+    }
+}
+
+/// How one transmission's sealed packets go on the link.
+#[derive(Clone, Debug)]
+pub enum Air {
+    Bare { packet_size: usize },
+    Coded(Box<Layout>, Decisions),
+}
+
+impl Air {
+    pub fn layout(&self) -> Option<&Layout> {
+        match self {
+            Self::Bare { .. } => None,
+            Self::Coded(layout, _) => Some(layout),
+        }
+    }
+
+    /// The size of the sealed packets.
+    pub fn packet_size(&self) -> usize {
+        match self {
+            Self::Bare { packet_size } => *packet_size,
+            Self::Coded(layout, _) => layout.packet_size(),
+        }
+    }
+
+    /// A scheme's name, with the code if there is one.
+    pub fn label(&self, scheme: &str) -> String {
+        self.layout().map_or(scheme.into(), |layout| format!("{scheme}, {}", layout.code()))
+    }
+
+    pub fn arrivals(&self, channel: &Channel, packets: usize, groups: usize) -> Arrivals {
+        match self {
+            Self::Bare { packet_size } => channel.arrivals(packets, groups, *packet_size),
+            Self::Coded(layout, decisions) => {
+                Outlook::new(channel.clone(), *decisions).arrivals(layout, packets, groups)
+            }
+        }
+    }
+
+    /// Which of the packets arrive. A wrong one that passed its checks would count as lost.
+    pub fn carry<'a>(
+        &self,
+        link: &mut Emulator,
+        packets: impl Iterator<Item = &'a Vec<u8>>,
+    ) -> Vec<bool> {
+        let Self::Coded(layout, decisions) = self else {
+            return packets.map(|packet| link.passes(packet.len())).collect();
+        };
+        let (mut decoder, mut heard, mut symbols) = (Decoder::default(), Vec::new(), Vec::new());
+        let arrives = |packet: &Vec<u8>| {
+            let mut frame = layout.wrap(packet);
+            heard.clear();
+            let fate = match decisions {
+                Decisions::Soft => link.soften(&frame, &mut heard),
+                Decisions::Hard => link.damage(&mut frame),
+            };
+            if !matches!(fate, Fate::Damaged { .. }) {
+                return fate == Fate::Intact;
+            }
+            if *decisions == Decisions::Hard {
+                heard.extend(antipodal(&frame));
+            }
+            condition(&heard[layout.sync_bits()..], &mut symbols);
+            layout
+                .decode(&mut decoder, &symbols, DEFAULT_LIST)
+                .is_some_and(|(found, _)| found == *packet)
+        };
+        packets.map(arrives).collect()
+    }
+}

@@ -1,0 +1,99 @@
+//! Sachs's product code: a plan for one channel, and the pictures that it gives on any.
+
+use std::time::Duration;
+
+use cliffless_channel::{Arrivals, derive_seed};
+use cliffless_plan::{Forecast, Optimiser, Plan, Problem};
+use cliffless_protocol::inner::{Choice, DEFAULT_LIST, Decisions, Outlook};
+use cliffless_protocol::wire::{Framing, Id};
+use cliffless_protocol::{Budget, Output, Protection, Receiver, Settings, Transmission};
+
+use super::{Fade, Frames, Overhead, Pattern};
+use crate::Source;
+use crate::experiments::Error;
+
+/// Sachs spends one byte of each packet on the first level's strength.
+const PAPER_HEADER: usize = 1;
+
+enum Sent {
+    /// Only the plan is needed, as in the paper.
+    Plan(Plan),
+    Packets(Vec<Vec<u8>>),
+}
+
+pub struct Product {
+    pub frames: Frames,
+    /// What the planner expects.
+    pub forecast: Forecast,
+    sent: Sent,
+}
+
+impl Product {
+    /// As in the paper: planned on the losses of a simulation, though not the one that scores it.
+    pub fn on_paper(
+        source: &Source,
+        frames: Frames,
+        fade: Fade,
+        trials: usize,
+        seed: u64,
+    ) -> Result<Self, Error> {
+        let frames = Frames { overhead: Overhead::Paper, ..frames };
+        let mut chances = vec![0.0; frames.count + 1];
+        for pattern in frames.patterns(fade, trials, derive_seed(seed, u64::MAX)) {
+            chances[pattern.arrivals()] += pattern.weight;
+        }
+        let arrivals = Arrivals::from_chances(chances);
+        let problem = Problem::new(&source.curve, &arrivals, frames.body_bytes() - PAPER_HEADER, 1);
+        let plan = Optimiser::default().plan(&problem)?;
+        Ok(Self { frames, forecast: plan.forecast(&problem), sent: Sent::Plan(plan) })
+    }
+
+    /// The packets that `send` makes, given their count and their channel bits.
+    pub fn sent(
+        source: &Source,
+        (count, bits): (usize, usize),
+        choice: Choice,
+        fade: Fade,
+        doubt: f64,
+    ) -> Result<Self, Error> {
+        let protection = Protection { doubt, ..Protection::new(Framing::COMPACT, bits / 8) };
+        let (object, mut outlook) =
+            (source.object(), Outlook::new(fade.channel(), Decisions::Soft));
+        let (layout, planned) =
+            protection.plan_product(&object, Budget::Packets(count), choice, &mut outlook)?;
+        let forecast = planned.forecast();
+        let mut transmission =
+            Transmission::new(Id(0), Framing::COMPACT, planned.geometry, planned.plan, &object)?;
+        let frames = Frames {
+            overhead: Overhead::Real,
+            code: layout.code(),
+            list: DEFAULT_LIST,
+            count,
+            bits,
+        };
+        Ok(Self { frames, forecast, sent: Sent::Packets(transmission.packets()) })
+    }
+
+    /// The bytes of the picture that a pattern leaves.
+    pub fn prefix(&self, pattern: &Pattern) -> usize {
+        let packets = match &self.sent {
+            Sent::Plan(plan) => return plan.prefix_for(&[&pattern.arrived]),
+            Sent::Packets(packets) => packets,
+        };
+        let mut receiver = Receiver::new(Settings::default());
+        for (packet, _) in packets.iter().zip(&pattern.arrived).filter(|(_, arrived)| **arrived) {
+            receiver.handle_packet(
+                Duration::ZERO,
+                &Framing::COMPACT.open(packet).expect("our own packet"),
+            );
+        }
+        match receiver.finish(Duration::ZERO).pop() {
+            Some(Output::Delivery(delivery)) => delivery.prefix.bytes.len(),
+            _ => 0,
+        }
+    }
+
+    pub fn errors(&self, source: &Source, patterns: &[Pattern]) -> Vec<f64> {
+        patterns.iter().map(|pattern| source.curve.mse_at(self.prefix(pattern))).collect()
+    }
+}

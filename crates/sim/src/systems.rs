@@ -1,0 +1,148 @@
+//! Independent packets as `send` makes them, and how they compare with the product code.
+
+use cliffless_channel::{Arrivals, Channel, Emulator};
+use cliffless_media::Raster;
+use cliffless_plan::{Forecast, psnr};
+use cliffless_protocol::independent::{Concealment, RECOGNISABLE};
+use cliffless_protocol::inner::{Choice, Decisions, Layout};
+use cliffless_protocol::wire::{Id, Kind};
+use cliffless_protocol::{Budget, Planned};
+use cliffless_spiht::Limits;
+use cliffless_spiht::trees::{self, Forest};
+
+use crate::experiments::Error;
+use crate::{Advice, Air, Cell, Inner, Table};
+
+/// A picture in packets that each decode alone.
+pub struct Packed {
+    pub air: Air,
+    pub packets: usize,
+    /// Each distinct packet's body, and the packet.
+    distinct: Vec<(Vec<u8>, Vec<u8>)>,
+    whole: f64,
+    concealed: [(f64, f64); 4],
+    peak: f64,
+}
+
+impl Packed {
+    pub fn new(advice: &Advice) -> Result<Self, Error> {
+        let Advice { source, protection, channel, budget, inner } = *advice;
+        let (Some(raster), Budget::Packets(packets)) = (source.original(), budget) else {
+            return Err(
+                "independent packets need a picture, and a budget that is not a quality".into()
+            );
+        };
+        let (framing, size, peak) = (&protection.framing, protection.packet_size, raster.peak());
+        let layouts =
+            inner.map(|inner| inner.choice.layouts(framing.header(), size)).transpose()?;
+        let room = |packet_size: usize| packet_size.saturating_sub(framing.overhead());
+        let most = room(layouts.as_ref().map_or(size, |layouts| layouts[0].packet_size()));
+        let forest = Forest::new(raster, packets, most, source.name.as_bytes())?;
+        let estimates = forest.estimates(raster, most)?;
+        let mut air = Air::Bare { packet_size: size };
+        if let Some((inner, layouts)) = inner.zip(layouts) {
+            let mut outlook = inner.outlook(channel);
+            let selection = Concealment { errors: &estimates.concealed, peak }.select(
+                layouts,
+                protection.floor.unwrap_or(RECOGNISABLE),
+                |layout: &Layout| estimates.whole(room(layout.packet_size())).ok(),
+                |layout| outlook.arrivals(layout, packets.min(Concealment::MOST_PACKETS), 1),
+            );
+            air = Air::Coded(
+                selection.ok_or("no inner code leaves room")?.layout.into(),
+                inner.decisions,
+            );
+        }
+        let seal = |body: Vec<u8>| {
+            let mut packet = Vec::new();
+            framing.seal(Kind::Independent, Id(1), &[&body], &mut packet);
+            (body, packet)
+        };
+        let room = room(air.packet_size());
+        let distinct = forest.pack(room)?.into_iter().map(seal).collect();
+        Ok(Self {
+            air,
+            packets,
+            distinct,
+            whole: estimates.whole(room)?,
+            concealed: estimates.concealed,
+            peak,
+        })
+    }
+
+    pub fn forecast(&self, channel: &Channel) -> Forecast {
+        self.forecast_for(&self.air.arrivals(
+            channel,
+            self.packets.min(Concealment::MOST_PACKETS),
+            1,
+        ))
+    }
+
+    fn forecast_for(&self, arrivals: &Arrivals) -> Forecast {
+        Concealment { errors: &self.concealed, peak: self.peak }.forecast(self.whole, arrivals)
+    }
+
+    /// One trial's lost packets, and its picture if any packet arrived.
+    pub fn fly(&self, channel: &Channel, seed: u64, trial: usize) -> (usize, Option<Raster>) {
+        let mut link = Emulator::for_trial(channel, seed, trial as u64);
+        let sent = self.distinct.iter().cycle().take(self.packets);
+        let arrived = self.air.carry(&mut link, sent.clone().map(|(_, packet)| packet));
+        let heard =
+            sent.zip(&arrived).filter(|(_, arrived)| **arrived).map(|((body, _), _)| &body[..]);
+        let picture = trees::decode(heard, &Limits::default()).ok().map(|decoded| decoded.raster);
+        (arrived.iter().filter(|arrived| !**arrived).count(), picture)
+    }
+}
+
+impl Advice<'_> {
+    /// Both systems on a channel that damages bits, and a sentence on which of them suits it.
+    pub fn systems(&self) -> Option<(Table, String)> {
+        self.channel.noises().first()?;
+        let inner = self.inner.or(Some(Inner { choice: Choice::Auto, decisions: Decisions::Soft }));
+        let advice = Advice { inner, ..*self };
+        let (packed, (air, planned)) = (Packed::new(&advice).ok()?, advice.plan_on_air().ok()?);
+        let anything = planned.arrivals.with_doubt(1.0);
+        let systems = [
+            (
+                "product code",
+                "ulp",
+                &air,
+                planned.forecast(),
+                Planned { arrivals: anything.clone(), ..planned }.forecast(),
+            ),
+            (
+                "independent packets",
+                "independent",
+                &packed.air,
+                packed.forecast(self.channel),
+                packed.forecast_for(&anything),
+            ),
+        ];
+        let columns =
+            ["System", "Inner code", "Expected", "95%", "99%", "At any loss", "With the doubt"];
+        let title = "PSNR in dB of both systems: on this channel, and if the loss is anything from 0 to 100%";
+        let mut table = Table::new("systems", title, &columns);
+        let (doubt, mut best) = (self.protection.doubt, (f64::NEG_INFINITY, String::new()));
+        for (name, scheme, air, expected, otherwise) in systems {
+            let code = air.layout()?.code();
+            let weighed =
+                psnr((1.0 - doubt) * expected.mse() + doubt * otherwise.mse(), packed.peak);
+            let reached = [0.95, 0.99].map(|share| expected.psnr_reached_by(share));
+            let figures = [expected.psnr(), reached[0], reached[1], otherwise.psnr(), weighed];
+            table.push(
+                [Cell::text(name), Cell::text(code)].into_iter().chain(figures.map(Cell::decibels)),
+            );
+            if weighed > best.0 {
+                let flags = format!("--scheme {scheme} --inner {code}");
+                let expected = expected.psnr();
+                best = (
+                    weighed,
+                    format!(
+                        "The better system for this channel: {name} ({flags}), at {expected:.2} dB."
+                    ),
+                );
+            }
+        }
+        Some((table, best.1))
+    }
+}

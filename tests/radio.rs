@@ -1,0 +1,124 @@
+//! The inner code and independent packets, through the daemons and the planner.
+
+use serde_json::Value;
+
+use crate::support::{Scratch, data, lose, named, picture, random_bytes};
+
+fn scratch() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write("photo.ppm", picture(160, 128, 1));
+    scratch
+}
+
+/// The status of each delivery.
+fn statuses(events: &[Value]) -> Vec<&str> {
+    named(events, "delivered").iter().map(|event| event["status"].as_str().unwrap()).collect()
+}
+
+#[test]
+fn a_picture_and_a_file_cross_a_channel_that_damages_every_packet() {
+    let scratch = scratch();
+    scratch.write("notes.bin", random_bytes(1, 3000));
+    let link = "--packet-size 200 --inner auto";
+    let sent = scratch.events(&format!(
+        "send photo.ppm notes.bin --to file:sent --packets 30 {link} --expect bsc:ber=0.03"
+    ));
+    assert!(named(&sent, "sending").iter().all(|event| event["inner"] != "8/9"));
+    assert_eq!(scratch.read("sent").len() % 200, 0);
+    scratch.run("proxy --from file:sent --to file:heard --packet-size 200 --channel bsc:ber=0.02 --deliver damaged");
+    scratch.write("heard", [random_bytes(2, 77), scratch.read("heard")].concat());
+    let events = scratch.events(&format!("recv --from file:heard --out out {link}"));
+    assert_eq!(statuses(&events), ["complete", "exact"]);
+    assert_eq!(scratch.read("out/notes.bin"), scratch.read("notes.bin"));
+}
+
+#[test]
+fn soft_symbols_get_through_where_hard_bits_do_not() {
+    let scratch = scratch();
+    let link = "--packet-size 120 --header compact --inner 1/2";
+    scratch.run(&format!("send photo.ppm --to file:sent --packets 40 {link} --scheme none"));
+    let heard = |deliver: &str, soft: &str| {
+        scratch.run(&format!(
+            "proxy --from file:sent --to file:heard --packet-size 120 --channel awgn:snr=-0.5 --deliver {deliver} --seed 1"
+        ));
+        let events =
+            scratch.events(&format!("recv --from file:heard --out {deliver} {link} {soft}"));
+        named(&events, "summary")[0]["damaged"].as_u64().unwrap()
+    };
+    assert!(heard("soft", "--soft f32") <= 1 && heard("damaged", "") >= 5);
+}
+
+#[test]
+fn independent_packets_give_a_picture_from_any_of_them() {
+    let scratch = scratch();
+    let link = "--packet-size 48 --header compact";
+    scratch
+        .run(&format!("send photo.ppm --to file:sent --packets 300 {link} --scheme independent"));
+    let sent = scratch.read("sent");
+    assert_eq!(sent.len(), 300 * 48);
+    let receive = |heard: &[u8], out: &str| {
+        scratch.write("heard", heard);
+        statuses(&scratch.events(&format!("recv --from file:heard --out {out} {link}"))).join(" ")
+    };
+    assert_eq!(receive(&sent, "all"), "complete");
+    assert_eq!(scratch.list("all"), ["photo.png"]);
+    assert_eq!(receive(&lose(&sent, 48, 0.5, 1), "half"), "partial");
+    assert_eq!(receive(&sent[480..528], "one"), "partial");
+}
+
+#[test]
+fn two_passes_of_independent_packets_add_up_in_the_spool() {
+    let scratch = scratch();
+    let send = "send photo.ppm --to file:sent --packets 20 --packet-size 100 --scheme independent \
+        --inner auto --expect awgn:snr=1 --state state";
+    let pass = |kept: std::ops::Range<usize>| {
+        scratch.run(send);
+        scratch.write("heard", &scratch.read("sent")[kept]);
+        let receive =
+            "recv --from file:heard --out out --spool spool --packet-size 100 --inner auto";
+        statuses(&scratch.events(receive)).last().map(|status| status.to_string())
+    };
+    assert_eq!(pass(0..1200).unwrap(), "partial");
+    assert_eq!(pass(1000..2000).unwrap(), "complete");
+    assert_eq!(scratch.list("out"), ["photo.png"]);
+}
+
+#[test]
+fn settings_that_cannot_work_are_explained() {
+    let scratch = scratch();
+    let cases = [
+        ("--inner 3/4", "8/9 to 8/32"),
+        ("--inner auto", "--expect"),
+        ("--inner 8/32 --packet-size 40", "no room"),
+        ("--scheme independent --psnr 30", "--psnr"),
+    ];
+    for (flags, cause) in cases {
+        let message = scratch.fail(&format!("send photo.ppm --to file:sent {flags}"), 2);
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn the_planner_and_the_simulator_know_both_systems() {
+    let scratch = scratch();
+    let study = "photo.ppm --packets 24 --packet-size 64 --header compact --channel awgn:snr=0 --inner 8/14";
+    assert!(
+        scratch
+            .run(&format!("plan {study}"))
+            .contains("better system for this channel: product code")
+    );
+    let table = scratch.run(&format!("sim {study} --scheme ulp,independent --trials 20 --csv"));
+    assert!(table.contains("ulp, 8/14") && table.contains("independent, 8/14"), "{table}");
+}
+
+#[test]
+#[ignore = "needs Lena and the fingerprint"]
+fn sachs_tables_are_reproduced() {
+    let line = format!("reproduce sachs --trials 60 --data {} --json", data("classic").display());
+    let report: Value = serde_json::from_str(&scratch().run(&line)).unwrap();
+    let rows = report["sachs_lena"].as_array().unwrap();
+    for row in &rows[1..4] {
+        let figure = |name: &str| row[name].as_f64().unwrap();
+        assert!(figure("paper_s_overhead_high") > figure("paper") - 0.3, "{row}");
+    }
+}
