@@ -41,7 +41,7 @@ fn three_daemons_carry_a_picture_through_loss() {
 fn quality_falls_gently_where_equal_protection_has_its_cliff() {
     let scratch = with_photo();
     let qualities = |scheme: &str| {
-        scratch.run(&format!("{SEND} --packets 60 --scheme {scheme} --to file:sent"));
+        scratch.run(&format!("{SEND} --packets 60 --scheme {scheme} --expect binomial:loss=20% --to file:sent"));
         let sent = scratch.read("sent");
         assert_eq!(sent.len(), 60 * 200);
         [60, 40, 25, 12].map(|count| {
@@ -104,11 +104,11 @@ fn a_users_own_progressive_payload_gives_its_longest_prefix() {
     let payload = crate::support::random_bytes(1, 6000);
     scratch.write("own.j2k", &payload);
     scratch.write("curve.csv", "bytes,psnr\n0,12\n200,22\n1000,28\n3000,33\n6000,37\n");
-    scratch.run("send own.j2k --curve curve.csv --packets 70 --packet-size 200 --to file:sent");
+    scratch.run("send own.j2k --curve curve.csv --expect binomial:loss=10% --packet-size 200 --to file:sent");
     let events = scratch.events("recv --from file:sent --out whole");
     assert_eq!(named(&events, "delivered")[0]["status"], "exact");
     assert_eq!(scratch.read("whole/own.j2k"), payload);
-    scratch.write("heard", &scratch.read("sent")[45 * 200..]);
+    scratch.write("heard", &scratch.read("sent")[20 * 200..]);
     let events = scratch.events("recv --from file:heard --out part");
     let prefix = scratch.read(named(&events, "delivered")[0]["path"].as_str().unwrap());
     assert!((200..6000).contains(&prefix.len()) && payload.starts_with(&prefix));

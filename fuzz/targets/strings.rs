@@ -1,0 +1,21 @@
+//! What users type: channels, links and rates.
+
+#![no_main]
+
+use cliffless_channel::{Channel, Emulator};
+use cliffless_link::{Link, Rate};
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let _ = (text.parse::<Link>(), text.parse::<Rate>());
+    // These name files, and the fuzzer is to read none.
+    if text.contains('/') || text.to_lowercase().contains("trace") {
+        return;
+    }
+    if let Ok(channel) = text.parse::<Channel>() {
+        Emulator::new(std::slice::from_ref(&channel), 1).passes(8);
+        if channel.noises().is_empty() {
+            let total: f64 = channel.arrivals(4, 2, 8).chances().iter().sum();
+            assert!((total - 1.0).abs() < 1e-6, "{total}");
+        }
+    }
+});

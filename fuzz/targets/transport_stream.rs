@@ -1,0 +1,24 @@
+//! What a stream's sender reads: MPEG-TS and Y4M.
+
+#![no_main]
+
+use cliffless_media::ts::{Aligner, Classifier, Pace, Packet, Piece};
+use cliffless_media::y4m::Parser;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let (mut aligner, mut classifier, mut pace) =
+        (Aligner::default(), Classifier::default(), Pace::default());
+    let mut take = |piece: Piece<'_>| {
+        if let Piece::Packet(packet) = piece {
+            classifier.classify(packet);
+            pace.time(Packet(packet));
+        }
+    };
+    input.chunks(1 + input.len() % 1500).for_each(|piece| aligner.push(piece, &mut take));
+    aligner.flush(&mut take);
+    input.as_chunks().0.iter().for_each(|packet| take(Piece::Packet(packet)));
+
+    let mut parser = Parser::default();
+    parser.push(input);
+    while let Ok(Some(_)) = parser.frame() {}
+});
