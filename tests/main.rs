@@ -10,3 +10,4 @@ mod planning;
 mod radio;
 mod slide_show;
 pub mod support;
+mod video;

@@ -7,6 +7,7 @@ use cliffless_daemon::{CommonArgs, FramingArgs, Size};
 use cliffless_link::Link;
 use cliffless_media::Format;
 
+use crate::deadline::BypassArgs;
 use crate::radio::RadioArgs;
 
 /// What the receiver is told.
@@ -29,9 +30,16 @@ pub struct Args {
     #[arg(long)]
     pub(crate) format: Option<Format>,
 
-    /// Show each picture no later than this after its first packet
+    /// Where a live stream or Y4M video goes, such as a player's port or - for a pipe
+    #[arg(long, value_name = "LINK")]
+    pub(crate) stream_to: Option<Link>,
+
+    /// The most delay for a stream, or from a picture's first packet [default: 100ms for streams]
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     pub(crate) deadline: Option<Duration>,
+
+    #[command(flatten)]
+    pub(crate) bypass: BypassArgs,
 
     /// Deliver an object when none of its packets has come for this long
     #[arg(long, value_name = "TIME", default_value = "1s", value_parser = humantime::parse_duration)]

@@ -7,9 +7,13 @@
 //!                                 └──────▶ spool ◀──────┘
 //! ```
 //!
+//! A live stream leaves the worker for `--stream-to` instead.
+//!
 //! Both queues are bounded, so a slow disk costs packets at the socket and never memory.
 
 mod args;
+mod clock;
+mod deadline;
 mod feedback;
 mod input;
 mod radio;
@@ -17,6 +21,7 @@ mod save;
 mod scratch;
 mod spool;
 mod station;
+mod stream;
 mod tally;
 mod worker;
 
@@ -24,6 +29,7 @@ use cliffless_daemon::http::axum::Router;
 use cliffless_daemon::{Context, Failure};
 
 pub use args::Args;
+use deadline::Timing;
 use input::Inputs;
 use radio::Front;
 use save::Saver;
@@ -50,8 +56,18 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     scratch::prepare(&args.out)?;
     let spool = Spool::open(args)?;
     let tally = Tally::new(&context.metrics);
-    let saver = Saver::start(args, &context, spool.clone(), tally.clone())?;
-    let worker = Worker::new(args, &context, stations, spool.clone(), saver, feedback, tally);
+    let timing = Timing::new(args, &context);
+    let feed = stream::Feed::open(args, &context, &framing, &timing).await?;
+    let saver = Saver::start(args, &context, &timing, spool.clone(), tally.clone())?;
+    let worker = Worker::new(
+        args,
+        &context,
+        (stations, timing, feed),
+        spool.clone(),
+        saver,
+        feedback,
+        tally,
+    );
 
     let (batches, reading) = inputs.start(&context);
     context.serve_http(Router::new());

@@ -11,11 +11,13 @@ use cliffless_spiht::trees;
 use serde_json::json;
 
 use crate::Args;
+use crate::deadline::Timing;
 use crate::feedback::Reporter;
 use crate::input::Batch;
 use crate::save::{Job, Saver};
 use crate::spool::Spool;
 use crate::station::Station;
+use crate::stream::{Feed, is_live_kind};
 use crate::tally::Tally;
 
 /// Batches that wait are taken together, up to this many, before anything is decoded.
@@ -23,6 +25,10 @@ const BATCHES_AT_ONCE: usize = 16;
 
 pub(crate) struct Worker {
     start: Instant,
+    timing: Timing,
+    feed: Option<Feed>,
+    /// Only a checksum of 32 bits proves a correction, and with a key not even that.
+    corrects_packets: bool,
     receiver: Receiver<Spool>,
     stations: Vec<Station>,
     saver: Saver,
@@ -35,7 +41,7 @@ impl Worker {
     pub fn new(
         args: &Args,
         context: &Context,
-        stations: Vec<Station>,
+        (stations, timing, feed): (Vec<Station>, Timing, Option<Feed>),
         spool: Spool,
         saver: Saver,
         feedback: Option<Reporter>,
@@ -44,13 +50,18 @@ impl Worker {
         let settings = Settings {
             quiet: args.quiet,
             deadline: args.deadline,
+            governor: Some(timing.governor.clone()),
             memory: args.memory.as_usize(),
             short_ids: (args.framing.header == Header::Compact).then(rand::random),
             locate: Some(|body| trees::describe(body).map(|share| (share.trees, share.of))),
             ..Settings::default()
         };
         Self {
-            start: Instant::now(),
+            start: timing.clock.start,
+            timing,
+            feed,
+            corrects_packets: args.framing.header == Header::Full
+                && args.framing.key_file.is_none(),
             receiver: Receiver::with_store(settings, spool),
             stations,
             saver,
@@ -96,8 +107,17 @@ impl Worker {
     /// Takes a batch, and gives its time.
     fn hear(&mut self, batch: &Batch) -> Duration {
         let now = batch.heard_at.saturating_duration_since(self.start);
+        self.receiver.set_lead(self.timing.lead());
         self.stations[batch.link].hear(batch, &self.tally, |found| {
-            let Found::Packet(packet) = found else { return };
+            let is_streamed = self.feed.as_mut().is_some_and(|feed| feed.take(now, &found));
+            let packet = match found {
+                Found::Packet(_) if is_streamed => return self.tally.count(Verdict::Used),
+                Found::Packet(packet) => packet,
+                Found::Damaged(bytes) if self.corrects_packets => {
+                    return self.receiver.handle_damaged(now, bytes);
+                }
+                _ => return,
+            };
             let verdict = self.receiver.handle_packet(now, &packet);
             self.tally.count(verdict);
             match (verdict, &mut self.feedback) {
@@ -105,9 +125,13 @@ impl Worker {
                 (Verdict::TooLarge, _) => {
                     tracing::warn!("{} is larger than --memory or --spool-size allows", packet.id);
                 }
+                (Verdict::OtherKind, _) if is_live_kind(packet.kind) => {
+                    tracing::warn!("a live stream is arriving; give --stream-to to play it");
+                }
                 _ => {}
             }
         });
+        self.feed.iter_mut().for_each(|feed| feed.flush(now));
         now
     }
 
@@ -162,6 +186,7 @@ impl Worker {
 
     fn finish(mut self) -> Result<(), Failure> {
         let mut stored = Ok(());
+        let played = self.feed.take().map(Feed::finish).transpose();
         for output in self.receiver.finish(self.start.elapsed()) {
             stored = stored.and(self.hand_on(output));
         }
@@ -170,9 +195,13 @@ impl Worker {
             self.stations.iter_mut().map(|link| link.summarise(&self.tally)).collect();
         let mut summary = self.tally.to_json();
         summary.extend([("event".into(), "summary".into()), ("links".into(), links.into())]);
+        summary.extend(self.timing.summarise());
+        summary.extend(played.iter().flatten().map(|counts| ("stream".into(), counts.clone())));
         self.events.emit(&summary);
+        let has_played = |name| summary.get("stream").is_some_and(|counts| counts[name] != 0);
         let Tally { delivered, unauthenticated, packets, junk_bytes, .. } = &self.tally;
         match (delivered.get(), unauthenticated.get()) {
+            (0, _) if has_played("units") || has_played("frames") => {}
             (0, 0) => tracing::info!(
                 "nothing decodable in {} packets and {} bytes of other traffic",
                 packets.get(),
@@ -183,6 +212,6 @@ impl Worker {
             }
             (count, _) => tracing::info!("deliveries: {count}"),
         }
-        saved.and(stored)
+        saved.and(stored).and(played.map(drop))
     }
 }

@@ -17,7 +17,7 @@ use crate::prepare::RadioArgs;
 #[group(skip)]
 pub struct Args {
     /// Pictures, cubes, other files (sent exactly) or folders; `DIR/` sends only what is in DIR
-    #[arg(value_name = "PATH", required = true)]
+    #[arg(value_name = "PATH", required_unless_present = "stream")]
     pub(crate) paths: Vec<PathBuf>,
 
     /// Where packets go
@@ -66,6 +66,9 @@ pub struct Args {
 
     #[command(flatten)]
     pub(crate) coding: CodingArgs,
+
+    #[command(flatten)]
+    pub(crate) stream: crate::stream::StreamArgs,
 
     #[command(flatten)]
     pub(crate) common: CommonArgs,

@@ -17,6 +17,7 @@ mod prepare;
 mod rounds;
 mod sources;
 mod state;
+mod stream;
 mod transmit;
 mod watch;
 
@@ -37,6 +38,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
 }
 
 async fn send(args: &Args, context: Context) -> Result<(), Failure> {
+    if let Some(from) = &args.stream.stream {
+        return stream::send(args, from, context).await;
+    }
     let reports = Reports::listen(args, &context).await?;
     let mut preparer = Preparer::new(args, reports.clone())?;
     let (sources, receipts) = Sources::open(args)?;

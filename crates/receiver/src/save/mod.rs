@@ -5,6 +5,7 @@ mod exact;
 mod folder;
 mod history;
 mod names;
+mod punctual;
 mod queue;
 mod recent;
 
@@ -21,12 +22,14 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::Args;
+use crate::deadline::Timing;
 use crate::spool::Spool;
 use crate::tally::Tally;
 use embedded::Embedded;
 use folder::Folder;
 use queue::{Backlog, Queue};
 
+const LULL: Duration = Duration::from_millis(500);
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 
 pub(crate) enum Job {
@@ -84,6 +87,7 @@ impl Saver {
     pub fn start(
         args: &Args,
         context: &Context,
+        timing: &Timing,
         spool: Spool,
         tally: Tally,
     ) -> Result<Self, Failure> {
@@ -96,6 +100,8 @@ impl Saver {
             report_corrupt,
             events: context.events.clone(),
             tally,
+            timing: timing.clone(),
+            shortened: Backlog::default(),
             failed: Backlog::default(),
             last_failure: None,
             gave_up: false,
@@ -133,6 +139,9 @@ struct Clerk {
     report_corrupt: mpsc::Sender<ObjectKey>,
     events: Events,
     tally: Tally,
+    timing: Timing,
+    /// Pictures that their deadline cut short, to be saved in full in a lull.
+    shortened: Backlog,
     failed: Backlog,
     last_failure: Option<Failure>,
     /// Whether a failed job was dropped for want of room.
@@ -143,15 +152,24 @@ impl Clerk {
     fn run(mut self, queue: &Queue) -> Result<(), Failure> {
         let _closed_even_by_a_panic = queue.guard();
         let mut last_retry = Instant::now();
-        while let Some(job) = queue.pop((!self.failed.is_empty()).then_some(RETRY_INTERVAL)) {
-            job.into_iter().for_each(|job| self.attempt(job));
+        while let Some(job) = queue.pop(self.patience()) {
+            match job {
+                Some(job) => self.attempt_in_time(job),
+                None => _ = self.finish_shortened(),
+            }
             if last_retry.elapsed() >= RETRY_INTERVAL {
                 self.retry();
                 last_retry = Instant::now();
             }
         }
+        while self.finish_shortened() {}
         self.retry();
         self.last_failure.filter(|_| self.gave_up || !self.failed.is_empty()).map_or(Ok(()), Err)
+    }
+
+    fn patience(&self) -> Option<Duration> {
+        let lull = (!self.shortened.is_empty()).then_some(LULL);
+        lull.or((!self.failed.is_empty()).then_some(RETRY_INTERVAL))
     }
 
     fn retry(&mut self) {

@@ -49,28 +49,33 @@ pub(crate) struct Preparer {
     id_step: u32,
 }
 
+pub(crate) fn protection(args: &Args) -> Result<Protection, Failure> {
+    let flags = &args.protection;
+    let method = match (&flags.profile, flags.scheme) {
+        (Some(path), _) => Method::Profile(Profile::read(path)?),
+        (None, Scheme::Ulp) => Method::Optimise(flags.optimiser),
+        (None, Scheme::Equal) => Method::Optimise(Optimiser::Equal),
+        (None, Scheme::None | Scheme::Independent) => Method::Optimise(Optimiser::None),
+    };
+    Ok(Protection {
+        repair: args.state.is_some()
+            || flags.repair.is_some_and(|repair| repair != Repair::Packets(0)),
+        doubt: flags.doubt.0,
+        method,
+        objective: flags.objective,
+        floor: flags.floor,
+        ..Protection::new(args.framing.framing()?, args.framing.packet_size)
+    })
+}
+
 impl Preparer {
     pub fn new(args: &Args, reports: Reports) -> Result<Self, Failure> {
         let flags = &args.protection;
-        let method = match (&flags.profile, flags.scheme) {
-            (Some(path), _) => Method::Profile(Profile::read(path)?),
-            (None, Scheme::Ulp) => Method::Optimise(flags.optimiser),
-            (None, Scheme::Equal) => Method::Optimise(Optimiser::Equal),
-            (None, Scheme::None | Scheme::Independent) => Method::Optimise(Optimiser::None),
-        };
         independent::check(args)?;
         let radio = Radio::new(args)?;
         let size =
             radio.as_ref().map_or(args.framing.packet_size, |radio| radio.layout.packet_size());
-        let protection = Protection {
-            repair: args.state.is_some()
-                || flags.repair.is_some_and(|repair| repair != Repair::Packets(0)),
-            doubt: flags.doubt.0,
-            method,
-            objective: flags.objective,
-            floor: flags.floor,
-            ..Protection::new(args.framing.framing()?, size)
-        };
+        let protection = Protection { packet_size: size, ..protection(args)? };
         if flags.scheme != Scheme::Independent {
             protection.geometry(args.budget.packets.unwrap_or(1)).map_err(Failure::usage)?;
         }

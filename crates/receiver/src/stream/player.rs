@@ -1,0 +1,135 @@
+//! Sends each piece of output at its time, and counts the deadlines kept and missed.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use cliffless_daemon::{CancellationToken, Context, Failure};
+use cliffless_link::{Link, LinkError, WriteOptions, Writer};
+use cliffless_protocol::prsb::Processor;
+use cliffless_protocol::stream::Output;
+use tokio::runtime::Handle;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio::task::JoinHandle;
+
+use crate::deadline::Timing;
+
+/// A player that falls this far behind loses what comes next.
+const QUEUE_BYTES: usize = 64 << 20;
+const OUTPUT_COST: usize = 128;
+const BATCH: usize = 256;
+/// A frame too large for a datagram goes in pieces of this size.
+const LARGEST_DATAGRAM: usize = 65_507;
+const PIECE: usize = 1400;
+/// After a signal, a stalled player is waited for this long.
+const LAST_CALL: Duration = Duration::from_secs(1);
+
+type Queued = (Output, OwnedSemaphorePermit);
+
+/// The decoder's end of the playing task.
+pub(super) struct Player {
+    queue: mpsc::UnboundedSender<Queued>,
+    room: Arc<Semaphore>,
+    is_replay: bool,
+    runtime: Handle,
+    task: JoinHandle<Result<(), LinkError>>,
+}
+
+impl Player {
+    pub async fn open(
+        link: &Link,
+        context: &Context,
+        timing: &Timing,
+        is_replay: bool,
+    ) -> Result<Self, Failure> {
+        let sink = Sink {
+            writer: Writer::open(link, &WriteOptions::default()).await?,
+            is_framed: link.is_framed(),
+            timing: (!is_replay).then(|| timing.clone()),
+            shutdown: context.shutdown.clone(),
+        };
+        let (queue, outputs) = mpsc::unbounded_channel();
+        let shutdown = context.shutdown.clone();
+        let task = tokio::spawn(async move {
+            let last_call = async {
+                shutdown.cancelled().await;
+                tokio::time::sleep(LAST_CALL).await;
+            };
+            tokio::select! {
+                played = sink.run(outputs) => played.inspect_err(|_| shutdown.cancel()),
+                () = last_call => Ok(()),
+            }
+        });
+        let room = Arc::new(Semaphore::new(QUEUE_BYTES));
+        Ok(Self { queue, room, is_replay, runtime: Handle::current(), task })
+    }
+
+    /// Says whether there was room for it.
+    pub fn play(&self, output: Output) -> bool {
+        let cost = (output.bytes.len() + OUTPUT_COST).min(QUEUE_BYTES) as u32;
+        let room = match self.room.clone().try_acquire_many_owned(cost) {
+            Err(_) if self.is_replay => {
+                self.runtime.block_on(self.room.clone().acquire_many_owned(cost)).ok()
+            }
+            room => room.ok(),
+        };
+        if room.is_none() {
+            tracing::warn!("the player is not keeping up, and loses part of the stream");
+        }
+        room.is_some_and(|room| self.queue.send((output, room)).is_ok())
+    }
+
+    pub fn finish(self) -> Result<(), Failure> {
+        drop(self.queue);
+        Ok(self.runtime.block_on(self.task)??)
+    }
+}
+
+struct Sink {
+    writer: Writer,
+    is_framed: bool,
+    /// A replay is not paced, and has no deadlines.
+    timing: Option<Timing>,
+    shutdown: CancellationToken,
+}
+
+impl Sink {
+    async fn run(mut self, mut queue: mpsc::UnboundedReceiver<Queued>) -> Result<(), LinkError> {
+        let mut batch = Vec::new();
+        while queue.recv_many(&mut batch, BATCH).await > 0 {
+            while let Some((first, _)) = batch.first() {
+                let now = self.wait_for(first.release).await;
+                let count = batch.iter().take_while(|(output, _)| output.release <= now).count();
+                self.send(batch.drain(..count.max(1)).collect()).await?;
+            }
+        }
+        self.writer.finish().await
+    }
+
+    /// Gives the time up to which outputs may go.
+    async fn wait_for(&self, release: Duration) -> Duration {
+        let Some(Timing { clock, .. }) = &self.timing else { return Duration::MAX };
+        if release > clock.now() {
+            let sleep = tokio::time::sleep_until((clock.start + release).into());
+            self.shutdown.run_until_cancelled(sleep).await;
+        }
+        clock.now()
+    }
+
+    async fn send(&mut self, mut outputs: Vec<Queued>) -> Result<(), LinkError> {
+        let mut datagrams = Vec::with_capacity(outputs.len());
+        for (output, _) in &mut outputs {
+            let bytes = Bytes::from(std::mem::take(&mut output.bytes));
+            match self.is_framed && bytes.len() > LARGEST_DATAGRAM {
+                true => datagrams.extend(bytes.chunks(PIECE).map(|piece| bytes.slice_ref(piece))),
+                false => datagrams.push(bytes),
+            }
+        }
+        self.writer.send(&datagrams).await?;
+        if let Some(Timing { clock, governor, .. }) = &self.timing {
+            let now = clock.now();
+            outputs.iter().for_each(|(output, _)| _ = governor.count_delivery(now, output.due));
+        }
+        Ok(())
+    }
+}
