@@ -41,7 +41,9 @@ fn three_daemons_carry_a_picture_through_loss() {
 fn quality_falls_gently_where_equal_protection_has_its_cliff() {
     let scratch = with_photo();
     let qualities = |scheme: &str| {
-        scratch.run(&format!("{SEND} --packets 60 --scheme {scheme} --expect binomial:loss=20% --to file:sent"));
+        scratch.run(&format!(
+            "{SEND} --packets 60 --scheme {scheme} --expect binomial:loss=20% --to file:sent"
+        ));
         let sent = scratch.read("sent");
         assert_eq!(sent.len(), 60 * 200);
         [60, 40, 25, 12].map(|count| {

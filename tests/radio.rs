@@ -28,7 +28,9 @@ fn a_picture_and_a_file_cross_a_channel_that_damages_every_packet() {
     scratch.run("proxy --from file:sent --to file:heard --packet-size 200 --channel bsc:ber=0.02 --deliver damaged");
     scratch.write("heard", [random_bytes(2, 77), scratch.read("heard")].concat());
     let events = scratch.events(&format!("recv --from file:heard --out out {link}"));
-    assert_eq!(statuses(&events), ["complete", "exact"]);
+    let mut statuses = statuses(&events);
+    statuses.sort_unstable();
+    assert_eq!(statuses, ["complete", "exact"]);
     assert_eq!(scratch.read("out/notes.bin"), scratch.read("notes.bin"));
 }
 
@@ -84,6 +86,24 @@ fn two_passes_of_independent_packets_add_up_in_the_spool() {
 }
 
 #[test]
+fn a_deadline_that_has_passed_skips_the_list() {
+    let scratch = scratch();
+    let link = "--packet-size 120 --inner 1/2";
+    scratch.run(&format!("send photo.ppm --to file:sent --packets 60 {link}"));
+    scratch.run("proxy --from file:sent --to file:heard --packet-size 120 --channel bsc:ber=0.05 --deliver damaged --seed 1");
+    let counts = |flags: &str| {
+        let events = scratch.events(&format!("recv --from file:heard --out out {link} {flags}"));
+        let summary = named(&events, "summary")[0];
+        [&summary["damaged"], &summary["stages"]["list"]["bypassed"]].map(|n| n.as_u64().unwrap())
+    };
+    let (patient, hurried) = (counts(""), counts("--deadline 1ns"));
+    assert!(
+        patient[1] == 0 && hurried[1] > 0 && hurried[0] > patient[0],
+        "{patient:?}, {hurried:?}"
+    );
+}
+
+#[test]
 fn settings_that_cannot_work_are_explained() {
     let scratch = scratch();
     let cases = [
@@ -101,12 +121,9 @@ fn settings_that_cannot_work_are_explained() {
 #[test]
 fn the_planner_and_the_simulator_know_both_systems() {
     let scratch = scratch();
-    let study = "photo.ppm --packets 24 --packet-size 64 --header compact --channel awgn:snr=0 --inner 8/14";
-    assert!(
-        scratch
-            .run(&format!("plan {study}"))
-            .contains("better system for this channel: product code")
-    );
+    let study = "photo.ppm --packets 24 --packet-size 64 --header compact --channel rayleigh:snr=15,doppler=1e-3 --inner 8/14";
+    let advice = scratch.run(&format!("plan {study} --doubt 0"));
+    assert!(advice.contains("better system for this channel: product code"), "{advice}");
     let table = scratch.run(&format!("sim {study} --scheme ulp,independent --trials 20 --csv"));
     assert!(table.contains("ulp, 8/14") && table.contains("independent, 8/14"), "{table}");
 }

@@ -45,7 +45,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
 
 async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     let framing = args.framing.framing()?;
-    let front = Front::new(&args.radio, &args.framing, &framing)?;
+    let timing = Timing::new(args, &context);
+    let front = Front::new(args, &framing, &timing.governor)?;
     let stations = args
         .from
         .iter()
@@ -56,7 +57,6 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     scratch::prepare(&args.out)?;
     let spool = Spool::open(args)?;
     let tally = Tally::new(&context.metrics);
-    let timing = Timing::new(args, &context);
     let feed = stream::Feed::open(args, &context, &framing, &timing).await?;
     let saver = Saver::start(args, &context, &timing, spool.clone(), tally.clone())?;
     let worker = Worker::new(

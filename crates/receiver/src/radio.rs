@@ -1,11 +1,17 @@
 //! What stands between a demodulator's output and packets: soft symbols and the inner code.
 
-use cliffless_daemon::{Failure, FramingArgs};
+use std::time::{Duration, Instant};
+
+use cliffless_daemon::Failure;
 use cliffless_link::Chunk;
 use cliffless_protocol::inner::{
     Choice, DEFAULT_LIST, Reception, Slicer, Soft, Unwrapped, Unwrapper,
 };
+use cliffless_protocol::prsb::{Governor, Job, Stage};
 use cliffless_protocol::wire::{Deframer, Found, Framing};
+
+use crate::Args;
+use crate::stream::USUAL_DEADLINE;
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Links that damage bits")]
@@ -27,13 +33,22 @@ pub(crate) struct RadioArgs {
 #[derive(Clone)]
 pub(crate) enum Front {
     Packets,
-    Symbols { slicer: Slicer, packet_size: usize },
-    Inner { unwrapper: Box<Unwrapper>, framing: Framing },
+    Symbols {
+        slicer: Slicer,
+        packet_size: usize,
+    },
+    Inner {
+        unwrapper: Box<Unwrapper>,
+        framing: Framing,
+        governor: Governor,
+        allowance: Option<Duration>,
+    },
 }
 
 impl Front {
-    pub fn new(radio: &RadioArgs, args: &FramingArgs, framing: &Framing) -> Result<Self, Failure> {
-        let (header, packet_size) = (args.header, args.packet_size);
+    pub fn new(args: &Args, framing: &Framing, governor: &Governor) -> Result<Self, Failure> {
+        let (header, packet_size) = (args.framing.header, args.framing.packet_size);
+        let radio = &args.radio;
         Ok(match (radio.inner, radio.soft) {
             (None, None) => Self::Packets,
             (None, Some(soft)) => Self::Symbols { slicer: Slicer::new(soft), packet_size },
@@ -46,7 +61,15 @@ impl Front {
                     list: radio.list.into(),
                 };
                 let unwrapper = Box::new(Unwrapper::new(reception).map_err(Failure::usage)?);
-                Self::Inner { unwrapper, framing: framing.clone() }
+                let deadline = args.deadline.or(args.stream_to.as_ref().map(|_| USUAL_DEADLINE));
+                // The later stages need the other half.
+                let allowance = deadline.map(|deadline| deadline / 2);
+                Self::Inner {
+                    unwrapper,
+                    framing: framing.clone(),
+                    governor: governor.clone(),
+                    allowance,
+                }
             }
         })
     }
@@ -55,6 +78,7 @@ impl Front {
     pub fn hear(
         &mut self,
         chunk: &Chunk,
+        heard_at: Instant,
         deframer: &mut Deframer,
         mut each: impl FnMut(Found<'_>),
     ) -> u64 {
@@ -65,10 +89,13 @@ impl Front {
                 let bytes = slicer.slice(&chunk.bytes);
                 deframer.push(&bytes, chunk.framed && bytes.len() == *packet_size, each);
             }
-            Self::Inner { unwrapper, framing } => {
+            Self::Inner { unwrapper, framing, governor, allowance } => {
                 unwrapper.push(&chunk.bytes, chunk.framed);
-                while let Some(frame) = unwrapper.poll(false) {
-                    match frame {
+                let due = allowance.map(|time| {
+                    governor.now().saturating_add(time).saturating_sub(heard_at.elapsed())
+                });
+                while unwrapper.advance() {
+                    match decode(unwrapper, governor, due) {
                         Unwrapped::Packet { bytes, .. } => {
                             each(framing.open(&bytes).map_or_else(Found::Refused, Found::Packet))
                         }
@@ -80,4 +107,15 @@ impl Front {
         }
         failed
     }
+}
+
+/// The best path is always traced. The list is a repair, which runs only if there is time.
+fn decode(unwrapper: &mut Unwrapper, governor: &Governor, due: Option<Duration>) -> Unwrapped {
+    let (bits, list) = unwrapper.work();
+    let first = governor.measure(Stage::Viterbi, || (unwrapper.attempt(true), bits as f64));
+    if matches!(first, Unwrapped::Packet { .. }) {
+        return first;
+    }
+    let job = Job { stage: Stage::List, work: (bits * list) as f64, due, rank: 1 };
+    governor.run(job, || unwrapper.attempt(false)).unwrap_or(first)
 }

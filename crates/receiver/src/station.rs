@@ -42,7 +42,7 @@ impl Station {
     /// Passes on what is found in a batch.
     pub fn hear(&mut self, batch: &Batch, tally: &Tally, mut each: impl FnMut(Found<'_>)) {
         for chunk in &batch.chunks {
-            let failed = self.front.hear(chunk, &mut self.deframer, |found| {
+            let failed = self.front.hear(chunk, batch.heard_at, &mut self.deframer, |found| {
                 match found {
                     Found::Packet(packet) => self.meter.hear(&packet),
                     Found::Damaged(_) => {

@@ -34,6 +34,12 @@ impl Air {
         }
     }
 
+    /// The flags that fix this very code.
+    pub fn inner(&self) -> Option<Inner> {
+        let Self::Coded(layout, decisions) = self else { return None };
+        Some(Inner { choice: Choice::Fixed(layout.code()), decisions: *decisions })
+    }
+
     /// The size of the sealed packets.
     pub fn packet_size(&self) -> usize {
         match self {

@@ -56,6 +56,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let (air, planned) = advice.plan_on_air()?;
     let (packets, size) = (planned.geometry.packets(), protection.packet_size);
 
+    // Searching again for every other size and budget would take many seconds.
+    let settled = Advice { inner: air.inner(), ..advice };
+
     let mut report = advice.report(&scheme, &air, &planned);
     let forecast = planned.forecast();
     let time = study
@@ -78,11 +81,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
     ];
     report.tables.insert(0, summary(study, &planned));
     if let Some(psnr) = study.budget.psnr {
-        report.tables.insert(1, costs(study, &input, advice, psnr, packets)?);
+        report.tables.insert(1, costs(study, &input, settled, psnr, packets)?);
     }
     let packets_of = |size| study.packets_of(&input, size).unwrap_or(0);
     if let Some((table, note)) =
-        advice.packet_sizes(packets_of).filter(|_| budget != Budget::WholeSource)
+        settled.packet_sizes(packets_of).filter(|_| budget != Budget::WholeSource)
     {
         report.tables.push(table);
         report.notes.push(note);

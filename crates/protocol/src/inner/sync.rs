@@ -13,7 +13,7 @@ const PATIENCE: u32 = 16;
 const TRIES: usize = 4;
 
 /// A place at which to try decoding.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Start {
     pub at: usize,
     pub inverted: bool,

@@ -47,7 +47,9 @@ fn drain(unwrapper: &mut Unwrapper, hurry: bool) -> Vec<Vec<u8>> {
         Unwrapped::Packet { bytes, .. } => Some(bytes),
         _ => None,
     };
-    std::iter::from_fn(|| unwrapper.poll(hurry)).filter_map(packet).collect()
+    std::iter::from_fn(|| unwrapper.advance().then(|| unwrapper.attempt(hurry)))
+        .filter_map(packet)
+        .collect()
 }
 
 /// Feeds the input in pieces that respect neither frames nor floats.
@@ -142,7 +144,7 @@ fn junk_and_silence_give_no_packets_and_little_work() {
         {
             let mut unwrapper = Unwrapper::new(Reception { soft, ..reception(&layout) }).unwrap();
             unwrapper.push(&input, false);
-            let tries: Vec<_> = std::iter::from_fn(|| unwrapper.poll(false)).collect();
+            let tries: Vec<_> = std::iter::from_fn(|| unwrapper.poll()).collect();
             assert!(tries.len() <= 5 * 100);
             assert!(tries.iter().all(|tried| !matches!(tried, Unwrapped::Packet { .. })));
         }

@@ -42,6 +42,7 @@ pub struct Unwrapper {
     symbols: Vec<f32>,
     /// The symbols of compact frames already decoded.
     consumed: usize,
+    current: Start,
     conditioned: Vec<i8>,
     decoder: Decoder,
 }
@@ -56,6 +57,7 @@ impl Unwrapper {
             synchroniser: (header == Header::Full).then(|| Synchroniser::new(8 * frame_size)),
             symbols: Vec::new(),
             consumed: 0,
+            current: Start::default(),
             conditioned: Vec::new(),
             decoder: Decoder::default(),
         })
@@ -77,31 +79,51 @@ impl Unwrapper {
         self.parser.parse(bytes, &mut self.symbols);
     }
 
-    /// Decodes the next frame, if all of it has arrived.
-    ///
-    /// In a `hurry` a frame costs one plain Viterbi pass: no list, and no search for a new code.
-    pub fn poll(&mut self, hurry: bool) -> Option<Unwrapped> {
-        let frame_bits = self.frame_bits();
-        let start = match &mut self.synchroniser {
-            Some(synchroniser) => synchroniser.next(&self.symbols)?,
-            None if self.symbols.len() - self.consumed < frame_bits => return None,
-            None => {
-                self.consumed += frame_bits;
-                Start { at: self.consumed - frame_bits, inverted: false, marked: true }
-            }
-        };
-        let frame = &self.symbols[start.at..][..frame_bits];
+    /// Decodes the next frame as far as the settings allow, if all of it has arrived.
+    pub fn poll(&mut self) -> Option<Unwrapped> {
+        self.advance().then(|| self.attempt(false))
+    }
+
+    /// Moves to the next frame, if all of it has arrived.
+    pub fn advance(&mut self) -> bool {
+        let Some(start) = self.next_start() else { return false };
+        let frame = &self.symbols[start.at..][..self.frame_bits()];
         condition(&frame[self.layouts[0].sync_bits()..], &mut self.conditioned);
         if start.inverted {
             self.conditioned.iter_mut().for_each(|symbol| *symbol = symbol.saturating_neg());
         }
+        self.current = start;
+        true
+    }
+
+    /// Decodes the frame that [`Self::advance`] has just moved to, which may be tried again.
+    ///
+    /// In a `hurry` that costs one plain Viterbi pass: no list, and no search for a new code.
+    pub fn attempt(&mut self, hurry: bool) -> Unwrapped {
         let Some((bytes, rank)) = self.decode(hurry) else {
-            return Some(if start.marked { Unwrapped::Failed } else { Unwrapped::Nothing });
+            return if self.current.marked { Unwrapped::Failed } else { Unwrapped::Nothing };
         };
         if let Some(synchroniser) = &mut self.synchroniser {
-            synchroniser.confirm(start);
+            synchroniser.confirm(self.current);
         }
-        Some(Unwrapped::Packet { bytes, rank })
+        Unwrapped::Packet { bytes, rank }
+    }
+
+    /// The message bits of a frame, and the length of the list, which together set its cost.
+    pub fn work(&self) -> (usize, usize) {
+        (8 * self.layouts[0].packet_size(), self.list)
+    }
+
+    fn next_start(&mut self) -> Option<Start> {
+        let frame_bits = self.frame_bits();
+        match &mut self.synchroniser {
+            Some(synchroniser) => synchroniser.next(&self.symbols),
+            None if self.symbols.len() - self.consumed < frame_bits => None,
+            None => {
+                self.consumed += frame_bits;
+                Some(Start { at: self.consumed - frame_bits, inverted: false, marked: true })
+            }
+        }
     }
 
     fn decode(&mut self, hurry: bool) -> Option<(Vec<u8>, usize)> {

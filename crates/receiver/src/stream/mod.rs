@@ -25,7 +25,7 @@ use crate::deadline::{Timing, is_replay};
 use decoder::Decoder;
 use player::Player;
 
-const USUAL_DEADLINE: Duration = Duration::from_millis(100);
+pub(crate) const USUAL_DEADLINE: Duration = Duration::from_millis(100);
 /// The decoder's queue holds this many batches of about this many bytes at most.
 const QUEUE: usize = 1024;
 const BATCH_BYTES: usize = 32 << 10;

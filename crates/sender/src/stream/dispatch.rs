@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use cliffless_daemon::{CancellationToken, Context, Counter, Failure};
 use cliffless_link::{LinkError, Writer};
+use cliffless_protocol::inner::Layout;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, sleep_until};
@@ -50,6 +51,7 @@ impl Counters {
 
 pub(super) struct Dispatch {
     queue: mpsc::Sender<Burst>,
+    inner: Option<Layout>,
     start: Instant,
     is_live: bool,
     counters: Counters,
@@ -57,7 +59,12 @@ pub(super) struct Dispatch {
 }
 
 impl Dispatch {
-    pub async fn open(args: &Args, context: &Context, input: &Input) -> Result<Self, Failure> {
+    pub async fn open(
+        args: &Args,
+        context: &Context,
+        input: &Input,
+        inner: Option<Layout>,
+    ) -> Result<Self, Failure> {
         if args.to.is_standard_stream() && args.common.json {
             return Err(Failure::usage("--to and --json cannot share standard output"));
         }
@@ -74,13 +81,16 @@ impl Dispatch {
         let (queue, bursts) = mpsc::channel(if is_live { LIVE_QUEUE } else { QUEUE });
         let pump = Pump { writer, bursts, is_live, is_timed, counters: counters.clone() };
         let task = tokio::spawn(pump.run(context.shutdown.clone()));
-        Ok(Self { queue, start: input.start, is_live, counters, task })
+        Ok(Self { queue, inner, start: input.start, is_live, counters, task })
     }
 
     /// Queues packets to leave `at` that time from the input's start. Only a live input never waits.
     pub async fn push(&self, at: Duration, packets: Vec<Vec<u8>>) {
-        let burst =
-            Burst { at: self.start + at, packets: packets.into_iter().map(Bytes::from).collect() };
+        let wrap = |packet: Vec<u8>| match &self.inner {
+            Some(layout) => Bytes::from(layout.wrap(&packet)),
+            None => Bytes::from(packet),
+        };
+        let burst = Burst { at: self.start + at, packets: packets.into_iter().map(wrap).collect() };
         if self.is_live && self.queue.capacity() == 0 {
             self.counters.drop_burst(&burst);
         } else if !burst.packets.is_empty() {

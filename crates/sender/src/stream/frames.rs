@@ -87,6 +87,9 @@ impl Coder {
         if framing.header() == Header::Compact {
             return Err(Failure::usage("Y4M video needs --header full"));
         }
+        if args.radio.inner.is_some() && args.budget.packets.is_none() {
+            return Err(Failure::usage("Y4M video under --inner needs --packets, for each frame"));
+        }
         let (packets, size) = budget(args, &header);
         let protection = Protection {
             packet_size: size.saturating_sub(FRAME_HEADER),

@@ -9,6 +9,7 @@
 
 mod dispatch;
 mod frames;
+mod inner;
 mod input;
 mod transport;
 
@@ -50,10 +51,12 @@ pub(crate) async fn send(args: &Args, from: &Link, context: Context) -> Result<(
     if canonical(from).is_some() && canonical(from) == canonical(&args.to) {
         return Err(Failure::usage("--to names the file that --stream reads"));
     }
+    let (args, inner) = inner::within(args)?;
+    let args = &args;
     let id = Id(rand::random());
     let transport = Transport::new(args, id)?;
     let mut input = Input::open(from, &context).await?;
-    let dispatch = Dispatch::open(args, &context, &input).await?;
+    let dispatch = Dispatch::open(args, &context, &input, inner).await?;
     input.announce(&context);
     context.serve_http(Router::new());
 

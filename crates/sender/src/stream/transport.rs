@@ -50,7 +50,8 @@ impl Transport {
         let (framing, packet_size) = (args.framing.framing()?, args.framing.packet_size);
         let settings = Settings {
             // Compact packets do not say how long they are.
-            fixed_size: framing.header() == Header::Compact && !args.to.is_framed(),
+            fixed_size: args.radio.inner.is_some()
+                || framing.header() == Header::Compact && !args.to.is_framed(),
             framing,
             packet_size,
             overhead: args.stream.overhead.0,

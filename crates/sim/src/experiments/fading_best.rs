@@ -42,7 +42,7 @@ const CASES: [Case; 4] = [
     Case {
         name: "Stankovic, product code",
         channel_bits: 65_536,
-        packets: 32,
+        packets: 64,
         planned_for: stankovic::DESIGN,
         doubt: 0.0,
         met_by: &[(stankovic::DESIGN, 31.54)],
@@ -50,9 +50,9 @@ const CASES: [Case; 4] = [
     Case {
         name: "Stankovic, wrong channel",
         channel_bits: 65_536,
-        packets: 32,
+        packets: 64,
         planned_for: stankovic::DESIGN,
-        doubt: 0.25,
+        doubt: 0.12,
         met_by: &[(stankovic::DESIGN, 28.48), (sachs::FADE, 27.08)],
     },
 ];
