@@ -14,6 +14,8 @@ pub(crate) struct Station {
     front: Front,
     deframer: Deframer,
     meter: Meter,
+    /// Also those that have no number by which the meter could tell a loss.
+    packets: u64,
     damaged: u64,
     socket_drops: u64,
     /// The most that has been counted as lost. A packet that was only overtaken is taken back.
@@ -28,6 +30,7 @@ impl Station {
             front,
             deframer: Deframer::new(framing, Some(packet_size)),
             meter: Meter::default(),
+            packets: 0,
             damaged: 0,
             socket_drops: 0,
             lost: 0,
@@ -44,7 +47,10 @@ impl Station {
         for chunk in &batch.chunks {
             let failed = self.front.hear(chunk, batch.heard_at, &mut self.deframer, |found| {
                 match found {
-                    Found::Packet(packet) => self.meter.hear(&packet),
+                    Found::Packet(packet) => {
+                        self.packets += 1;
+                        self.meter.hear(&packet);
+                    }
                     Found::Damaged(_) => {
                         self.damaged += 1;
                         tally.damaged.inc();
@@ -81,11 +87,12 @@ impl Station {
         let heard = self.loss();
         let on_link = heard.lost.saturating_sub(self.socket_drops);
         let loss = on_link as f64 / (heard.received + heard.lost).max(1) as f64;
-        let (name, packets, damaged) = (&self.name, heard.received, self.damaged);
-        let percent = loss * 100.0;
-        tracing::info!(
-            "{name}: {packets} packets, {on_link} lost ({percent:.1}%), {damaged} damaged"
-        );
+        let (name, packets, damaged) = (&self.name, self.packets, self.damaged);
+        let lost = match heard.received {
+            0 => String::new(),
+            _ => format!(", {on_link} lost ({:.1}%)", loss * 100.0),
+        };
+        tracing::info!("{name}: {packets} packets{lost}, {damaged} damaged");
         json!({
             "link": name, "packets": packets, "lost": on_link, "loss": loss, "damaged": damaged,
             "socket_drops": self.socket_drops, "junk_bytes": self.junk_bytes,

@@ -138,7 +138,7 @@ impl Advice<'_> {
                 best = (
                     weighed,
                     format!(
-                        "The better system for this channel: {name} ({flags}), at {expected:.2} dB."
+                        "With the doubt counted, the better system for this channel: {name} ({flags}). Expect {expected:.2} dB of it."
                     ),
                 );
             }
