@@ -4,6 +4,7 @@ mod coding;
 mod files;
 mod installation;
 mod keys;
+mod live_view;
 mod passes;
 mod pictures;
 mod planning;

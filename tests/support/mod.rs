@@ -1,5 +1,6 @@
 //! Runs the program in a folder of its own, and reads what it prints.
 
+mod browser;
 mod daemon;
 
 use std::fs;
@@ -10,6 +11,7 @@ use rand::{Rng, RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 
+pub use browser::Browser;
 pub use daemon::Daemon;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_cliffless");

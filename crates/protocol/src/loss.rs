@@ -64,6 +64,12 @@ fn number(packet: &Packet<'_>) -> Option<(Series, u32)> {
     })
 }
 
+/// The group and the shard that a packet of an embedded object says it is.
+pub fn shard(packet: &Packet<'_>) -> Option<(usize, u8)> {
+    let (_, Fields::Embedded(Body::Shard(at), _)) = Fields::read(packet).ok()? else { return None };
+    Some((at.group, at.shard))
+}
+
 /// The running count for one link, in bounded memory.
 #[derive(Debug, Default)]
 pub struct Meter {

@@ -23,9 +23,9 @@ mod spool;
 mod station;
 mod stream;
 mod tally;
+mod view;
 mod worker;
 
-use cliffless_daemon::http::axum::Router;
 use cliffless_daemon::{Context, Failure};
 
 pub use args::Args;
@@ -36,6 +36,8 @@ use save::Saver;
 use spool::Spool;
 use station::Station;
 use tally::Tally;
+use view::View;
+pub use view::{asset, shared_assets};
 use worker::Worker;
 
 /// Receives until the input ends or a signal comes.
@@ -58,7 +60,8 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     let spool = Spool::open(args)?;
     let tally = Tally::new(&context.metrics);
     let feed = stream::Feed::open(args, &context, &framing, &timing).await?;
-    let saver = Saver::start(args, &context, &timing, spool.clone(), tally.clone())?;
+    let view = View::start(args, &context);
+    let saver = Saver::start(args, &context, &timing, spool.clone(), tally.clone(), view.clone())?;
     let worker = Worker::new(
         args,
         &context,
@@ -70,9 +73,9 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     );
 
     let (batches, reading) = inputs.start(&context);
-    context.serve_http(Router::new());
+    context.serve_http(view.routes());
     let shutdown = context.shutdown.clone().drop_guard();
-    let saved = tokio::task::spawn_blocking(move || worker.run(batches)).await?;
+    let saved = tokio::task::spawn_blocking(move || worker.shown_in(&view).run(batches)).await?;
     drop(shutdown);
     spool.close(saved).and(reading.await?)
 }

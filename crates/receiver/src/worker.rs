@@ -19,6 +19,7 @@ use crate::spool::Spool;
 use crate::station::Station;
 use crate::stream::{Feed, is_live_kind};
 use crate::tally::Tally;
+use crate::view::{Follower, View};
 
 /// Batches that wait are taken together, up to this many, before anything is decoded.
 const BATCHES_AT_ONCE: usize = 16;
@@ -33,6 +34,7 @@ pub(crate) struct Worker {
     stations: Vec<Station>,
     saver: Saver,
     feedback: Option<Reporter>,
+    follower: Option<Follower>,
     events: Events,
     tally: Tally,
 }
@@ -66,9 +68,14 @@ impl Worker {
             stations,
             saver,
             feedback,
+            follower: None,
             events: context.events.clone(),
             tally,
         }
+    }
+
+    pub fn shown_in(self, view: &View) -> Self {
+        Self { follower: view.follower(), ..self }
     }
 
     /// Works until the queue closes. It fails if something received could not be written.
@@ -101,7 +108,8 @@ impl Worker {
 
     fn next_wake(&self) -> Option<Duration> {
         let report = self.feedback.as_ref().and_then(|feedback| feedback.next_wake(self.loss()));
-        [self.receiver.next_wake(), report].into_iter().flatten().min()
+        let copy = self.follower.as_ref().and_then(Follower::next_wake);
+        [self.receiver.next_wake(), copy, report].into_iter().flatten().min()
     }
 
     /// Takes a batch, and gives its time.
@@ -109,6 +117,9 @@ impl Worker {
         let now = batch.heard_at.saturating_duration_since(self.start);
         self.receiver.set_lead(self.timing.lead());
         self.stations[batch.link].hear(batch, &self.tally, |found| {
+            if let Some(follower) = &mut self.follower {
+                follower.hear(&found);
+            }
             let is_streamed = self.feed.as_mut().is_some_and(|feed| feed.take(now, &found));
             let packet = match found {
                 Found::Packet(_) if is_streamed => return self.tally.count(Verdict::Used),
@@ -148,12 +159,18 @@ impl Worker {
         if let Some(feedback) = &mut self.feedback {
             feedback.poll(now, loss);
         }
+        if let Some(follower) = &mut self.follower {
+            follower.poll(now, &self.receiver);
+        }
         let (objects, bytes) = self.receiver.load();
         self.tally.open_objects.set(objects as f64);
         self.tally.held_bytes.set(bytes as f64);
     }
 
     fn hand_on(&mut self, output: Output) -> Result<(), Failure> {
+        if let (Some(follower), Output::Delivery(delivery)) = (&mut self.follower, &output) {
+            follower.delivered(delivery);
+        }
         let job = match output {
             Output::Delivery(delivery) => Job::Embedded(delivery),
             Output::File { key, packets } => Job::File { key, packets },

@@ -245,11 +245,15 @@ impl<S: Store> Receiver<S> {
         self.outputs.drain(..).collect()
     }
 
-    /// The unfinished embedded object that got the last useful packet, as of the last poll.
-    pub fn latest(&self) -> Option<(ObjectKey, &Map, Option<Prefix>)> {
-        let key = self.latest?;
+    /// The object that got the last useful packet. It may be finished by now.
+    pub fn latest(&self) -> Option<ObjectKey> {
+        self.latest
+    }
+
+    /// An unfinished embedded object, as of the last poll.
+    pub fn progress(&self, key: ObjectKey) -> Option<(&Map, Option<Prefix>)> {
         let Work::Embedded(assembly, _) = &self.open.get(&key)?.work else { return None };
-        Some((key, assembly.map(), assembly.prefix()))
+        Some((assembly.map(), assembly.prefix()))
     }
 
     /// Decodes an object, and reports it if it is complete or there is a reason to.

@@ -24,6 +24,11 @@ const HISTORY_IN_MEMORY: u64 = 64 << 20;
 const FREE_SAMPLES: u64 = 1 << 24;
 const SAMPLES_A_BYTE: u64 = 4096;
 
+/// The largest picture to decode after hearing this many bytes of it, unless `--max-samples` says.
+pub(crate) fn sample_limit(given: Option<u64>, heard: u64) -> u64 {
+    given.unwrap_or((FREE_SAMPLES + SAMPLES_A_BYTE * heard).min(Limits::MAX_SAMPLES))
+}
+
 pub(super) struct Embedded {
     history: History,
     recent: Recent,
@@ -69,7 +74,7 @@ impl Embedded {
         let path = self.put(id, &mut record, Some(&decoded.raster), folder);
         self.history.put(id, record);
         let status = if prefix.is_complete() { Status::Complete } else { Status::Partial };
-        Ok(Saved { id, path: path?, status, bytes, bookmark: None })
+        Ok(Saved { id, path: path?, status, is_picture: true, bytes, bookmark: None })
     }
 
     /// The object that a delivery adds to, with it added.
@@ -134,7 +139,7 @@ impl Embedded {
         let bookmark = (status != Status::Exact).then(|| Bookmark::after(id, bytes));
         let bytes = bytes.len() as u64;
         let path = self.put(id, record, raster.as_ref(), folder)?;
-        Ok(Some(Saved { id, path, status, bytes, bookmark }))
+        Ok(Some(Saved { id, path, status, is_picture: raster.is_some(), bytes, bookmark }))
     }
 
     /// Writes the object's files in place of those that it had, and gives the first one's path.
@@ -161,9 +166,7 @@ impl Embedded {
     }
 
     fn limits(&self, heard: u64) -> Limits {
-        let usual = Limits::default();
-        let earned = FREE_SAMPLES + SAMPLES_A_BYTE * heard;
-        Limits { max_samples: self.max_samples.unwrap_or(earned.min(usual.max_samples)), ..usual }
+        Limits { max_samples: sample_limit(self.max_samples, heard), ..Limits::default() }
     }
 
     fn place(

@@ -21,9 +21,14 @@ pub(super) fn save(key: ObjectKey, spool: &Spool, folder: &Folder) -> Result<Sav
         Ok((place(key, &blocks, &trailer, folder)?, trailer.size))
     });
     match saved {
-        Ok((path, bytes)) => {
-            Ok(Saved { id: key.id, path, status: Status::Exact, bytes, bookmark: None })
-        }
+        Ok((path, bytes)) => Ok(Saved {
+            id: key.id,
+            path,
+            status: Status::Exact,
+            is_picture: false,
+            bytes,
+            bookmark: None,
+        }),
         Err(mismatch @ TrailerError::Mismatch) => Err(Setback::Undecodable(mismatch.into())),
         Err(TrailerError::Io(error)) => Err(Setback::Write(
             Failure::from(error).context(format!("cannot write to {}", folder.path().display())),

@@ -25,7 +25,9 @@ use crate::Args;
 use crate::deadline::Timing;
 use crate::spool::Spool;
 use crate::tally::Tally;
+use crate::view::View;
 use embedded::Embedded;
+pub(crate) use embedded::sample_limit;
 use folder::Folder;
 use queue::{Backlog, Queue};
 
@@ -63,6 +65,8 @@ struct Saved {
     id: Id,
     path: PathBuf,
     status: Status,
+    /// Whether we decoded it, and did not just copy its bytes from the link.
+    is_picture: bool,
     bytes: u64,
     /// Where a later pass could take up.
     bookmark: Option<Bookmark>,
@@ -90,6 +94,7 @@ impl Saver {
         timing: &Timing,
         spool: Spool,
         tally: Tally,
+        view: View,
     ) -> Result<Self, Failure> {
         let queue = Arc::new(Queue::default());
         let (report_corrupt, corrupt) = mpsc::channel();
@@ -102,6 +107,7 @@ impl Saver {
             tally,
             timing: timing.clone(),
             shortened: Backlog::default(),
+            view,
             failed: Backlog::default(),
             last_failure: None,
             gave_up: false,
@@ -142,6 +148,7 @@ struct Clerk {
     timing: Timing,
     /// Pictures that their deadline cut short, to be saved in full in a lull.
     shortened: Backlog,
+    view: View,
     failed: Backlog,
     last_failure: Option<Failure>,
     /// Whether a failed job was dropped for want of room.
@@ -225,7 +232,7 @@ impl Clerk {
     }
 
     fn announce(&self, saved: &Saved, reason: Reason, packets: u64) {
-        let Saved { id, path, status, bytes, bookmark } = saved;
+        let Saved { id, path, status, is_picture, bytes, bookmark } = saved;
         let event = json!({
             "event": "delivered", "id": id.to_string(), "path": path.to_string_lossy(),
             "status": status, "reason": reason.as_str(), "bytes": bytes, "packets": packets,
@@ -235,6 +242,7 @@ impl Clerk {
         let more =
             bookmark.map(|at| format!("; refine it with --continue {at}")).unwrap_or_default();
         tracing::info!("{path:?}: {status}, {bytes} bytes from {packets} packets{more}");
+        self.view.saved(*id, path, status, *is_picture);
         self.tally.delivered.inc();
         self.events.emit(&event);
     }

@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::io::{BufRead, BufReader, Lines};
 use std::process::{ChildStdout, Command, Stdio};
+use std::sync::mpsc::{Receiver, channel};
 
 use cliffless_daemon::{Failure, ResultExt};
 use rustix::process::{Pid, Signal, kill_process};
@@ -12,7 +13,7 @@ use serde_json::Value;
 pub struct Child {
     name: &'static str,
     process: std::process::Child,
-    lines: Lines<BufReader<ChildStdout>>,
+    lines: Option<Lines<BufReader<ChildStdout>>>,
 }
 
 impl Child {
@@ -23,11 +24,11 @@ impl Child {
         let started = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn();
         let mut process = started.with_context(|| format!("cannot start {name}"))?;
         let output = process.stdout.take().expect("standard output is piped");
-        Ok(Self { name, process, lines: BufReader::new(output).lines() })
+        Ok(Self { name, process, lines: Some(BufReader::new(output).lines()) })
     }
 
     fn next_event(&mut self) -> Option<Value> {
-        serde_json::from_str(&self.lines.next()?.ok()?).ok()
+        serde_json::from_str(&self.lines.as_mut()?.next()?.ok()?).ok()
     }
 
     /// The address in the next event of this kind.
@@ -35,6 +36,18 @@ impl Child {
         let event = std::iter::from_fn(|| self.next_event()).find(|event| event["event"] == kind);
         let address = event.and_then(|event| Some(event["address"].as_str()?.to_owned()));
         address.ok_or_else(|| Failure::new(format!("{} did not start", self.name)))
+    }
+
+    /// The remaining events, as they come.
+    pub fn follow(&mut self) -> Receiver<Value> {
+        let (sender, events) = channel();
+        let lines = self.lines.take().into_iter().flatten().map_while(Result::ok);
+        std::thread::spawn(move || {
+            lines
+                .flat_map(|line| serde_json::from_str(&line))
+                .try_for_each(|event| sender.send(event))
+        });
+        events
     }
 
     /// The remaining events, once it has ended by itself.

@@ -2,9 +2,11 @@
 
 mod child;
 mod compare;
+mod live;
 mod scene;
 mod sheet;
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use cliffless_daemon::{Failure, ResultExt, Share};
@@ -32,6 +34,18 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
 
+    /// Keep sending, and serve a page on which to change the loss and watch
+    #[arg(long, conflicts_with_all = ["out", "losses", "scene"])]
+    live: bool,
+
+    /// Where to serve that page; a bare port binds to loopback [default: a free port]
+    #[arg(long, value_name = "ADDRESS", requires = "live", value_parser = cliffless_daemon::http::parse_address)]
+    http: Option<SocketAddr>,
+
+    /// Print the page's address as a JSON event
+    #[arg(long, requires = "live")]
+    json: bool,
+
     /// Only write the demo's own picture to this file
     #[arg(long, value_name = "PATH", conflicts_with = "picture")]
     scene: Option<PathBuf>,
@@ -47,6 +61,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let given =
         args.picture.as_ref().map(|path| cliffless_media::read(path, &ReadOptions::default()));
     let source = given.transpose()?.unwrap_or_else(scene::scene);
+    if args.live {
+        return live::run(&args, &source);
+    }
     std::fs::create_dir_all(&args.out)
         .with_context(|| format!("cannot create {}", args.out.display()))?;
     let picture = args.picture.clone().unwrap_or_else(|| args.out.join("scene.png"));

@@ -1,0 +1,71 @@
+//! The files that this run has written. They are the only ones that the page can ask for.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+use std::time::{Instant, SystemTime, UNIX_EPOCH};
+
+use bytes::Bytes;
+use cliffless_protocol::wire::Id;
+use serde_json::{Value, json};
+
+const KEPT: usize = 48;
+
+pub(super) struct Item {
+    pub id: Id,
+    /// Grows with each file written.
+    pub version: u64,
+    /// The file, and for a cube its data file.
+    pub paths: Vec<PathBuf>,
+    pub is_picture: bool,
+    pub saved_at: Instant,
+    pub thumbnail: OnceLock<Bytes>,
+    status: String,
+    time: SystemTime,
+}
+
+impl Item {
+    /// None once the file has been taken away.
+    pub fn describe(&self, folder: &Path) -> Option<Value> {
+        let file = |path: &PathBuf| {
+            let name = path.strip_prefix(folder).unwrap_or(path).to_string_lossy();
+            Some(json!({"name": name, "bytes": path.metadata().ok()?.len()}))
+        };
+        Some(json!({
+            "id": self.id.to_string(), "version": self.version, "status": self.status,
+            "is_picture": self.is_picture, "files": self.paths.iter().map(file).collect::<Option<Vec<_>>>()?,
+            "time": self.time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs(),
+        }))
+    }
+}
+
+/// Newest first.
+#[derive(Default)]
+pub(super) struct Gallery {
+    pub items: VecDeque<Arc<Item>>,
+    written: u64,
+}
+
+impl Gallery {
+    pub fn add(&mut self, id: Id, path: &Path, status: &str, is_picture: bool) {
+        let data = if is_picture { cliffless_media::companions(path) } else { Vec::new() };
+        self.written += 1;
+        self.items.retain(|item| item.id != id && item.paths[0] != path);
+        self.items.truncate(KEPT - 1);
+        self.items.push_front(Arc::new(Item {
+            id,
+            version: self.written,
+            paths: [path.to_owned()].into_iter().chain(data).collect(),
+            is_picture,
+            saved_at: Instant::now(),
+            thumbnail: OnceLock::new(),
+            status: status.to_owned(),
+            time: SystemTime::now(),
+        }));
+    }
+
+    pub fn find(&self, id: &str) -> Option<Arc<Item>> {
+        let id: Id = id.parse().ok()?;
+        self.items.iter().find(|item| item.id == id).cloned()
+    }
+}

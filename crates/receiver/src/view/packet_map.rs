@@ -1,0 +1,121 @@
+//! What became of each packet of an object, in the form that the page draws.
+
+use std::collections::BTreeMap;
+
+use cliffless_protocol::Map;
+use serde::Serialize;
+
+/// How many groups are described at a time.
+const WINDOW: usize = 64;
+
+/// A packet that came both ways counts as the greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Mark {
+    Damaged,
+    Received,
+}
+
+/// By group and shard.
+pub(super) type Marks = BTreeMap<(usize, u8), Mark>;
+
+#[derive(Debug, Serialize)]
+pub(super) struct PacketMap {
+    rows: usize,
+    /// The strength and the rows of each level known so far.
+    levels: Vec<[usize; 2]>,
+    levels_recovered: usize,
+    groups: usize,
+    first_group: usize,
+    /// A string a group and a letter a packet: received, lost, damaged, fixed, or a dot if not due yet.
+    packets: Vec<String>,
+    repair_symbols: usize,
+}
+
+impl PacketMap {
+    /// The groups around `wanted`.
+    pub fn new(map: &Map, marks: &Marks, wanted: usize) -> Self {
+        let groups = map.groups.or_else(|| Some(map.heard.last_key_value()?.0 + 1)).unwrap_or(1);
+        let first_group = wanted.min(groups - 1) / WINDOW * WINDOW;
+        let arrivals = |group| {
+            let heard =
+                map.heard.get(&group).into_iter().flatten().map(|&shard| (shard, Mark::Received));
+            marks
+                .range((group, 0)..=(group, u8::MAX))
+                .map(|(&(_, shard), &mark)| (shard, mark))
+                .chain(heard)
+        };
+        let window = first_group..groups.min(first_group + WINDOW);
+        // Groups take turns, so all have sent the round before the last one heard from.
+        let reach = |group| {
+            arrivals(group)
+                .filter(|(_, mark)| *mark == Mark::Received)
+                .map(|(shard, _)| usize::from(shard) + 1)
+                .max()
+        };
+        let rounds = window.clone().filter_map(reach).max().unwrap_or(1) - 1;
+        let strongest =
+            |levels: usize| map.levels.iter().take(levels).map(|level| level.k).max().unwrap_or(0);
+        let rebuilt = strongest(map.levels_recovered);
+
+        let letters = |group| {
+            let arrived: BTreeMap<u8, Mark> = arrivals(group).collect();
+            let sent = reach(group).unwrap_or(0).max(rounds);
+            let letter = |shard: usize| match arrived.get(&(shard as u8)) {
+                Some(Mark::Received) => 'r',
+                // The number on a damaged packet may be wrong, so it never lengthens the map.
+                Some(Mark::Damaged) => 'd',
+                None if shard < rebuilt => 'f',
+                None if shard < sent => 'l',
+                None => '.',
+            };
+            (0..sent.max(strongest(usize::MAX))).map(letter).collect()
+        };
+        Self {
+            rows: map.rows,
+            levels: map.levels.iter().map(|level| [level.k, level.rows]).collect(),
+            levels_recovered: map.levels_recovered,
+            groups,
+            first_group,
+            packets: window.map(letters).collect(),
+            repair_symbols: map.repair_symbols,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cliffless_plan::Level;
+
+    use super::*;
+
+    fn map(groups: usize, heard: &[(usize, &[u8])]) -> Map {
+        Map {
+            rows: 30,
+            groups: Some(groups),
+            levels: vec![Level { k: 3, rows: 10 }, Level { k: 9, rows: 20 }],
+            levels_recovered: 1,
+            heard: heard.iter().map(|&(group, shards)| (group, shards.to_vec())).collect(),
+            ..Map::default()
+        }
+    }
+
+    #[test]
+    fn each_packet_gets_its_fate() {
+        let (damaged, late) = (Mark::Damaged, Mark::Received);
+        let marks = Marks::from([
+            ((0, 0), damaged),
+            ((0, 4), damaged),
+            ((0, 6), late),
+            ((0, 200), damaged),
+        ]);
+        assert_eq!(PacketMap::new(&map(1, &[(0, &[0, 2, 5])]), &marks, 0).packets, ["rfrldrr.."]);
+    }
+
+    #[test]
+    fn a_silent_group_is_lost_and_many_groups_come_in_windows() {
+        let map = map(66, &[(64, &[0, 1, 2, 3, 4, 5])]);
+        let shown = PacketMap::new(&map, &Marks::new(), 9999);
+        assert_eq!(shown.first_group, 64);
+        assert_eq!(shown.packets, ["rrrrrr...", "fffll...."]);
+    }
+}

@@ -1,0 +1,163 @@
+//! What the page asks for. Every route only reads.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use cliffless_daemon::http::axum::body::Body;
+use cliffless_daemon::http::axum::extract::{Path, State};
+use cliffless_daemon::http::axum::http::header::{
+    CACHE_CONTROL, CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_TYPE,
+};
+use cliffless_daemon::http::axum::http::{HeaderName, StatusCode, Uri};
+use cliffless_daemon::http::axum::response::IntoResponse;
+use cliffless_daemon::http::axum::routing::get;
+use cliffless_daemon::http::axum::{Json, Router};
+use cliffless_media::BandChoice;
+use cliffless_protocol::Content;
+use serde_json::{Value, json};
+use tokio_util::io::ReaderStream;
+
+use super::darkroom::{Negative, Print};
+use super::gallery::Item;
+use super::packet_map::PacketMap;
+use super::{Shared, assets, lock};
+
+const STAGE_SIDE: usize = 1600;
+const THUMBNAIL_SIDE: usize = 320;
+const PNG: [(HeaderName, &str); 2] = [(CONTENT_TYPE, "image/png"), (CACHE_CONTROL, "no-store")];
+
+type View = State<Arc<Shared>>;
+type Refusal = (StatusCode, String);
+
+pub(super) fn all(shared: Arc<Shared>) -> Router {
+    Router::new()
+        .route("/state", get(state))
+        .route("/picture", get(picture))
+        .route("/thumbnails/{id}", get(thumbnail))
+        .route("/files/{id}/{part}", get(download))
+        .with_state(shared)
+        .merge(assets::page())
+}
+
+fn missing(cause: impl ToString) -> Refusal {
+    (StatusCode::NOT_FOUND, cause.to_string())
+}
+
+fn parameter<'a>(uri: &'a Uri, name: &str) -> Option<&'a str> {
+    uri.query()?.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
+}
+
+fn find(shared: &Shared, id: &str) -> Result<Arc<Item>, Refusal> {
+    lock(&shared.gallery).find(id).ok_or_else(|| missing("the gallery has no such file"))
+}
+
+/// The picture being followed. One that no prefix shows by itself, such as a refinement, is shown once it is saved.
+fn current(shared: &Shared) -> Option<Negative> {
+    let is_picture = |content| matches!(content, None | Some(Content::Picture));
+    let scene = lock(&shared.stage)
+        .clone()
+        .filter(|scene| is_picture(scene.prefix.as_ref().map(|prefix| prefix.content)));
+    let saved = lock(&shared.gallery).items.iter().find(|item| item.is_picture).cloned();
+    let is_newer = |item: &Arc<Item>| {
+        scene.as_ref().is_none_or(|scene| {
+            item.id != scene.key.id && item.saved_at > scene.changed_at + super::follower::HOLD * 2
+        })
+    };
+    saved.filter(is_newer).map(Negative::Saved).or(scene.map(Negative::Arriving))
+}
+
+async fn state(State(shared): View, uri: Uri) -> Result<Json<Value>, Refusal> {
+    // It asks the disk about the gallery's files.
+    let state = tokio::task::spawn_blocking(move || describe(&shared, &uri));
+    state.await.map(Json).map_err(missing)
+}
+
+fn describe(shared: &Shared, uri: &Uri) -> Value {
+    let number = |name| parameter(uri, name).and_then(|text| text.parse().ok()).unwrap_or(0);
+    let picture = current(shared).map(|negative| match &negative {
+        Negative::Arriving(scene) => json!({
+            "id": scene.key.id.to_string(), "version": negative.version(), "bytes": scene.length(),
+            "name": scene.prefix.as_ref().and_then(|prefix| prefix.name()),
+            "bytes_sent": scene.prefix.as_ref().and_then(|prefix| Some(prefix.manifest.as_ref()?.length)),
+        }),
+        Negative::Saved(item) => json!({"id": item.id.to_string(), "version": negative.version()}),
+    });
+    let scene = lock(&shared.stage).clone();
+    let items = lock(&shared.gallery).items.clone();
+    let gallery: Vec<Value> =
+        items.iter().filter_map(|item| item.describe(&shared.folder)).collect();
+    let map = scene.map(|scene| PacketMap::new(&scene.map, &scene.marks, number("group")));
+    json!({"picture": picture, "map": map, "gallery": gallery, "plots": lock(&shared.history).plots(number("seconds"))})
+}
+
+async fn print(
+    shared: &Shared,
+    negative: Negative,
+    choice: BandChoice,
+    side: usize,
+) -> Result<Print, Refusal> {
+    let mut darkroom = shared.darkroom.clone().lock_owned().await;
+    let printed = tokio::task::spawn_blocking(move || darkroom.print(&negative, choice, side));
+    printed.await.map_err(missing)?.map_err(missing)
+}
+
+/// The current picture, or with `id` one of the gallery; `bands` is one number, or three with commas.
+async fn picture(State(shared): View, uri: Uri) -> Result<impl IntoResponse, Refusal> {
+    let bands: Result<Vec<usize>, _> = parameter(&uri, "bands")
+        .unwrap_or_default()
+        .split_terminator(',')
+        .map(str::parse)
+        .collect();
+    let choice = match bands.as_deref() {
+        Ok([]) => BandChoice::Auto,
+        Ok(&[band]) => BandChoice::One(band),
+        Ok(&[red, green, blue]) => BandChoice::Colour([red, green, blue]),
+        _ => {
+            return Err((
+                StatusCode::BAD_REQUEST,
+                "bands is one number, or three with commas".to_owned(),
+            ));
+        }
+    };
+    let negative = match parameter(&uri, "id") {
+        Some(id) => Some(find(&shared, id)?).filter(|item| item.is_picture).map(Negative::Saved),
+        None => current(&shared),
+    };
+    let Print { png, facts } =
+        print(&shared, negative.ok_or_else(|| missing("there is no picture"))?, choice, STAGE_SIDE)
+            .await?;
+    Ok((PNG, [("picture-facts", facts.to_string())], png))
+}
+
+async fn thumbnail(
+    State(shared): View,
+    Path(id): Path<String>,
+) -> Result<impl IntoResponse, Refusal> {
+    let item = Some(find(&shared, &id)?)
+        .filter(|item| item.is_picture)
+        .ok_or_else(|| missing("it is not a picture"))?;
+    if let Some(png) = item.thumbnail.get() {
+        return Ok((PNG, png.clone()));
+    }
+    let printed =
+        print(&shared, Negative::Saved(item.clone()), BandChoice::Auto, THUMBNAIL_SIDE).await?;
+    Ok((PNG, item.thumbnail.get_or_init(|| Bytes::from(printed.png)).clone()))
+}
+
+/// Always an attachment of no known type, so that a browser never runs what the link sent.
+async fn download(
+    State(shared): View,
+    Path((id, part)): Path<(String, usize)>,
+) -> Result<impl IntoResponse, Refusal> {
+    let item = find(&shared, &id)?;
+    let path = item.paths.get(part).ok_or_else(|| missing("the file has no such part"))?;
+    let file = tokio::fs::File::open(path).await.map_err(missing)?;
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let escaped: String = name.bytes().map(|byte| format!("%{byte:02X}")).collect();
+    let headers = [
+        (CONTENT_TYPE, "application/octet-stream".to_owned()),
+        (CONTENT_LENGTH, file.metadata().await.map_err(missing)?.len().to_string()),
+        (CONTENT_DISPOSITION, format!("attachment; filename*=UTF-8''{escaped}")),
+    ];
+    Ok((headers, Body::from_stream(ReaderStream::with_capacity(file, 1 << 16))))
+}

@@ -1,0 +1,198 @@
+//! The page behind `recv --http`, and `demo --live`.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use cliffless_daemon::http::request;
+use cliffless_media::{Bands, Raster, ReadOptions, Samples};
+use serde_json::Value;
+
+use crate::support::{Browser, Daemon, Scratch, picture};
+
+const MARKUP: &str = "<img src=x onerror=alert(1)>&amp;";
+
+fn http(daemon: &mut Daemon) -> SocketAddr {
+    daemon.wait_for("http")["address"].as_str().unwrap().parse().unwrap()
+}
+
+/// A receiver, its link and its page.
+fn receiver(scratch: &Scratch, options: &str) -> (Daemon, SocketAddr, SocketAddr) {
+    let mut daemon =
+        scratch.start(&format!("recv --from udp://127.0.0.1:0 --out out --http 0 {options}"));
+    let (link, page) = (daemon.address(), http(&mut daemon));
+    (daemon, link, page)
+}
+
+fn get(page: SocketAddr, path: &str) -> Vec<u8> {
+    let reply = request(page, "GET", path, "").unwrap();
+    assert_eq!(reply.status, 200, "{path}: {}", String::from_utf8_lossy(&reply.body));
+    reply.body
+}
+
+fn state_when(page: SocketAddr, is_ready: impl Fn(&Value) -> bool) -> Value {
+    let mut state = Value::Null;
+    for _ in 0..2000 {
+        state = serde_json::from_slice(&get(page, "/state")).unwrap();
+        if is_ready(&state) {
+            return state;
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    panic!("the view stays at {state}");
+}
+
+fn write_cube(scratch: &Scratch) {
+    let ramps =
+        (0..24 * 16 * 5).map(|at| if at / 384 == 4 { at % 24 } else { at % 384 / 24 } * 100);
+    let mut cube = Raster::new(24, 16, Bands::Spectral(5), Samples::U16(ramps.collect()));
+    cube.metadata.push(("wavelength".into(), "{400,500,600,700,812.5}".into()));
+    cliffless_media::write(&cube, scratch.path("cube.hdr")).unwrap();
+}
+
+#[test]
+fn the_picture_sharpens_before_it_is_saved_and_the_map_names_each_packet() {
+    for header in ["full", "compact"] {
+        let scratch = Scratch::new();
+        scratch.write("in.ppm", picture(160, 120, 1));
+        let framing = format!("--packet-size 200 --header {header}");
+        scratch.run(&format!("send in.ppm --to file:sent --packets 40 {framing}"));
+        let mut packets: Vec<Vec<u8>> = scratch.read("sent").chunks(200).map(Vec::from).collect();
+        packets[3][100] ^= 1;
+        let (_daemon, link, page) = receiver(&scratch, &format!("--quiet 1h {framing}"));
+        let socket = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+        let source =
+            cliffless_media::read(scratch.path("in.ppm"), &ReadOptions::default()).unwrap();
+
+        let [early, late] = [0..12, 12..24].map(|batch| {
+            for index in batch.clone().filter(|&index| index != 1) {
+                socket.send_to(&packets[index], link).unwrap();
+            }
+            let heard = |state: &Value| {
+                state["map"]["packets"][0].as_str().map_or(0, |map| map.matches('r').count())
+            };
+            let state = state_when(page, |state| heard(state) == batch.end - 2);
+            assert!(
+                state["map"]["packets"][0].as_str().unwrap().starts_with("rfrdrr"),
+                "{header}: {state}"
+            );
+            assert_eq!(scratch.list("out").iter().filter(|name| name.ends_with(".png")).count(), 0);
+            scratch.write("shown.png", get(page, "/picture"));
+            let shown =
+                cliffless_media::read(scratch.path("shown.png"), &ReadOptions::default()).unwrap();
+            cliffless_media::psnr(&source, &shown)
+        });
+        assert!(late > early + 1.0, "{header}: {early} then {late}");
+    }
+}
+
+#[test]
+fn only_delivered_files_can_be_downloaded() {
+    let scratch = Scratch::new();
+    write_cube(&scratch);
+    scratch.write("page.html", "<script>alert(1)</script>");
+    scratch.write("out/private.txt", "not from the link");
+    let (_daemon, link, page) = receiver(&scratch, "");
+    scratch.run(&format!("send cube.hdr page.html --lossless --to udp://{link}"));
+    let state = state_when(page, |state| state["gallery"].as_array().unwrap().len() == 2);
+    let mut names = Vec::new();
+    for item in state["gallery"].as_array().unwrap() {
+        let id = item["id"].as_str().unwrap();
+        for (part, file) in item["files"].as_array().unwrap().iter().enumerate() {
+            let name = file["name"].as_str().unwrap();
+            assert_eq!(get(page, &format!("/files/{id}/{part}")), scratch.read(name), "{name}");
+            names.push(name);
+        }
+        assert_eq!(request(page, "GET", &format!("/files/{id}/2"), "").unwrap().status, 404);
+    }
+    names.sort_unstable();
+    assert_eq!(names, ["cube.hdr", "cube.raw", "page.html"]);
+    for path in [
+        "/files/private.txt/0",
+        "/files/..%2Fcube.hdr/0",
+        "/private.txt",
+        "/picture?id=private.txt",
+    ] {
+        assert_eq!(request(page, "GET", path, "").unwrap().status, 404, "{path}");
+    }
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_follows_a_transfer_and_a_change_of_channel() {
+    let scratch = Scratch::new();
+    let (_daemon, link, page) = receiver(&scratch, "");
+    let mut proxy = scratch.start(&format!(
+        "proxy --from udp://127.0.0.1:0 --to udp://{link} --channel clean --seed 1 --http 0"
+    ));
+    let (entrance, control) = (proxy.address(), http(&mut proxy));
+    let send = |path: &str, options: &str| {
+        let mut command = scratch.command(&format!("send --to udp://{entrance} {options}"));
+        assert!(command.arg(path).status().unwrap().success());
+    };
+    let mut browser = Browser::start();
+    browser.open(page);
+
+    write_cube(&scratch);
+    send("cube.hdr", "--lossless");
+    browser.wait_until("text('#caption').includes('24 × 16, 5 bands') && text('#count-l') == '0'");
+    browser.tab_to("#mode");
+    browser.press("ArrowDown");
+    browser.tab_to("#band");
+    browser.press("End");
+    browser.wait_until("text('#caption').includes('wavelength 812.5')");
+    // Only the last band is bright at the top right.
+    let corner = "const pen = new OffscreenCanvas(24, 16).getContext('2d');
+        pen.drawImage($('#picture'), 0, 0); pen.getImageData(23, 0, 1, 1).data[0]";
+    assert_eq!(browser.value(corner), 255);
+    browser.look("cube");
+
+    let change = r#"{"channel": "binomial:loss=25%+bsc:ber=2e-5", "deliver": "damaged"}"#;
+    assert_eq!(request(control, "POST", "/settings", change).unwrap().status, 200);
+    scratch.write(&format!("{MARKUP}.ppm"), picture(384, 256, 2));
+    send(&format!("{MARKUP}.ppm"), "--packets 100 --packet-size 400 --rate 200kbit");
+    browser.wait_until(
+        "$('#picture').naturalWidth == 384 && text('#caption').includes('saved as partial')",
+    );
+    browser.wait_until("['f', 'd', 'l'].every((fate) => text('#count-' + fate) > 0) && !/ 0 lost/.test(text('#totals'))");
+    assert_eq!(browser.value("text('#name')"), MARKUP);
+    assert_eq!(browser.value("document.querySelectorAll('img').length"), 3);
+    browser.look("picture");
+
+    browser.tab_to("#gallery li:last-child button");
+    browser.press("Enter");
+    browser.wait_until("text('#name') == 'cube.hdr' && $('#picture').naturalWidth == 24");
+    browser.tab_to("#back");
+    browser.press("Enter");
+    browser.wait_until("$('#picture').naturalWidth == 384");
+    let download =
+        "fetch($('#gallery a').href).then((reply) => reply.headers.get('content-disposition'))";
+    assert!(browser.value(download).as_str().unwrap().starts_with("attachment"));
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_demo_shows_equal_protection_falling_off_its_cliff() {
+    let scratch = Scratch::new();
+    let mut demo = scratch.start("demo --live");
+    let mut browser = Browser::start();
+    browser.open(http(&mut demo));
+    let quality = |scheme| format!("parseFloat(text('#{scheme}-quality'))");
+    let (ulp, equal) = (quality("ulp"), quality("equal"));
+    browser.tab_to("#loss");
+    browser.press("Home");
+    browser.wait_until(&format!(
+        "/^(\\d+) of \\1 /.test(text('#equal-packets')) && {ulp} > 25 && {equal} > 25"
+    ));
+    (0..7).for_each(|_| browser.press("PageUp"));
+    browser.wait_until(&format!(
+        "text('#loss-value') == '63%' && {ulp} > {equal} + 4 && $('#ulp-picture').naturalWidth"
+    ));
+    browser.look("demo");
+
+    let receiver: SocketAddr =
+        browser.value("$('#ulp-receiver').host").as_str().unwrap().parse().unwrap();
+    browser.open(receiver);
+    demo.stop();
+    assert!(request(receiver, "GET", "/healthz", "").is_err(), "the demo left a receiver running");
+    browser.wait_until("text('#connection').startsWith('No answer')");
+}
