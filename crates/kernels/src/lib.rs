@@ -4,6 +4,7 @@
 
 mod cpu;
 pub mod gf256;
+pub mod matrix;
 pub mod simd;
 pub mod viterbi;
 

@@ -8,11 +8,15 @@ use crate::bits::BitReader;
 use crate::chunks::Contents;
 use crate::header::{Header, mixed_bands};
 use crate::lane::LaneDecoder;
+use crate::restore::Level;
 use crate::samples::missing::Missing;
 use crate::samples::{self, residue};
 use crate::spectral::{Basis, Stage};
 use crate::wavelet::pyramid::Source;
 use crate::{DecodeError, Effort, Limits, Progress, metadata, parallel};
+
+/// The restorer is slow, so a prefix must be long enough to have earned it.
+const RESTORED_SAMPLES_A_BYTE: u64 = 4096;
 
 /// What a prefix says of its picture.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,7 +85,14 @@ pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
         samples::writers(&mut samples, &header, &basis, header.max_value.filter(|_| !is_final));
     let sources: Vec<&dyn Source> =
         decoders.iter().map(|decoder| &**decoder as &dyn Source).collect();
-    transform.pyramid.synthesise(&sources, writers);
+    let (pyramid, lanes) =
+        (&transform.pyramid, &decoders.iter().map(|decoder| &**decoder).collect::<Vec<_>>());
+    let restores = header.effort == Effort::Best
+        && !header.reversible
+        && prefix.len() as u64 >= header.samples() / RESTORED_SAMPLES_A_BYTE;
+    let mut restorer =
+        |level, low: &[f32]| restores.then(|| Level { pyramid, lanes, level, low }.restore());
+    pyramid.synthesise(&sources, &mut restorer, writers);
     drop(decoders);
 
     let mut raster = Raster::new(header.width, header.height, header.bands, samples);

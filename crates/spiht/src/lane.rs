@@ -63,14 +63,14 @@ impl Lane<'_> {
     pub fn encoder(self, effort: Effort) -> Box<dyn LaneEncoder> {
         match effort {
             Effort::Fast => fixed_order::encoder(self),
-            Effort::Normal | Effort::Best => context::encoder(self),
+            Effort::Normal | Effort::Best => context::encoder(self, effort),
         }
     }
 
     pub fn decoder<'b>(self, effort: Effort, bytes: &'b [u8]) -> Box<dyn LaneDecoder + 'b> {
         match effort {
             Effort::Fast => fixed_order::decoder(self, bytes),
-            Effort::Normal | Effort::Best => context::decoder(self, bytes),
+            Effort::Normal | Effort::Best => context::decoder(self, effort, bytes),
         }
     }
 
@@ -95,6 +95,17 @@ pub(crate) trait LaneEncoder: Sink {
 pub(crate) trait LaneDecoder: Source + Send {
     /// Decodes the next step, or as much of it as there is and returns `None`.
     fn decode(&mut self, step: Step) -> Option<()>;
+    /// Whether a component has had a significant coefficient.
+    fn has_started(&self, component: usize) -> bool;
+    /// The threshold of the last plane in which coefficients were tested, if it keeps track.
+    fn threshold(&self) -> f32 {
+        1.0
+    }
+    /// Fills in, for a row, the width of the interval that each magnitude is known to lie in.
+    /// A decoder that does not keep track gives 0, so that its estimates are left alone.
+    fn get_doubts(&self, _subband: usize, _y: usize, row: &mut [f32]) {
+        row.fill(0.0);
+    }
 }
 
 /// The mask of the columns below `width` in a row's word of 64.

@@ -114,6 +114,12 @@ impl Layout {
         edge(lane)..edge(lane + 1)
     }
 
+    /// The lane that has row `y` of a level's subbands, and which of its rows that is.
+    pub fn lane_of(&self, y: usize, level: usize) -> (usize, usize) {
+        let lane = (1..self.lanes).take_while(|&lane| self.rows_at(lane, level).start <= y).count();
+        (lane, y - self.rows_at(lane, level).start)
+    }
+
     /// The width and height of a lane's part of a subband. Either may be 0.
     pub fn size(&self, lane: usize, subband: Subband) -> (usize, usize) {
         let half = |length: usize, high: bool| if high { length / 2 } else { length.div_ceil(2) };

@@ -19,6 +19,7 @@
 mod bits;
 mod chunks;
 pub mod clf;
+mod coefficients;
 mod context;
 mod curve;
 mod decode;
@@ -29,12 +30,16 @@ mod header;
 mod lane;
 mod layout;
 mod metadata;
+mod models;
 mod options;
 mod parallel;
 mod prepare;
 mod range;
+mod restore;
 mod samples;
 mod spectral;
+#[doc(hidden)]
+pub mod training;
 pub mod trees;
 pub mod wavelet;
 mod weave;

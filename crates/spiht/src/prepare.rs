@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use cliffless_media::Raster;
 
-use crate::header::{self, Header, MAX_REVERSIBLE, mixed_bands};
+use crate::header::{self, Header, MAX_REVERSIBLE, Transform, mixed_bands};
 use crate::lane::{Lane, LaneEncoder};
 use crate::samples::missing::Missing;
 use crate::samples::{Precision, Reader, SampleType, residue};
@@ -24,15 +24,14 @@ pub(crate) fn prepare(raster: &Raster, options: &Options) -> Result<(Header, Wea
         (!raster.metadata.is_empty()).then(|| metadata::to_record(&raster.metadata)).transpose()?;
     let missing = Missing::find(raster);
     let (mut header, residue) = fit(raster, options, missing.is_some());
-    let encoders = loop {
-        let effort = header.effort;
-        if let Some(encoders) = transform(raster, &mut header, options, |lane| lane.encoder(effort))
-        {
-            break encoders;
-        }
+    let encoder = |lane: Lane| lane.encoder(options.effort);
+    let (mut encoders, overflowed) = transform(raster, &mut header, options, encoder);
+    if overflowed {
         // Outliers made a prediction too large to stay exact, so the bands go as they are.
         (header.stage_count, header.stages, header.weights) = (0, Vec::new(), Vec::new());
-    };
+        encoders.clear();
+        encoders = transform(raster, &mut header, options, encoder).0;
+    }
 
     let mut records = stage_records(&header, &encoders);
     let record = |tag, by_length: fn(usize) -> usize, bytes: Vec<u8>| Record {
@@ -111,16 +110,31 @@ pub(crate) fn fit(
     (header, residue)
 }
 
-/// Fills an encoder for each lane and counts the planes, unless a reversible transform overflows.
-pub(crate) fn transform<E: LaneEncoder + ?Sized>(
+/// Fills an encoder for each lane, and counts the planes. Also tells whether it overflowed.
+pub(crate) fn transform(
     raster: &Raster,
     header: &mut Header,
     options: &Options,
-    encoder: impl Fn(Lane) -> Box<E>,
-) -> Option<Vec<Box<E>>> {
-    thread_local!(static SCRATCH: RefCell<Vec<[f32; 64]>> = const { RefCell::new(Vec::new()) });
+    encoder: impl Fn(Lane) -> Box<dyn LaneEncoder>,
+) -> (Vec<Box<dyn LaneEncoder>>, bool) {
     let transform = header.transform(options.threads);
-    let mut encoders: Vec<Box<E>> = transform.lanes().map(encoder).collect();
+    let mut encoders: Vec<_> = transform.lanes().map(encoder).collect();
+    let mut sinks: Vec<_> =
+        encoders.iter_mut().map(|encoder| &mut **encoder as &mut dyn Sink).collect();
+    let overflowed = analyse(raster, header, &transform, &mut sinks);
+    let subbands = 0..transform.pyramid.layout.subband_count();
+    header.planes = subbands.map(|subband| planes(&encoders, subband)).max().unwrap_or(0);
+    (encoders, overflowed)
+}
+
+/// Applies both transforms, and tells whether a reversible one overflowed.
+pub(crate) fn analyse(
+    raster: &Raster,
+    header: &Header,
+    transform: &Transform,
+    sinks: &mut [&mut dyn Sink],
+) -> bool {
+    thread_local!(static SCRATCH: RefCell<Vec<[f32; 64]>> = const { RefCell::new(Vec::new()) });
     let reader = Reader {
         raster,
         grid: header.grid,
@@ -140,15 +154,11 @@ pub(crate) fn transform<E: LaneEncoder + ?Sized>(
             row.fill(0.0);
         }
     };
-    let mut sinks: Vec<&mut dyn Sink> =
-        encoders.iter_mut().map(|encoder| encoder as &mut dyn Sink).collect();
-    transform.pyramid.analyse(&read, &mut sinks);
-    let subbands = 0..transform.pyramid.layout.subband_count();
-    header.planes = subbands.map(|subband| planes(&encoders, subband)).max().unwrap_or(0);
-    (!overflowed.into_inner()).then_some(encoders)
+    transform.pyramid.analyse(&read, sinks);
+    overflowed.into_inner()
 }
 
-fn planes<E: LaneEncoder + ?Sized>(encoders: &[Box<E>], subband: usize) -> usize {
+fn planes(encoders: &[Box<dyn LaneEncoder>], subband: usize) -> usize {
     encoders.iter().map(|encoder| encoder.planes(subband)).max().unwrap_or(0)
 }
 

@@ -11,6 +11,9 @@ pub(crate) trait Coder {
     /// The encoder returns `truth`. The decoder ignores it, and gives `None` when its bytes end.
     fn code(&mut self, chance: u16, truth: bool) -> Option<bool>;
 
+    /// As [`Self::code`], but quicker where the caller branches on the decision anyway.
+    fn code_branching(&mut self, chance: u16, truth: bool) -> Option<bool>;
+
     /// Codes a decision under a chance that learns from it.
     #[inline(always)]
     fn code_adaptive(&mut self, context: &mut Chance, truth: bool) -> Option<bool> {
@@ -63,6 +66,16 @@ impl RangeEncoder {
     }
 
     #[inline(always)]
+    fn top_up(&mut self) {
+        if self.range < LEAST_RANGE {
+            std::hint::cold_path();
+            self.bytes.extend_from_slice(&((self.low >> 32) as u32).to_be_bytes());
+            self.low <<= 32;
+            self.range <<= 32;
+        }
+    }
+
+    #[inline(always)]
     fn raise(&mut self, amount: u64) {
         let carried;
         (self.low, carried) = self.low.overflowing_add(amount);
@@ -91,11 +104,20 @@ impl Coder for RangeEncoder {
         let share = (self.range >> 16) * u64::from(chance);
         self.raise(select(truth, 0, share));
         self.range = select(truth, share, self.range - share);
-        if self.range < LEAST_RANGE {
-            self.bytes.extend_from_slice(&((self.low >> 32) as u32).to_be_bytes());
-            self.low <<= 32;
-            self.range <<= 32;
+        self.top_up();
+        Some(truth)
+    }
+
+    #[inline(always)]
+    fn code_branching(&mut self, chance: u16, truth: bool) -> Option<bool> {
+        let share = (self.range >> 16) * u64::from(chance);
+        if truth {
+            self.range = share;
+        } else {
+            self.raise(share);
+            self.range -= share;
         }
+        self.top_up();
         Some(truth)
     }
 }
@@ -119,12 +141,26 @@ impl<'a> RangeDecoder<'a> {
     }
 
     #[inline(always)]
+    fn top_up(&mut self) {
+        if self.range < LEAST_RANGE {
+            std::hint::cold_path();
+            self.range <<= 32;
+            self.read_word();
+        }
+    }
+
+    #[inline(always)]
     fn read_word(&mut self) {
         if let Some((word, rest)) = self.rest.split_first_chunk() {
             self.height = self.height << 32 | u64::from(u32::from_be_bytes(*word));
             self.rest = rest;
             return;
         }
+        self.read_last_word();
+    }
+
+    #[cold]
+    fn read_last_word(&mut self) {
         self.doubt = self.doubt.min(LEAST_RANGE - 1);
         for _ in 0..4 {
             let byte = self.rest.split_off_first();
@@ -142,15 +178,29 @@ impl Coder for RangeDecoder<'_> {
         use std::hint::select_unpredictable as select;
         let share = (self.range >> 16) * u64::from(chance);
         let decision = self.height < share;
-        if self.doubt != 0 && decision && share - self.height <= self.doubt {
-            return None;
+        if self.doubt != 0 {
+            std::hint::cold_path();
+            return self.code_branching(chance, false);
         }
         self.height -= select(decision, 0, share);
         self.range = select(decision, share, self.range - share);
-        if self.range < LEAST_RANGE {
-            self.range <<= 32;
-            self.read_word();
+        self.top_up();
+        Some(decision)
+    }
+
+    #[inline(always)]
+    fn code_branching(&mut self, chance: u16, _: bool) -> Option<bool> {
+        let share = (self.range >> 16) * u64::from(chance);
+        let decision = self.height < share;
+        if !decision {
+            self.height -= share;
+            self.range -= share;
+        } else if share - self.height > self.doubt {
+            self.range = share;
+        } else {
+            return None;
         }
+        self.top_up();
         Some(decision)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::Simd;
+use super::{Perceptron, Simd};
 use crate::Isa;
 
 /// Proof that this processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
@@ -102,6 +102,34 @@ impl Avx2 {
         unsafe { _mm256_cvtepi8_epi16(_mm_set_epi64x(high as i64, low as i64)) }
     }
 
+    /// Adds a pair of bytes, times their weights, to each 16-bit sum.
+    #[inline(always)]
+    fn add_pair(self, sums: &mut [__m256i], pair: u16, weights: &[[i8; 2]]) {
+        for (sum, weights) in sums.iter_mut().zip(weights.as_chunks::<16>().0) {
+            // SAFETY: `self` proves AVX2.
+            *sum = unsafe {
+                _mm256_adds_epi16(
+                    *sum,
+                    _mm256_maddubs_epi16(_mm256_set1_epi16(pair as i16), self.load(weights)),
+                )
+            };
+        }
+    }
+
+    /// Shifts 32 sums, and clamps them to bytes from 0 to 127.
+    #[inline(always)]
+    fn rectify(self, low: __m256i, high: __m256i) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let low = _mm256_srai_epi16::<{ Perceptron::SHIFT }>(low);
+            let bytes = _mm256_packs_epi16(low, _mm256_srai_epi16::<{ Perceptron::SHIFT }>(high));
+            _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_max_epi8(
+                bytes,
+                _mm256_setzero_si256(),
+            ))
+        }
+    }
+
     /// The sum of eight integers.
     #[inline(always)]
     fn total(self, vector: __m256i) -> i32 {
@@ -148,20 +176,6 @@ impl Simd for Avx2 {
             };
         }
         self.top_bits(halves)
-    }
-
-    #[inline(always)]
-    fn magnitudes_at_least(self, values: &[f32; 64], threshold: f32) -> u64 {
-        let mut all = self.load_all(values);
-        for vector in &mut all {
-            // SAFETY: `self` proves AVX2.
-            *vector = unsafe {
-                let size = _mm256_and_si256(*vector, _mm256_set1_epi32(i32::MAX));
-                let (size, threshold) = (_mm256_castsi256_ps(size), _mm256_set1_ps(threshold));
-                _mm256_castps_si256(_mm256_cmp_ps::<_CMP_GE_OQ>(size, threshold))
-            };
-        }
-        self.top_bits(self.narrow_all::<true>(all))
     }
 
     #[inline(always)]
@@ -255,5 +269,50 @@ impl Simd for Avx2 {
             };
             self.store(half, sums);
         }
+    }
+
+    #[inline(always)]
+    fn perceive(self, network: &Perceptron, inputs: &[i8; 256]) -> [u8; 32] {
+        let bias = &network.first_bias;
+        let mut hidden = [
+            self.load(bias),
+            self.load(&bias[16..]),
+            self.load(&bias[32..]),
+            self.load(&bias[48..]),
+        ];
+        for (inputs, weights) in
+            inputs.as_chunks::<64>().0.iter().zip(network.first.as_chunks::<64>().0)
+        {
+            let (mut zeros, mut pairs) =
+                ([self.load(inputs), self.load(&inputs[32..])], [0_u16; 64]);
+            for (half, pairs) in zeros.iter_mut().zip(pairs.as_chunks_mut::<32>().0) {
+                // SAFETY: `self` proves AVX2.
+                unsafe {
+                    let (zero, ordered) =
+                        (_mm256_setzero_si256(), _mm256_permute4x64_epi64::<0b11_01_10_00>(*half));
+                    let positive = _mm256_max_epi8(ordered, zero);
+                    let negative = _mm256_sub_epi8(positive, ordered);
+                    self.store(pairs, _mm256_unpacklo_epi8(positive, negative));
+                    self.store(&mut pairs[16..], _mm256_unpackhi_epi8(positive, negative));
+                    *half = _mm256_cmpeq_epi8(*half, zero);
+                }
+            }
+            let mut waiting = !self.top_bits(zeros);
+            while waiting != 0 {
+                let input = waiting.trailing_zeros() as usize;
+                waiting &= waiting - 1;
+                self.add_pair(&mut hidden, pairs[input], &weights[input]);
+            }
+        }
+        let mut pairs = [0_u16; 32];
+        self.store(&mut pairs, self.rectify(hidden[0], hidden[1]));
+        self.store(&mut pairs[16..], self.rectify(hidden[2], hidden[3]));
+        let mut sums = [self.load(&network.second_bias), self.load(&network.second_bias[16..])];
+        for (&pair, weights) in pairs.iter().zip(&network.second) {
+            self.add_pair(&mut sums, pair, weights);
+        }
+        let mut outputs = [0; 32];
+        self.store(&mut outputs, self.rectify(sums[0], sums[1]));
+        outputs
     }
 }

@@ -5,12 +5,14 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod perceptron;
 mod portable;
 #[cfg(test)]
 mod tests;
 
 #[cfg(target_arch = "x86_64")]
 pub use avx2::Avx2;
+pub use perceptron::Perceptron;
 pub use portable::Portable;
 
 /// Evaluates an expression with a [`Simd`] for an [`Isa`](crate::Isa), compiled for that set.
@@ -58,9 +60,6 @@ pub trait Simd: Copy {
     /// Which bytes are `threshold` or more.
     fn bytes_at_least(self, bytes: &[u8; 64], threshold: u8) -> u64;
 
-    /// Which values have a magnitude of `threshold` or more.
-    fn magnitudes_at_least(self, values: &[f32; 64], threshold: f32) -> u64;
-
     /// Adds byte to byte, stopping at 255.
     fn add_saturating(self, bytes: &mut [u8; 8], addends: &[u8; 8]);
 
@@ -77,4 +76,7 @@ pub trait Simd: Copy {
 
     /// Adds `step` times each packed signed byte to its weight. Products wrap; sums saturate.
     fn add_packed(self, bytes: [u64; 4], step: i16, weights: &mut [i16; 32]);
+
+    /// A network's outputs.
+    fn perceive(self, network: &Perceptron, inputs: &[i8; 256]) -> [u8; 32];
 }

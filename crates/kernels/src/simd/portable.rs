@@ -1,6 +1,6 @@
 //! The portable twins, which define what each operation does.
 
-use super::Simd;
+use super::{Perceptron, Simd};
 
 /// The operations in plain Rust.
 #[derive(Clone, Copy, Debug)]
@@ -64,11 +64,6 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn magnitudes_at_least(self, values: &[f32; 64], threshold: f32) -> u64 {
-        pack(values.map(|value| u8::from(value.abs() >= threshold)))
-    }
-
-    #[inline(always)]
     fn add_saturating(self, bytes: &mut [u8; 8], addends: &[u8; 8]) {
         *bytes = std::array::from_fn(|i| bytes[i].saturating_add(addends[i]));
     }
@@ -106,5 +101,10 @@ impl Simd for Portable {
         for (weight, byte) in weights.iter_mut().zip(signed_bytes(bytes)) {
             *weight = weight.saturating_add(byte.wrapping_mul(step));
         }
+    }
+
+    #[inline(always)]
+    fn perceive(self, network: &Perceptron, inputs: &[i8; 256]) -> [u8; 32] {
+        network.evaluate(inputs)
     }
 }

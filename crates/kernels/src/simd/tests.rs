@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::{Portable, Simd};
+use super::{Perceptron, Portable, Simd};
 use crate::Isa;
 
 struct Noise(u64);
@@ -47,9 +47,6 @@ fn comparisons_give_one_bit_an_element() {
     on_every_set!(|simd, noise| {
         let (bytes, threshold) = (from_fn(|_| noise.next() as u8), noise.next() as u8);
         assert_eq!(simd.bytes_at_least(&bytes, threshold), mask_of(|i| bytes[i] >= threshold));
-        let (values, threshold) = (bytes.map(|byte| f32::from(byte as i8)), f32::from(threshold));
-        let expected = mask_of(|i| values[i].abs() >= threshold);
-        assert_eq!(simd.magnitudes_at_least(&values, threshold), expected);
     });
 }
 
@@ -87,5 +84,21 @@ fn packed_bytes_match_the_twin() {
         simd.add_packed(bytes, step, &mut weights);
         Portable.add_packed(bytes, step, &mut twin);
         assert_eq!(weights, twin);
+    });
+}
+
+#[test]
+fn networks_match_the_twin_even_when_they_saturate() {
+    on_every_set!(|simd, noise| {
+        let (mut network, shift) = (Perceptron::ZERO, noise.next() % 6);
+        let weights =
+            network.first.as_flattened_mut().iter_mut().chain(network.second.as_flattened_mut());
+        weights.flatten().for_each(|weight| *weight = noise.next() as i8 >> shift);
+        network.first_bias = from_fn(|_| noise.next() as i16 >> 3);
+        network.second_bias = from_fn(|_| noise.next() as i16 >> 3);
+        let inputs = from_fn(|_| noise.next() as i8 * i8::from(noise.next().is_multiple_of(4)));
+        let outputs = simd.perceive(&network, &inputs);
+        assert_eq!(outputs, Portable.perceive(&network, &inputs));
+        assert_ne!(outputs, [0; 32]);
     });
 }

@@ -1,59 +1,108 @@
 //! The `normal` and `best` efforts: bit planes under an arithmetic coder.
 //!
 //! Each coefficient has an *activity*: a weighted sum of the known magnitudes around it, in its
-//! own subband, its siblings, its parent and its children. A coefficient that is found adds to
+//! own subband, its siblings and its parent. A coefficient that is found adds to
 //! its neighbours' activity, and all activity doubles when the threshold halves. Each plane is
 //! swept several times, most active coefficients first, because those give the most for a bit.
 //! A [`Model`] supplies the probabilities.
 
-mod band;
 mod counted;
+mod family;
+mod learned;
 mod logistic;
+mod observer;
 mod passes;
+mod quiet;
+mod signs;
 mod stamps;
+mod surroundings;
+
+use std::ops::Range;
+use std::sync::mpsc::Sender;
 
 use cliffless_kernels::simd::Simd;
 use cliffless_kernels::{Isa, with_simd};
 
-use self::band::{Band, Cell, Maps};
 use self::counted::Counted;
+pub(crate) use self::counted::{CONTEXTS, GRADES};
+use self::family::{Cell, Maps};
+use self::learned::Learned;
+pub(crate) use self::learned::NETWORKS;
+pub use self::observer::Observation;
+use self::observer::Observer;
 use self::passes::Planes;
-use crate::lane::{Lane, LaneDecoder, LaneEncoder, Step};
+pub(crate) use self::signs::SIGN_CLASSES;
+use self::surroundings::Surroundings;
+pub(crate) use self::surroundings::{SIGNED_INPUTS, UNIT};
+use crate::Effort;
+use crate::lane::{Lane, LaneDecoder, LaneEncoder, Step, threshold};
 use crate::range::{Coder, RangeDecoder, RangeEncoder};
 use crate::wavelet::pyramid::{Sink, Source};
 
 pub(crate) const PASSES: usize = passes::ORDER.len();
 
-pub(crate) fn encoder(lane: Lane) -> Box<dyn LaneEncoder> {
-    Box::new(Coded { planes: Planes::new(lane, Counted::new()), coder: RangeEncoder::default() })
+pub(crate) fn encoder(lane: Lane, effort: Effort) -> Box<dyn LaneEncoder> {
+    let coder = RangeEncoder::default();
+    if effort == Effort::Best {
+        Box::new(Coded { planes: Planes::new(lane, Learned::new), coder })
+    } else {
+        Box::new(Coded { planes: Planes::new(lane, |_| Counted::new()), coder })
+    }
 }
 
-pub(crate) fn decoder<'a>(lane: Lane, bytes: &'a [u8]) -> Box<dyn LaneDecoder + 'a> {
-    Box::new(Coded { planes: Planes::new(lane, Counted::new()), coder: RangeDecoder::new(bytes) })
+pub(crate) fn decoder<'a>(
+    lane: Lane,
+    effort: Effort,
+    bytes: &'a [u8],
+) -> Box<dyn LaneDecoder + 'a> {
+    let coder = RangeDecoder::new(bytes);
+    if effort == Effort::Best {
+        Box::new(Coded { planes: Planes::new(lane, Learned::new), coder })
+    } else {
+        Box::new(Coded { planes: Planes::new(lane, |_| Counted::new()), coder })
+    }
+}
+
+/// An encoder that also reports each decision, for training.
+pub(crate) fn observer(lane: Lane, observations: Sender<Observation>) -> Box<dyn LaneEncoder> {
+    let model = |cells| Observer {
+        counted: Counted::new(),
+        surroundings: Surroundings::new(cells),
+        observations,
+    };
+    Box::new(Coded { planes: Planes::new(lane, model), coder: RangeEncoder::default() })
+}
+
+/// What a decision is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decision {
+    Significance,
+    Sign,
+    Refinement,
 }
 
 /// Codes the three kinds of decision about a coefficient. Each call is given the truth, which
 /// only an encoder's coder heeds, and returns the decision.
 trait Model: Send + Sync {
-    /// Brings a subband's [`Maps::known`] to the next plane.
-    fn halve_threshold(known: &mut [i8]);
+    /// Hears that the subband in these cells of the maps has moved to the next plane.
+    fn halve_threshold(&mut self, cells: Range<usize>);
 
     /// Whether it reaches the threshold.
     fn significance(
         &mut self,
         simd: impl Simd,
         coder: &mut impl Coder,
-        maps: &mut Maps,
+        maps: &Maps,
         cell: Cell,
         truth: bool,
     ) -> Option<bool>;
 
-    /// Whether one that was just found is negative. This enters it in [`Maps::known`].
+    /// Whether one that was just found is negative.
     fn sign(
         &mut self,
         simd: impl Simd,
         coder: &mut impl Coder,
-        maps: &mut Maps,
+        maps: &Maps,
         cell: Cell,
         truth: bool,
     ) -> Option<bool>;
@@ -63,7 +112,7 @@ trait Model: Send + Sync {
         &mut self,
         simd: impl Simd,
         coder: &mut impl Coder,
-        maps: &mut Maps,
+        maps: &Maps,
         cell: Cell,
         is_first: bool,
         truth: bool,
@@ -77,14 +126,13 @@ struct Coded<M, C> {
 
 impl<M: Model> Sink for Coded<M, RangeEncoder> {
     fn put_row(&mut self, subband: usize, y: usize, row: &[f32], scale: f32) {
-        let band: &mut Band = &mut self.planes.bands[subband];
-        with_simd!(Isa::best(), |_| band.put_row(y, row, scale));
+        with_simd!(Isa::best(), |simd| self.planes.values.slice_row(simd, subband, y, row, scale));
     }
 }
 
 impl<M: Model> LaneEncoder for Coded<M, RangeEncoder> {
     fn planes(&self, subband: usize) -> usize {
-        self.planes.bands[subband].planes
+        self.planes.values.grids[subband].planes
     }
 
     fn encode(&mut self, step: Step) -> f64 {
@@ -106,12 +154,24 @@ impl<M: Model> LaneEncoder for Coded<M, RangeEncoder> {
 
 impl<M: Model> Source for Coded<M, RangeDecoder<'_>> {
     fn get_row(&self, subband: usize, y: usize, row: &mut [f32], scale: f32) {
-        with_simd!(Isa::best(), |_| self.planes.bands[subband].get_row(y, row, scale));
+        with_simd!(Isa::best(), |simd| self.planes.rebuild_row(simd, subband, y, row, scale));
     }
 }
 
 impl<M: Model> LaneDecoder for Coded<M, RangeDecoder<'_>> {
     fn decode(&mut self, step: Step) -> Option<()> {
         self.planes.code(Isa::best(), &mut self.coder, step).map(drop)
+    }
+
+    fn has_started(&self, component: usize) -> bool {
+        self.planes.started[component]
+    }
+
+    fn threshold(&self) -> f32 {
+        threshold(self.planes.plane)
+    }
+
+    fn get_doubts(&self, subband: usize, y: usize, row: &mut [f32]) {
+        self.planes.doubts(subband, y, row);
     }
 }

@@ -3,11 +3,11 @@
 use cliffless_kernels::simd::Simd;
 use cliffless_kernels::{Isa, with_simd};
 
-use super::Model;
-use super::band::{Band, Cell, Maps};
-use super::counted::grade;
-use super::stamps::Stamp;
-use crate::lane::{GAIN_OF_FINDING, GAIN_OF_REFINING, Lane, Step, threshold};
+use super::family::{Cell, Family, Maps};
+use super::quiet::QuietSets;
+use super::{Model, stamps};
+use crate::coefficients::Coefficients;
+use crate::lane::{GAIN_OF_FINDING, GAIN_OF_REFINING, Lane, Step, columns_in_word, threshold};
 use crate::layout::{Layout, Orientation, Subband};
 use crate::range::{Chance, Coder};
 
@@ -26,121 +26,123 @@ pub(super) const ORDER: [Pass; 7] = {
 };
 pub(super) const SWEEPS: usize = 5;
 /// The least activity that each sweep tests. The last also tests all the rest, in sets.
-const LEAST_ACTIVITY: [u8; SWEEPS] = [82, 33, 14, 7, 3];
-/// The activity in the component before at which a quiet coefficient joins the likelier set.
-const BUSY_BEFORE: u8 = 40;
+const LEAST_ACTIVITY: [u8; SWEEPS] = [110, 42, 25, 14, 7];
 
-/// Where a coefficient just found is put, in thresholds, by its grade of activity.
-const FIRST_GUESS: [f32; 16] =
-    [1.18, 1.2, 1.21, 1.23, 1.25, 1.27, 1.29, 1.31, 1.33, 1.35, 1.38, 1.4, 1.42, 1.44, 1.46, 1.48];
+/// A coefficient between 1 and 2 thresholds is put at a share of 1.5 that rises with its activity.
+const LEAN_WHEN_QUIET: f32 = 0.8;
+const LEAN_PER_ACTIVITY: f32 = 0.0016;
+const LEAN_WHEN_BUSY: f32 = 0.97;
 
 /// A lane's coefficients and all that is known of them.
 pub(super) struct Planes<M> {
-    pub layout: Layout,
-    pub bands: Vec<Band>,
-    pub maps: Maps,
-    pub model: M,
-    stamps: Vec<Stamp>,
+    layout: Layout,
+    families: Vec<Family>,
+    pub values: Coefficients,
+    /// Neither found nor tested in this plane.
+    untested: Vec<u64>,
+    /// Refined at least once.
+    refined: Vec<u64>,
+    activity: Vec<u8>,
+    signs: Vec<i8>,
+    model: M,
+    /// The last plane in which coefficients were tested.
+    pub plane: usize,
     /// For each component, whether it has had a significant coefficient.
-    started: Vec<bool>,
+    pub started: Vec<bool>,
     /// For a component, then for a subband by whether its parent has started.
     start_chances: [Chance; 3],
-    /// For a set of quiet coefficients, by level, kind and size.
-    set_chances: [[[Chance; 8]; 6]; 3],
+    quiet: QuietSets,
 }
 
 impl<M: Model> Planes<M> {
-    pub fn new(lane: Lane, model: M) -> Self {
-        let bands = Band::all(lane);
-        let cells = bands.last().map_or(0, |band| band.family.frame.cells().end);
+    pub fn new(lane: Lane, model: impl FnOnce(usize) -> M) -> Self {
+        let (families, values) = (Family::all(lane), Coefficients::new(lane));
+        let cells = Family::map_length(&families);
         Self {
             layout: *lane.layout,
-            stamps: bands.iter().map(|_| Stamp::default()).collect(),
-            bands,
-            maps: Maps::new(cells),
-            model,
+            families,
+            untested: vec![0; values.significant.len()],
+            refined: vec![0; values.significant.len()],
+            values,
+            activity: vec![0; cells],
+            signs: vec![0; cells],
+            model: model(cells),
+            plane: 0,
             started: vec![false; lane.layout.components],
             start_chances: [Chance::new(24_000, 1), Chance::new(12_000, 2), Chance::new(36_000, 2)],
-            set_chances: [[[Chance::new(4000, 3); 8]; 6]; 3],
+            quiet: QuietSets::new(),
         }
     }
 
     /// Codes a step, and returns about how much squared error it removes.
     pub fn code(&mut self, isa: Isa, coder: &mut impl Coder, step: Step) -> Option<f64> {
         let Step { plane, subband, .. } = step;
-        let band = &self.bands[subband];
+        if step.pass > 0 {
+            self.plane = plane;
+        }
         let gain = match ORDER[step.pass] {
-            Pass::Open => with_simd!(isa, |simd| self.open(simd, coder, step)).map(|()| 0.0)?,
-            _ if !band.has_started() || !band.reaches(plane) => 0.0,
+            Pass::Open => with_simd!(isa, |_| self.open(coder, subband, plane)).map(|()| 0.0)?,
+            _ if !self.has_started(subband, plane) || !self.values.grids[subband].has_bits() => 0.0,
             Pass::Sweep(sweep) => {
                 GAIN_OF_FINDING
-                    * with_simd!(isa, |simd| self.sweep(simd, coder, step, sweep))? as f64
+                    * with_simd!(isa, |simd| self.sweep(simd, coder, subband, sweep))? as f64
             }
             Pass::Refine => {
-                GAIN_OF_REFINING * with_simd!(isa, |simd| self.refine(simd, coder, step))? as f64
+                GAIN_OF_REFINING * with_simd!(isa, |simd| self.refine(simd, coder, subband))? as f64
             }
         };
         Some(gain * f64::from(threshold(plane)) * f64::from(threshold(plane)))
     }
 
-    /// Moves a subband to the next plane. Until it starts, it costs at most one decision a plane.
-    #[inline(always)]
-    fn open<C: Coder>(&mut self, simd: impl Simd, coder: &mut C, step: Step) -> Option<()> {
-        let Step { plane, subband: index, .. } = step;
-        let subband = self.bands[index].family.subband;
-        if subband.orientation == Orientation::Low && !self.started[subband.component] {
-            let mut own = self.bands[index..].iter().step_by(self.layout.components);
-            let starts = own.any(|band| band.planes > plane);
-            self.started[subband.component] =
-                coder.code_adaptive(&mut self.start_chances[0], starts)?;
-        }
-        if !self.started[subband.component] {
-            return Some(());
-        }
-        let band = &self.bands[index];
-        if band.is_warm {
-            let cells = band.family.frame.cells();
-            for activity in &mut self.maps.activity[cells.clone()] {
-                *activity = activity.saturating_add(*activity);
-            }
-            if band.has_started() {
-                M::halve_threshold(&mut self.maps.known[cells]);
-            }
-        }
-        if !band.has_started() && band.reaches(plane) {
-            let is_due =
-                self.layout.parent(index).is_none_or(|parent| self.bands[parent].has_started());
-            if coder.code_adaptive(
-                &mut self.start_chances[1 + usize::from(is_due)],
-                band.planes > plane,
-            )? {
-                self.start(index, subband);
-            }
-        }
-        let band = &mut self.bands[index];
-        if band.has_started() {
-            band.open(
-                #[inline(always)]
-                |values| {
-                    if C::ENCODES { simd.magnitudes_at_least(values, threshold(plane)) } else { 0 }
-                },
-            );
-        }
-        Some(())
+    /// Whether a subband has a significant coefficient in this plane or above.
+    pub fn has_started(&self, subband: usize, plane: usize) -> bool {
+        self.values.grids[subband].planes > plane
     }
 
-    fn start(&mut self, index: usize, subband: Subband) {
-        self.bands[index].start();
-        self.stamps[index] = Stamp::new(&self.bands[index].family);
-        let layout = self.layout;
-        let siblings = Orientation::ALL[1..]
-            .iter()
-            .map(|&orientation| layout.index(Subband { orientation, ..subband }));
-        for relative in
-            siblings.chain(layout.parent(index)).chain(layout.child(index)).chain([index])
-        {
-            self.bands[relative].is_warm = true;
+    /// Moves a subband to the next plane. Until it starts, it costs at most one decision a plane.
+    #[inline(always)]
+    fn open(&mut self, coder: &mut impl Coder, subband: usize, plane: usize) -> Option<()> {
+        let (family, components) = (self.families[subband], self.layout.components);
+        let component = family.subband.component;
+        let mut all = (component..self.families.len()).step_by(components);
+        if family.subband.orientation == Orientation::Low && !self.started[component] {
+            let starts = all.any(|subband| self.has_started(subband, plane));
+            self.started[component] = coder.code_adaptive(&mut self.start_chances[0], starts)?;
         }
+        if !self.started[component] {
+            return Some(());
+        }
+        self.values.open(subband, plane);
+        let (grid, parent) = (self.values.grids[subband], self.layout.parent(subband));
+        // Activity comes from the parent and the level's subbands. Pages without any stay untouched.
+        let level = Orientation::ALL[1..]
+            .iter()
+            .map(|&orientation| Subband { orientation, ..family.subband });
+        let mut sources =
+            level.map(|sibling| self.layout.index(sibling)).chain(parent).chain([subband]);
+        if sources.any(|source| self.has_started(source, plane + 1)) {
+            for activity in &mut self.activity[family.frame.cells()] {
+                *activity = activity.saturating_add(*activity);
+            }
+        }
+        if self.has_started(subband, plane + 1) {
+            self.model.halve_threshold(family.frame.cells());
+        } else if grid.has_bits() && grid.width * grid.height > 0 {
+            let is_due = parent.is_none_or(|parent| self.has_started(parent, plane));
+            let chance = &mut self.start_chances[1 + usize::from(is_due)];
+            if coder.code_adaptive(chance, grid.planes > plane)? {
+                self.values.grids[subband].planes = plane + 1;
+            }
+        }
+        if self.has_started(subband, plane) {
+            for y in 0..grid.height {
+                for (column, word) in (grid.word(y, 0)..).take(grid.row_words).enumerate() {
+                    self.untested[word] =
+                        columns_in_word(grid.width, column) & !self.values.significant[word];
+                }
+            }
+        }
+        Some(())
     }
 
     /// Tests the coefficients that are active enough, and returns how many were found.
@@ -149,18 +151,19 @@ impl<M: Model> Planes<M> {
         &mut self,
         simd: impl Simd,
         coder: &mut C,
-        step: Step,
+        subband: usize,
         sweep: usize,
     ) -> Option<u64> {
-        let Self { bands, maps, model, stamps, set_chances, .. } = self;
-        let (band, stamp) = (&mut bands[step.subband], &stamps[step.subband]);
-        let (family, row_words) = (&band.family.clone(), band.row_words());
-        let set_chances = &mut set_chances[family.subband.level.min(3) - 1];
-        let unit = threshold(step.plane);
-        let guesses = if band.unit_plane == Some(step.plane) { &[1.0; 16] } else { &FIRST_GUESS };
+        let (grid, family) = (self.values.grids[subband], &{ self.families[subband] });
+        let maps = &mut Maps {
+            signs: &mut self.signs[..self.activity.len()],
+            activity: &mut self.activity,
+        };
+        let Coefficients { planes, negative, significant, .. } = &mut self.values;
+        let (bits, least) = (&mut planes[grid.plane][..], LEAST_ACTIVITY[sweep]);
         let mut count = 0;
-        for (y, row) in band.words.chunks_mut(row_words).enumerate() {
-            for (column, word) in row.iter_mut().enumerate() {
+        for y in 0..grid.height {
+            for (column, word) in (grid.word(y, 0)..).take(grid.row_words).enumerate() {
                 let first = family.frame.at(64 * column, y);
                 let cell = |bit: usize| Cell {
                     family,
@@ -169,56 +172,50 @@ impl<M: Model> Planes<M> {
                     index: first + bit,
                     sweep,
                 };
-                let mut untested = word.untested;
+                let mut untested = self.untested[word];
+                let (truth, signs) = if C::ENCODES { (bits[word], negative[word]) } else { (0, 0) };
                 while untested != 0 {
-                    let active = at_least(simd, &maps.activity[first..], LEAST_ACTIVITY[sweep]);
+                    let active = at_least(simd, maps.activity, first, least);
                     let (mut waiting, mut hit) = (active & untested, None);
-                    while waiting != 0 {
-                        let bit = waiting.trailing_zeros() as usize;
-                        waiting &= waiting - 1;
-                        untested ^= 1 << bit;
-                        if model.significance(
-                            simd,
-                            coder,
-                            maps,
-                            cell(bit),
-                            word.truth >> bit & 1 == 1,
-                        )? {
-                            hit = Some(bit);
+                    untested &= !waiting;
+                    if waiting == 0 {
+                        if sweep < SWEEPS - 1 {
                             break;
                         }
+                        let set = self.quiet.choose(simd, maps, cell(0), untested, active != 0);
+                        hit = self.quiet.code(simd, coder, set, truth)?;
+                        untested &=
+                            !(set.members & hit.map_or(u64::MAX, |bit| u64::MAX >> (63 - bit)));
                     }
-                    if hit.is_none() && sweep == SWEEPS - 1 {
-                        let (mut likelier, mut kind) = (0, 0);
-                        if family.subband.component > 0 {
-                            let before = &maps.activity[first - family.frame.area..];
-                            (likelier, kind) = (at_least(simd, before, BUSY_BEFORE), 2);
-                        }
-                        kind += usize::from(active != 0);
-                        for (set, kind) in
-                            [(untested & likelier, kind | 4), (untested & !likelier, kind)]
-                        {
-                            if set != 0 && hit.is_none() {
-                                let chances = &mut set_chances[kind.min(4 + kind % 2)];
-                                hit = code_set(simd, coder, chances, set, word.truth)?;
-                                untested &=
-                                    !(set & hit.map_or(u64::MAX, |bit| u64::MAX >> (63 - bit)));
+                    loop {
+                        while waiting != 0 {
+                            let bit = waiting.trailing_zeros() as usize;
+                            waiting &= waiting - 1;
+                            if self.model.significance(
+                                simd,
+                                coder,
+                                maps,
+                                cell(bit),
+                                truth >> bit & 1 == 1,
+                            )? {
+                                hit = Some(bit);
+                                break;
                             }
                         }
+                        let Some(bit) = hit.take() else { break };
+                        let is_negative =
+                            self.model.sign(simd, coder, maps, cell(bit), signs >> bit & 1 == 1)?;
+                        significant[word] |= 1 << bit;
+                        maps.signs[first + bit] = 1 - 2 * i8::from(is_negative);
+                        if !C::ENCODES {
+                            bits[word] |= 1 << bit;
+                            negative[word] |= u64::from(is_negative) << bit;
+                        }
+                        stamps::press(simd, maps.activity, cell(bit));
+                        count += 1;
                     }
-                    let Some(cell) = hit.map(cell) else { break };
-                    let value = &mut band.values[y * band.width + cell.x];
-                    let is_negative =
-                        model.sign(simd, coder, maps, cell, C::ENCODES && *value < 0.0)?;
-                    if !C::ENCODES {
-                        let size = unit * guesses[grade(maps.activity[cell.index]) % 16];
-                        *value = f32::from_bits(size.to_bits() | u32::from(is_negative) << 31);
-                    }
-                    word.found |= 1 << (cell.x % 64);
-                    stamp.press(simd, &mut maps.activity, cell);
-                    count += 1;
                 }
-                word.untested = untested;
+                self.untested[word] = untested;
             }
         }
         Some(count)
@@ -226,67 +223,80 @@ impl<M: Model> Planes<M> {
 
     /// Codes this plane's bit of the coefficients found in earlier planes, and returns their count.
     #[inline(always)]
-    fn refine<C: Coder>(&mut self, simd: impl Simd, coder: &mut C, step: Step) -> Option<u64> {
-        let band = &mut self.bands[step.subband];
-        let (family, row_words) = (&band.family.clone(), band.row_words());
-        let unit = threshold(step.plane);
-        let guesses = if band.unit_plane == Some(step.plane) { [0.0; 2] } else { [0.49, 0.46] };
+    fn refine<C: Coder>(&mut self, simd: impl Simd, coder: &mut C, subband: usize) -> Option<u64> {
+        let (grid, family) = (self.values.grids[subband], &{ self.families[subband] });
+        let maps = &mut Maps { activity: &mut self.activity, signs: &mut self.signs };
+        let Coefficients { planes, unrefined, .. } = &mut self.values;
         let mut count = 0;
-        for (y, row) in band.words.chunks(row_words).enumerate() {
-            for (column, word) in row.iter().enumerate() {
-                let mut waiting = word.older;
-                count += u64::from(waiting.count_ones());
-                while waiting != 0 {
-                    let x = 64 * column + waiting.trailing_zeros() as usize;
-                    waiting &= waiting - 1;
+        for y in 0..grid.height {
+            for (column, word) in (grid.word(y, 0)..).take(grid.row_words).enumerate() {
+                let (waiting, bits) = (&mut unrefined[word], &mut planes[grid.plane][word]);
+                let (all, refined) = (*waiting, self.refined[word]);
+                while *waiting != 0 {
+                    let bit = waiting.trailing_zeros() as usize;
+                    let x = 64 * column + bit;
                     let cell = Cell { family, x, y, index: family.frame.at(x, y), sweep: SWEEPS };
-                    let value = &mut band.values[y * band.width + x];
-                    let units = (value.abs() * unit.recip()) as i32;
-                    let is_first = units < 4;
-                    let bit = self.model.refinement(
-                        simd,
-                        coder,
-                        &mut self.maps,
-                        cell,
-                        is_first,
-                        units & 1 == 1,
-                    )?;
+                    let (is_first, truth) = (refined >> bit & 1 == 0, *bits >> bit & 1 == 1);
+                    let decision =
+                        self.model.refinement(simd, coder, maps, cell, is_first, truth)?;
                     if !C::ENCODES {
-                        let units =
-                            (units & !1 | i32::from(bit)) as f32 + guesses[usize::from(is_first)];
-                        *value = (units * unit).copysign(*value);
+                        *bits |= u64::from(decision) << bit;
                     }
+                    *waiting &= *waiting - 1;
                 }
+                self.refined[word] |= all;
+                count += u64::from(all.count_ones());
             }
         }
         Some(count)
     }
+
+    /// Fills in the width of the interval that each magnitude of a row is known to lie in.
+    pub fn doubts(&self, subband: usize, y: usize, row: &mut [f32]) {
+        let grid = &self.values.grids[subband];
+        let unit = threshold(if grid.planes == 0 { self.plane } else { grid.plane });
+        for (doubts, word) in row.chunks_mut(64).zip(grid.word(y, 0)..) {
+            let behind =
+                self.untested[word] & !self.values.significant[word] | self.values.unrefined[word];
+            for (bit, doubt) in doubts.iter_mut().enumerate() {
+                *doubt = unit * f32::from(1 + (behind >> bit & 1) as u8);
+            }
+        }
+    }
+
+    /// Fills in a row of estimates. The less activity around a coefficient, the lower it leans.
+    #[inline(always)]
+    pub fn rebuild_row(
+        &self,
+        simd: impl Simd,
+        subband: usize,
+        y: usize,
+        row: &mut [f32],
+        scale: f32,
+    ) {
+        let frame = self.families[subband].frame;
+        self.values.rebuild_row(
+            simd,
+            (subband, y),
+            row,
+            scale,
+            #[inline(always)]
+            |column| {
+                let mut leans = [0.0; 64];
+                for (lean, &activity) in
+                    leans.iter_mut().zip(&self.activity[frame.at(64 * column, y)..][..64])
+                {
+                    let rising = LEAN_WHEN_QUIET + LEAN_PER_ACTIVITY * f32::from(activity);
+                    *lean = if rising < LEAN_WHEN_BUSY { rising } else { LEAN_WHEN_BUSY };
+                }
+                leans
+            },
+        );
+    }
 }
 
+/// Which of the 64 cells from `first` on have at least this much activity.
 #[inline(always)]
-fn at_least(simd: impl Simd, activity: &[u8], least: u8) -> u64 {
-    simd.bytes_at_least(activity.first_chunk().expect("the maps are padded"), least)
-}
-
-/// Tests a set of quiet coefficients with one decision, and finds its first significant member.
-#[inline(always)]
-fn code_set(
-    simd: impl Simd,
-    coder: &mut impl Coder,
-    chances: &mut [Chance; 8],
-    set: u64,
-    truth: u64,
-) -> Option<Option<usize>> {
-    let size = set.count_ones();
-    if !coder.code_adaptive(&mut chances[(size as usize - 1) / 8], set & truth != 0)? {
-        return Some(None);
-    }
-    let place = simd.extract_bits(truth, set).trailing_zeros();
-    let (mut start, mut count) = (0, size);
-    while count > 1 {
-        let half = count / 2;
-        let is_early = coder.code((65_536 * half / count) as u16, place < start + half)?;
-        (start, count) = if is_early { (start, half) } else { (start + half, count - half) };
-    }
-    Some(Some(simd.deposit_bits(1 << start, set).trailing_zeros() as usize))
+pub(super) fn at_least(simd: impl Simd, activity: &[u8], first: usize, least: u8) -> u64 {
+    simd.bytes_at_least(activity[first..first + 64].first_chunk().expect("64 cells"), least)
 }

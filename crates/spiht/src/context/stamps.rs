@@ -2,86 +2,58 @@
 
 use cliffless_kernels::simd::Simd;
 
-use super::band::{Cell, Family};
-use crate::layout::Orientation;
+use super::family::Cell;
 
-/// Weights by distance: `[along the subband's edges][across them]`.
-type Quadrant<const N: usize> = [[u8; N]; N];
+/// Weights for the cells of a row, from three before a column to four after it.
+type Strip = [u8; 8];
 
-const EDGES: Quadrant<4> = [[0, 9, 2, 0], [16, 5, 1, 0], [6, 2, 1, 0], [2, 1, 0, 0]];
-const DIAGONALS: Quadrant<4> = [[0, 11, 4, 1], [11, 6, 2, 0], [4, 2, 1, 0], [1, 0, 0, 0]];
-const SIBLING: Quadrant<2> = [[4, 1], [1, 1]];
-/// For the four children, then the ring around them.
-const CHILD: Quadrant<2> = [[4, 1], [1, 0]];
-const PARENT: u8 = 4;
-
-/// Eight weights, for the cells from three before to four after a place in the maps.
-#[derive(Clone, Copy, Debug)]
-struct Strip {
-    offset: isize,
-    weights: [u8; 8],
+const fn symmetric([middle, first, second]: [u8; 3]) -> Strip {
+    [0, second, first, middle, first, second, 0, 0]
 }
 
-/// The strips that a subband's coefficients add, at their own level and the next finer.
-#[derive(Debug, Default)]
-pub(super) struct Stamp {
-    level: Vec<Strip>,
-    child: Vec<Strip>,
+/// Five rows of five weights, from the quadrant `[rows away][columns away]`.
+const fn square([middle, first, second]: [[u8; 3]; 3]) -> [Strip; 5] {
+    [symmetric(second), symmetric(first), symmetric(middle), symmetric(first), symmetric(second)]
 }
 
-/// Lays weights out around a centre, leaving out the empty rows.
-fn strips(
-    centre: isize,
-    stride: usize,
-    weight: impl Fn(isize, isize) -> u8,
-) -> impl Iterator<Item = Strip> {
-    let strip = move |dy: isize| Strip {
-        offset: centre + dy * stride as isize - 3,
-        weights: std::array::from_fn(|column| weight(column as isize - 3, dy)),
-    };
-    (-3..=3).map(strip).filter(|strip| strip.weights != [0; 8])
-}
+const DIAGONAL: [Strip; 5] = square([[0, 14, 5], [14, 8, 2], [5, 2, 1]]);
+/// By orientation. A subband's magnitudes are most alike along the edges that it holds.
+const OWN: [[Strip; 5]; 4] = [
+    DIAGONAL,
+    square([[0, 10, 1], [34, 6, 1], [8, 2, 1]]),
+    square([[0, 34, 8], [10, 6, 2], [1, 1, 1]]),
+    DIAGONAL,
+];
+const SIBLING: Strip = symmetric([4, 1, 0]);
+const CHILDREN: Strip = [0, 0, 2, 8, 8, 2, 0, 0];
+const BESIDE_CHILDREN: Strip = [0, 0, 0, 2, 2, 0, 0, 0];
 
-fn look_up<const N: usize>(quadrant: &Quadrant<N>, along: isize, across: isize) -> u8 {
-    let row = quadrant.get(along.unsigned_abs());
-    row.and_then(|row| row.get(across.unsigned_abs())).copied().unwrap_or(0)
-}
-
-impl Stamp {
-    pub fn new(family: &Family) -> Self {
-        let own = |dx, dy| match family.subband.orientation {
-            Orientation::Across => look_up(&EDGES, dy, dx),
-            Orientation::Down => look_up(&EDGES, dx, dy),
-            Orientation::Low | Orientation::Diagonal => look_up(&DIAGONALS, dx, dy),
-        };
-        let stride = family.frame.stride;
-        let mut level: Vec<Strip> = strips(0, stride, own).collect();
-        for sibling in family.siblings.into_iter().flatten() {
-            level.extend(strips(sibling, stride, |dx, dy| look_up(&SIBLING, dx, dy)));
-        }
-        let beyond_pair = |distance: isize| distance - isize::from(distance > 0);
-        let child = |dx, dy| look_up(&CHILD, beyond_pair(dx), beyond_pair(dy));
-        let child = family.child.into_iter().flat_map(|frame| strips(0, frame.stride, child));
-        Self { level, child: child.collect() }
+#[inline(always)]
+pub(super) fn press(simd: impl Simd, activity: &mut [u8], cell: Cell) {
+    let family = cell.family;
+    let own = &OWN[family.subband.orientation as usize];
+    add(simd, activity, cell.index - 2 * family.frame.stride, family.frame.stride, own);
+    if let Some([first, second]) = family.siblings {
+        let start = cell.index.wrapping_add_signed(first);
+        add(simd, activity, start, (second - first) as usize, &[SIBLING; 2]);
     }
-
-    #[inline(always)]
-    pub fn press(&self, simd: impl Simd, activity: &mut [u8], cell: Cell) {
-        add(simd, activity, cell.index, &self.level);
-        if let Some(child) = cell.family.child {
-            add(simd, activity, child.at(2 * cell.x, 2 * cell.y), &self.child);
-        }
-        if let Some(parent) = cell.family.parent {
-            let activity = &mut activity[parent.at(cell.x / 2, cell.y / 2)];
-            *activity = activity.saturating_add(PARENT);
-        }
+    if let Some(child) = family.child {
+        let strips = &[BESIDE_CHILDREN, CHILDREN, CHILDREN, BESIDE_CHILDREN];
+        add(simd, activity, child.at(2 * cell.x, 2 * cell.y) - child.stride, child.stride, strips);
     }
 }
 
 #[inline(always)]
-fn add(simd: impl Simd, activity: &mut [u8], centre: usize, strips: &[Strip]) {
-    for strip in strips {
-        let cells = activity[centre.wrapping_add_signed(strip.offset)..].first_chunk_mut();
-        simd.add_saturating(cells.expect("the maps have margins"), &strip.weights);
+fn add<const N: usize>(
+    simd: impl Simd,
+    activity: &mut [u8],
+    first: usize,
+    stride: usize,
+    strips: &[Strip; N],
+) {
+    for (row, strip) in strips.iter().enumerate() {
+        let start = first + row * stride - 3;
+        let cells = activity[start..start + 8].first_chunk_mut();
+        simd.add_saturating(cells.expect("the maps have margins"), strip);
     }
 }

@@ -27,6 +27,10 @@ pub(crate) type RowReader<'a> = &'a (dyn Fn(usize, &mut [f32]) + Sync);
 /// Takes a row, given its number, and may spoil it.
 pub(crate) type RowWriter<'a> = Box<dyn FnMut(usize, &mut [f32]) + Send + 'a>;
 
+/// Given a level and its low-pass picture, may give better details than the sources have: by
+/// component, row, orientation and column, each row as wide as the low-pass picture.
+pub(crate) type Restorer<'a> = &'a mut dyn FnMut(usize, &[f32]) -> Option<Vec<f32>>;
+
 #[derive(Debug)]
 pub(crate) struct Pyramid {
     pub layout: Layout,
@@ -54,7 +58,7 @@ impl Pyramid {
     }
 
     /// Transforms one source for each lane into the picture, with one writer for each lane's rows.
-    pub fn synthesise(&self, sources: &[&dyn Source], writers: Vec<RowWriter>) {
+    pub fn synthesise(&self, sources: &[&dyn Source], restorer: Restorer, writers: Vec<RowWriter>) {
         let mut low = Vec::new();
         for level in (2..=self.layout.levels).rev() {
             let mut finer = self.low_pass_picture(level - 1);
@@ -64,10 +68,10 @@ impl Pyramid {
                     rows.next().expect("a place for each row").copy_from_slice(row);
                 }) as RowWriter
             });
-            self.synthesise_level(level, &low, sources, writers.collect());
+            self.synthesise_level(level, &low, sources, restorer, writers.collect());
             low = finer;
         }
-        self.synthesise_level(1, &low, sources, writers);
+        self.synthesise_level(1, &low, sources, restorer, writers);
     }
 
     fn synthesise_level(
@@ -75,14 +79,17 @@ impl Pyramid {
         level: usize,
         low: &[f32],
         sources: &[&dyn Source],
+        restorer: Restorer,
         writers: Vec<RowWriter>,
     ) {
+        let restored = if level < self.layout.levels { restorer(level, low) } else { None };
+        let restored = restored.as_deref();
         let steps = &self.wavelet.synthesis();
         parallel::for_each(self.threads, writers.into_iter().enumerate(), |(lane, writer)| {
             let pass = Pass { pyramid: self, steps, level, lane };
             let halves = vec![0.0; self.layout.width_at(level - 1)];
             let merged = vec![0.0; self.row_length(level - 1)];
-            pass.run(&mut Synthesis { pass, low, sources, halves, merged, writer });
+            pass.run(&mut Synthesis { pass, low, restored, sources, halves, merged, writer });
         });
     }
 
@@ -173,6 +180,7 @@ impl Rows for Analysis<'_> {
 struct Synthesis<'a, 'w> {
     pass: Pass<'a>,
     low: &'a [f32],
+    restored: Option<&'a [f32]>,
     sources: &'a [&'a dyn Source],
     halves: Vec<f32>,
     merged: Vec<f32>,
@@ -181,23 +189,29 @@ struct Synthesis<'a, 'w> {
 
 impl Rows for Synthesis<'_, '_> {
     fn read(&mut self, y: usize, row: &mut [f32]) {
-        let Pass { pyramid, level, mut lane, .. } = self.pass;
+        let Pass { pyramid, level, .. } = self.pass;
         let layout = &pyramid.layout;
-        while y / 2 < layout.rows_at(lane, level).start {
-            lane -= 1;
-        }
-        while y / 2 >= layout.rows_at(lane, level).end {
-            lane += 1;
-        }
-        let within = y / 2 - layout.rows_at(lane, level).start;
+        let (lane, within) = layout.lane_of(y / 2, level);
         let low_width = layout.width_at(level);
         for (component, line) in row.chunks_mut(self.pass.width()).enumerate() {
             for (half, values) in line.chunks_mut(low_width).enumerate() {
-                if let Some(index) = self.pass.subband(component, y, half) {
-                    self.sources[lane].get_row(index, within, values, 1.0 / pyramid.scales[index]);
-                } else {
-                    let start = (y / 2 * layout.components + component) * low_width;
-                    values.copy_from_slice(&self.low[start..][..low_width]);
+                match (self.pass.subband(component, y, half), self.restored) {
+                    (Some(index), None) => self.sources[lane].get_row(
+                        index,
+                        within,
+                        values,
+                        1.0 / pyramid.scales[index],
+                    ),
+                    (Some(_), Some(details)) => {
+                        let line =
+                            3 * (component * layout.height_at(level) + y / 2) + 2 * (y % 2) + half
+                                - 1;
+                        values.copy_from_slice(&details[line * low_width..][..values.len()]);
+                    }
+                    (None, _) => {
+                        let line = y / 2 * layout.components + component;
+                        values.copy_from_slice(&self.low[line * low_width..][..low_width]);
+                    }
                 }
             }
         }
@@ -210,11 +224,5 @@ impl Rows for Synthesis<'_, '_> {
             with_simd!(Isa::best(), |_| merge_line(self.pass.steps, &mut self.halves, line));
         }
         (self.writer)(y, &mut self.merged);
-    }
-}
-
-impl<S: Sink + ?Sized> Sink for Box<S> {
-    fn put_row(&mut self, subband: usize, y: usize, row: &[f32], scale: f32) {
-        (**self).put_row(subband, y, row, scale);
     }
 }

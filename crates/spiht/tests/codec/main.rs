@@ -2,4 +2,5 @@
 
 mod exact;
 mod prefixes;
+mod real;
 mod scenes;

@@ -9,7 +9,7 @@ use cliffless_spiht::{
 };
 use proptest::prelude::*;
 
-use crate::scenes::{coded, cube, options, picture, seeded, shown};
+use crate::scenes::{coded, cube, noise, options, picture, seeded, shown};
 
 fn noted(mut raster: Raster) -> Raster {
     raster.metadata.push(("time".into(), "noon".into()));
@@ -165,4 +165,24 @@ fn junk_never_panics() {
             }
         }
     });
+}
+
+#[test]
+fn best_is_no_worse_than_normal_on_what_it_was_not_trained_for() {
+    let drawn = |pixel: fn(usize, usize) -> u8| {
+        let samples = (0..160 * 128).map(|index| pixel(index % 160, index / 160));
+        Raster::new(160, 128, Bands::Grey, Samples::U8(samples.collect()))
+    };
+    let static_noise = drawn(|x, y| noise(160 * y + x) as u8);
+    let stars = drawn(|x, y| if noise(160 * y + x).is_multiple_of(60) { 250 } else { 10 });
+    let rings = drawn(|x, y| 4 * ((x * x + y * y) / 8 % 64).abs_diff(32) as u8);
+    for (index, raster) in [static_noise, stars, rings, cube(48, 48, 12)].iter().enumerate() {
+        let streams =
+            [Effort::Normal, Effort::Best].map(|effort| coded(raster, effort, Stop::Bytes(4000)));
+        for length in [500, 1500, 4000] {
+            let [normal, best] =
+                streams.each_ref().map(|stream| psnr(raster, &shown(&stream[..length])));
+            assert!(best > normal - 0.05, "picture {index} at {length}: {best} and {normal}");
+        }
+    }
 }

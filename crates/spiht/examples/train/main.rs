@@ -1,0 +1,29 @@
+//! Trains one of the codec's built-in models. See `docs/training.md`.
+//!
+//! ```text
+//! train counted|learned|restorer STEPS OUT PICTURE.clf...
+//! ```
+
+mod adam;
+mod corpus;
+mod counted;
+mod learned;
+mod restorer;
+
+use std::error::Error;
+
+use corpus::Corpus;
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let usage = "usage: train counted|learned|restorer STEPS OUT PICTURE.clf...";
+    let [model, steps, out, pictures @ ..] = &arguments[..] else { return Err(usage.into()) };
+    let train = match model.as_str() {
+        "counted" => counted::train,
+        "learned" => learned::train,
+        "restorer" => restorer::train,
+        _ => return Err(usage.into()),
+    };
+    std::fs::write(out, train(&mut Corpus::read(pictures)?, steps.parse()?))?;
+    Ok(())
+}

@@ -1,0 +1,188 @@
+//! The `best` effort's model: a trained network, whose last layer goes on learning as it codes.
+//!
+//! Beside it learn a bias for each counted context and a linear predictor of signs, so that a
+//! picture unlike those it was trained on is still coded as well as `normal` would.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use cliffless_kernels::simd::{Perceptron, Simd};
+
+use super::counted::{CONTEXTS, refinement_context, significance_context};
+use super::family::{CLASSES, Cell, Maps};
+use super::signs::{Neighbours, SIGN_CLASSES, SignWeights};
+use super::surroundings::Surroundings;
+use super::{Decision, Model, logistic};
+use crate::models;
+use crate::range::Coder;
+
+/// One for each orientation of detail. The low-pass subband borrows the diagonal one.
+pub(crate) const NETWORKS: usize = 3;
+
+/// How many bits each step of learning is shifted down by.
+const HEAD_RATE: i32 = 14;
+const BIAS_RATE: i32 = 7;
+const SIGN_RATE: i32 = 48;
+/// Odds stop at about 1,000 to 1, which bounds the work that one byte can ask of a decoder.
+const SUREST: i32 = 7 * 256;
+
+type Outputs = [u8; Perceptron::OUTPUTS];
+/// The last layer for one kind of decision. A weight of 2^16 on an output of 32 is one nat.
+type Head = [i32; Perceptron::OUTPUTS];
+
+static TRAINED: LazyLock<Vec<(Perceptron, [Head; 3])>> = LazyLock::new(|| {
+    let bytes = &mut { models::LEARNED };
+    let read = |_| {
+        let (mut network, mut heads) = (Perceptron::ZERO, [[0; _]; 3]);
+        models::take(bytes, network.first.as_flattened_mut().as_flattened_mut(), i8::from_le_bytes);
+        models::take(bytes, &mut network.first_bias, i16::from_le_bytes);
+        models::take(
+            bytes,
+            network.second.as_flattened_mut().as_flattened_mut(),
+            i8::from_le_bytes,
+        );
+        models::take(bytes, &mut network.second_bias, i16::from_le_bytes);
+        models::take(bytes, heads.as_flattened_mut(), i32::from_le_bytes);
+        (network, heads)
+    };
+    (0..NETWORKS).map(read).collect()
+});
+
+#[inline(always)]
+pub(super) fn network_of(cell: Cell) -> usize {
+    (cell.family.subband.orientation as usize + NETWORKS - 1) % NETWORKS
+}
+
+pub(super) struct Learned {
+    trained: &'static [(Perceptron, [Head; 3])],
+    surroundings: Surroundings,
+    heads: [[[Head; 3]; NETWORKS]; CLASSES],
+    /// In 65,536ths of a nat.
+    biases: [i32; CONTEXTS],
+    sign_weights: SignWeights,
+    /// The outputs that just found a coefficient, which serve for its sign too.
+    finding: Option<Outputs>,
+}
+
+impl Learned {
+    pub fn new(cells: usize) -> Self {
+        Self {
+            trained: &TRAINED,
+            surroundings: Surroundings::new(cells),
+            heads: [std::array::from_fn(|network| TRAINED[network].1); CLASSES],
+            biases: [0; CONTEXTS],
+            sign_weights: SignWeights([[0; 32]; SIGN_CLASSES]),
+            finding: None,
+        }
+    }
+
+    #[inline(always)]
+    fn outputs(&self, simd: impl Simd, maps: &Maps, cell: Cell) -> Outputs {
+        simd.perceive(&self.trained[network_of(cell)].0, &self.surroundings.inputs(maps, cell))
+    }
+
+    /// Codes a decision under its head plus `extra` log-odds, and gives the chance that it had.
+    #[inline(always)]
+    fn code(
+        &mut self,
+        coder: &mut impl Coder,
+        (cell, kind): (Cell, Decision),
+        outputs: &Outputs,
+        extra: i32,
+        truth: bool,
+    ) -> Option<(bool, u16)> {
+        let head = &mut self.heads[cell.family.class][network_of(cell)][kind as usize];
+        let mut sum = 0_i32;
+        for (&weight, &output) in head.iter().zip(outputs) {
+            sum = sum.wrapping_add(weight.wrapping_mul(output.into()));
+        }
+        let chance = logistic::chance(((sum >> 13) + extra).clamp(-SUREST, SUREST));
+        let decision = coder.code(chance, truth)?;
+        let surprise = logistic::surprise(chance, decision);
+        for (weight, &output) in head.iter_mut().zip(outputs) {
+            *weight = weight
+                .wrapping_add((surprise * i32::from(output) + (1 << (HEAD_RATE - 1))) >> HEAD_RATE);
+        }
+        Some((decision, chance))
+    }
+
+    #[inline(always)]
+    fn code_with_bias(
+        &mut self,
+        coder: &mut impl Coder,
+        what: (Cell, Decision),
+        outputs: &Outputs,
+        context: usize,
+        truth: bool,
+    ) -> Option<bool> {
+        let bias = self.biases[context];
+        let (decision, chance) = self.code(coder, what, outputs, bias >> 8, truth)?;
+        self.biases[context] = bias.saturating_add(
+            (logistic::surprise(chance, decision) + (1 << (BIAS_RATE - 1))) >> BIAS_RATE,
+        );
+        Some(decision)
+    }
+}
+
+impl Model for Learned {
+    #[inline(always)]
+    fn halve_threshold(&mut self, cells: Range<usize>) {
+        self.surroundings.halve_threshold(cells);
+    }
+
+    #[inline(always)]
+    fn significance(
+        &mut self,
+        simd: impl Simd,
+        coder: &mut impl Coder,
+        maps: &Maps,
+        cell: Cell,
+        truth: bool,
+    ) -> Option<bool> {
+        let (outputs, context) = (self.outputs(simd, maps, cell), significance_context(maps, cell));
+        let is_found =
+            self.code_with_bias(coder, (cell, Decision::Significance), &outputs, context, truth)?;
+        self.finding = is_found.then_some(outputs);
+        Some(is_found)
+    }
+
+    #[inline(always)]
+    fn sign(
+        &mut self,
+        simd: impl Simd,
+        coder: &mut impl Coder,
+        maps: &Maps,
+        cell: Cell,
+        truth: bool,
+    ) -> Option<bool> {
+        let outputs = match self.finding.take() {
+            Some(outputs) => outputs,
+            None => self.outputs(simd, maps, cell),
+        };
+        let neighbours = Neighbours::of(maps.signs, cell);
+        let extra = self.sign_weights.log_odds(simd, neighbours);
+        let (is_negative, chance) =
+            self.code(coder, (cell, Decision::Sign), &outputs, extra, truth)?;
+        self.sign_weights.learn(simd, neighbours, chance, is_negative, SIGN_RATE);
+        self.surroundings.find(cell, is_negative);
+        Some(is_negative)
+    }
+
+    #[inline(always)]
+    fn refinement(
+        &mut self,
+        simd: impl Simd,
+        coder: &mut impl Coder,
+        maps: &Maps,
+        cell: Cell,
+        is_first: bool,
+        truth: bool,
+    ) -> Option<bool> {
+        let (outputs, context) =
+            (self.outputs(simd, maps, cell), refinement_context(maps, cell, is_first));
+        let bit =
+            self.code_with_bias(coder, (cell, Decision::Refinement), &outputs, context, truth)?;
+        self.surroundings.refine(cell, is_first, bit);
+        Some(bit)
+    }
+}

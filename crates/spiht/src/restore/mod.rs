@@ -1,0 +1,65 @@
+//! The `best` effort's reconstruction, which works at any prefix.
+//!
+//! Before each level is merged, a network moves each of its coefficients towards its expected
+//! value, given those around it and the picture so far. It is trained for least squared error,
+//! and a coefficient never leaves the interval that the stream gives it, so it adds no detail that
+//! the data rules out. It does not steer the arithmetic coder.
+
+pub(crate) mod network;
+mod strip;
+
+use self::network::{CHANNELS, REACH, TRAINED, forward};
+pub(crate) use self::strip::Level;
+use crate::parallel;
+
+/// The side of the squares of sites that the network is run on.
+const TILE: usize = 64;
+
+impl Level<'_> {
+    /// The level's details in the wavelet's units, by component, row, orientation and column.
+    pub fn restore(&self) -> Vec<f32> {
+        let layout = &self.pyramid.layout;
+        let (width, height) = (layout.width_at(self.level), layout.height_at(self.level));
+        let mut details = vec![0.0; 3 * width * height * layout.components];
+        let strips =
+            details.chunks_mut(3 * width * height).enumerate().flat_map(|(component, plane)| {
+                plane
+                    .chunks_mut(3 * width * TILE)
+                    .enumerate()
+                    .map(move |(strip, rows)| (component, strip * TILE, rows))
+            });
+        parallel::for_each(self.pyramid.threads, strips, |(component, top, details)| {
+            if self.lanes.iter().any(|lane| lane.has_started(component)) {
+                self.restore_strip(component, top, details);
+            }
+        });
+        details
+    }
+
+    fn restore_strip(&self, component: usize, top: usize, details: &mut [f32]) {
+        let (layout, scales) = (&self.pyramid.layout, &self.pyramid.scales);
+        let width = layout.width_at(self.level);
+        let strip = self.strip(component, top..top + details.len() / (3 * width));
+        let unit = [0, 1, 2]
+            .map(|detail| strip.threshold / scales[layout.index(self.subband(component, detail))]);
+        let mut activations: [Vec<f32>; CHANNELS.len()] = Default::default();
+        for left in (0..width).step_by(TILE) {
+            let columns = left..(left + TILE).min(width);
+            if !strip.tile(columns.clone(), &mut activations[0]) {
+                continue;
+            }
+            let stride = columns.len() + 2 * REACH;
+            forward(&TRAINED, stride, &mut activations);
+            let corrections = activations[REACH].as_chunks::<{ CHANNELS[REACH] }>().0;
+            for (line, row) in details.chunks_mut(width).enumerate() {
+                let (y, detail) = (line / 3, line % 3);
+                for (x, outputs) in columns.clone().zip(&corrections[y * stride..]) {
+                    let site = strip.site(x, y);
+                    let freedom = site.freedom[detail];
+                    let correction = outputs[site.output_for(detail)].max(-freedom).min(freedom);
+                    row[x] = (site.values[detail] + correction) * unit[detail];
+                }
+            }
+        }
+    }
+}
