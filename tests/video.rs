@@ -75,6 +75,7 @@ fn a_recording_survives_loss_and_wrong_bytes_within_its_overhead() {
 
     let (played, heard) = replay(&scratch, "binomial:loss=10%", "");
     assert!(played == stream && heard["stream"]["rebuilt_units"].as_u64().unwrap() > 100);
+    assert!((0.07..0.13).contains(&heard["links"][0]["loss"].as_f64().unwrap()));
     let (played, heard) = replay(&scratch, "bsc:ber=2e-4 --deliver damaged", "");
     assert!(played == stream && heard["stream"]["corrected_units"].as_u64().unwrap() > 500);
     let (played, heard) =

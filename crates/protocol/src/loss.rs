@@ -8,7 +8,7 @@ use std::ops::{Add, Sub};
 
 use crate::group::{Body, first_group};
 use crate::receiver::{Fields, ObjectKey, Shape};
-use crate::wire::Packet;
+use crate::wire::{Kind, Packet};
 
 const MAX_SERIES: usize = 8192;
 
@@ -70,6 +70,18 @@ pub fn shard(packet: &Packet<'_>) -> Option<(usize, u8)> {
     Some((at.group, at.shard))
 }
 
+/// The same for a stream's block or a frame's group, which are no object's.
+fn live_number(packet: &Packet<'_>) -> Option<(Series, u32)> {
+    let (block, index) = match packet.kind {
+        Kind::Stream => crate::stream::place(packet)?,
+        Kind::Frame => crate::video::place(packet)?,
+        _ => return None,
+    };
+    let key =
+        ObjectKey { id: packet.id, shape: Shape::Embedded { rows: 0, several_groups: false } };
+    Some(((key, false, block), index.into()))
+}
+
 /// The running count for one link, in bounded memory.
 #[derive(Debug, Default)]
 pub struct Meter {
@@ -84,7 +96,7 @@ impl Meter {
     }
 
     pub fn hear(&mut self, packet: &Packet<'_>) {
-        let Some((series, number)) = number(packet) else { return };
+        let Some((series, number)) = number(packet).or_else(|| live_number(packet)) else { return };
         if self.series.len() >= MAX_SERIES {
             self.series.clear();
         }

@@ -49,6 +49,21 @@ pub fn frame_packets(
     Ok(transmission.packets().into_iter().filter_map(reseal).collect())
 }
 
+/// The frame's field, the group's fields, the payload, and whether there are several groups.
+fn read<'a>(packet: &Packet<'a>) -> Option<(u16, Body, &'a [u8], bool)> {
+    let (&field, body) = packet.body.split_first_chunk()?;
+    let field = u16::from_be_bytes(field);
+    let kind = if field & SEVERAL_GROUPS == 0 { Kind::Group } else { Kind::Groups };
+    let (body, payload, several_groups) = Body::read(&Packet { kind, body, ..*packet })?;
+    Some((field, body, payload, several_groups))
+}
+
+/// The frame and group that a packet is in, and its index there.
+pub(crate) fn place(packet: &Packet) -> Option<(usize, u8)> {
+    let (field, Body::Shard(at), ..) = read(packet)? else { return None };
+    Some((at.group << 16 | usize::from(field), at.shard))
+}
+
 /// A frame that is to be decoded now.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Frame {
@@ -94,13 +109,7 @@ impl Receiver {
 
     /// Takes an intact packet of kind [`Kind::Frame`]. `now` is when it arrived.
     pub fn handle_packet(&mut self, now: Duration, packet: &Packet) {
-        let Some((&field, body)) = packet.body.split_first_chunk() else { return };
-        let field = u16::from_be_bytes(field);
-        let kind = if field & SEVERAL_GROUPS == 0 { Kind::Group } else { Kind::Groups };
-        let Some((body, payload, several_groups)) = Body::read(&Packet { kind, body, ..*packet })
-        else {
-            return;
-        };
+        let Some((field, body, payload, several_groups)) = read(packet) else { return };
         let Some(number) = self.number(now, packet.id, field) else { return };
         let frame = self.frames.entry(number).or_insert_with(|| {
             let assembly = Assembly::new(payload.len(), several_groups);

@@ -131,9 +131,10 @@ impl PictureWork {
     pub fn of(prefix: &[u8]) -> Self {
         let Ok(info) = cliffless_spiht::describe(prefix) else { return Self::default() };
         let samples = info.width as f64 * info.height as f64 * info.bands.count() as f64;
+        // Measured, in tens of nanoseconds. The governor learns the scale on each machine.
         let (each_sample, each_byte) = match info.effort {
-            Effort::Fast => (0.5, 3.0),
-            Effort::Normal => (1.0, 30.0),
+            Effort::Fast => (0.3, 2.0),
+            Effort::Normal => (0.7, 32.0),
             Effort::Best => (5.0, 500.0),
         };
         Self { samples: samples * each_sample, each_byte, shortest: info.shortest }

@@ -95,12 +95,16 @@ impl Costs {
     }
 
     pub fn learn(&mut self, stage: Stage, work: f64, cpu: Duration, elapsed: Duration) {
+        let expected = self.of(stage).elapsed(work);
         let cost = self.0[stage as usize].get_or_insert_default();
         // A coarse clock can report nothing.
         let cpu = cpu.as_secs_f64().max(1e-7);
+        // A picture may be decoded on other threads, whose CPU time is not seen.
+        let usual = if stage.is_repair() { cpu } else { cpu.max(expected) };
         cost.work = MEMORY * cost.work + work.max(1.0);
         cost.cpu = MEMORY * cost.cpu + cpu;
-        cost.elapsed = MEMORY * cost.elapsed + elapsed.as_secs_f64().clamp(cpu, MOST_STRETCH * cpu);
+        cost.elapsed =
+            MEMORY * cost.elapsed + elapsed.as_secs_f64().clamp(cpu, MOST_STRETCH * usual);
     }
 
     /// Forgets a little of the time spent waiting for the processor.

@@ -22,9 +22,17 @@ pub use playout::Output;
 pub use receiver::{Counts, Receiver};
 pub use transmitter::{Sent, Settings, SettingsError, Transmitter, median_loss};
 
+use crate::wire::Packet;
+
 /// The length of an MPEG transport packet.
 pub const CELL: usize = 188;
 /// Class 0 is the most important.
 pub const CLASSES: usize = 3;
 /// The largest datagram that a stream carries.
 pub const MAX_DATAGRAM: usize = 65_535;
+
+/// The block that a packet is in, and its index there.
+pub(crate) fn place(packet: &Packet) -> Option<(usize, u8)> {
+    let (header, _) = format::Header::read(packet)?;
+    Some((usize::from(header.window) * CLASSES + usize::from(header.class), header.index))
+}

@@ -97,7 +97,7 @@ impl Playout {
     pub fn poll_timeout(&self, now: Duration) -> Option<Duration> {
         let repairs = self.repairs().filter(|&(_, _, repair)| repair == Repair::Errors);
         let repairs = repairs.map(|(number, _, _)| self.windows[&number].quiet());
-        let gap = self.head().map(|(_, window, unit)| window.patience(unit.age));
+        let gap = self.head().map(|(number, _, unit)| self.patience(number, unit));
         repairs.filter(|&quiet| quiet > now).chain(gap).min()
     }
 
@@ -112,8 +112,8 @@ impl Playout {
         loop {
             let memory: usize = self.windows.values().map(|window| window.memory).sum();
             let is_full = memory > MOST_MEMORY || self.windows.len() > MOST_WINDOWS;
-            let head = self.head().map(|(number, window, unit)| {
-                let has_waited = ending || is_full || window.patience(unit.age) <= now;
+            let head = self.head().map(|(number, _, unit)| {
+                let has_waited = ending || is_full || self.patience(number, unit) <= now;
                 let may_fill = || self.repairs().any(|(earlier, _, _)| earlier <= number);
                 (number, self.follows(number, unit) || has_waited && !may_fill())
             });
@@ -150,6 +150,10 @@ impl Playout {
             .find_map(|(&number, window)| Some((number, window, window.units.first_key_value()?.1)))
     }
 
+    fn patience(&self, number: i64, unit: &Unit<Vec<u8>>) -> Duration {
+        self.windows[&number].patience(unit.age, number == self.newest.0)
+    }
+
     fn follows(&self, number: i64, unit: &Unit<Vec<u8>>) -> bool {
         let is_next = |(window, position)| {
             number <= window + 1 && unit.position == (position + 1) % POSITIONS
@@ -173,7 +177,7 @@ impl Playout {
         governor: &Governor,
         counts: &mut Counts,
     ) -> bool {
-        let due = |window: &Window, age| window.patience(age) + window.margin() / 2;
+        let due = |window: &Window, age| window.due(age) - window.margin() / 3;
         let head = self.head().map(|(number, window, unit)| (number, due(window, unit.age)));
         let is_ripe = |&(number, class, repair): &(i64, usize, Repair)| {
             let window = &self.windows[&number];
@@ -225,8 +229,7 @@ impl Playout {
             self.datagram = None;
         }
         let window = self.windows.get_mut(&number)?;
-        let (release, due) =
-            (window.release(unit.age), window.patience(unit.age) + window.margin());
+        let (release, due) = (window.release(unit.age), window.due(unit.age));
         let Unit { form, mut position, mut bytes, .. } = unit;
         counts.units += 1;
         while form == Form::Cell

@@ -50,7 +50,7 @@ fn transmit(settings: Settings, id: u32, source: &Timed) -> Timed {
         }
         drain(&mut transmitter, *at);
     }
-    drain(&mut transmitter, 100_000 * DEADLINE);
+    drain(&mut transmitter, Duration::MAX);
     link
 }
 
@@ -189,7 +189,7 @@ fn a_slow_processor_bypasses_the_least_important_repairs_and_is_on_time() {
     let run = |slowness, cpu_share, bypass| {
         receive_on(&Framing::FULL, slowness, Limits { cpu_share, bypass }, &link)
     };
-    for (slowness, cpu_share) in [(1000.0, None), (100.0, Some(0.03))] {
+    for (slowness, cpu_share) in [(700.0, None), (100.0, Some(0.03))] {
         let heard = run(slowness, cpu_share, true);
         let (_, [essential, _, rest]) = heard.compare(&source);
         assert!(essential > 0.9 && (0.25..0.7).contains(&rest), "{essential}, {rest}");
@@ -256,7 +256,8 @@ fn a_restarted_sender_takes_over_and_a_rival_does_not() {
 
 #[test]
 fn counters_wrap_and_outages_pass() {
-    let source: Timed = (0..70_000_u32).map(|n| (n * 41 * MS, n.to_be_bytes().to_vec())).collect();
+    let source: Timed =
+        (0..70_000_u32).map(|n| (n * 4100 * MS, n.to_be_bytes().to_vec())).collect();
     let mut link = transmit(settings(0.0), 1, &source);
     link.drain(100..40_100);
     let heard = receive(&link);

@@ -15,7 +15,7 @@ use super::{CELL, CLASSES, MAX_DATAGRAM};
 use crate::wire::{self, COMPACT_IDS, Framing, Id, Kind, MAX_PACKET_SIZE};
 
 const LONGEST_WINDOW: Duration = Duration::from_secs(30);
-/// Packets shrink until a block has this many, since a longer code is a stronger one...
+/// Packets shrink until a block has nearly this many, since a longer code is a stronger one...
 const AMPLE_BLOCK: usize = 32;
 /// ...or until their headers take this part of the overhead.
 const HEADERS_PART: f64 = 1.0 / 6.0;
@@ -271,7 +271,7 @@ impl Transmitter {
         let thrifty = (headers as f64 / HEADERS_PART / self.settings.overhead) as usize;
         let total: usize = units.iter().map(Waiting::size).sum();
         let largest = units.iter().map(Waiting::size).max().unwrap_or(0);
-        let mut enough = (total / AMPLE_BLOCK).max(thrifty).clamp(largest, self.capacity);
+        let mut enough = (total / AMPLE_BLOCK + largest).max(thrifty).clamp(largest, self.capacity);
         let shards = pack(units, enough).count();
         let mut least = largest;
         while least < enough {

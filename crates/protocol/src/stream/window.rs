@@ -94,9 +94,16 @@ impl Window {
         self.anchor + (delay - self.margin() - self.length * age.into() / OLDEST.into())
     }
 
-    /// When a unit stops waiting for those before it. A slow link moves this later.
-    pub fn patience(&self, age: u16) -> Duration {
-        self.release(age).max(self.heard + (self.deadline / 2 - self.margin()))
+    /// When a unit is late. A slow link moves this later.
+    pub fn due(&self, age: u16) -> Duration {
+        (self.release(age) + self.margin()).max(self.heard + self.deadline / 2)
+    }
+
+    /// When a unit stops waiting for those before it.
+    ///
+    /// Until a later window is heard, a gap may only be a pause on the link, and is given longer.
+    pub fn patience(&self, age: u16, is_newest: bool) -> Duration {
+        self.due(age) - if is_newest { self.margin() / 3 } else { self.margin() }
     }
 
     /// When no more packets are expected, so that the costly repair is the only one left.

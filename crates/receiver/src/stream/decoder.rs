@@ -27,6 +27,8 @@ const COUNTS: [(&str, &str); 9] = [
     ("frames", "Frames of progressive video written"),
     ("repeated_frames", "Frames written again, in place of one that could not be shown"),
 ];
+/// If we wake this late, packets may be waiting to be read, and get as long again to show up.
+const STALL: Duration = Duration::from_millis(3);
 /// Jitter makes a few late packets. This share of them means that the deadline is too short.
 const TOO_LATE: f64 = 0.05;
 
@@ -66,7 +68,11 @@ impl Decoder {
                 self.stream.poll_timeout(now).into_iter().chain(self.frames.poll_timeout()).min();
             let wait =
                 wake.filter(|_| !self.is_replay).map(|at| at.saturating_sub(self.governor.now()));
-            let first = match batches.recv_timeout(wait.unwrap_or(Duration::MAX)) {
+            let mut first = batches.recv_timeout(wait.unwrap_or(Duration::MAX));
+            if first.is_err() && wake.is_some_and(|at| at + STALL < self.governor.now()) {
+                first = batches.recv_timeout(STALL);
+            }
+            let first = match first {
                 Err(RecvTimeoutError::Disconnected) => return self.finish(now),
                 received => received.ok(),
             };

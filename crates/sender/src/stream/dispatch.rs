@@ -19,7 +19,7 @@ const QUEUE: usize = 4;
 /// A live burst that has waited this long for a slow link is dropped, so that the delay has a limit.
 const STALE: Duration = Duration::from_secs(2);
 /// A window's packets leave in runs, so that they do not overflow a small buffer on the way.
-const RUN: usize = 64;
+const RUN_BYTES: usize = 80_000;
 const PAUSE: Duration = Duration::from_micros(100);
 /// After a signal, what is already coded has this long to leave.
 const LAST_CALL: Duration = Duration::from_millis(300);
@@ -138,7 +138,8 @@ impl Pump {
             if self.is_timed && burst.at > Instant::now() {
                 sleep_until(burst.at.into()).await;
             }
-            for (number, run) in burst.packets.chunks(RUN).enumerate() {
+            let longest = burst.packets.iter().map(Bytes::len).fold(1, usize::max);
+            for (number, run) in burst.packets.chunks(RUN_BYTES / longest).enumerate() {
                 if number > 0 && self.is_timed && self.bursts.is_empty() {
                     sleep(PAUSE).await;
                 }

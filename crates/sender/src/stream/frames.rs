@@ -26,7 +26,7 @@ const SMALL_PACKET: usize = 128;
 /// Measuring a frame's curve takes several decodings, so one plan serves for this long.
 const PLAN_LIFE: Duration = Duration::from_secs(1);
 /// Above this many samples a second, only the fast effort keeps up on an ordinary core.
-const NORMAL_EFFORT_LIMIT: f64 = 4e6;
+const NORMAL_EFFORT_LIMIT: f64 = 12e6;
 const BEHIND: Duration = Duration::from_secs(1);
 
 /// Codes frames until the input ends. It blocks, so it needs a thread of its own.
