@@ -112,10 +112,13 @@ impl Writer {
     }
 
     async fn send_due(&mut self, packets: &[Bytes]) -> io::Result<usize> {
-        self.wait_until_due().await;
         if let Sink::Stream(sink) = &mut self.sink {
             sink.ready().await?;
         }
+        if let Some(pacer) = &mut self.pacer {
+            pacer.offer(self.opened.elapsed().as_secs_f64());
+        }
+        self.wait_until_due().await;
         let now = self.opened.elapsed().as_secs_f64();
         let count = self.pacer.as_mut().map_or(packets.len(), |pacer| {
             packets
