@@ -2,6 +2,7 @@
 //! same guard as the built-in ones.
 
 mod client;
+mod connections;
 mod guard;
 
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, ToSocketAddrs};
@@ -60,13 +61,11 @@ impl Server {
                 get(async move || ([(CONTENT_TYPE, OPEN_METRICS)], metrics.render())),
             )
             .route("/healthz", get(health))
-            .layer(middleware::from_fn_with_state(self.guard.clone(), guard::screen))
-            .into_make_service_with_connect_info::<SocketAddr>();
+            .layer(middleware::from_fn_with_state(self.guard.clone(), guard::screen));
         tokio::spawn(async move {
-            let serve =
-                async { axum::serve(tokio::net::TcpListener::from_std(listener)?, service).await };
-            if let Err(error) = serve.await {
-                tracing::error!("the HTTP server stopped: {error}");
+            match tokio::net::TcpListener::from_std(listener) {
+                Ok(listener) => connections::serve(listener, service).await,
+                Err(error) => tracing::error!("cannot serve HTTP: {error}"),
             }
         });
     }
