@@ -1,13 +1,17 @@
 //! The built program, run as users run it. One module an area, in one binary to link only once.
 
 mod coding;
+mod faults;
 mod files;
 mod installation;
 mod keys;
+mod links;
 mod live_view;
+mod operations;
 mod passes;
 mod pictures;
 mod planning;
+mod proxy;
 mod radio;
 mod slide_show;
 pub mod support;

@@ -2,6 +2,8 @@
 
 mod browser;
 mod daemon;
+pub mod namespace;
+pub mod sample;
 
 use std::fs;
 use std::path::PathBuf;
@@ -47,6 +49,15 @@ pub fn picture(width: usize, height: usize, seed: u64) -> Vec<u8> {
         file.extend(waves.map(|band| (128.0 + 80.0 * wave(band).sin() + detail) as u8));
     }
     file
+}
+
+/// Polls until something is so. Only a hang runs out of patience.
+pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+    let start = std::time::Instant::now();
+    while !is_so() {
+        assert!(start.elapsed() < daemon::PATIENCE, "waited in vain until {what}");
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
 }
 
 /// The events of one kind.
