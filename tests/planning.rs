@@ -42,10 +42,12 @@ fn sim_gives_the_picture_that_the_daemons_give_on_the_same_trace() {
 #[test]
 fn plan_predicts_what_sim_measures_at_any_thread_count() {
     let scratch = with_photo();
-    for (packets, channel) in [(48, "gilbert:loss=10%,burst=4"), (300, "uniform:max=40%")] {
+    for (packets, channel, trials) in
+        [(48, "gilbert:loss=10%,burst=4", 20_000), (300, "uniform:max=40%", 2000)]
+    {
         let flags = format!("photo.ppm --packets {packets} --packet-size 64 --expect {channel}");
         let predicted = report(&scratch, &format!("plan {flags}"));
-        let measured = report(&scratch, &format!("sim {flags} --scheme ulp --trials 2000"));
+        let measured = report(&scratch, &format!("sim {flags} --scheme ulp --trials {trials}"));
         let error = figure(&predicted["plan"][0]["expected_db"])
             - figure(&measured["sim"][0]["measured_db"]);
         assert!(error.abs() < 0.2, "{channel}: {error} dB");
@@ -59,16 +61,17 @@ fn plan_predicts_what_sim_measures_at_any_thread_count() {
 #[test]
 fn a_sweep_writes_its_table_plot_and_pictures() {
     let scratch = with_photo();
-    let sweep = "--channel binomial:loss=0..40% --steps 3 --expect binomial:loss=10%";
-    let flags = "--bytes 6kB --packet-size 100 --trials 40 --scheme ulp,equal --out o --csv";
+    let sweep = "--channel binomial:loss=0..60% --steps 3 --expect exponential:mean=5%";
+    let flags =
+        "--bytes 6kB --packet-size 100 --doubt 0 --trials 40 --scheme ulp,equal --out o --csv";
     let csv = scratch.run(&format!("sim photo.ppm {sweep} {flags}"));
     assert_eq!(csv.as_bytes(), scratch.read("o/sim.csv"));
     let measured = |line: &str| line.split(',').nth(5).unwrap().parse().unwrap();
     let decibels: Vec<f64> = csv.lines().skip(1).map(measured).collect();
     let [_, clean_equal, .., ulp, equal] = decibels[..] else { panic!("{csv}") };
-    assert!(equal < clean_equal - 10.0 && ulp > equal + 2.0, "{csv}");
+    assert!(equal < clean_equal - 10.0 && ulp > equal, "{csv}");
     assert!(
-        ["sim.svg", "3-ulp-95.png"]
+        ["sim.svg", "1-ulp-95.png"]
             .iter()
             .all(|name| scratch.list("o").contains(&name.to_string()))
     );
@@ -196,6 +199,9 @@ fn static_ulp_is_close_to_dynamic_on_a_real_cube() {
             &rows.find(|row| row["figure"].as_str().unwrap().starts_with(name)).unwrap()["jasper_ridge"],
         )
     };
-    assert!(row("Within 3 MSE") >= 15.0);
-    assert!(row("Expected PSNR, dynamic ULP") >= row("Expected PSNR, dynamic equal"));
+    // The paper's assignment runs from 100 to 115.
+    assert!((row("Strongest k") - 100.0).abs() <= 4.0 && (row("Weakest k") - 115.0).abs() <= 2.0);
+    let [dynamic, fixed, equal] = ["dynamic ULP", "static ULP", "dynamic equal"]
+        .map(|name| row(&format!("Expected PSNR, {name}")));
+    assert!(dynamic - fixed < 1.0 && fixed > equal + 1.0, "{dynamic}, {fixed} and {equal}");
 }

@@ -4,7 +4,7 @@ use crate::report::printable;
 
 const WIDTH: f64 = 720.0;
 /// The edges of the plotting area. The legend goes below it.
-const LEFT: f64 = 70.0;
+const LEFT: f64 = 95.0;
 const RIGHT: f64 = WIDTH - 25.0;
 const TOP: f64 = 45.0;
 const BOTTOM: f64 = 385.0;

@@ -16,6 +16,8 @@ use crate::{
 
 /// The share of transmissions for which the table gives the quality that they all reach.
 const MOSTLY: f64 = 0.95;
+/// The width of a confidence interval, in dB, that calls for no more trials.
+const NARROW: f64 = 0.25;
 
 /// The scheme of this name sends independent packets, and has no use for an optimiser.
 pub const INDEPENDENT: &str = "independent";
@@ -30,6 +32,8 @@ pub struct Sweep<'a> {
     /// The channel that plans are made for. With none, each is made for the channel that it meets.
     pub expect: Option<Channel>,
     pub trials: usize,
+    /// Trials double, up to this many, until the interval is narrow.
+    pub most_trials: usize,
     /// The most prefixes to decode: see [`Source::errors`].
     pub decodings: usize,
     pub seed: u64,
@@ -95,8 +99,7 @@ impl Sweep<'_> {
         }
         let (air, planned) = advice.plan_on_air()?;
         let flight = Flight::new(self.source, &protection.framing, air.clone(), &planned)?;
-        let fly = |trial| (flight.fly(met, self.seed, trial), 0.0);
-        let mut trials = in_parallel(self.trials, self.threads, fly);
+        let mut trials = self.repeat(&flight, met);
         trials.sort_by_key(|(landing, _)| std::cmp::Reverse(landing.bytes));
 
         let geometry = planned.geometry;
@@ -104,6 +107,24 @@ impl Sweep<'_> {
         let forecast = Planned { arrivals, ..planned }.forecast();
         let (label, packets) = (air.label(name), geometry.packets());
         Ok(Outcome { channel, scheme, label, packets, forecast, trials, pictures: None })
+    }
+
+    /// Trials with the errors that the curve gives them, until there are enough.
+    fn repeat(&self, flight: &Flight, channel: &Channel) -> Vec<(Landing, f64)> {
+        let curve = &self.source.curve;
+        let (mut trials, mut wanted) = (Vec::new(), self.trials);
+        while trials.len() < wanted {
+            let done = trials.len();
+            let fly = |trial| flight.fly(channel, self.seed, done + trial);
+            let landings = in_parallel(wanted - done, self.threads, fly).into_iter();
+            trials.extend(landings.map(|landing| (landing, curve.mse_at(landing.bytes))));
+            let errors: Vec<f64> = trials.iter().map(|trial| trial.1).collect();
+            let Estimate { low, high, .. } = Estimate::psnr(&errors, curve.peak());
+            if high - low > NARROW {
+                wanted = self.most_trials.min(2 * wanted);
+            }
+        }
+        trials
     }
 
     /// Every trial's picture must be decoded, so there are no more trials than decodings.
@@ -141,6 +162,7 @@ impl Sweep<'_> {
             "Median (dB)",
             "95% reach (dB)",
             "Nothing (%)",
+            "Trials",
         ];
         let title = "PSNR of the mean squared error, with its 95% confidence interval";
         let mut table = Table::new("sim", title, &columns);
@@ -162,17 +184,18 @@ impl Sweep<'_> {
                 Cell::decibels(psnr(outcome.reached_by(0.5).1, peak)),
                 Cell::decibels(psnr(outcome.reached_by(MOSTLY).1, peak)),
                 Cell::Number(100.0 * nothing as f64 / outcome.trials.len() as f64, 2),
+                Cell::count(outcome.trials.len()),
             ]);
         }
         let planned_for =
             self.expect.as_ref().map_or("the channel that it meets".into(), Channel::to_string);
         let mut note = format!(
-            "{}: {} trials for each row, from seed {}. Each plan is made for {planned_for}.",
-            self.source.name, self.trials, self.seed
+            "{}, with trials from seed {}. Each plan is made for {planned_for}.",
+            self.source.name, self.seed
         );
         if let Some(fewer) = outcomes.iter().find(|outcome| outcome.trials.len() < self.trials) {
             note += &format!(
-                " Independent packets get {}, unless --decode-all is given.",
+                " Independent packets get {} trials, unless --decode-all is given.",
                 fewer.trials.len()
             );
         }

@@ -17,6 +17,8 @@ use super::study::{StudyArgs, default_channel};
 const BYTES_A_ROW: usize = 250_000_000;
 /// Or this many, when each must go through an inner code.
 const CODED_BYTES_A_ROW: usize = 5_000_000;
+/// A row whose interval is wide goes on to this many times as many trials.
+const MOST_TRIALS_FACTOR: usize = 8;
 /// Without --decode-all, about this many samples are decoded in all.
 const SAMPLES_DECODED: usize = 60_000_000;
 const LONGEST_PREVIEW: usize = 2048;
@@ -95,6 +97,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         axis,
         expect: args.expect.clone(),
         trials: args.trials.trials().unwrap_or(usual_trials),
+        most_trials: args.trials.trials().unwrap_or(MOST_TRIALS_FACTOR * usual_trials),
         decodings: if args.decode_all {
             usize::MAX
         } else {
@@ -105,6 +108,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     };
     let outcomes = sweep.run().map_err(|error| Failure::new(error.to_string()))?;
     let mut report = sweep.report(&outcomes);
+    report.notes.extend(study.doubt_note());
     if let Some(out) = args.report.out.as_ref().filter(|_| source.original().is_some()) {
         let save = |index| save_samples(&sweep, &outcomes[index], out);
         in_parallel(outcomes.len(), sweep.threads, save).into_iter().collect::<Result<(), _>>()?;

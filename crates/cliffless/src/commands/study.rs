@@ -139,6 +139,17 @@ impl StudyArgs {
         Ok(Input::Picture { name: text(path.file_stem()), raster })
     }
 
+    /// Doubt costs equal protection far more than ULP, which a comparison must not hide.
+    pub fn doubt_note(&self) -> Option<String> {
+        let percent = (self.doubt.0 * 1e8).round() / 1e6;
+        (percent > 0.0).then(|| {
+            format!(
+                "Every plan also hedges against a {percent}% chance of any loss at all, which costs \
+                 equal protection most. To compare schemes as papers do, give --doubt 0."
+            )
+        })
+    }
+
     /// The air time of some packets, if the link has a rate.
     pub fn seconds_for(&self, packets: usize, size: usize) -> Option<f64> {
         let WriteOptions { rate, frame_time, duty_cycle, .. } = self.pacing;

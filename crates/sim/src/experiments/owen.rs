@@ -189,8 +189,15 @@ fn summary(cubes: &[Cube], arrivals: &Arrivals) -> Table {
     row("Within 3 MSE of dynamic ULP up to (%)", Some(17.8), 1, &|cube| {
         last(&|n| cube.excess(DYNAMIC, n) <= 3.0)
     });
-    row("Better than dynamic equal up to (%)", Some(18.5), 1, &|cube| {
-        (0..=PACKETS).rfind(|&lost| cube.excess(EQUAL, lost) < -3.0).map_or(0.0, percent)
+    let over_equal = |cube: &Cube| (0..=PACKETS).map(|n| cube.excess(EQUAL, n)).collect::<Vec<_>>();
+    row("Last leads dynamic equal at (%)", Some(18.5), 1, &|cube| {
+        over_equal(cube).iter().rposition(|&excess| excess < -3.0).map_or(0.0, percent)
+    });
+    row("Greatest lead on dynamic equal (MSE)", Some(192.0), 0, &|cube| {
+        over_equal(cube).into_iter().fold(0.0, |most, excess| f64::max(most, -excess))
+    });
+    row("Greatest lag on dynamic equal (MSE)", Some(700.0), 0, &|cube| {
+        over_equal(cube).into_iter().fold(0.0, f64::max)
     });
     for (name, scheme) in
         [("dynamic ULP", DYNAMIC), ("static ULP", FIXED), ("dynamic equal", EQUAL)]
