@@ -1,6 +1,6 @@
 //! The chance that n of N packets arrive: all that a planner needs to know of a channel.
 
-use crate::math::{binomial, bisect, least_of, mean_index, normalise};
+use crate::math::{binomials, bisect, least_of, mean_index, normalise};
 
 /// The chance that the weakest group of a transmission gets 0, 1, ... N of its packets.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,7 +28,7 @@ impl Arrivals {
 
     /// For the weakest of `groups` groups whose packets are each lost independently.
     pub fn independent(packets: usize, groups: usize, loss: f64) -> Self {
-        Self::from_chances(binomial(packets, loss)).weakest_of(groups as f64)
+        Self::from_chances(binomials(packets, &[(loss, 1.0)])).weakest_of(groups as f64)
     }
 
     /// With chance `share`, the loss is instead anything from 0 to 100%.

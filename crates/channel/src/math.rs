@@ -35,26 +35,36 @@ pub(crate) fn bisect(mut low: f64, mut high: f64, is_past: impl Fn(f64) -> bool)
     0.5 * (low + high)
 }
 
-/// The chance that 0, 1, ... `packets` packets arrive when each is lost independently.
-pub(crate) fn binomial(packets: usize, loss: f64) -> Vec<f64> {
-    let mut chances = vec![0.0; packets + 1];
-    // Working outwards from the mode cannot overflow, and stops where nothing is left.
-    let mode = (((packets + 1) as f64 * (1.0 - loss)) as usize).min(packets);
-    let odds = (1.0 - loss) / loss;
-    chances[mode] = 1.0;
-    for n in mode..packets {
-        chances[n + 1] = chances[n] * (odds * (packets - n) as f64 / (n + 1) as f64);
-        if chances[n + 1] < 1e-20 {
-            break;
+/// The chance that 0, 1, ... `packets` packets arrive when each is lost independently, at one of
+/// several rates with the given weights.
+pub(crate) fn binomials(packets: usize, rates: &[(f64, f64)]) -> Vec<f64> {
+    const NEGLIGIBLE: f64 = 1e-20;
+    let rises: Vec<f64> = (0..packets).map(|n| (packets - n) as f64 / (n + 1) as f64).collect();
+    let (mut chances, mut terms) = (vec![0.0; packets + 1], vec![0.0; packets + 1]);
+    for &(loss, weight) in rates {
+        // Working outwards from the mode cannot overflow, and stops where nothing is left.
+        let mode = (((packets + 1) as f64 * (1.0 - loss)) as usize).min(packets);
+        let odds = (1.0 - loss) / loss;
+        let (mut low, mut high, mut sum) = (mode, mode, 1.0);
+        terms[mode] = 1.0;
+        let mut term = 1.0;
+        while high < packets && term > NEGLIGIBLE {
+            term *= odds * rises[high];
+            (high, sum) = (high + 1, sum + term);
+            terms[high] = term;
         }
-    }
-    for n in (1..=mode).rev() {
-        chances[n - 1] = chances[n] * (n as f64 / (odds * (packets - n + 1) as f64));
-        if chances[n - 1] < 1e-20 {
-            break;
+        term = 1.0;
+        while low > 0 && term > NEGLIGIBLE {
+            term *= 1.0 / (odds * rises[low - 1]);
+            (low, sum) = (low - 1, sum + term);
+            terms[low] = term;
         }
+        let scale = weight / sum;
+        chances[low..=high]
+            .iter_mut()
+            .zip(&terms[low..])
+            .for_each(|(sum, term)| *sum += scale * term);
     }
-    normalise(&mut chances);
     chances
 }
 

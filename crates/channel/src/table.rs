@@ -69,8 +69,9 @@ impl Table {
         // A row with a damaged cell must not pass for a title.
         let has_number = |line: &str| {
             let cells = split(line, separator);
-            let is_prose = separator == ' ' || cells.len() < 2;
-            !is_prose && !is_comment(line) && number(&cells[0]).is_some()
+            let width = split(lines[first].1, separator).len();
+            let fits = if separator == ' ' { cells.len() == width } else { cells.len() >= 2 };
+            fits && !is_comment(line) && cells.iter().any(|cell| number(cell).is_some())
         };
         let first = first - lines[..first].iter().rev().take_while(|l| has_number(l.1)).count();
 

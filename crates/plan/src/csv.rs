@@ -7,6 +7,8 @@ use cliffless_channel::table::{Row, Table, count, number, read_text};
 use crate::Curve;
 
 const LENGTH_NAMES: [&str; 6] = ["bytes", "byte", "length", "size", "prefix", "offset"];
+/// The factor by which the error may exceed that of a shorter prefix.
+const MOST_RISE: f64 = 2.0;
 
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
@@ -52,6 +54,22 @@ impl Curve {
                 return Err(CurveError(format!(
                     "{both} for {bytes} bytes; a file holds one curve"
                 )));
+            }
+        }
+        // Real curves have small bumps. A large one is a slip, such as 1,000 read as 1.
+        let mut best = (f64::INFINITY, 0);
+        for &((_, mse), line) in &points {
+            if mse > MOST_RISE * best.0 {
+                let (good, earlier) = best;
+                let rise = format!(
+                    "the error rises from {good} on line {earlier} to {mse} on line {line}"
+                );
+                return Err(CurveError(format!(
+                    "{rise}, so the quality does not improve with length"
+                )));
+            }
+            if mse < best.0 {
+                best = (mse, line);
             }
         }
         let points: Vec<_> = points.into_iter().map(|(point, _)| point).collect();

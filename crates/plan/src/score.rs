@@ -24,6 +24,18 @@ pub(crate) struct Score {
     pub cost: f64,
 }
 
+/// The first levels of a plan, added up.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally {
+    /// The last one's strength.
+    pub k: usize,
+    pub bytes: usize,
+    /// The bytes that count towards the promise.
+    pub promised: usize,
+    /// The cost over all counts of packets below `k`.
+    pub cost: f64,
+}
+
 pub(crate) struct Scorer<'a> {
     pub problem: Problem<'a>,
     pub packets: usize,
@@ -43,7 +55,7 @@ impl<'a> Scorer<'a> {
     }
 
     pub fn chance(&self, arrived: usize) -> f64 {
-        self.fewer[arrived + 1] - self.fewer[arrived]
+        self.between(arrived, arrived + 1)
     }
 
     /// The cost of getting this prefix.
@@ -64,22 +76,40 @@ impl<'a> Scorer<'a> {
 
     /// Scores the rows of each strength, in rising `k`. None may be empty.
     pub fn score(&self, strengths: &[Level]) -> Score {
-        let (mut bytes, mut promised, mut cost, mut from) = (0, 0, 0.0, 0);
-        for (index, level) in strengths.iter().enumerate() {
-            cost += (self.fewer[level.k] - self.fewer[from]) * self.cost_at(bytes);
-            let descriptors =
-                level.rows.div_ceil(MAX_LEVEL_ROWS) - usize::from(index + 1 == strengths.len());
-            let capacity = level.capacity(self.problem.groups);
-            let Some(source) = capacity.checked_sub(DESCRIPTOR_BYTES * descriptors) else {
-                return Score { missing_bytes: usize::MAX, cost: f64::INFINITY };
-            };
-            (bytes, from) = (source.saturating_add(bytes), level.k);
-            if level.k <= self.promise.arrived {
-                promised = bytes;
-            }
+        self.finish(Tally::default(), strengths)
+    }
+
+    /// The score of a plan that begins as tallied, and ends in these strengths.
+    pub fn finish(&self, mut tally: Tally, strengths: &[Level]) -> Score {
+        for (index, &level) in strengths.iter().enumerate() {
+            tally = self.add(tally, level, index + 1 == strengths.len());
         }
-        cost += (self.fewer[self.packets + 1] - self.fewer[from]) * self.cost_at(bytes);
-        Score { missing_bytes: self.promise.bytes.saturating_sub(promised), cost }
+        let rest = self.between(tally.k, self.packets + 1) * self.cost_at(tally.bytes);
+        let missing_bytes = self.promise.bytes.saturating_sub(tally.promised);
+        match tally.cost + rest {
+            f64::INFINITY => Score { missing_bytes: usize::MAX, cost: f64::INFINITY },
+            cost => Score { missing_bytes, cost },
+        }
+    }
+
+    pub fn add(&self, before: Tally, level: Level, is_last: bool) -> Tally {
+        let descriptors = level.rows.div_ceil(MAX_LEVEL_ROWS) - usize::from(is_last);
+        let capacity = level.capacity(self.problem.groups);
+        let Some(source) = capacity.checked_sub(DESCRIPTOR_BYTES * descriptors) else {
+            return Tally { cost: f64::INFINITY, ..before };
+        };
+        let bytes = before.bytes.saturating_add(source);
+        Tally {
+            k: level.k,
+            bytes,
+            promised: if level.k <= self.promise.arrived { bytes } else { before.promised },
+            cost: before.cost + self.between(before.k, level.k) * self.cost_at(before.bytes),
+        }
+    }
+
+    /// The chance that at least `least` packets arrive, but fewer than `end`.
+    pub fn between(&self, least: usize, end: usize) -> f64 {
+        self.fewer[end] - self.fewer[least]
     }
 
     /// The candidate with the best score.

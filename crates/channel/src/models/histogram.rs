@@ -3,7 +3,7 @@
 use super::Shared;
 use super::unknown::Unknown;
 use crate::notation::{Parsed, read_text, refuse, share};
-use crate::table::{Table, number};
+use crate::table::{Table, count, number};
 
 pub(super) fn parse(text: &str) -> Parsed<Shared> {
     let is_inline = text.split_once('=').is_some_and(|(first, _)| number(first.trim()).is_some());
@@ -33,17 +33,26 @@ fn from_table(text: &str) -> Parsed<Vec<(f64, f64)>> {
     let in_percent = |name: &String| name.contains('%') || name.contains("percent");
     let in_percent = table.header.get(loss_column).is_some_and(in_percent);
 
+    // `1,300` is a thousand and more among counts, and a little over 1 among fractions.
+    let all_whole = table.rows.iter().all(|row| count(row.cell(weight_column)).is_some());
+    let are_counts = table.column(&["count"]) == Some(weight_column);
+
     let mut rates = Vec::new();
     for row in &table.rows {
-        let (line, loss, count) = (row.line, row.cell(loss_column), row.cell(weight_column));
+        let (line, loss, cell) = (row.line, row.cell(loss_column), row.cell(weight_column));
         let whole = if in_percent && !loss.ends_with('%') { 100.0 } else { 1.0 };
         let Some(loss) = number(loss).map(|n| n / whole).filter(|n| (0.0..=1.0).contains(n)) else {
             return refuse(format!("line {line}: `{loss}` is not a loss rate like 10% or 0.1"));
         };
-        let Some(weight) = weight(count) else {
-            return refuse(format!("line {line}: `{count}` is not a weight"));
+        let Some(weight) = weight(cell) else {
+            return refuse(format!("line {line}: `{cell}` is not a weight"));
         };
-        rates.push((loss.abs(), weight));
+        let whole = count(cell).filter(|_| all_whole).map_or(weight, |count| count as f64);
+        if whole != weight && !are_counts {
+            let fix = "drop the mark, or name the column `count`";
+            return refuse(format!("line {line}: `{cell}` may be {whole} or {weight}; {fix}"));
+        }
+        rates.push((loss.abs(), whole));
     }
     Ok(rates)
 }

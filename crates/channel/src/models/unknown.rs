@@ -7,7 +7,7 @@ use rand::Rng as _;
 
 use super::Shared;
 use crate::Arrivals;
-use crate::math::bisect;
+use crate::math::{binomials, bisect};
 use crate::model::{Model, Packet, Process, Regime, Rng, Shape, Start, draw};
 use crate::notation::{Parameters, Parsed, refuse};
 use crate::sampled::by_emulation;
@@ -109,6 +109,9 @@ impl Model for Unknown {
     fn arrivals(&self, shape: Shape) -> Arrivals {
         if self.run.is_some_and(|run| run < shape.total()) {
             return by_emulation(self, shape);
+        }
+        if shape.groups == 1 {
+            return Arrivals::from_chances(binomials(shape.packets, &self.rates));
         }
         let at = |loss| Arrivals::independent(shape.packets, shape.groups, loss);
         Arrivals::mixture(self.rates.iter().map(|&(loss, chance)| (chance, at(loss))))

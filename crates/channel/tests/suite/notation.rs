@@ -64,7 +64,8 @@ fn a_trace_plays_in_order_and_repeats() {
 fn a_histogram_reads_the_same_however_it_was_saved() {
     let utf16: Vec<u8> =
         "\u{feff}0\t3\r\n0.2\t1\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let saved: [&[u8]; 5] = [
+    let saved: [&[u8]; 6] = [
+        b"loss,count\n0,\"1,500\"\n0.2,500\n",
         b"loss,count\n0,3\n0.2,1\n",
         b"\xef\xbb\xbfPasses of 2024\r\n\r\ncount;loss\r\n3;0\r\n;\r\n1;0,2\r\n",
         b"Loss (%)\tPasses\r0\t3\r20\t1",
@@ -75,6 +76,9 @@ fn a_histogram_reads_the_same_however_it_was_saved() {
         from_file("histogram", content, |text| {
             assert_near(text, channel(text).mean_loss(1), 0.05, 1e-9)
         });
+    }
+    for content in [&b"loss,weight\nn/a,3\n0.2,1\n"[..], b"0;500\n0,2;1.500\n"] {
+        from_file("histogram", content, |text| assert!(refusal(text).contains("line 2")));
     }
     from_file("histogram", b"0,3\n20,1\n", |text| assert!(refusal(text).contains("line 2")));
 }

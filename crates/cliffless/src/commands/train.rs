@@ -57,10 +57,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let trained = train(&args, sources.iter().map(|source| &source.2).collect())?;
     let profile = Profile::new(&trained.plan, trained.geometry.group_size());
     let origin = format!(
-        "Static ULP for `cliffless send --profile`, trained on {} samples\nfor {}, with a doubt of {}.",
-        paths.len(),
+        "Static ULP for `cliffless send --profile`, for {} with a doubt of {}.\nSamples: {}.",
         args.expect,
-        study.doubt.0
+        study.doubt.0,
+        paths.len()
     );
     let saved = std::fs::write(&args.save, profile.to_toml(&origin));
     saved.with_context(|| format!("cannot write {}", args.save.display()))?;

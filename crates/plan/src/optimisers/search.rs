@@ -1,21 +1,41 @@
 //! A local search on the true cost, with its whole rows, descriptors and bumps in the curve.
+//!
+//! A move changes a few levels and shifts all later ones by some bytes. Moves are ranked with that
+//! shift priced by the curve's slope, which takes constant time, and only the best are scored fully.
 
 use crate::Level;
-use crate::score::{Score, Scorer};
+use crate::score::{Score, Scorer, Tally};
 
 const MOST_PASSES: usize = 40;
 /// The search ends when a pass over all levels gains fewer dB than this.
 const NEGLIGIBLE_DB: f64 = 1e-3;
+/// How many of a level's moves are scored fully before it is left as it is.
+const MOST_CHECKS: usize = 3;
+/// With no more levels than this after those that change, the full score costs as little.
+const FEW_LEVELS: usize = 3;
 
 /// Moves rows between strengths for as long as that helps.
 pub(super) fn improve(scorer: &Scorer, levels: Vec<Level>) -> Vec<Level> {
-    let mut search = Search { scorer, score: scorer.score(&levels), levels, trial: Vec::new() };
+    let score = scorer.score(&levels);
+    let mut search =
+        Search { scorer, levels, score, tallies: vec![], slopes: vec![], trial: vec![] };
+    search.take_stock();
+    // Strengths that had no good move when their neighbours last changed.
+    let mut settled = vec![false; scorer.packets + 1];
     for _ in 0..MOST_PASSES {
         let before = search.score;
         let mut index = search.levels.len();
         while index > 0 {
             index = (index - 1).min(search.levels.len() - 1);
-            search.improve_level(index);
+            let k_at = |index: usize| search.levels.get(index).map_or(scorer.packets, |l| l.k);
+            let (k, near) = (k_at(index), k_at(index.saturating_sub(1)) - 1..=k_at(index + 1));
+            // At a corner every level's worth depends on every other's.
+            if !settled[k] || search.has_corner() {
+                settled[k] = !search.improve_level(index);
+                if !settled[k] {
+                    settled[near].fill(false);
+                }
+            }
         }
         let gain = before.cost - search.score.cost;
         if before.missing_bytes == search.score.missing_bytes
@@ -27,65 +47,126 @@ pub(super) fn improve(scorer: &Scorer, levels: Vec<Level>) -> Vec<Level> {
     search.levels
 }
 
+/// Some rows of the level at `index` take the strength `to`.
+#[derive(Clone, Copy)]
+struct Move {
+    index: usize,
+    to: usize,
+    rows: usize,
+}
+
 struct Search<'a> {
     scorer: &'a Scorer<'a>,
     levels: Vec<Level>,
     score: Score,
+    /// The tally of the first 0, 1, ... levels.
+    tallies: Vec<Tally>,
+    /// The change in cost for each byte by which that tally's prefix and all later ones grow.
+    slopes: Vec<f64>,
     trial: Vec<Level>,
 }
 
 impl Search<'_> {
-    /// Makes the best move of some of one level's rows to a neighbouring strength.
-    fn improve_level(&mut self, index: usize) {
-        let Level { k, rows } = self.levels[index];
+    fn take_stock(&mut self) {
+        let (scorer, count) = (self.scorer, self.levels.len());
+        self.tallies.clear();
+        self.tallies.push(Tally::default());
+        for (index, &level) in self.levels.iter().enumerate() {
+            self.tallies.push(scorer.add(self.tallies[index], level, index + 1 == count));
+        }
+        self.slopes = vec![0.0; count + 2];
+        let mut end = scorer.packets + 1;
+        for (index, &Tally { k, bytes, .. }) in self.tallies.iter().enumerate().rev() {
+            let reach = 2 + bytes / 256;
+            let (low, high) = (bytes.saturating_sub(reach), bytes.saturating_add(reach));
+            let slope = (scorer.cost_at(high) - scorer.cost_at(low)) / (high - low) as f64;
+            self.slopes[index] = self.slopes[index + 1] + scorer.between(k, end) * slope;
+            end = k;
+        }
+    }
+
+    /// Makes the best move of some of one level's rows to a neighbouring strength, if any helps.
+    fn improve_level(&mut self, index: usize) -> bool {
+        let mut moves = self.promising_moves(index);
+        moves.sort_by(|a, b| {
+            a.0.missing_bytes.cmp(&b.0.missing_bytes).then(a.0.cost.total_cmp(&b.0.cost))
+        });
+        for (_, step) in moves.into_iter().take(MOST_CHECKS) {
+            self.apply(step, 0, self.levels.len());
+            let score = self.scorer.score(&self.trial);
+            if score < self.score {
+                std::mem::swap(&mut self.levels, &mut self.trial);
+                self.score = score;
+                self.take_stock();
+                return true;
+            }
+        }
+        false
+    }
+
+    /// A promise or the end of the source is a corner, which no slope describes.
+    fn has_corner(&self) -> bool {
+        let bytes = self.tallies[self.levels.len()].bytes;
+        self.scorer.promise.bytes > 0 || bytes >= self.scorer.problem.curve.end()
+    }
+
+    fn promising_moves(&mut self, index: usize) -> Vec<(Score, Move)> {
+        let Level { k, rows: all } = self.levels[index];
         let before = index.checked_sub(1).map_or(0, |before| self.levels[before].k);
         let after = self.levels.get(index + 1).map_or(self.scorer.packets + 1, |after| after.k);
         let targets = [before, (before + k) / 2, k - 1, k + 1, (k + after).div_ceil(2), after];
-        let mut best = (self.score, None);
+        let mut moves = Vec::with_capacity(64);
         for (place, &to) in targets.iter().enumerate() {
             if to == 0 || to > self.scorer.packets || targets[..place].contains(&to) {
                 continue;
             }
             // A new level must gain enough to pay for its descriptor, so one row may be too few.
-            let is_new = to != before && to != after;
-            let mut moved = if is_new { rows.div_ceil(8) } else { rows.div_ceil(64) };
-            let mut last = self.score;
-            while moved < rows {
-                let score = self.try_move(index, to, moved);
-                if score < best.0 {
-                    best = (score, Some((to, moved)));
-                }
-                if score >= last
-                    || score.missing_bytes < last.missing_bytes && score.missing_bytes == 0
-                {
+            let first = all.div_ceil(if to == before || to == after { 64 } else { 8 });
+            let (mut last, mut rows) = (self.score, first);
+            while rows < all {
+                let step = Move { index, to, rows };
+                let score = self.estimate(step);
+                moves.push((score, step));
+                if score >= last || last.missing_bytes > 0 && score.missing_bytes == 0 {
                     break;
                 }
-                (last, moved) = (score, 2 * moved);
+                (last, rows) = (score, 2 * rows);
             }
-            for moved in [rows, 1].into_iter().take(if rows > 8 { 2 } else { 1 }) {
-                let score = self.try_move(index, to, moved);
-                if score < best.0 {
-                    best = (score, Some((to, moved)));
-                }
+            for rows in [Some(all), (first > 1).then_some(1)].into_iter().flatten() {
+                let step = Move { index, to, rows };
+                moves.push((self.estimate(step), step));
             }
         }
-        if let (_, Some((to, moved))) = best {
-            self.score = self.try_move(index, to, moved);
-            std::mem::swap(&mut self.levels, &mut self.trial);
+        moves.retain(|(score, _)| *score < self.score);
+        moves
+    }
+
+    fn estimate(&mut self, step: Move) -> Score {
+        let (scorer, count) = (self.scorer, self.levels.len());
+        let (start, end) = (step.index.saturating_sub(1), step.index + 2);
+        if self.has_corner() || end + FEW_LEVELS >= count {
+            self.apply(step, start, count);
+            return scorer.finish(self.tallies[start], &self.trial);
+        }
+        self.apply(step, start, end);
+        let add = |tally, level: &Level| scorer.add(tally, *level, false);
+        let (new, old) = (self.trial.iter().fold(self.tallies[start], add), self.tallies[end]);
+        let shift = new.bytes as f64 - old.bytes as f64;
+        Score {
+            cost: self.score.cost + new.cost - old.cost + shift * self.slopes[end],
+            ..self.score
         }
     }
 
-    /// Leaves the levels after the move in `trial`.
-    fn try_move(&mut self, index: usize, to: usize, moved: usize) -> Score {
-        self.trial.clone_from(&self.levels);
-        self.trial[index].rows -= moved;
-        if self.trial[index].rows == 0 {
-            self.trial.remove(index);
-        }
+    /// Leaves in `trial` what the move makes of the levels from `start` to `end`.
+    fn apply(&mut self, Move { index, to, rows }: Move, start: usize, end: usize) {
+        self.trial.clear();
+        self.trial.extend(&self.levels[start..end]);
+        self.trial[index - start].rows -= rows;
+        self.trial.retain(|level| level.rows > 0);
         match self.trial.binary_search_by_key(&to, |level| level.k) {
-            Ok(place) => self.trial[place].rows += moved,
-            Err(place) => self.trial.insert(place, Level { k: to, rows: moved }),
+            Ok(place) => self.trial[place].rows += rows,
+            Err(place) => self.trial.insert(place, Level { k: to, rows }),
         }
-        self.scorer.score(&self.trial)
     }
 }
