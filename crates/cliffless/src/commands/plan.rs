@@ -79,6 +79,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
             forecast.psnr_reached_by(0.99),
         ),
     ];
+    report.notes.extend(study.doubt_note());
     report.tables.insert(0, summary(study, &planned));
     if let Some(psnr) = study.budget.psnr {
         report.tables.insert(1, costs(study, &input, settled, psnr, packets)?);
