@@ -59,6 +59,17 @@ fn plan_predicts_what_sim_measures_at_any_thread_count() {
 }
 
 #[test]
+fn a_periodic_trace_is_predicted_over_several_groups() {
+    let scratch = with_photo();
+    scratch.write("periodic.txt", "0010001110000000010000");
+    let flags = "--packets 1030 --packet-size 32 --channel trace:periodic.txt --doubt 0";
+    let row =
+        report(&scratch, &format!("sim photo.ppm {flags} --scheme equal --trials 100"))["sim"][0]
+            .take();
+    assert!((figure(&row["predicted_db"]) - figure(&row["measured_db"])).abs() < 0.2, "{row}");
+}
+
+#[test]
 fn a_sweep_writes_its_table_plot_and_pictures() {
     let scratch = with_photo();
     let sweep = "--channel binomial:loss=0..60% --steps 3 --expect exponential:mean=5%";

@@ -49,7 +49,7 @@ pub enum PlanError {
     NoRoom,
     #[error(
         "the floor of {floor} is out of reach: the most that share can get is {best:.1} dB \
-         with this budget, channel and scheme"
+         with this budget, channel, doubt and scheme"
     )]
     FloorOutOfReach { floor: Floor, best: f64 },
     #[error(

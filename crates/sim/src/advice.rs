@@ -124,6 +124,9 @@ impl Advice<'_> {
                 best = (expected, packet_size);
             }
         }
+        if best.0 < self.source.curve.psnr_at(0) + 0.1 {
+            return Some((table, "Next to nothing gets through at any packet size.".into()));
+        }
         let mut note = format!(
             "The best of the packet sizes tried is {} bytes, for {:.2} dB.",
             best.1, best.0

@@ -6,9 +6,12 @@ use rand::Rng as _;
 
 use super::Shared;
 use crate::Arrivals;
-use crate::model::{Model, Packet, Process, Regime, Shape, Start};
+use crate::model::{Model, Packet, Process, Regime, Shape, Start, first_group};
 use crate::notation::{Parsed, read_text, refuse};
 use crate::sampled::Census;
+
+/// The most packets to count, over all the places at which a transmission may start.
+const MOST_PACKETS: usize = 10_000_000;
 
 #[derive(Debug)]
 struct Trace {
@@ -56,11 +59,26 @@ impl Model for Trace {
     }
 
     fn arrivals(&self, shape: Shape) -> Arrivals {
-        let turns = self.arrived.len().div_ceil(shape.groups) + shape.packets - 1;
+        let (length, groups) = (self.arrived.len(), shape.groups);
         let mut census = Census::new(shape);
-        let looped = self.arrived.iter().copied().cycle().take(turns * shape.groups);
-        census.add(&looped.collect::<Vec<_>>());
-        census.exact()
+        if groups == 1 {
+            let looped = self.arrived.iter().copied().cycle().take(length + shape.packets - 1);
+            census.add(&looped.collect::<Vec<_>>());
+            return census.exact();
+        }
+        // A trace may be periodic, so it matters just which packets each group has.
+        let starts = (MOST_PACKETS / shape.total()).max(4).min(length);
+        let mut pattern = vec![false; shape.total()];
+        for start in 0..starts {
+            let start = (start as u64 * length as u64 / starts as u64) as usize;
+            let mut played = self.arrived[start..].iter().chain(self.arrived.iter().cycle());
+            for (round, places) in (0..).zip(pattern.chunks_mut(groups)) {
+                places.iter_mut().zip(&mut played).for_each(|(place, &arrived)| *place = arrived);
+                places.rotate_right(first_group(round, groups));
+            }
+            census.add(&pattern);
+        }
+        if starts == length { census.exact() } else { census.estimate(starts as f64) }
     }
 
     fn start(&self, start: Start) -> Box<dyn Process> {

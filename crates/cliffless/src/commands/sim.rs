@@ -6,16 +6,18 @@ use cliffless_channel::Channel;
 use cliffless_daemon::Failure;
 use cliffless_media::{BandChoice, Bands, Format, Raster, preview, write};
 use cliffless_plan::{Optimiser, Profile};
-use cliffless_protocol::Method;
+use cliffless_protocol::{Budget, Method};
 use cliffless_sim::{Axis, INDEPENDENT, Outcome, Sweep, in_parallel};
 
 use super::radio::RadioArgs;
 use super::reporting::{ReportArgs, TrialArgs};
 use super::study::{StudyArgs, default_channel};
 
-/// Without --trials, each row sends about this many bytes of source through the receiver.
-const BYTES_A_ROW: usize = 250_000_000;
-/// Or this many, when each must go through an inner code.
+/// Without --trials, each row sends about this many bytes through the receiver.
+const BYTES_A_ROW: usize = 1_250_000_000;
+/// Handling a packet takes as long as this many more of its bytes would.
+const PACKET_COST: usize = 1000;
+/// The bytes for a row when each must go through an inner code.
 const CODED_BYTES_A_ROW: usize = 5_000_000;
 /// A row whose interval is wide goes on to this many times as many trials.
 const MOST_TRIALS_FACTOR: usize = 8;
@@ -86,8 +88,10 @@ pub fn run(args: Args) -> Result<(), Failure> {
     args.report.prepare()?;
     let (source, budget) = study.source(&study.read(&args.path)?, &schemes[0].1)?;
 
-    let bytes = if args.radio.inner().is_some() { CODED_BYTES_A_ROW } else { BYTES_A_ROW };
-    let usual_trials = (bytes / source.bytes.len().max(1)).clamp(200, 10_000);
+    let size = study.framing.packet_size;
+    let packets =
+        if let Budget::Packets(count) = budget { count } else { 1 + source.bytes.len() / size };
+    let (trials, most_trials) = usual_trials(packets, size, args.radio.inner().is_some());
     let samples = source.original().map_or(1, |raster| raster.samples.len());
     let sweep = Sweep {
         source: &source,
@@ -96,8 +100,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
         inner: args.radio.inner(),
         axis,
         expect: args.expect.clone(),
-        trials: args.trials.trials().unwrap_or(usual_trials),
-        most_trials: args.trials.trials().unwrap_or(MOST_TRIALS_FACTOR * usual_trials),
+        trials: args.trials.trials().unwrap_or(trials),
+        most_trials: args.trials.trials().unwrap_or(most_trials),
         decodings: if args.decode_all {
             usize::MAX
         } else {
@@ -120,6 +124,17 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let text = args.csv.then(|| report.tables[0].to_csv());
     args.report.publish_as(&report, text)
+}
+
+/// The trials that a row begins with, and the most that it may go on to: a few seconds' work.
+fn usual_trials(packets: usize, size: usize, has_inner_code: bool) -> (usize, usize) {
+    let within = |trials: usize| trials.clamp(200, 10_000);
+    if has_inner_code {
+        let trials = within(CODED_BYTES_A_ROW / packets / size);
+        return (trials, trials);
+    }
+    let trials = BYTES_A_ROW / packets / (size + PACKET_COST);
+    (within(trials), within(trials).max(MOST_TRIALS_FACTOR * trials.min(10_000)))
 }
 
 /// The median trial's picture, and the one that 95% of trials reach.

@@ -20,6 +20,7 @@ mod transmission;
 
 pub(crate) use assembly::Assembly;
 pub use assembly::Map;
+pub(crate) use cliffless_channel::first_group;
 pub use geometry::Geometry;
 pub(crate) use header::{Body, RepairHeader, ShardHeader};
 pub(crate) use layout::base_of;
@@ -35,9 +36,4 @@ const BLOCK_GROUPS: usize = 32;
 /// Where a shard samples the base level's polynomial. Groups differ, so that their packets add up.
 fn base_point(group: usize, shard: u8) -> u8 {
     shard ^ (group as u8).reverse_bits()
-}
-
-/// The group that goes first in a round. It varies so that periodic loss does not single one out.
-pub(crate) fn first_group(round: u64, groups: usize) -> usize {
-    ((round.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) % groups as u64) as usize
 }
