@@ -128,16 +128,17 @@ pub(crate) struct PictureWork {
 }
 
 impl PictureWork {
-    pub fn of(prefix: &[u8]) -> Self {
+    pub fn of(prefix: &[u8], stage: Stage) -> Self {
         let Ok(info) = cliffless_spiht::describe(prefix) else { return Self::default() };
         let samples = info.width as f64 * info.height as f64 * info.bands.count() as f64;
         // Measured, in tens of nanoseconds. The governor learns the scale on each machine.
         let (each_sample, each_byte) = match info.effort {
             Effort::Fast => (0.3, 2.0),
-            Effort::Normal => (0.7, 32.0),
-            Effort::Best => (5.0, 500.0),
+            Effort::Normal => (0.6, 18.0),
+            Effort::Best => (25.0, 230.0),
         };
-        Self { samples: samples * each_sample, each_byte, shortest: info.shortest }
+        let file = if stage == Stage::Picture { 0.7 } else { 0.0 };
+        Self { samples: samples * (each_sample + file), each_byte, shortest: info.shortest }
     }
 
     pub fn at(&self, length: usize) -> f64 {

@@ -65,7 +65,7 @@ impl Stage {
             Self::Erasures | Self::Syndromes => 0.06,
             Self::Errors => 0.6,
             Self::Fountain => 3.0,
-            Self::Picture => 25.0,
+            Self::Picture => 15.0,
             Self::Frame => 10.0,
         }
     }

@@ -102,6 +102,8 @@ impl Block {
             })
             .collect();
         let survey = governor.measure(job.stage, || (Survey::new(k, &mut shards), job.work));
+        // To stop now for the share's sake would waste the survey.
+        let job = Job { rank: 0, ..job };
         let work = Stage::correction(survey.damaged_columns(), self.heard() - k);
         let done = governor.run(Job { stage: Stage::Errors, work, ..job }, || survey.correct())?;
 

@@ -14,8 +14,10 @@ impl Clerk {
         };
         let governor = self.timing.governor.clone();
         if delivery.prefix.content == Content::Picture {
-            let (work, length) =
-                (PictureWork::of(&delivery.prefix.bytes), delivery.prefix.bytes.len());
+            let (work, length) = (
+                PictureWork::of(&delivery.prefix.bytes, Stage::Picture),
+                delivery.prefix.bytes.len(),
+            );
             self.timing.expect_pictures_of(work.at(length));
             let fitting = work.fit(length, &governor, Stage::Picture, due);
             if fitting < length {

@@ -55,15 +55,15 @@ impl Frames {
             let Frame { skipped, release, due, .. } = frame;
             let interval = self.header.map(|header| header.interval()).unwrap_or_default();
             if skipped <= MOST_REPEATS && interval * skipped as u32 <= LONGEST_FILLED {
-                (0..skipped).for_each(|_| self.repeat(player, Duration::ZERO, due));
+                (0..skipped).all(|_| self.repeat(player, Duration::ZERO, due));
             }
             match self.decode(&frame) {
                 Some(bytes) => {
                     self.last.clone_from(&bytes);
-                    self.write(player, Output { bytes, release, due });
+                    self.write(player, Output { bytes, release, due })
                 }
                 None => self.repeat(player, release, due),
-            }
+            };
         }
     }
 
@@ -80,7 +80,7 @@ impl Frames {
             );
             return None;
         }
-        let work = PictureWork::of(prefix);
+        let work = PictureWork::of(prefix, Stage::Frame);
         self.work = work.at(prefix.len());
         // Taking longer than the frame lasts would only make the next one late.
         let by = (frame.due - self.deadline / 10).min(self.governor.now() + header.interval());
@@ -103,17 +103,20 @@ impl Frames {
         }
     }
 
-    fn repeat(&mut self, player: &Player, release: Duration, due: Duration) {
-        if !self.last.is_empty() {
-            self.repeated += 1;
-            self.write(player, Output { bytes: self.last.clone(), release, due });
-        }
+    fn repeat(&mut self, player: &Player, release: Duration, due: Duration) -> bool {
+        let is_played = !self.last.is_empty()
+            && self.write(player, Output { bytes: self.last.clone(), release, due });
+        self.repeated += u64::from(is_played);
+        is_played
     }
 
-    fn write(&mut self, player: &Player, mut output: Output) {
+    /// Says whether the player had room.
+    fn write(&mut self, player: &Player, mut output: Output) -> bool {
         if let Some(header) = self.header.filter(|_| self.written == 0) {
             output.bytes.splice(..0, header.line().bytes());
         }
-        self.written += u64::from(player.play(output));
+        let is_played = player.play(output);
+        self.written += u64::from(is_played);
+        is_played
     }
 }
