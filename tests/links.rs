@@ -120,14 +120,13 @@ fn captures_by_tcpdump_decode() {
         ("any", 1600, "[fd00::2]:7000"),
     ] {
         let sample = Sample::new(&scratch, 1, 16, size);
-        let mut command =
-            listener.command("tcpdump", &format!("-i {interface} -U --immediate-mode -w -"));
+        let mut command = listener.command("tcpdump", &format!("-i {interface} -U -w -"));
         command.stdout(File::create(scratch.path("taken")).unwrap()).stderr(Stdio::piped());
         let mut tcpdump = Tool(command.spawn().unwrap());
         let mut said = BufReader::new(tcpdump.0.stderr.take().unwrap()).lines();
         assert!(said.any(|line| line.unwrap().contains("listening on")));
         sender.run(PROGRAM, &format!("{} --to udp://{to}", sample.send));
-        wait_until("the capture holds the picture", || {
+        wait_until(&format!("the capture on {interface} for {to} decodes"), || {
             sample.copies(&scratch, &scratch.events("recv --from pcap:taken --out out")) == 1
         });
         if to.contains("ttl") {

@@ -118,4 +118,20 @@ mod tests {
             Ok(Some(Chunk::packet(vec![7; 24].into())))
         );
     }
+
+    #[test]
+    fn ipv6_fragments_are_joined_too() {
+        let udp = &wrap(&[7; 24], 7)[20..];
+        let fragment = |offset: u8, more: u8| {
+            let (header, extension) =
+                ([0x60, 0, 0, 0, 0, 24, 44, 64], [17, 0, 0, offset | more, 0, 0, 0, 1]);
+            [&header[..], &[0; 32], &extension, &udp[offset as usize..][..16]].concat()
+        };
+        let mut unwrapper = Unwrapper::new(None);
+        assert_eq!(unwrapper.open(101, &fragment(0, 1)), Ok(None));
+        assert_eq!(
+            unwrapper.open(101, &fragment(16, 0)),
+            Ok(Some(Chunk::packet(vec![7; 24].into())))
+        );
+    }
 }
