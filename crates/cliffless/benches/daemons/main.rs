@@ -4,8 +4,11 @@
 //! Neither sender hears back, so each tool's speed is that of the fastest `--rate` at which the
 //! file still arrives whole. That is wall time: run this on a machine with nothing else to do.
 //! `CLIFFLESS_BENCH_BYTES` sets the file's size, and `TMPDIR` where it goes.
+//! `CLIFFLESS_BENCH` picks one part: `speed`, `memory`, or `soak`, which runs only if asked for.
 
+mod memory;
 mod process;
+mod soak;
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
@@ -46,8 +49,16 @@ fn main() -> io::Result<()> {
     }
     let folder = tempfile::tempdir()?;
     std::env::set_current_dir(&folder)?;
-    idle()?;
+    match std::env::var("CLIFFLESS_BENCH").as_deref() {
+        Ok("speed") => speed(is_isolated),
+        Ok("memory") => idle().and_then(|()| memory::run()),
+        Ok("soak") => soak::run(),
+        Ok(other) => Err(io::Error::other(format!("there is no part called {other}"))),
+        Err(_) => idle().and_then(|()| memory::run()).and_then(|()| speed(is_isolated)),
+    }
+}
 
+fn speed(is_isolated: bool) -> io::Result<()> {
     let size = std::env::var("CLIFFLESS_BENCH_BYTES").map_or(1000 * PIECE, |n| n.parse().unwrap());
     let (mut file, mut rng) = (File::create("file")?, Xoshiro256PlusPlus::seed_from_u64(1));
     for start in (0..size).step_by(PIECE) {

@@ -55,8 +55,17 @@ impl Process {
 
     /// In bytes.
     pub fn peak_memory(&self) -> io::Result<u64> {
+        self.memory("VmHWM:")
+    }
+
+    /// The bytes of memory, and the open files, that it has now.
+    pub fn load(&self) -> io::Result<(u64, usize)> {
+        Ok((self.memory("VmRSS:")?, fs::read_dir(format!("/proc/{}/fd", self.child.id()))?.count()))
+    }
+
+    fn memory(&self, field: &str) -> io::Result<u64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id()))?;
-        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap_or_default();
+        let line = status.lines().find_map(|line| line.strip_prefix(field)).unwrap_or_default();
         Ok(1024 * line.trim_end_matches("kB").trim().parse::<u64>().map_err(io::Error::other)?)
     }
 
