@@ -3,6 +3,7 @@
 mod coding;
 mod faults;
 mod files;
+mod golden;
 mod installation;
 mod keys;
 mod links;
