@@ -37,7 +37,6 @@ fn delivers_a_picture(profile: &str, send_flags: &str) {
 #[test]
 fn every_profile_loads_with_its_own_links() {
     #[derive(clap::Parser)]
-    #[expect(dead_code, reason = "only parsed")]
     enum Daemon {
         Send(Box<cliffless_sender::Args>),
         Proxy(Box<cliffless_proxy::Args>),

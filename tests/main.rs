@@ -1,6 +1,7 @@
 //! The built program, run as users run it. One module an area, in one binary to link only once.
 
 mod coding;
+mod configs;
 mod faults;
 mod files;
 mod golden;

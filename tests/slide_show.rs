@@ -1,6 +1,6 @@
 //! `send --every` and `recv --keep`, which let a link run unattended.
 
-use crate::support::{Scratch, picture};
+use crate::support::{Scratch, named, picture};
 
 #[test]
 fn each_round_sends_what_is_there_now_under_a_fresh_id() {
@@ -28,6 +28,12 @@ fn only_the_newest_pictures_are_kept_and_nothing_else_is_removed() {
     scratch.write("in/a.txt", "an exact file");
     scratch.write("out/mine.png", "the user's");
     scratch.run("send in/ --packets 4 --to file:capture");
-    scratch.run("recv --from file:capture --out out --keep 2");
-    assert_eq!(scratch.list("out"), ["a.txt", "c.png", "d.png", "mine.png"]);
+    let events = scratch.events("recv --from file:capture --out out --keep 2");
+    let paths = named(&events, "delivered").into_iter().filter_map(|event| event["path"].as_str());
+    let pictures = paths.rev().filter_map(|path| path.strip_prefix("out/")?.strip_suffix(".png"));
+    let mut expected: Vec<_> = pictures.take(2).map(|stem| format!("{stem}.png")).collect();
+    expected.extend(["a.txt", "mine.png"].map(String::from));
+    expected.sort();
+    assert_eq!(scratch.list("out"), expected);
+    assert_eq!(expected.len(), 4);
 }
