@@ -14,7 +14,7 @@ fn profiles() -> PathBuf {
 /// Runs the three daemons in turn, with files in place of the profile's links.
 fn rehearse(scratch: &Scratch, profile: &str, send_flags: &str, recv_flags: &str) -> Vec<Value> {
     fs::copy(profiles().join(profile), scratch.path("profile.toml")).unwrap();
-    let send = format!("send --config profile.toml --to file:sent {send_flags}");
+    let send = format!("send --config profile.toml --to kiss+file:sent {send_flags}");
     if send_flags.is_empty() {
         let mut watcher = scratch.start(&send);
         watcher.wait_for("sent");
@@ -22,9 +22,11 @@ fn rehearse(scratch: &Scratch, profile: &str, send_flags: &str, recv_flags: &str
     } else {
         scratch.run(&send);
     }
-    let proxy = "proxy --config profile.toml --from file:sent --to file:heard --seed 1 --http 0";
+    let proxy =
+        "proxy --config profile.toml --from kiss+file:sent --to kiss+file:heard --seed 1 --http 0";
     assert_ne!(named(&scratch.events(proxy), "summary")[0]["dropped"], 0);
-    scratch.events(&format!("recv --config profile.toml --from file:heard --http 0 {recv_flags}"))
+    scratch
+        .events(&format!("recv --config profile.toml --from kiss+file:heard --http 0 {recv_flags}"))
 }
 
 fn delivers_a_picture(profile: &str, send_flags: &str) {
@@ -76,4 +78,12 @@ fn data_diode() {
     scratch.write("outbox/logs/today.bin", &content);
     rehearse(&scratch, "data-diode.toml", "", "");
     assert!(scratch.read("inbox/logs/today.bin") == content);
+}
+
+#[test]
+fn drone_video() {
+    let (scratch, stream) = (Scratch::new(), crate::video::transport_stream());
+    scratch.write("camera.ts", &stream);
+    rehearse(&scratch, "drone-video.toml", "--stream file:camera.ts", "--stream-to file:played.ts");
+    assert!(scratch.read("played.ts").len() >= stream.len() * 95 / 100);
 }

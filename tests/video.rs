@@ -11,7 +11,7 @@ use crate::support::{Daemon, Scratch, data, named, picture, random_bytes};
 const ANY_PORT: &str = "udp://127.0.0.1:0";
 
 /// Two seconds of one video PID, with a clock reference in every 40th packet.
-fn transport_stream() -> Vec<u8> {
+pub fn transport_stream() -> Vec<u8> {
     let mut stream = random_bytes(1, 2000 * 188);
     for (number, packet) in (0_u64..).zip(stream.chunks_mut(188)) {
         packet[..4].copy_from_slice(&[0x47, 0x01, 0x00, 0x10 | (number % 16) as u8]);
