@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+pub mod convolution;
 mod cpu;
 pub mod gf256;
 pub mod matrix;

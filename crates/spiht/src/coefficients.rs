@@ -21,6 +21,7 @@ pub(crate) struct Grid {
     pub row_words: usize,
     first_word: usize,
     unit_plane: Option<usize>,
+    worth: f32,
     /// How many bit planes its largest coefficient has, so far as is known.
     pub planes: usize,
     /// The plane being coded.
@@ -42,6 +43,22 @@ impl Grid {
         self.plane >= self.unit_plane.unwrap_or(0)
     }
 
+    /// About how much squared error goes when so many coefficients are found, and refined.
+    pub fn gain(&self, found: u64, refined: u64) -> f64 {
+        // In squared thresholds, by how far the plane is above an integer's last.
+        let (finding, refining) = match self.unit_plane.map(|unit| self.plane.saturating_sub(unit))
+        {
+            Some(0) => (1.0, 0.5),
+            Some(1) => (1.4, 0.25),
+            _ => (2.05, 0.25),
+        };
+        let threshold = f64::from(threshold(self.plane));
+        (finding * found as f64 + refining * refined as f64)
+            * threshold
+            * threshold
+            * f64::from(self.worth)
+    }
+
     /// The lowest plane that is known.
     pub fn lowest(&self) -> usize {
         self.plane.max(self.unit_plane.unwrap_or(0))
@@ -51,6 +68,13 @@ impl Grid {
     pub fn is_whole(&self) -> bool {
         self.unit_plane == Some(self.lowest())
     }
+}
+
+/// Zeros that are about to be read and then written. Left untouched, each page would fault twice.
+pub(crate) fn blank_bitmap(words: usize) -> Vec<u64> {
+    let mut bitmap = vec![0; words];
+    bitmap.iter_mut().step_by(512).for_each(|word| *word = std::hint::black_box(0));
+    bitmap
 }
 
 pub(crate) struct Coefficients {
@@ -77,6 +101,7 @@ impl Coefficients {
                 row_words: node_width.div_ceil(64),
                 first_word: words,
                 unit_plane: lane.unit_plane(index),
+                worth: lane.worths[index],
                 planes: 0,
                 plane: 0,
             };
@@ -87,7 +112,7 @@ impl Coefficients {
             grids: layout.subbands().enumerate().map(grid).collect(),
             planes: vec![Vec::new(); 32],
             negative: vec![0; words],
-            significant: vec![0; words],
+            significant: blank_bitmap(words),
             unrefined: vec![0; words],
         }
     }

@@ -6,7 +6,7 @@
 
 use cliffless_media::{Raster, Samples, decibels, mse};
 
-use crate::{Limits, Progress, decode};
+use crate::{Effort, Limits, Progress, decode};
 
 /// The disagreement, in decibels, that calls for more measurements.
 const TOLERANCE: f64 = 0.07;
@@ -14,6 +14,7 @@ const TOLERANCE: f64 = 0.07;
 /// Measures prefixes against their source.
 pub(crate) struct Gauge<'a> {
     pub raster: &'a Raster,
+    pub effort: Effort,
     pub threads: usize,
 }
 
@@ -22,6 +23,12 @@ impl Gauge<'_> {
         let limits = Limits { threads: self.threads, ..Limits::default() };
         let copy = decode(prefix, &limits).expect("the encoder's own stream decodes");
         mse(self.raster, &copy).min(f64::MAX)
+    }
+
+    /// Small pictures have the least regular curves, and are the cheapest to measure.
+    fn most_pins(&self) -> usize {
+        let cost = if self.effort == Effort::Best { 8 } else { 1 };
+        ((1 << 26) / cost / self.raster.samples.len()).clamp(12, 150)
     }
 
     /// The error of showing mid-grey, which stands in for an 8-bit picture that never came.
@@ -96,13 +103,15 @@ fn pin(
     shape: &Shape,
     progress: &Progress,
 ) -> Vec<Point> {
-    let most = if gauge.raster.samples.len() > 1 << 23 { 10 } else { 32 };
+    let most = gauge.most_pins();
+    // A span that rises by more decibels than this may agree in its middle by chance.
+    let widest = if gauge.raster.samples.len() < 1 << 18 { 0.4 } else { 1.0 };
     let measure = |length: usize| (length, gauge.error(&bytes[..length]));
     let mut pins = vec![measure(shortest), measure(bytes.len())];
     let mut doubts = vec![f64::INFINITY];
     while pins.len() < most {
         progress.report(pins.len() as f64 / most as f64);
-        let can_split = |&span: &usize| pins[span + 1].0 - pins[span].0 > 8 + pins[span].0 / 50;
+        let can_split = |&span: &usize| pins[span + 1].0 - pins[span].0 > 2 + pins[span].0 / 100;
         let worst =
             (0..doubts.len()).filter(can_split).max_by(|&a, &b| doubts[a].total_cmp(&doubts[b]));
         let Some(span) = worst.filter(|&span| doubts[span] > TOLERANCE) else { break };
@@ -117,9 +126,9 @@ fn pin(
         let middle = measure(length.unwrap_or((start.0 + end.0) / 2).max(start.0 + 1));
         let miss =
             (decibels(shape.between(start, end, middle.0), 1.0) - decibels(middle.1, 1.0)).abs();
-        // A wide span may agree in its middle by chance.
+
         let doubt = |from: Point, to: Point| {
-            miss.min(1.0).max(decibels(to.1 / from.1, 1.0).min(12.0) * TOLERANCE / 2.0)
+            miss.min(1.0).max(decibels(to.1 / from.1, 1.0).min(12.0) * TOLERANCE / widest)
         };
         doubts.splice(span..=span, [doubt(start, middle), doubt(middle, end)]);
         pins.insert(span + 1, middle);

@@ -70,11 +70,12 @@ pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
         header.stages = contents.stages.iter().copied().enumerate().map_while(read).collect();
     }
 
-    let transform = header.transform(limits.threads);
+    let threads = header.threads(limits.threads);
+    let transform = header.transform(threads);
     let lanes = transform.lanes().zip(&contents.lanes);
     let mut decoders: Vec<_> =
         lanes.map(|(lane, bytes)| lane.decoder(header.effort, bytes)).collect();
-    let is_whole = run(&mut decoders, &header, limits.threads, &limits.progress.stage(0.0, 0.7));
+    let is_whole = run(&mut decoders, &header, threads, &limits.progress.stage(0.0, 0.7));
 
     let mut samples = header.sample_type.zeros(header.samples() as usize);
     let basis = Basis::new(&header.stages, header.stage_count, mixed);
@@ -90,9 +91,8 @@ pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
     let restores = header.effort == Effort::Best
         && !header.reversible
         && prefix.len() as u64 >= header.samples() / RESTORED_SAMPLES_A_BYTE;
-    let mut restorer =
-        |level, low: &[f32]| restores.then(|| Level { pyramid, lanes, level, low }.restore());
-    pyramid.synthesise(&sources, &mut restorer, writers);
+    let mut restorer = |level, low: &[f32]| Some(Level { pyramid, lanes, level, low }.restore());
+    pyramid.synthesise(&sources, restores.then_some(&mut restorer), writers);
     drop(decoders);
 
     let mut raster = Raster::new(header.width, header.height, header.bands, samples);

@@ -33,7 +33,8 @@ pub fn encode(raster: &Raster, options: &Options) -> Result<Embedded, EncodeErro
     options.progress.report(0.0);
     let (header, mut weaver) = prepare(raster, options)?;
     let shortest = header.shortest(weaver.bytes.len());
-    let (gauge, peak) = (Gauge { raster, threads: options.threads }, raster.peak());
+    let (gauge, peak) =
+        (Gauge { raster, effort: options.effort, threads: options.threads }, raster.peak());
     let length = match options.stop {
         Stop::Bytes(budget) if budget < shortest => {
             return Err(EncodeError::BudgetTooSmall { budget, needed: shortest });

@@ -74,6 +74,16 @@ impl Header {
         self.width as u64 * self.height as u64 * self.bands.count() as u64
     }
 
+    /// The threads to use. Left to choose, it takes one for a picture that is done in a moment,
+    /// as more would cost more processor time than they save waiting.
+    pub fn threads(&self, asked: usize) -> usize {
+        if asked == 0 && self.effort != Effort::Best && self.samples() < 1 << 22 {
+            1
+        } else {
+            asked
+        }
+    }
+
     pub fn schedule(&self) -> Schedule {
         Schedule::new(self.effort, &self.layout(), self.planes)
     }
@@ -100,18 +110,23 @@ impl Header {
         let layout = self.layout();
         let wavelet = if self.reversible { Wavelet::INTEGER_13_7 } else { Wavelet::CDF_9_7 };
         let gains = wavelet.gains(&layout);
-        let (scales, unit_planes) = if self.reversible {
-            let unit_plane = |(index, gain): (usize, &f32)| {
-                let weight = self.weights.get(index % layout.components).copied().unwrap_or(0);
-                let energy = gain * gain * 4.5 * f32::from(1_u16 << weight);
-                ((energy as u32).max(1).ilog2() as usize / 2).min(MAX_PLANES - 22)
+        let energy = |(index, gain): (usize, &f32)| {
+            let weight = self.weights.get(index % layout.components).copied().unwrap_or(0);
+            gain * gain * f32::from(1_u16 << weight)
+        };
+        let energies: Vec<f32> = gains.iter().enumerate().map(energy).collect();
+        let (scales, unit_planes): (Vec<f32>, _) = if self.reversible {
+            let unit_plane = |energy: &f32| {
+                (((energy * 4.5) as u32).max(1).ilog2() as usize / 2).min(MAX_PLANES - 22)
             };
-            let planes: Vec<usize> = gains.iter().enumerate().map(unit_plane).collect();
+            let planes: Vec<usize> = energies.iter().map(unit_plane).collect();
             (planes.iter().map(|&plane| crate::lane::threshold(plane)).collect(), Some(planes))
         } else {
             (gains.iter().map(|gain| gain * self.fineness(&layout)).collect(), None)
         };
-        Transform { pyramid: Pyramid { layout, wavelet, scales, threads }, unit_planes }
+        let worths =
+            energies.iter().zip(&scales).map(|(energy, scale)| energy / (scale * scale)).collect();
+        Transform { pyramid: Pyramid { layout, wavelet, scales, threads }, unit_planes, worths }
     }
 
     /// How many of the coder's units make a working value's: four, unless that could overflow.
@@ -259,12 +274,18 @@ impl Header {
 pub(crate) struct Transform {
     pub pyramid: Pyramid,
     unit_planes: Option<Vec<usize>>,
+    worths: Vec<f32>,
 }
 
 impl Transform {
     pub fn lanes(&self) -> impl Iterator<Item = Lane<'_>> {
         let (layout, unit_planes) = (&self.pyramid.layout, self.unit_planes.as_deref());
-        (0..layout.lanes).map(move |index| Lane { layout, index, unit_planes })
+        (0..layout.lanes).map(move |index| Lane {
+            layout,
+            index,
+            unit_planes,
+            worths: &self.worths,
+        })
     }
 }
 

@@ -8,11 +8,6 @@ use crate::{context, fixed_order};
 /// Magnitudes are below 2^30 in the coder's units.
 pub(crate) const MAX_PLANES: usize = 30;
 
-/// What finding a coefficient takes off the squared error, on average, in squared thresholds.
-pub(crate) const GAIN_OF_FINDING: f64 = 2.05;
-/// What refining one does.
-pub(crate) const GAIN_OF_REFINING: f64 = 0.25;
-
 /// One pass over one subband in one bit plane.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Step {
@@ -57,6 +52,8 @@ pub(crate) struct Lane<'a> {
     pub index: usize,
     /// If the coefficients are integers, the plane that holds each subband's units.
     pub unit_planes: Option<&'a [usize]>,
+    /// For each subband, the squared error in the picture that a squared unit of the coder makes.
+    pub worths: &'a [f32],
 }
 
 impl Lane<'_> {
@@ -97,6 +94,10 @@ pub(crate) trait LaneDecoder: Source + Send {
     fn decode(&mut self, step: Step) -> Option<()>;
     /// Whether a component has had a significant coefficient.
     fn has_started(&self, component: usize) -> bool;
+    /// How many of a subband's coefficients have been found, if it keeps count.
+    fn found(&self, _subband: usize) -> u64 {
+        0
+    }
     /// The threshold of the last plane in which coefficients were tested, if it keeps track.
     fn threshold(&self) -> f32 {
         1.0

@@ -103,7 +103,7 @@ pub struct Options {
     pub effort: Effort,
     pub stop: Stop,
     pub spectral: Spectral,
-    /// The most threads to use; 0 means one for each core. The bytes do not depend on it.
+    /// The most threads to use; 0 lets the codec choose. The bytes do not depend on it.
     pub threads: usize,
     /// Whether to measure the distortion curve, which takes several decodings.
     pub curve: bool,
@@ -128,7 +128,7 @@ impl Default for Options {
 pub struct Limits {
     /// The most samples (width x height x bands) to decode. Each takes 4 to 10 bytes of memory.
     pub max_samples: u64,
-    /// The most threads to use; 0 means one for each core. The samples do not depend on it.
+    /// The most threads to use; 0 lets the codec choose. The samples do not depend on it.
     pub threads: usize,
     pub progress: Progress,
 }

@@ -48,8 +48,13 @@ pub(crate) fn prepare(raster: &Raster, options: &Options) -> Result<(Header, Wea
     );
     records.extend(residue.map(|bytes| record(chunks::RESIDUE, |_| usize::MAX, bytes)));
     let records = header.is_chunked().then_some(records);
-    let weaver =
-        Weaver::new(header.to_bytes(), header.schedule(), encoders, records, options.threads);
+    let weaver = Weaver::new(
+        header.to_bytes(),
+        header.schedule(),
+        encoders,
+        records,
+        header.threads(options.threads),
+    );
     Ok((header, weaver))
 }
 
@@ -117,7 +122,7 @@ pub(crate) fn transform(
     options: &Options,
     encoder: impl Fn(Lane) -> Box<dyn LaneEncoder>,
 ) -> (Vec<Box<dyn LaneEncoder>>, bool) {
-    let transform = header.transform(options.threads);
+    let transform = header.transform(header.threads(options.threads));
     let mut encoders: Vec<_> = transform.lanes().map(encoder).collect();
     let mut sinks: Vec<_> =
         encoders.iter_mut().map(|encoder| &mut **encoder as &mut dyn Sink).collect();

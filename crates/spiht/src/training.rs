@@ -9,7 +9,8 @@ pub use crate::context::{Decision, Observation};
 use crate::header::Header;
 use crate::lane::{Lane, LaneDecoder, LaneEncoder};
 use crate::restore::Level;
-pub use crate::restore::network::{CHANNELS, Convolution, REACH, forward};
+use crate::restore::network::ONE;
+pub use crate::restore::network::{CHANNELS, REACH};
 use crate::wavelet::pyramid::{RowWriter, Sink, Source};
 use crate::{Options, Stop, context, prepare};
 
@@ -92,7 +93,7 @@ pub fn patches(raster: &Raster, budget: usize) -> Vec<Patch> {
         None
     };
     let discard: RowWriter = Box::new(|_, _| {});
-    pyramid.synthesise(&[&*decoder as &dyn Source], &mut collect, vec![discard]);
+    pyramid.synthesise(&[&*decoder as &dyn Source], Some(&mut collect), vec![discard]);
     patches
 }
 
@@ -101,10 +102,12 @@ fn cut_patches(level: &Level, component: usize, truth: &Truth, patches: &mut Vec
     for top in (0..layout.height_at(level.level)).step_by(PATCH) {
         let strip = level.strip(component, top..top + PATCH);
         for left in (0..strip.width).step_by(PATCH) {
-            let mut patch = Patch { inputs: Vec::new(), targets: Vec::new() };
-            if !strip.tile(left..left + PATCH, &mut patch.inputs) {
+            let mut inputs = Vec::new();
+            if !strip.tile(left..left + PATCH, &mut inputs) {
                 continue;
             }
+            let inputs = inputs.iter().map(|&input| f32::from(input) / f32::from(ONE)).collect();
+            let mut patch = Patch { inputs, targets: Vec::new() };
             for (y, detail) in (0..3 * PATCH).map(|line| (line / 3, line % 3)) {
                 let row = truth.0.get(&(layout.index(level.subband(component, detail)), top + y));
                 for (x, exact) in row.into_iter().flatten().skip(left).take(PATCH).enumerate() {

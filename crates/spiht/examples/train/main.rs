@@ -5,6 +5,7 @@
 //! ```
 
 mod adam;
+mod convolution;
 mod corpus;
 mod counted;
 mod learned;

@@ -2,11 +2,12 @@
 
 use cliffless_kernels::Isa;
 use cliffless_kernels::matrix::{Strided, multiply_add};
-use cliffless_spiht::training::{CHANNELS, Convolution, PATCH, Patch, REACH, forward, patches};
+use cliffless_spiht::training::{CHANNELS, PATCH, Patch, REACH, patches};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use crate::adam::{Adam, put_i16, random_weights, schedule};
+use crate::convolution::{Convolution, forward};
 use crate::corpus::Corpus;
 
 const BATCH: usize = 4;

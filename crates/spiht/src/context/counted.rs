@@ -20,7 +20,7 @@ pub(crate) const CONTEXTS: usize = SIGNIFICANCE_CONTEXTS + 2 * GRADES;
 
 /// A chance moves by 2^-`RATE` of its distance to each decision.
 const RATE: u32 = 7;
-const SIGN_RATE: i32 = 96;
+pub(super) const SIGN_RATE: i32 = 96;
 
 /// Each activity's grade, on a scale that is about logarithmic.
 static GRADE: [u8; 256] = {
@@ -56,10 +56,26 @@ pub(super) fn refinement_context(maps: &Maps, cell: Cell, is_first: bool) -> usi
     SIGNIFICANCE_CONTEXTS + usize::from(is_first) * GRADES + grade(maps.activity[cell.index])
 }
 
+/// Moves a chance of significance towards a decision.
+#[inline(always)]
+pub(super) fn follow(chance: &mut u16, decision: bool) {
+    if decision {
+        *chance += !*chance >> RATE;
+    } else {
+        *chance -= *chance >> RATE;
+    }
+}
+
+/// The same for a refinement, which is nearer to even and slower to change.
+#[inline(always)]
+pub(super) fn follow_slowly(chance: &mut u16, decision: bool) {
+    *chance = *chance - (*chance >> 8) + 255 * u16::from(decision);
+}
+
 pub(super) struct Counted {
     /// In 65,536ths. The steps that they take keep them clear of both ends.
-    chances: [u16; CONTEXTS],
-    sign_weights: SignWeights,
+    pub chances: [u16; CONTEXTS],
+    pub sign_weights: SignWeights,
 }
 
 impl Counted {
@@ -88,11 +104,7 @@ impl Model for Counted {
     ) -> Option<bool> {
         let chance = &mut self.chances[significance_context(maps, cell)];
         let decision = coder.code_branching(*chance, truth)?;
-        if decision {
-            *chance += !*chance >> RATE;
-        } else {
-            *chance -= *chance >> RATE;
-        }
+        follow(chance, decision);
         Some(decision)
     }
 
@@ -124,7 +136,7 @@ impl Model for Counted {
     ) -> Option<bool> {
         let chance = &mut self.chances[refinement_context(maps, cell, is_first)];
         let decision = coder.code(*chance, truth)?;
-        *chance = *chance - (*chance >> 8) + 255 * u16::from(decision);
+        follow_slowly(chance, decision);
         Some(decision)
     }
 }

@@ -1,14 +1,16 @@
 //! The `best` effort's model: a trained network, whose last layer goes on learning as it codes.
 //!
-//! Beside it learn a bias for each counted context and a linear predictor of signs, so that a
-//! picture unlike those it was trained on is still coded as well as `normal` would.
+//! Beside it learn a bias for each counted context and a linear predictor of signs. Its chances are
+//! mixed with `normal`'s, each weighted by how well it has done, so that a picture unlike those it
+//! was trained on is still coded as well as `normal` would.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::LazyLock;
 
 use cliffless_kernels::simd::{Perceptron, Simd};
 
-use super::counted::{CONTEXTS, refinement_context, significance_context};
+use super::counted::{self, CONTEXTS, Counted, refinement_context, significance_context};
 use super::family::{CLASSES, Cell, Maps};
 use super::signs::{Neighbours, SIGN_CLASSES, SignWeights};
 use super::surroundings::Surroundings;
@@ -25,6 +27,9 @@ const BIAS_RATE: i32 = 7;
 const SIGN_RATE: i32 = 48;
 /// Odds stop at about 1,000 to 1, which bounds the work that one byte can ask of a decoder.
 const SUREST: i32 = 7 * 256;
+
+/// Neither model is ever written off.
+const LEAST_TRUST: u32 = 64;
 
 type Outputs = [u8; Perceptron::OUTPUTS];
 /// The last layer for one kind of decision. A weight of 2^16 on an output of 32 is one nat.
@@ -60,6 +65,9 @@ pub(super) struct Learned {
     /// In 65,536ths of a nat.
     biases: [i32; CONTEXTS],
     sign_weights: SignWeights,
+    counted: Counted,
+    /// The belief, in 65,536ths, that the network is the better of the two.
+    trust: [[u32; 3]; CLASSES],
     /// The outputs that just found a coefficient, which serve for its sign too.
     finding: Option<Outputs>,
 }
@@ -72,6 +80,8 @@ impl Learned {
             heads: [std::array::from_fn(|network| TRAINED[network].1); CLASSES],
             biases: [0; CONTEXTS],
             sign_weights: SignWeights([[0; 32]; SIGN_CLASSES]),
+            counted: Counted::new(),
+            trust: [[1 << 15; 3]; CLASSES],
             finding: None,
         }
     }
@@ -81,14 +91,15 @@ impl Learned {
         simd.perceive(&self.trained[network_of(cell)].0, &self.surroundings.inputs(maps, cell))
     }
 
-    /// Codes a decision under its head plus `extra` log-odds, and gives the chance that it had.
+    /// Codes a decision under its head plus `extra` log-odds, mixed with the `counted` chance.
+    /// Also gives the head's chance.
     #[inline(always)]
     fn code(
         &mut self,
         coder: &mut impl Coder,
         (cell, kind): (Cell, Decision),
         outputs: &Outputs,
-        extra: i32,
+        (extra, counted): (i32, u16),
         truth: bool,
     ) -> Option<(bool, u16)> {
         let head = &mut self.heads[cell.family.class][network_of(cell)][kind as usize];
@@ -97,7 +108,14 @@ impl Learned {
             sum = sum.wrapping_add(weight.wrapping_mul(output.into()));
         }
         let chance = logistic::chance(((sum >> 13) + extra).clamp(-SUREST, SUREST));
-        let decision = coder.code(chance, truth)?;
+        let trust = &mut self.trust[cell.family.class][kind as usize];
+        let mixed =
+            ((*trust * u32::from(chance) + (65_536 - *trust) * u32::from(counted)) >> 16) as u16;
+        let decision = coder.code(mixed, truth)?;
+        let likelihood =
+            |chance: u16| u32::from(select_unpredictable(decision, chance, chance.wrapping_neg()));
+        *trust = ((*trust * likelihood(chance) + likelihood(mixed) / 2) / likelihood(mixed))
+            .clamp(LEAST_TRUST, 65_536 - LEAST_TRUST);
         let surprise = logistic::surprise(chance, decision);
         for (weight, &output) in head.iter_mut().zip(outputs) {
             *weight = weight
@@ -116,7 +134,8 @@ impl Learned {
         truth: bool,
     ) -> Option<bool> {
         let bias = self.biases[context];
-        let (decision, chance) = self.code(coder, what, outputs, bias >> 8, truth)?;
+        let (decision, chance) =
+            self.code(coder, what, outputs, (bias >> 8, self.counted.chances[context]), truth)?;
         self.biases[context] = bias.saturating_add(
             (logistic::surprise(chance, decision) + (1 << (BIAS_RATE - 1))) >> BIAS_RATE,
         );
@@ -142,6 +161,7 @@ impl Model for Learned {
         let (outputs, context) = (self.outputs(simd, maps, cell), significance_context(maps, cell));
         let is_found =
             self.code_with_bias(coder, (cell, Decision::Significance), &outputs, context, truth)?;
+        counted::follow(&mut self.counted.chances[context], is_found);
         self.finding = is_found.then_some(outputs);
         Some(is_found)
     }
@@ -161,9 +181,11 @@ impl Model for Learned {
         };
         let neighbours = Neighbours::of(maps.signs, cell);
         let extra = self.sign_weights.log_odds(simd, neighbours);
+        let plain = logistic::chance(self.counted.sign_weights.log_odds(simd, neighbours));
         let (is_negative, chance) =
-            self.code(coder, (cell, Decision::Sign), &outputs, extra, truth)?;
+            self.code(coder, (cell, Decision::Sign), &outputs, (extra, plain), truth)?;
         self.sign_weights.learn(simd, neighbours, chance, is_negative, SIGN_RATE);
+        self.counted.sign_weights.learn(simd, neighbours, plain, is_negative, counted::SIGN_RATE);
         self.surroundings.find(cell, is_negative);
         Some(is_negative)
     }
@@ -182,6 +204,7 @@ impl Model for Learned {
             (self.outputs(simd, maps, cell), refinement_context(maps, cell, is_first));
         let bit =
             self.code_with_bias(coder, (cell, Decision::Refinement), &outputs, context, truth)?;
+        counted::follow_slowly(&mut self.counted.chances[context], bit);
         self.surroundings.refine(cell, is_first, bit);
         Some(bit)
     }

@@ -167,6 +167,10 @@ impl<M: Model> LaneDecoder for Coded<M, RangeDecoder<'_>> {
         self.planes.started[component]
     }
 
+    fn found(&self, subband: usize) -> u64 {
+        self.planes.found[subband]
+    }
+
     fn threshold(&self) -> f32 {
         threshold(self.planes.plane)
     }

@@ -6,8 +6,8 @@ use cliffless_kernels::{Isa, with_simd};
 use super::family::{Cell, Family, Maps};
 use super::quiet::QuietSets;
 use super::{Model, stamps};
-use crate::coefficients::Coefficients;
-use crate::lane::{GAIN_OF_FINDING, GAIN_OF_REFINING, Lane, Step, columns_in_word, threshold};
+use crate::coefficients::{Coefficients, blank_bitmap};
+use crate::lane::{Lane, Step, columns_in_word, threshold};
 use crate::layout::{Layout, Orientation, Subband};
 use crate::range::{Chance, Coder};
 
@@ -33,6 +33,16 @@ const LEAN_WHEN_QUIET: f32 = 0.8;
 const LEAN_PER_ACTIVITY: f32 = 0.0016;
 const LEAN_WHEN_BUSY: f32 = 0.97;
 
+/// How much of a subband's part of the maps is in use. The rest is never given memory.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+enum Warmth {
+    Cold,
+    /// Its parent has started, so it has activity.
+    Warm,
+    /// It or a sibling has started, so it may have signs too.
+    Hot,
+}
+
 /// A lane's coefficients and all that is known of them.
 pub(super) struct Planes<M> {
     layout: Layout,
@@ -44,6 +54,7 @@ pub(super) struct Planes<M> {
     refined: Vec<u64>,
     activity: Vec<u8>,
     signs: Vec<i8>,
+    warmth: Vec<Warmth>,
     model: M,
     /// The last plane in which coefficients were tested.
     pub plane: usize,
@@ -52,6 +63,8 @@ pub(super) struct Planes<M> {
     /// For a component, then for a subband by whether its parent has started.
     start_chances: [Chance; 3],
     quiet: QuietSets,
+    /// For each subband, how many coefficients its finished sweeps have found.
+    pub found: Vec<u64>,
 }
 
 impl<M: Model> Planes<M> {
@@ -62,7 +75,8 @@ impl<M: Model> Planes<M> {
             layout: *lane.layout,
             families,
             untested: vec![0; values.significant.len()],
-            refined: vec![0; values.significant.len()],
+            refined: blank_bitmap(values.significant.len()),
+            warmth: vec![Warmth::Cold; values.grids.len()],
             values,
             activity: vec![0; cells],
             signs: vec![0; cells],
@@ -71,6 +85,7 @@ impl<M: Model> Planes<M> {
             started: vec![false; lane.layout.components],
             start_chances: [Chance::new(24_000, 1), Chance::new(12_000, 2), Chance::new(36_000, 2)],
             quiet: QuietSets::new(),
+            found: vec![0; lane.layout.subband_count()],
         }
     }
 
@@ -80,18 +95,19 @@ impl<M: Model> Planes<M> {
         if step.pass > 0 {
             self.plane = plane;
         }
-        let gain = match ORDER[step.pass] {
+        let grid = self.values.grids[subband];
+        Some(match ORDER[step.pass] {
             Pass::Open => with_simd!(isa, |_| self.open(coder, subband, plane)).map(|()| 0.0)?,
-            _ if !self.has_started(subband, plane) || !self.values.grids[subband].has_bits() => 0.0,
+            _ if !self.has_started(subband, plane) || !grid.has_bits() => 0.0,
             Pass::Sweep(sweep) => {
-                GAIN_OF_FINDING
-                    * with_simd!(isa, |simd| self.sweep(simd, coder, subband, sweep))? as f64
+                let count = with_simd!(isa, |simd| self.sweep(simd, coder, subband, sweep))?;
+                self.found[subband] += count;
+                grid.gain(count, 0)
             }
             Pass::Refine => {
-                GAIN_OF_REFINING * with_simd!(isa, |simd| self.refine(simd, coder, subband))? as f64
+                grid.gain(0, with_simd!(isa, |simd| self.refine(simd, coder, subband))?)
             }
-        };
-        Some(gain * f64::from(threshold(plane)) * f64::from(threshold(plane)))
+        })
     }
 
     /// Whether a subband has a significant coefficient in this plane or above.
@@ -114,13 +130,7 @@ impl<M: Model> Planes<M> {
         }
         self.values.open(subband, plane);
         let (grid, parent) = (self.values.grids[subband], self.layout.parent(subband));
-        // Activity comes from the parent and the level's subbands. Pages without any stay untouched.
-        let level = Orientation::ALL[1..]
-            .iter()
-            .map(|&orientation| Subband { orientation, ..family.subband });
-        let mut sources =
-            level.map(|sibling| self.layout.index(sibling)).chain(parent).chain([subband]);
-        if sources.any(|source| self.has_started(source, plane + 1)) {
+        if self.warmth[subband] > Warmth::Cold {
             for activity in &mut self.activity[family.frame.cells()] {
                 *activity = activity.saturating_add(*activity);
             }
@@ -131,7 +141,7 @@ impl<M: Model> Planes<M> {
             let is_due = parent.is_none_or(|parent| self.has_started(parent, plane));
             let chance = &mut self.start_chances[1 + usize::from(is_due)];
             if coder.code_adaptive(chance, grid.planes > plane)? {
-                self.values.grids[subband].planes = plane + 1;
+                self.start(subband, plane);
             }
         }
         if self.has_started(subband, plane) {
@@ -143,6 +153,29 @@ impl<M: Model> Planes<M> {
             }
         }
         Some(())
+    }
+
+    fn start(&mut self, index: usize, plane: usize) {
+        self.values.grids[index].planes = plane + 1;
+        let (layout, subband) = (self.layout, self.families[index].subband);
+        let level = Orientation::ALL[1..]
+            .iter()
+            .map(|&orientation| layout.index(Subband { orientation, ..subband }));
+        let hot = level.chain([index]).map(|relative| (relative, Warmth::Hot));
+        for (relative, warmth) in hot.chain(layout.child(index).map(|child| (child, Warmth::Warm)))
+        {
+            // These are zeros already. Writing before reading halves the page faults.
+            let (cells, before) = (self.families[relative].frame.cells(), self.warmth[relative]);
+            if before == Warmth::Cold {
+                self.activity[cells.clone()].fill(0);
+            }
+            if before < warmth {
+                self.warmth[relative] = warmth;
+                if warmth == Warmth::Hot {
+                    self.signs[cells].fill(0);
+                }
+            }
+        }
     }
 
     /// Tests the coefficients that are active enough, and returns how many were found.

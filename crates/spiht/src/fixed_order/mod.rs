@@ -12,7 +12,7 @@ use cliffless_kernels::{Isa, with_simd};
 
 use self::sets::Sets;
 use crate::bits::{BitReader, BitWriter};
-use crate::coefficients::Coefficients;
+use crate::coefficients::{Coefficients, blank_bitmap};
 use crate::lane::{Lane, LaneDecoder, LaneEncoder, Step};
 use crate::layout::Layout;
 use crate::wavelet::pyramid::{Sink, Source};
@@ -85,7 +85,7 @@ impl Trees {
         Self {
             layout,
             started: vec![false; layout.components],
-            listed: vec![0; values.significant.len()],
+            listed: blank_bitmap(values.significant.len()),
             values,
             descendants: Sets::new(parent_words),
             grandchildren: Sets::new(parent_words),

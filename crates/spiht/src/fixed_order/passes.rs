@@ -4,7 +4,7 @@ use cliffless_kernels::simd::Simd;
 
 use super::{Stream, Trees, families};
 use crate::coefficients::Grid;
-use crate::lane::{GAIN_OF_FINDING, GAIN_OF_REFINING, Step, columns_in_word, threshold};
+use crate::lane::{Step, columns_in_word};
 
 impl Trees {
     /// Codes a step, and returns about how much squared error it removes.
@@ -16,19 +16,17 @@ impl Trees {
         step: Step,
     ) -> Option<f64> {
         let component = step.subband % self.layout.components;
-        let gain = match step.pass {
+        let grid = self.values.grids[step.subband];
+        Some(match step.pass {
             0 if step.subband == component => {
-                self.open_plane(simd, stream, component, step.plane)?;
-                0.0
+                self.open_plane(simd, stream, component, step.plane).map(|()| 0.0)?
             }
             _ if !self.started[component] => 0.0,
-            1 => GAIN_OF_FINDING * self.test_listed(simd, stream, step.subband)? as f64,
-            2 => GAIN_OF_FINDING * self.test_stripe(simd, stream, step.subband)? as f64,
-            3 => GAIN_OF_REFINING * self.refine(simd, stream, step.subband)? as f64,
+            1 => grid.gain(self.test_listed(simd, stream, step.subband)?, 0),
+            2 => self.test_stripe(simd, stream, step.subband)?,
+            3 => grid.gain(0, self.refine(simd, stream, step.subband)?),
             _ => 0.0,
-        };
-        let threshold = f64::from(threshold(step.plane));
-        Some(gain * threshold * threshold)
+        })
     }
 
     /// Moves a component to the next plane. Until it starts, it costs one bit a plane.

@@ -3,7 +3,7 @@
 use cliffless_kernels::simd::Simd;
 
 use super::{Stream, Trees, families};
-use crate::coefficients::Grid;
+use crate::coefficients::{Grid, blank_bitmap};
 use crate::lane::columns_in_word;
 
 /// The words at one column of two rows that hold whole families.
@@ -25,8 +25,8 @@ impl Pair {
 }
 
 impl Trees {
-    /// Tests one stripe of a component's trees from root to leaf, and returns how many
-    /// coefficients were found. There are as many stripes as subbands, and they share numbers.
+    /// Tests one stripe of a component's trees from root to leaf, and returns about how
+    /// much squared error that removes. There are as many stripes as subbands, and they share numbers.
     ///
     /// Going subband by subband would pay for all the coarse sets before any fine coefficient.
     #[inline(always)]
@@ -35,14 +35,14 @@ impl Trees {
         simd: impl Simd,
         stream: &mut impl Stream,
         number: usize,
-    ) -> Option<u64> {
+    ) -> Option<f64> {
         let components = self.layout.components;
         let (stripe, stripes) = (number / components, self.values.grids.len() / components);
-        let mut count = 0;
+        let mut gain = 0.0;
         for subband in
             (components + number % components..self.values.grids.len()).step_by(components)
         {
-            let grid = self.values.grids[subband];
+            let (grid, mut count) = (self.values.grids[subband], 0);
             let parent = self.layout.parent(subband).map(|parent| self.values.grids[parent]);
             let child = self.layout.child(subband);
             let has_grandchildren = child.and_then(|child| self.layout.child(child)).is_some();
@@ -80,8 +80,9 @@ impl Trees {
                     }
                 }
             }
+            gain += grid.gain(count, 0);
         }
-        Some(count)
+        Some(gain)
     }
 
     /// Gives the children of newly split sets of type A their first test.
@@ -151,7 +152,7 @@ pub(super) struct Sets {
 
 impl Sets {
     pub fn new(words: usize) -> Self {
-        Self { split: vec![0; words], entered: vec![0; words], truth: vec![0; words] }
+        Self { split: blank_bitmap(words), entered: blank_bitmap(words), truth: vec![0; words] }
     }
 
     /// Marks the newly split sets over word `column` of the row below, and returns their families.

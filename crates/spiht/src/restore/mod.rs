@@ -8,8 +8,9 @@
 pub(crate) mod network;
 mod strip;
 
-use self::network::{CHANNELS, REACH, TRAINED, forward};
+use self::network::{CHANNELS, ONE, REACH, evaluate};
 pub(crate) use self::strip::Level;
+use crate::layout::Subband;
 use crate::parallel;
 
 /// The side of the squares of sites that the network is run on.
@@ -36,28 +37,48 @@ impl Level<'_> {
         details
     }
 
+    /// Whether this level is nearly as densely significant as the next. A picture's spectrum
+    /// falls; one that is flat is noise, in which nothing can be predicted.
+    fn is_like_noise(&self, component: usize) -> bool {
+        let layout = &self.pyramid.layout;
+        let found = |level: usize| -> u64 {
+            let subbands = (0..3)
+                .map(|detail| layout.index(Subband { level, ..self.subband(component, detail) }));
+            subbands
+                .flat_map(|subband| self.lanes.iter().map(move |lane| lane.found(subband)))
+                .sum()
+        };
+        found(self.level) > 3 * found(self.level + 1)
+    }
+
     fn restore_strip(&self, component: usize, top: usize, details: &mut [f32]) {
         let (layout, scales) = (&self.pyramid.layout, &self.pyramid.scales);
         let width = layout.width_at(self.level);
         let strip = self.strip(component, top..top + details.len() / (3 * width));
         let unit = [0, 1, 2]
             .map(|detail| strip.threshold / scales[layout.index(self.subband(component, detail))]);
-        let mut activations: [Vec<f32>; CHANNELS.len()] = Default::default();
+        let (mut values, mut scratch) = (Vec::new(), Vec::new());
+        let is_noise = self.is_like_noise(component);
         for left in (0..width).step_by(TILE) {
             let columns = left..(left + TILE).min(width);
-            if !strip.tile(columns.clone(), &mut activations[0]) {
+            if !strip.tile(columns.clone(), &mut values) {
                 continue;
             }
             let stride = columns.len() + 2 * REACH;
-            forward(&TRAINED, stride, &mut activations);
-            let corrections = activations[REACH].as_chunks::<{ CHANNELS[REACH] }>().0;
+            if is_noise {
+                values.fill(0);
+            } else {
+                evaluate(&mut values, stride, &mut scratch);
+            }
+            let corrections = values.as_chunks::<{ CHANNELS[REACH] }>().0;
             for (line, row) in details.chunks_mut(width).enumerate() {
                 let (y, detail) = (line / 3, line % 3);
                 for (x, outputs) in columns.clone().zip(&corrections[y * stride..]) {
                     let site = strip.site(x, y);
                     let freedom = site.freedom[detail];
-                    let correction = outputs[site.output_for(detail)].max(-freedom).min(freedom);
-                    row[x] = (site.values[detail] + correction) * unit[detail];
+                    let correction = f32::from(outputs[site.output_for(detail)]) / f32::from(ONE);
+                    row[x] =
+                        (site.values[detail] + correction.clamp(-freedom, freedom)) * unit[detail];
                 }
             }
         }

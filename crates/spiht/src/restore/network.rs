@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use cliffless_kernels::Isa;
-use cliffless_kernels::matrix::{Strided, multiply_add};
+use cliffless_kernels::convolution::Convolution;
 
 use crate::models;
 
@@ -11,69 +11,27 @@ use crate::models;
 pub const CHANNELS: [usize; 5] = [16, 32, 32, 32, 8];
 /// How many sites the network looks in each direction.
 pub const REACH: usize = CHANNELS.len() - 1;
+/// What stands for 1.0 in the network's inputs and outputs.
+pub(crate) const ONE: i16 = 1024;
 
-/// A 3 x 3 convolution.
-#[derive(Clone, Debug)]
-pub struct Convolution {
-    /// By row of the window, column, input channel, then output channel.
-    pub weights: Vec<f32>,
-    pub biases: Vec<f32>,
-}
-
-impl Convolution {
-    pub fn zero(inputs: usize, outputs: usize) -> Self {
-        Self { weights: vec![0.0; 9 * inputs * outputs], biases: vec![0.0; outputs] }
-    }
-
-    pub fn inputs(&self) -> usize {
-        self.weights.len() / 9 / self.biases.len()
-    }
-
-    /// Convolves sites that lie `stride` to a row. Output i is the window whose top left is input
-    /// i, so the last two of each row wrap around and mean nothing.
-    pub fn apply(&self, input: &[f32], stride: usize, output: &mut Vec<f32>) {
-        const SITES_AT_ONCE: usize = 80;
-        let (inputs, outputs) = (self.inputs(), self.biases.len());
-        output.resize((input.len() / inputs - 2 * stride - 2) * outputs, 0.0);
-        for (batch, sums) in output.chunks_mut(SITES_AT_ONCE * outputs).enumerate() {
-            sums.chunks_mut(outputs).for_each(|site| site.copy_from_slice(&self.biases));
-            for (row, weights) in self.weights.chunks(3 * inputs * outputs).enumerate() {
-                let values = &input[(batch * SITES_AT_ONCE + row * stride) * inputs..];
-                multiply_add(
-                    Isa::best(),
-                    sums,
-                    Strided { values, row_step: inputs, column_step: 1 },
-                    weights,
-                    outputs,
-                );
-            }
-        }
-    }
-}
-
-/// Runs `layers` on the first of `activations`, and leaves each layer's output in the next.
-pub fn forward(
-    layers: &[Convolution],
-    stride: usize,
-    activations: &mut [Vec<f32>; CHANNELS.len()],
-) {
-    for (index, layer) in layers.iter().enumerate() {
-        let (before, after) = activations.split_at_mut(index + 1);
-        layer.apply(&before[index], stride, &mut after[0]);
-        if index + 1 < layers.len() {
-            after[0].iter_mut().for_each(|value| *value = if *value > 0.0 { *value } else { 0.0 });
-        }
-    }
-}
-
-pub(super) static TRAINED: LazyLock<Vec<Convolution>> = LazyLock::new(|| {
+static LAYERS: LazyLock<Vec<Convolution>> = LazyLock::new(|| {
     let bytes = &mut { models::RESTORER };
-    let read = |channels: &[usize]| {
-        let mut layer = Convolution::zero(channels[0], channels[1]);
-        for numbers in [&mut layer.weights, &mut layer.biases] {
-            models::take(bytes, numbers, |bytes| f32::from(i16::from_le_bytes(bytes)) / 8192.0);
-        }
-        layer
+    let read = |layer: usize| {
+        let (inputs, outputs) = (CHANNELS[layer], CHANNELS[layer + 1]);
+        let (mut weights, mut biases) = (vec![0; 9 * inputs * outputs], vec![0; outputs]);
+        models::take(bytes, &mut weights, i16::from_le_bytes);
+        let half = 1 << (Convolution::SHIFT - 1);
+        models::take(bytes, &mut biases, i16::from_le_bytes);
+        let biases = biases.iter().map(|&bias| i32::from(bias) * i32::from(ONE) + half);
+        Convolution::new(&weights, biases.collect(), if layer + 1 < REACH { 0 } else { i16::MIN })
     };
-    CHANNELS.windows(2).map(read).collect()
+    (0..REACH).map(read).collect()
 });
+
+/// Replaces the inputs in `values`, which lie `stride` sites to a row, by the network's outputs.
+pub(super) fn evaluate(values: &mut Vec<i16>, stride: usize, scratch: &mut Vec<i16>) {
+    for layer in &*LAYERS {
+        layer.apply(Isa::best(), values, stride, scratch);
+        std::mem::swap(values, scratch);
+    }
+}

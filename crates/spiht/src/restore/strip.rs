@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::network::{CHANNELS, REACH};
+use super::network::{CHANNELS, ONE, REACH};
 use crate::lane::LaneDecoder;
 use crate::layout::{Orientation, Subband};
+use crate::samples::Value;
 use crate::wavelet::pyramid::Pyramid;
 
 /// The channels that hold the three details, then the low-pass picture's two slopes.
@@ -39,10 +40,10 @@ pub(crate) struct Strip {
     pub threshold: f32,
     /// Its rows, with [`REACH`] more above and below.
     pub sites: Vec<Site>,
-    inputs: Vec<[f32; CHANNELS[0]]>,
+    inputs: Vec<[i16; CHANNELS[0]]>,
 }
 
-/// Keeps large values in the range that the network was trained on.
+/// Keeps large values in the range that the network was trained on: -5 to 5.
 fn squash(value: f32) -> f32 {
     value / (2.0 + value.abs() * 0.2)
 }
@@ -101,7 +102,7 @@ impl Level<'_> {
             width,
             threshold,
             sites: vec![Site::default(); count],
-            inputs: vec![[0.0; _]; count],
+            inputs: vec![[0; _]; count],
         };
         let kind = [self.level == 1, self.level == 2, component == 0]
             .map(|is| f32::from(u8::from(is)) * 0.5);
@@ -113,8 +114,9 @@ impl Level<'_> {
                 self.read_row(0, y, threshold, sites, &mut guide);
             }
             self.read_row(component, y, threshold, sites, &mut own);
-            for (((input, site), own), guide) in inputs.iter_mut().zip(&*sites).zip(own).zip(guide)
+            for (((fixed, site), own), guide) in inputs.iter_mut().zip(&*sites).zip(own).zip(guide)
             {
+                let mut input = [0.0; CHANNELS[0]];
                 input[..SIGNAL].copy_from_slice(&own);
                 input[SIGNAL..2 * SIGNAL].copy_from_slice(&guide.map(|value| value * 0.5));
                 for detail in 0..3 {
@@ -123,6 +125,7 @@ impl Level<'_> {
                     input[2 * SIGNAL + detail] = doubt.min(3.0) * 0.5 - 0.75;
                 }
                 input[2 * SIGNAL + 3..].copy_from_slice(&kind);
+                *fixed = input.map(|value| i16::from_small(value * f32::from(ONE)));
             }
         }
         strip
@@ -132,18 +135,20 @@ impl Level<'_> {
 impl Strip {
     /// Fills `inputs` with the network's inputs for some columns and [`REACH`] more on each side.
     /// Returns whether there is anything in them to go by.
-    pub fn tile(&self, columns: Range<usize>, inputs: &mut Vec<f32>) -> bool {
+    pub fn tile(&self, columns: Range<usize>, inputs: &mut Vec<i16>) -> bool {
         let inside = columns.start.saturating_sub(REACH)..(columns.end + REACH).min(self.width);
         let (before, after) =
             (inside.start + REACH - columns.start, columns.end + REACH - inside.end);
         let mut is_busy = false;
         inputs.clear();
         for row in self.inputs.chunks(self.width).map(|row| &row[inside.clone()]) {
-            inputs.resize(inputs.len() + before * CHANNELS[0], 0.0);
+            inputs.resize(inputs.len() + before * CHANNELS[0], 0);
             inputs.extend_from_slice(row.as_flattened());
-            inputs.resize(inputs.len() + after * CHANNELS[0], 0.0);
+            inputs.resize(inputs.len() + after * CHANNELS[0], 0);
             is_busy = is_busy
-                || row.iter().any(|site| site[..SIGNAL].iter().any(|value| value.abs() > 0.2));
+                || row.iter().any(|site| {
+                    site[..SIGNAL].iter().any(|value| value.unsigned_abs() > ONE as u16 / 5)
+                });
         }
         is_busy
     }

@@ -9,8 +9,7 @@ use cliffless_kernels::{Isa, with_simd};
 use cliffless_media::{Raster, Samples, each_type};
 
 pub(crate) use self::grid::{Grid, Precision};
-pub(crate) use self::value::SampleType;
-use self::value::Value;
+pub(crate) use self::value::{SampleType, Value};
 use crate::header::Header;
 use crate::layout::Layout;
 use crate::spectral::Basis;

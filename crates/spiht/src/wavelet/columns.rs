@@ -8,46 +8,61 @@ use cliffless_kernels::{Isa, with_simd};
 
 use super::lifting::{Step, Wavelet, mirror};
 
-/// Either end of a stream of rows.
-pub(super) trait Rows {
-    /// Fills in input row `y`. Rows are asked for in order.
-    fn read(&mut self, y: usize, row: &mut [f32]);
-    /// Takes output row `y`. Rows are given in order.
-    fn write(&mut self, y: usize, row: &[f32]);
+pub(super) struct Columns<'a> {
+    steps: &'a [Step],
+    reach: usize,
+    /// The rows that are read.
+    pub window: Range<usize>,
+    ring: Vec<Vec<f32>>,
+    /// How many rows have entered, counting those past the end that only move the others on.
+    entered: usize,
+    /// The next row to give.
+    wanted: usize,
 }
 
-/// Lifts the `wanted` rows of a picture, reading as many rows around them as that takes.
-pub(super) fn lift_columns(
-    wavelet: Wavelet,
-    steps: &[Step],
-    (row_length, height): (usize, usize),
-    wanted: Range<usize>,
-    rows: &mut impl Rows,
-) {
-    let reach = wavelet.reach();
-    let delay = steps.len() * reach;
-    // Mirroring at a false edge spoils `delay` rows, so the window is that much wider.
-    let first = wanted.start.saturating_sub(delay.next_multiple_of(2));
-    let count = (wanted.end + delay).min(height) - first;
-    let slots = (delay + reach + 1).min(count);
-    let mut ring = vec![vec![0.0; row_length]; slots];
-    for newest in 0..wanted.end - first + delay {
-        if newest < count {
-            rows.read(first + newest, &mut ring[newest % slots]);
+impl<'a> Columns<'a> {
+    /// Lifts the `wanted` rows of a picture, reading as many rows around them as that takes.
+    pub fn new(
+        wavelet: Wavelet,
+        steps: &'a [Step],
+        (row_length, height): (usize, usize),
+        wanted: Range<usize>,
+    ) -> Self {
+        let reach = wavelet.reach();
+        let delay = steps.len() * reach;
+        // Mirroring at a false edge spoils `delay` rows, so the window is that much wider.
+        let window = wanted.start.saturating_sub(delay) & !1..(wanted.end + delay).min(height);
+        let ring = vec![vec![0.0; row_length]; (delay + reach + 1).min(window.len())];
+        Self { steps, reach, window, ring, entered: 0, wanted: wanted.start }
+    }
+
+    /// The next wanted row, with its number. `read` fills in input rows, in order.
+    pub fn next(&mut self, mut read: impl FnMut(usize, &mut [f32])) -> (usize, &[f32]) {
+        let (slots, place) = (self.ring.len(), self.wanted - self.window.start);
+        while self.entered <= place + self.steps.len() * self.reach {
+            if self.entered < self.window.len() {
+                read(self.window.start + self.entered, &mut self.ring[self.entered % slots]);
+            }
+            self.lift();
+            self.entered += 1;
         }
-        for (index, step) in steps.iter().enumerate() {
-            let due = newest.checked_sub((index + 1) * reach);
+        self.wanted += 1;
+        (self.wanted - 1, &self.ring[place % slots])
+    }
+
+    /// Takes each step as far as the newest row allows.
+    fn lift(&mut self) {
+        let (count, slots, reach) = (self.window.len(), self.ring.len(), self.reach as isize);
+        for (index, step) in self.steps.iter().enumerate() {
+            let due = self.entered.checked_sub((index + 1) * self.reach);
             let Some(y) = due.filter(|&y| y < count && y % 2 == step.parity && count > 1) else {
                 continue;
             };
-            let mut target = std::mem::take(&mut ring[y % slots]);
-            let at = |distance: isize| &ring[mirror(y as isize + distance, count) % slots][..];
-            let neighbours = [at(-1), at(1), at(-(reach as isize)), at(reach as isize)];
+            let mut target = std::mem::take(&mut self.ring[y % slots]);
+            let at = |distance: isize| &self.ring[mirror(y as isize + distance, count) % slots][..];
+            let neighbours = [at(-1), at(1), at(-reach), at(reach)];
             with_simd!(Isa::best(), |_| step.apply(&mut target, neighbours));
-            ring[y % slots] = target;
-        }
-        if let Some(y) = newest.checked_sub(delay).filter(|y| first + y >= wanted.start) {
-            rows.write(first + y, &ring[y % slots]);
+            self.ring[y % slots] = target;
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The codec through its public API.
 
 mod exact;
+mod golden;
 mod prefixes;
 mod real;
 mod scenes;

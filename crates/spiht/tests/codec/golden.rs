@@ -1,0 +1,51 @@
+//! Files that every later version, on every processor, must decode to the same samples.
+//!
+//! They were made from the pictures in `scenes`.
+
+use cliffless_media::{Bands, Raster, Samples};
+use cliffless_spiht::{Effort, clf};
+
+use crate::scenes::{picture, shown, values};
+
+fn floats() -> Raster {
+    let samples = values(14, 11, 5).enumerate();
+    let samples =
+        samples.map(|(index, value)| if index % 14 == 3 { -1.0 } else { f32::from(value) / 7.0 });
+    let mut raster = Raster::new(14, 11, Bands::Spectral(5), Samples::F32(samples.collect()));
+    (raster.no_data, raster.metadata) = (Some(-1.0), vec![("wavelength".into(), "{1, 2}".into())]);
+    raster
+}
+
+/// FNV-1a over the samples.
+fn fingerprint(raster: &Raster) -> u64 {
+    let samples = (0..raster.samples.len()).map(|index| raster.samples.get(index) as u64);
+    samples
+        .fold(0xcbf2_9ce4_8422_2325, |hash, sample| (hash ^ sample).wrapping_mul(0x100_0000_01b3))
+}
+
+fn golden(name: &str, effort: Effort) -> Raster {
+    let path = format!("{}/tests/golden/{name}-{effort}.clf", env!("CARGO_MANIFEST_DIR"));
+    shown(clf::unwrap(&std::fs::read(path).unwrap()).unwrap())
+}
+
+#[test]
+fn lossy_files_give_the_samples_they_always_have() {
+    let of_effort =
+        |effort| ["colour", "cube", "lanes"].map(|name| fingerprint(&golden(name, effort)));
+    let fingerprints = Effort::ALL.map(of_effort);
+    assert_eq!(fingerprints, FINGERPRINTS);
+}
+
+const FINGERPRINTS: [[u64; 3]; 3] = [
+    [0x7a86_6da9_05f7_4138, 0x953a_f44f_4654_9221, 0xf22e_d1e3_703a_e345],
+    [0xa315_aa90_e2cd_3c16, 0xddf8_f0ea_3369_2059, 0xf976_8cfd_256a_124b],
+    [0x5647_32f9_2aab_3080, 0xe6f6_7480_a0c1_1e87, 0xbaea_7914_e72d_8374],
+];
+
+#[test]
+fn lossless_files_give_their_sources() {
+    for effort in Effort::ALL {
+        assert_eq!(golden("alpha", effort), picture(23, 18, Bands::Rgba));
+        assert_eq!(golden("floats", effort), floats());
+    }
+}
