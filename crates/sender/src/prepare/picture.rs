@@ -18,7 +18,7 @@ const DEFAULT_BPP: f64 = 2.0;
 /// The default budget of a tiny picture, which still leaves room for parity.
 const DEFAULT_LEAST_PACKETS: usize = 8;
 /// What `best` takes to code a sample and measure its curve, on one desktop core.
-const BEST_SECONDS_A_SAMPLE: f64 = 1e-6;
+const BEST_SECONDS_A_SAMPLE: f64 = 1.3e-6;
 /// `best` is chosen when that is at most this share of the time on the air.
 const BEST_SHARE: f64 = 0.1;
 /// A cautious guess at the bits a sample when the budget is a quality.

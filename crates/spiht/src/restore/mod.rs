@@ -15,6 +15,8 @@ use crate::parallel;
 
 /// The side of the squares of sites that the network is run on.
 const TILE: usize = 64;
+/// A cube's later components are mostly sensor noise, which restoring makes slightly worse.
+const PICTURE_COMPONENTS: usize = 4;
 
 impl Level<'_> {
     /// The level's details in the wavelet's units, by component, row, orientation and column.
@@ -58,7 +60,7 @@ impl Level<'_> {
         let unit = [0, 1, 2]
             .map(|detail| strip.threshold / scales[layout.index(self.subband(component, detail))]);
         let (mut values, mut scratch) = (Vec::new(), Vec::new());
-        let is_noise = self.is_like_noise(component);
+        let is_noise = component >= PICTURE_COMPONENTS || self.is_like_noise(component);
         for left in (0..width).step_by(TILE) {
             let columns = left..(left + TILE).min(width);
             if !strip.tile(columns.clone(), &mut values) {

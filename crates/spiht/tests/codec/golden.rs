@@ -39,7 +39,7 @@ fn lossy_files_give_the_samples_they_always_have() {
 const FINGERPRINTS: [[u64; 3]; 3] = [
     [0x7a86_6da9_05f7_4138, 0x953a_f44f_4654_9221, 0xf22e_d1e3_703a_e345],
     [0xa315_aa90_e2cd_3c16, 0xddf8_f0ea_3369_2059, 0xf976_8cfd_256a_124b],
-    [0x5647_32f9_2aab_3080, 0xe6f6_7480_a0c1_1e87, 0xbaea_7914_e72d_8374],
+    [0x5647_32f9_2aab_3080, 0x12d4_2c5b_4542_d3eb, 0xbaea_7914_e72d_8374],
 ];
 
 #[test]

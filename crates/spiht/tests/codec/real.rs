@@ -30,6 +30,19 @@ fn each_effort_keeps_its_lead_over_jpeg_2000() {
 
 #[test]
 #[ignore = "needs real data"]
+fn best_is_no_worse_than_normal_on_a_noisy_cube() {
+    let raster = data("cube/corn_kernel.hdr");
+    let streams =
+        [Effort::Normal, Effort::Best].map(|effort| coded(&raster, effort, Stop::Bytes(96_000)));
+    for length in [6000, 24_000, 96_000] {
+        let [normal, best] =
+            streams.each_ref().map(|stream| psnr(&raster, &shown(&stream[..length])));
+        assert!(best > normal - 0.02, "{best} and {normal} at {length}");
+    }
+}
+
+#[test]
+#[ignore = "needs real data"]
 fn the_curve_holds_on_pictures_that_clip() {
     for (name, effort) in
         [("kodak/kodim15.png", Effort::Normal), ("deep/ct_16bit.png", Effort::Fast)]
