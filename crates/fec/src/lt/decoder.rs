@@ -21,6 +21,15 @@ pub struct Decoder {
     kept: HashSet<u32>,
     sources: usize,
     stage: Stage,
+    spare: Vec<u8>,
+}
+
+/// A decoded block, and the memory that decoding it took, which the next block can use again.
+#[derive(Default)]
+pub struct Decoded {
+    /// The k source symbols, back to back.
+    pub source: Vec<u8>,
+    columns: Vec<u8>,
 }
 
 enum Stage {
@@ -32,15 +41,22 @@ enum Stage {
 
 impl Decoder {
     pub fn new(code: Code, symbol_size: usize) -> Self {
+        Self::after(Decoded::default(), code, symbol_size)
+    }
+
+    /// A new decoder in the memory of the last.
+    pub fn after(mut last: Decoded, code: Code, symbol_size: usize) -> Self {
+        last.source.clear();
         Self {
             code,
             symbol_size,
             eliminates: true,
             indices: Vec::new(),
-            payloads: Vec::new(),
+            payloads: last.source,
             kept: HashSet::new(),
             sources: 0,
             stage: Stage::Gathering,
+            spare: last.columns,
         }
     }
 
@@ -101,11 +117,17 @@ impl Decoder {
     /// # Panics
     /// Unless the decoder [is complete](Self::is_complete).
     pub fn into_source(self) -> Vec<u8> {
+        self.finish().source
+    }
+
+    /// As [`into_source`](Self::into_source), keeping the memory for [`after`](Self::after).
+    pub fn finish(mut self) -> Decoded {
+        let mut spare = std::mem::take(&mut self.spare);
         assert!(self.is_complete(), "the block needs {} more symbols", self.needed());
         let Self { code, symbol_size: size, mut indices, mut payloads, sources, stage, .. } = self;
         let columns = match stage {
             Stage::Eliminating(schedule) if sources < code.k() => {
-                Some(schedule.run(&code, &payloads, size))
+                Some(schedule.run(&code, &payloads, size, std::mem::take(&mut spare)))
             }
             _ => None,
         };
@@ -114,9 +136,10 @@ impl Decoder {
             for lost in (0..code.k()).filter(|&slot| indices[slot] as usize != slot) {
                 columns.symbol(&code, lost as u32, &mut payloads[lost * size..][..size]);
             }
+            spare = columns.into_memory();
         }
         payloads.truncate(code.k() * size);
-        payloads
+        Decoded { source: payloads, columns: spare }
     }
 
     /// Grows the payloads in few steps, and no further than a block usually needs.

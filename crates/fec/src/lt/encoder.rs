@@ -16,6 +16,8 @@ pub struct Encoder {
     symbol_size: usize,
     source: Vec<u8>,
     columns: OnceLock<Columns>,
+    /// What held the columns of the block before.
+    spare: Mutex<Vec<u8>>,
 }
 
 impl Encoder {
@@ -28,7 +30,16 @@ impl Encoder {
         assert!(source.len() <= length, "{} bytes in a block of {length}", source.len());
         source.reserve_exact(length - source.len());
         source.resize(length, 0);
-        Self { code, symbol_size, source, columns: OnceLock::new() }
+        Self { code, symbol_size, source, columns: OnceLock::new(), spare: Mutex::default() }
+    }
+
+    /// The source, to be overwritten with another block of the same size. For large blocks this is
+    /// much cheaper than a new encoder, whose memory the system must first supply.
+    pub fn refill(&mut self) -> &mut [u8] {
+        if let Some(columns) = self.columns.take() {
+            self.spare = Mutex::new(columns.into_memory());
+        }
+        &mut self.source
     }
 
     /// Writes symbol `index`: a source symbol below k, and a repair symbol from there on.
@@ -41,7 +52,9 @@ impl Encoder {
         if (index as usize) < self.code.k() {
             return output.copy_from_slice(&self.source[index as usize * size..][..size]);
         }
-        let solve = || shared_schedule(&self.code).run(&self.code, &self.source, size);
+        let spare =
+            || std::mem::take(&mut *self.spare.lock().unwrap_or_else(PoisonError::into_inner));
+        let solve = || shared_schedule(&self.code).run(&self.code, &self.source, size, spare());
         self.columns.get_or_init(solve).symbol(&self.code, index, output);
     }
 }
@@ -71,4 +84,27 @@ pub(super) fn source_schedule(code: &Code) -> Schedule {
     }
     graph.finish(usize::MAX);
     Schedule::new(code, graph)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Decoded, Decoder};
+    use super::*;
+
+    #[test]
+    fn nothing_of_one_block_is_left_in_the_next() {
+        let (mut encoder, mut last) =
+            (Encoder::new(Code::new(300), 10, Vec::new()), Decoded::default());
+        for block in 1..4 {
+            let source: Vec<u8> = (0..3000).map(|at| (at * block % 251) as u8).collect();
+            encoder.refill().copy_from_slice(&source);
+            let (mut decoder, mut symbol) = (Decoder::after(last, Code::new(300), 10), [0; 10]);
+            for index in 50..370 {
+                encoder.symbol(index, &mut symbol);
+                decoder.add(index, &symbol);
+            }
+            last = decoder.finish();
+            assert_eq!(last.source, source);
+        }
+    }
 }

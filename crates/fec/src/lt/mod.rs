@@ -37,6 +37,6 @@ mod symbols;
 mod tests;
 
 pub use code::{Code, MAX_SYMBOLS};
-pub use decoder::Decoder;
+pub use decoder::{Decoded, Decoder};
 pub use distribution::Distribution;
 pub use encoder::Encoder;

@@ -88,9 +88,9 @@ impl Schedule {
     }
 
     /// Computes every column from the `payloads` of `size` bytes that the equations name.
-    pub fn run(&self, code: &Code, payloads: &[u8], size: usize) -> Columns {
+    pub fn run(&self, code: &Code, payloads: &[u8], size: usize, memory: Vec<u8>) -> Columns {
         let payload = |of: &Equation| of.payload.map(|at| &payloads[at as usize * size..][..size]);
-        let mut values = Symbols::zeroed(self.positions.len(), size);
+        let mut values = Symbols::zeroed_in(memory, self.positions.len(), size);
         if self.inactive > 0 {
             // With the inactive columns at zero, what is left of each equation is their share.
             for (position, (step, skipped)) in (self.inactive..).zip(&self.steps) {
@@ -129,6 +129,10 @@ pub(super) struct Columns {
 }
 
 impl Columns {
+    pub fn into_memory(self) -> Vec<u8> {
+        self.values.into_memory()
+    }
+
     pub fn symbol(&self, code: &Code, index: u32, output: &mut [u8]) {
         let mut picks = Vec::with_capacity(40);
         append_positions(code, &self.positions, index, &mut picks);

@@ -14,9 +14,23 @@ pub(super) struct Symbols {
 
 impl Symbols {
     pub fn zeroed(rows: usize, width: usize) -> Self {
+        Self::zeroed_in(Vec::new(), rows, width)
+    }
+
+    /// The same in memory that an earlier table had, which saves faulting its pages in again.
+    pub fn zeroed_in(mut bytes: Vec<u8>, rows: usize, width: usize) -> Self {
         let stride = width.next_multiple_of(CACHE_LINE);
-        let bytes = vec![0; rows * stride + CACHE_LINE];
+        let length = rows * stride + CACHE_LINE;
+        if bytes.len() == length {
+            bytes.fill(0);
+        } else {
+            bytes = vec![0; length];
+        }
         Self { start: bytes.as_ptr().addr().wrapping_neg() % CACHE_LINE, bytes, stride }
+    }
+
+    pub fn into_memory(self) -> Vec<u8> {
+        self.bytes
     }
 
     /// A row with its padding, which stays zero.

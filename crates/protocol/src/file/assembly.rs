@@ -1,9 +1,10 @@
 //! Gathers a file's symbols block by block. Blocks that must wait do so in the store.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
-use cliffless_fec::lt::{Code, Decoder};
+use cliffless_fec::lt::{Code, Decoded, Decoder};
 
 use super::{Shape, SymbolHeader};
 use crate::prsb::{Allowance, Stage};
@@ -15,6 +16,12 @@ use crate::{Attempts, Verdict};
 const MOST_IN_MEMORY: usize = 48_000_000;
 const BLOCK_COST: usize = 192;
 const FINISHED_BLOCK_COST: usize = 16;
+
+thread_local! {
+    /// The last block decoded while a file is on its way. Fresh memory for each would cost as much
+    /// as the decoding, and one for each file would grow with their number.
+    static LAST_DECODED: Cell<Decoded> = Cell::default();
+}
 
 #[derive(Default)]
 struct Block {
@@ -52,6 +59,8 @@ pub(crate) struct Assembly {
     /// Blocks whose packets are in memory, and how many bytes those take.
     loaded: BTreeSet<u32>,
     loaded_bytes: usize,
+    /// The emptied journals of finished blocks, for new ones. They still count as loaded.
+    spare: Vec<Journal>,
     blocks_memory: usize,
     packets: u64,
 }
@@ -66,6 +75,7 @@ impl Assembly {
             changed: BTreeSet::new(),
             loaded: BTreeSet::new(),
             loaded_bytes: 0,
+            spare: Vec::new(),
             blocks_memory: 0,
             packets: 0,
         }
@@ -112,8 +122,11 @@ impl Assembly {
         if self.finished.contains(&header.block) {
             return Verdict::Duplicate;
         }
-        let before = self.blocks.get(&header.block).map_or(0, Block::memory);
-        let block = self.blocks.entry(header.block).or_default();
+        let block = self.blocks.entry(header.block).or_insert_with(|| {
+            self.blocks_memory += BLOCK_COST;
+            Block { journal: self.spare.pop().unwrap_or_default(), ..Block::default() }
+        });
+        let before = block.memory();
         if !block.note(header.index) {
             return Verdict::Duplicate;
         }
@@ -140,6 +153,9 @@ impl Assembly {
             self.advance_block(store, number, last_chance, allowance)?;
             self.changed.remove(&number);
         }
+        if last_chance || self.is_complete() || self.loaded_bytes > MOST_IN_MEMORY {
+            self.free_spare();
+        }
         while self.loaded_bytes > MOST_IN_MEMORY
             && let Some(&stale) = self.loaded.iter().min_by_key(|&n| self.blocks[n].last_packet)
         {
@@ -159,28 +175,29 @@ impl Assembly {
         // Put back below unless the store fails, so that the try is then made again.
         let mut attempts = std::mem::take(&mut block.attempts);
         if attempts.begin(block.symbols, self.shape.k, last) {
-            let mut decoder = Decoder::new(Code::new(self.shape.k), self.shape.symbol_size);
+            let (code, size) = (Code::new(self.shape.k), self.shape.symbol_size);
+            let mut decoder = Decoder::after(LAST_DECODED.take(), code, size);
             block.journal.replay(store, self.key, number, |packet| {
                 if let Some((header, symbol)) = SymbolHeader::read(packet.body) {
                     decoder.add(header.index, symbol);
                 }
             })?;
             let is_whole = || decoder.symbols().all(|(index, _)| (index as usize) < self.shape.k);
-            let source = match decoder.is_complete() {
+            let decoded = match decoder.is_complete() {
                 false => None,
-                true if is_whole() => Some(decoder.into_source()),
+                true if is_whole() => Some(decoder.finish()),
                 // A file has no deadline, so this may wait for the CPU share but is never bypassed.
                 true => {
                     let work = self.shape.block_bytes() as f64;
-                    allowance.run(Stage::Fountain, work, 2, || decoder.into_source())
+                    allowance.run(Stage::Fountain, work, 2, || decoder.finish())
                 }
             };
-            if let Some(source) = source {
+            if let Some(decoded) = decoded {
                 let offset = u64::from(number) * self.shape.block_bytes() as u64;
-                store.finish_block(self.key, number, offset, &source)?;
-                self.blocks_memory -= block.memory();
-                self.loaded_bytes -= block.journal.memory();
-                self.blocks.remove(&number);
+                store.finish_block(self.key, number, offset, &decoded.source)?;
+                LAST_DECODED.set(decoded);
+                self.blocks_memory -= block.memory() - block.journal.memory();
+                self.spare.extend(self.blocks.remove(&number).map(|block| block.journal.emptied()));
                 self.loaded.remove(&number);
                 self.finished.insert(number);
                 return Ok(());
@@ -190,8 +207,16 @@ impl Assembly {
         if store.is_durable() { block.journal.save(store, self.key, number) } else { Ok(()) }
     }
 
+    fn free_spare(&mut self) {
+        let freed: usize = self.spare.drain(..).map(|journal| journal.memory()).sum();
+        self.blocks_memory -= freed;
+        self.loaded_bytes -= freed;
+        LAST_DECODED.take();
+    }
+
     /// Moves every waiting packet to the store.
     pub fn shelve(&mut self, store: &mut impl Store) -> io::Result<()> {
+        self.free_spare();
         while let Some(&number) = self.loaded.first() {
             self.shelve_block(store, number)?;
         }

@@ -76,10 +76,16 @@ impl<R: Read + Seek> Transmission<R> {
     ) -> io::Result<()> {
         let (window, block, symbol) = schedule::locate(self.shape, symbols, step);
         if window != self.window {
+            let (mut encoders, shape) = (std::mem::take(&mut self.encoders), self.shape);
             self.rest();
-            let encoders = window.clone().map(|block| self.load(block));
-            self.encoders = encoders.collect::<io::Result<_>>()?;
-            self.window = window;
+            let new = || {
+                Encoder::new(Code::new(shape.k), shape.symbol_size, vec![0; shape.block_bytes()])
+            };
+            encoders.resize_with(window.len(), new);
+            for (block, encoder) in window.clone().zip(&mut encoders) {
+                self.load(block, encoder.refill())?;
+            }
+            (self.window, self.encoders) = (window, encoders);
         }
         let k = self.shape.k as u64;
         let index = symbol.checked_sub(k).map_or(symbol, |late| k + late % ((1 << INDEX_BITS) - k));
@@ -94,18 +100,18 @@ impl<R: Read + Seek> Transmission<R> {
         (self.window, self.encoders) = (0..0, Vec::new());
     }
 
-    fn load(&mut self, block: u32) -> io::Result<Encoder> {
+    fn load(&mut self, block: u32, source: &mut [u8]) -> io::Result<()> {
         let length = self.shape.block_bytes() as u64;
         let start = u64::from(block) * length;
-        let mut source = vec![0; length as usize];
         let in_file = self.trailer.size.saturating_sub(start).min(length) as usize;
         self.content.seek(SeekFrom::Start(start))?;
         self.content.read_exact(&mut source[..in_file])?;
+        source[in_file..].fill(0);
         let trailer = self.trailer.to_bytes();
         let after = usize::try_from(self.shape.bytes() - start - length).unwrap_or(usize::MAX);
         for (to, &byte) in source.iter_mut().rev().zip(trailer.iter().rev().skip(after)) {
             *to = byte;
         }
-        Ok(Encoder::new(Code::new(self.shape.k), self.shape.symbol_size, source))
+        Ok(())
     }
 }

@@ -162,6 +162,8 @@ pub(crate) struct Journal {
     saved: usize,
     /// Whether the store has packets that memory has not.
     shelved: bool,
+    /// The memory that `packets` held in an earlier use, and still does.
+    inherited: usize,
 }
 
 impl Journal {
@@ -170,13 +172,21 @@ impl Journal {
     }
 
     pub fn memory(&self) -> usize {
-        self.packets.len()
+        self.packets.len().max(self.inherited)
+    }
+
+    /// An empty journal in the same memory.
+    pub fn emptied(mut self) -> Self {
+        let inherited = self.memory();
+        self.packets.clear();
+        Self { packets: self.packets, inherited, ..Self::default() }
     }
 
     /// Adds a packet, and gives the memory that it took.
     pub fn push(&mut self, packet: &Packet<'_>) -> usize {
+        let before = self.memory();
         Framing::FULL.seal(packet.kind, packet.id, &[packet.body], &mut self.packets);
-        Framing::FULL.overhead() + packet.body.len()
+        self.memory() - before
     }
 
     pub fn save(&mut self, store: &mut impl Store, key: ObjectKey, number: u32) -> io::Result<()> {
