@@ -11,6 +11,17 @@ use crate::support::{Browser, Daemon, Scratch, picture};
 
 const MARKUP: &str = "<img src=x onerror=alert(1)>&amp;";
 
+/// A killed demo would leave its daemons running, so even a failing test asks it to stop.
+struct Stopped(Option<Daemon>);
+
+impl Drop for Stopped {
+    fn drop(&mut self) {
+        if let Some(demo) = self.0.take() {
+            let _ = std::thread::spawn(move || demo.stop()).join();
+        }
+    }
+}
+
 fn http(daemon: &mut Daemon) -> SocketAddr {
     daemon.wait_for("http")["address"].as_str().unwrap().parse().unwrap()
 }
@@ -57,7 +68,8 @@ fn the_picture_sharpens_before_it_is_saved_and_the_map_names_each_packet() {
         let framing = format!("--packet-size 200 --header {header}");
         scratch.run(&format!("send in.ppm --to file:sent --packets 40 {framing}"));
         let mut packets: Vec<Vec<u8>> = scratch.read("sent").chunks(200).map(Vec::from).collect();
-        packets[3][100] ^= 1;
+        // Too much damage to correct.
+        packets[3][20..].iter_mut().for_each(|byte| *byte ^= 0x55);
         let (_daemon, link, page) = receiver(&scratch, &format!("--quiet 1h {framing}"));
         let socket = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
         let source =
@@ -173,9 +185,9 @@ fn the_page_follows_a_transfer_and_a_change_of_channel() {
 #[ignore = "needs Chromium"]
 fn the_demo_shows_equal_protection_falling_off_its_cliff() {
     let scratch = Scratch::new();
-    let mut demo = scratch.start("demo --live");
+    let mut demo = Stopped(Some(scratch.start("demo --live")));
     let mut browser = Browser::start();
-    browser.open(http(&mut demo));
+    browser.open(http(demo.0.as_mut().unwrap()));
     let quality = |scheme| format!("parseFloat(text('#{scheme}-quality'))");
     let (ulp, equal) = (quality("ulp"), quality("equal"));
     browser.tab_to("#loss");
@@ -183,16 +195,16 @@ fn the_demo_shows_equal_protection_falling_off_its_cliff() {
     browser.wait_until(&format!(
         "/^(\\d+) of \\1 /.test(text('#equal-packets')) && {ulp} > 25 && {equal} > 25"
     ));
-    (0..7).for_each(|_| browser.press("PageUp"));
+    (0..9).for_each(|_| browser.press("PageUp"));
     browser.wait_until(&format!(
-        "text('#loss-value') == '63%' && {ulp} > {equal} + 4 && $('#ulp-picture').naturalWidth"
+        "text('#loss-value') == '81%' && {ulp} > {equal} + 4 && $('#ulp-picture').naturalWidth"
     ));
     browser.look("demo");
 
     let receiver: SocketAddr =
         browser.value("$('#ulp-receiver').host").as_str().unwrap().parse().unwrap();
     browser.open(receiver);
-    demo.stop();
+    demo.0.take().unwrap().stop();
     assert!(request(receiver, "GET", "/healthz", "").is_err(), "the demo left a receiver running");
     browser.wait_until("text('#connection').startsWith('No answer')");
 }

@@ -26,7 +26,8 @@ pub(super) struct PacketMap {
     levels_recovered: usize,
     groups: usize,
     first_group: usize,
-    /// A string a group and a letter a packet: received, lost, damaged, fixed, or a dot if not due yet.
+    /// A string a group and a letter a packet: received, lost, damaged, fixed after its loss,
+    /// corrected after its damage, or a dot if it is not due yet.
     packets: Vec<String>,
     repair_symbols: usize,
 }
@@ -61,6 +62,12 @@ impl PacketMap {
             let arrived: BTreeMap<u8, Mark> = arrivals(group).collect();
             let sent = reach(group).unwrap_or(0).max(rounds);
             let letter = |shard: usize| match arrived.get(&(shard as u8)) {
+                // The receiver holds it, and it never came intact.
+                Some(Mark::Received)
+                    if marks.get(&(group, shard as u8)) == Some(&Mark::Damaged) =>
+                {
+                    'c'
+                }
                 Some(Mark::Received) => 'r',
                 // The number on a damaged packet may be wrong, so it never lengthens the map.
                 Some(Mark::Damaged) => 'd',
@@ -108,7 +115,7 @@ mod tests {
             ((0, 6), late),
             ((0, 200), damaged),
         ]);
-        assert_eq!(PacketMap::new(&map(1, &[(0, &[0, 2, 5])]), &marks, 0).packets, ["rfrldrr.."]);
+        assert_eq!(PacketMap::new(&map(1, &[(0, &[0, 2, 5])]), &marks, 0).packets, ["cfrldrr.."]);
     }
 
     #[test]

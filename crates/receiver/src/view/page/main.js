@@ -30,7 +30,8 @@ pause.addEventListener("click", () => {
 function show(latest) {
   shown = isPaused && shown ? shown : latest;
   showStage(shown.picture, shown.gallery);
-  showMap(shown.map);
+  const { bytes = NaN, bytes_sent: sent = null } = shown.picture || {};
+  showMap(shown.map, bytes === sent);
   showPlots(shown.plots);
   showGallery(shown.gallery, pin);
 }

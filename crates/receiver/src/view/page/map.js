@@ -14,12 +14,21 @@ import { element, say, surface } from "./common.js";
  */
 
 /** @type {Record<string, string>} */
-const COLOURS = { r: "received", f: "repaired", d: "damaged", l: "lost", ".": "line" };
+const COLOURS = { r: "received", f: "repaired", c: "repaired", d: "damaged", l: "lost", ".": "line" };
 const groupInput = element("group", HTMLInputElement);
 
 /** @returns {number} counted from 0 */
 export function chosenGroup() {
   return Math.min(65535, Math.max(0, Math.floor(groupInput.valueAsNumber - 1) || 0));
+}
+
+/**
+ * @param {string} letters
+ * @param {RegExp} kind
+ * @returns {number}
+ */
+function count(letters, kind) {
+  return letters.split(kind).length - 1;
 }
 
 /**
@@ -73,9 +82,10 @@ function cellColour(letter, isSource, isRecovered) {
  * @param {PacketMap} map
  * @param {string} letters
  * @param {number} columns
+ * @param {boolean} isComplete
  * @returns {void}
  */
-function drawLevels(map, letters, columns) {
+function drawLevels(map, letters, columns, isComplete) {
   const on = surface("levels");
   const { pen, width, height, colour } = on;
   const paint = columnPainter(on, columns);
@@ -99,21 +109,23 @@ function drawLevels(map, letters, columns) {
   if (height - top > 20) {
     pen.fillStyle = colour("quiet");
     pen.textAlign = "center";
-    pen.fillText("Further levels are not known yet", width / 2, (top + height) / 2 + 4);
+    const note = isComplete ? "The rest is padding" : "Further levels are not known yet";
+    pen.fillText(note, width / 2, (top + height) / 2 + 4);
   }
 }
 
 /**
  * @param {PacketMap} map
  * @param {string} letters
+ * @param {boolean} isComplete
  * @returns {string}
  */
-function recovery(map, letters) {
+function recovery(map, letters, isComplete) {
   const next = map.levels[map.levels_recovered];
   const last = map.first_group + map.packets.length;
   const sentences = [
-    `Levels recovered: ${map.levels_recovered}.`,
-    next && `The next needs ${next[0]} packets, and ${letters.split("r").length - 1} have come.`,
+    isComplete ? "All that was sent is recovered." : `Levels recovered: ${map.levels_recovered}.`,
+    !isComplete && next && `The next needs ${next[0]} packets, and has ${count(letters, /[rc]/)}.`,
     map.repair_symbols > 0 && `LT repair packets: ${map.repair_symbols}.`,
     map.groups > 1 && `The strip has groups ${map.first_group + 1} to ${last} of ${map.groups}.`,
   ];
@@ -122,9 +134,10 @@ function recovery(map, letters) {
 
 /**
  * @param {PacketMap | null} map
+ * @param {boolean} isComplete
  * @returns {void}
  */
-export function showMap(map) {
+export function showMap(map, isComplete) {
   if (!map) return;
   element("group-choice", HTMLElement).hidden = map.groups === 1;
   groupInput.max = String(map.groups);
@@ -132,8 +145,10 @@ export function showMap(map) {
   // Growing in strides keeps the columns from shifting with every packet.
   const columns = Math.ceil(Math.max(1, ...map.packets.map((group) => group.length)) / 16) * 16;
   const all = map.packets.join("");
-  for (const letter of "rfdl") say(`count-${letter}`, String(all.split(letter).length - 1));
-  say("recovery", recovery(map, letters));
+  for (const [name, kind] of Object.entries({ r: /r/, f: /[fc]/, d: /d/, l: /l/ })) {
+    say(`count-${name}`, String(count(all, kind)));
+  }
+  say("recovery", recovery(map, letters, isComplete));
   drawStrip(map, columns);
-  drawLevels(map, letters, columns);
+  drawLevels(map, letters, columns, isComplete);
 }
