@@ -13,7 +13,7 @@ use super::plan::quoted;
 use super::reporting::ReportArgs;
 
 /// With fewer bursts than this, the figures may well be a tenth off.
-const ENOUGH_BURSTS: usize = 400;
+const ENOUGH_BURSTS: usize = 800;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -82,7 +82,8 @@ fn report(found: &Fit) -> Report {
             "Nothing was lost, but this many packets cannot rule out a loss of {most:.2}%."
         ));
     } else if found.bursts < ENOUGH_BURSTS {
-        let error = 200.0 / (found.bursts as f64).sqrt();
+        // Two standard errors, from both the number of bursts and their lengths.
+        let error = 200.0 * (2.0 / found.bursts as f64).sqrt();
         notes.push(format!(
             "This rests on {} bursts, so the figures may be {error:.0}% off.",
             found.bursts
