@@ -59,6 +59,18 @@ fn plan_predicts_what_sim_measures_at_any_thread_count() {
 }
 
 #[test]
+fn rare_losses_are_measured_well_by_default() {
+    let scratch = Scratch::new();
+    scratch.write("own.bin", random_bytes(2, 1000));
+    scratch.write("own.csv", "bytes,psnr\n0,10\n20,25\n100,35\n1000,45\n");
+    let flags = "--packets 24 --packet-size 40 --channel gilbert:loss=5%,burst=3 --doubt 0";
+    let row = report(&scratch, &format!("sim own.bin --curve own.csv {flags} --scheme ulp"))["sim"]
+        [0]
+    .take();
+    assert!((figure(&row["predicted_db"]) - figure(&row["measured_db"])).abs() < 0.2, "{row}");
+}
+
+#[test]
 fn a_periodic_trace_is_predicted_over_several_groups() {
     let scratch = with_photo();
     scratch.write("periodic.txt", "0010001110000000010000");

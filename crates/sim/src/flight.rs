@@ -39,6 +39,18 @@ impl<'a> Flight<'a> {
         Ok(Self { source, framing: framing.clone(), air, packets: sent.packets() })
     }
 
+    /// A trial, with the error that the source's curve gives it.
+    pub(crate) fn trial(&self, channel: &Channel, seed: u64, trial: usize) -> (Landing, f64) {
+        let landing = self.fly(channel, seed, trial);
+        (landing, self.source.curve.mse_at(landing.bytes))
+    }
+
+    /// How many packets a trial would lose with no inner code.
+    pub(crate) fn losses(&self, channel: &Channel, seed: u64, trial: usize) -> usize {
+        let mut link = Emulator::for_trial(channel, seed, trial as u64);
+        self.packets.iter().filter(|packet| !link.passes(packet.len())).count()
+    }
+
     /// Trial 0 meets the same losses as a proxy with this channel and seed.
     ///
     /// # Panics

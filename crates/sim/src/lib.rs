@@ -12,6 +12,7 @@ mod source;
 mod statistics;
 mod sweep;
 mod systems;
+mod tail;
 mod trials;
 pub mod video;
 

@@ -38,7 +38,12 @@ impl Estimate {
 
     /// The PSNR of the mean of some mean squared errors.
     pub fn psnr(errors: &[f64], peak: f64) -> Self {
-        let Self { value, low, high } = Self::mean(errors);
+        Self::mean(errors).in_decibels(peak)
+    }
+
+    /// A mean squared error as a PSNR.
+    pub(crate) fn in_decibels(self, peak: f64) -> Self {
+        let Self { value, low, high } = self;
         Self { value: psnr(value, peak), low: psnr(high, peak), high: psnr(low, peak) }
     }
 

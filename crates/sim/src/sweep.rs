@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use cliffless_channel::Channel;
+use cliffless_channel::{Channel, Noise};
 use cliffless_media::{Raster, mse};
 use cliffless_plan::{Forecast, psnr};
 use cliffless_protocol::{Budget, Planned, Protection};
 
 use crate::experiments::Error;
 use crate::systems::Packed;
+use crate::tail::Tail;
 use crate::{
     Advice, Axis, Cell, Estimate, Flight, Inner, Landing, Plot, Report, Series, Source, Table,
     in_parallel,
@@ -18,6 +19,9 @@ use crate::{
 const MOSTLY: f64 = 0.95;
 /// The width of a confidence interval, in dB, that calls for no more trials.
 const NARROW: f64 = 0.25;
+/// The patterns drawn in search of heavy losses, for each trial. Fading ones cost more.
+const PATTERNS_A_TRIAL: usize = 32;
+const FADING_PATTERNS_A_TRIAL: usize = 6;
 
 /// The scheme of this name sends independent packets, and has no use for an optimiser.
 pub const INDEPENDENT: &str = "independent";
@@ -34,6 +38,8 @@ pub struct Sweep<'a> {
     pub trials: usize,
     /// Trials double, up to this many, until the interval is narrow.
     pub most_trials: usize,
+    /// Whether to sharpen the mean with further trials of heavy losses alone.
+    pub sample_tail: bool,
     /// The most prefixes to decode: see [`Source::errors`].
     pub decodings: usize,
     pub seed: u64,
@@ -51,6 +57,7 @@ pub struct Outcome {
     pub forecast: Forecast,
     /// Every trial and its mean squared error, longest prefix first.
     pub trials: Vec<(Landing, f64)>,
+    tail: Option<Tail>,
     /// For independent packets, which have no prefix: the pictures at [`Self::SAMPLED`].
     pub pictures: Option<[Option<Raster>; 2]>,
 }
@@ -65,22 +72,16 @@ impl Sweep<'_> {
                 outcomes.push(self.run_one(channel, scheme)?);
             }
         }
+        let prefixes = outcomes.iter_mut().filter(|outcome| outcome.pictures.is_none());
         let mut counts = BTreeMap::new();
-        for (landing, _) in outcomes
-            .iter()
-            .filter(|outcome| outcome.pictures.is_none())
-            .flat_map(|outcome| &outcome.trials)
-        {
-            *counts.entry(landing.bytes).or_default() += 1;
+        let mut all = Vec::new();
+        for Outcome { trials, tail, .. } in prefixes {
+            trials.iter().for_each(|(landing, _)| *counts.entry(landing.bytes).or_default() += 1);
+            all.extend(trials.iter_mut().chain(tail.iter_mut().flat_map(|tail| &mut tail.trials)));
         }
+        all.iter().for_each(|(landing, _)| _ = counts.entry(landing.bytes).or_default());
         let errors = self.source.errors(&counts, self.decodings, self.threads);
-        for (landing, error) in outcomes
-            .iter_mut()
-            .filter(|outcome| outcome.pictures.is_none())
-            .flat_map(|outcome| &mut outcome.trials)
-        {
-            *error = errors[&landing.bytes];
-        }
+        all.into_iter().for_each(|(landing, error)| *error = errors[&landing.bytes]);
         Ok(outcomes)
     }
 
@@ -99,32 +100,35 @@ impl Sweep<'_> {
         }
         let (air, planned) = advice.plan_on_air()?;
         let flight = Flight::new(self.source, &protection.framing, air.clone(), &planned)?;
-        let mut trials = self.repeat(&flight, met);
+        let (mut trials, tail) = self.repeat(&flight, met);
         trials.sort_by_key(|(landing, _)| std::cmp::Reverse(landing.bytes));
 
         let geometry = planned.geometry;
         let arrivals = air.arrivals(met, geometry.group_size(), geometry.groups());
         let forecast = Planned { arrivals, ..planned }.forecast();
         let (label, packets) = (air.label(name), geometry.packets());
-        Ok(Outcome { channel, scheme, label, packets, forecast, trials, pictures: None })
+        Ok(Outcome { channel, scheme, label, packets, forecast, trials, tail, pictures: None })
     }
 
     /// Trials with the errors that the curve gives them, until there are enough.
-    fn repeat(&self, flight: &Flight, channel: &Channel) -> Vec<(Landing, f64)> {
-        let curve = &self.source.curve;
-        let (mut trials, mut wanted) = (Vec::new(), self.trials);
+    fn repeat(&self, flight: &Flight, channel: &Channel) -> (Vec<(Landing, f64)>, Option<Tail>) {
+        let fades = channel.noises().iter().any(|noise| matches!(noise, Noise::Rayleigh { .. }));
+        let patterns_a_trial = if fades { FADING_PATTERNS_A_TRIAL } else { PATTERNS_A_TRIAL };
+        let (mut trials, mut tail, mut wanted) = (Vec::new(), None, self.trials);
         while trials.len() < wanted {
             let done = trials.len();
-            let fly = |trial| flight.fly(channel, self.seed, done + trial);
-            let landings = in_parallel(wanted - done, self.threads, fly).into_iter();
-            trials.extend(landings.map(|landing| (landing, curve.mse_at(landing.bytes))));
-            let errors: Vec<f64> = trials.iter().map(|trial| trial.1).collect();
-            let Estimate { low, high, .. } = Estimate::psnr(&errors, curve.peak());
-            if high - low > NARROW {
+            let fly = |trial| flight.trial(channel, self.seed, done + trial);
+            trials.extend(in_parallel(wanted - done, self.threads, fly));
+            if self.sample_tail && self.inner.is_none() {
+                let tail = tail.get_or_insert_with(|| Tail::beyond(&trials));
+                tail.draw(patterns_a_trial * wanted, flight, channel, self.seed, self.threads);
+            }
+            let Estimate { low, high, .. } = mean_error(&trials, tail.as_ref());
+            if 10.0 * (high / low).log10() > NARROW {
                 wanted = self.most_trials.min(2 * wanted);
             }
         }
-        trials
+        (trials, tail)
     }
 
     /// Every trial's picture must be decoded, so there are no more trials than decodings.
@@ -147,6 +151,7 @@ impl Sweep<'_> {
             packets: packed.packets,
             forecast: packed.forecast(met),
             pictures: Some(Outcome::SAMPLED.map(picture)),
+            tail: None,
             trials: flown.into_iter().map(|(_, trial)| trial).collect(),
         }
     }
@@ -240,13 +245,18 @@ impl Outcome {
     pub const SAMPLED: [(&str, f64); 2] = [("median", 0.5), ("95", MOSTLY)];
 
     pub fn psnr(&self, peak: f64) -> Estimate {
-        Estimate::psnr(&self.trials.iter().map(|trial| trial.1).collect::<Vec<_>>(), peak)
+        mean_error(&self.trials, self.tail.as_ref()).in_decibels(peak)
     }
 
     /// The worst trial among the best `share` of them.
     pub fn reached_by(&self, share: f64) -> (Landing, f64) {
         self.trials[rank(share, self.trials.len())]
     }
+}
+
+fn mean_error(trials: &[(Landing, f64)], tail: Option<&Tail>) -> Estimate {
+    let plain = || Estimate::mean(&trials.iter().map(|trial| trial.1).collect::<Vec<_>>());
+    tail.map_or_else(plain, |tail| tail.mean(trials))
 }
 
 fn rank(share: f64, trials: usize) -> usize {

@@ -20,7 +20,7 @@ const PACKET_COST: usize = 1000;
 /// The bytes for a row when each must go through an inner code.
 const CODED_BYTES_A_ROW: usize = 5_000_000;
 /// A row whose interval is wide goes on to this many times as many trials.
-const MOST_TRIALS_FACTOR: usize = 8;
+const MOST_TRIALS_FACTOR: usize = 4;
 /// Without --decode-all, about this many samples are decoded in all.
 const SAMPLES_DECODED: usize = 60_000_000;
 const LONGEST_PREVIEW: usize = 2048;
@@ -102,6 +102,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         expect: args.expect.clone(),
         trials: args.trials.trials().unwrap_or(trials),
         most_trials: args.trials.trials().unwrap_or(most_trials),
+        sample_tail: args.trials.trials().is_none(),
         decodings: if args.decode_all {
             usize::MAX
         } else {
