@@ -195,9 +195,9 @@ fn the_demo_shows_equal_protection_falling_off_its_cliff() {
     browser.wait_until(&format!(
         "/^(\\d+) of \\1 /.test(text('#equal-packets')) && {ulp} > 25 && {equal} > 25"
     ));
-    (0..9).for_each(|_| browser.press("PageUp"));
+    (0..7).for_each(|_| browser.press("PageUp"));
     browser.wait_until(&format!(
-        "text('#loss-value') == '81%' && {ulp} > {equal} + 4 && $('#ulp-picture').naturalWidth"
+        "text('#loss-value') == '63%' && {ulp} > {equal} + 4 && $('#ulp-picture').naturalWidth"
     ));
     browser.look("demo");
 

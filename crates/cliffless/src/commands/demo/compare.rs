@@ -13,7 +13,7 @@ use super::child::Child;
 use super::sheet::Sheet;
 
 /// Ordinary FEC is set for one loss. This one gives it about as much parity as ULP's default has.
-const SCHEMES: [(&str, &str); 3] =
+pub const SCHEMES: [(&str, &str); 3] =
     [("ulp", ""), ("equal", "--expect binomial:loss=35% --doubt 0"), ("none", "")];
 const LEAST_PACKETS: usize = 48;
 /// A larger budget goes in datagrams, and a smaller one in radio frames.

@@ -19,10 +19,10 @@ const PATIENCE: Duration = Duration::from_secs(20);
 const FILES_KEPT: usize = 12;
 
 pub struct Lane {
-    pub scheme: &'static str,
+    /// The sender's flags that stay the same.
+    flags: String,
     /// The receiver's own live view.
     pub page: String,
-    entrance: String,
     control: SocketAddr,
     events: Receiver<Value>,
     /// Oldest first.
@@ -31,7 +31,7 @@ pub struct Lane {
 }
 
 impl Lane {
-    pub fn start(scheme: &'static str, folder: &Path, seed: u64) -> Result<Self, Failure> {
+    pub fn start((scheme, plan): (&str, &str), folder: &Path, seed: u64) -> Result<Self, Failure> {
         let ports = "--from udp://127.0.0.1:0 --http 0";
         let flags = format!("{ports} --quiet {}ms --out", QUIET.as_millis());
         let mut receiver = Child::start("recv", &flags, Some(folder.join(scheme).as_os_str()))?;
@@ -41,9 +41,8 @@ impl Lane {
         let (entrance, control) = (proxy.address("listening")?, proxy.address("http")?.parse()?);
         let events = receiver.follow();
         Ok(Self {
-            scheme,
+            flags: format!("--to udp://{entrance} --scheme {scheme} {plan}"),
             page,
-            entrance,
             control,
             events,
             files: VecDeque::new(),
@@ -70,7 +69,7 @@ impl Lane {
     ) -> Result<(Option<Raster>, u64), Failure> {
         self.ask_proxy("POST", "/settings", &format!("loss={loss}"))?;
         let before = self.passed()?;
-        let flags = format!("--to udp://{} --scheme {} {flags} --", self.entrance, self.scheme);
+        let flags = format!("{} {flags} --", self.flags);
         let said = Child::start("send", &flags, Some(picture.as_os_str()))?.wait()?;
         let id = said
             .iter()

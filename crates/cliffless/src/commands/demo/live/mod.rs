@@ -20,10 +20,11 @@ use cliffless_media::{BandChoice, Raster, Samples};
 use cliffless_receiver::{asset, shared_assets};
 use serde_json::{Value, json};
 
-use super::Args;
+use super::{Args, compare};
 use lane::Lane;
 
-const SCHEMES: [&str; 2] = ["ulp", "equal"];
+/// Unequal and equal protection, each with the flags of its plan.
+const SCHEMES: [(&str, &str); 2] = [compare::SCHEMES[0], compare::SCHEMES[1]];
 /// A larger picture is shrunk, so that the slider answers at once.
 const LONGEST_SIDE: usize = 1024;
 const PACKET_SIZE: usize = 256;
@@ -155,10 +156,11 @@ async fn state(State(shared): State<Shared>) -> Json<Value> {
     };
     let packets = board.packets;
     let setting = format!(
-        "Both send {packets} packets of {PACKET_SIZE} bytes, planned for an unknown link. \
-         Neither is told the loss. A missing picture counts as grey."
+        "Both send {packets} packets of {PACKET_SIZE} bytes. Unequal protection plans for an \
+         unknown link, and equal for 35% loss. A missing picture counts as grey."
     );
-    let lanes: Vec<Value> = SCHEMES.into_iter().zip(&board.results).map(lane).collect();
+    let lanes: Vec<Value> =
+        SCHEMES.map(|scheme| scheme.0).into_iter().zip(&board.results).map(lane).collect();
     Json(
         json!({"loss": board.loss.0 * 100.0, "round": board.round, "packets": packets, "setting": setting, "lanes": lanes}),
     )
@@ -173,7 +175,7 @@ async fn picture(
     State(shared): State<Shared>,
     Segment(scheme): Segment<String>,
 ) -> Result<impl IntoResponse, StatusCode> {
-    let lane = SCHEMES.iter().position(|known| *known == scheme);
+    let lane = SCHEMES.iter().position(|known| known.0 == scheme);
     let png = lane.and_then(|lane| shared.board().results.get(lane)?.png.clone());
     Ok((
         [(CONTENT_TYPE, "image/png"), (CACHE_CONTROL, "no-store")],
