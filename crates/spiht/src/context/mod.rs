@@ -7,6 +7,7 @@
 //! A [`Model`] supplies the probabilities.
 
 mod counted;
+mod estimates;
 mod family;
 mod learned;
 mod logistic;
@@ -16,6 +17,7 @@ mod quiet;
 mod signs;
 mod stamps;
 mod surroundings;
+mod sweeps;
 
 use std::ops::Range;
 use std::sync::mpsc::Sender;

@@ -3,7 +3,7 @@
 use cliffless_kernels::simd::Simd;
 
 use super::family::{Cell, Maps};
-use super::passes::at_least;
+use super::sweeps::at_least;
 use crate::range::{Chance, Coder};
 
 /// The activity in the component before at which a coefficient is likelier than the other quiet ones.

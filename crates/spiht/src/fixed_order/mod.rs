@@ -1,4 +1,4 @@
-//! The `fast` effort: SPIHT in a fixed order (Owen 2003, section 2.2), 64 coefficients at a time.
+//! The `fast` effort: SPIHT in a fixed order (Owen 2003, section 3.1), 64 coefficients at a time.
 //!
 //! In a fixed order SPIHT's three lists are bitmaps. A test of up to 64 members is then one
 //! bit-extract into the stream, or one bit-deposit out of it.
