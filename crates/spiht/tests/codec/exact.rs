@@ -140,3 +140,21 @@ fn the_spectral_transform_pays_and_can_be_turned_off() {
     assert!(shown(&by_band) == raster);
     assert!(run(Spectral::Klt, Stop::Lossless).len() < by_band.len());
 }
+
+#[test]
+fn an_outlier_that_overflows_a_prediction_is_still_exact() {
+    let area = 512 * 256;
+    let sample = |index: usize| match (index / area, noise(index % area) % 200) {
+        (0, faint) => faint as u16,
+        (_, faint) => (200 * faint + noise(index) % 9000) as u16,
+    };
+    let cube = |samples| Raster::new(512, 256, Bands::Spectral(4), Samples::U16(samples));
+    let mut samples: Vec<u16> = (0..4 * area).map(sample).collect();
+    let predicted = coded(&cube(samples.clone()), Effort::Fast, Stop::Lossless);
+    // The fit skips the first row, so it still multiplies this band by 200.
+    samples[7] = u16::MAX;
+    let raster = cube(samples);
+    let stream = coded(&raster, Effort::Fast, Stop::Lossless);
+    assert!(stream.len() > predicted.len() + 10_000, "the prediction was kept");
+    assert!(shown(&stream) == raster);
+}
