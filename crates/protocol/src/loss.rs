@@ -6,11 +6,16 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::{Add, Sub};
 
-use crate::group::{Body, first_group};
+use crate::group::{BLOCK_GROUPS, Body, first_group};
 use crate::receiver::{Fields, ObjectKey, Shape};
 use crate::wire::{Kind, Packet};
 
 const MAX_SERIES: usize = 8192;
+/// A carousel's shard numbers come round again, so its loss is read from its LT symbols, which are
+/// one packet in this many.
+const CAROUSEL_STRIDE: u64 = 3;
+/// How many LT symbols after a shard still count as a carousel's.
+const CAROUSEL_MEMORY: u8 = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Loss {
@@ -82,11 +87,18 @@ fn live_number(packet: &Packet<'_>) -> Option<(Series, u32)> {
     Some(((key, false, block), index.into()))
 }
 
+#[derive(Debug)]
+struct Progress {
+    highest: u32,
+    /// Which of the 64 numbers up to it are accounted for.
+    seen: u64,
+    mixed_with_shards: u8,
+}
+
 /// The running count for one link, in bounded memory.
 #[derive(Debug, Default)]
 pub struct Meter {
-    /// Each series' highest number, and which of the 64 up to it are accounted for.
-    series: HashMap<Series, (u32, u64)>,
+    series: HashMap<Series, Progress>,
     total: Loss,
 }
 
@@ -101,18 +113,28 @@ impl Meter {
             self.series.clear();
         }
         self.total.received += 1;
-        let (highest, seen) = self.series.entry(series).or_insert((number, u64::MAX));
+        if let (key, false, group) = series
+            && let Some(symbols) = self.series.get_mut(&(key, true, group / BLOCK_GROUPS))
+        {
+            symbols.mixed_with_shards = CAROUSEL_MEMORY;
+            return;
+        }
+        let new = Progress { highest: number, seen: u64::MAX, mixed_with_shards: 0 };
+        let Progress { highest, seen, mixed_with_shards } =
+            self.series.entry(series).or_insert(new);
+        let weight = if *mixed_with_shards > 0 { CAROUSEL_STRIDE } else { 1 };
+        *mixed_with_shards = mixed_with_shards.saturating_sub(1);
         if number > *highest {
             let step = number - *highest;
-            self.total.lost += u64::from(step - 1);
-            self.total.bursts += u64::from(step > 1);
+            self.total.lost += weight * u64::from(step - 1);
+            self.total.bursts += weight * u64::from(step > 1);
             (*highest, *seen) = (number, seen.checked_shl(step).unwrap_or(0) | 1);
         } else if let Some(bit) = 1_u64.checked_shl(*highest - number) {
             // It was only overtaken.
-            self.total.lost = self.total.lost.saturating_sub(u64::from(*seen & bit == 0));
+            self.total.lost = self.total.lost.saturating_sub(weight * u64::from(*seen & bit == 0));
             *seen |= bit;
         } else {
-            // A carousel has come round.
+            // The numbers have come round.
             (*highest, *seen) = (number, u64::MAX);
         }
     }
@@ -127,7 +149,10 @@ pub struct Survey {
 
 impl Survey {
     pub fn hear(&mut self, packet: &Packet<'_>) {
-        if let Some(((key, coded, lane), number)) = number(packet) {
+        // Shards that follow LT symbols are a carousel's, whose numbers no longer give their place.
+        if let Some(((key, coded, lane), number)) = number(packet)
+            && (coded || !self.heard.contains_key(&(key, true)))
+        {
             self.heard.entry((key, coded)).or_default().push((lane, number));
         }
     }

@@ -14,6 +14,8 @@ pub(crate) use assembly::Assembly;
 pub use trailer::{Trailer, TrailerError};
 pub use transmission::Transmission;
 
+use crate::wire::Framing;
+
 /// `blocks-1 (20 bits) k-1 (13) block (20) index (19)`
 const FIELDS: usize = 9;
 const BLOCK_BITS: u32 = 20;
@@ -69,6 +71,12 @@ impl Shape {
         self.k * self.symbol_size
     }
 
+    /// The most that a store holds of the file: every block as packets, each in whole pages.
+    pub(crate) fn stored_bytes(&self) -> u64 {
+        let packet = (self.symbol_size + FIELDS + Framing::FULL.overhead()) as u64;
+        (self.symbols() + 2 * u64::from(self.blocks)) * packet + (u64::from(self.blocks) + 2) * 4096
+    }
+
     /// The length of the blocks joined, which is a little more than the file's.
     pub fn bytes(&self) -> u64 {
         self.symbols() * self.symbol_size as u64
@@ -77,7 +85,7 @@ impl Shape {
 
 /// The fields that begin a file packet's body.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct SymbolHeader {
+pub struct SymbolHeader {
     pub shape: Shape,
     pub block: u32,
     pub index: u32,

@@ -83,3 +83,12 @@ fn shapes_waste_little_and_survive_the_header() {
     }
     assert_eq!(Shape::holding(u64::MAX, 1180), None);
 }
+
+#[test]
+fn a_file_larger_than_memory_waits_in_the_store() {
+    let content = random_bytes(1, 300_000);
+    let mut receiver = Receiver::new(Settings { memory: 40_000, ..Settings::default() });
+    let outputs = feed(&mut receiver, Duration::ZERO, &packets(&content, 200, 0.0));
+    let [Output::File { key, .. }] = outputs[..] else { panic!("{outputs:?}") };
+    assert_holds(&receiver.store().take_file(key), &content);
+}

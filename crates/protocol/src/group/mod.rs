@@ -31,7 +31,7 @@ const DESCRIPTOR: usize = cliffless_plan::DESCRIPTOR_BYTES;
 /// The base level begins with the number of groups, and a descriptor.
 const BASE_HEADING: usize = 2 + DESCRIPTOR;
 /// An LT block spans this many groups, which makes at most 8,161 symbols.
-const BLOCK_GROUPS: usize = 32;
+pub(crate) const BLOCK_GROUPS: usize = 32;
 
 /// Where a shard samples the base level's polynomial. Groups differ, so that their packets add up.
 fn base_point(group: usize, shard: u8) -> u8 {

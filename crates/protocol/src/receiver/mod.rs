@@ -12,6 +12,7 @@ mod tests;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
+use std::io;
 use std::time::Duration;
 
 pub(crate) use entry::Fields;
@@ -29,6 +30,8 @@ use crate::{Map, Prefix};
 
 /// How many whole objects are remembered, so that their further packets cost nothing.
 const REMEMBERED: usize = 65_536;
+/// How long a store that has failed is left alone.
+const STORE_RETRY: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -133,7 +136,8 @@ impl<S: Store> Receiver<S> {
             if self.finished.contains(&key) {
                 return Verdict::Late;
             }
-            if matches!(key.shape, Shape::File(shape) if !self.store.has_room_for(shape.bytes())) {
+            if matches!(key.shape, Shape::File(shape) if !self.store.has_room_for(shape.stored_bytes()))
+            {
                 return Verdict::TooLarge;
             }
             self.recall(now, key);
@@ -149,6 +153,9 @@ impl<S: Store> Receiver<S> {
             self.packets += 1;
             entry.last_packet = self.packets;
             self.touch(key);
+            if before > self.settings.memory / 2 {
+                self.shelve(now, key);
+            }
             self.make_room(now, key);
         }
         verdict
@@ -224,9 +231,14 @@ impl<S: Store> Receiver<S> {
                 }
             }
         }
-        while let Some(key) = self.store.surplus() {
+        // Not while a whole file is yet to be handed over.
+        while self.outputs.is_empty()
+            && let Some(key) = self.store.surplus()
+        {
             self.evict(now, key);
-            self.store.discard(key);
+            if !matches!(self.outputs.back(), Some(Output::File { .. })) {
+                self.store.discard(key);
+            }
         }
         self.outputs.pop_front()
     }
@@ -289,10 +301,7 @@ impl<S: Store> Receiver<S> {
         }
         let is_unfinished = entry.bypassed;
         if let Err(error) = stored {
-            entry.retry_at = Some(now.saturating_add(self.settings.quiet));
-            self.outputs.push_back(Output::StoreFailed { key, error });
-            self.waiting.insert(key);
-            self.wake_for(key);
+            self.store_failed(now, key, error);
         }
         if is_unfinished {
             self.wake_for(key);
@@ -304,6 +313,29 @@ impl<S: Store> Receiver<S> {
             if self.finished_order.len() > REMEMBERED {
                 self.finished_order.pop_front().map(|oldest| self.finished.remove(&oldest));
             }
+        }
+    }
+
+    fn store_failed(&mut self, now: Duration, key: ObjectKey, error: io::Error) {
+        self.open
+            .entry(key)
+            .and_modify(|entry| entry.retry_at = Some(now.saturating_add(STORE_RETRY)));
+        self.outputs.push_back(Output::StoreFailed { key, error });
+        self.waiting.insert(key);
+        self.wake_for(key);
+    }
+
+    /// Moves a file's waiting packets from memory to the store.
+    fn shelve(&mut self, now: Duration, key: ObjectKey) {
+        let Some(entry) = self.open.get_mut(&key).filter(|entry| entry.retry_at.is_none()) else {
+            return;
+        };
+        let before = entry.memory();
+        let Work::File(assembly) = &mut entry.work else { return };
+        let stored = assembly.shelve(&mut self.store);
+        self.memory -= before - entry.memory();
+        if let Err(error) = stored {
+            self.store_failed(now, key, error);
         }
     }
 
@@ -331,6 +363,7 @@ impl<S: Store> Receiver<S> {
         let staleness = |entry: &Entry| (self.packets - entry.last_packet) / entry.packets.max(1);
         let mut keys: Vec<_> = self.open.keys().copied().filter(|&key| key != current).collect();
         keys.sort_by_cached_key(|key| Reverse(staleness(&self.open[key])));
+        keys.iter().for_each(|&key| self.shelve(now, key));
         for key in keys {
             if self.memory <= memory / 8 * 7 && self.open.len() <= max_objects / 8 * 7 {
                 break;

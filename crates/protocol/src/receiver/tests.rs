@@ -133,3 +133,15 @@ fn gaps_give_the_loss_and_its_pattern() {
         assert_eq!(survey.stretches(), [pattern]);
     }
 }
+
+#[test]
+fn a_carousel_shows_its_true_loss() {
+    let source = random_bytes(1, 5000);
+    let mut carousel =
+        transmit(1, &source, Framing::FULL, 100, Budget::Packets(48)).into_carousel();
+    let (mut meter, mut rng) = (Meter::default(), rng(1));
+    for packet in packets_at(&mut carousel, (0..6000).filter(|_| rng.random_bool(0.7))) {
+        meter.hear(&Framing::FULL.open(&packet).unwrap());
+    }
+    assert!((meter.total().rate() - 0.3).abs() < 0.03, "{:?}", meter.total());
+}

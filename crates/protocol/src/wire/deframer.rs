@@ -8,6 +8,10 @@ use super::{Framing, Header, MAX_PACKET_SIZE, Packet, Reject, claimed_size};
 /// A packet that spans datagrams, as from GNU Radio's UDP sink, is looked for up to this size.
 /// Looking for larger ones would make other people's traffic costly to ignore.
 const MAX_STRADDLING: usize = 2048;
+/// Larger packets of an unexpected size, in the midst of junk, get this many bytes of checksum for
+/// each byte heard. One junk byte in eight could begin one, which unrationed would take 4,096.
+const CREDIT_A_BYTE: usize = 64;
+const MAX_CREDIT: usize = 64 << 20;
 
 /// What a [`Deframer`] came upon.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,8 +27,8 @@ pub enum Found<'a> {
 #[derive(Debug)]
 pub struct Deframer {
     framing: Framing,
-    /// Compact packets do not say how long they are.
-    compact_size: Option<usize>,
+    packet_size: Option<usize>,
+    credit: usize,
     buffer: Vec<u8>,
     /// The next place to try in `buffer`.
     scanned: usize,
@@ -40,11 +44,13 @@ pub struct Deframer {
 }
 
 impl Deframer {
-    /// `packet_size` is needed only to cut compact packets out of a byte stream or padded frames.
+    /// `packet_size` cuts compact packets out of a byte stream or padded frames. For full packets
+    /// it is only the size to expect first.
     pub fn new(framing: Framing, packet_size: Option<usize>) -> Self {
         Self {
             framing,
-            compact_size: packet_size.filter(|&size| size > 0),
+            packet_size: packet_size.filter(|&size| size > 0),
+            credit: MAX_CREDIT,
             buffer: Vec::new(),
             scanned: 0,
             expected: Some(0),
@@ -58,7 +64,7 @@ impl Deframer {
 
     /// The bytes so far that are no part of an intact packet. It falls when one is completed.
     pub fn junk_bytes(&self) -> u64 {
-        self.bytes_heard - self.bytes_in_packets
+        self.bytes_heard.saturating_sub(self.bytes_in_packets)
     }
 
     /// The part of [`Self::junk_bytes`] that no later bytes can make a packet of.
@@ -73,10 +79,13 @@ impl Deframer {
         if self.framing.header() == Header::Compact {
             return self.push_compact(bytes, framed, found);
         }
+        self.credit =
+            bytes.len().saturating_mul(CREDIT_A_BYTE).saturating_add(self.credit).min(MAX_CREDIT);
         let mut rest = bytes;
         if framed {
             if let Some(size) = self.try_at(bytes, true, &mut found) {
                 self.buffer.clear();
+                self.waiting.clear();
                 self.took(0, size);
                 rest = &bytes[size..];
             }
@@ -102,7 +111,7 @@ impl Deframer {
             Err(Reject::Damaged) => found(Found::Damaged(bytes)),
             Err(reject) => found(Found::Refused(reject)),
         };
-        match self.compact_size {
+        match self.packet_size {
             Some(size) if !framed => {
                 self.buffer.extend_from_slice(bytes);
                 self.buffer.chunks_exact(size).for_each(open);
@@ -129,12 +138,12 @@ impl Deframer {
         Some(size)
     }
 
+    /// What still waits may be a packet whose payload this one was, so it goes on waiting.
     fn took(&mut self, end: usize, size: usize) {
         self.bytes_in_packets += size as u64;
         self.last_size = Some(size);
         (self.scanned, self.last_end) = (end, end);
         self.expected = Some(end);
-        self.waiting.clear();
     }
 
     fn scan(&mut self, buffer: &[u8], framed: bool, found: &mut impl FnMut(Found<'_>)) {
@@ -152,8 +161,16 @@ impl Deframer {
                 self.scanned += 1;
                 continue;
             };
-            let usual = self.last_size == Some(size);
-            let due = usual && self.expected == Some(start);
+            let usual = self.last_size == Some(size) || self.packet_size == Some(size);
+            let in_step = self.expected == Some(start);
+            let due = usual && in_step;
+            if !usual && !in_step && size > MAX_STRADDLING {
+                let Some(left) = self.credit.checked_sub(size) else {
+                    self.scanned += 1;
+                    continue;
+                };
+                self.credit = left;
+            }
             if start + size > buffer.len() {
                 // Looking inside it could find packets that are only its payload.
                 if due && !framed {
@@ -256,8 +273,23 @@ mod tests {
     fn packets_inside_a_payload_stay_payload() {
         let inner = [packet(&Framing::FULL, 99, b"nested"), vec![0; 30]].concat();
         let heard: Vec<u8> = (0..4).flat_map(|id| packet(&Framing::FULL, id, &inner)).collect();
+        for piece in [5, 90] {
+            let mut deframer = Deframer::new(Framing::FULL, Some(heard.len() / 4));
+            assert_eq!(hear(&mut deframer, heard.chunks(piece), false).0, [0, 1, 2, 3]);
+        }
+        // With no size to expect, only the first payload can be mistaken.
         let mut deframer = Deframer::new(Framing::FULL, None);
-        assert_eq!(hear(&mut deframer, heard.chunks(90), false).0, [0, 1, 2, 3]);
+        assert_eq!(hear(&mut deframer, heard.chunks(5), false).0, [99, 0, 1, 2, 3]);
+    }
+
+    #[test]
+    fn junk_that_claims_large_sizes_is_rationed_and_hides_no_expected_packet() {
+        let large = packet(&Framing::FULL, 1, &[0; 9000]);
+        let heard =
+            [vec![0xbf; 300_000], large.clone(), vec![0xbf; 9], packet(&Framing::FULL, 2, b"x")];
+        let mut deframer = Deframer::new(Framing::FULL, Some(large.len()));
+        assert_eq!(hear(&mut deframer, heard.concat().chunks(4096), false).0, [1, 2]);
+        assert!(deframer.credit < MAX_CREDIT / 100);
     }
 
     #[test]

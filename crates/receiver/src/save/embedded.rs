@@ -67,11 +67,13 @@ impl Embedded {
         let (id, bytes) = (key.id, prefix.bytes.len() as u64);
         let decoded =
             trees::decode(bodies(&prefix.bytes), &self.limits(bytes)).map_err(undecodable)?;
-        let mut record = self.history.get(id).unwrap_or_default();
+        let mut record =
+            self.history.get(id).filter(|old| old.start.bytes.is_empty()).unwrap_or_default();
         let label = Some(decoded.label).filter(|label| !label.is_empty());
         record.name =
             record.name.or(label.map(|label| String::from_utf8_lossy(&label).into_owned()));
         let path = self.put(id, &mut record, Some(&decoded.raster), folder);
+        self.recent.note(id, &record.files, folder);
         self.history.put(id, record);
         let status = if prefix.is_complete() { Status::Complete } else { Status::Partial };
         Ok(Saved { id, path: path?, status, is_picture: true, bytes, bookmark: None })
@@ -92,6 +94,7 @@ impl Embedded {
             Content::Continuation => {
                 let (at, bytes) = Bookmark::split(&prefix.bytes)?;
                 let mut record = self.history.get(at.id).unwrap_or_default();
+                record.name = record.name.or_else(|| prefix.name().map(str::to_owned));
                 if record.join(at.id, piece(at.offset, at.check, bytes)) {
                     return Some((at.id, record));
                 }

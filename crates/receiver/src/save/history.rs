@@ -58,13 +58,19 @@ impl Record {
         let rivals = same.map(|at| self.waiting.remove(at)).into_iter().chain([piece]);
         self.waiting.extend(rivals.max_by_key(|piece| piece.bytes.len()));
         let fits = |piece: &Piece, start: &Piece| {
+            // What has been delivered can only grow, and an exact copy not even that.
+            let agrees = |held: &[u8]| {
+                held.starts_with(&piece.bytes)
+                    || start.check.is_none() && piece.bytes.starts_with(held)
+            };
             Bookmark { id, offset: piece.offset, check: piece.after }.fits(&start.bytes)
+                && agrees(&start.bytes[piece.offset..])
         };
         while let Some(at) = self.waiting.iter().position(|piece| fits(piece, &self.start)) {
             let Piece { offset, bytes, complete, check, .. } = self.waiting.remove(at);
             if (offset + bytes.len(), complete) > (self.start.bytes.len(), self.start.complete) {
                 self.start.bytes.splice(offset.., bytes);
-                (self.start.complete, self.start.check) = (complete, check);
+                (self.start.complete, self.start.check) = (complete, check.filter(|_| complete));
             }
         }
         self.waiting.drain(..self.waiting.len().saturating_sub(MAX_WAITING));
@@ -190,6 +196,7 @@ mod tests {
         open().put(id, record);
         let mut record = open().get(id).unwrap();
         assert!(record.join(id, piece(25, 60)));
+        assert!(!record.join(id, Piece { bytes: vec![9; 200], ..piece(0, 0) }));
         assert_eq!(record.start.bytes, source);
     }
 
