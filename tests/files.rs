@@ -203,3 +203,33 @@ fn a_full_disk_gives_a_clear_error_and_loses_nothing() {
     assert_eq!(scratch.read("after-full-out/data.bin"), content);
     assert_eq!(scratch.read("after-full-spool/data.bin"), content);
 }
+
+#[test]
+fn an_exact_cube_brings_its_samples() {
+    let scratch = Scratch::new();
+    scratch.write(
+        "cube.hdr",
+        "ENVI\nsamples = 4\nlines = 3\nbands = 5\ndata type = 1\ninterleave = bsq\n",
+    );
+    scratch.write("cube.raw", random_bytes(1, 60));
+    scratch.run("send cube.hdr --exact --to file:sent");
+    scratch.run("recv --from file:sent --out out");
+    assert_eq!(scratch.list("out"), ["cube.hdr", "cube.raw"]);
+    assert_eq!(scratch.read("out/cube.raw"), scratch.read("cube.raw"));
+}
+
+#[test]
+fn a_file_either_fits_the_spool_or_is_refused_at_once() {
+    let scratch = Scratch::new();
+    scratch.write("data.bin", random_bytes(1, 300_000));
+    scratch.run("send data.bin --packet-size 223 --repair 0 --to file:sent");
+    let arrives = [330, 350, 365, 380].map(|size| {
+        let flags =
+            format!("--out out{size} --spool spool{size} --spool-size {size}kB --memory 20kB");
+        let events = scratch.events(&format!("recv --from file:sent {flags}"));
+        let summary = named(&events, "summary")[0];
+        assert!(summary["delivered"] == 1 || summary["used"] == 0, "{size}: {events:?}");
+        summary["delivered"] == 1
+    });
+    assert!(!arrives[0] && arrives[3]);
+}

@@ -130,3 +130,37 @@ fn a_preview_is_refined_as_if_it_had_all_been_sent_at_once() {
     );
     assert!(scratch.fail(&other, 1).contains("another picture"));
 }
+
+#[test]
+fn a_continuation_names_a_picture_and_cannot_swap_it_for_another() {
+    let scratch = with_photo();
+    let receive =
+        |pass: &str| scratch.events(&format!("recv --from file:{pass} --out out --spool spool"));
+    scratch.run("send photo.ppm --packet-size 200 --packets 30 --to file:preview");
+    scratch.write("start", &scratch.read("preview")[..2 * 200]);
+    let start = last_delivery(&receive("start"));
+    let (id, bookmark) = (start["id"].as_str().unwrap(), start["continue"].as_str().unwrap());
+    assert_eq!(scratch.list("out"), [format!("{id}.png")]);
+    scratch.run(&format!("send photo.ppm --packets 8 --continue {bookmark} --to file:rest"));
+    receive("rest");
+    let refined = scratch.read("out/photo.png");
+
+    scratch.write("other.ppm", crate::support::picture(200, 150, 2));
+    scratch.run(&format!("send other.ppm --packets 40 --continue {id}:0 --to file:swap"));
+    assert!(named(&receive("swap"), "delivered").is_empty());
+    assert_eq!(
+        (scratch.list("out"), scratch.read("out/photo.png")),
+        (vec!["photo.png".into()], refined)
+    );
+}
+
+#[test]
+fn a_picture_past_a_limit_waits_in_the_spool_for_a_higher_one() {
+    let scratch = with_photo();
+    scratch.run("send photo.ppm --packets 8 --to file:sent");
+    let events = scratch.events("recv --from file:sent --out out --spool spool --max-samples 100");
+    assert!(named(&events, "error")[0]["message"].as_str().unwrap().contains("--max-samples"));
+    scratch.write("nothing", "");
+    scratch.run("recv --from file:nothing --out out --spool spool");
+    assert_eq!(scratch.list("out"), ["photo.png"]);
+}

@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use cliffless_daemon::{Failure, ResultExt};
+use cliffless_protocol::wire::Header;
 use cliffless_protocol::{ObjectKey, Store};
 
 use crate::Args;
@@ -33,6 +34,8 @@ struct Shelf {
     reported: bool,
     /// Whole, and the saver's to remove.
     pinned: bool,
+    /// The saver could not write it, so the next run tries again.
+    unsaved: bool,
 }
 
 enum Root {
@@ -60,6 +63,17 @@ impl Spool {
         let root = Root::Temporary { out: args.out.clone(), folder: None };
         let mut ledger = Ledger { root, shelves: BTreeMap::new(), bytes: 0, clock: 0 };
         if let Some(folder) = &args.spool {
+            if folder
+                .canonicalize()
+                .is_ok_and(|folder| args.out.canonicalize().is_ok_and(|out| out == folder))
+            {
+                return Err(Failure::usage("--spool and --out must be different folders"));
+            }
+            if args.framing.header == Header::Compact {
+                tracing::warn!(
+                    "compact ids are short-lived, so passes do not merge across a restart"
+                );
+            }
             ledger.load(folder).with_context(|| format!("spool {}", folder.display()))?;
         }
         let size = args.spool_size.0 - Self::history_size(args);
@@ -87,7 +101,10 @@ impl Spool {
     }
 
     pub fn unpin(&self, key: ObjectKey) {
-        self.ledger().shelves.entry(key).and_modify(|shelf| shelf.pinned = false);
+        self.ledger()
+            .shelves
+            .entry(key)
+            .and_modify(|shelf| (shelf.pinned, shelf.unsaved) = (false, true));
     }
 
     /// Where a file's blocks are.
@@ -100,7 +117,11 @@ impl Spool {
         let Ledger { root, shelves, .. } = &mut *self.ledger();
         let kept = match (root, &outcome) {
             (Root::Durable { folder, .. }, Ok(())) => {
-                for key in shelves.iter().filter(|(_, shelf)| !shelf.reported).map(|(key, _)| key) {
+                for key in shelves
+                    .iter()
+                    .filter(|(_, shelf)| !shelf.reported && !shelf.unsaved)
+                    .map(|(key, _)| key)
+                {
                     // Without the mark the object is only delivered once more.
                     let _ = File::create(folder.join(key.to_string()).join("reported"));
                 }
@@ -159,6 +180,9 @@ impl Ledger {
         for entry in fs::read_dir(folder)? {
             let entry = entry?;
             let Ok(key) = entry.file_name().to_string_lossy().parse() else { continue };
+            if !entry.file_type()?.is_dir() {
+                continue;
+            }
             let mut shelf = Shelf { bytes: INODE_COST, ..Shelf::default() };
             for file in fs::read_dir(entry.path())? {
                 let file = file?;

@@ -14,7 +14,7 @@ use crate::Args;
 use crate::deadline::Timing;
 use crate::feedback::Reporter;
 use crate::input::Batch;
-use crate::save::{Job, Saver};
+use crate::save::{Fate, Job, Saver};
 use crate::spool::Spool;
 use crate::station::Station;
 use crate::stream::{Feed, is_live_kind};
@@ -132,7 +132,9 @@ impl Worker {
             let verdict = self.receiver.handle_packet(now, &packet);
             self.tally.count(verdict);
             match (verdict, &mut self.feedback) {
-                (Verdict::Late, Some(feedback)) => feedback.finished(packet.id, false),
+                (Verdict::Late, Some(feedback)) if !self.saver.is_saving(packet.id) => {
+                    feedback.finished(packet.id, false)
+                }
                 (Verdict::TooLarge, _) => {
                     tracing::warn!("{} is larger than --memory or --spool-size allows", packet.id);
                 }
@@ -147,8 +149,13 @@ impl Worker {
     }
 
     fn poll(&mut self, now: Duration) {
-        for key in self.saver.corrupt_files() {
-            self.receiver.forget(key);
+        while let Some((key, fate)) = self.saver.next_fate() {
+            match fate {
+                Fate::Settled => {
+                    self.feedback.iter_mut().for_each(|feedback| feedback.finished(key.id, true))
+                }
+                Fate::Wanted => self.receiver.forget(key),
+            }
         }
         while let Some(output) = self.receiver.poll(now) {
             if let Err(failure) = self.hand_on(output) {
@@ -175,7 +182,7 @@ impl Worker {
             Output::Delivery(delivery) => Job::Embedded(delivery),
             Output::File { key, packets } => Job::File { key, packets },
             Output::Incomplete { key, reason, packets, missing } => {
-                if let (Some(missing), Reason::End | Reason::Evicted) = (missing, reason) {
+                if let (Some(missing), Reason::End) = (missing, reason) {
                     let kept = self.receiver.store().is_durable();
                     let fate = if kept { "it stays in the spool" } else { "--spool would keep it" };
                     tracing::warn!("file {} needs {missing} or more packets; {fate}", key.id);
@@ -194,9 +201,6 @@ impl Worker {
                 return Err(Failure::new(message));
             }
         };
-        if let Some(feedback) = self.feedback.as_mut().filter(|_| job.is_final()) {
-            feedback.finished(job.key().id, true);
-        }
         self.saver.push(job);
         Ok(())
     }

@@ -131,10 +131,23 @@ pub(crate) fn list_all(args: &Args) -> Vec<Result<Item, Failure>> {
         let name = path.file_name().filter(|_| !contents_only).unwrap_or_default();
         list(path, name.to_string_lossy().into_owned(), &own, &mut items);
     }
-    let headers = items.iter().flatten().filter(|item| is_cube_header(&item.path) && !args.exact);
-    let inside_cubes: HashSet<_> = headers.flat_map(|item| companions(&item.path)).collect();
-    items.retain(|item| !item.as_ref().is_ok_and(|item| inside_cubes.contains(&item.path)));
+    let headers = items.iter().flatten().filter(|item| is_cube_header(&item.path));
+    let samples: Vec<_> = headers.flat_map(beside).collect();
+    let paths: HashSet<_> = samples.iter().map(|item| &item.path).collect();
+    items.retain(|item| !item.as_ref().is_ok_and(|item| paths.contains(&item.path)));
+    if args.exact {
+        items.extend(samples.into_iter().map(Ok));
+    }
     items
+}
+
+/// The files that belong to a cube's header.
+fn beside(header: &Item) -> Vec<Item> {
+    let item = |path: PathBuf| {
+        let name = Path::new(&header.name).with_file_name(path.file_name().unwrap_or_default());
+        Item { name: name.to_string_lossy().into_owned(), path }
+    };
+    companions(&header.path).into_iter().map(item).collect()
 }
 
 /// What the sender itself writes, or must keep secret.
@@ -154,6 +167,9 @@ fn is_same_file(a: &Path, b: &Path) -> bool {
 
 /// Adds a file, or all below a folder in the order of their names, except the sender's `own`.
 fn list(path: &Path, name: String, own: &[PathBuf], items: &mut Vec<Result<Item, Failure>>) {
+    if path.file_name().is_some_and(|name| name.to_str().is_none()) {
+        tracing::warn!("the name of {path:?} is not UTF-8, so it travels as {name:?}");
+    }
     if !path.is_dir() {
         return items.push(Ok(Item { path: path.into(), name }));
     }

@@ -16,7 +16,6 @@ use cliffless_protocol::{Check, Content};
 use serde::{Deserialize, Serialize};
 
 use crate::Args;
-use crate::args::Scheme;
 use crate::job::{Run, Stamp};
 use crate::sources::Item;
 
@@ -68,7 +67,11 @@ impl State {
             [budget.packets, budget.bpp, budget.psnr, budget.lossless],
             [args.exact, coding.curve.is_some(), coding.strip_metadata, coding.bands_first],
             args.radio.inner.map(|choice| choice.to_string()),
-            args.protection.scheme == Scheme::Independent,
+            [
+                args.protection.scheme as u8,
+                coding.effort.map(|effort| effort.name()),
+                coding.band_by_band
+            ],
             args.bookmark.map(|bookmark| bookmark.to_string()),
         ]);
         Ok(Some(Self { folder: folder.clone(), shape: shape.to_string(), lock: Arc::new(lock) }))

@@ -131,7 +131,12 @@ impl Transmitter {
             Ending::Sent => false,
             Ending::Received => true,
         };
-        if is_new || received {
+        if !self.forever && !received && job.run.span.end < job.stride {
+            // It was resumed with more repair than it began with.
+            job.run = Run { span: job.run.span.end..job.stride, sent: 0 };
+            return self.send(job);
+        }
+        if is_new || received || !self.forever {
             let (id, packets) = (job.id.to_string(), self.outlet.sent() - sent_before);
             self.context.events.emit(
                 &json!({"event": "sent", "id": id, "packets": packets, "received": received}),

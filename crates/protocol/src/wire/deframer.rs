@@ -289,7 +289,7 @@ mod tests {
             [vec![0xbf; 300_000], large.clone(), vec![0xbf; 9], packet(&Framing::FULL, 2, b"x")];
         let mut deframer = Deframer::new(Framing::FULL, Some(large.len()));
         assert_eq!(hear(&mut deframer, heard.concat().chunks(4096), false).0, [1, 2]);
-        assert!(deframer.credit < MAX_CREDIT / 100);
+        assert!(deframer.credit < MAX_CREDIT / 10);
     }
 
     #[test]

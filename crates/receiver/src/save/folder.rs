@@ -84,6 +84,10 @@ impl Folder {
         drafts: &[Draft<'_>],
         earlier: &[Owned],
     ) -> io::Result<Placed> {
+        if self.spool.is_some() {
+            // The spool gives up its packets next, and a power cut must not take both.
+            drafts.iter().try_for_each(|draft| File::open(&draft.path)?.sync_data())?;
+        }
         let earlier = self.untouched(earlier);
         let placed = first_that(|attempt| {
             let target =

@@ -9,6 +9,7 @@ mod punctual;
 mod queue;
 mod recent;
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
@@ -79,11 +80,22 @@ enum Setback {
     Undecodable(Failure),
 }
 
+/// What became of a whole object.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fate {
+    /// Its packets are of no more use.
+    Settled,
+    /// It failed its hash or could not be kept, and may be received afresh.
+    Wanted,
+}
+
 /// The worker's end of the saving thread.
 pub(crate) struct Saver {
     queue: Arc<Queue>,
     spool: Spool,
-    corrupt: mpsc::Receiver<ObjectKey>,
+    fates: mpsc::Receiver<(ObjectKey, Fate)>,
+    /// Whole objects whose fate is not known yet.
+    unsettled: HashSet<ObjectKey>,
     thread: JoinHandle<Result<(), Failure>>,
 }
 
@@ -97,12 +109,12 @@ impl Saver {
         view: View,
     ) -> Result<Self, Failure> {
         let queue = Arc::new(Queue::default());
-        let (report_corrupt, corrupt) = mpsc::channel();
+        let (report_fate, fates) = mpsc::channel();
         let clerk = Clerk {
             folder: Folder::new(args),
             embedded: Embedded::new(args)?,
             spool: spool.clone(),
-            report_corrupt,
+            report_fate,
             events: context.events.clone(),
             tally,
             timing: timing.clone(),
@@ -115,20 +127,24 @@ impl Saver {
         let jobs = queue.clone();
         let thread =
             std::thread::Builder::new().name("save".into()).spawn(move || clerk.run(&jobs))?;
-        Ok(Self { queue, spool, corrupt, thread })
+        Ok(Self { queue, spool, fates, unsettled: HashSet::new(), thread })
     }
 
     /// Waits while the queue is full.
-    pub fn push(&self, job: Job) {
+    pub fn push(&mut self, job: Job) {
         if job.is_final() {
+            self.unsettled.insert(job.key());
             self.spool.pin(job.key());
         }
         self.queue.push(job);
     }
 
-    /// Files that failed their hash since the last call, and may be received afresh.
-    pub fn corrupt_files(&self) -> Vec<ObjectKey> {
-        self.corrupt.try_iter().collect()
+    pub fn next_fate(&mut self) -> Option<(ObjectKey, Fate)> {
+        self.fates.try_recv().ok().inspect(|(key, _)| _ = self.unsettled.remove(key))
+    }
+
+    pub fn is_saving(&self, id: Id) -> bool {
+        self.unsettled.iter().any(|key| key.id == id)
     }
 
     /// Waits for every job. It fails if one could not be written even at the end.
@@ -142,7 +158,7 @@ struct Clerk {
     folder: Folder,
     embedded: Embedded,
     spool: Spool,
-    report_corrupt: mpsc::Sender<ObjectKey>,
+    report_fate: mpsc::Sender<(ObjectKey, Fate)>,
     events: Events,
     tally: Tally,
     timing: Timing,
@@ -207,24 +223,31 @@ impl Clerk {
             }
         }
         match outcome {
-            Ok(_) if job.is_final() => self.spool.discard(key),
+            Ok(_) if job.is_final() => {
+                self.spool.discard(key);
+                let _ = self.report_fate.send((key, Fate::Settled));
+            }
             Ok(_) => {}
             Err(Setback::Undecodable(_)) => {
                 self.tally.undecodable.inc();
                 if let Job::File { .. } = job {
                     self.spool.discard(key);
-                    let _ = self.report_corrupt.send(key);
+                    let _ = self.report_fate.send((key, Fate::Wanted));
                 } else {
                     // The spool keeps it while there is room, for a run with other limits.
                     self.spool.unpin(key);
+                    let _ = job.is_final().then(|| self.report_fate.send((key, Fate::Settled)));
                 }
             }
             Err(Setback::Write(failure)) => {
                 self.tally.write_failures.inc();
                 self.last_failure = Some(failure);
                 self.failed.push(job);
-                while self.failed.is_full() {
-                    self.failed.pop().inspect(|dropped| self.spool.unpin(dropped.key()));
+                while self.failed.is_full()
+                    && let Some(dropped) = self.failed.pop()
+                {
+                    self.spool.unpin(dropped.key());
+                    let _ = self.report_fate.send((dropped.key(), Fate::Wanted));
                     self.gave_up = true;
                 }
             }

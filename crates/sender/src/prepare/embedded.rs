@@ -68,14 +68,7 @@ impl Preparer {
                 ))
             })?;
         let shortest = bytes.len() - (source.bytes.len() - bookmark.offset) + 1;
-        Ok(Source {
-            content: Content::Continuation,
-            bytes,
-            curve,
-            shortest,
-            name: String::new(),
-            ..source
-        })
+        Ok(Source { content: Content::Continuation, bytes, curve, shortest, ..source })
     }
 
     pub(super) fn code_embedded(

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::Duration;
 
-use cliffless_daemon::{Failure, Share, http};
+use cliffless_daemon::{CancellationToken, Failure, Share, http};
 use cliffless_media::{Bands, Raster, ReadOptions};
 use serde_json::Value;
 
@@ -20,7 +20,12 @@ const LEAST_PACKETS: usize = 48;
 const MOST_FRAME_BYTES: usize = 255 * 256;
 const CAPTION: usize = "equal 100%: 00.0 dB".len();
 
-pub fn run(args: &Args, picture: &Path, source: &Raster) -> Result<(), Failure> {
+pub fn run(
+    args: &Args,
+    picture: &Path,
+    source: &Raster,
+    stop: &CancellationToken,
+) -> Result<(), Failure> {
     let units = match source.bands {
         Bands::Spectral(_) => source.samples.len(),
         _ => source.width * source.height,
@@ -46,6 +51,9 @@ pub fn run(args: &Args, picture: &Path, source: &Raster) -> Result<(), Failure> 
     for (column, &loss) in args.losses.iter().enumerate() {
         let (mut row, mut arrived) = (String::new(), 0);
         for (place, (scheme, plan)) in SCHEMES.into_iter().enumerate() {
+            if stop.is_cancelled() {
+                return Ok(());
+            }
             let flags =
                 format!("--scheme {scheme} {plan} --packets {packets} --packet-size {size}");
             let (copy, passed) = transfer(picture, &flags, packets, loss, args.seed)?;

@@ -9,8 +9,9 @@ mod sheet;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use cliffless_daemon::{Failure, ResultExt, Share};
+use cliffless_daemon::{CommonArgs, Failure, ResultExt, Share};
 use cliffless_media::ReadOptions;
+use tracing::level_filters::LevelFilter;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -70,5 +71,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if args.picture.is_none() {
         cliffless_media::write(&source, &picture)?;
     }
-    compare::run(&args, &picture, &source)
+    let quiet = CommonArgs { log: LevelFilter::OFF, ..CommonArgs::default() };
+    cliffless_daemon::run(&quiet, async |context| {
+        let stop = context.shutdown;
+        let outcome = tokio::task::block_in_place(|| compare::run(&args, &picture, &source, &stop));
+        // Ctrl-C reaches the daemons too, and may end one before its time.
+        if stop.is_cancelled() { Ok(()) } else { outcome }
+    })
 }

@@ -1,15 +1,15 @@
 //! Runs captures through a receiver that writes nothing, and notes what it makes of them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Cursor;
 use std::time::Duration;
 
 use cliffless_daemon::{Failure, FramingArgs};
 use cliffless_link::Link;
-use cliffless_protocol::file::Trailer;
+use cliffless_protocol::file::{self, SymbolHeader, Trailer};
 use cliffless_protocol::loss::Meter;
 use cliffless_protocol::refine::Bookmark;
-use cliffless_protocol::wire::{Deframer, Found, Header, Id};
+use cliffless_protocol::wire::{Deframer, Found, Header, Id, Kind};
 use cliffless_protocol::{
     Content, Delivery, ObjectKey, Output, Receiver, Settings, Shape, Verdict,
 };
@@ -28,6 +28,7 @@ pub fn survey(inputs: &[Link], flags: &FramingArgs) -> Result<Value, Failure> {
     });
     let (mut links, mut objects) = (Vec::new(), Vec::new());
     let mut others = BTreeMap::<(Id, String), u64>::new();
+    let mut large = BTreeMap::<(Id, file::Shape), BTreeSet<(u32, u32)>>::new();
     for link in inputs {
         let mut deframer = Deframer::new(framing.clone(), Some(flags.packet_size));
         let (mut meter, mut packets, mut damaged) = (Meter::default(), 0, 0);
@@ -39,6 +40,13 @@ pub fn survey(inputs: &[Link], flags: &FramingArgs) -> Result<Value, Failure> {
                     meter.hear(&packet);
                     let kind = match receiver.handle_packet(NOW, &packet) {
                         Verdict::OtherKind => format!("{:?}", packet.kind).to_lowercase(),
+                        Verdict::TooLarge if packet.kind == Kind::File => {
+                            if let Some((at, _)) = SymbolHeader::read(packet.body) {
+                                let symbols = large.entry((packet.id, at.shape)).or_default();
+                                symbols.insert((at.block, at.index));
+                            }
+                            return;
+                        }
                         Verdict::TooLarge => "too large to follow in memory".into(),
                         Verdict::Inconsistent => "inconsistent".into(),
                         Verdict::Used | Verdict::Duplicate | Verdict::Late => return,
@@ -62,6 +70,7 @@ pub fn survey(inputs: &[Link], flags: &FramingArgs) -> Result<Value, Failure> {
         objects.extend(object(output, &mut receiver));
     }
     let other = |((id, kind), packets): ((Id, String), u64)| json!({"id": id.to_string(), "kind": kind, "packets": packets});
+    objects.extend(large.iter().map(|(&(id, shape), symbols)| large_file(id, shape, symbols)));
     objects.extend(others.into_iter().map(other));
     Ok(json!({"links": links, "objects": objects}))
 }
@@ -84,6 +93,18 @@ fn object(output: Output, receiver: &mut Receiver) -> Option<Value> {
     facts["id"] = key.id.to_string().into();
     facts["packets"] = packets.into();
     Some(facts)
+}
+
+/// A file too large to decode in memory, judged by the block and index of each symbol heard.
+fn large_file(id: Id, shape: file::Shape, symbols: &BTreeSet<(u32, u32)>) -> Value {
+    let useful =
+        |block| symbols.range((block, 0)..=(block, u32::MAX)).take(shape.k()).count() as u64;
+    let missing = shape.symbols() - (0..shape.blocks()).map(useful).sum::<u64>();
+    let status = if missing == 0 { "enough packets, not decoded" } else { "incomplete" };
+    json!({
+        "id": id.to_string(), "kind": "file", "status": status, "packets": symbols.len(),
+        "about_bytes": shape.bytes(), "missing": missing,
+    })
 }
 
 fn file(key: ObjectKey, receiver: &mut Receiver) -> Value {
