@@ -1,7 +1,7 @@
 //! What real links and their operators do to the daemons: identity, time, framing and load.
 
 use std::collections::HashSet;
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, UdpSocket};
 use std::process::{Command, Stdio};
 use std::time::Duration;
@@ -25,9 +25,15 @@ fn receive(scratch: &Scratch, heard: impl AsRef<[u8]>, flags: &str) -> Vec<Value
     scratch.events(&format!("recv --from file:heard --out out {flags}"))
 }
 
-fn signal(daemon: &Daemon, name: &str) {
-    let script = format!("kill -{name} {}", daemon.id());
+fn signal(process: u32, name: &str) {
+    let script = format!("kill -{name} {process}");
     assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+}
+
+fn terminate(daemon: &mut Tool) {
+    signal(daemon.0.id(), "TERM");
+    wait_until("it exits", || daemon.0.try_wait().unwrap().is_some());
+    assert!(daemon.0.wait().unwrap().success());
 }
 
 #[test]
@@ -104,7 +110,7 @@ fn either_signal_in_mid_picture_saves_what_there_is() {
         let sample = Sample::new(&scratch, 1, 32, 200);
         let mut receiver = scratch.start(&format!("{RECV} --quiet 1h"));
         transmit(&sample.packets[..16], receiver.address());
-        signal(&receiver, name);
+        signal(receiver.id(), name);
         let events = receiver.wait();
         assert_eq!(last_deliveries(&events)[0]["status"], "partial");
         assert_eq!(scratch.list("out").len(), 1);
@@ -176,10 +182,29 @@ fn unread_events_and_logs_do_not_stop_files_or_the_exit() {
     let (address, mut input) = (address.unwrap(), receiver.0.stdin.take().unwrap());
     input.write_all(&scratch.read("sent")).unwrap();
     wait_until("all are written", || metric(address, "recv_delivered_total") == 1000.0);
-    Command::new("sh").args(["-c", &format!("kill {}", receiver.0.id())]).status().unwrap();
-    wait_until("it exits", || {
-        receiver.0.try_wait().unwrap().is_some_and(|status| status.success())
-    });
+    terminate(&mut receiver);
+}
+
+#[test]
+fn a_signal_stops_a_daemon_whose_pipe_is_full() {
+    let scratch = Scratch::new();
+    scratch.write("big", random_bytes(1, 2_000_000));
+    for line in ["send big --to -", "proxy --from file:big --to -"] {
+        let mut daemon = Tool(scratch.command(line).stdout(Stdio::piped()).spawn().unwrap());
+        daemon.0.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+        terminate(&mut daemon);
+    }
+}
+
+#[test]
+fn an_absent_feedback_modem_stops_neither_pictures_nor_the_exit() {
+    let scratch = Scratch::new();
+    let sample = Sample::new(&scratch, 1, 32, 200);
+    let absent = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let mut receiver = scratch.start(&format!("{RECV} --feedback-to kiss+tcp://{absent}"));
+    transmit(&sample.packets, receiver.address());
+    while receiver.wait_for("delivered")["status"] == "partial" {}
+    assert_eq!(sample.copies(&scratch, &receiver.stop()), 1);
 }
 
 #[cfg(target_os = "linux")]
@@ -189,10 +214,10 @@ fn drops_in_our_own_socket_are_not_blamed_on_the_link() {
     scratch.write("big", random_bytes(1, 80_000_000));
     let mut receiver = scratch.start(RECV);
     let link = receiver.address();
-    signal(&receiver, "STOP");
+    signal(receiver.id(), "STOP");
     let flags = "--packet-size 8000 --rate unlimited --expect clean --doubt 0";
     scratch.run(&format!("send big --to udp://{link}?batch=1 {flags}"));
-    signal(&receiver, "CONT");
+    signal(receiver.id(), "CONT");
     receiver.wait_for("incomplete");
     let events = receiver.stop();
     let link = &named(&events, "summary")[0]["links"][0];

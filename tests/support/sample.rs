@@ -16,7 +16,9 @@ impl Sample {
     pub fn new(scratch: &Scratch, seed: u64, packets: usize, size: usize) -> Self {
         let folder = format!("sample-{seed}-{packets}-{size}");
         scratch.write(&format!("{folder}/photo.ppm"), picture(160, 120, seed));
-        let send = format!("send {folder}/photo.ppm --packets {packets} --packet-size {size}");
+        // The default effort depends on the rate, and would change the picture.
+        let budget = format!("--packets {packets} --packet-size {size} --effort normal");
+        let send = format!("send {folder}/photo.ppm {budget}");
         scratch.run(&format!("{send} --to file:{folder}/sent"));
         scratch.run(&format!("recv --from file:{folder}/sent --out {folder}/out"));
         let packets = scratch.read(&format!("{folder}/sent")).chunks(size).map(Vec::from).collect();

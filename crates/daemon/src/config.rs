@@ -144,7 +144,10 @@ fn find<'a>(command: &'a Command, key: &str) -> Result<&'a Arg, Failure> {
     };
     command.get_arguments().find(named).ok_or_else(|| {
         let daemon = command.get_name();
-        Failure::usage(format!("unknown key '{key}'; the keys are the names of {daemon}'s flags"))
+        Failure::usage(format!(
+            "unknown key '{key}': {daemon} has no such flag; another daemon's keys go in its own \
+             table, [send], [proxy] or [recv]"
+        ))
     })
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use crate::address::Kind;
 use crate::format::Format;
@@ -15,6 +15,7 @@ use crate::{Chunk, Link, LinkError};
 
 /// Bytes that may wait for a slow disk before the recording gets a gap.
 const BACKLOG: usize = 64 << 20;
+const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Appends to a capture file on a thread of its own, so that a slow or full disk stops nothing.
 pub struct Recorder {
@@ -63,9 +64,21 @@ impl Recorder {
         let _ = self.batches.send((time, chunks.to_vec()));
     }
 
-    /// Blocks until everything is written.
+    /// Blocks until everything is written, or the file has taken nothing for some seconds.
     pub fn finish(self) -> Result<(), LinkError> {
         drop(self.batches);
+        let (mut left, mut since) = (usize::MAX, Instant::now());
+        while !self.thread.is_finished() {
+            let waiting = self.waiting.load(Ordering::Relaxed);
+            if waiting < left {
+                (left, since) = (waiting, Instant::now());
+            } else if since.elapsed() > PATIENCE {
+                let stalled =
+                    io::Error::other("it has stalled, and the recording's end is missing");
+                return Err(LinkError::new("record to", &self.link, stalled));
+            }
+            std::thread::sleep(Duration::from_millis(2));
+        }
         let written = self.thread.join().expect("the recorder does not panic");
         written.map_err(|cause| LinkError::new("record to", &self.link, cause))
     }
@@ -77,14 +90,13 @@ fn weight(chunks: &[Chunk]) -> usize {
 
 fn continue_file(path: &Path, format: &Format) -> io::Result<File> {
     let mut file = File::options().read(true).append(true).create(true).open(path)?;
-    let (preamble, mut start) = (format.preamble(), Vec::new());
     if file.metadata()?.len() == 0 {
-        return file.write_all(&preamble).map(|()| file);
+        return file.write_all(&format.preamble()).map(|()| file);
     }
-    (&file).take(preamble.len() as u64).read_to_end(&mut start)?;
-    if start == preamble {
-        Ok(file)
-    } else {
-        Err(io::Error::other("it holds something else already"))
+    let mut start = Vec::new();
+    (&file).take(64).read_to_end(&mut start)?;
+    match format.wrote(&start) {
+        true => Ok(file),
+        false => Err(io::Error::other("it exists, and is not a pcap or KISS recording of ours")),
     }
 }

@@ -147,8 +147,10 @@ fn a_recording_continues_after_a_restart_and_spares_other_files() {
         read_all(&link, |chunk| replayed.push(chunk)).unwrap();
         assert_eq!(replayed, chunks);
     }
-    let other = folder.path().join("other.pcap");
-    std::fs::write(&other, "precious").unwrap();
-    assert!(Recorder::create(&link(format!("pcap:{}", other.display()))).is_err());
-    assert_eq!(std::fs::read(other).unwrap(), b"precious");
+    for name in ["other.pcap", "other.kss", "other.png"] {
+        let other = folder.path().join(name);
+        std::fs::write(&other, "precious").unwrap();
+        assert!(Recorder::create(&Link::or_capture(other.to_str().unwrap()).unwrap()).is_err());
+        assert_eq!(std::fs::read(other).unwrap(), b"precious");
+    }
 }

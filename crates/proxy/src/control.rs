@@ -47,7 +47,7 @@ async fn change(State(shared): State<Arc<Shared>>, body: String) -> (StatusCode,
         refuse_files(&change, network.conditions())?;
         network.handle_change(&change)
     });
-    shared.activity.notify_one();
+    shared.announce(&network);
     match changed {
         Ok(()) => (StatusCode::OK, Json(network.conditions().to_json())),
         Err(cause) => (StatusCode::BAD_REQUEST, Json(json!({"error": cause}))),

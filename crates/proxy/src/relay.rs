@@ -1,11 +1,12 @@
 //! Carries one direction's packets from its reader, through the emulation, to its writer.
 
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use bytes::{Bytes, BytesMut};
-use cliffless_daemon::CancellationToken;
+use cliffless_daemon::{CancellationToken, Events};
 use cliffless_link::{Chunk, LinkError, Rate, Reader, Writer};
 use tokio::sync::Notify;
 use tokio::time::Instant;
@@ -24,12 +25,26 @@ pub struct Shared {
     began: Option<Instant>,
     /// Tells the report that there is news, so that an idle proxy needs no timer.
     pub activity: Notify,
+    events: Events,
+    announced_revision: AtomicU64,
 }
 
 impl Shared {
-    pub fn new(network: Network, simulates_time: bool) -> Self {
+    pub fn new(network: Network, simulates_time: bool, events: Events) -> Self {
         let began = (!simulates_time).then(Instant::now);
-        Self { network: Mutex::new(network), began, activity: Notify::new() }
+        let (activity, announced_revision) = Default::default();
+        Self { network: Mutex::new(network), began, activity, events, announced_revision }
+    }
+
+    /// Logs and emits the settings, if they have changed.
+    pub fn announce(&self, network: &Network) {
+        if self.announced_revision.load(Ordering::Relaxed) != network.revision() {
+            self.announced_revision.store(network.revision(), Ordering::Relaxed);
+            let mut settings = network.conditions().to_json();
+            tracing::info!("the link is now {settings}");
+            settings["event"] = "settings".into();
+            self.events.emit(&settings);
+        }
     }
 
     pub fn network(&self) -> MutexGuard<'_, Network> {
@@ -73,13 +88,8 @@ impl Relay {
     }
 
     pub async fn run(mut self, shutdown: CancellationToken) -> Result<(), LinkError> {
-        let Some(outcome) = shutdown.run_until_cancelled(self.carry()).await else {
-            // The output may be what has stalled.
-            let finished = tokio::time::timeout(Duration::from_secs(2), self.writer.finish()).await;
-            return finished.unwrap_or(Ok(()));
-        };
-        outcome?;
-        shutdown.run_until_cancelled(self.writer.finish()).await.unwrap_or(Ok(()))
+        shutdown.run_until_cancelled(self.carry()).await.transpose()?;
+        self.writer.finish().await
     }
 
     async fn carry(&mut self) -> Result<(), LinkError> {
@@ -111,6 +121,7 @@ impl Relay {
         self.now = self.shared.began.map_or(self.now, |began| began.elapsed());
         loop {
             network.poll_packets(direction, self.now, out);
+            self.shared.announce(&network);
             let has_room = !can_wait || network.lane(direction).has_room();
             let Some(packet) = self.waiting.pop_front_if(|_| has_room) else { break };
             let size = packet.len();

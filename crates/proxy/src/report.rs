@@ -40,20 +40,11 @@ impl Report {
         Self { shared, events: context.events.clone(), has_return_path, seed }
     }
 
-    /// Emits the counts and the settings when they have changed, at most once a second.
+    /// Emits the counts when they have changed, at most once a second.
     pub async fn follow(&self) -> Infallible {
-        let (mut shown, mut revision) = (self.counts("stats"), 0);
+        let mut shown = self.counts("stats");
         loop {
             self.shared.activity.notified().await;
-            let (latest, mut settings) = {
-                let network = self.shared.network();
-                (network.revision(), network.conditions().to_json())
-            };
-            if std::mem::replace(&mut revision, latest) != latest {
-                tracing::info!("the link is now {settings}");
-                settings["event"] = "settings".into();
-                self.events.emit(&settings);
-            }
             tokio::time::sleep(INTERVAL).await;
             let counts = self.counts("stats");
             if counts != shown {

@@ -6,7 +6,7 @@ use super::ax25::{self, Callsign};
 use crate::parameters::Parameters;
 use crate::{Chunk, ParseError};
 
-const END: u8 = 0xC0;
+pub(super) const END: u8 = 0xC0;
 const ESCAPE: u8 = 0xDB;
 const ESCAPED_END: u8 = 0xDC;
 const ESCAPED_ESCAPE: u8 = 0xDD;

@@ -27,6 +27,15 @@ impl Format {
         }
     }
 
+    /// Whether a file that begins so is surely in this format, as we write it.
+    pub(crate) fn wrote(&self, start: &[u8]) -> bool {
+        match self {
+            Self::Raw => false,
+            Self::Kiss(_) => start.first() == Some(&kiss::END),
+            Self::Pcap(options) => start.starts_with(&options.preamble()),
+        }
+    }
+
     /// Appends a packet, or a piece of a byte stream, that passed at `time` after the Unix epoch.
     pub(crate) fn encode(&self, bytes: &[u8], framed: bool, time: Duration, out: &mut Vec<u8>) {
         match self {

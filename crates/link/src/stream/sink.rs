@@ -119,7 +119,13 @@ impl Sink {
 
     pub(crate) async fn finish(&mut self) -> io::Result<()> {
         let Some(mut connection) = self.connection.take() else { return Ok(()) };
-        let closed = connection.output.shutdown().await;
+        // Only a cancelled send leaves anything unwritten, and a pipe may never take it.
+        let closed = match connection.is_regular_file {
+            true => connection.output.shutdown().await,
+            false => {
+                tokio::time::timeout(GOODBYE, connection.output.shutdown()).await.unwrap_or(Ok(()))
+            }
+        };
         // Closing with input unread resets the connection, and loses what the TNC has yet to read.
         if let Some(listener) = &mut connection.listener {
             let _ = tokio::time::timeout(GOODBYE, &mut listener.0).await;
