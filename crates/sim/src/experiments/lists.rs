@@ -14,7 +14,7 @@ const LISTS: [usize; 3] = [1, 10, 100];
 const CHANNELS: [&str; 2] = ["awgn:snr=-1", "awgn:snr=-4"];
 
 pub(super) fn run(setup: &Setup) -> Result<Report, Error> {
-    let frames = setup.trials.unwrap_or(100_000);
+    let frames = setup.trials.unwrap_or(40_000);
     let layout = Layout::new(CODE.parse()?, Header::Compact, FRAME_SIZE)?;
     let block = Block::new(layout.code(), 8 * FRAME_SIZE, Order::Interleaved).ok_or("no room")?;
     let body: Vec<u8> = (1..).take(layout.packet_size() - Framing::COMPACT.overhead()).collect();

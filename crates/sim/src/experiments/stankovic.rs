@@ -317,6 +317,7 @@ pub(super) fn run(setup: &Setup) -> Result<Report, Error> {
         format!("The paper's overhead is a 16-bit CRC and the tail, with {}.", columns[0].design_codes),
         format!("Real headers are those of `send --header compact`, with {}.", columns[1].design_codes),
         format!("Each figure decodes {trials} transmissions, with the worst fades sampled most densely."),
+        "In Table IV, simulation takes the best of several noisy figures, which flatters it.".into(),
         "Cosman et al. are quoted from the paper, whose Peppers may be another picture than this one.".into(),
     ];
     Ok(Report { notes, tables, plots: Vec::new() })
