@@ -57,6 +57,15 @@ async fn a_plain_socket_sees_a_batch_as_single_datagrams() {
 }
 
 #[tokio::test]
+async fn datagrams_come_from_the_source_asked_for() {
+    let plain = UdpSocket::bind("127.0.0.1:0").await.unwrap();
+    let source = UdpSocket::bind("127.0.0.1:0").await.unwrap().local_addr().unwrap();
+    let to = format!("udp://{}?source={source}", plain.local_addr().unwrap());
+    writer(to).await.send(&numbered(1, 1)).await.unwrap();
+    assert_eq!(plain.recv_from(&mut [0]).await.unwrap().1, source);
+}
+
+#[tokio::test]
 async fn nobody_listening_is_no_error_and_a_port_in_use_is() {
     let first = reader("udp://127.0.0.1:0").await;
     let address = format!("udp://{}", first.local_address().unwrap());

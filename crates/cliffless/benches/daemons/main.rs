@@ -3,6 +3,7 @@
 //!
 //! Neither sender hears back, so each tool's speed is that of the fastest `--rate` at which the
 //! file still arrives whole. That is wall time: run this on a machine with nothing else to do.
+//! Our time runs from the sender's start until the file is verified and synced to disk.
 //! `CLIFFLESS_BENCH_BYTES` sets the file's size, and `TMPDIR` where it goes.
 //! `CLIFFLESS_BENCH` picks one part: `speed`, `memory`, or `soak`, which runs only if asked for.
 
@@ -115,7 +116,7 @@ fn fastest(
         if let Some(transfer) = outcome {
             let [send, proxy, receive] = transfer.cpu.map(|time| time.as_secs_f64());
             println!(
-                "{name:<9} {:.2} Gbit/s from start to saved file, sending at {megabits} Mbit/s; \
+                "{name:<9} {:.2} Gbit/s, sending at {megabits} Mbit/s; \
                  CPU s: sender {send:.2}, proxy {proxy:.2}, receiver {receive:.2}",
                 size as f64 * 8e-9 / transfer.time.as_secs_f64()
             );
@@ -151,23 +152,29 @@ fn cliffless(megabits: u32) -> io::Result<Option<Transfer>> {
 
 fn udpcast(megabits: u32) -> io::Result<Option<Transfer>> {
     let common = "--interface lo --nokbd --no-progress --mcast-rdv-address 127.0.0.1";
-    let flags = "--portbase 9002 --nosync --rcvbuf 32m --start-timeout 5 --receive-timeout 2";
+    let flags = "--portbase 9002 --nosync --rcvbuf 32m";
     let receiver = Process::start("udp-receiver", &format!("{common} {flags} --file out/file"))?;
-    let (proxy, _) = proxy("127.0.0.1:9000", "127.0.0.1:9002")?;
+    // Its receiver only hears the port above its own.
+    let (proxy, _) = proxy("127.0.0.1:9000", "127.0.0.1:9002?source=127.0.0.1:9003")?;
     std::thread::sleep(Duration::from_millis(300));
     let flags = "--async --autostart 1 --fec 8x8/128 --mcast-data-address 127.0.0.1 --file file";
     let sender =
         Process::start("udp-sender", &format!("{common} {flags} --max-bitrate {megabits}m"))?;
-    // Its wait before the first packet is not counted.
-    let (started, is_waiting) =
-        (Instant::now(), || fs::metadata("out/file").is_ok_and(|file| file.len() == 0));
-    while is_waiting() && started.elapsed() < Duration::from_secs(5) {
+    // Only the time in which the file grows is counted, and not its waits before and after.
+    let (size, mut length) = (fs::metadata("file")?.len(), 0);
+    let (mut start, mut grew) = (Instant::now(), Instant::now());
+    while length < size && grew.elapsed() < Duration::from_secs(3) {
         std::thread::sleep(Duration::from_millis(5));
+        let now = fs::metadata("out/file").map_or(0, |file| file.len());
+        if length == 0 {
+            start = Instant::now();
+        }
+        if now > length {
+            (length, grew) = (now, Instant::now());
+        }
     }
-    let start = Instant::now();
-    let received = receiver.finish()?;
     let time = start.elapsed();
-    Ok(Some(Transfer { time, cpu: [sender.stop()?, proxy.stop()?, received] }))
+    Ok(Some(Transfer { time, cpu: [sender.stop()?, proxy.stop()?, receiver.stop()?] }))
 }
 
 fn is_same(one: &Path, other: &Path) -> bool {

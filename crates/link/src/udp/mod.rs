@@ -26,12 +26,16 @@ pub(crate) struct Address {
     ttl: Option<u8>,
     interface: Option<String>,
     batch: usize,
+    /// Where we send from.
+    source: Option<SocketAddr>,
 }
 
 impl Address {
     pub(crate) fn parse(body: &str, parameters: &mut Parameters) -> Result<Self, ParseError> {
+        let wrong = |_| ParseError("source is an IP address and a port, such as 10.0.0.1:0".into());
         Ok(Self {
             host: Host::parse(body)?,
+            source: parameters.text("source").map(str::parse).transpose().map_err(wrong)?,
             ttl: parameters.number("ttl", 0..=255)?,
             interface: parameters.text("interface").map(Into::into),
             batch: parameters.number("batch", 1..=LARGEST_BATCH)?.unwrap_or(LARGEST_BATCH),
@@ -39,6 +43,11 @@ impl Address {
     }
 
     fn listen(&self, local: SocketAddr, buffer: usize) -> io::Result<UdpSocket> {
+        if self.source.is_some() {
+            return Err(io::Error::other(
+                "source= is where a sender sends from, and filters nothing",
+            ));
+        }
         let socket = Socket::new(Domain::for_address(local), Type::DGRAM, None)?;
         // Linux grants what it can; other systems refuse what is too much.
         let mut sizes = std::iter::successors(Some(buffer), |size| Some(size / 2)).take(12);
@@ -84,7 +93,7 @@ impl Address {
                 (false, false) => socket.set_unicast_hops_v6(ttl)?,
             }
         }
-        socket.bind(&SocketAddr::new(any, 0).into())?;
+        socket.bind(&self.source.unwrap_or(SocketAddr::new(any, 0)).into())?;
         register(socket)
     }
 
