@@ -93,6 +93,9 @@ impl Station {
             _ => format!(", {on_link} lost ({:.1}%)", loss * 100.0),
         };
         tracing::info!("{name}: {packets} packets{lost}, {damaged} damaged");
+        if packets == 0 && damaged > 0 && matches!(self.front, Front::Inner { .. }) {
+            tracing::warn!("no frame decoded: check --inner, --packet-size, --header and --soft");
+        }
         json!({
             "link": name, "packets": packets, "lost": on_link, "loss": loss, "damaged": damaged,
             "socket_drops": self.socket_drops, "junk_bytes": self.junk_bytes,
