@@ -30,23 +30,38 @@ pub(crate) struct Contents<'a> {
 }
 
 impl<'a> Contents<'a> {
-    pub fn parse(header: &Header, mut body: &'a [u8]) -> Self {
+    pub fn parse(header: &Header, body: &'a [u8]) -> Self {
+        Self::read(header, body, true)
+    }
+
+    /// All but the lanes, which saves copying them.
+    pub fn records(header: &Header, body: &'a [u8]) -> Self {
+        Self::read(header, body, false)
+    }
+
+    fn read(header: &Header, mut body: &'a [u8], keeps_lanes: bool) -> Self {
         if !header.is_chunked() {
             return Self { lanes: vec![body.into()], ..Self::default() };
         }
         let lanes = header.layout().lanes;
         let mut contents = Self { lanes: vec![Cow::default(); lanes], ..Self::default() };
+        let mut sent = vec![0; lanes];
         while let Some(&tag) = body.split_off_first() {
-            let lane = contents.lanes.get_mut(usize::from(tag % LAST_OF_LANE));
+            let lane = Some(usize::from(tag % LAST_OF_LANE)).filter(|&lane| lane < lanes);
             let length = match tag {
-                ..LAST_OF_LANE => lane.as_ref().map(|lane| chunk_size(lanes, lane.len())),
+                ..LAST_OF_LANE => lane.map(|lane| chunk_size(lanes, sent[lane])),
                 _ => take_length(&mut body),
             };
             let Some(length) = length else { break };
             let chunk;
             (chunk, body) = body.split_at(length.min(body.len()));
             match (tag, lane) {
-                (..STAGE, Some(lane)) => lane.to_mut().extend_from_slice(chunk),
+                (..STAGE, Some(lane)) => {
+                    sent[lane] += chunk.len();
+                    if keeps_lanes {
+                        contents.lanes[lane].to_mut().extend_from_slice(chunk);
+                    }
+                }
                 (RESIDUE, _) => contents.residue = Some(chunk),
                 _ if chunk.len() < length => {}
                 (STAGE, _) if contents.stages.len() < header.stage_count => {

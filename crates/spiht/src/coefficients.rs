@@ -2,11 +2,12 @@
 //!
 //! The encoder slices every plane at the start. The decoder fills planes in as it learns them.
 
-use std::ops::Range;
+use std::ops::{Index, IndexMut, Range};
 
 use cliffless_kernels::simd::Simd;
 
 use crate::lane::{Lane, threshold};
+use crate::zeros::Zeros;
 
 /// A lane's part of a subband, within the bitmaps.
 ///
@@ -77,10 +78,32 @@ pub(crate) fn blank_bitmap(words: usize) -> Vec<u64> {
     bitmap
 }
 
+/// A bitmap for each of 32 planes, lowest first.
+pub(crate) struct BitPlanes {
+    bits: Zeros<u64>,
+    words: usize,
+}
+
+impl Index<usize> for BitPlanes {
+    type Output = [u64];
+
+    #[inline(always)]
+    fn index(&self, plane: usize) -> &[u64] {
+        &self.bits[plane * self.words..]
+    }
+}
+
+impl IndexMut<usize> for BitPlanes {
+    #[inline(always)]
+    fn index_mut(&mut self, plane: usize) -> &mut [u64] {
+        &mut self.bits[plane * self.words..]
+    }
+}
+
 pub(crate) struct Coefficients {
     pub grids: Vec<Grid>,
-    /// The magnitudes' bits, by plane. A plane that is all zeros may be empty.
-    pub planes: Vec<Vec<u64>>,
+    /// The magnitudes' bits.
+    pub planes: BitPlanes,
     pub negative: Vec<u64>,
     pub significant: Vec<u64>,
     /// The significant coefficients that still lack this plane's bit.
@@ -110,23 +133,15 @@ impl Coefficients {
         };
         Self {
             grids: layout.subbands().enumerate().map(grid).collect(),
-            planes: vec![Vec::new(); 32],
+            planes: BitPlanes { bits: Zeros::new(32 * words), words },
             negative: vec![0; words],
             significant: blank_bitmap(words),
             unrefined: vec![0; words],
         }
     }
 
-    /// Gives a plane its memory.
-    fn reserve(&mut self, plane: usize) {
-        if self.planes[plane].is_empty() {
-            self.planes[plane] = vec![0; self.negative.len()];
-        }
-    }
-
     /// Moves a subband to the next plane.
     pub fn open(&mut self, subband: usize, plane: usize) {
-        self.reserve(plane);
         let grid = &mut self.grids[subband];
         grid.plane = plane;
         if grid.planes > plane + 1 && grid.has_bits() {
@@ -148,17 +163,15 @@ impl Coefficients {
         last[..rest.len()].copy_from_slice(rest);
         let first_word = self.grids[subband].word(y, 0);
         let (mut bits, mut most) = ([0; 32], self.grids[subband].planes);
+        let (words, planes) = (self.planes.words, &mut *self.planes.bits);
         for column in 0..row.len().div_ceil(64) {
             let (count, negative) =
                 simd.split_planes(whole.get(column).unwrap_or(&last), scale, &mut bits);
-            if count > most {
-                (most..count).for_each(|plane| self.reserve(plane));
-                most = count;
-            }
+            most = most.max(count);
             self.negative[first_word + column] = negative;
 
-            for (plane, &bits) in self.planes.iter_mut().zip(&bits[..count]) {
-                plane[first_word + column] = bits;
+            for (plane, &bits) in bits[..count].iter().enumerate() {
+                planes[plane * words + first_word + column] = bits;
             }
         }
         self.grids[subband].planes = most;
@@ -184,7 +197,7 @@ impl Coefficients {
         }
         // Values are built in half-thresholds, with one more bit set to mark the middle.
         let scale = scale * threshold(lowest) / 2.0;
-        let known = &self.planes[lowest..grid.planes];
+        let (known, count) = (&self.planes[lowest], grid.planes - lowest);
         let (mut bits, mut last) = ([0; 32], [0.0; 64]);
         let (whole, rest) = row.as_chunks_mut::<64>();
         let partial = (!rest.is_empty()).then_some(&mut last);
@@ -195,12 +208,12 @@ impl Coefficients {
                 *values = [0.0; 64];
                 continue;
             }
-            for (bits, plane) in bits[1..].iter_mut().zip(known) {
-                *bits = plane[word];
+            for (plane, bits) in bits[1..][..count].iter_mut().enumerate() {
+                *bits = known[plane * self.planes.words + word];
             }
             bits[0] = if is_whole { 0 } else { significant & !unrefined };
             bits[1] |= if is_whole { 0 } else { unrefined };
-            simd.merge_planes(&bits[..=known.len()], self.negative[word], values);
+            simd.merge_planes(&bits[..=count], self.negative[word], values);
             let leans = if is_whole { [1.0; 64] } else { lean(column) };
             for (value, lean) in values.iter_mut().zip(&leans) {
                 let is_first_bit = (value.abs() == 3.0) | (value.abs() == 6.0);

@@ -38,7 +38,7 @@ pub struct Info {
 /// Reads a prefix's header, without decoding the picture.
 pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
     let (header, length) = Header::parse(prefix)?;
-    let contents = Contents::parse(&header, &prefix[length..]);
+    let contents = Contents::records(&header, &prefix[length..]);
     Ok(Info {
         width: header.width,
         height: header.height,

@@ -43,6 +43,7 @@ pub mod training;
 pub mod trees;
 pub mod wavelet;
 mod weave;
+mod zeros;
 
 pub use decode::{Info, decode, describe};
 pub use encode::{Embedded, encode};

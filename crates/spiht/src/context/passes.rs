@@ -9,6 +9,7 @@ use crate::coefficients::{Coefficients, blank_bitmap};
 use crate::lane::{Lane, Step, columns_in_word};
 use crate::layout::{Layout, Orientation, Subband};
 use crate::range::{Chance, Coder};
+use crate::zeros::Zeros;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Pass {
@@ -44,8 +45,8 @@ pub(super) struct Planes<M> {
     pub untested: Vec<u64>,
     /// Refined at least once.
     pub refined: Vec<u64>,
-    pub activity: Vec<u8>,
-    pub signs: Vec<i8>,
+    pub activity: Zeros<u8>,
+    pub signs: Zeros<i8>,
     warmth: Vec<Warmth>,
     pub model: M,
     /// The last plane in which coefficients were tested.
@@ -70,8 +71,8 @@ impl<M: Model> Planes<M> {
             refined: blank_bitmap(values.significant.len()),
             warmth: vec![Warmth::Cold; values.grids.len()],
             values,
-            activity: vec![0; cells],
-            signs: vec![0; cells],
+            activity: Zeros::new(cells),
+            signs: Zeros::new(cells),
             model: model(cells),
             plane: 0,
             started: vec![false; lane.layout.components],

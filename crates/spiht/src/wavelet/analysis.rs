@@ -8,12 +8,13 @@ use super::columns::Columns;
 use super::lifting::{Step, split_line};
 use super::pyramid::{Pyramid, RowReader, Sink};
 use crate::parallel;
+use crate::zeros::Zeros;
 
 impl Pyramid {
     /// Transforms a picture into one sink for each lane.
     pub fn analyse(&self, picture: RowReader, sinks: &mut [&mut dyn Sink]) {
         let steps = &self.wavelet.analysis();
-        let mut finer = Vec::new();
+        let mut finer = Zeros::new(0);
         // The first level feeds the second directly: fresh memory costs more than the lifting does.
         for level in self.layout.levels.min(2)..=self.layout.levels {
             let mut low = self.low_pass_picture(level);

@@ -5,6 +5,7 @@
 
 use super::lifting::Wavelet;
 use crate::layout::{Layout, Orientation, Subband};
+use crate::zeros::Zeros;
 
 /// Takes a lane's coefficients.
 pub(crate) trait Sink: Send {
@@ -41,8 +42,8 @@ impl Pyramid {
         self.layout.width_at(level) * self.layout.components
     }
 
-    pub(super) fn low_pass_picture(&self, level: usize) -> Vec<f32> {
-        vec![0.0; self.row_length(level) * self.layout.height_at(level)]
+    pub(super) fn low_pass_picture(&self, level: usize) -> Zeros<f32> {
+        Zeros::new(self.row_length(level) * self.layout.height_at(level))
     }
 
     pub(super) fn by_lane<'a>(

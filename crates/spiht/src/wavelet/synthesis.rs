@@ -8,6 +8,7 @@ use super::columns::Columns;
 use super::lifting::{Step, merge_line};
 use super::pyramid::{Pyramid, Restorer, RowWriter, Source};
 use crate::parallel;
+use crate::zeros::Zeros;
 
 impl Pyramid {
     /// Transforms one source for each lane into the picture, with one writer for each lane's rows.
@@ -20,7 +21,7 @@ impl Pyramid {
         let (layout, steps) = (&self.layout, &self.wavelet.synthesis());
         // Unless a restorer needs it whole, the second level feeds the first directly.
         let is_chained = restorer.is_none() && layout.levels > 1;
-        let mut low = Vec::new();
+        let mut low = Zeros::new(0);
         for level in (1..=layout.levels).rev().filter(|&level| !(is_chained && level == 2)) {
             let restorer = restorer.as_mut().filter(|_| level < layout.levels);
             let restored = restorer.and_then(|restorer| restorer(level, &low));
