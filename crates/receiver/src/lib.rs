@@ -25,6 +25,7 @@ mod stream;
 mod tally;
 mod view;
 mod worker;
+mod writeback;
 
 use cliffless_daemon::{Context, Failure};
 

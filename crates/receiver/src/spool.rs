@@ -293,7 +293,9 @@ impl Store for Spool {
         let open =
             |path: &Path| File::options().create(true).write(true).truncate(false).open(path);
         let size = bytes.len() as u64 + INODE_COST;
-        self.write(key, "blocks", size, |path| open(path)?.write_all_at(bytes, at))?;
+        self.write(key, "blocks", size, |path| {
+            open(path)?.write_all_at(bytes, at).map(|()| crate::writeback::start(path, at))
+        })?;
         self.write(key, "finished", 4, |path| {
             let list = open(path)?;
             // Over the remains of any number whose write was cut short.
