@@ -34,9 +34,9 @@ function draw(id, values, { fill, least, label, span }) {
   });
   pen.fillStyle = colour("quiet");
   pen.fillText(label(most), 0, top - 4);
-  pen.fillText(`${span} ago`, 0, height - 2);
+  pen.fillText(`${span} ago`, 0, height - 4);
   pen.textAlign = "right";
-  pen.fillText("now", width, height - 2);
+  pen.fillText("now", width, height - 4);
 
   const latest = values.filter(Number.isFinite).pop();
   say(`${id}-value`, latest === undefined ? "none" : label(latest));
