@@ -126,7 +126,7 @@ impl Default for Options {
 /// What the decoder may spend.
 #[derive(Clone, Debug)]
 pub struct Limits {
-    /// The most samples (width x height x bands) to decode. Each takes 3 to 10 bytes of memory.
+    /// The most samples (width x height x bands) to decode. Each takes 4 to 12 bytes of memory.
     pub max_samples: u64,
     /// The most threads to use; 0 lets the codec choose. The samples do not depend on it.
     pub threads: usize,
