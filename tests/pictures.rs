@@ -40,10 +40,8 @@ fn three_daemons_carry_a_picture_through_loss() {
 #[test]
 fn quality_falls_gently_where_equal_protection_has_its_cliff() {
     let scratch = with_photo();
-    let qualities = |scheme: &str| {
-        scratch.run(&format!(
-            "{SEND} --packets 60 --scheme {scheme} --expect binomial:loss=20% --to file:sent"
-        ));
+    let qualities = |scheme: &str, plan: &str| {
+        scratch.run(&format!("{SEND} --packets 60 {plan} --to file:sent"));
         let sent = scratch.read("sent");
         assert_eq!(sent.len(), 60 * 200);
         [60, 40, 25, 12].map(|count| {
@@ -54,9 +52,9 @@ fn quality_falls_gently_where_equal_protection_has_its_cliff() {
                 .map_or(0.0, |event| quality(&scratch, event["path"].as_str().unwrap()))
         })
     };
-    let ulp = qualities("ulp");
+    let ulp = qualities("ulp", "");
     assert!(ulp.is_sorted_by(|a, b| a >= b) && ulp[3] > 18.0, "{ulp:?}");
-    assert_eq!(qualities("equal")[3], 0.0);
+    assert_eq!(qualities("equal", "--scheme equal --expect binomial:loss=30% --doubt 0")[3], 0.0);
 }
 
 #[test]
@@ -149,10 +147,15 @@ fn mistakes_get_one_line_that_names_the_cause() {
 #[test]
 fn the_demo_prints_its_table_and_draws_its_sheet() {
     let scratch = with_photo();
-    let table = scratch.run("demo photo.ppm --losses 0%,75%");
-    let row = |loss| table.lines().find(|line| line.trim().starts_with(loss)).unwrap();
-    assert_eq!(row("0%").matches(" dB").count(), 3, "{table}");
-    assert!(row("75%").contains(" dB") && row("75%").contains("nothing"), "{table}");
+    let table = scratch.run("demo photo.ppm --losses 0%,55%");
+    let row = |loss| -> Vec<f64> {
+        let line = table.lines().find(|line| line.trim().starts_with(loss)).unwrap();
+        let line = line.replace("nothing", "0");
+        line.split_whitespace().skip(2).filter_map(|word| word.parse().ok()).collect()
+    };
+    let ([ulp, equal, none], lossy) = (row("0%").try_into().unwrap(), row("55%"));
+    assert!(none > ulp && (ulp - equal).abs() < 2.0, "{table}");
+    assert!(lossy[0] < ulp && lossy[0] > lossy[1].max(lossy[2]) + 2.0, "{table}");
     let sheet = read(scratch.path("demo-out/contact-sheet.png"), &ReadOptions::default()).unwrap();
     assert!(sheet.width > 2 * 200 && sheet.height > 3 * 150);
 }
