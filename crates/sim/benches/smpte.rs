@@ -20,7 +20,8 @@ use cliffless_sim::video::{Judge, Reception, Timed, ffmpeg, transmit};
 type Outcome<T> = Result<T, Box<dyn Error>>;
 type Packets = Vec<Vec<u8>>;
 
-const TRIALS: u64 = 8;
+/// Each loss in percent, and its trials. Rare failures take more to measure.
+const LOSSES: [(u32, u64); 4] = [(5, 8), (10, 8), (20, 3), (30, 3)];
 const PAYLOAD: usize = 7 * 188;
 /// Like the peer's, our packets hold seven transport packets.
 const PACKET_SIZE: usize = 1400;
@@ -48,7 +49,7 @@ fn main() -> Outcome<()> {
     let quality = |heard: Vec<u8>| -> Outcome<f64> {
         Ok(if heard == stream { mean(&clean) } else { mean(&judge.psnrs(&heard)?) })
     };
-    println!("Mean luma PSNR in dB over {TRIALS} trials; {:.2} with no loss", mean(&clean));
+    println!("Mean luma PSNR in dB; {:.2} with no loss", mean(&clean));
 
     let mut pace = Pace::default();
     let length =
@@ -67,14 +68,14 @@ fn main() -> Outcome<()> {
         );
         println!("  loss  SMPTE 2022-1    ours  ours, told the loss  ours, in 100 ms");
         let usual = median_loss(&"exponential:mean=15%".parse()?, PACKET_SIZE);
-        for loss in [5, 10, 20, 30] {
+        for (loss, trials) in LOSSES {
             let channel: Channel = format!("binomial:loss={loss}%").parse()?;
             let told = median_loss(&channel, PACKET_SIZE);
             let ours = [(window, usual), (window, told), (Duration::from_millis(40), usual)];
             let ours =
                 ours.map(|(window, expected_loss)| within(&stream, window, expected_loss, budget));
             let mut sums = [0.0; 4];
-            for trial in 0..TRIALS {
+            for trial in 0..trials {
                 let mut emulator = Emulator::for_trial(&channel, 1, trial);
                 let heard = theirs.iter().filter(|packet| emulator.passes(packet.len()));
                 sums[0] += quality(decode(folder.path(), heard)?)?;
@@ -84,7 +85,7 @@ fn main() -> Outcome<()> {
                     *sum += quality(receive(&heard))?;
                 }
             }
-            let [peer, usual, told, prompt] = sums.map(|sum| sum / TRIALS as f64);
+            let [peer, usual, told, prompt] = sums.map(|sum| sum / trials as f64);
             println!("  {loss:>3}% {peer:>13.2} {usual:>7.2} {told:>20.2} {prompt:>16.2}");
         }
     }

@@ -189,7 +189,7 @@ fn a_slow_processor_bypasses_the_least_important_repairs_and_is_on_time() {
     let run = |slowness, cpu_share, bypass| {
         receive_on(&Framing::FULL, slowness, Limits { cpu_share, bypass }, &link)
     };
-    for (slowness, cpu_share) in [(700.0, None), (100.0, Some(0.03))] {
+    for (slowness, cpu_share) in [(1000.0, None), (100.0, Some(0.03))] {
         let heard = run(slowness, cpu_share, true);
         let (_, [essential, _, rest]) = heard.compare(&source);
         assert!(essential > 0.9 && (0.25..0.7).contains(&rest), "{essential}, {rest}");
