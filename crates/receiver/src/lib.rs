@@ -39,7 +39,7 @@ use station::Station;
 use tally::Tally;
 use view::View;
 pub use view::{asset, shared_assets};
-use worker::Worker;
+use worker::{Parts, Worker};
 
 /// Receives until the input ends or a signal comes.
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -63,20 +63,15 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     let feed = stream::Feed::open(args, &context, &framing, &timing).await?;
     let view = View::start(args, &context);
     let saver = Saver::start(args, &context, &timing, spool.clone(), tally.clone(), view.clone())?;
-    let worker = Worker::new(
-        args,
-        &context,
-        (stations, timing, feed),
-        spool.clone(),
-        saver,
-        feedback,
-        tally,
-    );
+    let follower = view.follower();
+    let parts =
+        Parts { stations, timing, feed, spool: spool.clone(), saver, feedback, follower, tally };
+    let worker = Worker::new(args, &context, parts);
 
     let (batches, reading) = inputs.start(&context);
     context.serve_http(view.routes());
     let shutdown = context.shutdown.clone().drop_guard();
-    let saved = tokio::task::spawn_blocking(move || worker.shown_in(&view).run(batches)).await?;
+    let saved = tokio::task::spawn_blocking(move || worker.run(batches)).await?;
     drop(shutdown);
     spool.close(saved).and(reading.await?)
 }

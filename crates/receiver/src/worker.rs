@@ -19,7 +19,7 @@ use crate::spool::Spool;
 use crate::station::Station;
 use crate::stream::{Feed, is_live_kind};
 use crate::tally::Tally;
-use crate::view::{Follower, View};
+use crate::view::Follower;
 
 /// Batches that wait are taken together, up to this many, before anything is decoded.
 const BATCHES_AT_ONCE: usize = 16;
@@ -39,16 +39,21 @@ pub(crate) struct Worker {
     tally: Tally,
 }
 
+/// What a worker reads from and hands on to.
+pub(crate) struct Parts {
+    pub stations: Vec<Station>,
+    pub timing: Timing,
+    pub feed: Option<Feed>,
+    pub spool: Spool,
+    pub saver: Saver,
+    pub feedback: Option<Reporter>,
+    pub follower: Option<Follower>,
+    pub tally: Tally,
+}
+
 impl Worker {
-    pub fn new(
-        args: &Args,
-        context: &Context,
-        (stations, timing, feed): (Vec<Station>, Timing, Option<Feed>),
-        spool: Spool,
-        saver: Saver,
-        feedback: Option<Reporter>,
-        tally: Tally,
-    ) -> Self {
+    pub fn new(args: &Args, context: &Context, parts: Parts) -> Self {
+        let Parts { stations, timing, feed, spool, saver, feedback, follower, tally } = parts;
         let settings = Settings {
             quiet: args.quiet,
             deadline: args.deadline,
@@ -68,14 +73,10 @@ impl Worker {
             stations,
             saver,
             feedback,
-            follower: None,
+            follower,
             events: context.events.clone(),
             tally,
         }
-    }
-
-    pub fn shown_in(self, view: &View) -> Self {
-        Self { follower: view.follower(), ..self }
     }
 
     /// Works until the queue closes. It fails if something received could not be written.
