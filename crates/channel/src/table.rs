@@ -53,7 +53,6 @@ impl Table {
     pub fn parse(text: &str) -> Self {
         let text = decode_text(text.as_bytes());
         let lines: Vec<(usize, &str)> = (1..).zip(text.lines()).collect();
-        let is_comment = |line: &str| line.trim_start().starts_with('#');
         let is_row = |line: &str, separator| {
             let cells = split(line, separator);
             !is_comment(line) && cells.iter().filter(|cell| number(cell).is_some()).count() >= 2
@@ -109,6 +108,13 @@ impl Row {
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
     }
+}
+
+/// A spreadsheet's error cells begin as a comment does, and must not drop their row unnoticed.
+fn is_comment(line: &str) -> bool {
+    const ERRORS: [&str; 7] = ["DIV/0!", "N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!"];
+    let rest = line.trim_start().strip_prefix('#');
+    rest.is_some_and(|rest| !ERRORS.iter().any(|error| rest.starts_with(error)))
 }
 
 fn split(line: &str, separator: char) -> Vec<String> {

@@ -37,6 +37,7 @@ fn a_bad_curve_is_refused_with_its_cause() {
         ("bytes,mse\n0,n/a\n5,4\n9,1\n", "line 2: `n/a`"),
         ("bytes,mse\n?,10\n5,4\n9,1\n", "line 2: `?`"),
         ("bytes,mse\n0,\"1,000\"\n5,400\n9,0.5\n", "from 1 on line 2 to 400 on line 3"),
+        ("bytes,mse\n0,10\n#REF!,4\n9,1\n", "line 3: `#REF!`"),
         ("bytes,mse\n0,10\n5.5,3\n", "line 3: `5.5`"),
         ("bytes,mse\n0,10\n5,-3\n", "line 3: `-3`"),
         ("bytes,mse\n0,10\n5,30\n", "does not improve"),
