@@ -32,8 +32,7 @@ fn two_stations_together_get_what_neither_does() {
 fn a_sender_with_a_state_folder_never_repeats_a_packet() {
     let scratch = with_photo();
     scratch.write("data.bin", random_bytes(1, 30_000));
-    let send =
-        "send photo.ppm data.bin --packets 60 --repair 0 --packet-size 200 --state state --to";
+    let send = "send photo.ppm data.bin --effort fast --packets 60 --repair 0 --packet-size 200 --state state --to";
     let listener = UdpSocket::bind("127.0.0.1:0").unwrap();
     let sender =
         scratch.start(&format!("{send} udp://{} --rate 20kbit", listener.local_addr().unwrap()));
