@@ -28,6 +28,10 @@ pub fn parse_from<T: Parser>(
     arguments: impl IntoIterator<Item = impl Into<OsString>>,
 ) -> Result<T, Failure> {
     let mut arguments: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
+    // Building every command takes a millisecond, which a quick `encode` would notice.
+    if !arguments.iter().any(|word| word.as_encoded_bytes().starts_with(b"--config")) {
+        return T::try_parse_from(arguments).map_err(|error| one_line(&error));
+    }
     let mut lenient = T::command().ignore_errors(true);
     lenient.build();
     let mut merged = None;
