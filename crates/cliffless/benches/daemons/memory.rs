@@ -35,6 +35,8 @@ pub fn run() -> io::Result<()> {
         rng.fill_bytes(&mut piece);
         file.write_all(&piece)?;
     }
+    // The sender waits for a file that is still open for writing.
+    drop(file);
     let peaks = transfer("large", "--repair 20% --rate 400Mbit")?;
     let outcome =
         if is_same("large/file".as_ref(), Path::new("arrived/file")) { "exact" } else { "WRONG" };
@@ -66,7 +68,9 @@ fn transfer(folder: &str, flags: &str) -> io::Result<String> {
     let line = format!("send {folder} --watch --to udp://{} {flags} --json", proxy.address()?);
     let mut sender = Process::start(PROGRAM, &line)?;
     sender.wait_for(&["sent"])?;
-    receiver.wait_for(&["delivered"])?;
+    if receiver.wait_for(&["delivered", "incomplete"])?["event"] != "delivered" {
+        return Err(io::Error::other(format!("the {folder} transfer did not arrive")));
+    }
     let [send, proxy, receive] = [sender, proxy, receiver].map(|daemon| daemon.peak_memory());
     let [send, proxy, receive] = [send?, proxy?, receive?].map(|bytes| bytes / 1_000_000);
     Ok(format!("sender {send} MB, proxy {proxy} MB, receiver {receive} MB"))

@@ -1,7 +1,7 @@
 //! The order in which a file's symbols go out.
 //!
 //! A window of a few blocks is in memory at a time, and its blocks take turns, so a burst costs
-//! each little. The first pass over the windows has the source and enough repair for a good link,
+//! each little. The first pass over the windows has the source and enough repair for most links,
 //! whose receiver then need not shelve anything. Each later pass has more repair for every block.
 
 use std::ops::Range;
@@ -33,8 +33,8 @@ pub(super) fn locate(shape: Shape, symbols: &Range<u64>, mut step: u64) -> (Rang
     let windows = blocks.div_ceil(WINDOW_BLOCKS);
     let mut start = symbols.start;
     let length = loop {
-        // Each pass codes every block afresh, so they grow, up to a quarter of a block.
-        let repair = start.saturating_sub(k).min(k / 4).max(k.div_ceil(25));
+        // With less, a receiver would have to decode many blocks within few packets.
+        let repair = k.div_ceil(4);
         let length = if windows > 1 { start.max(k) + repair - start } else { u64::MAX };
         let length = length.min(symbols.end - start);
         if step < length * blocks {
