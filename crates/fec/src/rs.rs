@@ -5,7 +5,7 @@
 //! barycentric form that is a Cauchy matrix between two scalings: nothing is built or inverted.
 
 use cliffless_kernels::Isa;
-use cliffless_kernels::gf256::{self, EXP, LOG};
+use cliffless_kernels::gf256::{self, Weights};
 
 /// The most shards, data and parity together, that a group has.
 pub const MAX_SHARDS: usize = 255;
@@ -33,17 +33,11 @@ pub fn interpolate_with(isa: Isa, known: &[(u8, &[u8])], wanted: &mut [(u8, &mut
     if wanted.is_empty() {
         return;
     }
-    let mut is_known = [false; 256];
-    for &(index, _) in known {
-        let repeated = std::mem::replace(&mut is_known[usize::from(index)], true);
-        assert!(!repeated, "shard {index} is given twice");
-    }
-    let indices = known.iter().map(|shard| shard.0).chain(wanted.iter().map(|shard| shard.0));
-    let span = indices.max().map_or(0, |highest| usize::from(highest) + 1);
-    let weights = weights(&is_known[..span]);
+    let highest = wanted.iter().map(|shard| shard.0).max().unwrap_or_default();
+    let weights = Weights::new(isa, known, highest);
 
-    if wanted.iter().all(|&(index, _)| !is_known[usize::from(index)]) {
-        return gf256::cauchy(isa, &weights, known, wanted);
+    if wanted.iter().all(|&(index, _)| !weights.is_known(index)) {
+        return gf256::cauchy(isa, &weights.logs, known, wanted);
     }
     let mut missing = Vec::new();
     for (index, bytes) in wanted {
@@ -52,44 +46,8 @@ pub fn interpolate_with(isa: Isa, known: &[(u8, &[u8])], wanted: &mut [(u8, &mut
             None => missing.push((*index, &mut **bytes)),
         }
     }
-    gf256::cauchy(isa, &weights, known, &mut missing);
+    gf256::cauchy(isa, &weights.logs, known, &mut missing);
 }
-
-/// For each point, the product of its differences from all other known points.
-///
-/// Known points come in runs, and each run costs one subtraction of two table rows.
-fn weights(is_known: &[bool]) -> [u8; 256] {
-    let span = is_known.len();
-    // At most 128 runs add at most 509 each.
-    let mut logs = [0_u16; 256];
-    let mut end = 0;
-    while let Some(gap) = is_known[end..].iter().position(|&known| known) {
-        let start = end + gap;
-        end = is_known[start..].iter().position(|&known| !known).map_or(span, |run| start + run);
-        let rows = LOG_PRODUCTS[end].iter().zip(&LOG_PRODUCTS[start]);
-        for (log, (&to_end, &to_start)) in logs[..span.next_multiple_of(32)].iter_mut().zip(rows) {
-            *log += u16::from(to_end) + u16::from(255 - to_start);
-        }
-    }
-    let mut weights = [0; 256];
-    for (weight, log) in weights[..span].iter_mut().zip(logs) {
-        // 256 is 1 modulo 255.
-        *weight = EXP[usize::from((log >> 8) + (log & 0xff))];
-    }
-    weights
-}
-
-/// `[n][p]` is the logarithm of the product of `p ^ x` over all x below n other than p.
-static LOG_PRODUCTS: [[u8; 256]; 257] = {
-    let mut table = [[0; 256]; 257];
-    let mut at = 0;
-    while at < 256 * 256 {
-        let (x, p) = (at / 256, at % 256);
-        table[x + 1][p] = ((table[x][p] as u16 + LOG[p ^ x] as u16) % 255) as u8;
-        at += 1;
-    }
-    table
-};
 
 #[cfg(test)]
 mod tests {

@@ -1,27 +1,24 @@
 //! Multiplication by a scaled Cauchy matrix, without building the matrix.
 
+use std::mem::MaybeUninit;
+
+use super::EXP;
 use super::lanes::{Kernel, Lanes, dispatch};
 use crate::Isa;
 
-/// Sets the output at each point `w` to `weights[w]` times the sum, over the inputs `(x, bytes)`,
-/// of `bytes / (weights[x] * (w ^ x))`. Division by zero gives zero.
+/// Sets the output at each point `w` to `weight(w)` times the sum, over the inputs `(x, bytes)`, of
+/// `bytes / (weight(x) * (w ^ x))`. The weights come as logarithms. Division by zero gives zero.
 ///
 /// # Panics
-/// If the slices differ in length.
-pub fn cauchy(
-    isa: Isa,
-    weights: &[u8; 256],
-    inputs: &[(u8, &[u8])],
-    outputs: &mut [(u8, &mut [u8])],
-) {
+/// If the slices differ in length, or there are more inputs than points.
+pub fn cauchy(isa: Isa, logs: &[u8; 256], inputs: &[(u8, &[u8])], outputs: &mut [(u8, &mut [u8])]) {
     let Some(length) = outputs.first().map(|(_, bytes)| bytes.len()) else { return };
-    assert!(inputs.iter().all(|(_, bytes)| bytes.len() == length), "inputs differ in length");
     assert!(outputs.iter().all(|(_, bytes)| bytes.len() == length), "outputs differ in length");
-    dispatch(isa, Cauchy { weights, inputs, outputs, length });
+    dispatch(isa, Cauchy { logs, inputs, outputs, length });
 }
 
 struct Cauchy<'a, 'b> {
-    weights: &'a [u8; 256],
+    logs: &'a [u8; 256],
     inputs: &'a [(u8, &'a [u8])],
     outputs: &'a mut [(u8, &'b mut [u8])],
     length: usize,
@@ -30,7 +27,8 @@ struct Cauchy<'a, 'b> {
 impl Kernel for Cauchy<'_, '_> {
     #[inline(always)]
     fn run<L: Lanes>(mut self, lanes: L) {
-        let mut scaled = vec![lanes.operand(lanes.zero()); 2 * self.inputs.len()];
+        // Allocating and clearing this would take a fifth of a narrow level's time.
+        let mut scaled = [const { MaybeUninit::uninit() }; 2 * 256];
         // The last vector overlaps the one before, as that is faster than a partial one.
         let last = self.length.saturating_sub(L::WIDTH);
         let mut at = 0;
@@ -54,19 +52,30 @@ impl Cauchy<'_, '_> {
         lanes: L,
         offsets: [usize; VECTORS],
         width: usize,
-        scaled: &mut [L::Operand],
+        scaled: &mut [MaybeUninit<L::Operand>],
     ) {
-        let (scaled, _) = scaled.as_chunks_mut::<VECTORS>();
-        for (operands, &(point, bytes)) in scaled.iter_mut().zip(self.inputs) {
-            let factor = lanes.factor::<true>(self.weights[usize::from(point)].into());
+        let scaled = &mut scaled[..VECTORS * self.inputs.len()];
+        let rows = scaled.as_chunks_mut::<VECTORS>().0;
+        for (operands, &(point, bytes)) in rows.iter_mut().zip(self.inputs) {
+            assert!(bytes.len() == self.length, "inputs differ in length");
+            let factor = lanes.factor::<true>(weight(self.logs, point.into()));
             for v in 0..VECTORS {
                 let operand = lanes.operand(lanes.load(&bytes[offsets[v]..][..width]));
-                operands[v] = lanes.operand(lanes.mul(operand, factor));
+                operands[v].write(lanes.operand(lanes.mul(operand, factor)));
             }
         }
+        // SAFETY: the slice has `VECTORS` operands for each input, and the loop wrote them all.
+        let scaled = unsafe { scaled.assume_init_ref() }.as_chunks::<VECTORS>().0;
         let mut first = 0;
         while first < self.outputs.len() {
             first += match self.outputs.len() - first {
+                // Only AVX-512 has the registers for these.
+                6 | 11 | 12 if L::WIDTH == 64 => {
+                    self.tile::<L, VECTORS, 6>(lanes, offsets, scaled, first)
+                }
+                5 | 9.. if L::WIDTH == 64 => {
+                    self.tile::<L, VECTORS, 5>(lanes, offsets, scaled, first)
+                }
                 1 => self.tile::<L, VECTORS, 1>(lanes, offsets, scaled, first),
                 2 => self.tile::<L, VECTORS, 2>(lanes, offsets, scaled, first),
                 3 | 5 | 6 | 9 => self.tile::<L, VECTORS, 3>(lanes, offsets, scaled, first),
@@ -99,7 +108,7 @@ impl Cauchy<'_, '_> {
             }
         }
         for row in 0..ROWS {
-            let factor = lanes.factor::<false>(self.weights[points[row]].into());
+            let factor = lanes.factor::<false>(weight(self.logs, points[row]));
             for v in 0..VECTORS {
                 let product = lanes.mul(lanes.operand(sums[row][v]), factor);
                 lanes.store(&mut outputs[row].1[offsets[v]..], product);
@@ -109,6 +118,11 @@ impl Cauchy<'_, '_> {
     }
 }
 
+#[inline(always)]
+fn weight(logs: &[u8; 256], point: usize) -> usize {
+    EXP[usize::from(logs[point])].into()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -116,11 +130,12 @@ mod tests {
 
     #[test]
     fn every_instruction_set_follows_the_formula() {
-        let weights: [u8; 256] = noise(0, 256).try_into().unwrap();
+        let logs: [u8; 256] = noise(0, 256).try_into().unwrap();
+        let weights = logs.map(|log| EXP[usize::from(log)]);
         for length in (0..200).chain([1200]) {
             let data: Vec<_> = (0..1 + length % 7).map(|n| noise(n + 1, length)).collect();
             let inputs: Vec<_> = (0..).zip(data.iter().map(Vec::as_slice)).collect();
-            let points = noise(length, 1 + length % 11);
+            let points = noise(length, 1 + length % 17);
             let expected = |w: u8, at: usize| {
                 let terms = inputs.iter().map(|&(x, bytes)| {
                     mul(bytes[at], INVERSE[usize::from(mul(weights[usize::from(x)], w ^ x))])
@@ -131,7 +146,7 @@ mod tests {
                 let mut results = vec![vec![0xaa; length]; points.len()];
                 let slices = results.iter_mut().map(Vec::as_mut_slice);
                 let mut outputs: Vec<_> = points.iter().copied().zip(slices).collect();
-                cauchy(isa, &weights, &inputs, &mut outputs);
+                cauchy(isa, &logs, &inputs, &mut outputs);
                 for (w, bytes) in outputs {
                     let wanted: Vec<_> = (0..length).map(|at| expected(w, at)).collect();
                     assert_eq!(bytes, wanted, "{isa:?}, {length} bytes");

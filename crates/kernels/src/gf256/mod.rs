@@ -9,6 +9,7 @@ mod neon;
 mod portable;
 mod slices;
 mod tables;
+mod weights;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -16,6 +17,7 @@ pub use cauchy::cauchy;
 pub use reed_solomon_erasure::galois_8::mul;
 pub use slices::{Table, horner_step, mul_add, sum};
 pub use tables::{EXP, INVERSE, LOG};
+pub use weights::Weights;
 
 #[cfg(test)]
 fn noise(seed: usize, length: usize) -> Vec<u8> {
