@@ -1,6 +1,7 @@
 //! Gathers symbols until they determine the source.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use super::Code;
 use super::graph::Graph;
@@ -127,7 +128,8 @@ impl Decoder {
         let Self { code, symbol_size: size, mut indices, mut payloads, sources, stage, .. } = self;
         let columns = match stage {
             Stage::Eliminating(schedule) if sources < code.k() => {
-                Some(schedule.run(&code, &payloads, size, std::mem::take(&mut spare)))
+                let (lost, memory) = (code.k() - sources, std::mem::take(&mut spare));
+                Some(Arc::<Schedule>::from(schedule).run(&code, &payloads, size, lost, memory))
             }
             _ => None,
         };

@@ -41,7 +41,7 @@ impl Elimination {
         for (row, &pivot) in self.rows.chunks_exact(new.len()).zip(&self.pivots) {
             cancel(&mut new, row, pivot);
         }
-        let Some(pivot) = ones(&new[..self.words]).next() else { return false };
+        let Some(pivot) = ones(new[..self.words].iter().copied()).next() else { return false };
         for row in self.rows.chunks_exact_mut(new.len()) {
             cancel(row, &new, pivot);
         }
@@ -70,7 +70,7 @@ impl Elimination {
         let mut picks = Vec::new();
         for (row, pivot) in self.pivot_rows() {
             picks.clear();
-            picks.extend(ones(&row[self.words..]).map(|equation| equation as u16));
+            picks.extend(ones(row[self.words..].iter().copied()).map(|equation| equation as u16));
             binary.sum(values.row_mut(pivot), None, &picks);
             for (check, coefficients) in self.dense.iter().enumerate() {
                 mul_add(isa, dense.row_mut(check), values.row(pivot), coefficients[pivot]);
@@ -85,7 +85,7 @@ impl Elimination {
         let mut total = values.row(0).to_vec();
         for (row, pivot) in self.pivot_rows() {
             picks.clear();
-            picks.extend(ones(&row[..self.words]).map(|column| column as u16));
+            picks.extend(ones(row[..self.words].iter().copied()).map(|column| column as u16));
             values.sum(&mut total, None, &picks);
             values.row_mut(pivot).copy_from_slice(&total);
         }
@@ -134,8 +134,9 @@ fn cancel(row: &mut [u64], other: &[u64], pivot: usize) {
     row.iter_mut().zip(other).for_each(|(word, other)| *word ^= other & mask);
 }
 
-fn ones(words: &[u64]) -> impl Iterator<Item = usize> {
-    words.iter().enumerate().flat_map(|(at, &word)| {
+/// The places of the bits that are set.
+pub(super) fn ones(words: impl Iterator<Item = u64>) -> impl Iterator<Item = usize> {
+    words.enumerate().flat_map(|(at, word)| {
         let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
         rests
             .take_while(|&rest| rest != 0)

@@ -16,6 +16,8 @@ pub struct Encoder {
     symbol_size: usize,
     source: Vec<u8>,
     columns: OnceLock<Columns>,
+    /// How many repair symbols are expected.
+    wanted: usize,
     /// What held the columns of the block before.
     spare: Mutex<Vec<u8>>,
 }
@@ -30,12 +32,16 @@ impl Encoder {
         assert!(source.len() <= length, "{} bytes in a block of {length}", source.len());
         source.reserve_exact(length - source.len());
         source.resize(length, 0);
-        Self { code, symbol_size, source, columns: OnceLock::new(), spare: Mutex::default() }
+        let (columns, spare) = Default::default();
+        Self { code, symbol_size, source, columns, wanted: usize::MAX, spare }
     }
 
     /// The source, to be overwritten with another block of the same size. For large blocks this is
     /// much cheaper than a new encoder, whose memory the system must first supply.
-    pub fn refill(&mut self) -> &mut [u8] {
+    ///
+    /// `wanted` is about how many repair symbols will follow. It changes only their cost.
+    pub fn refill(&mut self, wanted: usize) -> &mut [u8] {
+        self.wanted = wanted;
         if let Some(columns) = self.columns.take() {
             self.spare = Mutex::new(columns.into_memory());
         }
@@ -54,7 +60,9 @@ impl Encoder {
         }
         let spare =
             || std::mem::take(&mut *self.spare.lock().unwrap_or_else(PoisonError::into_inner));
-        let solve = || shared_schedule(&self.code).run(&self.code, &self.source, size, spare());
+        let solve = || {
+            shared_schedule(&self.code).run(&self.code, &self.source, size, self.wanted, spare())
+        };
         self.columns.get_or_init(solve).symbol(&self.code, index, output);
     }
 }
@@ -95,9 +103,9 @@ mod tests {
     fn nothing_of_one_block_is_left_in_the_next() {
         let (mut encoder, mut last) =
             (Encoder::new(Code::new(300), 10, Vec::new()), Decoded::default());
-        for block in 1..4 {
+        for block in 1..6 {
             let source: Vec<u8> = (0..3000).map(|at| (at * block % 251) as u8).collect();
-            encoder.refill().copy_from_slice(&source);
+            encoder.refill([0, usize::MAX][block % 2]).copy_from_slice(&source);
             let (mut decoder, mut symbol) = (Decoder::after(last, Code::new(300), 10), [0; 10]);
             for index in 50..370 {
                 encoder.symbol(index, &mut symbol);
@@ -105,6 +113,23 @@ mod tests {
             }
             last = decoder.finish();
             assert_eq!(last.source, source);
+        }
+    }
+
+    #[test]
+    fn symbols_do_not_depend_on_how_many_are_wanted() {
+        for k in [1, 7, 300, 2000] {
+            let source: Vec<u8> = (0..k * 70).map(|at| (at * at % 251) as u8).collect();
+            let [few, many] = [0, usize::MAX].map(|wanted| {
+                let mut encoder = Encoder::new(Code::new(k), 70, Vec::new());
+                encoder.refill(wanted).copy_from_slice(&source);
+                let mut symbols = vec![0; 50 * 70];
+                for (index, symbol) in (k as u32..).zip(symbols.chunks_mut(70)) {
+                    encoder.symbol(index, symbol);
+                }
+                symbols
+            });
+            assert_eq!(few, many, "k = {k}");
         }
     }
 }

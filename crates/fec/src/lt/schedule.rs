@@ -3,10 +3,15 @@
 //! Columns get *positions*: the inactive ones first, and then the rest as they were peeled. Each
 //! peeled column is then its equation's payload plus some earlier positions.
 
+use std::sync::Arc;
+
 use super::Code;
-use super::elimination::Elimination;
+use super::elimination::{Elimination, ones};
 use super::graph::{Equation, Graph};
 use super::symbols::Symbols;
+
+/// How many rows can be summed from the cache in the time of one from memory.
+const CACHED_ROWS_A_ROW: usize = 2;
 
 /// Each byte's bits, one to a byte.
 static SPREAD: [[u8; 8]; 256] = {
@@ -87,10 +92,18 @@ impl Schedule {
         self.elimination.needed()
     }
 
-    /// Computes every column from the `payloads` of `size` bytes that the equations name.
-    pub fn run(&self, code: &Code, payloads: &[u8], size: usize, memory: Vec<u8>) -> Columns {
+    /// Solves for the columns, from the `payloads` of `size` bytes that the equations name.
+    /// About `wanted` symbols will be made of them.
+    pub fn run(
+        self: &Arc<Self>,
+        code: &Code,
+        payloads: &[u8],
+        size: usize,
+        wanted: usize,
+        memory: Vec<u8>,
+    ) -> Columns {
         let payload = |of: &Equation| of.payload.map(|at| &payloads[at as usize * size..][..size]);
-        let mut values = Symbols::zeroed_in(memory, self.positions.len(), size);
+        let mut values = Symbols::reusing(memory, self.positions.len(), size, self.inactive);
         if self.inactive > 0 {
             // With the inactive columns at zero, what is left of each equation is their share.
             for (position, (step, skipped)) in (self.inactive..).zip(&self.steps) {
@@ -105,10 +118,15 @@ impl Schedule {
             let dense = code.dense_sums(size, |column, add| add(row(column)));
             self.elimination.solve(&binary, dense, &mut values);
         }
-        for (position, (step, _)) in (self.inactive..).zip(&self.steps) {
-            values.derive(position, payload(step), &self.entries[step.range()]);
+        // A symbol can add the inactive columns' share itself: half of them, all in the cache.
+        let is_partial = self.inactive > 0
+            && wanted.saturating_mul(self.inactive / 2) < CACHED_ROWS_A_ROW * self.entries.len();
+        if !is_partial {
+            for (position, (step, _)) in (self.inactive..).zip(&self.steps) {
+                values.derive(position, payload(step), &self.entries[step.range()]);
+            }
         }
-        Columns { positions: self.positions.clone(), values }
+        Columns { schedule: Arc::clone(self), values, is_partial }
     }
 
     fn eliminate(&mut self, equation: Equation) -> bool {
@@ -124,8 +142,10 @@ impl Schedule {
 
 /// The value of every column, from which any symbol follows.
 pub(super) struct Columns {
-    positions: Vec<u16>,
+    schedule: Arc<Schedule>,
     values: Symbols,
+    /// Whether the peeled columns still lack the inactive columns' share.
+    is_partial: bool,
 }
 
 impl Columns {
@@ -134,8 +154,16 @@ impl Columns {
     }
 
     pub fn symbol(&self, code: &Code, index: u32, output: &mut [u8]) {
-        let mut picks = Vec::with_capacity(40);
-        append_positions(code, &self.positions, index, &mut picks);
+        let Schedule { positions, inactive, reach, .. } = &*self.schedule;
+        let mut picks = Vec::with_capacity(40 + if self.is_partial { *inactive } else { 0 });
+        append_positions(code, positions, index, &mut picks);
+        if self.is_partial {
+            let mut bits = vec![0; reach.row(0).len()];
+            reach.sum(&mut bits, None, &picks);
+            picks.retain(|&position| usize::from(position) >= *inactive);
+            let words = bits.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word));
+            picks.extend(ones(words).map(|position| position as u16));
+        }
         self.values.sum(output, None, &picks);
     }
 }

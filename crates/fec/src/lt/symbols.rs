@@ -14,15 +14,16 @@ pub(super) struct Symbols {
 
 impl Symbols {
     pub fn zeroed(rows: usize, width: usize) -> Self {
-        Self::zeroed_in(Vec::new(), rows, width)
+        Self::reusing(Vec::new(), rows, width, 0)
     }
 
-    /// The same in memory that an earlier table had, which saves faulting its pages in again.
-    pub fn zeroed_in(mut bytes: Vec<u8>, rows: usize, width: usize) -> Self {
+    /// A table in the memory of an earlier one, which saves faulting its pages in again. Only the
+    /// first `cleared` rows are sure to be zero.
+    pub fn reusing(mut bytes: Vec<u8>, rows: usize, width: usize, cleared: usize) -> Self {
         let stride = width.next_multiple_of(CACHE_LINE);
         let length = rows * stride + CACHE_LINE;
         if bytes.len() == length {
-            bytes.fill(0);
+            bytes[..cleared * stride + CACHE_LINE].fill(0);
         } else {
             bytes = vec![0; length];
         }
@@ -33,7 +34,7 @@ impl Symbols {
         self.bytes
     }
 
-    /// A row with its padding, which stays zero.
+    /// A row with its padding, which never mixes with the bytes before it.
     pub fn row(&self, row: usize) -> &[u8] {
         &self.bytes[self.start + row * self.stride..][..self.stride]
     }
