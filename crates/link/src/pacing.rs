@@ -11,6 +11,9 @@ const CATCH_UP: f64 = 1.5;
 /// in bursts of this many packets, which any socket holds, or this many seconds if that is more.
 const BURST_PACKETS: f64 = 32.0;
 const BURST_TIME: f64 = 0.004;
+/// After a packet has had to wait, others gather for this long. At high rates a few more are due
+/// after every system call, and the sender would never sleep or fill a batch.
+const GATHERING_TIME: f64 = 0.0002;
 
 /// Two virtual clocks: one keeps the mean rate exact however late timers fire, and the other keeps
 /// the catching up gentle.
@@ -21,17 +24,18 @@ pub(crate) struct Pacer {
     duty_cycle: f64,
     mean_due: f64,
     peak_due: f64,
+    gathered: f64,
 }
 
 impl Pacer {
     pub(crate) fn new(rate: Rate, frame_time: f64, duty_cycle: f64) -> Self {
         let never = f64::NEG_INFINITY;
-        Self { rate, frame_time, duty_cycle, mean_due: never, peak_due: never }
+        Self { rate, frame_time, duty_cycle, mean_due: never, peak_due: never, gathered: never }
     }
 
     /// When the next packet may leave.
     pub(crate) fn due(&self) -> f64 {
-        self.mean_due.max(self.peak_due)
+        self.mean_due.max(self.peak_due).max(self.gathered)
     }
 
     /// Notes that there is something to send.
@@ -44,6 +48,7 @@ impl Pacer {
     /// Whether a packet may leave now. If so, it is charged for.
     pub(crate) fn admit(&mut self, now: f64, bytes: usize) -> bool {
         if now < self.due() {
+            self.gathered = self.gathered.max(now + GATHERING_TIME);
             return false;
         }
         let slot = (self.rate.seconds_for(bytes) + self.frame_time) / self.duty_cycle;
@@ -94,6 +99,18 @@ mod tests {
         for bits in [1e6, 1e7] {
             assert_keeps(bits, 1200, 30_000, |wake| if wake % 100 == 50 { 0.15 } else { 0.02 });
         }
+    }
+
+    #[test]
+    fn a_fast_link_is_not_served_a_few_packets_at_a_time() {
+        let mut pacer = Pacer::new(Rate::from_bits_per_second(2e9), 0.0, 1.0);
+        let (mut now, mut calls, mut sent) = (0.0, 0, 0);
+        pacer.offer(now);
+        while now < 1.0 {
+            sent += std::iter::repeat(()).take_while(|()| pacer.admit(now, 1250)).count();
+            (now, calls) = (pacer.due().max(now + 1e-5), calls + 1);
+        }
+        assert!(sent.abs_diff(200_000) < 200 && sent / calls >= 32, "{sent} in {calls} calls");
     }
 
     #[test]

@@ -80,7 +80,9 @@ impl Sink {
         }
         for alike in packets.chunk_by(|a, b| a.len() == b.len()) {
             let fitting = LARGEST_PAYLOAD.checked_div(alike[0].len()).unwrap_or(1);
-            for run in alike.chunks(fitting.clamp(1, self.batch)) {
+            // Even runs, so that none is left too short to offload.
+            let runs = alike.len().div_ceil(fitting.clamp(1, self.batch));
+            for run in alike.chunks(alike.len().div_ceil(runs)) {
                 let offloads = run.len() >= SHORTEST_RUN && self.batch > 1;
                 if offloads && self.send_run(run, remote).await.is_ok() {
                     self.sent_any = true;
