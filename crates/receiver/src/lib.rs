@@ -25,7 +25,6 @@ mod stream;
 mod tally;
 mod view;
 mod worker;
-mod writeback;
 
 use cliffless_daemon::{Context, Failure};
 

@@ -11,7 +11,7 @@ mod trailer;
 mod transmission;
 
 pub(crate) use assembly::Assembly;
-pub use trailer::{Trailer, TrailerError};
+pub use trailer::{Digest, Trailer, TrailerError};
 pub use transmission::Transmission;
 
 use crate::wire::Framing;
@@ -80,6 +80,12 @@ impl Shape {
     /// The length of the blocks joined, which is a little more than the file's.
     pub fn bytes(&self) -> u64 {
         self.symbols() * self.symbol_size as u64
+    }
+
+    /// How much of that is surely the file's own, from a sender that pads no more than it must.
+    pub fn least_file_size(&self) -> u64 {
+        let padding = u64::from(self.blocks) * self.symbol_size as u64;
+        self.bytes().saturating_sub(padding + trailer::LONGEST)
     }
 }
 

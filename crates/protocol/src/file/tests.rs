@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use rand::Rng;
 
-use super::{Shape, SymbolHeader, Trailer, TrailerError, Transmission};
+use super::{Digest, Shape, SymbolHeader, Trailer, TrailerError, Transmission};
 use crate::testing::{feed, random_bytes, rng};
 use crate::wire::{Framing, Id};
 use crate::{Output, Receiver, Settings};
@@ -67,6 +67,20 @@ fn a_wrong_byte_fails_the_hash() {
     blocks[1234] ^= 1;
     assert!(matches!(Trailer::verify(Cursor::new(&blocks)), Err(TrailerError::Mismatch)));
     assert!(matches!(Trailer::verify(Cursor::new(&[7; 9])), Err(TrailerError::Mismatch)));
+}
+
+#[test]
+fn a_hash_begun_early_is_carried_on_or_begun_again() {
+    let blocks = receive(&packets(&random_bytes(1, 3000), 200, 0.0)).unwrap();
+    let mut wrong = blocks.clone();
+    wrong[10] ^= 1;
+    for (begun_on, end, holds) in
+        [(&blocks, 1500, true), (&blocks, 3000, true), (&blocks, 3001, true), (&wrong, 1500, false)]
+    {
+        let mut digest = Digest::default();
+        digest.read_until(end, Cursor::new(begun_on)).unwrap();
+        assert_eq!(Trailer::verify_after(digest, Cursor::new(&blocks)).is_ok(), holds, "{end}");
+    }
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use crate::object::MAX_NAME;
 
 const FIXED: usize = 2 + 8 + blake3::OUT_LEN;
+pub(super) const LONGEST: u64 = (FIXED + MAX_NAME) as u64;
 
 /// A file's name, size and hash.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,12 +24,37 @@ pub enum TrailerError {
     Io(#[from] io::Error),
 }
 
+/// The hash of a file's first bytes, which can be carried on.
+#[derive(Default)]
+pub struct Digest(blake3::Hasher);
+
+impl Digest {
+    /// The bytes hashed so far.
+    pub fn length(&self) -> u64 {
+        self.0.count()
+    }
+
+    /// Hashes on to `end`, or to the end of the file if that comes first.
+    pub fn read_until(&mut self, end: u64, mut file: impl Read + Seek) -> io::Result<()> {
+        file.seek(SeekFrom::Start(self.length()))?;
+        self.read(file.take(end.saturating_sub(self.length())))
+    }
+
+    fn read(&mut self, content: impl Read) -> io::Result<()> {
+        io::copy(&mut BufReader::with_capacity(1 << 18, content), &mut self.0).map(drop)
+    }
+
+    fn trailer(&self, name: &str) -> Trailer {
+        Trailer { name: name.into(), size: self.length(), hash: self.0.finalize().into() }
+    }
+}
+
 impl Trailer {
     /// Reads all of a file to describe it.
     pub fn of(name: &str, content: impl Read) -> io::Result<Self> {
-        let mut hasher = blake3::Hasher::new();
-        let size = io::copy(&mut BufReader::with_capacity(1 << 18, content), &mut hasher)?;
-        Ok(Self { name: name.into(), size, hash: hasher.finalize().into() })
+        let mut digest = Digest::default();
+        digest.read(content)?;
+        Ok(digest.trailer(name))
     }
 
     pub(super) fn to_bytes(&self) -> Vec<u8> {
@@ -37,14 +63,25 @@ impl Trailer {
     }
 
     /// Reads the trailer of a file's joined blocks, and checks the file before it.
-    pub fn verify(mut blocks: impl Read + Seek) -> Result<Self, TrailerError> {
+    pub fn verify(blocks: impl Read + Seek) -> Result<Self, TrailerError> {
+        Self::verify_after(Digest::default(), blocks)
+    }
+
+    /// The same, where `digest` has the first bytes of `blocks` already.
+    pub fn verify_after(
+        mut digest: Digest,
+        mut blocks: impl Read + Seek,
+    ) -> Result<Self, TrailerError> {
         let length = blocks.seek(SeekFrom::End(0))?;
-        blocks.seek(SeekFrom::Start(length.saturating_sub((FIXED + MAX_NAME) as u64)))?;
+        blocks.seek(SeekFrom::Start(length.saturating_sub(LONGEST)))?;
         let mut end = Vec::new();
         blocks.read_to_end(&mut end)?;
         let claimed = Self::parse(&end).ok_or(TrailerError::Mismatch)?;
-        blocks.rewind()?;
-        let found = Self::of(&claimed.name, blocks.take(claimed.size))?;
+        if digest.length() > claimed.size {
+            digest = Digest::default();
+        }
+        digest.read_until(claimed.size, blocks)?;
+        let found = digest.trailer(&claimed.name);
         if found == claimed { Ok(found) } else { Err(TrailerError::Mismatch) }
     }
 

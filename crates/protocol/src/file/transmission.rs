@@ -75,7 +75,9 @@ impl<R: Read + Seek> Transmission<R> {
         out: &mut Vec<u8>,
     ) -> io::Result<()> {
         let (window, block, symbol) = schedule::locate(self.shape, symbols, step);
+        let k = self.shape.k as u64;
         if window != self.window {
+            let repair = symbols.end.saturating_sub(symbols.start.max(k));
             let (mut encoders, shape) = (std::mem::take(&mut self.encoders), self.shape);
             self.rest();
             let new = || {
@@ -83,11 +85,10 @@ impl<R: Read + Seek> Transmission<R> {
             };
             encoders.resize_with(window.len(), new);
             for (block, encoder) in window.clone().zip(&mut encoders) {
-                self.load(block, encoder.refill())?;
+                self.load(block, encoder.refill(repair.try_into().unwrap_or(usize::MAX)))?;
             }
             (self.window, self.encoders) = (window, encoders);
         }
-        let k = self.shape.k as u64;
         let index = symbol.checked_sub(k).map_or(symbol, |late| k + late % ((1 << INDEX_BITS) - k));
         let header = SymbolHeader { shape: self.shape, block, index: index as u32 };
         self.encoders[(block - self.window.start) as usize].symbol(header.index, &mut self.symbol);

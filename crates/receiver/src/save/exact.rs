@@ -17,7 +17,8 @@ use crate::spool::Spool;
 
 pub(super) fn save(key: ObjectKey, spool: &Spool, folder: &Folder) -> Result<Saved, Setback> {
     let saved = spool.blocks(key).map_err(TrailerError::from).and_then(|blocks| {
-        let trailer = Trailer::verify(open_whole(&blocks)?)?;
+        let file = open_whole(&blocks)?;
+        let trailer = Trailer::verify_after(spool.digest(key, &file), file)?;
         Ok((place(key, &blocks, &trailer, folder)?, trailer.size))
     });
     match saved {

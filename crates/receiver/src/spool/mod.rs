@@ -7,48 +7,26 @@
 //! KEY/reported   there if the last run said all that it could of the object
 //! ```
 
-use std::collections::BTreeMap;
+mod ledger;
+mod readback;
+
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use cliffless_daemon::{Failure, ResultExt};
+use cliffless_protocol::file::Digest;
 use cliffless_protocol::wire::Header;
-use cliffless_protocol::{ObjectKey, Store};
+use cliffless_protocol::{ObjectKey, Shape, Store};
+use ledger::{INODE_COST, Ledger, Root, Shelf};
 
 use crate::Args;
 use crate::scratch::Scratch;
 
-/// What a file or folder takes however small it is.
-const INODE_COST: u64 = 4096;
-
-#[derive(Default)]
-struct Shelf {
-    /// Each journal's size.
-    journals: BTreeMap<u32, u64>,
-    bytes: u64,
-    /// Higher for objects written to later.
-    age: i64,
-    reported: bool,
-    /// Whole, and the saver's to remove.
-    pinned: bool,
-    /// The saver could not write it, so the next run tries again.
-    unsaved: bool,
-}
-
-enum Root {
-    Durable { folder: PathBuf, _lock: File },
-    Temporary { out: PathBuf, folder: Option<Scratch> },
-}
-
-struct Ledger {
-    root: Root,
-    shelves: BTreeMap<ObjectKey, Shelf>,
-    bytes: u64,
-    clock: i64,
-}
+const BLOCKS: &str = "blocks";
+const FINISHED: &str = "finished";
 
 /// Clones share one spool.
 #[derive(Clone)]
@@ -60,8 +38,7 @@ pub(crate) struct Spool {
 
 impl Spool {
     pub fn open(args: &Args) -> Result<Self, Failure> {
-        let root = Root::Temporary { out: args.out.clone(), folder: None };
-        let mut ledger = Ledger { root, shelves: BTreeMap::new(), bytes: 0, clock: 0 };
+        let mut ledger = Ledger::temporary(args.out.clone());
         if let Some(folder) = &args.spool {
             if folder
                 .canonicalize()
@@ -109,7 +86,13 @@ impl Spool {
 
     /// Where a file's blocks are.
     pub fn blocks(&self, key: ObjectKey) -> io::Result<PathBuf> {
-        Ok(self.ledger().folder(key)?.join("blocks"))
+        Ok(self.ledger().folder(key)?.join(BLOCKS))
+    }
+
+    /// What has been hashed already of a file's `blocks`.
+    pub fn digest(&self, key: ObjectKey, blocks: &File) -> Digest {
+        let readback = self.ledger().shelves.get(&key).map(|shelf| shelf.readback.clone());
+        readback.map(|readback| readback.take(blocks)).unwrap_or_default()
     }
 
     /// Ends the run. If it failed, what the spool holds is kept for another.
@@ -170,74 +153,9 @@ fn naming(verb: &str, path: &Path, error: &io::Error) -> io::Error {
     io::Error::new(error.kind(), format!("cannot {verb} {}: {error}", path.display()))
 }
 
-impl Ledger {
-    fn load(&mut self, folder: &Path) -> Result<(), Failure> {
-        fs::create_dir_all(folder)?;
-        let lock = File::create(folder.join("lock"))?;
-        if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
-            return Err(Failure::new("another receiver is using it"));
-        }
-        for entry in fs::read_dir(folder)? {
-            let entry = entry?;
-            let Ok(key) = entry.file_name().to_string_lossy().parse() else { continue };
-            if !entry.file_type()?.is_dir() {
-                continue;
-            }
-            let mut shelf = Shelf { bytes: INODE_COST, ..Shelf::default() };
-            for file in fs::read_dir(entry.path())? {
-                let file = file?;
-                let (name, facts) =
-                    (file.file_name().to_string_lossy().into_owned(), file.metadata()?);
-                let bytes = facts.blocks() * 512;
-                let journal = name.strip_suffix(".packets").and_then(|number| number.parse().ok());
-                shelf.journals.extend(journal.map(|number: u32| (number, bytes)));
-                shelf.bytes += bytes;
-                shelf.age = shelf.age.max(facts.mtime());
-                shelf.reported |= name == "reported";
-            }
-            self.bytes += shelf.bytes;
-            self.clock = self.clock.max(shelf.age);
-            self.shelves.insert(key, shelf);
-        }
-        self.root = Root::Durable { folder: folder.into(), _lock: lock };
-        Ok(())
-    }
-
-    fn folder(&mut self, key: ObjectKey) -> io::Result<PathBuf> {
-        let root = match &mut self.root {
-            Root::Durable { folder, .. } => folder.as_path(),
-            Root::Temporary { folder: Some(folder), .. } => folder.path(),
-            Root::Temporary { out, folder } => folder
-                .insert(Scratch::new(out).map_err(|error| naming("write", out, &error))?)
-                .path(),
-        };
-        Ok(root.join(key.to_string()))
-    }
-
-    /// The object's folder, made ready to be written.
-    fn prepare(&mut self, key: ObjectKey) -> io::Result<PathBuf> {
-        let folder = self.folder(key)?;
-        if !self.shelves.contains_key(&key) {
-            fs::create_dir_all(&folder).map_err(|error| naming("write", &folder, &error))?;
-            self.bytes += INODE_COST;
-        }
-        let shelf =
-            self.shelves.entry(key).or_insert(Shelf { bytes: INODE_COST, ..Shelf::default() });
-        if std::mem::take(&mut shelf.reported) {
-            let _ = fs::remove_file(folder.join("reported"));
-        }
-        self.clock += 1;
-        shelf.age = self.clock;
-        Ok(folder)
-    }
-
-    fn resize(&mut self, key: ObjectKey, change: impl FnOnce(u64) -> u64) {
-        if let Some(shelf) = self.shelves.get_mut(&key) {
-            self.bytes -= shelf.bytes;
-            shelf.bytes = change(shelf.bytes);
-            self.bytes += shelf.bytes;
-        }
-    }
+/// The remains of a number whose write was cut short are left out.
+fn block_numbers(list: &[u8]) -> Vec<u32> {
+    list.as_chunks().0.iter().map(|&number| u32::from_be_bytes(number)).collect()
 }
 
 impl Store for Spool {
@@ -293,15 +211,18 @@ impl Store for Spool {
         let open =
             |path: &Path| File::options().create(true).write(true).truncate(false).open(path);
         let size = bytes.len() as u64 + INODE_COST;
-        self.write(key, "blocks", size, |path| {
-            open(path)?.write_all_at(bytes, at).map(|()| crate::writeback::start(path, at))
-        })?;
-        self.write(key, "finished", 4, |path| {
+        self.write(key, BLOCKS, size, |path| open(path)?.write_all_at(bytes, at))?;
+        self.write(key, FINISHED, 4, |path| {
             let list = open(path)?;
             // Over the remains of any number whose write was cut short.
             list.write_all_at(&block.to_be_bytes(), list.metadata()?.len() / 4 * 4)
         })?;
         let mut ledger = self.ledger();
+        if let (Shape::File(shape), Some(shelf)) = (key.shape, ledger.shelves.get(&key))
+            && shelf.bytes >= readback::WORTHWHILE
+        {
+            shelf.readback.clone().start(ledger.folder(key)?, shape);
+        }
         if let Some(freed) =
             ledger.shelves.get_mut(&key).and_then(|shelf| shelf.journals.remove(&block))
         {
@@ -312,8 +233,7 @@ impl Store for Spool {
     }
 
     fn finished_blocks(&self, key: ObjectKey) -> io::Result<Vec<u32>> {
-        let list = self.read_or_nothing(key, "finished")?;
-        Ok(list.as_chunks().0.iter().map(|&number| u32::from_be_bytes(number)).collect())
+        Ok(block_numbers(&self.read_or_nothing(key, FINISHED)?))
     }
 
     fn discard(&mut self, key: ObjectKey) {
