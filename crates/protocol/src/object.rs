@@ -10,7 +10,7 @@
 use cliffless_plan::Curve;
 
 /// Longer names are left out.
-pub const MAX_NAME: usize = 1024;
+pub(crate) const MAX_NAME: usize = 1024;
 const PLACE_BITS: u32 = 5;
 
 /// What a receiver compares with the result before it calls it exact.
@@ -67,7 +67,7 @@ impl Object<'_> {
     }
 
     /// The distortion at each prefix of the stream, for a plan that holds at most `capacity` bytes.
-    pub fn stream_curve(&self, capacity: usize) -> Curve {
+    pub(crate) fn stream_curve(&self, capacity: usize) -> Curve {
         // The true place depends on the plan, and is near this.
         let place = self.bytes.len().min(capacity) / 8;
         let overhead = self.overhead();

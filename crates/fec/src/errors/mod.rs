@@ -26,6 +26,15 @@ pub struct Shard<'a> {
     pub suspect: bool,
 }
 
+impl<'a> Shard<'a> {
+    /// Each `(index, bytes)` of `rows`, of which all but the first `trusted` are suspect.
+    pub fn all_of(rows: &'a mut [(u8, Vec<u8>)], trusted: usize) -> Vec<Self> {
+        let rows = rows.iter_mut().enumerate();
+        rows.map(|(row, (index, bytes))| Self { index: *index, bytes, suspect: row >= trusted })
+            .collect()
+    }
+}
+
 /// What [`Survey::correct`] did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Corrections {

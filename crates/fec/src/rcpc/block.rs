@@ -26,9 +26,9 @@ pub struct Block {
 
 impl Block {
     /// The longest block in bits, which bounds the decoder's memory.
-    pub const MAX_BITS: usize = 1 << 19;
+    const MAX_BITS: usize = 1 << 19;
 
-    /// None if there is no room for a message, or `channel_bits` exceeds [`Self::MAX_BITS`].
+    /// None if there is no room for a message, or `channel_bits` exceeds 2^19.
     pub fn new(code: Code, channel_bits: usize, order: Order) -> Option<Self> {
         if channel_bits > Self::MAX_BITS {
             return None;

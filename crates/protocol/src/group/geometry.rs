@@ -1,6 +1,7 @@
 //! How a budget of packets is cut into groups, and each packet into header and rows.
 
 use cliffless_fec::rs::MAX_SHARDS;
+use cliffless_plan::MAX_LEVEL_ROWS;
 
 use super::header;
 use crate::SendError;
@@ -80,6 +81,6 @@ impl Geometry {
     }
 
     pub(super) fn base_rows(&self) -> usize {
-        if self.groups > 1 { (self.payload / 100).clamp(1, 256) } else { 0 }
+        if self.groups > 1 { (self.payload / 100).clamp(1, MAX_LEVEL_ROWS) } else { 0 }
     }
 }

@@ -1,7 +1,7 @@
 //! Pours a stream into the levels of a plan, and adds each level's parity.
 
 use cliffless_fec::rs::{MAX_SHARDS, interpolate};
-use cliffless_plan::{Level, Plan};
+use cliffless_plan::{Level, MAX_LEVEL_ROWS, Plan};
 
 use super::header::describe;
 use super::{BASE_HEADING, DESCRIPTOR, Geometry, base_point};
@@ -24,7 +24,8 @@ impl Layout {
     pub fn new(geometry: Geometry, plan: Plan) -> Result<Self, SendError> {
         let (levels, groups) = (&plan.levels, geometry.groups);
         let possible = |level: &Level| {
-            (1..=geometry.group_size()).contains(&level.k) && (1..=256).contains(&level.rows)
+            (1..=geometry.group_size()).contains(&level.k)
+                && (1..=MAX_LEVEL_ROWS).contains(&level.rows)
         };
         let fits = levels.iter().all(possible)
             && levels.iter().map(|level| level.rows).sum::<usize>() == geometry.rows()

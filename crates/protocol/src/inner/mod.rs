@@ -19,7 +19,7 @@ mod tests;
 mod unwrapper;
 
 pub use choice::Choice;
-pub use layout::{Layout, LayoutError, MAX_FRAME_SIZE};
+pub use layout::{Layout, LayoutError};
 pub use outlook::{Decisions, Outlook};
 pub use symbols::{Slicer, Soft, antipodal, condition};
 pub use unwrapper::{Reception, Unwrapped, Unwrapper};

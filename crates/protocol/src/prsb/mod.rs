@@ -4,14 +4,17 @@
 //! The governor turns work into time by what it has measured on this processor, and declines a job
 //! that would end past its deadline or overdraw the CPU share. The stage then passes on what it has.
 
+mod allowance;
 mod cost;
 mod processor;
 mod share;
+#[cfg(test)]
+mod tests;
 
-use std::cell::Cell;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+pub(crate) use allowance::Allowance;
 use cliffless_fec::rs;
 use cost::Costs;
 pub use cost::Stage;
@@ -109,7 +112,7 @@ impl Governor {
         self.state().costs.learn(Stage::Erasures, work, cpu, elapsed);
     }
 
-    pub fn bypasses(&self) -> bool {
+    pub(crate) fn bypasses(&self) -> bool {
         self.bypass
     }
 
@@ -145,7 +148,7 @@ impl Governor {
     }
 
     /// Whether the job may begin now. It may first wait for the CPU share.
-    pub fn admits(&self, job: Job) -> bool {
+    pub(crate) fn admits(&self, job: Job) -> bool {
         let due = job.due.filter(|_| self.bypass);
         if due.is_some_and(|due| job.work > self.affordable(job.stage, due)) {
             return false;
@@ -211,97 +214,7 @@ impl Governor {
     }
 }
 
-/// The terms on which one object is repaired. By default there are none, and every job runs.
-#[derive(Debug, Default)]
-pub(crate) struct Allowance<'a> {
-    governor: Option<&'a Governor>,
-    due: Option<Duration>,
-    has_bypassed: Cell<bool>,
-}
-
-impl<'a> Allowance<'a> {
-    pub fn new(governor: Option<&'a Governor>, due: Option<Duration>) -> Self {
-        Self { governor, due, has_bypassed: Cell::new(false) }
-    }
-
-    pub fn has_bypassed(&self) -> bool {
-        self.has_bypassed.get()
-    }
-
-    pub fn run<T>(&self, stage: Stage, work: f64, rank: u8, job: impl FnOnce() -> T) -> Option<T> {
-        let Some(governor) = self.governor else { return Some(job()) };
-        let result = governor.run(Job { stage, work, due: self.due, rank }, job);
-        self.has_bypassed.update(|before| before || result.is_none());
-        result
-    }
-}
-
 /// At most a day, so that it can be added to any time.
 fn seconds(seconds: f64) -> Duration {
     Duration::try_from_secs_f64(seconds.clamp(0.0, 86_400.0)).unwrap_or_default()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const MS: Duration = Duration::from_millis(1);
-
-    fn governor(slowness: f64, cpu_share: Option<f64>, bypass: bool) -> (Governor, Arc<Simulated>) {
-        let processor = Arc::new(Simulated::new(slowness));
-        (Governor::new(Limits { cpu_share, bypass }, processor.clone()), processor)
-    }
-
-    /// A job of this many milliseconds on the reference processor, due in 100.
-    fn job(governor: &Governor, milliseconds: f64, rank: u8) -> Job {
-        let work = milliseconds / 1e3 / Stage::Errors.reference_cost();
-        Job { stage: Stage::Errors, work, due: Some(governor.now() + 100 * MS), rank }
-    }
-
-    #[test]
-    fn one_job_teaches_it_how_slow_the_processor_is() {
-        let (governor, _) = governor(50.0, None, true);
-        assert!(governor.admits(job(&governor, 7.0, 0)));
-        governor.run(job(&governor, 0.1, 0), || ()).unwrap();
-        assert_eq!(governor.run(job(&governor, 7.0, 0), || ()), None);
-        assert_eq!(governor.run(job(&governor, 1.5, 0), || ()), Some(()));
-        let counts = governor.counts().stages[Stage::Errors as usize];
-        assert_eq!((counts.run, counts.bypassed), (2, 1));
-        assert!(counts.cpu.abs_diff(80 * MS) < MS);
-    }
-
-    #[test]
-    fn a_short_share_goes_to_the_most_important_jobs() {
-        let (governor, processor) = governor(1.0, Some(0.1), true);
-        let mut ran = [0; 3];
-        for _ in 0..2000 {
-            let next = governor.now() + 30 * MS;
-            for rank in [2, 1, 0] {
-                let job = job(&governor, 2.0, rank);
-                ran[usize::from(rank)] += governor.run(job, || 1).unwrap_or(0);
-            }
-            processor.advance_to(next);
-        }
-        assert_eq!(ran[0], 2000);
-        assert!((1000..1050).contains(&ran[1]) && ran[2] < 30, "{ran:?}");
-    }
-
-    #[test]
-    fn without_bypass_every_job_waits_for_its_share() {
-        let (governor, _) = governor(1.0, Some(0.1), false);
-        let start = governor.now();
-        for _ in 0..21 {
-            governor.run(job(&governor, 200.0, 2), || ()).unwrap();
-        }
-        assert!((governor.now() - start).abs_diff(39_400 * MS) < 300 * MS);
-    }
-
-    #[test]
-    fn one_stall_does_not_stop_repair_for_good() {
-        let (governor, processor) = governor(1.0, None, true);
-        let stall = || processor.advance_to(governor.now() + 5000 * MS);
-        governor.run(job(&governor, 10.0, 0), stall).unwrap();
-        let bypassed = (0..1000).filter(|_| governor.run(job(&governor, 30.0, 0), || ()).is_none());
-        assert!((1..200).contains(&bypassed.count()));
-    }
 }

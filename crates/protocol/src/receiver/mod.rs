@@ -3,6 +3,8 @@
 //! Times are durations since any start that the caller likes, so only their differences matter.
 
 mod entry;
+mod journal;
+mod key;
 mod output;
 mod room;
 mod salvage;
@@ -16,11 +18,12 @@ use std::time::Duration;
 
 pub(crate) use entry::Fields;
 use entry::{Entry, Work};
+pub(crate) use journal::Journal;
+pub use key::{ObjectKey, Shape};
 pub use output::{Delivery, Output, Reason, Verdict};
 use salvage::Salvage;
 use short_ids::ShortIds;
-pub(crate) use store::Journal;
-pub use store::{MemoryStore, ObjectKey, Shape, Store};
+pub use store::{MemoryStore, Store};
 
 use crate::independent::Locate;
 use crate::prsb::{Allowance, Governor};

@@ -111,9 +111,7 @@ fn pass(
     let length = suspects.values().next()?.payload.len();
     let suspects = suspects.values().map(|it| (it.shard, it.packet[it.payload.clone()].to_vec()));
     let mut rows: Vec<_> = intact.clone().into_iter().chain(suspects).collect();
-    let mut shards: Vec<_> = (rows.iter_mut().enumerate())
-        .map(|(row, (index, bytes))| Shard { index: *index, bytes, suspect: row >= intact.len() })
-        .collect();
+    let mut shards = Shard::all_of(&mut rows, intact.len());
     let (shards, work) = (&mut shards[..], Stage::interpolation(k, spare, length));
     let survey = allowance.run(Stage::Syndromes, work, RANK, move || Survey::new(k, shards))?;
     let work = Stage::correction(survey.damaged_columns(), spare);

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use cliffless_fec::errors::{self, Survey};
+use cliffless_fec::errors::{Shard, Survey};
 use cliffless_fec::rs;
 
 use super::format::Header;
@@ -94,13 +94,7 @@ impl Block {
         }
         let (k, trusted) = (usize::from(self.header.k), self.intact.len());
         let mut rows = self.rows(true);
-        let mut shards: Vec<_> = (rows.iter_mut().enumerate())
-            .map(|(row, (index, bytes))| errors::Shard {
-                index: *index,
-                bytes,
-                suspect: row >= trusted,
-            })
-            .collect();
+        let mut shards = Shard::all_of(&mut rows, trusted);
         let survey = governor.measure(job.stage, || (Survey::new(k, &mut shards), job.work));
         // To stop now for the share's sake would waste the survey.
         let job = Job { rank: 0, ..job };

@@ -1,24 +1,14 @@
-//! Progressive video: each frame is an embedded object, shown on time at whatever prefix has come.
-//!
-//! ```text
-//! body    several groups(1 bit) frame(15 bits), and then the body of a Group or Groups packet
-//! ```
-//!
-//! All the frames of a stream have one id.
+//! Gathers each frame's packets, and gives the frames in order and on time.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use cliffless_plan::{Curve, Plan};
-
-use crate::group::{Assembly, Body};
+use super::read;
+use crate::Verdict;
+use crate::group::Assembly;
 use crate::prsb::{Allowance, Governor};
-use crate::wire::{Framing, Id, Kind, Packet};
-use crate::{Content, Geometry, Object, SendError, Transmission};
+use crate::wire::{Id, Packet};
 
-/// What a frame's packet has beyond a picture's. Its geometry is that of packets so much smaller.
-pub const FRAME_HEADER: usize = 2;
-const SEVERAL_GROUPS: u16 = 1 << 15;
 /// A frame stops waiting when so many follow it, or when those that wait hold this many bytes.
 const MOST_FRAMES: usize = 64;
 const MOST_MEMORY: usize = 64 << 20;
@@ -27,42 +17,6 @@ const SILENCE: Duration = Duration::from_millis(200);
 const RIVAL_PACKETS: usize = 256;
 /// A frame further back than this is no straggler: the stream has started over.
 const LONG_AGO: i64 = 64;
-
-/// The packets of one frame. `framing` has the full header.
-pub fn frame_packets(
-    framing: &Framing,
-    (id, number): (Id, u64),
-    (geometry, plan): (Geometry, Plan),
-    bytes: &[u8],
-) -> Result<Vec<Vec<u8>>, SendError> {
-    let curve = &Curve::new(Vec::new(), 1.0);
-    let object = Object { content: Content::Frame, name: "", bytes, curve, check: None };
-    let field =
-        (number as u16 & !SEVERAL_GROUPS) | (u16::from(geometry.groups() > 1) * SEVERAL_GROUPS);
-    let reseal = |picture_packet: Vec<u8>| {
-        let mut packet = Vec::new();
-        let body = Framing::FULL.open_unchecked(&picture_packet).ok()?.body;
-        framing.seal(Kind::Frame, id, &[&field.to_be_bytes(), body], &mut packet);
-        Some(packet)
-    };
-    let mut transmission = Transmission::new(id, Framing::FULL, geometry, plan, &object)?;
-    Ok(transmission.packets().into_iter().filter_map(reseal).collect())
-}
-
-/// The frame's field, the group's fields, the payload, and whether there are several groups.
-fn read<'a>(packet: &Packet<'a>) -> Option<(u16, Body, &'a [u8], bool)> {
-    let (&field, body) = packet.body.split_first_chunk()?;
-    let field = u16::from_be_bytes(field);
-    let kind = if field & SEVERAL_GROUPS == 0 { Kind::Group } else { Kind::Groups };
-    let (body, payload, several_groups) = Body::read(&Packet { kind, body, ..*packet })?;
-    Some((field, body, payload, several_groups))
-}
-
-/// The frame and group that a packet is in, and its index there.
-pub(crate) fn place(packet: &Packet) -> Option<(usize, u8)> {
-    let (field, Body::Shard(at), ..) = read(packet)? else { return None };
-    Some((at.group << 16 | usize::from(field), at.shard))
-}
 
 /// A frame that is to be decoded now.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -107,7 +61,7 @@ impl Receiver {
         Self { deadline, governor, sender, rival_packets, frames, newest, given, ended }
     }
 
-    /// Takes an intact packet of kind [`Kind::Frame`]. `now` is when it arrived.
+    /// Takes an intact packet of kind [`Frame`](crate::wire::Kind::Frame). `now` is when it arrived.
     pub fn handle_packet(&mut self, now: Duration, packet: &Packet) {
         let Some((field, body, payload, several_groups)) = read(packet) else { return };
         let Some(number) = self.number(now, packet.id, field) else { return };
@@ -122,7 +76,7 @@ impl Receiver {
             }
         });
         if (frame.assembly.map().rows, frame.several_groups) == (payload.len(), several_groups)
-            && frame.assembly.insert(body, payload) == crate::Verdict::Used
+            && frame.assembly.insert(body, payload) == Verdict::Used
         {
             frame.last_heard = now;
         }
@@ -192,92 +146,5 @@ impl Receiver {
         (self.sender, self.rival_packets) = (Some((id, now)), 0);
         self.newest = self.newest.max(number);
         self.given.is_none_or(|given| number > given).then_some(number)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::sync::Arc;
-
-    use cliffless_plan::Level;
-    use rand::{Rng, SeedableRng};
-    use rand_xoshiro::Xoshiro256PlusPlus;
-
-    use super::*;
-    use crate::prsb::{Limits, Processor, Simulated};
-
-    const MS: Duration = Duration::from_millis(1);
-
-    fn source(number: u64) -> Vec<u8> {
-        (0..900).map(|at| (number * 7 + at) as u8).collect()
-    }
-
-    /// Twenty packets over 20 ms, with levels that need 2, 10 and 18 of them.
-    fn packets(id: u32, number: u64, sent: Duration) -> Vec<(Duration, Vec<u8>)> {
-        let geometry = Geometry::new(&Framing::FULL, 106 - FRAME_HEADER, 20, false).unwrap();
-        let plan = Plan { levels: [2, 10, 18].map(|k| Level { k, rows: 30 }).into() };
-        let packets =
-            frame_packets(&Framing::FULL, (Id(id), number), (geometry, plan), &source(number));
-        (0..).map(|n| sent + n * MS).zip(packets.unwrap()).collect()
-    }
-
-    fn receive(link: impl IntoIterator<Item = (Duration, Vec<u8>)>) -> Vec<Frame> {
-        let processor = Arc::new(Simulated::new(1.0));
-        let mut receiver =
-            Receiver::new(100 * MS, Governor::new(Limits::default(), processor.clone()));
-        let (mut link, mut frames, lead) = (link.into_iter().peekable(), Vec::new(), 30 * MS);
-        while let Some(now) =
-            link.peek().map(|next| next.0).into_iter().chain(receiver.poll_timeout(lead)).min()
-        {
-            processor.advance_to(now);
-            if let Some((_, packet)) = link.next_if(|next| next.0 <= now) {
-                receiver.handle_packet(now, &Framing::FULL.open(&packet).unwrap());
-            }
-            while let Some(frame) = receiver.poll_frame(now, lead) {
-                assert!(processor.now() + lead <= frame.due);
-                frames.push(frame);
-            }
-        }
-        frames
-    }
-
-    #[test]
-    fn loss_shortens_a_frame_and_only_silence_skips_one() {
-        let first = 32_766;
-        let heard = [20, 18, 10, 2, 0, 0, 20].into_iter().zip(0..).flat_map(|(heard, n)| {
-            let packets = packets(1, first + u64::from(n), n * 40 * MS);
-            assert!(packets.iter().all(|(_, packet)| packet.len() == 106));
-            packets.into_iter().skip(20 - heard)
-        });
-        let frames = receive(heard);
-        let shapes: Vec<_> =
-            frames.iter().map(|frame| (frame.skipped, frame.bytes.len())).collect();
-        assert_eq!(shapes, [(0, 892), (0, 892), (0, 352), (0, 57), (2, 892)]);
-        for (frame, n) in frames.iter().zip([0, 1, 2, 3, 6]) {
-            assert!(source(first + n).starts_with(&frame.bytes));
-        }
-    }
-
-    #[test]
-    fn a_restarted_sender_takes_over_and_a_rival_does_not() {
-        let sent = [(1, 7, 0), (2, 0, 30), (1, 8, 40), (2, 1, 70), (3, 0, 500), (3, 1, 540)];
-        let mut link: Vec<_> =
-            sent.iter().flat_map(|&(id, n, at)| packets(id, n, at * MS)).collect();
-        link.sort();
-        let starts: Vec<_> = receive(link).iter().map(|frame| frame.bytes[0] / 7).collect();
-        assert_eq!(starts, [7, 8, 0, 1]);
-    }
-
-    #[test]
-    fn forged_packets_never_panic() {
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-        let forge = |n: u32| {
-            let body: Vec<u8> =
-                (0..rng.random_range(0..3) * 9).map(|_| rng.random::<u8>() & 0x83).collect();
-            let mut packet = Vec::new();
-            Framing::FULL.seal(Kind::Frame, Id(1), &[&body], &mut packet);
-            (n * MS, packet)
-        };
-        assert!(!receive((0..20_000).map(forge)).is_empty());
     }
 }
