@@ -33,9 +33,4 @@ impl LinkError {
     pub(crate) fn new(action: &'static str, link: &Link, cause: io::Error) -> Self {
         Self { action, link: link.to_string(), cause }
     }
-
-    /// Whether the program that read our pipe has gone.
-    pub fn is_broken_pipe(&self) -> bool {
-        self.cause.kind() == io::ErrorKind::BrokenPipe
-    }
 }

@@ -7,6 +7,7 @@ use std::str::FromStr;
 use crate::ParseError;
 
 /// Each part of a link takes the parameters that it knows, and any left over are a mistake.
+#[derive(Default)]
 pub(crate) struct Parameters<'a> {
     given: Vec<(&'a str, &'a str)>,
     known: Vec<&'static str>,

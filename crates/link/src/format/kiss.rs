@@ -1,20 +1,32 @@
 //! KISS (Chepponis and Karn, 1987): one packet a frame, perhaps inside an AX.25 UI frame.
 
+use std::sync::Arc;
+use std::time::Duration;
+
 use bytes::Bytes;
 
 use super::ax25::{self, Callsign};
+use super::{Decode, Encode, Listing};
 use crate::parameters::Parameters;
-use crate::{Chunk, ParseError};
+use crate::{Chunk, FormatError, ParseError};
 
-pub(super) const END: u8 = 0xC0;
+pub(super) const LISTING: Listing = Listing {
+    names: &["kiss"],
+    forms: "kiss+tcp://HOST:PORT, kiss+serial://DEVICE?baud=N, kiss+file:PATH",
+    extensions: &["kiss", "kss"],
+    begins: |_| false,
+    parse: |_, _, parameters| Ok(Arc::new(Options::parse(parameters)?)),
+};
+
+const END: u8 = 0xC0;
 const ESCAPE: u8 = 0xDB;
 const ESCAPED_END: u8 = 0xDC;
 const ESCAPED_ESCAPE: u8 = 0xDD;
 /// Room for the largest packet, its type byte and an AX.25 header.
 const LONGEST_FRAME: usize = 66_000;
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Options {
+#[derive(Clone, Debug)]
+struct Options {
     /// The TNC's port. Without it we send on 0 and hear all.
     port: Option<u8>,
     ax25_header: Vec<u8>,
@@ -22,7 +34,7 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub(crate) fn parse(parameters: &mut Parameters) -> Result<Self, ParseError> {
+    fn parse(parameters: &mut Parameters) -> Result<Self, ParseError> {
         let port = parameters.number("port", 0..=15)?;
         let mut callsign = |name| parameters.text(name).map(str::parse::<Callsign>).transpose();
         let (source, destination, only_from) =
@@ -40,22 +52,6 @@ impl Options {
         Ok(Self { port, ax25_header, only_from })
     }
 
-    pub(super) fn overhead(&self) -> usize {
-        self.ax25_header.len()
-    }
-
-    pub(super) fn encode(&self, packet: &[u8], out: &mut Vec<u8>) {
-        out.push(END);
-        for &byte in [self.port.unwrap_or(0) << 4].iter().chain(&self.ax25_header).chain(packet) {
-            match byte {
-                END => out.extend([ESCAPE, ESCAPED_END]),
-                ESCAPE => out.extend([ESCAPE, ESCAPED_ESCAPE]),
-                byte => out.push(byte),
-            }
-        }
-        out.push(END);
-    }
-
     /// The packet in a frame, if it is data and is wanted.
     fn packet<'a>(&self, frame: &'a [u8]) -> Option<&'a [u8]> {
         let (kind, data) = frame.split_first()?;
@@ -71,20 +67,52 @@ impl Options {
     }
 }
 
-pub(super) struct Decoder {
+impl Encode for Options {
+    fn overhead(&self) -> usize {
+        self.ax25_header.len()
+    }
+
+    fn encode(&self, packet: &[u8], _: bool, _: Duration, out: &mut Vec<u8>) {
+        out.push(END);
+        for &byte in [self.port.unwrap_or(0) << 4].iter().chain(&self.ax25_header).chain(packet) {
+            match byte {
+                END => out.extend([ESCAPE, ESCAPED_END]),
+                ESCAPE => out.extend([ESCAPE, ESCAPED_ESCAPE]),
+                byte => out.push(byte),
+            }
+        }
+        out.push(END);
+    }
+
+    fn decoder(&self) -> Box<dyn Decode> {
+        Box::new(Decoder { options: self.clone(), frame: Vec::new(), escaped: false })
+    }
+
+    fn wrote(&self, start: &[u8]) -> bool {
+        start.first() == Some(&END)
+    }
+}
+
+struct Decoder {
     options: Options,
     frame: Vec<u8>,
     escaped: bool,
 }
 
 impl Decoder {
-    pub(super) fn new(options: Options) -> Self {
-        Self { options, frame: Vec::new(), escaped: false }
+    fn end_frame(&mut self) -> Option<Chunk> {
+        let whole = self.frame.len() < LONGEST_FRAME;
+        let packet = self.options.packet(&self.frame).filter(|packet| whole && !packet.is_empty());
+        let chunk = packet.map(|packet| Chunk::packet(Bytes::copy_from_slice(packet)));
+        self.frame.clear();
+        chunk
     }
+}
 
-    pub(super) fn push(&mut self, bytes: &[u8]) -> Vec<Chunk> {
+impl Decode for Decoder {
+    fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
         let mut chunks = Vec::new();
-        for &byte in bytes {
+        for &byte in &bytes[..] {
             let byte = match (std::mem::take(&mut self.escaped), byte) {
                 (_, END) => {
                     chunks.extend(self.end_frame());
@@ -102,15 +130,7 @@ impl Decoder {
                 self.frame.push(byte);
             }
         }
-        chunks
-    }
-
-    fn end_frame(&mut self) -> Option<Chunk> {
-        let whole = self.frame.len() < LONGEST_FRAME;
-        let packet = self.options.packet(&self.frame).filter(|packet| whole && !packet.is_empty());
-        let chunk = packet.map(|packet| Chunk::packet(Bytes::copy_from_slice(packet)));
-        self.frame.clear();
-        chunk
+        Ok(chunks)
     }
 }
 
@@ -123,7 +143,8 @@ mod tests {
     }
 
     fn heard(query: &str, bytes: &[u8]) -> Vec<Bytes> {
-        Decoder::new(options(query)).push(bytes).into_iter().map(|chunk| chunk.bytes).collect()
+        let chunks = options(query).decoder().push(Bytes::copy_from_slice(bytes)).unwrap();
+        chunks.into_iter().map(|chunk| chunk.bytes).collect()
     }
 
     #[test]
@@ -136,8 +157,8 @@ mod tests {
     #[test]
     fn other_stations_can_be_left_out() {
         let mut bytes = Vec::new();
-        options("?callsign=N0CALL-1&via=A,B").encode(b"ours", &mut bytes);
-        options("?callsign=N0CALL-2").encode(b"theirs", &mut bytes);
+        options("?callsign=N0CALL-1&via=A,B").encode(b"ours", true, Duration::ZERO, &mut bytes);
+        options("?callsign=N0CALL-2").encode(b"theirs", true, Duration::ZERO, &mut bytes);
         assert_eq!(heard("", &bytes), ["ours", "theirs"]);
         assert_eq!(heard("?from=N0CALL-1", &bytes), ["ours"]);
     }

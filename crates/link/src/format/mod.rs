@@ -1,92 +1,99 @@
 //! How packets lie in a byte stream.
 
 mod ax25;
-mod datagram;
-pub(crate) mod kiss;
-pub(crate) mod pcap;
+mod kiss;
+mod pcap;
+mod raw;
 
+use std::fmt::Debug;
+use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+pub(crate) use raw::raw;
 
-use crate::{Chunk, FormatError};
+use crate::parameters::Parameters;
+use crate::{Chunk, FormatError, ParseError};
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Format {
-    Raw,
-    Kiss(kiss::Options),
-    Pcap(pcap::Options),
+/// Every format that a link can name. Each works over every carrier.
+pub(crate) const FORMATS: &[Listing] = &[kiss::LISTING, pcap::LISTING];
+
+pub(crate) type Format = Arc<dyn Encode>;
+
+/// How a format is asked for.
+pub(crate) struct Listing {
+    pub names: &'static [&'static str],
+    /// Examples, for the message about a link that is not understood.
+    pub forms: &'static str,
+    /// The extensions of a capture in this format, and whether four first bytes prove it one.
+    extensions: &'static [&'static str],
+    begins: fn([u8; 4]) -> bool,
+    /// Takes the name that was used, the carrier's path or address, and the link's parameters.
+    pub parse: fn(&str, &str, &mut Parameters) -> Result<Format, ParseError>,
 }
 
-impl Format {
-    /// What a file begins with.
-    pub(crate) fn preamble(&self) -> Vec<u8> {
-        match self {
-            Self::Raw | Self::Kiss(_) => Vec::new(),
-            Self::Pcap(options) => options.preamble(),
-        }
+/// The format of a capture, by its first bytes or else by its extension.
+pub(crate) fn of_capture(path: &str, start: [u8; 4]) -> Result<Format, ParseError> {
+    let extension = Path::new(path).extension().unwrap_or_default();
+    let is_named = |listed: &&Listing| listed.extensions.iter().any(|known| *known == extension);
+    match FORMATS.iter().find(|listed| (listed.begins)(start)).or(FORMATS.iter().find(is_named)) {
+        Some(listed) => (listed.parse)(listed.names[0], path, &mut Parameters::default()),
+        None => Ok(raw()),
     }
+}
+
+/// A format with its settings.
+pub(crate) trait Encode: Debug + Send + Sync {
+    /// Appends a packet, or a piece of a byte stream, that passed at `time` after the Unix epoch.
+    fn encode(&self, bytes: &[u8], framed: bool, time: Duration, out: &mut Vec<u8>);
+
+    fn decoder(&self) -> Box<dyn Decode>;
 
     /// Whether a file that begins so is surely in this format, as we write it.
-    pub(crate) fn wrote(&self, start: &[u8]) -> bool {
-        match self {
-            Self::Raw => false,
-            Self::Kiss(_) => start.first() == Some(&kiss::END),
-            Self::Pcap(options) => start.starts_with(&options.preamble()),
-        }
-    }
+    fn wrote(&self, start: &[u8]) -> bool;
 
-    /// Appends a packet, or a piece of a byte stream, that passed at `time` after the Unix epoch.
-    pub(crate) fn encode(&self, bytes: &[u8], framed: bool, time: Duration, out: &mut Vec<u8>) {
-        match self {
-            Self::Raw => out.extend_from_slice(bytes),
-            Self::Kiss(options) => options.encode(bytes, out),
-            Self::Pcap(options) => options.encode(bytes, framed, time, out),
-        }
+    /// What a file begins with.
+    fn preamble(&self) -> Vec<u8> {
+        Vec::new()
     }
 
     /// Bytes that go on the air with each packet.
-    pub(crate) fn overhead(&self) -> usize {
-        match self {
-            Self::Raw | Self::Pcap(_) => 0,
-            Self::Kiss(options) => options.overhead(),
-        }
+    fn overhead(&self) -> usize {
+        0
+    }
+
+    /// Whether it keeps packets apart.
+    fn is_framed(&self) -> bool {
+        true
+    }
+}
+
+/// A format's side of a [`Decoder`].
+pub(crate) trait Decode: Send + Sync {
+    fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError>;
+
+    fn finish(self: Box<Self>) -> Result<(), FormatError> {
+        Ok(())
     }
 }
 
 /// Finds packets in a link's bytes, however those are cut up. Its memory is bounded.
-pub struct Decoder(State);
-
-enum State {
-    Raw,
-    Kiss(kiss::Decoder),
-    Pcap(Box<pcap::Decoder>),
-}
+pub struct Decoder(Box<dyn Decode>);
 
 impl Decoder {
     pub(crate) fn new(format: &Format) -> Self {
-        Self(match format {
-            Format::Raw => State::Raw,
-            Format::Kiss(options) => State::Kiss(kiss::Decoder::new(options.clone())),
-            Format::Pcap(options) => State::Pcap(Box::new(pcap::Decoder::new(options))),
-        })
+        Self(format.decoder())
     }
 
     /// Takes the next bytes, and gives the packets that they complete.
     pub fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
-        match &mut self.0 {
-            State::Raw => Ok(vec![Chunk { bytes, framed: false }]),
-            State::Kiss(decoder) => Ok(decoder.push(&bytes)),
-            State::Pcap(decoder) => decoder.push(&bytes),
-        }
+        self.0.push(bytes)
     }
 
     /// Says whether the bytes as a whole made sense.
     pub fn finish(self) -> Result<(), FormatError> {
-        match self.0 {
-            State::Raw | State::Kiss(_) => Ok(()),
-            State::Pcap(decoder) => decoder.finish(),
-        }
+        self.0.finish()
     }
 }
 

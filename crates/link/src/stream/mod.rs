@@ -1,86 +1,101 @@
 //! Byte streams: files and pipes, which end, and TCP and serial ports, which are opened again.
 
+mod file;
+mod serial;
 mod sink;
 mod source;
+mod tcp;
 
+use std::fmt::Debug;
 use std::io;
-use std::os::fd::AsFd;
-use std::os::unix::fs::FileTypeExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::pin::Pin;
+use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use sink::Sink;
-use socket2::{SockRef, TcpKeepalive};
 pub(crate) use source::Source;
-use tokio::fs::File;
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio::net::TcpStream;
-use tokio_serial::{FlowControl, SerialPortBuilderExt};
 
-use crate::Link;
-use crate::address::Host;
+use crate::parameters::Parameters;
+use crate::{Link, ParseError};
+
+/// Every carrier that a link can name. Each works with every format.
+pub(crate) const CARRIERS: &[Listing] = &[file::LISTING, tcp::LISTING, serial::LISTING];
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const SLOWEST_RETRY: Duration = Duration::from_secs(1);
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-/// A server that loses power never closes its connections, so quiet ones are probed.
-const PROBE_AFTER: Duration = Duration::from_secs(10);
 
-type Input = Box<dyn AsyncRead + Send + Sync + Unpin>;
-type Output = Box<dyn AsyncWrite + Send + Sync + Unpin>;
+/// How a carrier is asked for.
+pub(crate) struct Listing {
+    pub name: &'static str,
+    /// Examples, for the message about a link that is not understood.
+    pub forms: &'static str,
+    /// Takes what follows the scheme, and the link's parameters.
+    pub parse: fn(&str, &mut Parameters) -> Result<Carrier, ParseError>,
+}
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(crate) enum Carrier {
     Standard,
     Path(PathBuf),
-    Tcp(Host),
-    Serial { device: String, baud: u32, rts_cts: bool },
+    Device(Arc<dyn Device>),
+}
+
+/// A network or a modem, which is opened again whenever it fails.
+pub(crate) trait Device: Debug + Send + Sync {
+    /// Whether opening waits for another program. If it does not, a mistake shows at once.
+    fn waits_for_peer(&self) -> Pending<'_, bool>;
+    fn open_input(&self) -> Pending<'_, Input>;
+    fn open_output(&self) -> Pending<'_, Connection>;
+}
+
+type Pending<'a, T> = Pin<Box<dyn Future<Output = io::Result<T>> + Send + 'a>>;
+type Input = Box<dyn AsyncRead + Send + Sync + Unpin>;
+type Output = Box<dyn AsyncWrite + Send + Sync + Unpin>;
+
+/// A carrier that is open for writing.
+pub(crate) struct Connection {
+    output: Output,
+    is_regular_file: bool,
+    /// Discards what a TNC hears, which would block it, and ends when the TNC hangs up.
+    listener: Option<Task<()>>,
+}
+
+impl Connection {
+    fn new(output: impl AsyncWrite + Send + Sync + Unpin + 'static) -> Self {
+        Self { output: Box::new(output), is_regular_file: false, listener: None }
+    }
+
+    fn has_hung_up(&self) -> bool {
+        self.listener.as_ref().is_some_and(|listener| listener.0.is_finished())
+    }
 }
 
 impl Carrier {
-    /// Whether opening waits for another program. A mistake in any other carrier shows at once.
     async fn waits_for_peer(&self) -> io::Result<bool> {
         match self {
-            Self::Tcp(host) => host.resolve().await.map(|_| true),
-            Self::Path(path) => Ok(is_fifo(path)),
-            Self::Standard | Self::Serial { .. } => Ok(false),
+            Self::Standard => Ok(false),
+            Self::Path(path) => Ok(file::is_fifo(path)),
+            Self::Device(device) => device.waits_for_peer().await,
         }
     }
 
     async fn open_input(&self) -> io::Result<Input> {
-        Ok(match self {
-            Self::Standard => Box::new(File::from_std(duplicate(io::stdin())?)),
-            Self::Path(path) if path.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
-            Self::Path(path) => Box::new(File::open(path).await?),
-            Self::Tcp(host) => Box::new(connect(host).await?),
-            Self::Serial { device, baud, rts_cts } => Box::new(serial(device, *baud, *rts_cts)?),
-        })
+        match self {
+            Self::Standard => Ok(Box::new(file::duplicate(io::stdin())?)),
+            Self::Path(path) => file::open(path).await,
+            Self::Device(device) => device.open_input().await,
+        }
     }
-}
 
-fn is_fifo(path: &Path) -> bool {
-    path.metadata().is_ok_and(|metadata| metadata.file_type().is_fifo())
-}
-
-/// A standard stream without the buffering by lines that Rust gives it.
-fn duplicate(stream: impl AsFd) -> io::Result<std::fs::File> {
-    stream.as_fd().try_clone_to_owned().map(Into::into)
-}
-
-async fn connect(host: &Host) -> io::Result<TcpStream> {
-    let addresses = host.resolve().await?;
-    let stream =
-        tokio::time::timeout(CONNECT_TIMEOUT, TcpStream::connect(&addresses[..])).await??;
-    stream.set_nodelay(true)?;
-    let probes = TcpKeepalive::new().with_time(PROBE_AFTER).with_interval(PROBE_AFTER / 5);
-    SockRef::from(&stream).set_tcp_keepalive(&probes)?;
-    Ok(stream)
-}
-
-fn serial(device: &str, baud: u32, rts_cts: bool) -> io::Result<tokio_serial::SerialStream> {
-    let flow = if rts_cts { FlowControl::Hardware } else { FlowControl::None };
-    // Not exclusive, so that feedback can use the same modem in the other direction.
-    Ok(tokio_serial::new(device, baud).flow_control(flow).exclusive(false).open_native_async()?)
+    async fn open_output(&self) -> io::Result<Connection> {
+        match self {
+            Self::Standard => file::write_to(file::duplicate(io::stdout())?).await,
+            Self::Path(path) => file::write_to(tokio::fs::File::create(path).await?).await,
+            Self::Device(device) => device.open_output().await,
+        }
+    }
 }
 
 /// Opens a link. A live one is tried until it answers.

@@ -4,10 +4,9 @@ use std::io;
 use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
-use tokio::fs::File;
 use tokio::io::AsyncWriteExt;
 
-use super::{Carrier, FIRST_RETRY, Output, Task, connect, duplicate, persist, serial};
+use super::{Carrier, Connection, FIRST_RETRY, Output, persist};
 use crate::Link;
 use crate::format::Format;
 
@@ -15,42 +14,10 @@ use crate::format::Format;
 const LARGEST_WRITE: usize = 1 << 20;
 const GOODBYE: Duration = Duration::from_secs(1);
 
-struct Connection {
-    output: Output,
-    is_regular_file: bool,
-    /// Discards what a TNC hears, which would block it, and ends when the TNC hangs up.
-    listener: Option<Task<()>>,
-}
-
-impl Connection {
-    async fn open(carrier: &Carrier, format: &Format) -> io::Result<Self> {
-        let mut connection = match carrier {
-            Carrier::Standard => Self::to_file(File::from_std(duplicate(io::stdout())?)).await?,
-            Carrier::Path(path) => Self::to_file(File::create(path).await?).await?,
-            Carrier::Tcp(host) => {
-                let (mut input, output) = connect(host).await?.into_split();
-                let listener = Task(tokio::spawn(async move {
-                    let _ = tokio::io::copy(&mut input, &mut tokio::io::sink()).await;
-                }));
-                Self { output: Box::new(output), is_regular_file: false, listener: Some(listener) }
-            }
-            Carrier::Serial { device, baud, rts_cts } => {
-                let output = Box::new(serial(device, *baud, *rts_cts)?);
-                Self { output, is_regular_file: false, listener: None }
-            }
-        };
-        connection.output.write_all(&format.preamble()).await?;
-        Ok(connection)
-    }
-
-    async fn to_file(file: File) -> io::Result<Self> {
-        let is_regular_file = file.metadata().await?.is_file();
-        Ok(Self { output: Box::new(file), is_regular_file, listener: None })
-    }
-
-    fn has_hung_up(&self) -> bool {
-        self.listener.as_ref().is_some_and(|listener| listener.0.is_finished())
-    }
+async fn begin(carrier: &Carrier, format: &Format) -> io::Result<Connection> {
+    let mut connection = carrier.open_output().await?;
+    connection.output.write_all(&format.preamble()).await?;
+    Ok(connection)
 }
 
 pub(crate) struct Sink {
@@ -63,7 +30,7 @@ pub(crate) struct Sink {
 impl Sink {
     pub(crate) async fn open(link: &Link, carrier: &Carrier, format: &Format) -> io::Result<Self> {
         let waits = carrier.waits_for_peer().await?;
-        let connection = if waits { None } else { Some(Connection::open(carrier, format).await?) };
+        let connection = if waits { None } else { Some(begin(carrier, format).await?) };
         Ok(Self {
             link: link.clone(),
             carrier: carrier.clone(),
@@ -82,7 +49,7 @@ impl Sink {
             tracing::warn!("{} closed; connecting again", self.link);
         }
         if self.connection.is_none() {
-            let open = || Connection::open(&self.carrier, &self.format);
+            let open = || begin(&self.carrier, &self.format);
             self.connection = Some(persist(&self.link, open).await?);
         }
         Ok(&mut self.connection.as_mut().expect("it has just been opened").output)

@@ -5,7 +5,7 @@ use etherparse::defrag::IpDefragPool;
 use etherparse::err::packet::SliceError;
 use etherparse::{EtherType, IpNumber, PacketBuilder, SlicedPacket, TransportSlice, UdpSlice};
 
-use super::ax25;
+use crate::format::ax25;
 use crate::{Chunk, FormatError};
 
 pub(super) const RAW_IP: u16 = 101;

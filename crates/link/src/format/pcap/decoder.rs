@@ -1,0 +1,175 @@
+//! Reads either container. It skips every option and block that it has no use for, and keeps what
+//! came before a cut or damaged record.
+
+use bytes::{Buf, Bytes, BytesMut};
+
+use super::datagram::Unwrapper;
+use super::{ENHANCED_PACKET, INTERFACE, SECTION, recognise};
+use crate::format::Decode;
+use crate::{Chunk, FormatError};
+
+const SIMPLE_PACKET: u32 = 3;
+const LONGEST_RECORD: usize = 16 << 20;
+const MOST_INTERFACES: usize = 1 << 16;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Container {
+    Unknown,
+    Pcap,
+    Pcapng,
+    Damaged,
+}
+
+/// A header, packet or block at the front of the buffer.
+struct Record {
+    size: usize,
+    frame: Option<Frame>,
+}
+
+struct Frame {
+    interface: usize,
+    start: usize,
+    captured: usize,
+    original: usize,
+}
+
+pub(super) struct Decoder {
+    buffer: BytesMut,
+    container: Container,
+    big_endian: bool,
+    link_types: Vec<u32>,
+    unwrapper: Unwrapper,
+    found_any: bool,
+    unknown_link: Option<FormatError>,
+}
+
+impl Decoder {
+    pub(super) fn new(only_port: Option<u16>) -> Self {
+        Self {
+            buffer: BytesMut::new(),
+            container: Container::Unknown,
+            big_endian: false,
+            link_types: Vec::new(),
+            unwrapper: Unwrapper::new(only_port),
+            found_any: false,
+            unknown_link: None,
+        }
+    }
+
+    fn word(&self, at: usize) -> Option<u32> {
+        let bytes = *self.buffer.get(at..)?.first_chunk()?;
+        Some(if self.big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
+    }
+
+    fn size(&self, at: usize) -> Option<usize> {
+        self.word(at).map(|word| word as usize)
+    }
+
+    fn next_record(&mut self) -> Option<Record> {
+        match self.container {
+            Container::Unknown if self.word(0)? == SECTION => {
+                self.container = Container::Pcapng;
+                self.block()
+            }
+            Container::Unknown => {
+                self.big_endian = self.buffer[0] == 0xA1;
+                self.link_types = vec![self.word(20)? & 0xFFFF];
+                self.container = Container::Pcap;
+                Some(Record { size: 24, frame: None })
+            }
+            Container::Pcap => {
+                let (captured, original) = (self.size(8)?, self.size(12)?);
+                let size = self.complete(captured.saturating_add(16))?;
+                Some(Record {
+                    size,
+                    frame: Some(Frame { interface: 0, start: 16, captured, original }),
+                })
+            }
+            Container::Pcapng => self.block(),
+            Container::Damaged => {
+                self.buffer.clear();
+                None
+            }
+        }
+    }
+
+    fn block(&mut self) -> Option<Record> {
+        let kind = self.word(0)?;
+        if kind == SECTION {
+            self.big_endian = *self.buffer.get(8)? == 0x1A;
+            self.link_types.clear();
+        }
+        let size = self.complete(self.size(4)?)?;
+        let frame = match kind {
+            INTERFACE if self.link_types.len() < MOST_INTERFACES => {
+                let word = self.word(8)?;
+                self.link_types.push(if self.big_endian { word >> 16 } else { word & 0xFFFF });
+                None
+            }
+            ENHANCED_PACKET if size >= 32 => {
+                let (captured, original) = (self.size(20)?, self.size(24)?);
+                Some(Frame { interface: self.size(8)?, start: 28, captured, original })
+            }
+            SIMPLE_PACKET if size >= 16 => {
+                let original = self.size(8)?;
+                Some(Frame { interface: 0, start: 12, captured: original.min(size - 16), original })
+            }
+            _ => None,
+        };
+        Some(Record { size, frame })
+    }
+
+    /// The record's size, once all of it is here.
+    fn complete(&mut self, size: usize) -> Option<usize> {
+        if !(12..=LONGEST_RECORD).contains(&size) {
+            tracing::warn!(
+                "the capture is damaged (a record of {size} bytes); the rest is skipped"
+            );
+            self.container = Container::Damaged;
+            self.buffer.clear();
+            return None;
+        }
+        (size <= self.buffer.len()).then_some(size)
+    }
+
+    fn open(&mut self, frame: &Frame, record_size: usize) -> Option<Chunk> {
+        if frame.captured < frame.original {
+            let Frame { captured, original, .. } = frame;
+            tracing::warn!(
+                "the capture kept {captured} of a frame's {original} bytes; use tcpdump -s 0"
+            );
+        }
+        let bytes = self.buffer[frame.start..record_size].get(..frame.captured)?;
+        self.unwrapper.open(*self.link_types.get(frame.interface)?, bytes).unwrap_or_else(|error| {
+            self.unknown_link = Some(error);
+            None
+        })
+    }
+}
+
+impl Decode for Decoder {
+    fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
+        self.buffer.extend_from_slice(&bytes);
+        let start = self.buffer.first_chunk();
+        if self.container == Container::Unknown && start.is_some_and(|start| !recognise(*start)) {
+            return Err(FormatError::NotPcap);
+        }
+        let mut chunks = Vec::new();
+        while let Some(record) = self.next_record() {
+            chunks.extend(record.frame.and_then(|frame| self.open(&frame, record.size)));
+            self.buffer.advance(record.size);
+        }
+        self.found_any |= !chunks.is_empty();
+        Ok(chunks)
+    }
+
+    fn finish(self: Box<Self>) -> Result<(), FormatError> {
+        if !self.buffer.is_empty() {
+            if self.container == Container::Unknown {
+                return Err(FormatError::NotPcap);
+            }
+            tracing::warn!("the capture ends in the middle of a record");
+        }
+        self.unknown_link.filter(|_| !self.found_any).map_or(Ok(()), Err)
+    }
+}

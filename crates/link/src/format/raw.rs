@@ -1,0 +1,40 @@
+//! Packets back to back. Whoever reads them finds their ends.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::{Decode, Encode, Format};
+use crate::{Chunk, FormatError};
+
+#[derive(Debug)]
+struct Raw;
+
+pub(crate) fn raw() -> Format {
+    Arc::new(Raw)
+}
+
+impl Encode for Raw {
+    fn encode(&self, bytes: &[u8], _: bool, _: Duration, out: &mut Vec<u8>) {
+        out.extend_from_slice(bytes);
+    }
+
+    fn decoder(&self) -> Box<dyn Decode> {
+        Box::new(Raw)
+    }
+
+    fn wrote(&self, _: &[u8]) -> bool {
+        false
+    }
+
+    fn is_framed(&self) -> bool {
+        false
+    }
+}
+
+impl Decode for Raw {
+    fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
+        Ok(vec![Chunk { bytes, framed: false }])
+    }
+}

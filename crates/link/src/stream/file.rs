@@ -1,0 +1,42 @@
+//! Files, named pipes and the standard streams.
+
+use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::fs::FileTypeExt;
+use std::path::Path;
+
+use tokio::fs::File;
+
+use super::{Carrier, Connection, Input, Listing};
+use crate::ParseError;
+
+pub(super) const LISTING: Listing = Listing {
+    name: "file",
+    forms: "file:PATH, -",
+    parse: |path, _| match path.strip_prefix("//").unwrap_or(path) {
+        "" => Err(ParseError("the path is missing".into())),
+        "-" => Ok(Carrier::Standard),
+        path => Ok(Carrier::Path(path.into())),
+    },
+};
+
+pub(super) fn is_fifo(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| metadata.file_type().is_fifo())
+}
+
+/// A standard stream without the buffering by lines that Rust gives it.
+pub(super) fn duplicate(stream: impl AsFd) -> io::Result<File> {
+    Ok(File::from_std(stream.as_fd().try_clone_to_owned()?.into()))
+}
+
+pub(super) async fn open(path: &Path) -> io::Result<Input> {
+    if path.is_dir() {
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
+    Ok(Box::new(File::open(path).await?))
+}
+
+pub(super) async fn write_to(file: File) -> io::Result<Connection> {
+    let is_regular_file = file.metadata().await?.is_file();
+    Ok(Connection { is_regular_file, ..Connection::new(file) })
+}

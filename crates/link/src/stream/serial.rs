@@ -1,0 +1,58 @@
+//! A serial port, 8N1.
+
+use std::io;
+use std::sync::Arc;
+
+use tokio_serial::{FlowControl, SerialPortBuilderExt, SerialStream};
+
+use super::{Carrier, Connection, Device, Input, Listing, Pending};
+use crate::ParseError;
+use crate::parameters::Parameters;
+
+pub(super) const LISTING: Listing =
+    Listing { name: "serial", forms: "serial://DEVICE?baud=N", parse };
+
+#[derive(Debug)]
+struct Serial {
+    path: String,
+    baud: u32,
+    rts_cts: bool,
+}
+
+fn parse(device: &str, parameters: &mut Parameters) -> Result<Carrier, ParseError> {
+    let path = match device.strip_prefix("//").unwrap_or(device) {
+        "" => return Err(ParseError("the serial device is missing".into())),
+        path if path.starts_with(['/', '.']) => path.into(),
+        name => format!("/dev/{}", name.trim_start_matches("dev/")),
+    };
+    let baud = parameters.number("baud", 50..=12_000_000)?.unwrap_or(9600);
+    let rts_cts = match parameters.text("flow") {
+        None | Some("none") => false,
+        Some("rtscts") => true,
+        Some(_) => return Err(ParseError("flow is none or rtscts".into())),
+    };
+    Ok(Carrier::Device(Arc::new(Serial { path, baud, rts_cts })))
+}
+
+impl Serial {
+    fn open(&self) -> io::Result<SerialStream> {
+        let flow = if self.rts_cts { FlowControl::Hardware } else { FlowControl::None };
+        let port = tokio_serial::new(&self.path, self.baud).flow_control(flow);
+        // Not exclusive, so that feedback can use the same modem in the other direction.
+        Ok(port.exclusive(false).open_native_async()?)
+    }
+}
+
+impl Device for Serial {
+    fn waits_for_peer(&self) -> Pending<'_, bool> {
+        Box::pin(async { Ok(false) })
+    }
+
+    fn open_input(&self) -> Pending<'_, Input> {
+        Box::pin(async { Ok(Box::new(self.open()?) as Input) })
+    }
+
+    fn open_output(&self) -> Pending<'_, Connection> {
+        Box::pin(async { self.open().map(Connection::new) })
+    }
+}
