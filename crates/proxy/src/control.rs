@@ -8,8 +8,9 @@ use cliffless_daemon::http::axum::routing::get;
 use cliffless_daemon::http::axum::{Json, Router};
 use serde_json::{Map, Value, json};
 
-use crate::emulation::{Change, Conditions, Direction};
+use crate::emulation::{Change, Conditions};
 use crate::relay::Shared;
+use crate::report::Report;
 
 const LARGEST_BODY: usize = 16 << 10;
 const HELP: &str = "Cliffless proxy
@@ -21,24 +22,17 @@ GET  /metrics   the same for Prometheus
 GET  /healthz
 ";
 
-pub fn routes(shared: Arc<Shared>) -> Router {
+pub fn routes(shared: Arc<Shared>, report: Report) -> Router {
     Router::new()
         .route("/", get(HELP))
-        .route("/settings", get(settings).post(change).patch(change))
-        .route("/stats", get(stats))
+        .route("/settings", get(settings).post(change))
+        .route("/stats", get(move || std::future::ready(Json(report.counts()))))
         .layer(DefaultBodyLimit::max(LARGEST_BODY))
         .with_state(shared)
 }
 
 async fn settings(State(shared): State<Arc<Shared>>) -> Json<Value> {
     Json(shared.network().conditions().to_json())
-}
-
-async fn stats(State(shared): State<Arc<Shared>>) -> Json<Value> {
-    let mut network = shared.network();
-    let mut stats = json!(network.lane(Direction::Forward).counts);
-    stats["return"] = json!(network.lane(Direction::Return).counts);
-    Json(stats)
 }
 
 async fn change(State(shared): State<Arc<Shared>>, body: String) -> (StatusCode, Json<Value>) {
@@ -77,8 +71,8 @@ fn refuse_files(change: &Change, present: &Conditions) -> Result<(), String> {
     let reads_file = |value: &str| {
         ["trace", "histogram"].iter().any(|kind| value.to_ascii_lowercase().contains(kind))
     };
-    match change.values().find(|value| reads_file(value) && !kept.iter().any(|text| text == value))
-    {
+    let mut values = change.settings().map(|(_, value)| value);
+    match values.find(|value| reads_file(value) && !kept.iter().any(|text| text == value)) {
         Some(_) => Err("trace and histogram can read files, so only flags can name them".into()),
         None => Ok(()),
     }

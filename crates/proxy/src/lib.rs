@@ -88,7 +88,7 @@ async fn serve(args: &Args, network: Network, seed: u64, context: Context) -> Re
     let simulates_time = is_file(&args.from) && is_file(&args.to) && return_path.is_none();
     let shared = Arc::new(Shared::new(network, simulates_time, context.events.clone()));
     let report = Report::new(&context, shared.clone(), return_path.is_some(), seed);
-    context.serve_http(control::routes(shared.clone()));
+    context.serve_http(control::routes(shared.clone(), report.clone()));
 
     let start = |direction, reader, writer| {
         let relay = Relay::new(direction, reader, writer, args.packet_size.into(), shared.clone());

@@ -24,6 +24,7 @@ const COUNTERS: [(&str, &str, Reading); 8] = [
     ("socket_drops", "Datagrams dropped by our own full socket", |counts| counts.socket_drops),
 ];
 
+#[derive(Clone)]
 pub struct Report {
     shared: Arc<Shared>,
     events: Events,
@@ -42,11 +43,11 @@ impl Report {
 
     /// Emits the counts when they have changed, at most once a second.
     pub async fn follow(&self) -> Infallible {
-        let mut shown = self.counts("stats");
+        let mut shown = self.event("stats");
         loop {
             self.shared.activity.notified().await;
             tokio::time::sleep(INTERVAL).await;
-            let counts = self.counts("stats");
+            let counts = self.event("stats");
             if counts != shown {
                 self.events.emit(&counts);
                 shown = counts;
@@ -55,7 +56,7 @@ impl Report {
     }
 
     pub fn summarise(&self) {
-        let mut summary = self.counts("summary");
+        let mut summary = self.event("summary");
         summary["seed"] = self.seed.into();
         self.events.emit(&summary);
         let mut network = self.shared.network();
@@ -65,13 +66,19 @@ impl Report {
         }
     }
 
-    fn counts(&self, kind: &str) -> Value {
+    /// The counts of each direction that is open.
+    pub fn counts(&self) -> Value {
         let mut network = self.shared.network();
-        let mut event = json!(network.lane(Direction::Forward).counts);
-        event["event"] = kind.into();
+        let mut counts = json!(network.lane(Direction::Forward).counts);
         if self.has_return_path {
-            event["return"] = json!(network.lane(Direction::Return).counts);
+            counts["return"] = json!(network.lane(Direction::Return).counts);
         }
+        counts
+    }
+
+    fn event(&self, kind: &str) -> Value {
+        let mut event = self.counts();
+        event["event"] = kind.into();
         event
     }
 }

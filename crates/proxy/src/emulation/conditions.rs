@@ -11,6 +11,8 @@ use cliffless_link::Rate;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::Change;
+
 const NAMES: &str = "channel, deliver, outage, delay, jitter, reorder, duplicate, rate, queue, \
     return-channel, return-rate, and the present channel's parameters";
 const LONGEST_TIME: Duration = Duration::from_secs(366 * 24 * 3600);
@@ -52,9 +54,9 @@ impl Conditions {
     /// These conditions with the named settings changed, and all others kept.
     pub fn with(&self, change: &Change) -> Result<Self, String> {
         let mut next = self.clone();
-        let named = change.0.iter().rfind(|(name, _)| name == "channel");
-        let mut channel = named.map_or_else(|| self.channel.to_string(), |(_, text)| text.clone());
-        for (name, value) in change.0.iter().filter(|(name, _)| name != "channel") {
+        let named = change.settings().filter(|&(name, _)| name == "channel").last();
+        let mut channel = named.map_or_else(|| self.channel.to_string(), |(_, text)| text.into());
+        for (name, value) in change.settings().filter(|&(name, _)| name != "channel") {
             if !next.set(name, value).map_err(|cause| format!("{name}={value}: {cause}"))? {
                 channel = with_parameter(&channel, name, value)?;
             }
@@ -143,46 +145,6 @@ fn with_parameter(channel: &str, name: &str, value: &str) -> Result<String, Stri
     };
     let old = rest[..rest.char_indices().find(ends).map_or(rest.len(), |(at, _)| at)].trim_end();
     Ok(format!("{}{value}{}", &channel[..start], &rest[old.len()..]))
-}
-
-/// Settings and their new values, written `loss=30% delay=1s`.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Change(Vec<(String, String)>);
-
-impl Change {
-    pub fn push(&mut self, name: &str, value: &str) {
-        self.0.push((name.to_ascii_lowercase().replace('_', "-"), value.trim().into()));
-    }
-
-    pub fn values(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|(_, value)| value.as_str())
-    }
-}
-
-impl FromStr for Change {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let is_name =
-            |name: &str| name.chars().all(|c| c.is_ascii_alphabetic() || "-_".contains(c));
-        let mut change = Self::default();
-        for word in text.split_whitespace() {
-            // A channel's notation has spaces and equals signs of its own.
-            let unfinished = change.0.last().is_some_and(|(_, value)| value.ends_with(':'));
-            match (word.split_once('='), change.0.last_mut()) {
-                (Some((name, value)), _) if is_name(name) && !unfinished => {
-                    change.push(name, value)
-                }
-                (_, Some((_, value))) => *value = format!("{value} {word}").trim().into(),
-                (_, None) => return Err(format!("'{word}' is not of the form name=value")),
-            }
-        }
-        if change.0.is_empty() {
-            Err("expected name=value, such as loss=30%".into())
-        } else {
-            Ok(change)
-        }
-    }
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! The emulated link, as logic without I/O. Times count from any fixed moment.
 
+mod change;
 mod conditions;
 mod lane;
 mod schedule;
@@ -9,8 +10,9 @@ mod tests;
 use std::time::Duration;
 
 use bytes::Bytes;
+pub use change::Change;
 use cliffless_channel::derive_seed;
-pub use conditions::{Change, Conditions, Deliver, parse_queue, parse_time};
+pub use conditions::{Conditions, Deliver, parse_queue, parse_time};
 pub use lane::Counts;
 use lane::Lane;
 pub use schedule::{Schedule, Step};

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::conditions::{Change, Conditions, parse_time};
+use super::{Change, Conditions, parse_time};
 
 const SHORTEST_PERIOD: Duration = Duration::from_millis(100);
 
