@@ -139,3 +139,22 @@ fn sachs_tables_are_reproduced() {
         assert!(figure("paper_s_overhead_high") > figure("paper") - 0.3, "{row}");
     }
 }
+
+#[test]
+fn one_packet_cannot_claim_millions_of_trees() {
+    // It holds all 2^24 trees of a picture of 4096 by 4096 that has no wavelet levels.
+    let (scratch, packet) =
+        (Scratch::new(), "a1001f0000000137c1717ff8ba081d17bfcd509f800000555555555264ef46");
+    scratch.write("heard", hex::decode(packet).unwrap());
+    let events = scratch.events("recv --from file:heard --out out");
+    let message = named(&events, "error")[0]["message"].as_str().unwrap();
+    assert!(message.contains("16777216 trees; see --max-samples"), "{message}");
+}
+
+#[test]
+fn the_largest_compact_packets_pass_a_receiver_with_a_spool() {
+    let (scratch, link) = (scratch(), "--header compact --packet-size 65507");
+    scratch.run(&format!("send photo.ppm --to file:sent --packets 1 {link}"));
+    let events = scratch.events(&format!("recv --from file:sent --out out --spool spool {link}"));
+    assert_eq!(statuses(&events).len(), 1);
+}

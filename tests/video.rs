@@ -4,6 +4,7 @@ use std::net::UdpSocket;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
+use cliffless_protocol::wire::{Framing, Packet};
 use serde_json::Value;
 
 use crate::support::{Daemon, Scratch, data, named, picture, random_bytes};
@@ -149,6 +150,26 @@ fn loss_blurs_progressive_video_and_never_freezes_it() {
         assert_eq!(heard["stream"]["repeated_frames"], 0);
         last = mean;
     }
+}
+
+#[test]
+fn a_few_packets_cannot_ask_for_endless_repeats() {
+    let scratch = Scratch::new();
+    let header = b"YUV4MPEG2 W1024 H1024 F100:1 Ip A1:1 Cmono\nFRAME\n";
+    scratch.write("in.y4m", [&header[..], &random_bytes(1, 1 << 20)].concat());
+    scratch.run("send --stream file:in.y4m --to file:sent --packets 1 --packet-size 256");
+    let (sent, mut heard) = (scratch.read("sent"), Vec::new());
+    let Packet { kind, id, body, .. } = Framing::FULL.open(&sent).unwrap();
+    for number in [0_u16, 100, 200] {
+        Framing::FULL.seal(kind, id, &[&number.to_be_bytes(), &body[2..]], &mut heard);
+    }
+    scratch.write("heard", heard);
+    let frames = |flags: &str| {
+        let line = format!("recv --from file:heard --stream-to file:/dev/null {flags}");
+        summary(&scratch.events(&line))["stream"]["frames"].clone()
+    };
+    // 2^25 samples are free, and each packet pays for almost one more frame.
+    assert_eq!([frames(""), frames("--max-samples 2000000")], [34, 201]);
 }
 
 #[test]

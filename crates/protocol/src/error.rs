@@ -11,6 +11,8 @@ pub enum SendError {
     BudgetTooSmall,
     #[error("{packets} packets are too many for one object; use larger packets")]
     TooManyPackets { packets: usize },
+    #[error("{packets} packets of {size} bytes are more than this machine can address")]
+    AddressSpace { packets: usize, size: usize },
     #[error("the compact header allows 255 packets an object, not {packets}")]
     CompactGroup { packets: usize },
     #[error("the compact header cannot carry exact files; use the full header")]

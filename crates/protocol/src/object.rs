@@ -131,17 +131,20 @@ impl Manifest {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Prefix {
     pub content: Content,
+    /// Whether the content is one that this version does not know. It then counts as a payload,
+    /// so that its bytes are kept: on a one-way link they cannot be asked for again.
+    pub is_of_later_version: bool,
     pub bytes: Vec<u8>,
     /// Known once the prefix reaches it.
     pub manifest: Option<Manifest>,
 }
 
 impl Prefix {
-    /// Reads a prefix of a stream, unless it is empty or its content is of a later version.
+    /// Reads a prefix of a stream, unless it is empty.
     pub(crate) fn of_stream(mut stream: Vec<u8>) -> Option<Self> {
         let first = *stream.first()?;
         let known = [Content::Picture, Content::Payload, Content::Continuation, Content::Frame];
-        let content = *known.get(usize::from(first >> PLACE_BITS))?;
+        let content = known.get(usize::from(first >> PLACE_BITS)).copied();
         let found = Manifest::find(&stream);
         let length = match &found {
             Some((manifest, span)) => {
@@ -152,7 +155,12 @@ impl Prefix {
         };
         stream.remove(0);
         stream.truncate(length);
-        Some(Self { content, bytes: stream, manifest: found.map(|(manifest, _)| manifest) })
+        Some(Self {
+            content: content.unwrap_or(Content::Payload),
+            is_of_later_version: content.is_none(),
+            bytes: stream,
+            manifest: found.map(|(manifest, _)| manifest),
+        })
     }
 
     /// Whether this is all that was sent.

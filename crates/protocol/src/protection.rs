@@ -177,8 +177,10 @@ impl Protection {
         };
         let fewest = length.div_ceil(self.geometry(1)?.rows());
         self.geometry(fewest)?;
-        let most =
-            fewest.saturating_mul(MOST_REDUNDANCY).min(Geometry::most_packets(&self.framing));
+        let most = fewest
+            .saturating_mul(MOST_REDUNDANCY)
+            .min(Geometry::most_packets(&self.framing))
+            .min(Geometry::most_addressable(self.packet_size));
         let found =
             least_packets(fewest, most, |packets| self.geometry(packets).is_ok_and(&mut holds));
         self.geometry(found.ok_or(SendError::ChannelTooLossy)?)

@@ -1,36 +1,19 @@
 //! Rebuilds the longest prefix of an embedded object from its packets, in any order.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cliffless_plan::Level;
 
 use super::header::described;
 use super::repair::Block;
 use super::shards::Shards;
-use super::{BASE_HEADING, BLOCK_GROUPS, Body, DESCRIPTOR, base_point};
+use super::{BASE_HEADING, BLOCK_GROUPS, Body, DESCRIPTOR, MAX_LEVELS, Map, base_point};
 use crate::prsb::{Allowance, Stage};
 use crate::{Manifest, Prefix, Verdict};
 
 /// What a held packet costs beyond its payload, and a group or block beyond its packets.
 const PACKET_COST: usize = 64;
 const GROUP_COST: usize = 384;
-
-/// Which packets of an object were heard, against its levels.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Map {
-    /// The payload bytes of a packet.
-    pub rows: usize,
-    /// How many groups there are, once that is known.
-    pub groups: Option<usize>,
-    /// The levels known so far. With several groups, the first is the base level.
-    pub levels: Vec<Level>,
-    /// How many of them have been recovered whole.
-    pub levels_recovered: usize,
-    /// The shards that arrived, by group.
-    pub heard: BTreeMap<usize, Vec<u8>>,
-    /// How many LT symbols arrived.
-    pub repair_symbols: usize,
-}
 
 pub(crate) struct Assembly {
     map: Map,
@@ -39,6 +22,8 @@ pub(crate) struct Assembly {
     /// The base level's rows from every group, by their point.
     base: Shards,
     blocks: BTreeMap<usize, Block>,
+    /// The blocks that LT has given, which more of their symbols must not set decoding again.
+    solved: BTreeSet<usize>,
     /// The stream, up to `group` of the first level that is not yet recovered.
     stream: Vec<u8>,
     group: usize,
@@ -56,6 +41,7 @@ impl Assembly {
             shards: BTreeMap::new(),
             base: Shards::default(),
             blocks: BTreeMap::new(),
+            solved: BTreeSet::new(),
             stream: Vec::new(),
             group: 0,
             row: 0,
@@ -75,7 +61,7 @@ impl Assembly {
     }
 
     pub fn memory(&self) -> usize {
-        self.memory + self.stream.len()
+        self.memory + self.stream.len() + size_of_val(&self.map.levels[..])
     }
 
     /// Holds a packet whose payload has this object's number of rows. Nothing is decoded yet.
@@ -89,6 +75,9 @@ impl Assembly {
                     return Verdict::Duplicate;
                 }
                 self.map.heard.entry(header.group).or_default().push(header.shard);
+            }
+            Body::Repair(header) if self.solved.contains(&header.block) => {
+                return Verdict::Duplicate;
             }
             Body::Repair(header) => {
                 let block = self.blocks.entry(header.block).or_insert_with(|| Block::new(header));
@@ -185,7 +174,7 @@ impl Assembly {
         self.group = 0;
         self.row += finished.rows;
         self.map.levels_recovered += 1;
-        let next = descriptor.and_then(described);
+        let next = descriptor.and_then(described).filter(|_| self.map.levels.len() < MAX_LEVELS);
         self.map.levels.extend(next.filter(|next| self.row + next.rows <= self.map.rows));
     }
 
@@ -199,6 +188,7 @@ impl Assembly {
         };
         self.memory -= block.count() * self.map.rows;
         self.blocks.remove(&number);
+        self.solved.insert(number);
         if self.agree_on(solved.first_level) {
             for (group, shards) in solved.groups {
                 for (shard, payload) in (0..u8::MAX).zip(shards.chunks(self.map.rows)) {

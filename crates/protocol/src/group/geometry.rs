@@ -45,6 +45,9 @@ impl Geometry {
         if !(least..=MAX_PACKET_SIZE).contains(&packet_size) {
             return Err(SendError::PacketSize { size: packet_size, least });
         }
+        if packets > Self::most_addressable(packet_size) {
+            return Err(SendError::AddressSpace { packets, size: packet_size });
+        }
         Ok(Self { packets, groups, payload: packet_size - overhead })
     }
 
@@ -54,6 +57,11 @@ impl Geometry {
             Header::Full => MAX_GROUPS * SHARDS_BEFORE_REPAIR,
             Header::Compact => MAX_SHARDS,
         }
+    }
+
+    /// An object's packets are all in memory at once, which limits them where `usize` has 32 bits.
+    pub(crate) fn most_addressable(packet_size: usize) -> usize {
+        isize::MAX as usize / packet_size
     }
 
     /// The budget: all packets but those of repair.
@@ -77,7 +85,7 @@ impl Geometry {
 
     /// No plan holds more bytes than this, so a codec can stop here.
     pub fn capacity(&self) -> usize {
-        self.packets.saturating_mul(self.payload)
+        self.packets * self.payload
     }
 
     pub(super) fn base_rows(&self) -> usize {

@@ -4,7 +4,7 @@ use cliffless_fec::rs::{MAX_SHARDS, interpolate};
 use cliffless_plan::{Level, MAX_LEVEL_ROWS, Plan};
 
 use super::header::describe;
-use super::{BASE_HEADING, DESCRIPTOR, Geometry, base_point};
+use super::{BASE_HEADING, DESCRIPTOR, Geometry, MAX_LEVELS, base_point};
 use crate::SendError;
 
 /// The base level may need this part of all packets, so that it holds enough to show a picture.
@@ -27,7 +27,8 @@ impl Layout {
             (1..=geometry.group_size()).contains(&level.k)
                 && (1..=MAX_LEVEL_ROWS).contains(&level.rows)
         };
-        let fits = levels.iter().all(possible)
+        let fits = levels.len() < MAX_LEVELS
+            && levels.iter().all(possible)
             && levels.iter().map(|level| level.rows).sum::<usize>() == geometry.rows()
             && levels.is_sorted_by_key(|level| level.k)
             && levels.iter().rev().skip(1).all(|level| groups * level.k * level.rows >= DESCRIPTOR);

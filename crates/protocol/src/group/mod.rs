@@ -12,6 +12,7 @@ mod assembly;
 mod geometry;
 mod header;
 mod layout;
+mod map;
 mod repair;
 mod shards;
 #[cfg(test)]
@@ -19,17 +20,19 @@ mod tests;
 mod transmission;
 
 pub(crate) use assembly::Assembly;
-pub use assembly::Map;
 pub(crate) use cliffless_channel::first_group;
 pub use geometry::Geometry;
 pub(crate) use header::{Body, RepairHeader, ShardHeader};
 pub(crate) use layout::base_of;
+pub use map::Map;
 pub use transmission::Transmission;
 
 /// Each level but the last begins with the next one's strength and width (Sachs, section 2.2).
 const DESCRIPTOR: usize = cliffless_plan::DESCRIPTOR_BYTES;
 /// The base level begins with the number of groups, and a descriptor.
 const BASE_HEADING: usize = 2 + DESCRIPTOR;
+/// Enough for every strength, and for the widest packet's rows. The base level is one of them.
+const MAX_LEVELS: usize = 512;
 /// An LT block spans this many groups, which makes at most 8,161 symbols.
 pub(crate) const BLOCK_GROUPS: usize = 32;
 

@@ -52,6 +52,7 @@ impl Assembly {
         let manifest = Manifest { name: String::new(), length: bytes.len(), check: None };
         Prefix {
             content: Content::Independent,
+            is_of_later_version: false,
             bytes,
             manifest: self.is_complete().then_some(manifest),
         }

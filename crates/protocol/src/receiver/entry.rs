@@ -9,7 +9,7 @@ use crate::file::SymbolHeader;
 use crate::group::Body;
 use crate::independent::Locate;
 use crate::prsb::Allowance;
-use crate::wire::{Kind, Packet};
+use crate::wire::{Framing, Kind, MAX_PACKET_SIZE, Packet};
 use crate::{file, group, independent};
 
 const ENTRY_COST: usize = 512;
@@ -141,7 +141,9 @@ impl Entry {
             _ => (Verdict::Inconsistent, None),
         };
         if verdict == Verdict::Used {
-            if let Some(journal) = journal.filter(|_| durable) {
+            // A journal has the full header, which the largest compact packets do not fit.
+            let fits = packet.body.len() + Framing::FULL.overhead() <= MAX_PACKET_SIZE;
+            if let Some(journal) = journal.filter(|_| durable && fits) {
                 journal.push(packet);
             }
             self.packets += 1;

@@ -34,11 +34,12 @@ impl ShortIds {
 
     /// A full id for the object of a group's packet, or of an independent one.
     pub fn widen(&mut self, packet: &Packet<'_>, locate: Option<Locate>) -> Option<Id> {
-        let (shard, common) = if packet.kind == Kind::Independent {
-            locate?(packet.body).map(|(held, parts)| (held.start, parts))?
-        } else {
-            let &[shard, k, rows] = packet.body.first_chunk()?;
-            (shard.into(), u16::from_be_bytes([k, rows]).into())
+        let (shard, common) = match (packet.kind, packet.body) {
+            (Kind::Independent, body) => locate?(body).map(|(held, parts)| (held.start, parts))?,
+            (Kind::Group, &[shard, k, rows, ..]) => {
+                (shard.into(), u16::from_be_bytes([k, rows]).into())
+            }
+            _ => return None,
         };
         let (outline, check) =
             ((packet.kind, packet.id, common, packet.body.len()), crc32c(packet.body));

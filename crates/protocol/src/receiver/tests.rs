@@ -1,3 +1,4 @@
+use std::sync::Arc;
 use std::time::Duration;
 
 use rand::Rng;
@@ -5,6 +6,7 @@ use rand::Rng;
 use super::{Output, Reason, Receiver, Settings, Verdict};
 use crate::Budget;
 use crate::loss::{Meter, Survey};
+use crate::prsb::{Governor, Limits, Simulated, Stage};
 use crate::testing::{feed, packets_at, prefixes, random_bytes, rng, transmit};
 use crate::wire::{Framing, Id, Kind, Packet};
 
@@ -144,4 +146,34 @@ fn a_carousel_shows_its_true_loss() {
         meter.hear(&Framing::FULL.open(&packet).unwrap());
     }
     assert!((meter.total().rate() - 0.3).abs() < 0.03, "{:?}", meter.total());
+}
+
+/// Feeds bodies of one object, polling after each.
+fn hear_bodies(receiver: &mut Receiver, kind: Kind, bodies: impl Iterator<Item = Vec<u8>>) {
+    for body in bodies {
+        receiver.handle_packet(MS, &Packet { kind, id: Id(1), body: &body, size: 0 });
+        while receiver.poll(MS).is_some() {}
+    }
+}
+
+#[test]
+fn levels_that_hold_only_the_next_descriptor_come_to_an_end() {
+    let mut receiver = Receiver::new(Settings::default());
+    let body = [&[0][..], &[1; 60_002]].concat();
+    hear_bodies(&mut receiver, Kind::Group, [body].into_iter());
+    let (map, _) = receiver.progress(receiver.latest().unwrap()).unwrap();
+    assert_eq!(map.levels.len(), 512);
+}
+
+#[test]
+fn a_block_is_decoded_once_even_if_its_object_never_completes() {
+    let governor = Governor::new(Limits::default(), Arc::new(Simulated::new(1.0)));
+    let mut receiver =
+        Receiver::new(Settings { governor: Some(governor.clone()), ..Settings::default() });
+    // One level of strength 4, whose first byte puts the manifest far beyond its end.
+    let shards = (0..4).map(|shard| [&[shard, 4, 7][..], &[31; 8]].concat());
+    hear_bodies(&mut receiver, Kind::Group, shards);
+    let symbols = (0..50).map(|symbol| [&[4, 0, symbol][..], &[0; 8]].concat());
+    hear_bodies(&mut receiver, Kind::GroupRepair, symbols);
+    assert_eq!(governor.counts().stages[Stage::Fountain as usize].run, 1);
 }

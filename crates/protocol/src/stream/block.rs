@@ -26,12 +26,22 @@ pub(super) struct Block {
     longest: usize,
     /// What was last run or bypassed. Error decoding is tried again if more shards come.
     tried: Option<Repair>,
+    /// How many that takes: a share of the spare ones, as each try starts afresh.
+    shards_before_retry: usize,
 }
 
 impl Block {
     pub fn new(header: Header) -> Self {
         let (intact, damaged) = Default::default();
-        Self { header, intact, damaged, missing_data: header.k.into(), longest: 0, tried: None }
+        Self {
+            header,
+            intact,
+            damaged,
+            missing_data: header.k.into(),
+            longest: 0,
+            tried: None,
+            shards_before_retry: 0,
+        }
     }
 
     /// Keeps a shard, and says whether it was of any use.
@@ -42,7 +52,8 @@ impl Block {
             return false;
         }
         self.longest = self.longest.max(shard.len());
-        self.tried = self.tried.filter(|&tried| tried == Repair::Erasures);
+        self.shards_before_retry = self.shards_before_retry.saturating_sub(1);
+        self.tried.take_if(|tried| *tried == Repair::Errors && self.shards_before_retry == 0);
         match intact {
             true => self.trust(index, shard.to_vec()),
             false => _ = self.damaged.insert(index, shard.to_vec()),
@@ -72,6 +83,7 @@ impl Block {
     /// The data shards that a repair gains, each proved by its check. None are gained by a bypass.
     pub fn repair(&mut self, repair: Repair, governor: &Governor, due: Duration) -> Vec<Vec<u8>> {
         self.tried = Some(repair);
+        self.shards_before_retry = self.heard().saturating_sub(self.header.k.into()) / 4;
         let job = self.first_job(repair, due);
         let candidates = match repair {
             Repair::Erasures => governor.run(job, || self.interpolate(&self.rows(false), &[])),

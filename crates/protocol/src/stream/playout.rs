@@ -14,6 +14,8 @@ use crate::wire::Id;
 /// Past either limit the oldest window goes out as it is. They hold 2 s at 100 Mbit/s.
 const MOST_MEMORY: usize = 64 << 20;
 const MOST_WINDOWS: usize = 1024;
+/// Windows that pile up between two polls push out the oldest past this many.
+const MOST_UNPOLLED: usize = 4 * MOST_WINDOWS;
 /// A packet from this many windows ago is no straggler: the stream has started over.
 const LONG_AGO: i64 = 256;
 /// A delay that grows by more than this is a new path or an outage, and not jitter.
@@ -85,6 +87,9 @@ impl Playout {
             let anchor = self.anchor(now, header.stamp);
             self.windows.insert(number, Window::new(now, anchor, header, self.deadline));
             self.newest = self.newest.max((number, header.stamp, anchor));
+            if self.windows.len() > MOST_UNPOLLED {
+                self.drop_oldest();
+            }
         }
         if let Some(window) = self.windows.get_mut(&number)
             && window.add_shard(now, header, shard, intact)
@@ -120,7 +125,7 @@ impl Playout {
             if is_full
                 && self.windows.first_key_value().is_some_and(|(_, old)| old.units.is_empty())
             {
-                self.floor = self.windows.pop_first().map_or(self.floor, |(number, _)| number + 1);
+                self.drop_oldest();
             } else if let Some((number, true)) = head {
                 if let Some(output) = self.take(number, counts) {
                     return Some(output);
@@ -129,6 +134,10 @@ impl Playout {
                 return None;
             }
         }
+    }
+
+    fn drop_oldest(&mut self) {
+        self.floor = self.windows.pop_first().map_or(self.floor, |(number, _)| number + 1);
     }
 
     fn number(&self, header: Header) -> i64 {

@@ -289,3 +289,28 @@ fn forged_packets_never_panic() {
     }
     assert!(receive(&damage(link, 0.5, 1, 16)).counts.units > 0);
 }
+
+#[test]
+fn windows_do_not_pile_up_between_polls() {
+    let source: Timed = (0..5000_u32).map(|n| (n * 50 * MS, n.to_be_bytes().to_vec())).collect();
+    let link = transmit(settings(0.0), 1, &source);
+    let heard = receive(&link.into_iter().map(|(_, packet)| (MS, packet)).collect());
+    let newest = source[5000 - 4096..].iter().map(|(_, bytes)| bytes);
+    assert!(heard.output.iter().map(|(_, bytes)| bytes).eq(newest));
+}
+
+#[test]
+fn error_decoding_does_not_start_afresh_for_each_hopeless_packet() {
+    let real = transmit(settings(0.0), 1, &cells(1));
+    let (header, _) = Header::read(&Framing::FULL.open(&real[0].1).unwrap()).unwrap();
+    let hopeless = |index: u8| {
+        let (shard, mut packet) = (crate::testing::random_bytes(index.into(), 20), Vec::new());
+        let fields = Header { index, ..header }.write(shard.len());
+        Framing::FULL.seal(Kind::Stream, header.id, &[&fields, &shard], &mut packet);
+        *packet.last_mut().unwrap() ^= 1;
+        (u32::from(index) * 20 * MS, packet)
+    };
+    let heard = receive(&(1..255).map(hopeless).collect());
+    let tries = heard.prsb.stages[prsb::Stage::Syndromes as usize].run;
+    assert!((10..30).contains(&tries), "{tries}");
+}

@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::read;
-use crate::Verdict;
 use crate::group::Assembly;
 use crate::prsb::{Allowance, Governor};
 use crate::wire::{Id, Packet};
+use crate::{Content, Verdict};
 
 /// A frame stops waiting when so many follow it, or when those that wait hold this many bytes.
 const MOST_FRAMES: usize = 64;
 const MOST_MEMORY: usize = 64 << 20;
+/// Frames that pile up between two polls push out the oldest past this many.
+const MOST_UNPOLLED: usize = 1024;
 /// Another sender takes over after this one's silence for so long, or for so many of its packets.
 const SILENCE: Duration = Duration::from_millis(200);
 const RIVAL_PACKETS: usize = 256;
@@ -25,6 +27,8 @@ pub struct Frame {
     pub skipped: u64,
     /// As much of its start as could be recovered, which may be nothing.
     pub bytes: Vec<u8>,
+    /// The payload bytes that arrived for it.
+    pub heard: u64,
     /// When to show it, and when that is late.
     pub release: Duration,
     pub due: Duration,
@@ -80,6 +84,9 @@ impl Receiver {
         {
             frame.last_heard = now;
         }
+        if self.frames.len() > MOST_UNPOLLED {
+            self.frames.pop_first();
+        }
     }
 
     /// Says that no more packets will come, so that nothing waits for them.
@@ -113,11 +120,14 @@ impl Receiver {
         if !(has_waited || is_next && assembly.is_complete()) {
             return None;
         }
-        let bytes = entry.remove().assembly.prefix().map(|prefix| prefix.bytes).unwrap_or_default();
+        let assembly = entry.remove().assembly;
+        let prefix = assembly.prefix().filter(|prefix| prefix.content == Content::Frame);
+        let bytes = prefix.map(|prefix| prefix.bytes).unwrap_or_default();
+        let heard = assembly.map().bytes_heard();
         let skipped = self.given.replace(number).map_or(0, |given| (number - given - 1) as u64);
         let is_overtaken =
             self.poll_timeout(lead).is_some_and(|start| start <= self.governor.now());
-        Some(Frame { skipped, bytes, release, due, is_overtaken })
+        Some(Frame { skipped, bytes, heard, release, due, is_overtaken })
     }
 
     fn margin(&self) -> Duration {

@@ -1,4 +1,3 @@
-
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -79,4 +78,16 @@ fn forged_packets_never_panic() {
         (n * MS, packet)
     };
     assert!(!receive((0..20_000).map(forge)).is_empty());
+}
+
+#[test]
+fn frames_do_not_pile_up_between_polls() {
+    let governor = Governor::new(Limits::default(), Arc::new(Simulated::new(1.0)));
+    let mut receiver = Receiver::new(100 * MS, governor);
+    for number in 0..5000_u16 {
+        let body = [&number.to_be_bytes()[..], &[0, 9, 0, 0]].concat();
+        receiver.handle_packet(MS, &Packet { kind: Kind::Frame, id: Id(1), body: &body, size: 0 });
+    }
+    receiver.finish();
+    assert_eq!(std::iter::from_fn(|| receiver.poll_frame(MS, MS)).count(), 1024);
 }

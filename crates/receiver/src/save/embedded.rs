@@ -8,32 +8,30 @@ use cliffless_media::{Format, Raster};
 use cliffless_protocol::independent::bodies;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::Id;
-use cliffless_protocol::{Content, Delivery, payload_check};
+use cliffless_protocol::{Content, Delivery, Shape, payload_check};
 use cliffless_spiht::{DecodeError, Limits, trees};
 
+use super::claims::{sample_limit, tree_limit};
 use super::folder::{Draft, Folder, Owned, Placed};
-use super::history::{History, Piece, Record};
+use super::history::History;
 use super::names::{Name, split_extension};
 use super::recent::Recent;
+use super::record::{Piece, Record};
 use super::{Saved, Setback, Status};
 use crate::Args;
 use crate::spool::Spool;
 
 const HISTORY_IN_MEMORY: u64 = 64 << 20;
-/// A picture's size is only a claim, so the work that it may cause follows the bytes behind it.
-const FREE_SAMPLES: u64 = 1 << 24;
-const SAMPLES_A_BYTE: u64 = 4096;
-
-/// The largest picture to decode after hearing this many bytes of it, unless `--max-samples` says.
-pub(crate) fn sample_limit(given: Option<u64>, heard: u64) -> u64 {
-    given.unwrap_or((FREE_SAMPLES + SAMPLES_A_BYTE * heard).min(Limits::MAX_SAMPLES))
-}
+/// A delivery is a scrap if its object already has this many times its bytes.
+const SCRAP: usize = 8;
 
 pub(super) struct Embedded {
     history: History,
     recent: Recent,
     format: Option<Format>,
     max_samples: Option<u64>,
+    /// The most bytes of one object, however many passes add to it.
+    memory: u64,
 }
 
 impl Embedded {
@@ -46,17 +44,30 @@ impl Embedded {
             recent: Recent::new(args.keep),
             format: args.format,
             max_samples: args.max_samples,
+            memory: args.memory.0,
         })
     }
 
     /// Writes the best there is of the object, unless too little has come to show anything.
-    pub fn save(&mut self, delivery: &Delivery, folder: &Folder) -> Result<Option<Saved>, Setback> {
+    ///
+    /// If the delivery `is_followed` by another for the same object, that may be left to write it.
+    pub fn save(
+        &mut self,
+        delivery: &Delivery,
+        is_followed: bool,
+        folder: &Folder,
+    ) -> Result<Option<Saved>, Setback> {
         if delivery.prefix.content == Content::Independent {
             return self.save_independent(delivery, folder).map(Some);
         }
         let Some((id, mut record)) = self.merge(delivery) else { return Ok(None) };
-        let heard = delivery.packets * delivery.map.rows as u64;
-        let saved = self.write(id, &mut record, heard, folder);
+        // Decoding a large picture for each of many scraps would cost far more than they did.
+        record.is_behind =
+            is_followed && delivery.prefix.bytes.len() < record.start.bytes.len() / SCRAP;
+        let saved = match record.is_behind {
+            true => Ok(None),
+            false => self.write(id, &mut record, delivery.map.bytes_heard(), folder),
+        };
         self.recent.note(id, &record.files, folder);
         self.history.put(id, record);
         saved
@@ -65,6 +76,13 @@ impl Embedded {
     fn save_independent(&mut self, delivery: &Delivery, folder: &Folder) -> Result<Saved, Setback> {
         let Delivery { key, prefix, .. } = delivery;
         let (id, bytes) = (key.id, prefix.bytes.len() as u64);
+        if let Shape::Independent { parts, .. } = key.shape
+            && parts as u64 > tree_limit(self.max_samples, bytes)
+        {
+            let cause =
+                format!("{bytes} bytes claim a picture of {parts} trees; see --max-samples");
+            return Err(Setback::Undecodable(Failure::new(cause)));
+        }
         let decoded =
             trees::decode(bodies(&prefix.bytes), &self.limits(bytes)).map_err(undecodable)?;
         let mut record =
@@ -95,18 +113,21 @@ impl Embedded {
                 let (at, bytes) = Bookmark::split(&prefix.bytes)?;
                 let mut record = self.history.get(at.id).unwrap_or_default();
                 record.name = record.name.or_else(|| prefix.name().map(str::to_owned));
-                if record.join(at.id, piece(at.offset, at.check, bytes)) {
+                let has_joined =
+                    self.continue_with(at, &mut record, piece(at.offset, at.check, bytes));
+                if has_joined || record.is_behind {
                     return Some((at.id, record));
                 }
-                tracing::warn!(
-                    "{} continues {at}, but we have {}; it waits for the rest (see --spool)",
-                    key.id,
-                    Bookmark::after(at.id, &record.start.bytes)
-                );
                 self.history.put(at.id, record);
                 None
             }
             Content::Picture | Content::Payload => {
+                if prefix.is_of_later_version {
+                    tracing::warn!(
+                        "{} is of a later version; its bytes are saved as they are",
+                        key.id
+                    );
+                }
                 let known = self.history.get(key.id).filter(|old| old.agrees_with(&prefix.bytes));
                 let mut record = known.unwrap_or_default();
                 record.is_picture = prefix.content == Content::Picture;
@@ -116,6 +137,23 @@ impl Embedded {
             }
             Content::Frame | Content::Independent => None,
         }
+    }
+
+    /// Joins a continuation to its object, or says why it cannot.
+    fn continue_with(&self, at: Bookmark, record: &mut Record, piece: Piece) -> bool {
+        if piece.offset as u64 + piece.bytes.len() as u64 > self.memory {
+            tracing::warn!("a continuation of {at} would make it larger than --memory allows");
+            return false;
+        }
+        let has_joined = record.join(at.id, piece);
+        record.shed(self.memory);
+        if !has_joined {
+            tracing::warn!(
+                "a pass continues {at}, but we have {}; it waits for the rest (see --spool)",
+                Bookmark::after(at.id, &record.start.bytes)
+            );
+        }
+        has_joined
     }
 
     fn write(
@@ -211,4 +249,57 @@ fn undecodable(error: DecodeError) -> Setback {
         DecodeError::TooLarge { .. } => Failure::new(format!("{error}; see --max-samples")),
         _ => error.into(),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args as _, FromArgMatches};
+    use cliffless_plan::Curve;
+    use cliffless_protocol::{Map, ObjectKey, Prefix, Reason};
+
+    use super::*;
+
+    const SOURCE: [u8; 3000] = [7; 3000];
+
+    /// Saves parts of [`SOURCE`], each with whether another follows, and gives the lengths written.
+    fn written(parts: &[(std::ops::Range<usize>, bool)]) -> Vec<Option<u64>> {
+        let out = tempfile::tempdir().unwrap();
+        let line = ["recv", "--from=-", "--memory=2000", "--out", out.path().to_str().unwrap()];
+        let matches = Args::augment_args(clap::Command::new("recv")).get_matches_from(line);
+        let args = Args::from_arg_matches(&matches).unwrap();
+        let (mut embedded, folder) = (Embedded::new(&args).unwrap(), Folder::new(&args));
+        let save = |(part, is_followed): &(std::ops::Range<usize>, bool)| {
+            let (at, curve) =
+                (Bookmark::after(Id(0), &SOURCE[..part.start]), Curve::new(Vec::new(), 1.0));
+            let (content, bytes) = match part.start {
+                0 => (Content::Payload, SOURCE[..part.end].to_vec()),
+                _ => {
+                    (Content::Continuation, at.continuation(&SOURCE[..part.end], &curve).unwrap().0)
+                }
+            };
+            let shape = Shape::Embedded { rows: 8, several_groups: false };
+            let delivery = Delivery {
+                key: ObjectKey { id: Id(part.start as u32), shape },
+                prefix: Prefix { content, is_of_later_version: false, bytes, manifest: None },
+                reason: Reason::End,
+                packets: 1,
+                map: Map::default(),
+                due: None,
+            };
+            embedded.save(&delivery, *is_followed, &folder).ok().unwrap().map(|saved| saved.bytes)
+        };
+        parts.iter().map(save).collect()
+    }
+
+    #[test]
+    fn scraps_in_a_row_are_written_once_even_if_the_last_does_not_fit() {
+        let parts = [(0..1000, true), (1000..1001, true), (1001..1002, true), (1500..1501, false)];
+        assert_eq!(written(&parts), [Some(1000), None, None, Some(1002)]);
+    }
+
+    #[test]
+    fn continuations_cannot_outgrow_the_memory() {
+        let parts = [(0..1000, false), (1000..2000, false), (2000..3000, false)];
+        assert_eq!(written(&parts), [Some(1000), Some(2000), None]);
+    }
 }

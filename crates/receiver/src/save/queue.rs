@@ -4,12 +4,15 @@ use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use cliffless_protocol::ObjectKey;
+use cliffless_protocol::wire::Id;
+use cliffless_protocol::{Delivery, ObjectKey};
 
 use super::Job;
 
 const MAX_JOBS: usize = 1024;
 const MAX_BYTES: usize = 64 << 20;
+/// What a delivery's map takes for each group, at most.
+const GROUP_COST: usize = 320;
 
 #[derive(Default)]
 pub(super) struct Backlog(VecDeque<Job>);
@@ -22,7 +25,9 @@ impl Backlog {
     /// One job always fits, however large.
     pub fn is_full(&self) -> bool {
         let bytes = self.0.iter().skip(1).map(|job| match job {
-            Job::Embedded(delivery) => delivery.prefix.bytes.len(),
+            Job::Embedded(Delivery { prefix, map, .. }) => {
+                prefix.bytes.len() + GROUP_COST * map.heard.len()
+            }
             Job::File { .. } => 0,
         });
         self.0.len() > MAX_JOBS || bytes.sum::<usize>() > MAX_BYTES
@@ -92,6 +97,11 @@ impl Queue {
         let job = state.backlog.pop();
         self.changed.notify_all();
         (job.is_some() || !state.closed).then_some(job)
+    }
+
+    /// Whether a job that waits may lengthen this object's prefix.
+    pub fn adds_to(&self, id: Id) -> bool {
+        self.state().backlog.0.iter().any(|job| job.adds_to() == Some(id))
     }
 
     pub fn close(&self) {

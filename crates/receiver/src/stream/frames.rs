@@ -10,18 +10,23 @@ use cliffless_spiht::{DecodeError, Limits};
 
 use super::player::Player;
 use crate::deadline::PictureWork;
+use crate::save::SAMPLES_A_BYTE;
 
 /// Lost frames are made up for by repeats, to keep the video's length, for an outage up to this.
 const LONGEST_FILLED: Duration = Duration::from_secs(2);
 const MOST_REPEATS: u64 = 120;
 /// A frame's size is only a claim, so there is a limit unless `--max-samples` lifts it: 4K at 4:4:4.
 const USUAL_MAX_SAMPLES: u64 = 1 << 25;
+/// Frames are paid for by the bytes heard, which can be saved up for the longest outage.
+const MOST_CREDIT: u64 = (MOST_REPEATS + 1) * USUAL_MAX_SAMPLES;
 
 pub(super) struct Frames {
     pub receiver: video::Receiver,
     deadline: Duration,
     governor: Governor,
     max_samples: u64,
+    /// The samples that may still be decoded or repeated, unless `--max-samples` was given.
+    credit: Option<u64>,
     /// The first frame's, as Y4M cannot change it.
     header: Option<Header>,
     last: Vec<u8>,
@@ -38,6 +43,7 @@ impl Frames {
             deadline,
             governor: governor.clone(),
             max_samples: max_samples.unwrap_or(USUAL_MAX_SAMPLES),
+            credit: max_samples.is_none().then_some(USUAL_MAX_SAMPLES),
             header: None,
             last: Vec::new(),
             work: 0.0,
@@ -52,7 +58,8 @@ impl Frames {
 
     pub fn poll(&mut self, now: Duration, player: &Player) {
         while let Some(frame) = self.receiver.poll_frame(now, self.lead()) {
-            let Frame { skipped, release, due, .. } = frame;
+            let Frame { skipped, heard, release, due, .. } = frame;
+            self.credit = self.credit.map(|left| MOST_CREDIT.min(left + SAMPLES_A_BYTE * heard));
             let interval = self.header.map(|header| header.interval()).unwrap_or_default();
             if skipped <= MOST_REPEATS && interval * skipped as u32 <= LONGEST_FILLED {
                 (0..skipped).all(|_| self.repeat(player, Duration::ZERO, due));
@@ -80,6 +87,9 @@ impl Frames {
             );
             return None;
         }
+        if !self.pay_for(header) {
+            return None;
+        }
         let work = PictureWork::of(prefix, Stage::Frame);
         self.work = work.at(prefix.len());
         // Taking longer than the frame lasts would only make the next one late.
@@ -91,7 +101,7 @@ impl Frames {
             return None;
         }
         let prefix = &prefix[..work.fit(prefix.len(), &self.governor, Stage::Frame, by)];
-        let limits = Limits { max_samples: self.max_samples, ..Limits::default() };
+        let limits = Limits { max_samples: samples(header), ..Limits::default() };
         let decode = || (cliffless_spiht::decode(prefix, &limits), work.at(prefix.len()));
         match self.governor.measure(Stage::Frame, decode) {
             Ok(picture) => header.frame(&picture).inspect(|_| self.header = Some(header)),
@@ -103,8 +113,22 @@ impl Frames {
         }
     }
 
+    /// Whether one more frame of this size is within the limits.
+    fn pay_for(&mut self, header: Header) -> bool {
+        let (samples, most) =
+            (samples(header), self.max_samples.min(self.credit.unwrap_or(u64::MAX)));
+        if samples > most {
+            tracing::warn!(
+                "a frame has {samples} samples, and {most} are allowed; see --max-samples"
+            );
+            return false;
+        }
+        self.credit = self.credit.map(|left| left - samples);
+        true
+    }
+
     fn repeat(&mut self, player: &Player, release: Duration, due: Duration) -> bool {
-        let is_played = !self.last.is_empty()
+        let is_played = self.header.is_some_and(|header| self.pay_for(header))
             && self.write(player, Output { bytes: self.last.clone(), release, due });
         self.repeated += u64::from(is_played);
         is_played
@@ -119,4 +143,9 @@ impl Frames {
         self.written += u64::from(is_played);
         is_played
     }
+}
+
+fn samples(header: Header) -> u64 {
+    let (width, height) = header.picture_size();
+    width as u64 * height as u64
 }

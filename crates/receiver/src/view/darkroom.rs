@@ -81,9 +81,7 @@ impl Darkroom {
                 Ok(cliffless_media::read(&item.paths[0], &ReadOptions::default())?)
             }
             Negative::Arriving(scene) => {
-                let heard = scene.map.heard.values().map(Vec::len).sum::<usize>() as u64
-                    * scene.map.rows as u64;
-                let max_samples = sample_limit(self.max_samples, heard.max(scene.length() as u64));
+                let max_samples = sample_limit(self.max_samples, scene.map.bytes_heard());
                 let bytes = scene.prefix.as_ref().map_or(&[][..], |prefix| &prefix.bytes);
                 Ok(cliffless_spiht::decode(
                     bytes,

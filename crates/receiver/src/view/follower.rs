@@ -17,6 +17,8 @@ const THRIFT: u32 = 50;
 /// An object keeps the stage until it has not changed for this long, so that its result is seen.
 pub(super) const HOLD: Duration = Duration::from_secs(1);
 const MARKS_KEPT: usize = 1 << 14;
+/// Damaged and late packets cost the receiver nothing, so the marks of one object need a limit.
+const MARKS_SHOWN: usize = 1 << 18;
 
 /// An object as it stood at one moment.
 #[derive(Clone)]
@@ -136,7 +138,8 @@ impl Follower {
     fn publish(&mut self, now: Duration, mut scene: Scene) {
         let before = lock(&self.shared.stage).clone().filter(|before| before.key == scene.key);
         scene.marks = before.as_ref().map(|before| before.marks.clone()).unwrap_or_default();
-        for &(_, place, mark) in self.marks.iter().filter(|(id, ..)| *id == Some(scene.key.id)) {
+        let own = self.marks.iter().filter(|(id, ..)| *id == Some(scene.key.id));
+        for &(_, place, mark) in own.take(MARKS_SHOWN - scene.marks.len()) {
             scene.marks.entry(place).and_modify(|known| *known = mark.max(*known)).or_insert(mark);
         }
         let is_same = |before: Arc<Scene>| {

@@ -8,7 +8,7 @@ use crate::deadline::PictureWork;
 
 impl Clerk {
     pub(super) fn attempt_in_time(&mut self, job: Job) {
-        self.shortened.remove(job.key());
+        self.leftovers.shortened.remove(job.key());
         let Job::Embedded(mut delivery @ Delivery { due: Some(due), .. }) = job else {
             return self.attempt(job);
         };
@@ -21,7 +21,7 @@ impl Clerk {
             self.timing.expect_pictures_of(work.at(length));
             let fitting = work.fit(length, &governor, Stage::Picture, due);
             if fitting < length {
-                self.shortened.push(Job::Embedded(delivery.clone()));
+                self.leftovers.shortened.push(Job::Embedded(delivery.clone()));
                 delivery.prefix.bytes.truncate(fitting);
                 delivery.reason = Reason::Deadline;
             }
@@ -31,13 +31,13 @@ impl Clerk {
             self.attempt(Job::Embedded(delivery));
         }
         governor.count_delivery(governor.now(), due);
-        while self.shortened.is_full() {
+        while self.leftovers.shortened.is_full() {
             self.finish_shortened();
         }
     }
 
     /// Saves the oldest shortened picture in full, and says whether there was one.
     pub(super) fn finish_shortened(&mut self) -> bool {
-        self.shortened.pop().map(|job| self.attempt(job)).is_some()
+        self.leftovers.shortened.pop().map(|job| self.attempt(job)).is_some()
     }
 }
