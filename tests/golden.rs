@@ -2,7 +2,16 @@
 //!
 //! Most lack some packets, so that decoding them needs the codes and not only the layout.
 
+use cliffless_plan::{Curve, Level, Plan};
+use cliffless_protocol::feedback::Feedback;
+use cliffless_protocol::inner::Choice;
+use cliffless_protocol::loss::Loss;
+use cliffless_protocol::wire::{Framing, Id, Kind};
+use cliffless_protocol::{Content, Geometry, Object, Transmission};
+
 use crate::support::{Scratch, named};
+
+const WIRE_FORMAT: &str = include_str!("../docs/wire-format.md");
 
 /// What the captures of payloads and files carry.
 fn content(length: usize) -> Vec<u8> {
@@ -24,9 +33,11 @@ fn payloads_and_files_of_every_packet_kind_decode() {
         ("groups", "", "payload.bin", 4000),
         ("groups-repair", "", "payload.bin", 4000),
         ("file", "", "small.bin", 400),
+        ("file-blocks", "", "payload.bin", 1950),
         ("compact", "--header compact --packet-size 32", "small.bin", 400),
         ("keyed", "--key-file key", "small.bin", 400),
         ("inner", "--inner 8/14 --packet-size 200", "small.bin", 400),
+        ("inner-compact", "--inner 8/12:m4 --header compact --packet-size 80", "small.bin", 400),
         ("continuation", "", "small.bin", 400),
     ] {
         let scratch = holding(&format!("{capture}.packets"));
@@ -58,10 +69,78 @@ fn pictures_and_frames_decode_to_the_same_samples() {
 
 #[test]
 fn a_transport_stream_is_repaired() {
-    let scratch = holding("stream.packets");
-    scratch.run("recv --from file:heard --out out --stream-to file:played");
     let payloads = content(12 * 184);
     let packet = |(count, payload): (u8, &[u8])| [&[0x47, 1, 0, 0x10 + count], payload].concat();
     let sent: Vec<u8> = (0..).zip(payloads.chunks(184)).flat_map(packet).collect();
-    assert_eq!(scratch.read("played"), sent);
+    for (capture, flags) in
+        [("stream", ""), ("stream-pieces", "--header compact --packet-size 120")]
+    {
+        let scratch = holding(&format!("{capture}.packets"));
+        scratch.run(&format!("recv --from file:heard --out out --stream-to file:played {flags}"));
+        assert_eq!(scratch.read("played"), sent, "{capture}");
+    }
+}
+
+#[test]
+fn feedback_is_read_and_written() {
+    let capture = holding("feedback.packets").read("heard");
+    let loss = Loss { received: 900, lost: 100, bursts: 20 };
+    let report = Feedback { loss, finished: vec![Id(0x9f3a_61c2), Id(0x5e54_6f8f)] };
+    assert_eq!(report.seal(&Framing::FULL), capture);
+    assert_eq!(Feedback::read(&Framing::FULL.open(&capture).unwrap()), Some(report));
+}
+
+/// The packets of the worked example in the manual.
+fn example() -> Vec<Vec<u8>> {
+    let lines = WIRE_FORMAT.lines().filter(|line| line.starts_with("a0 00 16"));
+    lines.map(|line| hex::decode(line.replace(' ', "")).unwrap()).collect()
+}
+
+#[test]
+fn the_example_in_the_manual_is_what_is_sent_and_decodes_as_it_says() {
+    let (bytes, curve) = (b"Hello, world!\n", &Curve::new(Vec::new(), 1.0));
+    let object = Object { content: Content::Payload, name: "hi", bytes, curve, check: None };
+    let geometry = Geometry::new(&Framing::FULL, 22, 4, false).unwrap();
+    let plan = Plan { levels: vec![Level { k: 2, rows: 3 }, Level { k: 3, rows: 5 }] };
+    let sent = Transmission::new(Id(0x9f3a_61c2), Framing::FULL, geometry, plan, &object);
+    assert_eq!(sent.unwrap().packets(), example());
+
+    for (first, name, length) in [(1, "out/hi", 14), (2, "out/9f3a61c2", 2)] {
+        let scratch = Scratch::new();
+        scratch.write("heard", example()[first..].concat());
+        scratch.run("recv --from file:heard --out out");
+        assert_eq!(scratch.read(name), bytes[..length]);
+    }
+}
+
+#[test]
+fn the_inner_codes_are_those_in_the_manual() {
+    for (memory, rates) in [(6, 9..=32), (4, 9..=24)] {
+        let start = format!("| {memory} | ");
+        let row = WIRE_FORMAT.lines().rfind(|line| line.starts_with(&start)).unwrap();
+        let cell = |at, radix| {
+            let numbers = row.split('|').nth(at).unwrap().split_whitespace();
+            numbers.map(|number| u8::from_str_radix(number, radix).unwrap()).collect::<Vec<_>>()
+        };
+        for rate in rates {
+            let Ok(Choice::Fixed(code)) = format!("8/{rate}:m{memory}").parse() else { panic!() };
+            let mut listed = cell(3, 10)[..rate].to_vec();
+            listed.sort_unstable();
+            assert!(code.outputs().take(rate).eq(listed.into_iter().map(usize::from)), "{code}");
+            assert_eq!(code.family().generators(), cell(2, 8));
+        }
+    }
+}
+
+#[test]
+fn what_a_later_version_adds_is_skipped_or_kept_as_it_is() {
+    // Kind 15, with its checksum.
+    let mut heard = hex::decode("af0010000000016c6174657287985201").unwrap();
+    let later_content = [&[0, 1, 7, 7 << 5, 3, 2][..], b"xnew", b"?"].concat();
+    Framing::FULL.seal(Kind::Group, Id(1), &[&later_content], &mut heard);
+    let scratch = Scratch::new();
+    scratch.write("heard", heard);
+    let events = scratch.events("recv --from file:heard --out out");
+    assert_eq!(named(&events, "summary")[0]["unusable"], 1);
+    assert_eq!(scratch.read("out/x"), b"new");
 }
