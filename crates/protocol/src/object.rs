@@ -10,7 +10,7 @@
 use cliffless_plan::Curve;
 
 /// Longer names are left out.
-pub const MAX_NAME: usize = 1024;
+pub(crate) const MAX_NAME: usize = 1024;
 const PLACE_BITS: u32 = 5;
 
 /// What a receiver compares with the result before it calls it exact.
@@ -67,7 +67,7 @@ impl Object<'_> {
     }
 
     /// The distortion at each prefix of the stream, for a plan that holds at most `capacity` bytes.
-    pub fn stream_curve(&self, capacity: usize) -> Curve {
+    pub(crate) fn stream_curve(&self, capacity: usize) -> Curve {
         // The true place depends on the plan, and is near this.
         let place = self.bytes.len().min(capacity) / 8;
         let overhead = self.overhead();
@@ -131,17 +131,20 @@ impl Manifest {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Prefix {
     pub content: Content,
+    /// Whether the content is one that this version does not know. It then counts as a payload,
+    /// so that its bytes are kept: on a one-way link they cannot be asked for again.
+    pub is_of_later_version: bool,
     pub bytes: Vec<u8>,
     /// Known once the prefix reaches it.
     pub manifest: Option<Manifest>,
 }
 
 impl Prefix {
-    /// Reads a prefix of a stream, unless it is empty or its content is of a later version.
+    /// Reads a prefix of a stream, unless it is empty.
     pub(crate) fn of_stream(mut stream: Vec<u8>) -> Option<Self> {
         let first = *stream.first()?;
         let known = [Content::Picture, Content::Payload, Content::Continuation, Content::Frame];
-        let content = *known.get(usize::from(first >> PLACE_BITS))?;
+        let content = known.get(usize::from(first >> PLACE_BITS)).copied();
         let found = Manifest::find(&stream);
         let length = match &found {
             Some((manifest, span)) => {
@@ -152,7 +155,12 @@ impl Prefix {
         };
         stream.remove(0);
         stream.truncate(length);
-        Some(Self { content, bytes: stream, manifest: found.map(|(manifest, _)| manifest) })
+        Some(Self {
+            content: content.unwrap_or(Content::Payload),
+            is_of_later_version: content.is_none(),
+            bytes: stream,
+            manifest: found.map(|(manifest, _)| manifest),
+        })
     }
 
     /// Whether this is all that was sent.
