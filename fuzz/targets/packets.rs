@@ -1,4 +1,5 @@
-//! Every receiver of packets. Bodies are sealed for the fuzzer, which cannot guess a checksum.
+//! Every receiver of packets. The input is a capture, whose checksums the fuzzer need not guess:
+//! the last byte of each packet says instead when and how it arrives.
 
 #![no_main]
 
@@ -10,22 +11,11 @@ use cliffless_protocol::feedback::Feedback;
 use cliffless_protocol::loss::Meter;
 use cliffless_protocol::prsb::{Governor, Limits, Simulated};
 use cliffless_protocol::refine::Bookmark;
-use cliffless_protocol::wire::{Deframer, Framing, Id, Kind};
+use cliffless_protocol::wire::{Deframer, Framing, Kind};
 use cliffless_protocol::{Output, Receiver, Settings, file, stream, video};
 use cliffless_spiht::trees;
 
 const DEADLINE: Duration = Duration::from_millis(100);
-const KINDS: [Kind; 9] = [
-    Kind::Group,
-    Kind::Independent,
-    Kind::Stream,
-    Kind::Groups,
-    Kind::GroupRepair,
-    Kind::GroupsRepair,
-    Kind::File,
-    Kind::Feedback,
-    Kind::Frame,
-];
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     for framing in [Framing::FULL, Framing::COMPACT] {
@@ -43,18 +33,18 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     });
     let (mut rest, mut now, mut meter, mut outputs) =
         (input, Duration::ZERO, Meter::default(), Vec::new());
-    while let Some(&[control, length]) = rest.split_off(..2)
-        && let Some(body) = rest.split_off(..usize::from(length))
-    {
-        now += Duration::from_millis([0, 1, 60, 2000][usize::from(control >> 6)]);
-        let (kind, id) =
-            (KINDS[usize::from(control % 16) % KINDS.len()], Id(u32::from(control >> 4 & 1)));
+    while let Ok(claimed) = Framing::FULL.open_unchecked(rest) {
+        let control = rest[claimed.size - 1];
+        rest = &rest[claimed.size..];
+        // Most values are a prompt and intact arrival, so that a real capture still decodes.
+        now +=
+            Duration::from_millis(*[2000, 60, 60, 1].get(usize::from(control % 32)).unwrap_or(&0));
         let mut bytes = Vec::new();
-        Framing::FULL.seal(kind, id, &[body], &mut bytes);
+        Framing::FULL.seal(claimed.kind, claimed.id, &[claimed.body], &mut bytes);
         let packet = Framing::FULL.open(&bytes).expect("it was just sealed");
         meter.hear(&packet);
         Feedback::read(&packet);
-        match (kind, control & 0x20 != 0) {
+        match (packet.kind, control >= 0xf0) {
             (Kind::Stream, true) => drop(streams.handle_damaged(now, &packet)),
             (Kind::Stream, false) => streams.handle_packet(now, &packet),
             (Kind::Frame, _) => frames.handle_packet(now, &packet),
