@@ -1,77 +1,93 @@
-//! Each daemon's peak memory with a large photo and a large file, at 10% loss.
+//! Each daemon's CPU time and peak memory at 10% loss, with large inputs or with ten times those.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::path::Path;
+use std::fs;
+use std::io;
 use std::process::Command;
 
 use cliffless_media::{Bands, Raster, ReadOptions, Samples};
-use rand::{RngCore, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::files::{is_same, write_noise};
 use crate::process::Process;
-use crate::{PIECE, PROGRAM, is_same};
+use crate::{GIGABYTE, PROGRAM};
 
 const LOSS: &str = "binomial:loss=10%";
-const PHOTO: (usize, usize) = (4000, 3000);
-const FILE_PIECES: usize = 2000;
+/// Width, height and bands: a camera's photo, and a scene of the AVIRIS spectrometer.
+const PHOTO: [usize; 3] = [4000, 3000, 3];
+const CUBE: [usize; 3] = [614, 512, 224];
+const SMALL_FILES: usize = 1000;
 
-pub fn run() -> io::Result<()> {
-    println!("Peak memory through a proxy with {LOSS}");
-    fs::create_dir("photo")?;
+pub fn run(scale: usize) -> io::Result<()> {
+    println!("CPU seconds and peak MB of the sender, the proxy with {LOSS}, and the receiver");
     Command::new(PROGRAM).args(["demo", "--scene", "scene.ppm"]).status()?;
-    let read =
-        |path| cliffless_media::read(path, &ReadOptions::default()).map_err(io::Error::other);
-    let photo = tiled(&read("scene.ppm")?);
-    cliffless_media::write(&photo, "photo/photo.png").map_err(io::Error::other)?;
-    let peaks = transfer("photo", "--bpp 1")?;
-    let psnr = cliffless_media::psnr(&photo, &read("arrived/photo.png")?);
-    println!("12 megapixels at 1 bpp ({psnr:.1} dB): {peaks}");
-
-    fs::create_dir("large")?;
-    let (mut file, mut rng) = (File::create("large/file")?, Xoshiro256PlusPlus::seed_from_u64(1));
-    let mut piece = vec![0; PIECE];
-    for _ in 0..FILE_PIECES {
-        rng.fill_bytes(&mut piece);
-        file.write_all(&piece)?;
+    let tile = read("scene.ppm")?;
+    for (name, [width, height, bands]) in [("photo.png", PHOTO), ("cube.hdr", CUBE)] {
+        fs::create_dir("sent")?;
+        let picture = tiled(&tile, [width, scale * height, bands]);
+        cliffless_media::write(&picture, format!("sent/{name}")).map_err(io::Error::other)?;
+        let costs = transfer(1, "--bpp 1")?;
+        let psnr = cliffless_media::psnr(&picture, &read(&format!("arrived/{name}"))?);
+        report(&format!("{width} x {} x {bands} at 1 bpp, {psnr:.1} dB", picture.height), &costs)?;
     }
-    // The sender waits for a file that is still open for writing.
-    drop(file);
-    let peaks = transfer("large", "--repair 20% --rate 400Mbit")?;
-    let outcome =
-        if is_same("large/file".as_ref(), Path::new("arrived/file")) { "exact" } else { "WRONG" };
-    println!("A file of 2 GB ({outcome}): {peaks}");
-    ["photo", "large", "arrived"].into_iter().try_for_each(fs::remove_dir_all)
+    for (count, size) in [(1, scale as u64 * GIGABYTE), (scale * SMALL_FILES, 20_000)] {
+        fs::create_dir("sent")?;
+        (0..count).try_for_each(|n| write_noise(format!("sent/{n}"), size, n as u64))?;
+        // A small file needs a larger share, for the same chance.
+        let repair = if count == 1 { "20%" } else { "100%" };
+        let costs = transfer(count, &format!("--repair {repair}"))?;
+        if !(0..count).all(|n| is_same(format!("sent/{n}"), format!("arrived/{n}"))) {
+            return Err(io::Error::other("a file arrived wrong"));
+        }
+        report(&format!("{count} x {size} bytes, exact"), &costs)?;
+    }
+    Ok(())
 }
 
-fn tiled(tile: &Raster) -> Raster {
-    let (width, height) = PHOTO;
-    let sample = |at: usize| {
-        let (band, y, x) = (at / (width * height), at / width % height, at % width);
-        tile.samples.get((band * tile.height + y % tile.height) * tile.width + x % tile.width) as u8
+fn report(what: &str, costs: &str) -> io::Result<()> {
+    println!("  {what:<40}{costs}");
+    ["sent", "arrived"].into_iter().try_for_each(fs::remove_dir_all)
+}
+
+fn read(path: &str) -> io::Result<Raster> {
+    cliffless_media::read(path, &ReadOptions::default()).map_err(io::Error::other)
+}
+
+/// Repeats an RGB picture. A cube's bands are 12-bit blends of its colours, with some noise.
+fn tiled(tile: &Raster, [width, height, bands]: [usize; 3]) -> Raster {
+    let colour = |band: usize, at: usize| {
+        let (y, x) = (at / width % height % tile.height, at % width % tile.width);
+        tile.samples.get((band * tile.height + y) * tile.width + x)
     };
-    Raster::new(
-        width,
-        height,
-        Bands::Rgb,
-        Samples::U8((0..3 * width * height).map(sample).collect()),
-    )
+    let places = (0..bands * width * height).map(|at| (at / (width * height), at));
+    if bands == 3 {
+        let samples = places.map(|(band, at)| colour(band, at) as u8);
+        return Raster::new(width, height, Bands::Rgb, Samples::U8(samples.collect()));
+    }
+    let blend = |(band, at): (usize, usize)| {
+        let (low, share) = (2 * band / bands, (2 * band % bands) as f64 / bands as f64);
+        let noise = cliffless_channel::derive_seed(1, at as u64) % 16;
+        (15.0 * (colour(low, at) * (1.0 - share) + colour(low + 1, at) * share)) as u16
+            + noise as u16
+    };
+    Raster::new(width, height, Bands::Spectral(bands), Samples::U16(places.map(blend).collect()))
 }
 
 /// The sender watches the folder, so that it is still there to be measured afterwards.
-fn transfer(folder: &str, flags: &str) -> io::Result<String> {
-    let mut receiver =
-        Process::start(PROGRAM, "recv --from udp://127.0.0.1:0 --out arrived --json")?;
+fn transfer(objects: usize, flags: &str) -> io::Result<String> {
+    let start = |line: String| Process::start(PROGRAM, &format!("{line} --json"));
+    let mut receiver = start("recv --from udp://127.0.0.1:0 --out arrived".into())?;
     let links = format!("--from udp://127.0.0.1:0 --to udp://{}", receiver.address()?);
-    let mut proxy =
-        Process::start(PROGRAM, &format!("proxy {links} --channel {LOSS} --seed 1 --json"))?;
-    let line = format!("send {folder} --watch --to udp://{} {flags} --json", proxy.address()?);
-    let mut sender = Process::start(PROGRAM, &line)?;
-    sender.wait_for(&["sent"])?;
-    if receiver.wait_for(&["delivered", "incomplete"])?["event"] != "delivered" {
-        return Err(io::Error::other(format!("the {folder} transfer did not arrive")));
+    let mut proxy = start(format!("proxy {links} --channel {LOSS} --seed 1"))?;
+    let link = format!("--to udp://{} --expect {LOSS} --rate 400Mbit", proxy.address()?);
+    let sender = Process::start(PROGRAM, &format!("send sent --watch {link} {flags}"))?;
+    for _ in 0..objects {
+        let event = receiver.wait_for(&["delivered", "incomplete", "error"])?;
+        if event["event"] != "delivered" {
+            return Err(io::Error::other(format!("it did not arrive: {event}")));
+        }
     }
-    let [send, proxy, receive] = [sender, proxy, receiver].map(|daemon| daemon.peak_memory());
-    let [send, proxy, receive] = [send?, proxy?, receive?].map(|bytes| bytes / 1_000_000);
-    Ok(format!("sender {send} MB, proxy {proxy} MB, receiver {receive} MB"))
+    let cost = |daemon: Process| {
+        let megabytes = daemon.peak_memory()? / 1_000_000;
+        Ok(format!("{:>9.1}{megabytes:>6}", daemon.stop()?.as_secs_f64()))
+    };
+    [sender, proxy, receiver].into_iter().map(cost).collect()
 }
