@@ -141,6 +141,8 @@ fn what_a_later_version_adds_is_skipped_or_kept_as_it_is() {
     let scratch = Scratch::new();
     scratch.write("heard", heard);
     let events = scratch.events("recv --from file:heard --out out");
-    assert_eq!(named(&events, "summary")[0]["unusable"], 1);
+    let count = |name| named(&events, "summary")[0][name].as_u64().unwrap();
+    assert_eq!(count("unusable"), 1);
+    assert_eq!(count("packets"), count("used") + count("redundant") + 1);
     assert_eq!(scratch.read("out/x"), b"new");
 }

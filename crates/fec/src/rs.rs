@@ -39,11 +39,15 @@ pub fn interpolate_with(isa: Isa, known: &[(u8, &[u8])], wanted: &mut [(u8, &mut
     if wanted.iter().all(|&(index, _)| !weights.is_known(index)) {
         return gf256::cauchy(isa, &weights.logs, known, wanted);
     }
-    let mut missing = Vec::new();
+    let (mut places, mut missing) = ([0; 256], Vec::new());
+    for (place, &(index, _)) in (0..=u8::MAX).zip(known) {
+        places[usize::from(index)] = place;
+    }
     for (index, bytes) in wanted {
-        match known.iter().find(|shard| shard.0 == *index) {
-            Some((_, shard)) => bytes.copy_from_slice(shard),
-            None => missing.push((*index, &mut **bytes)),
+        if weights.is_known(*index) {
+            bytes.copy_from_slice(known[usize::from(places[usize::from(*index)])].1);
+        } else {
+            missing.push((*index, &mut **bytes));
         }
     }
     gf256::cauchy(isa, &weights.logs, known, &mut missing);

@@ -1,6 +1,7 @@
 //! One `--from` link: finds its packets, and measures its loss.
 
 use cliffless_link::Link;
+use cliffless_protocol::Verdict;
 use cliffless_protocol::loss::{Loss, Meter};
 use cliffless_protocol::wire::{Deframer, Found, Framing, Reject};
 use serde_json::{Value, json};
@@ -57,8 +58,12 @@ impl Station {
                     }
                     Found::Refused(reject) => {
                         tracing::warn!("dropped a packet from {}: {reject}", self.name);
-                        let keyed = matches!(reject, Reject::WrongKey | Reject::Unsigned);
-                        if keyed { &tally.unauthenticated } else { &tally.unusable }.inc();
+                        if matches!(reject, Reject::WrongKey | Reject::Unsigned) {
+                            tally.unauthenticated.inc();
+                        } else {
+                            self.packets += 1;
+                            tally.count(Verdict::OtherKind);
+                        }
                     }
                 }
                 each(found);

@@ -64,12 +64,17 @@ impl Journal {
     ) -> io::Result<()> {
         let (stored, from) =
             if self.shelved { (store.read(key, number)?, self.saved) } else { (Vec::new(), 0) };
-        for mut rest in [&stored[..], &self.packets[from..]] {
-            while !rest.is_empty() {
-                let packet = Framing::FULL.open(rest).ok().filter(|packet| packet.id == key.id);
-                rest = &rest[packet.map_or(1, |packet| packet.size)..];
-                packet.into_iter().for_each(&mut each);
-            }
+        let mut rest = &stored[..];
+        while !rest.is_empty() {
+            let packet = Framing::FULL.open(rest).ok().filter(|packet| packet.id == key.id);
+            rest = &rest[packet.map_or(1, |packet| packet.size)..];
+            packet.into_iter().for_each(&mut each);
+        }
+        // What never left memory needs no check.
+        let mut rest = &self.packets[from..];
+        while let Ok(packet) = Framing::FULL.open_unchecked(rest) {
+            rest = &rest[packet.size..];
+            each(packet);
         }
         Ok(())
     }
