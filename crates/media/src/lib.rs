@@ -14,7 +14,7 @@ pub mod y4m;
 #[cfg(feature = "files")]
 pub use files::{
     Format, ReadError, ReadOptions, ReadProblem, UnknownFormat, WriteError, WriteProblem,
-    companions, preview_png, read, recognise, replace_file, write,
+    companions, is_cube_header, preview_png, read, recognise, replace_file, write,
 };
 pub use preview::{BandChoice, preview};
 pub use quality::{decibels, mse, psnr};

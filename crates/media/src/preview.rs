@@ -22,7 +22,7 @@ pub enum BandChoice {
 /// Pictures keep their brightness. Cubes and signed or float samples are stretched, band by band.
 pub fn preview(raster: &Raster, choice: BandChoice, longest_side: usize) -> Raster {
     let count = raster.bands.count();
-    let is_cube = matches!(raster.bands, Bands::Spectral(_));
+    let is_cube = raster.is_cube();
     let (bands, chosen) = match choice {
         BandChoice::One(band) => (Bands::Grey, vec![band]),
         BandChoice::Colour(three) => (Bands::Rgb, three.to_vec()),
@@ -84,7 +84,7 @@ fn shrink<T: Sample>(
     is_present: impl Fn(f64) -> bool,
 ) -> Vec<f32> {
     let mut means = Vec::new();
-    for rows in plane.chunks(width * step) {
+    for rows in plane.chunks(width.saturating_mul(step)) {
         let mut squares = vec![(0.0, 0.0); width.div_ceil(step)];
         for row in rows.chunks(width) {
             for ((sum, count), run) in squares.iter_mut().zip(row.chunks(step)) {

@@ -46,6 +46,27 @@ impl Raster {
         Self { width, height, bands, samples, max_value: None, no_data: None, metadata: Vec::new() }
     }
 
+    pub fn is_cube(&self) -> bool {
+        matches!(self.bands, Bands::Spectral(_))
+    }
+
+    /// What a bit rate counts: the pixels of a picture, or the samples of a cube.
+    pub fn rate_units(&self) -> usize {
+        if self.is_cube() { self.samples.len() } else { self.width * self.height }
+    }
+
+    /// The bytes that `--bpp` stands for.
+    pub fn bytes_at(&self, bpp: f64) -> usize {
+        (bpp * self.rate_units() as f64 / 8.0) as usize
+    }
+
+    /// Whether there are samples, and just as many as the size calls for.
+    pub fn is_consistent(&self) -> bool {
+        let area = self.width.checked_mul(self.height);
+        let declared = area.and_then(|area| area.checked_mul(self.bands.count()));
+        !self.samples.is_empty() && declared == Some(self.samples.len())
+    }
+
     /// The value of the first metadata entry with this name.
     pub fn fact(&self, name: &str) -> Option<&str> {
         self.metadata.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())

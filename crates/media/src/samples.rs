@@ -45,6 +45,18 @@ impl Samples {
         each_type!(self, values => values[index].to_f64())
     }
 
+    /// Whether they are unsigned, with none above `white`, and that is below their type's largest.
+    pub fn allow_white(&self, white: u32) -> bool {
+        let whites = match self {
+            Self::U8(_) => 1..u8::MAX.into(),
+            Self::U16(_) => 1..u16::MAX.into(),
+            Self::U32(_) => 1..u32::MAX,
+            _ => return false,
+        };
+        whites.contains(&white)
+            && each_type!(self, values => values.iter().all(|v| v.to_f64() <= white.into()))
+    }
+
     /// The type in words, such as "16-bit signed".
     pub fn type_name(&self) -> &'static str {
         match self {

@@ -10,7 +10,7 @@ use crate::{Bands, Raster, Samples};
 /// How every Y4M stream begins.
 pub const MAGIC: &[u8] = b"YUV4MPEG2 ";
 /// The most pixels in a frame: 8K video has half as many.
-pub const MAX_PIXELS: usize = 1 << 26;
+const MAX_PIXELS: usize = 1 << 26;
 const MAX_LINE: usize = 1024;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

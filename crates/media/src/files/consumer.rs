@@ -7,8 +7,8 @@ use image::codecs::jpeg::JpegEncoder;
 use image::codecs::webp::{WebPDecoder, WebPEncoder};
 use image::{ExtendedColorType, ImageDecoder, ImageEncoder, ImageError};
 
-use super::layout::{self, ByteOrder, Shape, Stored};
-use super::{ReadOptions, ReadProblem, capture};
+use super::layout::{self, ByteOrder, Stored};
+use super::{ReadOptions, ReadProblem, Shape, capture, pixels};
 use crate::{Bands, Raster, Samples};
 
 const JPEG_QUALITY: u8 = 95;
@@ -56,6 +56,8 @@ fn read(mut decoder: impl ImageDecoder, options: &ReadOptions) -> Result<Raster,
         decoder.color_type().channel_count().into(),
         options,
     )?;
+    // The pixels, their planes, and the decoder's own copy.
+    shape.afford(3)?;
     let exif = decoder.exif_metadata().ok().flatten();
     let mut pixels = vec![0; shape.samples()];
     decoder.read_image(&mut pixels)?;
@@ -96,7 +98,7 @@ fn write(raster: &Raster, exif: Option<Vec<u8>>, mut encoder: impl ImageEncoder)
         encoder.set_exif_metadata(block).map_err(io::Error::other)?;
     }
     let bands = raster.bands.count();
-    let pixels = layout::pixels(&layout::at_least_eight_bits(raster), bands, ByteOrder::Big);
+    let pixels = pixels::to_bytes(&pixels::at_least_eight_bits(raster), bands, ByteOrder::Big);
     let colours = [L8, La8, Rgb8, Rgba8][bands - 1];
     encoder
         .write_image(&pixels, raster.width as u32, raster.height as u32, colours)

@@ -30,6 +30,8 @@ pub enum ReadProblem {
     Unsupported(String),
     #[error("it declares {width} x {height} x {bands} samples, and the limit is {limit}")]
     TooLarge { width: u64, height: u64, bands: u64, limit: u64 },
+    #[error("it declares {width} x {height} x {bands} samples, and there is no memory for them")]
+    NoMemory { width: usize, height: usize, bands: usize },
 }
 
 impl ReadProblem {

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::ReadProblem;
-use crate::{Raster, Sample, Samples, each_type};
+use crate::Raster;
 
 pub type Fields = Vec<(String, String)>;
 
@@ -121,27 +121,16 @@ pub fn absorb(raster: &mut Raster, fields: Fields) {
     for (name, value) in fields {
         match name.as_str() {
             NO_DATA => raster.no_data = items(&value).next().and_then(|number| number.parse().ok()),
+            // An editor may have changed the samples and kept our text.
             MAX_VALUE => {
                 raster.max_value =
-                    value.parse().ok().filter(|&white| is_white(&raster.samples, white))
+                    value.parse().ok().filter(|&white| raster.samples.allow_white(white))
             }
             TIME => raster.metadata.push(("time".to_owned(), value)),
             _ if STRUCTURAL.contains(&name.as_str()) || name.is_empty() || value.is_empty() => {}
             _ => raster.metadata.push((name, value)),
         }
     }
-}
-
-/// An editor may have changed the samples and kept our text, so a declared white is checked.
-fn is_white(samples: &Samples, white: u32) -> bool {
-    let whites = match samples {
-        Samples::U8(_) => 1..u8::MAX.into(),
-        Samples::U16(_) => 1..u16::MAX.into(),
-        Samples::U32(_) => 1..u32::MAX,
-        _ => return false,
-    };
-    whites.contains(&white)
-        && each_type!(samples, values => values.iter().all(|v| v.to_f64() <= white.into()))
 }
 
 /// The lines for a raster's white, no-data value and metadata.

@@ -93,9 +93,7 @@ impl Format {
 
     pub(super) fn check(self, raster: &Raster) -> Result<(), WriteProblem> {
         let bands = raster.bands.count();
-        let declared =
-            raster.width.checked_mul(raster.height).and_then(|area| area.checked_mul(bands));
-        if raster.samples.is_empty() || declared != Some(raster.samples.len()) {
+        if !raster.is_consistent() {
             return Err(WriteProblem::Inconsistent);
         }
         let (most_bits, longest_side) = match self {

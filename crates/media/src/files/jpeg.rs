@@ -6,8 +6,8 @@ use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use super::layout::{self, ByteOrder, Shape, Stored};
-use super::{ReadOptions, ReadProblem, capture};
+use super::layout::{self, ByteOrder, Stored};
+use super::{ReadOptions, ReadProblem, Shape, capture};
 use crate::Raster;
 
 impl From<DecodeErrors> for ReadProblem {
@@ -37,6 +37,9 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> 
     let colours = if is_grey { ColorSpace::Luma } else { ColorSpace::RGB };
     let shape =
         Shape::checked(width as u64, height as u64, colours.num_components() as u64, options)?;
+
+    // The pixels, their planes, and two bytes for each coefficient of a progressive file.
+    shape.afford(4)?;
 
     // Cameras pad their headers, which does no harm. A lenient decoder would paint damaged or missing rows grey.
     decoder.set_options(lenient.set_strict_mode(true).jpeg_set_out_colorspace(colours));

@@ -12,8 +12,10 @@ mod jpeg;
 mod layout;
 mod npy;
 mod orientation;
+mod pixels;
 mod png;
 mod pnm;
+mod shape;
 #[cfg(test)]
 mod tests;
 mod tiff;
@@ -26,6 +28,7 @@ use std::path::{Path, PathBuf};
 pub use atomic::replace_file;
 pub use error::{ReadError, ReadProblem, WriteError, WriteProblem};
 pub use format::{Format, UnknownFormat};
+use shape::Shape;
 
 use crate::{BandChoice, Raster, preview};
 
@@ -119,9 +122,13 @@ pub fn recognise(path: impl AsRef<Path>) -> io::Result<Option<Format>> {
 /// The other files that [`read`] takes in with this one: an ENVI header's data file.
 pub fn companions(path: impl AsRef<Path>) -> Vec<PathBuf> {
     let path = path.as_ref();
-    let is_header = Format::from_path(path) == Some(Format::Envi)
-        && matches!(recognise(path), Ok(Some(Format::Envi)));
-    is_header.then(|| envi::data_beside(path)).flatten().into_iter().collect()
+    is_cube_header(path).then(|| envi::data_beside(path)).flatten().into_iter().collect()
+}
+
+/// Whether this is an ENVI header, by both its name and its content.
+pub fn is_cube_header(path: &Path) -> bool {
+    Format::from_path(path) == Some(Format::Envi)
+        && matches!(recognise(path), Ok(Some(Format::Envi)))
 }
 
 /// Replaces a file atomically, in the format that its extension names. `NAME.hdr` gets `NAME.raw` beside it.

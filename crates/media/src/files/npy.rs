@@ -2,9 +2,9 @@
 
 use std::io::{self, Read, Write};
 
-use super::layout::{self, ByteOrder, Interleave, Layout, Shape, Stored};
+use super::layout::{ByteOrder, Interleave, Layout, Stored};
 use super::orientation::turn_upright;
-use super::{ReadOptions, ReadProblem};
+use super::{ReadOptions, ReadProblem, Shape, pixels};
 use crate::{Bands, Raster, Samples};
 
 /// The metadata entry that is there when the array had its bands first, so that it is written the same way.
@@ -68,7 +68,10 @@ fn header(input: &mut impl Read) -> Result<String, ReadProblem> {
     input.read_exact(&mut start)?;
     input.read_exact(&mut length[..if start[6] == 1 { 2 } else { 4 }])?;
     let mut header = Vec::new();
-    input.take(u32::from_le_bytes(length).into()).read_to_end(&mut header)?;
+    let length = u64::from(u32::from_le_bytes(length));
+    if (input.take(length).read_to_end(&mut header)? as u64) < length {
+        return Err(ReadProblem::CutShort);
+    }
     Ok(String::from_utf8_lossy(&header).into_owned())
 }
 
@@ -112,5 +115,5 @@ pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
     out.write_all(b"\x93NUMPY\x01\x00")?;
     out.write_all(&(padded as u16 + 1).to_le_bytes())?;
     writeln!(out, "{header:padded$}")?;
-    layout::write_pixels(&raster.samples, interleaved, ByteOrder::Little, out)
+    pixels::write(&raster.samples, interleaved, ByteOrder::Little, out)
 }

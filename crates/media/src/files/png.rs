@@ -6,8 +6,8 @@ use png::{
     BitDepth, ColorType, Compression, Decoder, DecodingError, Encoder, Info, Transformations,
 };
 
-use super::layout::{self, ByteOrder, Shape, Stored};
-use super::{ReadOptions, ReadProblem, capture, fields};
+use super::layout::{self, ByteOrder, Stored};
+use super::{ReadOptions, ReadProblem, Shape, capture, fields, pixels};
 use crate::{Bands, Raster, Samples};
 
 /// The text chunk that holds what PNG has no place for.
@@ -34,6 +34,7 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> 
     let (colour, depth) = reader.output_color_type();
     let shape = Shape::checked(width, height, colour.samples() as u64, options)?;
     let stored = if depth == BitDepth::Sixteen { Stored::U16 } else { Stored::U8 };
+    shape.afford(2 * stored.bytes())?;
     let mut pixels = vec![0; shape.samples() * stored.bytes() as usize];
     reader.next_frame(&mut pixels)?;
     // Metadata may follow the pixels. They are whole and checked by now, so damage here costs no more than it.
@@ -71,12 +72,12 @@ pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
         (Samples::U8(values), Some(white @ (1 | 3 | 15))) if bands == 1 => {
             info.bit_depth = BitDepth::from_u8(white.count_ones() as u8)
                 .expect("1, 2 and 4 bits are PNG depths");
-            layout::pack(values, raster.width, white.count_ones() as usize)
+            pixels::pack(values, raster.width, white.count_ones() as usize)
         }
         (samples, _) => {
             info.bit_depth =
                 if matches!(samples, Samples::U8(_)) { BitDepth::Eight } else { BitDepth::Sixteen };
-            layout::pixels(&layout::at_least_eight_bits(raster), bands, ByteOrder::Big)
+            pixels::to_bytes(&pixels::at_least_eight_bits(raster), bands, ByteOrder::Big)
         }
     };
     // White is the depth's own, unless the samples are deep and keep their values.

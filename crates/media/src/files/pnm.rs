@@ -3,8 +3,8 @@
 use std::io::{self, BufRead, Read, Write};
 use std::path::Path;
 
-use super::layout::{self, ByteOrder, Interleave, Layout, Shape, Stored};
-use super::{ReadOptions, ReadProblem};
+use super::layout::{self, ByteOrder, Interleave, Layout, Stored};
+use super::{ReadOptions, ReadProblem, Shape, pixels};
 use crate::{Raster, Samples};
 
 const LONGEST_WORD: usize = 64;
@@ -136,6 +136,7 @@ fn bitmap(input: &mut impl Read, shape: Shape, length: u64) -> Result<Vec<u8>, R
     if length < (row_bytes * shape.height) as u64 {
         return Err(ReadProblem::CutShort);
     }
+    shape.afford(2)?;
     let mut rows = vec![0; row_bytes * shape.height];
     input.read_exact(&mut rows)?;
     Ok(rows
@@ -151,7 +152,7 @@ pub fn write(raster: &Raster, path: &Path, out: &mut impl Write) -> io::Result<(
     let is_named = |wanted: &str| {
         path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
     };
-    let mut samples = layout::unsigned(&raster.samples);
+    let mut samples = pixels::unsigned(&raster.samples);
     let full = if matches!(*samples, Samples::U8(_)) { 255 } else { 65535 };
     let white = raster.max_value.map_or(full, |white| white.clamp(1, full));
     if let (Samples::U16(values), ..=255) = (&*samples, white) {
@@ -161,7 +162,7 @@ pub fn write(raster: &Raster, path: &Path, out: &mut impl Write) -> io::Result<(
         (Samples::U8(values), 1) if white == 1 && is_named("pbm") => {
             let inks: Vec<u8> = values.iter().map(|&value| u8::from(value == 0)).collect();
             write!(out, "P4\n{width} {height}\n")?;
-            return out.write_all(&layout::pack(&inks, width, 1));
+            return out.write_all(&pixels::pack(&inks, width, 1));
         }
         (_, 1) if !is_named("pam") => write!(out, "P5\n{width} {height}\n{white}\n")?,
         (_, 3) if !is_named("pam") => write!(out, "P6\n{width} {height}\n{white}\n")?,
@@ -173,5 +174,5 @@ pub fn write(raster: &Raster, path: &Path, out: &mut impl Write) -> io::Result<(
             )?;
         }
     }
-    layout::write_pixels(&samples, bands, ByteOrder::Big, out)
+    pixels::write(&samples, bands, ByteOrder::Big, out)
 }

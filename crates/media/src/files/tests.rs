@@ -208,7 +208,8 @@ fn fits_gives_physical_values_the_right_way_up() {
 
 #[test]
 fn refusals_name_their_cause() {
-    let cases: [(&[u8], &str); 7] = [
+    let cases: [(&[u8], &str); 8] = [
+        (b"\x93NUMPY\x02\0\xff\xff\xff\xff{", "cut short"),
         (b"", "empty"),
         (b"Dear reader", "it is not a PNG"),
         (b"P5 100000 100000 255\n", "100000 x 100000 x 1 samples, and the limit is 1073741824"),

@@ -15,20 +15,20 @@ pub const PACKET: usize = 188;
 /// The first byte of every transport packet.
 pub const SYNC: u8 = 0x47;
 /// Programme clock references count this many ticks a second.
-pub const CLOCK_RATE: u64 = 27_000_000;
+const CLOCK_RATE: u64 = 27_000_000;
 /// Programme clock references wrap at this count, after 26.5 hours.
-pub const CLOCK_PERIOD: u64 = 300 << 33;
+const CLOCK_PERIOD: u64 = 300 << 33;
 
 /// Reads the header of a transport packet.
 #[derive(Clone, Copy, Debug)]
 pub struct Packet<'a>(pub &'a [u8; PACKET]);
 
 impl<'a> Packet<'a> {
-    pub fn pid(self) -> u16 {
+    fn pid(self) -> u16 {
         thirteen_bits(self.0[1], self.0[2])
     }
 
-    /// The programme clock reference, in ticks of [`CLOCK_RATE`].
+    /// The programme clock reference, in ticks of 27 MHz.
     pub fn clock(self) -> Option<u64> {
         let &[flags, a, b, c, d, e, f] = self.adaptation().first_chunk()?;
         let field = u64::from_be_bytes([0, 0, a, b, c, d, e, f]);
@@ -41,12 +41,12 @@ impl<'a> Packet<'a> {
     }
 
     /// Whether a table section or an elementary stream's packet begins here.
-    pub fn starts_unit(self) -> bool {
+    fn starts_unit(self) -> bool {
         self.0[1] & 0x40 != 0
     }
 
     /// Whether something upstream found it damaged.
-    pub fn is_marked_damaged(self) -> bool {
+    fn is_marked_damaged(self) -> bool {
         self.0[1] & 0x80 != 0
     }
 

@@ -1,8 +1,8 @@
 //! What an ENVI header, or its ESRI cousin, says of the samples.
 
 use crate::files::fields::{self, Fields};
-use crate::files::layout::{ByteOrder, Interleave, Layout, Shape, Stored};
-use crate::files::{ReadOptions, ReadProblem};
+use crate::files::layout::{ByteOrder, Interleave, Layout, Stored};
+use crate::files::{ReadOptions, ReadProblem, Shape};
 
 #[derive(Debug, PartialEq)]
 pub struct Header {

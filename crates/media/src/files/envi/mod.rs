@@ -10,8 +10,8 @@ use std::path::{Path, PathBuf};
 
 pub use header::is_header;
 
-use super::layout::{self, ByteOrder};
-use super::{ReadOptions, ReadProblem, fields, replace_file, tiff, whole};
+use super::layout::ByteOrder;
+use super::{ReadOptions, ReadProblem, fields, pixels, replace_file, tiff, whole};
 use crate::{Bands, Raster, Samples};
 
 /// What follows the header's stem in its data file's name, likeliest first.
@@ -110,7 +110,7 @@ pub fn write(raster: &Raster, header_path: &Path) -> io::Result<()> {
             .write_all(fields::describe(raster.max_value, raster.no_data, &metadata).as_bytes())?;
         header.flush()?;
         replace_file(&header_path.with_extension("raw"), |data| {
-            layout::write_pixels(&raster.samples, 1, ByteOrder::Little, data)
+            pixels::write(&raster.samples, 1, ByteOrder::Little, data)
         })
     })
 }

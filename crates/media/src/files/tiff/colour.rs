@@ -3,8 +3,7 @@
 use tiff::tags::Tag;
 
 use super::page::{JPEG, Page, Source, first};
-use crate::files::ReadProblem;
-use crate::files::layout::Shape;
+use crate::files::{ReadProblem, Shape};
 use crate::{Bands, Raster, Sample, Samples};
 
 /// What a page's samples mean.

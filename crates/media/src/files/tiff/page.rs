@@ -11,8 +11,8 @@ use tiff::tags::Tag;
 
 use super::rewrite::{expand_lzw, set_tag};
 use crate::Samples;
-use crate::files::ReadProblem;
-use crate::files::layout::{self, ByteOrder, Interleave, Layout, Shape, Stored};
+use crate::files::layout::{self, ByteOrder, Interleave, Layout, Stored};
+use crate::files::{ReadProblem, Shape};
 
 pub type Source<'a> = Decoder<Cursor<&'a [u8]>>;
 
@@ -113,6 +113,16 @@ impl Page {
                 )));
             }
         }))
+    }
+
+    /// The memory that reading takes for each sample. LZW is expanded into a file that grows.
+    pub fn working_bytes(&self) -> Result<u64, ReadProblem> {
+        let copies = if self.compression == LZW { 4 } else { 2 };
+        Ok(copies * self.stored()?.map_or(2, Stored::bytes))
+    }
+
+    pub fn piece_count(&self) -> usize {
+        self.pieces.len()
     }
 
     /// The width and height, with the padding that makes tiles whole.

@@ -1,6 +1,6 @@
 //! A TIFF file's pages and tags, as one raster.
 
-use std::io::Cursor;
+use std::io::{Cursor, ErrorKind};
 
 use tiff::TiffError;
 use tiff::TiffUnsupportedError::UnsupportedCompressionMethod;
@@ -11,15 +11,15 @@ use super::colour::Colours;
 use super::page::{Page, Source, first};
 use super::{DESCRIPTION_MARK, gdal, geo};
 use crate::files::fields::{self, Fields};
-use crate::files::layout::Shape;
 use crate::files::orientation::turn_upright;
-use crate::files::{ReadOptions, ReadProblem, capture};
+use crate::files::{ReadOptions, ReadProblem, Shape, capture};
 use crate::{Raster, Samples};
 
 impl From<TiffError> for ReadProblem {
     fn from(error: TiffError) -> Self {
         match error {
-            TiffError::IoError(error) => error.into(),
+            // The file is in memory, so any other I/O error is a decompressor's.
+            TiffError::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => Self::CutShort,
             TiffError::UnsupportedError(UnsupportedCompressionMethod(method)) => {
                 Self::unsupported(format!("TIFF with {method:?} compression"))
             }
@@ -40,7 +40,7 @@ fn open(file: &[u8]) -> Result<Source<'_>, ReadProblem> {
 
 pub fn read(mut file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProblem> {
     let mut source = open(&file)?;
-    let mut pages = main_pages(&mut source)?;
+    let mut pages = main_pages(&mut source, file.len())?;
     source.seek_to_image(pages[0].index)?;
     let form = pages[0].form;
     let colours = Colours::current(&mut source, &pages[0])?;
@@ -55,8 +55,10 @@ pub fn read(mut file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProb
     }
     let (width, height, bands) = (form.width.into(), form.height.into(), u64::from(form.bands));
     let shape = Shape::checked(width, height, bands * pages.len() as u64, options)?;
-    for (width, height) in pages.iter().map(Page::padded_size) {
-        Shape::checked(width.into(), height.into(), shape.bands as u64, options)?;
+    for page in &pages {
+        let (width, height) = page.padded_size();
+        let padded = Shape::checked(width.into(), height.into(), shape.bands as u64, options)?;
+        padded.afford(page.working_bytes()?)?;
     }
     let orientation = first(&mut source, Tag::Orientation).ok().flatten().unwrap_or(1);
     let facts = facts(&mut source, shape.bands);
@@ -79,11 +81,18 @@ pub fn read(mut file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProb
 }
 
 /// The pages that are not thumbnails, overviews or masks, or else the first page.
-fn main_pages(source: &mut Source) -> Result<Vec<Page>, ReadProblem> {
+fn main_pages(source: &mut Source, length: usize) -> Result<Vec<Page>, ReadProblem> {
     let mut pages = vec![Page::current(source, 0)?];
+    let mut pieces = pages[0].piece_count();
     while source.more_images() {
         source.next_image()?;
-        pages.push(Page::current(source, pages.len())?);
+        let page = Page::current(source, pages.len())?;
+        // Pages that all point at one long list of strips would each cost its memory.
+        pieces += page.piece_count();
+        if pieces > length {
+            return Err(ReadProblem::damaged("it lists more strips than it has bytes"));
+        }
+        pages.push(page);
     }
     if pages.iter().all(|page| page.is_auxiliary) {
         tracing::warn!("the file marks its pages as previews; the first is read");

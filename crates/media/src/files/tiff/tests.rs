@@ -116,3 +116,19 @@ fn padded_planar_tiles_in_either_lzw_do_not_spill_into_other_bands() {
         assert!(read_bytes(&tiff(&[(tags, &[&tiles[0], &tiles[1][..9], &tiles[2]])])).is_err());
     }
 }
+
+#[test]
+fn pages_that_share_one_long_list_of_strips_are_refused() {
+    let mut file = tiff(&[(&[(257, &[500]), (278, &[1])], &[&[0_u8][..]; 500])]);
+    let start = u32::from_be_bytes(*file[4..].first_chunk().unwrap()) as usize;
+    let directory = file[start..].to_vec();
+    for _ in 0..20 {
+        let end = file.len();
+        file[end - 4..].copy_from_slice(&(end as u32).to_be_bytes());
+        file.extend(&directory);
+    }
+    assert_eq!(
+        read_bytes(&file).unwrap_err().to_string(),
+        "it lists more strips than it has bytes"
+    );
+}

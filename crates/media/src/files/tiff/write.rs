@@ -7,8 +7,8 @@ use exif::{Context, In, Tag, Value};
 
 use super::{DESCRIPTION_MARK, gdal, geo};
 use crate::files::capture::{self, field, text_field};
-use crate::files::fields;
-use crate::files::layout::{self, ByteOrder};
+use crate::files::layout::ByteOrder;
+use crate::files::{fields, pixels};
 use crate::{Bands, Raster, Samples};
 
 const EXTRA_SAMPLES: Tag = Tag(Context::Tiff, 338);
@@ -39,13 +39,13 @@ pub fn write(raster: &Raster, out: &mut (impl Write + Seek)) -> io::Result<()> {
         Bands::Rgba => (2, vec![2], 4),
         Bands::Spectral(count) => (1, vec![0; count - 1], 1),
     };
-    let is_picture = !matches!(raster.bands, Bands::Spectral(_));
+
     let (bytes, max_value) = match raster.samples {
-        Samples::U8(_) if is_picture => (
-            layout::pixels(&layout::at_least_eight_bits(raster), interleaved, ByteOrder::Little),
+        Samples::U8(_) if !raster.is_cube() => (
+            pixels::to_bytes(&pixels::at_least_eight_bits(raster), interleaved, ByteOrder::Little),
             None,
         ),
-        _ => (layout::pixels(&raster.samples, interleaved, ByteOrder::Little), raster.max_value),
+        _ => (pixels::to_bytes(&raster.samples, interleaved, ByteOrder::Little), raster.max_value),
     };
     let row_bytes = raster.width * interleaved * usize::from(bits / 8);
     let strip_rows = (STRIP_BYTES / row_bytes).clamp(1, raster.height);
