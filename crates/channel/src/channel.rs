@@ -16,6 +16,9 @@ pub struct Channel {
 }
 
 impl Channel {
+    /// What plans are made for when nothing is known of the link.
+    pub const DEFAULT: &str = "exponential:mean=15%";
+
     /// The channel that loses nothing.
     pub fn clean() -> Self {
         Self { text: "clean".into(), model: models::clean() }
@@ -133,6 +136,12 @@ fn risk(regime: &Regime, needed: usize, sent: usize) -> f64 {
     let ratio = ((1.0 - regime.loss) * spare / (regime.loss * arrive)).cbrt();
     let (a, b) = (1.0 / (9.0 * arrive), 1.0 / (9.0 * spare));
     normal_tail(((1.0 - b) * ratio - (1.0 - a)) / (b * ratio * ratio + a).sqrt())
+}
+
+impl Default for Channel {
+    fn default() -> Self {
+        Self::DEFAULT.parse().expect("the default channel is well formed")
+    }
 }
 
 impl FromStr for Channel {

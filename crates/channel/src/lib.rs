@@ -16,6 +16,7 @@
 //! ```
 
 mod arrivals;
+mod bit_errors;
 mod channel;
 mod emulator;
 mod fading;

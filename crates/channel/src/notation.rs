@@ -81,10 +81,10 @@ pub(crate) fn share(name: &str, text: &str) -> Parsed<f64> {
     }
 }
 
-pub(crate) fn read_text(path: &str) -> Parsed<String> {
+pub(crate) fn read_text(path: &str, most_mib: u64) -> Parsed<String> {
     if path.is_empty() {
         return refuse("the file's path is missing");
     }
-    crate::table::read_text(Path::new(path))
+    crate::table::read_within(Path::new(path), most_mib)
         .map_err(|error| ParseError(format!("cannot read {path}: {error}")))
 }

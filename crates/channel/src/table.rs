@@ -4,7 +4,8 @@
 use std::io::{self, Read};
 use std::path::Path;
 
-const MAX_FILE_BYTES: u64 = 256 << 20;
+/// Finding a table's shape takes several passes, and many times its size in memory.
+pub(crate) const MAX_TABLE_MIB: u64 = 16;
 
 /// Rows that each hold two numbers or more, and the line of names above them.
 #[derive(Clone, Debug, Default)]
@@ -24,10 +25,14 @@ pub struct Row {
 /// Reads a text file in UTF-8 or UTF-16, with or without a byte-order mark, and gives it with
 /// `\n` for every line ending.
 pub fn read_text(path: &Path) -> io::Result<String> {
+    read_within(path, MAX_TABLE_MIB)
+}
+
+pub(crate) fn read_within(path: &Path, most_mib: u64) -> io::Result<String> {
     let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
-        return Err(io::Error::other("it is larger than 256 MiB"));
+    std::fs::File::open(path)?.take((most_mib << 20) + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > most_mib << 20 {
+        return Err(io::Error::other(format!("it is larger than {most_mib} MiB")));
     }
     let text = decode_text(&bytes);
     if text.contains('\0') { Err(io::Error::other("it is not a text file")) } else { Ok(text) }
@@ -65,10 +70,10 @@ impl Table {
             return Self::default();
         };
 
+        let width = split(lines[first].1, separator).len();
         // A row with a damaged cell must not pass for a title.
         let has_number = |line: &str| {
             let cells = split(line, separator);
-            let width = split(lines[first].1, separator).len();
             let fits = if separator == ' ' { cells.len() == width } else { cells.len() >= 2 };
             fits && !is_comment(line) && cells.iter().any(|cell| number(cell).is_some())
         };
@@ -83,7 +88,7 @@ impl Table {
         let commented = || {
             let line = lines[first.checked_sub(1)?].1.trim_start().strip_prefix('#')?;
             let names = split(&line.to_lowercase(), separator);
-            (names.len() == split(lines[first].1, separator).len()).then_some(names)
+            (names.len() == width).then_some(names)
         };
         let header = header.or_else(commented).unwrap_or_default();
         let rows = (lines[first..].iter())

@@ -13,7 +13,7 @@ use crate::{Failure, ResultExt};
 #[derive(Clone, Debug, clap::Args)]
 pub struct FramingArgs {
     /// A packet's size on the link, everything included
-    #[arg(long, value_name = "BYTES", default_value_t = 1200, value_parser = packet_size)]
+    #[arg(long, value_name = "BYTES", default_value_t = Self::DEFAULT_PACKET_SIZE, value_parser = packet_size)]
     pub packet_size: usize,
 
     /// full, or compact for tiny frames: one group, short-lived ids, no LT and no keys
@@ -26,6 +26,8 @@ pub struct FramingArgs {
 }
 
 impl FramingArgs {
+    pub const DEFAULT_PACKET_SIZE: usize = 1200;
+
     /// Reads the key, if there is one.
     pub fn framing(&self) -> Result<Framing, Failure> {
         let read = |path| read_key(path).with_context(|| format!("key file {}", path.display()));

@@ -22,4 +22,4 @@ pub use framing::FramingArgs;
 pub use metrics::{Counter, Gauge, Metrics};
 pub use runtime::{Context, run};
 pub use tokio_util::sync::CancellationToken;
-pub use units::{Share, Size};
+pub use units::{Share, Size, positive};

@@ -1,7 +1,13 @@
-//! Shares and sizes as people write them.
+//! Numbers, shares and sizes as people write them.
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
+
+/// Parses a finite number above 0, for use as a clap `value_parser`.
+pub fn positive(text: &str) -> Result<f64, &'static str> {
+    let value = text.parse().ok().filter(|value: &f64| value.is_finite() && *value > 0.0);
+    value.ok_or("expected a number above 0")
+}
 
 /// A share, written `10%` or `0.1`. It is never negative, and may be above 100%.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]

@@ -29,7 +29,7 @@ mod sizing;
 pub use csv::CurveError;
 pub use curve::{Curve, psnr};
 pub use forecast::Forecast;
-pub use optimisers::{Optimiser, whole_source, whole_source_at};
+pub use optimisers::{Optimiser, whole_source_at};
 pub use plan::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Plan};
 pub use problem::{Floor, Objective, PlanError, Problem};
 pub use profile::{Profile, ProfileError};

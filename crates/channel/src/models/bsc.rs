@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::Shared;
 use crate::Arrivals;
+use crate::bit_errors::{Errors, flip};
 use crate::math::{any_of, bisect, bpsk_bit_error_rate, hazard};
-use crate::model::{Errors, Model, Noise, Packet, Process, Regime, Shape, Start, flip};
+use crate::model::{Model, Noise, Packet, Process, Regime, Shape, Start};
 use crate::notation::{Parameters, Parsed};
 
 #[derive(Debug)]

@@ -16,7 +16,7 @@ pub(super) struct Chain {
 impl Model for Chain {
     fn regimes(&self, packet: Packet) -> Vec<Regime> {
         self.stages.iter().fold(Regime::only(0.0, 1.0), |before, stage| {
-            let here = stage.regimes(packet);
+            let here = merged(stage.regimes(packet));
             merged(before.iter().flat_map(|a| here.iter().map(move |b| both(a, b))).collect())
         })
     }

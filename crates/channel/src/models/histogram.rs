@@ -3,11 +3,17 @@
 use super::Shared;
 use super::unknown::Unknown;
 use crate::notation::{Parsed, read_text, refuse, share};
-use crate::table::{Table, count, number};
+use crate::table::{MAX_TABLE_MIB, Table, count, number};
+
+const MOST_RATES: usize = 10_000;
 
 pub(super) fn parse(text: &str) -> Parsed<Shared> {
     let is_inline = text.split_once('=').is_some_and(|(first, _)| number(first.trim()).is_some());
-    let rates = if is_inline { inline(text)? } else { from_table(&read_text(text)?)? };
+    let rates =
+        if is_inline { inline(text)? } else { from_table(&read_text(text, MAX_TABLE_MIB)?)? };
+    if rates.len() > MOST_RATES {
+        return refuse(format!("it has over {MOST_RATES} loss rates; gather them into bins"));
+    }
     Unknown::shared(rates, None)
 }
 

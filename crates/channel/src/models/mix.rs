@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Shared;
+use super::{MOST_PARTS, Shared};
 use crate::model::{Model, Noise, Packet, Process, Regime, Rng, Shape, Start, draw};
 use crate::notation::{Parsed, refuse, share};
 use crate::{Arrivals, derive_seed};
@@ -15,6 +15,9 @@ struct Mix {
 pub(super) fn parse(text: &str) -> Parsed<Shared> {
     let mut parts = Vec::new();
     for part in text.split('|').map(str::trim) {
+        if parts.len() == MOST_PARTS {
+            return refuse(format!("a mix has at most {MOST_PARTS} channels"));
+        }
         let Some((chance, channel)) = part.split_once(' ') else {
             return refuse(format!("`{part}` is not a chance, a space and a channel"));
         };

@@ -1,4 +1,6 @@
 //! The kinds of channel, one to a file.
+//!
+//! A new kind is a file with a `parse` that gives a [`Model`], and a line in [`KINDS`].
 
 mod awgn;
 mod binomial;
@@ -20,9 +22,12 @@ use crate::notation::{Parameters, ParseError, Parsed, refuse};
 
 pub(crate) type Shared = Arc<dyn Model>;
 
+/// The most channels in a chain or a mix, as each adds to the work of every plan.
+const MOST_PARTS: usize = 32;
+
 /// An example of each kind, and the parser of what follows its colon.
 type Kind = (&'static str, fn(&str) -> Parsed<Shared>);
-const KINDS: [Kind; 15] = [
+const KINDS: &[Kind] = &[
     ("clean", |text| Parameters::new(text, &[]).map(|_| clean())),
     ("binomial:loss=10%", binomial::parse),
     ("gilbert:loss=10%,burst=8", gilbert::parse),
@@ -59,6 +64,9 @@ pub(crate) fn parse(text: &str) -> Parsed<Shared> {
             stages.push(parse_one(&text[start..at])?);
             start = at + 1;
         }
+        if stages.len() == MOST_PARTS {
+            return refuse(format!("a chain has at most {MOST_PARTS} channels"));
+        }
     }
     let last = parse_one(&text[start..])?;
     if stages.is_empty() {
@@ -71,7 +79,8 @@ pub(crate) fn parse(text: &str) -> Parsed<Shared> {
 fn parse_one(text: &str) -> Parsed<Shared> {
     let (name, rest) = text.split_once(':').unwrap_or((text, ""));
     let Some((example, parse)) = kind_named(name) else {
-        let names = KINDS.map(|(example, _)| name_of(example)).join(", ");
+        let names: Vec<_> = KINDS.iter().map(|(example, _)| name_of(example)).collect();
+        let names = names.join(", ");
         return refuse(format!("unknown channel `{}`; the kinds are {names}", name.trim()));
     };
     parse(rest.trim()).map_err(|error| {
@@ -80,7 +89,7 @@ fn parse_one(text: &str) -> Parsed<Shared> {
 }
 
 fn kind_named(name: &str) -> Option<Kind> {
-    KINDS.into_iter().find(|(example, _)| name_of(example).eq_ignore_ascii_case(name.trim()))
+    KINDS.iter().copied().find(|(example, _)| name_of(example).eq_ignore_ascii_case(name.trim()))
 }
 
 fn name_of(example: &str) -> &str {

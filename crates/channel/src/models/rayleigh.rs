@@ -5,8 +5,9 @@ use std::sync::{Arc, OnceLock};
 
 use super::Shared;
 use super::awgn::add_noise;
+use crate::bit_errors::{Errors, flip};
 use crate::math::{any_of, from_decibels, hazard};
-use crate::model::{Errors, Model, Noise, Packet, Process, Regime, Shape, Start, flip};
+use crate::model::{Model, Noise, Packet, Process, Regime, Shape, Start};
 use crate::notation::{Parameters, Parsed};
 use crate::sampled::Census;
 use crate::{Arrivals, Fading, derive_seed};

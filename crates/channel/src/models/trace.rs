@@ -12,6 +12,7 @@ use crate::sampled::Census;
 
 /// The most packets to count, over all the places at which a transmission may start.
 const MOST_PACKETS: usize = 10_000_000;
+const MAX_FILE_MIB: u64 = 256;
 
 #[derive(Debug)]
 struct Trace {
@@ -22,7 +23,7 @@ struct Trace {
 /// of words above them are its title.
 pub(super) fn parse(path: &str) -> Parsed<Shared> {
     let mut arrived = Vec::new();
-    for (number, line) in (1..).zip(read_text(path)?.lines()) {
+    for (number, line) in (1..).zip(read_text(path, MAX_FILE_MIB)?.lines()) {
         let line = line.split('#').next().unwrap_or(line);
         if arrived.is_empty() && line.contains(|c: char| c.is_alphabetic() && !"xX".contains(c)) {
             continue;

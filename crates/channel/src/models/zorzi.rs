@@ -9,9 +9,10 @@ use rand::Rng as _;
 
 use super::Shared;
 use crate::Arrivals;
+use crate::bit_errors::flip;
 use crate::markov::{Markov, power};
 use crate::math::{any_of, hazard};
-use crate::model::{Model, Noise, Packet, Process, Regime, Rng, Shape, Start, flip};
+use crate::model::{Model, Noise, Packet, Process, Regime, Rng, Shape, Start};
 use crate::notation::{Parameters, Parsed, refuse};
 
 #[derive(Clone, Copy, Debug)]

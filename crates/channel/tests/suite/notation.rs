@@ -35,6 +35,20 @@ fn mistakes_are_named() {
 }
 
 #[test]
+fn channels_and_tables_past_any_use_are_refused() {
+    let chain = |stages| vec!["clean"; stages].join(" + ");
+    assert_eq!(channel(&chain(32)).mean_loss(10), 0.0);
+    assert!(refusal(&chain(33)).contains("at most 32 channels"));
+    assert!(
+        refusal(&format!("mix:{}", ["2% clean"; 50].join("|"))).contains("at most 32 channels")
+    );
+    for (content, cause) in [(b"0.1,1\n".repeat(10_001), "bins"), (vec![b' '; 17 << 20], "16 MiB")]
+    {
+        from_file("histogram", &content, |text| assert!(refusal(text).contains(cause)));
+    }
+}
+
+#[test]
 fn a_chain_displays_as_it_parses() {
     let chain = Channel::chain(&[channel("awgn:snr=+6"), channel("Gilbert: loss=1%, burst=1e+1")]);
     assert_eq!(chain.mean_loss(10), channel(&chain.to_string()).mean_loss(10));

@@ -5,8 +5,9 @@
 
 use std::ops::RangeInclusive;
 
+use super::{search, single};
 use crate::score::{Promise, Scorer};
-use crate::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Plan};
+use crate::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Plan, PlanError};
 
 /// Counts of packets, from `k` to the next block's, that all give the same prefix.
 #[derive(Clone, Copy)]
@@ -22,7 +23,14 @@ struct Hull {
     slopes: Vec<f64>,
 }
 
-pub(super) fn solve(scorer: &Scorer) -> Vec<Level> {
+pub(super) fn solve(scorer: &Scorer) -> Result<Vec<Level>, PlanError> {
+    let shaped = search::improve(scorer, continuous(scorer));
+    let equal = single::equal(scorer)?;
+    let is_equal_better = scorer.score(&equal) < scorer.score(&shaped);
+    Ok(if is_equal_better { search::improve(scorer, equal) } else { shaped })
+}
+
+fn continuous(scorer: &Scorer) -> Vec<Level> {
     let hull = Hull::new(scorer);
     let blocks = pool(scorer, 1..=scorer.packets);
     let free = allocate(scorer, &hull, &blocks, |_, bytes| bytes);

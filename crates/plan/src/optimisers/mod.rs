@@ -1,9 +1,12 @@
 //! The optimisers, behind one interface.
+//!
+//! A new one is a file with a function from a [`Scorer`] to levels, and a line in the list below.
 
 mod exact;
 mod lagrangian;
 mod mohr;
 mod search;
+mod single;
 
 use std::fmt;
 use std::str::FromStr;
@@ -11,26 +14,52 @@ use std::str::FromStr;
 use crate::score::{Promise, Scorer};
 use crate::{Level, Plan, PlanError, Problem};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Optimiser {
+macro_rules! optimisers {
+    ($($(#[$note:meta])* $variant:ident: $name:literal => $solve:path,)*) => {
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        pub enum Optimiser {
+            $($(#[$note])* $variant,)*
+        }
+
+        impl Optimiser {
+            pub const ALL: [Self; [$($name),*].len()] = [$(Self::$variant),*];
+
+            fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            fn solve(self, scorer: &Scorer) -> Result<Vec<Level>, PlanError> {
+                match self {
+                    $(Self::$variant => $solve(scorer),)*
+                }
+            }
+        }
+    };
+}
+
+optimisers! {
     /// Dynamic programming (Sachs 2000, section 3.1). It is the reference, and slow.
-    Exact,
+    Exact: "exact" => exact::solve,
     /// Lagrange multipliers (Sachs, section 3.2), then a local search.
     #[default]
-    Lagrangian,
+    Lagrangian: "lagrangian" => lagrangian::solve,
     /// Mohr's hill climb (Owen 2003, section 3.2.3).
-    Mohr,
+    Mohr: "mohr" => mohr::solve,
     /// The curve taken as a straight line (Sachs, section 3.1).
-    Linear,
+    Linear: "linear" => single::linear,
     /// The best single strength.
-    Equal,
+    Equal: "equal" => single::equal,
     /// No parity.
-    None,
+    None: "none" => single::bare,
 }
 
 impl Optimiser {
-    pub const ALL: [Self; 6] =
-        [Self::Exact, Self::Lagrangian, Self::Mohr, Self::Linear, Self::Equal, Self::None];
+    /// Every name, for help and error messages.
+    pub fn names() -> String {
+        Self::ALL.map(Self::name).join(", ")
+    }
 
     pub fn plan(self, problem: &Problem) -> Result<Plan, PlanError> {
         if problem.rows == 0 || problem.groups == 0 {
@@ -50,45 +79,12 @@ impl Optimiser {
 
     /// The promise must be one that equal protection can keep.
     fn keeping(self, problem: &Problem, promise: Promise) -> Result<Plan, PlanError> {
-        let scorer = Scorer::new(problem, promise);
-        let strengths = match self {
-            Self::Exact => exact::solve(&scorer)?,
-            Self::Lagrangian => {
-                let shaped = search::improve(&scorer, lagrangian::solve(&scorer));
-                let equal = equal(&scorer);
-                if scorer.score(&equal) < scorer.score(&shaped) {
-                    search::improve(&scorer, equal)
-                } else {
-                    shaped
-                }
-            }
-            Self::Mohr => mohr::climb(&scorer),
-            Self::Linear => linear(&scorer),
-            Self::Equal => equal(&scorer),
-            Self::None => vec![Level { k: scorer.packets, rows: problem.rows }],
-        };
-        Ok(Plan::new(strengths, problem.groups))
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Exact => "exact",
-            Self::Lagrangian => "lagrangian",
-            Self::Mohr => "mohr",
-            Self::Linear => "linear",
-            Self::Equal => "equal",
-            Self::None => "none",
-        }
+        Ok(Plan::new(self.solve(&Scorer::new(problem, promise))?, problem.groups))
     }
 }
 
-/// The best plan in which the whole curve arrives with the given chance, if there is one. The
-/// problem's floor is not used.
-pub fn whole_source(problem: &Problem, confidence: f64) -> Option<Plan> {
-    whole_source_at(problem, problem.arrivals.assured(confidence))
-}
-
-/// The best plan in which any `arrived` packets of each group give the whole curve.
+/// The best plan in which any `arrived` packets of each group give the whole curve, if there is
+/// one. The problem's floor is not used.
 pub fn whole_source_at(problem: &Problem, arrived: usize) -> Option<Plan> {
     let (arrived, bytes) = (arrived.min(problem.arrivals.packets()), problem.curve.end());
     let fits = arrived.min(problem.rows).min(problem.groups) > 0
@@ -96,26 +92,12 @@ pub fn whole_source_at(problem: &Problem, arrived: usize) -> Option<Plan> {
     fits.then(|| Optimiser::Lagrangian.keeping(problem, Promise { arrived, bytes }).ok()).flatten()
 }
 
-fn equal(scorer: &Scorer) -> Vec<Level> {
-    scorer.best((1..=scorer.packets).map(|k| vec![Level { k, rows: scorer.problem.rows }]))
-}
-
-/// When every byte is worth the same, no row's choice affects another's. So the dynamic programme
-/// gives them all the strength that delivers most bytes on average.
-fn linear(scorer: &Scorer) -> Vec<Level> {
-    let Problem { arrivals, rows, .. } = scorer.problem;
-    let expected = |level: &Level| level.k as f64 * arrivals.at_least(level.k);
-    let levels = (1..=scorer.packets).map(|k| Level { k, rows });
-    let allowed = levels.filter(|&level| scorer.score(&[level]).missing_bytes == 0);
-    allowed.max_by(|a, b| expected(a).total_cmp(&expected(b))).into_iter().collect()
-}
-
 impl FromStr for Optimiser {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
         let found = Self::ALL.into_iter().find(|o| o.name().eq_ignore_ascii_case(text));
-        found.ok_or_else(|| format!("the optimisers are {}", Self::ALL.map(Self::name).join(", ")))
+        found.ok_or_else(|| format!("the optimisers are {}", Self::names()))
     }
 }
 

@@ -1,12 +1,12 @@
 //! Mohr's hill climb, as in Figure 12 of Owen (2003), with the search distance Q = N.
 
-use crate::Level;
 use crate::score::Scorer;
+use crate::{Level, PlanError};
 
 /// Wider packets are climbed in bundles of rows, as the work grows with the square of the streams.
 const MOST_STREAMS: usize = 256;
 
-pub(super) fn climb(scorer: &Scorer) -> Vec<Level> {
+pub(super) fn solve(scorer: &Scorer) -> Result<Vec<Level>, PlanError> {
     let rows = scorer.problem.rows;
     let streams = rows.min(MOST_STREAMS);
     let mut best = vec![Level { k: scorer.packets, rows }];
@@ -25,7 +25,7 @@ pub(super) fn climb(scorer: &Scorer) -> Vec<Level> {
             }
         }
         if best == last {
-            return best;
+            return Ok(best);
         }
     }
 }

@@ -1,6 +1,6 @@
 use cliffless_channel::{Arrivals, Channel, Emulator};
 use cliffless_plan::{
-    Curve, Floor, Level, Objective, Optimiser, Plan, PlanError, Problem, psnr, whole_source,
+    Curve, Floor, Level, Objective, Optimiser, Plan, PlanError, Problem, psnr, whole_source_at,
 };
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -144,7 +144,8 @@ fn the_whole_source_arrives_as_promised_and_its_start_is_safer() {
     let curve = photo_curve(20_000);
     let plan_for = |packets| {
         let arrivals = arrivals("exponential:mean=10%", packets, 1);
-        let plan = whole_source(&Problem::new(&curve, &arrivals, 240, 1), 0.99)?;
+        let plan =
+            whole_source_at(&Problem::new(&curve, &arrivals, 240, 1), arrivals.assured(0.99))?;
         assert!(plan.prefix_at(arrivals.assured(0.99), 1) >= 20_000);
         Some((arrivals.assured(0.99), plan))
     };
