@@ -82,10 +82,27 @@ fn a_carousel_serves_a_late_receiver_and_stops_when_told() {
         }
     });
     let events = sender.wait();
-    assert_eq!(named(&events, "sent").iter().filter(|event| event["received"] == true).count(), 2);
+    assert_eq!(named(&events, "sent").iter().filter(|event| event["confirmed"] == true).count(), 2);
     receiver.stop();
     assert_eq!(scratch.read("out/data.bin"), scratch.read("data.bin"));
     assert!(quality(&scratch, "out/photo.png") > 33.0);
+}
+
+#[test]
+fn a_run_resumed_with_more_repair_sends_and_counts_the_rest() {
+    let scratch = with_photo();
+    let send = "send photo.ppm --effort fast --packets 20 --packet-size 200 --state state";
+    scratch.run(&format!("{send} --to file:first"));
+    let name = scratch.list("state").into_iter().find(|name| name.ends_with(".json")).unwrap();
+    let mut record: Value =
+        serde_json::from_slice(&scratch.read(&format!("state/{name}"))).unwrap();
+    record["run"]["sent"] = 15.into();
+    scratch.write(&format!("state/{name}"), record.to_string());
+
+    let events = scratch.events(&format!("{send} --repair 10 --to file:second"));
+    assert_eq!(named(&events, "sent")[0]["packets"], 15);
+    let (first, second) = (scratch.read("first"), scratch.read("second"));
+    assert!(second.len() == 15 * 200 && second.starts_with(&first[15 * 200..]));
 }
 
 #[test]

@@ -121,7 +121,7 @@ fn the_cost_of_a_quality_is_just_enough() {
     let scratch = with_photo();
     let link = "photo.ppm --packet-size 64 --expect binomial:loss=20%";
     let costs = report(&scratch, &format!("plan {link} --psnr 32"));
-    assert!(figure(&costs["quality"][0]["99_percent"]) >= 32.0);
+    assert!(figure(&costs["quality"][0]["99_percent_reach_db"]) >= 32.0);
     let packets = figure(&costs["cost"][1]["packets"]);
     let [fewer, enough] = [packets - 3.0, packets + 1.0].map(|packets| {
         figure(&report(&scratch, &format!("plan {link} --packets {packets}"))["plan"][0]["expected_db"])
@@ -200,6 +200,8 @@ fn mistakes_are_named() {
         ("plan photo.ppm --bytes 100", 1, "too small"),
         ("plan photo.ppm --packets 9 --floor 99%:80", 1, "out of reach"),
         ("plan photo.ppm --packets 255 --optimiser exact", 1, "MB"),
+        ("plan photo.ppm --bytes 9kB --packets 9", 2, "cannot be used with"),
+        ("sim photo.ppm --packets 12000000", 1, "14400 MB is past the limit"),
         ("plan missing.png", 1, "missing.png"),
         ("sim photo.ppm --channel gilbert:loss=1..9%", 2, "`burst` is missing"),
         ("reproduce owen", 1, "no cube"),

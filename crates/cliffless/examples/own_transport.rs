@@ -5,21 +5,19 @@
 use std::error::Error;
 use std::sync::mpsc;
 
-use cliffless::{Receiver, Sender};
-
-const PACKETS: usize = 120;
+use cliffless::{Budget, Picture, Receiver, Sender};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let [_, input, output] = &std::env::args().collect::<Vec<_>>()[..] else {
         return Err("give the picture to send, and the file to write".into());
     };
-    let picture = cliffless::read(input)?;
-    let packets =
-        Sender::new(256).expect("binomial:loss=25%")?.send(&picture, "example", PACKETS)?;
+    let picture = Picture::read(input)?;
+    let sender = Sender::new(256).with_channel("binomial:loss=25%")?;
+    let mut transmission = sender.encode(&picture, "example", Budget::Packets(120))?;
 
     let (transmitter, antenna) = mpsc::channel();
     std::thread::spawn(move || {
-        let survivors = packets.take(PACKETS).enumerate().filter(|(number, _)| number % 4 != 0);
+        let survivors = transmission.packets().enumerate().filter(|(number, _)| number % 4 != 0);
         survivors.map(|(_, packet)| packet).try_for_each(|packet| transmitter.send(packet))
     });
 
@@ -28,6 +26,6 @@ fn main() -> Result<(), Box<dyn Error>> {
         receiver.push(&packet);
     }
     let copy = receiver.flush().pop().ok_or("too few packets arrived")?.decode()?;
-    println!("{:.1} dB", cliffless::psnr(&picture, &copy));
-    Ok(cliffless::write(&copy, output)?)
+    println!("{:.1} dB", picture.psnr(&copy)?);
+    Ok(copy.write(output)?)
 }

@@ -1,13 +1,15 @@
 //! The library's receiving end.
 
 use std::collections::VecDeque;
+use std::fmt;
 use std::time::Duration;
 
 use cliffless_protocol::wire::{Deframer, Found, Framing, Id, Kind};
 use cliffless_protocol::{Content, Output, Prefix, Settings};
+use cliffless_source::sample_limit;
 use cliffless_spiht::Limits;
 
-use crate::{Error, Raster};
+use crate::{Error, Picture};
 
 /// The caller keeps the time, and says when to stop waiting.
 const NOW: Duration = Duration::ZERO;
@@ -19,6 +21,7 @@ pub struct Receiver {
     deframer: Deframer,
     objects: cliffless_protocol::Receiver,
     ready: VecDeque<Delivery>,
+    max_samples: Option<u64>,
 }
 
 impl Default for Receiver {
@@ -30,20 +33,28 @@ impl Default for Receiver {
 impl Receiver {
     /// A receiver of any sender's packets. It needs no setting.
     pub fn new() -> Self {
-        Self::with_framing(Framing::FULL)
+        Self {
+            deframer: Deframer::new(Framing::FULL, None),
+            objects: cliffless_protocol::Receiver::new(Settings::default()),
+            ready: VecDeque::new(),
+            max_samples: None,
+        }
     }
 
-    /// A receiver that takes only packets authenticated with this key.
-    pub fn with_key(key: [u8; 32]) -> Self {
-        Self::with_framing(Framing::keyed(key.into()))
+    /// Takes only packets that are authenticated with this key.
+    #[must_use]
+    pub fn with_key(self, key: [u8; 32]) -> Self {
+        Self { deframer: Deframer::new(Framing::keyed(key.into()), None), ..self }
     }
 
-    fn with_framing(framing: Framing) -> Self {
-        let objects = cliffless_protocol::Receiver::new(Settings::default());
-        Self { deframer: Deframer::new(framing, None), objects, ready: VecDeque::new() }
+    /// The largest picture to decode, as width × height × bands. A picture's size is only a claim,
+    /// so by default it may have 2^24 samples, and 4,096 more for each byte heard.
+    #[must_use]
+    pub fn with_max_samples(self, samples: u64) -> Self {
+        Self { max_samples: Some(samples), ..self }
     }
 
-    /// Takes what the link delivered. Padding, damaged packets and other traffic do no harm.
+    /// Takes one datagram or frame. Padding, damaged packets and other traffic do no harm.
     pub fn push(&mut self, bytes: &[u8]) {
         self.deframer.push(bytes, true, |found| match found {
             Found::Packet(packet) if packet.kind != Kind::File => {
@@ -52,7 +63,7 @@ impl Receiver {
             _ => {}
         });
         while let Some(output) = self.objects.poll(NOW) {
-            self.ready.extend(Delivery::of(output));
+            self.ready.extend(Delivery::of(output, self.max_samples));
         }
         self.ready.drain(..self.ready.len().saturating_sub(MAX_READY));
     }
@@ -64,8 +75,15 @@ impl Receiver {
 
     /// Every picture that has improved since it was last given. Later packets may improve it again.
     pub fn flush(&mut self) -> Vec<Delivery> {
-        let unfinished = self.objects.finish(NOW).into_iter().filter_map(Delivery::of);
+        let outputs = self.objects.finish(NOW).into_iter();
+        let unfinished = outputs.filter_map(|output| Delivery::of(output, self.max_samples));
         self.ready.drain(..).chain(unfinished).collect()
+    }
+}
+
+impl fmt::Debug for Receiver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Receiver").field("ready", &self.ready.len()).finish_non_exhaustive()
     }
 }
 
@@ -74,14 +92,16 @@ impl Receiver {
 pub struct Delivery {
     id: Id,
     prefix: Prefix,
+    max_samples: u64,
 }
 
 impl Delivery {
-    fn of(output: Output) -> Option<Self> {
+    fn of(output: Output, max_samples: Option<u64>) -> Option<Self> {
         let Output::Delivery(delivery) = output else { return None };
         let Prefix { content, bytes, .. } = &delivery.prefix;
         let shows = *content == Content::Picture && cliffless_spiht::describe(bytes).is_ok();
-        shows.then_some(Self { id: delivery.key.id, prefix: delivery.prefix })
+        let max_samples = sample_limit(max_samples, delivery.packets * delivery.map.rows as u64);
+        shows.then_some(Self { id: delivery.key.id, prefix: delivery.prefix, max_samples })
     }
 
     /// The same for every delivery of one transmission.
@@ -99,8 +119,9 @@ impl Delivery {
         self.prefix.is_complete()
     }
 
-    /// The picture, at its full size.
-    pub fn decode(&self) -> Result<Raster, Error> {
-        cliffless_spiht::decode(&self.prefix.bytes, &Limits::default()).map_err(Error::new)
+    /// The picture at its full size, unless that is past [`Receiver::with_max_samples`].
+    pub fn decode(&self) -> Result<Picture, Error> {
+        let limits = Limits { max_samples: self.max_samples, ..Limits::default() };
+        cliffless_spiht::decode(&self.prefix.bytes, &limits).map(Picture).map_err(Error::new)
     }
 }

@@ -1,15 +1,42 @@
 //! The library's sending end.
 
-use cliffless_channel::Channel;
-use cliffless_plan::Curve;
-use cliffless_protocol::wire::{Framing, Id};
-use cliffless_protocol::{Budget, Content, Object, Protection, SendError, Transmission};
-use cliffless_spiht::{Embedded, Options, Stop};
+use std::fmt;
 
-use crate::{Effort, Error, Raster};
+use cliffless_channel::Channel;
+use cliffless_protocol::Protection;
+use cliffless_protocol::wire::{Framing, Id};
+use cliffless_source::{DEFAULT_DOUBT, Goal, Source, SourceError};
+use cliffless_spiht::{self as spiht, Options};
+
+use crate::{Error, Picture};
+
+/// What to spend on a picture.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Budget {
+    /// This many packets, with headers and parity.
+    Packets(usize),
+    /// This PSNR in dB, with parity for a 99% chance that all of it arrives.
+    Psnr(f64),
+    /// Every sample exactly, with parity for a 99% chance that all of it arrives.
+    Lossless,
+}
+
+/// How much processor time to spend for quality, at both ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Effort {
+    /// For video, and for slow processors.
+    Fast,
+    /// For most links.
+    #[default]
+    Normal,
+    /// For links so slow that every byte counts.
+    Best,
+}
 
 /// Codes pictures, and protects them for a channel.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Sender {
     protection: Protection,
     channel: Channel,
@@ -17,74 +44,114 @@ pub struct Sender {
 }
 
 impl Sender {
-    /// A sender of packets of exactly `packet_size` bytes, with the daemon's defaults.
+    /// A sender of packets of exactly `packet_size` bytes, with the daemon's defaults. A size that
+    /// cannot be used is reported by [`encode`](Self::encode).
     pub fn new(packet_size: usize) -> Self {
-        Self {
-            protection: Protection {
-                doubt: 0.01,
-                repair: true,
-                ..Protection::new(Framing::FULL, packet_size)
-            },
-            channel: "exponential:mean=15%".parse().expect("the default channel is well formed"),
-            effort: Effort::default(),
-        }
+        let plain = Protection::new(Framing::FULL, packet_size);
+        let protection = Protection { doubt: DEFAULT_DOUBT, repair: true, ..plain };
+        Self { protection, channel: Channel::default(), effort: Effort::default() }
     }
 
-    /// Plans for a channel, written as for `--expect`: `gilbert:loss=10%,burst=8`, for one.
-    pub fn expect(self, channel: &str) -> Result<Self, Error> {
+    /// Plans for a channel, written as for `--expect`: `gilbert:loss=10%,burst=8`, for one. A `trace`
+    /// or `histogram` reads the file that it names.
+    pub fn with_channel(self, channel: &str) -> Result<Self, Error> {
         Ok(Self { channel: channel.parse().map_err(Error::new)?, ..self })
     }
 
     /// Spends more or less processor time on each picture.
-    pub fn effort(self, effort: Effort) -> Self {
+    #[must_use]
+    pub fn with_effort(self, effort: Effort) -> Self {
         Self { effort, ..self }
     }
 
     /// Authenticates every packet. Nothing is encrypted.
-    pub fn key(mut self, key: [u8; 32]) -> Self {
+    #[must_use]
+    pub fn with_key(mut self, key: [u8; 32]) -> Self {
         self.protection.framing = Framing::keyed(key.into());
         self
     }
 
-    /// Plans the best picture for a budget of `packets` packets. `name` has no extension.
-    pub fn send(&self, picture: &Raster, name: &str, packets: usize) -> Result<Packets, Error> {
-        let capacity = self.protection.geometry(packets).map_err(Error::new)?.capacity();
-        let options =
-            Options { effort: self.effort, stop: Stop::Bytes(capacity), ..Options::default() };
-        let Embedded { bytes, curve, peak, exact } =
-            cliffless_spiht::encode(picture, &options).map_err(Error::new)?;
-        let (curve, check) = (Curve::new(curve, peak), exact.then(|| picture.digest()));
-        let object =
-            Object { content: Content::Picture, name, bytes: &bytes, curve: &curve, check };
+    /// Codes a picture and plans its packets, under a fresh random id.
+    ///
+    /// `name` has no extension, and may be empty. It is left out if it would crowd out the picture.
+    pub fn encode(
+        &self,
+        picture: &Picture,
+        name: &str,
+        budget: Budget,
+    ) -> Result<Transmission, Error> {
+        let goal = match budget {
+            Budget::Packets(packets) => Goal::Packets(packets),
+            Budget::Psnr(psnr) => Goal::Psnr(psnr),
+            Budget::Lossless => Goal::Lossless,
+        };
+        let coded = self.transmit(picture, name, goal).map_err(Error::new)?;
+        Ok(Transmission { next_repair: coded.geometry().packets() as u64, coded })
+    }
+
+    fn transmit(
+        &self,
+        picture: &Picture,
+        name: &str,
+        goal: Goal,
+    ) -> Result<cliffless_protocol::Transmission, SourceError> {
+        let Self { protection, channel, effort } = self;
+        let effort = match effort {
+            Effort::Fast => spiht::Effort::Fast,
+            Effort::Normal => spiht::Effort::Normal,
+            Effort::Best => spiht::Effort::Best,
+        };
+        let options = Options { effort, stop: goal.stop(protection)?, ..Options::default() };
+        let source = Source::picture(name, &picture.0, &options)?;
         let mut expect =
-            |count, groups| self.channel.arrivals(count, groups, self.protection.packet_size);
-        let sent = self.protection.transmit(
-            Id(rand::random()),
-            &object,
-            Budget::Packets(packets),
-            &mut expect,
-        );
-        let transmission = sent.map_err(Error::new)?;
-        if cliffless_spiht::describe(&bytes[..transmission.source_bytes()]).is_err() {
-            return Err(Error::new(SendError::BudgetTooSmall));
-        }
-        Ok(Packets { transmission, position: 0 })
+            |packets, groups| channel.arrivals(packets, groups, protection.packet_size);
+        let planned = protection.plan(&source.object(), goal.budget(), &mut expect)?;
+        Ok(source.transmit(Id(rand::random()), &protection.framing, &planned)?)
     }
 }
 
-/// One picture's packets, without end: first its budget, and then repair for as long as you like.
-pub struct Packets {
-    transmission: Transmission,
-    position: u64,
+impl fmt::Debug for Sender {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sender")
+            .field("packet_size", &self.protection.packet_size)
+            .field("channel", &self.channel)
+            .field("effort", &self.effort)
+            .finish_non_exhaustive()
+    }
 }
 
-impl Iterator for Packets {
-    type Item = Vec<u8>;
+/// One picture, ready to send.
+pub struct Transmission {
+    coded: cliffless_protocol::Transmission,
+    next_repair: u64,
+}
 
-    fn next(&mut self) -> Option<Vec<u8>> {
+impl Transmission {
+    /// What the receiver gives as [`Delivery::id`](crate::Delivery::id).
+    pub fn id(&self) -> u32 {
+        self.coded.id().0
+    }
+
+    /// The packets of the budget, in the order in which to send them. Each call gives the same.
+    pub fn packets(&mut self) -> impl ExactSizeIterator<Item = Vec<u8>> {
+        (0..self.coded.geometry().packets()).map(|position| self.packet(position as u64))
+    }
+
+    /// One more packet beyond the budget. Each is new, and makes up for any that was lost.
+    pub fn next_repair_packet(&mut self) -> Vec<u8> {
+        self.next_repair += 1;
+        self.packet(self.next_repair - 1)
+    }
+
+    fn packet(&mut self, position: u64) -> Vec<u8> {
         let mut packet = Vec::new();
-        self.transmission.write_packet(self.position, &mut packet);
-        self.position += 1;
-        Some(packet)
+        self.coded.write_packet(position, &mut packet);
+        packet
+    }
+}
+
+impl fmt::Debug for Transmission {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Transmission").field("id", &self.id()).finish_non_exhaustive()
     }
 }

@@ -6,11 +6,10 @@ use std::str::FromStr;
 use cliffless_channel::Channel;
 use cliffless_daemon::{CommonArgs, FramingArgs, Share};
 use cliffless_link::{Link, WriteOptions};
-use cliffless_plan::{Floor, Objective, Optimiser};
+use cliffless_plan::Optimiser;
 use cliffless_protocol::refine::Bookmark;
-use cliffless_spiht::Effort;
 
-use crate::prepare::RadioArgs;
+use crate::flags::{BudgetArgs, CodingArgs, PlanningArgs, RadioArgs, optimiser_help};
 
 /// What the sender is told.
 #[derive(Clone, Debug, clap::Args)]
@@ -86,36 +85,14 @@ impl Args {
 }
 
 #[derive(Clone, Debug, clap::Args)]
-#[group(multiple = false)]
-#[command(next_help_heading = "Each picture's budget (one of these; the default is --bpp 2)")]
-pub(crate) struct BudgetArgs {
-    /// Packets in all, with headers and parity
-    #[arg(long, value_name = "N")]
-    pub packets: Option<usize>,
-
-    /// Bits a pixel in all, or bits a sample for a cube
-    #[arg(long, value_name = "X", value_parser = positive)]
-    pub bpp: Option<f64>,
-
-    /// Send this quality, with parity for a 99% chance that all of it arrives
-    #[arg(long, value_name = "DB", value_parser = positive)]
-    pub psnr: Option<f64>,
-
-    /// Send every sample exactly, with parity for a 99% chance that all of it arrives
-    #[arg(long)]
-    pub lossless: bool,
-}
-
-#[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Protection")]
 pub(crate) struct ProtectionArgs {
     /// The channel to plan for
-    #[arg(long, value_name = "CHANNEL", default_value = "exponential:mean=15%")]
+    #[arg(long, value_name = "CHANNEL", default_value = Channel::DEFAULT)]
     pub expect: Channel,
 
-    /// The chance that the real loss is anything from 0 to 100% instead
-    #[arg(long, value_name = "PERCENT", default_value = "1%", value_parser = Share::chance)]
-    pub doubt: Share,
+    #[command(flatten)]
+    pub planning: PlanningArgs,
 
     /// More packets after the budget [default: 0 for pictures; for files, enough for --expect]
     #[arg(long, value_name = "N|PERCENT|forever")]
@@ -125,53 +102,12 @@ pub(crate) struct ProtectionArgs {
     #[arg(long, value_enum, default_value_t)]
     pub scheme: Scheme,
 
-    /// What plans ULP: lagrangian, exact, mohr or linear
-    #[arg(long, value_name = "NAME", default_value_t)]
+    #[arg(long, value_name = "NAME", default_value_t, help = optimiser_help())]
     pub optimiser: Optimiser,
-
-    /// What to make best on average: mse or psnr
-    #[arg(long, value_name = "NAME", default_value_t)]
-    pub objective: Objective,
-
-    /// A share of pictures that must reach a PSNR, such as 95%:19
-    #[arg(long, value_name = "SHARE:DB")]
-    pub floor: Option<Floor>,
 
     /// Use a profile from `cliffless train`, and plan nothing for each picture
     #[arg(long, value_name = "FILE", conflicts_with_all = ["scheme", "optimiser", "floor"])]
     pub profile: Option<PathBuf>,
-}
-
-#[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Coding")]
-pub(crate) struct CodingArgs {
-    /// fast, normal or best [default: best if --rate leaves time for it, or else normal]
-    #[arg(long)]
-    pub effort: Option<Effort>,
-
-    /// Code each band as it is, with no transform across bands
-    #[arg(long)]
-    pub band_by_band: bool,
-
-    /// Leave out the capture time, the position and all other metadata
-    #[arg(long)]
-    pub strip_metadata: bool,
-
-    /// A .npy cube is bands x rows x columns
-    #[arg(long)]
-    pub bands_first: bool,
-
-    /// The largest picture to read, in samples
-    #[arg(long, value_name = "N", default_value_t = cliffless_media::ReadOptions::DEFAULT_MAX_SAMPLES)]
-    pub max_samples: u64,
-
-    /// PATH is from an embedded codec of your own, and this CSV gives its error against its bytes
-    #[arg(long, value_name = "FILE", conflicts_with = "bpp")]
-    pub curve: Option<PathBuf>,
-
-    /// The largest sample value, which relates --curve's PSNR to its error
-    #[arg(long, value_name = "VALUE", default_value_t = 255.0, value_parser = positive)]
-    pub peak: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -218,9 +154,4 @@ impl FromStr for Repair {
         let repair = text.parse().map(Self::Packets).or_else(|_| share());
         repair.map_err(|_| "expected a number of packets, a share such as 30%, or forever")
     }
-}
-
-fn positive(text: &str) -> Result<f64, &'static str> {
-    let value = text.parse().ok().filter(|value: &f64| value.is_finite() && *value > 0.0);
-    value.ok_or("expected a number above 0")
 }

@@ -31,6 +31,14 @@ pub(crate) enum Packets {
     File(file::Transmission<Source>),
 }
 
+/// What the user is told when a job begins.
+pub(crate) struct Announcement {
+    pub resumed: bool,
+    pub expected_psnr: Option<f64>,
+    /// The event's fields that only this kind of object has.
+    pub facts: Value,
+}
+
 pub(crate) struct Job {
     pub id: Id,
     pub item: Item,
@@ -39,8 +47,8 @@ pub(crate) struct Job {
     pub run: Run,
     /// The length of each further run.
     pub stride: u64,
-    /// Fields for the event that announces it.
-    pub facts: Value,
+    /// Until it has been announced.
+    pub announcement: Option<Announcement>,
     pub entry: Option<Entry>,
 }
 
@@ -62,6 +70,16 @@ impl Job {
     pub fn next_run(&mut self) {
         let start = self.run.span.end;
         self.run = Run { span: start..start + self.stride, sent: 0 };
+    }
+
+    /// Moves on to the rest, if it was resumed with more repair than it began with.
+    pub fn top_up(&mut self) -> bool {
+        let rest = self.run.span.end..self.stride;
+        let is_owed = !rest.is_empty();
+        if is_owed {
+            self.run = Run { span: rest, sent: 0 };
+        }
+        is_owed
     }
 
     pub fn write_packet(&mut self, step: u64, out: &mut Vec<u8>) -> io::Result<()> {
@@ -88,13 +106,21 @@ impl Job {
     }
 }
 
-/// A file's size and time, by which a change shows.
+/// Tells versions of a file apart. Its time is compared with other files', never with the clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Stamp(pub u64, pub SystemTime);
+pub(crate) struct Stamp {
+    pub length: u64,
+    pub modified: SystemTime,
+}
 
 impl Stamp {
     pub fn of(facts: &std::fs::Metadata) -> io::Result<Self> {
-        Ok(Self(facts.len(), facts.modified()?))
+        Ok(Self { length: facts.len(), modified: facts.modified()? })
+    }
+
+    /// Since 1970.
+    pub fn nanoseconds(self) -> u128 {
+        self.modified.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_nanos()
     }
 }
 
@@ -122,7 +148,7 @@ impl Seek for Source {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let position = match to {
             SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(step) => self.stamp.0.checked_add_signed(step),
+            SeekFrom::End(step) => self.stamp.length.checked_add_signed(step),
             SeekFrom::Current(step) => self.position.checked_add_signed(step),
         };
         self.position = position.ok_or(io::ErrorKind::InvalidInput)?;

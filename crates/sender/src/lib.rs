@@ -11,6 +11,7 @@
 
 mod args;
 mod feedback;
+pub mod flags;
 mod job;
 mod outlet;
 mod prepare;

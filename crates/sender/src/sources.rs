@@ -7,7 +7,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use cliffless_daemon::{Failure, ResultExt};
-use cliffless_media::{Format, companions, recognise};
+use cliffless_media::{companions, is_cube_header};
 
 use crate::Args;
 use crate::args::Repair;
@@ -24,6 +24,13 @@ pub(crate) struct Item {
     pub path: PathBuf,
     /// With `/` between folders, and after a folder's own name.
     pub name: String,
+}
+
+impl Item {
+    /// The name without its extension, as the receiver picks a picture's format.
+    pub fn stem(&self) -> String {
+        Path::new(&self.name).with_extension("").to_string_lossy().into_owned()
+    }
 }
 
 /// Says that a file has been sent in full.
@@ -154,11 +161,6 @@ fn beside(header: &Item) -> Vec<Item> {
 fn own_files(args: &Args) -> Vec<PathBuf> {
     let own = [args.state.as_deref(), args.to.path(), args.framing.key_file.as_deref()];
     own.into_iter().flatten().map(Path::to_owned).collect()
-}
-
-fn is_cube_header(path: &Path) -> bool {
-    Format::from_path(path) == Some(Format::Envi)
-        && recognise(path).is_ok_and(|found| found == Some(Format::Envi))
 }
 
 fn is_same_file(a: &Path, b: &Path) -> bool {

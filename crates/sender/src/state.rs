@@ -7,7 +7,6 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::UNIX_EPOCH;
 
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::{companions, replace_file};
@@ -65,12 +64,17 @@ impl State {
         let shape = serde_json::json!([
             [framing.packet_size, framing.header.to_string(), framing.key_file.is_some()],
             [budget.packets, budget.bpp, budget.psnr, budget.lossless],
-            [args.exact, coding.curve.is_some(), coding.strip_metadata, coding.bands_first],
+            [
+                args.exact,
+                coding.curve.is_some(),
+                coding.picture.strip_metadata,
+                coding.picture.bands_first
+            ],
             args.radio.inner.map(|choice| choice.to_string()),
             [
                 args.protection.scheme as u8,
                 coding.effort.map(|effort| effort.name()),
-                coding.band_by_band
+                coding.picture.band_by_band
             ],
             args.bookmark.map(|bookmark| bookmark.to_string()),
         ]);
@@ -81,8 +85,8 @@ impl State {
         let mut key = blake3::Hasher::new();
         write!(key, "{}\n{}\n", self.shape, item.name)?;
         for path in companions(&item.path).iter().chain([&item.path]) {
-            let Stamp(size, time) = Stamp::of(&path.metadata()?)?;
-            let time = time.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos();
+            let stamp = Stamp::of(&path.metadata()?)?;
+            let (size, time) = (stamp.length, stamp.nanoseconds());
             writeln!(key, "{} {size} {time}", path.canonicalize()?.display())?;
         }
         Ok(Place {

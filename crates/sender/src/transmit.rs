@@ -12,7 +12,7 @@ use tokio::sync::mpsc;
 use crate::Args;
 use crate::args::Repair;
 use crate::feedback::Reports;
-use crate::job::{Job, Run};
+use crate::job::{Announcement, Job, Run};
 use crate::outlet::{Closed, Outlet};
 use crate::sources::Receipt;
 
@@ -22,6 +22,7 @@ const MOST_SAVED_AHEAD: f64 = 16_384.0;
 
 pub(crate) type Prepared = Result<Job, Failure>;
 
+#[derive(PartialEq)]
 enum Ending {
     Sent,
     /// The receiver says that it has the object.
@@ -106,7 +107,7 @@ impl Transmitter {
     }
 
     fn send(&mut self, mut job: Job) -> Result<(), Failure> {
-        let is_new = !job.facts.is_null();
+        let is_new = job.announcement.is_some();
         if is_new && self.endless && job.is_done() && !self.forever {
             let _ = self.receipts.send(Receipt { path: job.item.path, entry: job.entry });
             return Ok(());
@@ -114,32 +115,22 @@ impl Transmitter {
         if job.is_done() {
             job.next_run();
         }
-        if is_new {
-            self.announce(&mut job);
+        if let Some(announcement) = job.announcement.take() {
+            self.announce(&job, announcement);
         }
-        let (step_before, sent_before) = (job.run.sent, self.outlet.sent());
-        let ending = self.push_run(&mut job);
-        let flushed = self.outlet.flush();
-        job.run.sent = step_before + self.outlet.sent() - sent_before;
-        let ending = ending.map(|ending| flushed.map_or(Ending::Stopped, |()| ending));
-        if let Ok(Ending::Received) = ending {
-            job.run.sent = job.length();
+        let sent_before = self.outlet.sent();
+        let mut ending = self.send_run(&mut job)?;
+        if ending == Ending::Sent && !self.forever && job.top_up() {
+            ending = self.send_run(&mut job)?;
         }
-        job.entry.as_mut().map(|entry| entry.save(job.run.clone())).transpose()?;
-        let received = match ending? {
-            Ending::Stopped => return Ok(()),
-            Ending::Sent => false,
-            Ending::Received => true,
-        };
-        if !self.forever && !received && job.run.span.end < job.stride {
-            // It was resumed with more repair than it began with.
-            job.run = Run { span: job.run.span.end..job.stride, sent: 0 };
-            return self.send(job);
+        if ending == Ending::Stopped {
+            return Ok(());
         }
+        let received = ending == Ending::Received;
         if is_new || received || !self.forever {
             let (id, packets) = (job.id.to_string(), self.outlet.sent() - sent_before);
             self.context.events.emit(
-                &json!({"event": "sent", "id": id, "packets": packets, "received": received}),
+                &json!({"event": "sent", "id": id, "packets": packets, "confirmed": received}),
             );
         }
         if self.forever && !received {
@@ -151,23 +142,41 @@ impl Transmitter {
         Ok(())
     }
 
-    fn announce(&self, job: &mut Job) {
+    /// Sends what is left of the present run, and saves how far it got.
+    fn send_run(&self, job: &mut Job) -> Result<Ending, Failure> {
+        let (step_before, sent_before) = (job.run.sent, self.outlet.sent());
+        let ending = self.push_run(job);
+        let flushed = self.outlet.flush();
+        job.run.sent = step_before + self.outlet.sent() - sent_before;
+        let ending = ending.map(|ending| flushed.map_or(Ending::Stopped, |()| ending));
+        if let Ok(Ending::Received) = ending {
+            job.run.sent = job.length();
+        }
+        job.entry.as_mut().map(|entry| entry.save(job.run.clone())).transpose()?;
+        ending
+    }
+
+    fn announce(&self, job: &Job, announcement: Announcement) {
+        let Announcement { resumed, expected_psnr, facts: mut event } = announcement;
         let packets = job.length() - job.run.sent;
-        let mut event = job.facts.take();
-        let quality =
-            event["expected_psnr"].as_f64().map(|psnr| format!(", {psnr:.1} dB expected"));
-        let inner =
-            event["inner"].as_str().map_or(String::new(), |code| format!(" at rate {code}"));
-        let resumed = if event["resumed"] == true { ", resumed" } else { "" };
+        let inner = job.inner.as_ref().map(|layout| layout.code().to_string());
+        let notes = [
+            inner.as_ref().map(|code| format!(" at rate {code}")),
+            expected_psnr.map(|psnr| format!(", {psnr:.1} dB expected")),
+            resumed.then(|| ", resumed".into()),
+        ];
+        let notes: String = notes.into_iter().flatten().collect();
         let (id, path, size) = (job.id, &job.item.path, self.packet_size);
-        tracing::info!(
-            "{path:?} as {id}: {packets} packets of {size} bytes{inner}{}{resumed}",
-            quality.unwrap_or_default()
-        );
+        tracing::info!("{path:?} as {id}: {packets} packets of {size} bytes{notes}");
         event["event"] = "sending".into();
         event["id"] = id.to_string().into();
         event["path"] = path.to_string_lossy().into();
         event["packets"] = packets.into();
+        event["resumed"] = resumed.into();
+        event["inner"] = inner.into();
+        if let Some(psnr) = expected_psnr {
+            event["expected_psnr"] = psnr.into();
+        }
         self.objects.inc();
         self.context.events.emit(&event);
     }

@@ -3,19 +3,19 @@
 //! Give pictures as arguments, or let it draw one.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use cliffless_channel::{Channel, derive_seed};
 use cliffless_media::{Bands, Raster, ReadOptions, Samples, read};
 use cliffless_plan::{Optimiser, psnr};
 use cliffless_protocol::wire::Framing;
 use cliffless_protocol::{Budget, Method, Planned, Protection};
-use cliffless_sim::{Cell, Source, Table};
-use cliffless_spiht::{Effort, Options, Stop, encode};
+use cliffless_sim::{Cell, Table};
+use cliffless_source::{DEFAULT_DOUBT, Goal, Source};
+use cliffless_spiht::{Effort, Options, encode};
 use cpu_time::ThreadTime;
 
 const CHANNELS: [(&str, f64); 4] = [
-    ("exponential:mean=15%", 0.01),
+    (Channel::DEFAULT, DEFAULT_DOUBT),
     ("binomial:loss=10%", 0.0),
     ("uniform:max=40%", 0.0),
     ("gilbert:loss=10%,burst=8", 0.0),
@@ -24,9 +24,9 @@ const CHANNELS: [(&str, f64); 4] = [
 fn main() {
     let paths = std::env::args().skip(1).filter(|argument| !argument.starts_with("--"));
     let load = |path: String| read(Path::new(&path), &ReadOptions::default()).expect("a picture");
-    let mut pictures: Vec<_> = paths.map(load).map(Arc::new).collect();
+    let mut pictures: Vec<_> = paths.map(load).collect();
     if pictures.is_empty() {
-        pictures.push(Arc::new(clouds(768, 512)));
+        pictures.push(clouds(768, 512));
     }
     println!("{}\n{}", speed(&pictures[0]), optimisers(&pictures));
 }
@@ -61,7 +61,7 @@ fn timed<T>(runs: usize, mut work: impl FnMut() -> T) -> (f64, T) {
 }
 
 fn options(protection: &Protection, packets: usize) -> Options {
-    let stop = Stop::Bytes(protection.geometry(packets).expect("a geometry").capacity());
+    let stop = Goal::Packets(packets).stop(protection).expect("a budget");
     Options { effort: Effort::Normal, stop, threads: 1, ..Options::default() }
 }
 
@@ -71,14 +71,14 @@ fn plan(source: &Source, protection: &Protection, packets: usize, channel: &Chan
     protection.plan(&source.object(), Budget::Packets(packets), &mut expect).expect("a plan")
 }
 
-fn speed(picture: &Arc<Raster>) -> Table {
+fn speed(picture: &Raster) -> Table {
     let columns = ["Packets", "Size", "Channel", "Planning (ms)", "Coding (ms)", "Ratio (%)"];
     let mut table =
         Table::new("speed", "Planning against coding alone, without its curve", &columns);
     for (packets, size) in [(96, 256), (255, 256), (64, 1200), (1000, 256)] {
         let plain = Protection::new(Framing::FULL, size);
         let options = options(&plain, packets);
-        let source = Source::picture("photo", picture.clone(), &options).expect("a coding");
+        let source = Source::picture("photo", picture, &options).expect("a coding");
         let (coding, _) =
             timed(3, || encode(picture, &Options { curve: false, ..options.clone() }));
         for (text, doubt) in CHANNELS {
@@ -96,13 +96,12 @@ fn speed(picture: &Arc<Raster>) -> Table {
     table
 }
 
-fn optimisers(pictures: &[Arc<Raster>]) -> Table {
+fn optimisers(pictures: &[Raster]) -> Table {
     let plain = Protection::new(Framing::FULL, 256);
     let mut gaps = Optimiser::ALL.map(|_| Vec::new());
     let mut times = Optimiser::ALL.map(|_| 0.0);
     for picture in pictures {
-        let source =
-            Source::picture("photo", picture.clone(), &options(&plain, 96)).expect("a coding");
+        let source = Source::picture("photo", picture, &options(&plain, 96)).expect("a coding");
         for (text, doubt) in CHANNELS {
             let channel = text.parse().expect("a channel");
             let values = Optimiser::ALL.map(|optimiser| {

@@ -67,7 +67,7 @@ fn main() -> Outcome<()> {
             delays[0], delays[1]
         );
         println!("  loss  SMPTE 2022-1    ours  ours, told the loss  ours, in 100 ms");
-        let usual = median_loss(&"exponential:mean=15%".parse()?, PACKET_SIZE);
+        let usual = median_loss(&Channel::default(), PACKET_SIZE);
         for (loss, trials) in LOSSES {
             let channel: Channel = format!("binomial:loss={loss}%").parse()?;
             let told = median_loss(&channel, PACKET_SIZE);

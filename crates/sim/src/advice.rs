@@ -1,10 +1,11 @@
 //! What a user will get from a plan, worked out without trials.
 
 use cliffless_channel::{Arrivals, Channel, Noise, bpsk_bit_error_rate};
-use cliffless_plan::{Forecast, Optimiser, best_payload_bits, psnr};
+use cliffless_plan::{Forecast, Optimiser, best_payload_bits};
 use cliffless_protocol::{Budget, Method, Planned, Protection, SendError};
+use cliffless_source::Source;
 
-use crate::{Air, Cell, Inner, Plot, Report, Series, Source, Table};
+use crate::{Air, Cell, Inner, Plot, Report, Series, Table};
 
 /// A longer layout is shown in bands of strengths.
 const MOST_LAYOUT_ROWS: usize = 16;
@@ -73,8 +74,17 @@ impl Advice<'_> {
     }
 
     fn quality(&self, schemes: &[(String, Planned)]) -> Table {
-        let columns =
-            ["Scheme", "Expected", "Mean PSNR", "No loss", "50%", "90%", "95%", "99%", "99.9%"];
+        let columns = [
+            "Scheme",
+            "Expected (dB)",
+            "Mean (dB)",
+            "No loss (dB)",
+            "Median (dB)",
+            "90% reach (dB)",
+            "95% reach (dB)",
+            "99% reach (dB)",
+            "99.9% reach (dB)",
+        ];
         let title = "PSNR in dB: of the expected error, on average, and what each share of transmissions reaches";
         let mut table = Table::new("quality", title, &columns);
         for (name, planned) in schemes {
@@ -92,7 +102,7 @@ impl Advice<'_> {
     /// how many packets of a size the budget pays for.
     pub fn packet_sizes(&self, packets_of: impl Fn(usize) -> usize) -> Option<(Table, String)> {
         let noise = *self.channel.noises().first()?;
-        let columns = ["Packet size", "Packets", "Lost (%)", "Expected (dB)"];
+        let columns = ["Packet size", "Packets", "Loss (%)", "Expected (dB)"];
         let mut table = Table::new("sizes", "Other packet sizes, in the same budget", &columns);
         let steady_errors = match noise {
             _ if self.inner.is_some() => None,
@@ -144,8 +154,9 @@ fn at_loss(planned: &Planned, loss: f64) -> Forecast {
 }
 
 fn against_loss(name: &str, schemes: &[(String, Planned)]) -> (Table, Plot) {
-    let names = schemes.iter().map(|(name, _)| name.as_str());
-    let columns: Vec<&str> = ["Loss (%)"].into_iter().chain(names).collect();
+    let names: Vec<_> = schemes.iter().map(|(name, _)| format!("{name} (dB)")).collect();
+    let columns: Vec<_> =
+        ["Loss (%)"].into_iter().chain(names.iter().map(String::as_str)).collect();
     let mut table = Table::new(
         "loss",
         "Expected PSNR in dB, if the loss is really this and independent",
@@ -188,7 +199,7 @@ pub fn layout(planned: &Planned, most: usize) -> Table {
             Cell::Number(survives(planned, k), 1),
             Cell::Number(100.0 * planned.arrivals.at_least(k), 3),
             Cell::count(bytes),
-            Cell::decibels(psnr(planned.curve.mse_at(bytes), planned.curve.peak())),
+            Cell::decibels(planned.curve.psnr_at(bytes)),
         ]);
     }
     table

@@ -5,11 +5,9 @@ use std::time::Duration;
 use cliffless_channel::{Channel, Emulator};
 use cliffless_protocol::wire::{Framing, Id};
 use cliffless_protocol::{Output, Planned, Receiver, SendError, Settings, Transmission};
+use cliffless_source::Source;
 
-use crate::{Air, Source};
-
-/// The virtual time between packets. With no deadline, the result does not depend on it.
-const SLOT: Duration = Duration::from_millis(1);
+use crate::Air;
 
 /// The packets that a sender would put on the link, ready for any number of trials.
 pub struct Flight<'a> {
@@ -34,6 +32,7 @@ impl<'a> Flight<'a> {
         air: Air,
         planned: &Planned,
     ) -> Result<Self, SendError> {
+        // Unlike a sender, a sweep goes on with a plan that holds too little for a picture.
         let (geometry, plan) = (planned.geometry, planned.plan.clone());
         let mut sent = Transmission::new(Id(1), framing.clone(), geometry, plan, &source.object())?;
         Ok(Self { source, framing: framing.clone(), air, packets: sent.packets() })
@@ -57,23 +56,24 @@ impl<'a> Flight<'a> {
     /// If the receiver delivers anything but a prefix of the source, which would be a bug in it.
     pub fn fly(&self, channel: &Channel, seed: u64, trial: usize) -> Landing {
         let mut link = Emulator::for_trial(channel, seed, trial as u64);
-        let mut receiver = Receiver::new(Settings::default());
-        let (mut now, mut lost_packets) = (Duration::ZERO, 0);
-        for (bytes, arrives) in
-            self.packets.iter().zip(self.air.carry(&mut link, self.packets.iter()))
-        {
-            now += SLOT;
-            match arrives.then(|| self.framing.open(bytes)) {
-                Some(Ok(packet)) => _ = receiver.handle_packet(now, &packet),
-                _ => lost_packets += 1,
-            }
-        }
-        let delivered = receiver.finish(now).into_iter().rev().find_map(|output| match output {
-            Output::Delivery(delivery) => Some(delivery.prefix.bytes),
-            _ => None,
-        });
-        let delivered = delivered.unwrap_or_default();
+        let arrived = self.air.carry(&mut link, self.packets.iter());
+        let lost_packets = arrived.iter().filter(|arrives| !**arrives).count();
+        let delivered = receive(&self.framing, &self.packets, &arrived);
         assert!(self.source.bytes.starts_with(&delivered), "trial {trial} delivered wrong bytes");
         Landing { lost_packets, bytes: delivered.len() }
     }
+}
+
+/// The prefix that a receiver makes of the packets that arrived. With no deadline, time plays no part.
+pub fn receive(framing: &Framing, packets: &[Vec<u8>], arrived: &[bool]) -> Vec<u8> {
+    let mut receiver = Receiver::new(Settings::default());
+    for (bytes, _) in packets.iter().zip(arrived).filter(|(_, arrived)| **arrived) {
+        receiver.handle_packet(Duration::ZERO, &framing.open(bytes).expect("our own packet"));
+    }
+    let delivered =
+        receiver.finish(Duration::ZERO).into_iter().rev().find_map(|output| match output {
+            Output::Delivery(delivery) => Some(delivery.prefix.bytes),
+            _ => None,
+        });
+    delivered.unwrap_or_default()
 }

@@ -3,10 +3,11 @@
 use cliffless_channel::{Arrivals, Channel, Emulator};
 use cliffless_media::Raster;
 use cliffless_plan::{Forecast, psnr};
-use cliffless_protocol::independent::{Concealment, RECOGNISABLE};
-use cliffless_protocol::inner::{Choice, Decisions, Layout};
-use cliffless_protocol::wire::{Id, Kind};
+use cliffless_protocol::independent::Concealment;
+use cliffless_protocol::inner::{Choice, Decisions};
+use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Budget, Planned};
+use cliffless_source::independent::{self, Candidate};
 use cliffless_spiht::Limits;
 use cliffless_spiht::trees::{self, Forest};
 
@@ -25,9 +26,9 @@ pub struct Packed {
 }
 
 impl Packed {
-    pub fn new(advice: &Advice) -> Result<Self, Error> {
+    pub fn new(advice: &Advice, original: Option<&Raster>) -> Result<Self, Error> {
         let Advice { source, protection, channel, budget, inner } = *advice;
-        let (Some(raster), Budget::Packets(packets)) = (source.original(), budget) else {
+        let (Some(raster), Budget::Packets(packets)) = (original, budget) else {
             return Err(
                 "independent packets need a picture, and a budget that is not a quality".into()
             );
@@ -35,27 +36,25 @@ impl Packed {
         let (framing, size, peak) = (&protection.framing, protection.packet_size, raster.peak());
         let layouts =
             inner.map(|inner| inner.choice.layouts(framing.header(), size)).transpose()?;
-        let room = |packet_size: usize| packet_size.saturating_sub(framing.overhead());
+        let room = |packet_size| independent::room(framing, packet_size);
         let most = room(layouts.as_ref().map_or(size, |layouts| layouts[0].packet_size()));
         let forest = Forest::new(raster, packets, most, source.name.as_bytes())?;
         let estimates = forest.estimates(raster, most)?;
         let mut air = Air::Bare { packet_size: size };
         if let Some((inner, layouts)) = inner.zip(layouts) {
-            let mut outlook = inner.outlook(channel);
-            let selection = Concealment { errors: &estimates.concealed, peak }.select(
-                layouts,
-                protection.floor.unwrap_or(RECOGNISABLE),
-                |layout: &Layout| estimates.whole(room(layout.packet_size())).ok(),
-                |layout| outlook.arrivals(layout, packets.min(Concealment::MOST_PACKETS), 1),
-            );
+            let selection =
+                Candidate { estimates: &estimates, peak, packets, floor: protection.floor }.select(
+                    layouts,
+                    |layout| room(layout.packet_size()),
+                    &mut inner.outlook(channel),
+                );
             air = Air::Coded(
                 selection.ok_or("no inner code leaves room")?.layout.into(),
                 inner.decisions,
             );
         }
         let seal = |body: Vec<u8>| {
-            let mut packet = Vec::new();
-            framing.seal(Kind::Independent, Id(1), &[&body], &mut packet);
+            let packet = independent::seal(framing, Id(1), &body);
             (body, packet)
         };
         let room = room(air.packet_size());
@@ -96,11 +95,12 @@ impl Packed {
 
 impl Advice<'_> {
     /// Both systems on a channel that damages bits, and a sentence on which of them suits it.
-    pub fn systems(&self) -> Option<(Table, String)> {
+    pub fn systems(&self, original: &Raster) -> Option<(Table, String)> {
         self.channel.noises().first()?;
         let inner = self.inner.or(Some(Inner { choice: Choice::Auto, decisions: Decisions::Soft }));
         let advice = Advice { inner, ..*self };
-        let (packed, (air, planned)) = (Packed::new(&advice).ok()?, advice.plan_on_air().ok()?);
+        let (packed, (air, planned)) =
+            (Packed::new(&advice, Some(original)).ok()?, advice.plan_on_air().ok()?);
         let anything = planned.arrivals.with_doubt(1.0);
         let systems = [
             (
@@ -118,8 +118,15 @@ impl Advice<'_> {
                 packed.forecast_for(&anything),
             ),
         ];
-        let columns =
-            ["System", "Inner code", "Expected", "95%", "99%", "At any loss", "With the doubt"];
+        let columns = [
+            "System",
+            "Inner code",
+            "Expected (dB)",
+            "95% reach (dB)",
+            "99% reach (dB)",
+            "At any loss (dB)",
+            "With doubt (dB)",
+        ];
         let title = "PSNR in dB of both systems: on this channel, and if the loss is anything from 0 to 100%";
         let mut table = Table::new("systems", title, &columns);
         let (doubt, mut best) = (self.protection.doubt, (f64::NEG_INFINITY, String::new()));

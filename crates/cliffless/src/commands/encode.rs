@@ -3,9 +3,10 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use cliffless_daemon::{Failure, ResultExt, Size};
-use cliffless_media::{Bands, Format, Raster, ReadOptions};
-use cliffless_spiht::{self as spiht, Effort, EncodeError, Options, Spectral, Stop, clf};
+use cliffless_daemon::{Failure, ResultExt, Size, positive};
+use cliffless_media::{Format, Raster};
+use cliffless_sender::flags::PictureArgs;
+use cliffless_spiht::{self as spiht, Effort, EncodeError, Options, Stop, clf};
 
 use super::terminal;
 
@@ -26,21 +27,8 @@ pub struct Args {
     #[arg(long, default_value_t)]
     effort: Effort,
 
-    /// Code each band as it is, with no colour or spectral transform
-    #[arg(long)]
-    band_by_band: bool,
-
-    /// Leave out the capture time, the position and all other metadata
-    #[arg(long)]
-    strip_metadata: bool,
-
-    /// A .npy cube is bands x rows x columns, not rows x columns x bands
-    #[arg(long)]
-    bands_first: bool,
-
-    /// Refuse a file that declares more samples (width x height x bands)
-    #[arg(long, value_name = "N", default_value_t = ReadOptions::DEFAULT_MAX_SAMPLES)]
-    max_samples: u64,
+    #[command(flatten)]
+    picture: PictureArgs,
 
     /// The most threads to use; the file does not depend on it [default: one a core]
     #[arg(long, value_name = "N")]
@@ -71,29 +59,14 @@ struct Target {
     lossless: bool,
 }
 
-fn positive(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|value: &f64| value.is_finite() && *value > 0.0)
-        .ok_or("expected a number above 0")
-}
-
 impl Target {
-    fn stop(&self, units: usize) -> Stop {
-        let by_rate = self.bpp.map(|bits| (bits * units as f64 / 8.0) as usize);
+    fn stop(&self, raster: &Raster) -> Stop {
+        let by_rate = self.bpp.map(|bpp| raster.bytes_at(bpp));
         let size = self.bytes.map(Size::as_usize).or(by_rate);
         size.map(|size| Stop::Bytes(size.saturating_sub(clf::MAGIC.len())))
             .or(self.psnr.map(Stop::Psnr))
             .or(self.max_error.map(Stop::MaxError))
             .unwrap_or(Stop::Lossless)
-    }
-}
-
-/// What a bit rate counts, and how many of them there are.
-fn units(raster: &Raster) -> (&'static str, usize) {
-    match raster.bands {
-        Bands::Spectral(_) => ("sample", raster.samples.len()),
-        _ => ("pixel", raster.width * raster.height),
     }
 }
 
@@ -112,21 +85,17 @@ fn check_output(input: &Path, output: &Path) -> Result<(), Failure> {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let Args { input, output, strip_metadata, bands_first, max_samples, .. } = args;
+    let Args { input, output, picture, .. } = args;
     check_output(&input, &output)?;
     terminal::show_warnings();
-    let raster =
-        cliffless_media::read(&input, &ReadOptions { strip_metadata, bands_first, max_samples })?;
-    let (unit, count) = units(&raster);
+    let raster = picture.read(&input)?;
     let coded = spiht::encode(
         &raster,
         &Options {
-            effort: args.effort,
-            stop: args.target.stop(count),
-            spectral: if args.band_by_band { Spectral::BandByBand } else { Spectral::Klt },
             threads: args.threads.unwrap_or(0),
             curve: false,
             progress: terminal::progress_bar("Encoding"),
+            ..picture.options(args.effort, args.target.stop(&raster))
         },
     );
     let coded = coded
@@ -153,7 +122,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
         Some(error) => format!(", no sample off by more than {error}"),
         None => String::new(),
     };
-    let rate = size as f64 * 8.0 / count as f64;
+    let rate = size as f64 * 8.0 / raster.rate_units() as f64;
+    let unit = if raster.is_cube() { "sample" } else { "pixel" };
     terminal::report(format_args!(
         "{}: {size} bytes, {rate:.3} bits a {unit}{fidelity}",
         output.display()

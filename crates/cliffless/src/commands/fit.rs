@@ -9,8 +9,7 @@ use cliffless_protocol::loss::Survey;
 use cliffless_protocol::wire::{Deframer, Found};
 use cliffless_sim::{Cell, Report, Table};
 
-use super::plan::quoted;
-use super::reporting::ReportArgs;
+use super::reporting::{ReportArgs, quoted};
 
 /// With fewer bursts than this, the figures may well be a tenth off.
 const ENOUGH_BURSTS: usize = 800;

@@ -10,7 +10,6 @@ mod inspect;
 mod keygen;
 mod man;
 mod plan;
-mod radio;
 mod reporting;
 mod reproduce;
 mod sim;

@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use cliffless_channel::Channel;
 use cliffless_daemon::Failure;
-use cliffless_media::{BandChoice, Bands, Format, Raster, preview, write};
+use cliffless_media::{BandChoice, Format, Raster, preview, write};
 use cliffless_plan::{Optimiser, Profile};
 use cliffless_protocol::{Budget, Method};
+use cliffless_sender::flags::RadioArgs;
 use cliffless_sim::{Axis, INDEPENDENT, Outcome, Sweep, in_parallel};
 
-use super::radio::RadioArgs;
 use super::reporting::{ReportArgs, TrialArgs};
-use super::study::{StudyArgs, default_channel};
+use super::study::{StudyArgs, inner};
 
 /// Without --trials, each row sends about this many bytes through the receiver.
 const BYTES_A_ROW: usize = 1_250_000_000;
@@ -38,7 +38,7 @@ pub struct Args {
     /// The channel to plan for [default: each plan is for the channel that it meets]
     #[arg(long, value_name = "CHANNEL")]
     expect: Option<Channel>,
-    /// What to compare: ulp, equal, none, independent, exact, mohr or linear
+    #[arg(help = format!("What to compare: {}", scheme_names()))]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', default_value = "ulp,equal,none", value_parser = scheme)]
     scheme: Vec<(String, Optimiser)>,
     /// Also try a profile from `cliffless train`
@@ -64,11 +64,11 @@ fn scheme(text: &str) -> Result<(String, Optimiser), String> {
     let name = text.trim().to_ascii_lowercase();
     let optimiser =
         if name == "ulp" || name == INDEPENDENT { Ok(Optimiser::default()) } else { name.parse() };
-    Ok((
-        name,
-        optimiser
-            .map_err(|_| "the schemes are ulp, equal, none, independent, exact, mohr and linear")?,
-    ))
+    Ok((name, optimiser.map_err(|_| format!("the schemes are {}", scheme_names()))?))
+}
+
+fn scheme_names() -> String {
+    format!("ulp, {INDEPENDENT}, {}", Optimiser::names())
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -76,7 +76,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let mut axis = Axis::new(&args.channel, args.steps.into())
         .map_err(|error| Failure::usage(format!("--channel: {error}")))?;
     if axis.channels.is_empty() {
-        axis.channels.push(args.expect.clone().unwrap_or_else(default_channel));
+        axis.channels.push(args.expect.clone().unwrap_or_default());
     }
     let mut schemes = Vec::new();
     for (name, optimiser) in &args.scheme {
@@ -86,18 +86,20 @@ pub fn run(args: Args) -> Result<(), Failure> {
         schemes.push(("static".into(), study.protection(Method::Profile(Profile::read(path)?))?));
     }
     args.report.prepare()?;
-    let (source, budget) = study.source(&study.read(&args.path)?, &schemes[0].1)?;
+    let subject = study.read(&args.path, &schemes[0].1)?;
+    let (source, original, budget) = (&subject.source, subject.original(), subject.goal.budget());
 
     let size = study.framing.packet_size;
     let packets =
         if let Budget::Packets(count) = budget { count } else { 1 + source.bytes.len() / size };
-    let (trials, most_trials) = usual_trials(packets, size, args.radio.inner().is_some());
-    let samples = source.original().map_or(1, |raster| raster.samples.len());
+    let (trials, most_trials) = usual_trials(packets, size, args.radio.inner.is_some());
+    let samples = original.map_or(1, |raster| raster.samples.len());
     let sweep = Sweep {
-        source: &source,
+        source,
+        original,
         budget,
         schemes,
-        inner: args.radio.inner(),
+        inner: inner(&args.radio),
         axis,
         expect: args.expect.clone(),
         trials: args.trials.trials().unwrap_or(trials),
@@ -114,7 +116,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let outcomes = sweep.run().map_err(|error| Failure::new(error.to_string()))?;
     let mut report = sweep.report(&outcomes);
     report.notes.extend(study.doubt_note());
-    if let Some(out) = args.report.out.as_ref().filter(|_| source.original().is_some()) {
+    if let Some(out) = args.report.out.as_ref().filter(|_| original.is_some()) {
         let save = |index| save_samples(&sweep, &outcomes[index], out);
         in_parallel(outcomes.len(), sweep.threads, save).into_iter().collect::<Result<(), _>>()?;
         let names =
@@ -141,13 +143,8 @@ fn usual_trials(packets: usize, size: usize, has_inner_code: bool) -> (usize, us
 /// The median trial's picture, and the one that 95% of trials reach.
 fn save_samples(sweep: &Sweep, outcome: &Outcome, out: &Path) -> Result<(), Failure> {
     let scheme = &sweep.schemes[outcome.scheme].0;
-    for (index, (label, share)) in Outcome::SAMPLED.into_iter().enumerate() {
-        let stem = out.join(format!("{}-{scheme}-{label}", outcome.channel + 1));
-        let picture = match &outcome.pictures {
-            Some(pictures) => pictures[index].clone(),
-            None => sweep.source.decode(outcome.reached_by(share).0.bytes),
-        };
-        save_sample(picture, &stem)?;
+    for ((label, _), picture) in Outcome::SAMPLED.into_iter().zip(sweep.sample_pictures(outcome)) {
+        save_sample(picture, &out.join(format!("{}-{scheme}-{label}", outcome.channel + 1)))?;
     }
     Ok(())
 }
@@ -158,7 +155,7 @@ fn save_sample(picture: Option<Raster>, stem: &Path) -> Result<(), Failure> {
         _ = std::fs::remove_file(stem.with_extension("png"));
         return Ok(());
     };
-    if matches!(raster.bands, Bands::Spectral(_)) || !Format::Png.holds(&raster) {
+    if raster.is_cube() || !Format::Png.holds(&raster) {
         raster = preview(&raster, BandChoice::Auto, LONGEST_PREVIEW);
     }
     Ok(write(&raster, stem.with_extension("png"))?)

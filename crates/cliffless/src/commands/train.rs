@@ -7,11 +7,11 @@ use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::recognise;
 use cliffless_plan::{Curve, Optimiser, Problem, Profile};
 use cliffless_protocol::{Method, Planned, Protection};
+use cliffless_sender::flags::optimiser_help;
 use cliffless_sim::{Advice, Cell, Report, Table, layout};
 
-use super::plan::quoted;
-use super::reporting::ReportArgs;
-use super::study::{DEFAULT_CHANNEL, StudyArgs};
+use super::reporting::{ReportArgs, quoted};
+use super::study::StudyArgs;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,10 +22,9 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     save: PathBuf,
     /// The channel to plan for
-    #[arg(long, visible_alias = "channel", value_name = "CHANNEL", default_value = DEFAULT_CHANNEL)]
+    #[arg(long, visible_alias = "channel", value_name = "CHANNEL", default_value = Channel::DEFAULT)]
     expect: Channel,
-    /// lagrangian, exact, mohr, linear, equal or none
-    #[arg(long, value_name = "NAME", default_value_t)]
+    #[arg(long, value_name = "NAME", default_value_t, help = optimiser_help())]
     optimiser: Optimiser,
     #[command(flatten)]
     report: ReportArgs,
@@ -43,7 +42,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     args.report.prepare()?;
     let mut sources = Vec::new();
     for path in &paths {
-        let (source, budget) = study.source(&study.read(path)?, &protection)?;
+        let subject = study.read(path, &protection)?;
+        let (source, budget) = (subject.source, subject.goal.budget());
         let advice = Advice {
             source: &source,
             protection: &protection,
@@ -52,14 +52,14 @@ pub fn run(args: Args) -> Result<(), Failure> {
             inner: None,
         };
         let planned = advice.plan().with_context(|| path.display())?;
-        sources.push((source.without_original(), budget, planned));
+        sources.push((source, budget, planned));
     }
     let trained = train(&args, sources.iter().map(|source| &source.2).collect())?;
     let profile = Profile::new(&trained.plan, trained.geometry.group_size());
     let origin = format!(
         "Static ULP for `cliffless send --profile`, for {} with a doubt of {}.\nSamples: {}.",
         args.expect,
-        study.doubt.0,
+        study.planning.doubt.0,
         paths.len()
     );
     let saved = std::fs::write(&args.save, profile.to_toml(&origin));
@@ -92,10 +92,10 @@ fn train(args: &Args, mut samples: Vec<&Planned>) -> Result<Planned, Failure> {
         planned.curve.stretched(geometry.capacity() as f64 / planned.geometry.capacity() as f64)
     };
     let curve = Curve::mean(&samples.iter().map(stretch).collect::<Vec<_>>());
-    let doubted = arrivals.with_doubt(args.study.doubt.0);
+    let doubted = arrivals.with_doubt(args.study.planning.doubt.0);
     let plan = args.optimiser.plan(&Problem {
-        objective: args.study.objective,
-        floor: args.study.floor,
+        objective: args.study.planning.objective,
+        floor: args.study.planning.floor,
         ..Problem::new(&curve, &doubted, geometry.rows(), geometry.groups())
     })?;
     Ok(Planned { geometry, plan, curve, arrivals })

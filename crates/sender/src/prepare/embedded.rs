@@ -3,102 +3,69 @@
 use cliffless_daemon::Failure;
 use cliffless_plan::{Curve, Plan};
 use cliffless_protocol::wire::Id;
-use cliffless_protocol::{Budget, Check, Content, Object, SendError, Transmission, payload_check};
-use serde_json::{Value, json};
+use cliffless_protocol::{Budget, Object, Transmission};
+use cliffless_source::Source;
+use serde_json::json;
 
-use super::{Coded, Preparer};
+use super::{Coded, Fresh, Preparer};
 use crate::job::Packets;
 use crate::sources::Item;
 use crate::state::{Coding, Layout, Place};
 
-/// Embedded bytes, and what is to be spent on them.
-pub(super) struct Source {
-    pub content: Content,
-    pub name: String,
-    pub bytes: Vec<u8>,
-    pub curve: Curve,
-    pub check: Option<Check>,
-    pub budget: Budget,
-    /// A shorter prefix is of no use.
-    pub shortest: usize,
-    pub facts: Value,
-}
-
 impl Preparer {
-    pub(super) fn read_payload(&self, item: &Item, curve: &Curve) -> Result<Source, Failure> {
-        let mut bytes = std::fs::read(&item.path)?;
-        if curve.end() > bytes.len() {
-            let (end, length) = (curve.end(), bytes.len());
-            return Err(Failure::new(format!(
-                "--curve runs to {end} bytes, and the file has {length}"
-            )));
-        }
-        let mut check = Some(payload_check(&bytes));
-        if let Some(psnr) = self.args.budget.psnr {
-            let unreached = || Failure::new(format!("--curve never reaches {psnr} dB"));
-            let length = curve.bytes_for(psnr).ok_or_else(unreached)?;
-            check = check.filter(|_| length == bytes.len());
-            bytes.truncate(length);
-        }
-        self.continued(Source {
-            content: Content::Payload,
-            name: item.name.clone(),
-            curve: curve.until(bytes.len()),
-            shortest: bytes.len().min(1),
-            bytes,
-            check,
-            budget: self.args.budget.packets.map_or(Budget::WholeSource, Budget::Packets),
-            facts: json!({}),
-        })
-    }
-
-    /// With `--continue`, only what follows the receiver's copy.
-    pub(super) fn continued(&self, source: Source) -> Result<Source, Failure> {
-        let Some(bookmark) = self.args.bookmark else { return Ok(source) };
-        if bookmark.offset >= source.bytes.len() {
-            let length = source.bytes.len();
-            return Err(Failure::new(format!(
-                "it ends at byte {length}, so there is nothing to continue"
-            )));
-        }
-        let (bytes, curve) =
-            bookmark.continuation(&source.bytes, &source.curve).ok_or_else(|| {
-                Failure::new(format!(
-                    "{bookmark} is the end of other bytes: another file, or other coding flags"
-                ))
-            })?;
-        let shortest = bytes.len() - (source.bytes.len() - bookmark.offset) + 1;
-        Ok(Source { content: Content::Continuation, bytes, curve, shortest, ..source })
+    pub(super) fn code_payload(
+        &mut self,
+        id: Id,
+        item: &Item,
+        curve: &Curve,
+        place: Option<&Place>,
+    ) -> Result<Fresh, Failure> {
+        let goal = self.goal(None)?;
+        let stop = goal.stop(&self.protection)?;
+        let source = Source::payload(&item.name, std::fs::read(&item.path)?, curve, stop)?;
+        self.code_embedded(id, source, goal.budget(), place)
     }
 
     pub(super) fn code_embedded(
         &mut self,
         id: Id,
-        source: &Source,
+        source: Source,
+        budget: Budget,
         place: Option<&Place>,
-    ) -> Result<Coded, Failure> {
-        let Source { content, name, bytes, curve, check, budget, .. } = source;
-        let object = Object { content: *content, name, bytes, curve, check: *check };
-        self.choose_inner(&object, *budget)?;
+    ) -> Result<Fresh, Failure> {
+        let source = self.continued(source)?;
+        let object = source.object();
+        self.choose_inner(&object, budget)?;
         let mut expect = |packets, groups| self.outlook.arrivals(packets, groups);
-        let planned = self.protection.plan(&object, *budget, &mut expect)?;
-        let (packets, levels) = (planned.geometry.packets(), planned.plan.levels.clone());
-        let layout =
-            Layout { content: *content, name: name.clone(), check: *check, packets, levels };
-        let mut coded = self.resume_embedded(id, &layout, bytes)?;
-        if coded.facts["bytes"].as_u64() < Some(source.shortest as u64) {
-            return Err(SendError::BudgetTooSmall.into());
-        }
-        place.map(|place| place.save_bytes(bytes)).transpose()?;
+        let planned = self.protection.plan(&object, budget, &mut expect)?;
+        let sent = source.transmit(id, &self.protection.framing, &planned)?;
+        place.map(|place| place.save_bytes(&source.bytes)).transpose()?;
+        let layout = Layout {
+            content: object.content,
+            name: source.name.clone(),
+            check: object.check,
+            packets: planned.geometry.packets(),
+            levels: planned.plan.levels.clone(),
+        };
+        let mut coded = self.embedded(sent, layout);
         coded.facts["expect"] = self.outlook.channel().to_string().into();
-        coded.facts["expected_psnr"] = planned.forecast().psnr().into();
-        for (key, value) in source.facts.as_object().into_iter().flatten() {
-            coded.facts[key] = value.clone();
-        }
-        Ok(coded)
+        Ok(Fresh { coded, expected_psnr: Some(planned.forecast().psnr()) })
     }
 
-    /// Makes the packets of a layout. A first run comes here too, so a later one cannot differ.
+    /// With `--continue`, only what follows the receiver's copy.
+    fn continued(&self, source: Source) -> Result<Source, Failure> {
+        let Some(bookmark) = self.args.bookmark else { return Ok(source) };
+        let length = source.bytes.len();
+        if bookmark.offset >= length {
+            let problem = format!("it ends at byte {length}, so there is nothing to continue");
+            return Err(Failure::new(problem));
+        }
+        let causes = "another file, or other coding flags";
+        let mismatch = || Failure::new(format!("{bookmark} is the end of other bytes: {causes}"));
+        source.after(bookmark).ok_or_else(mismatch)
+    }
+
+    /// Makes the packets of an earlier run again.
     pub(super) fn resume_embedded(
         &self,
         id: Id,
@@ -111,19 +78,23 @@ impl Preparer {
             Object { content: *content, name, bytes, curve: &planned_already, check: *check };
         let (geometry, plan) =
             (self.protection.geometry(*packets)?, Plan { levels: levels.clone() });
-        let mut sent =
-            Transmission::new(id, self.protection.framing.clone(), geometry, plan, &object)?;
-        if self.is_carousel() {
-            sent = sent.into_carousel();
-        }
-        let budget = *packets as u64;
-        Ok(Coded {
-            span: budget + self.args.protection.repair.map_or(0, |repair| repair.after(budget)),
+        let sent = Transmission::new(id, self.protection.framing.clone(), geometry, plan, &object)?;
+        Ok(self.embedded(sent, layout.clone()))
+    }
+
+    fn embedded(&self, sent: Transmission, layout: Layout) -> Coded {
+        Coded {
+            span: self.with_repair(layout.packets),
             facts: json!({
-                "kind": content, "bytes": sent.source_bytes(), "groups": geometry.groups(), "levels": levels,
+                "kind": layout.content, "bytes": sent.source_bytes(),
+                "groups": sent.geometry().groups(), "levels": layout.levels,
             }),
-            packets: Packets::Embedded(sent),
-            coding: Coding::Embedded(layout.clone()),
-        })
+            packets: Packets::Embedded(if self.is_carousel() {
+                sent.into_carousel()
+            } else {
+                sent
+            }),
+            coding: Coding::Embedded(layout),
+        }
     }
 }

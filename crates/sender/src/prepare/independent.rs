@@ -1,21 +1,19 @@
 //! Packs a picture into packets that each decode alone.
 
-use std::path::Path;
-
 use cliffless_daemon::Failure;
-use cliffless_media::{Raster, recognise};
-use cliffless_protocol::independent::{Concealment, RECOGNISABLE};
-use cliffless_protocol::inner::{Choice, Layout};
-use cliffless_protocol::wire::{Id, Kind};
+use cliffless_media::Raster;
+use cliffless_protocol::independent::RECOGNISABLE;
+use cliffless_protocol::inner::Choice;
+use cliffless_protocol::wire::Id;
+use cliffless_source::independent::{Candidate, room, seal};
 use cliffless_spiht::trees::Forest;
 use serde_json::json;
 
 use super::radio::Radio;
-use super::{Coded, Preparer};
+use super::{Coded, Fresh, Preparer};
 use crate::Args;
 use crate::args::Scheme;
 use crate::job::Packets;
-use crate::sources::Item;
 use crate::state::{Coding, Place};
 
 /// Independent packets have no parity to add, so a budget must be a number of them.
@@ -36,36 +34,22 @@ pub(super) fn check(args: &Args) -> Result<(), Failure> {
 }
 
 impl Preparer {
-    /// Anything but a picture goes as it would under any other scheme.
-    pub(super) fn is_independent(&self, item: &Item) -> bool {
-        self.args.protection.scheme == Scheme::Independent
-            && !self.args.exact
-            && item.path.is_file()
-            && recognise(&item.path).is_ok_and(|format| format.is_some())
-    }
-
     pub(super) fn code_independent(
         &mut self,
         id: Id,
-        item: &Item,
+        name: &str,
         raster: &Raster,
+        packets: usize,
         place: Option<&Place>,
-    ) -> Result<Coded, Failure> {
-        let packets = self.packets(raster)?.filter(|&packets| packets > 0);
-        let packets =
-            packets.ok_or_else(|| Failure::usage("the budget is too small to hold any of it"))?;
-        let name = Path::new(&item.name).with_extension("");
-        let forest = Forest::new(raster, packets, self.room(), name.to_string_lossy().as_bytes())?;
-        let expected = self.select_inner(&forest, raster, packets)?;
+    ) -> Result<Fresh, Failure> {
+        if packets == 0 {
+            return Err(Failure::usage("the budget is too small to hold any of it"));
+        }
+        let forest = Forest::new(raster, packets, self.room(), name.as_bytes())?;
+        let expected_psnr = self.select_inner(&forest, raster, packets)?;
         let bodies = forest.pack(self.room())?.concat();
         place.map(|place| place.save_bytes(&bodies)).transpose()?;
-        let mut coded = self.resume_independent(id, packets, &bodies)?;
-        coded.facts["width"] = raster.width.into();
-        coded.facts["height"] = raster.height.into();
-        if let Some(psnr) = expected {
-            coded.facts["expected_psnr"] = psnr.into();
-        }
-        Ok(coded)
+        Ok(Fresh { coded: self.resume_independent(id, packets, &bodies)?, expected_psnr })
     }
 
     pub(super) fn resume_independent(
@@ -74,20 +58,13 @@ impl Preparer {
         packets: usize,
         bodies: &[u8],
     ) -> Result<Coded, Failure> {
-        let seal = |body| {
-            let mut packet = Vec::new();
-            self.protection.framing.seal(Kind::Independent, id, &[body], &mut packet);
-            packet
-        };
+        let seal = |body| seal(&self.protection.framing, id, body);
         let sealed: Vec<_> = bodies.chunks_exact(self.room().max(1)).map(seal).collect();
         if sealed.is_empty() {
             return Err(Failure::new("its saved packets are missing from --state"));
         }
-        let budget = packets as u64;
         Ok(Coded {
-            span: budget.saturating_add(
-                self.args.protection.repair.map_or(0, |repair| repair.after(budget)),
-            ),
+            span: self.with_repair(packets),
             facts: json!({"kind": "independent", "bytes": bodies.len()}),
             packets: Packets::Independent(sealed),
             coding: Coding::Independent { packets },
@@ -95,7 +72,7 @@ impl Preparer {
     }
 
     fn room(&self) -> usize {
-        self.protection.packet_size.saturating_sub(self.protection.framing.overhead())
+        room(&self.protection.framing, self.protection.packet_size)
     }
 
     /// With `--inner auto`, adopts the code that Algorithm 1 picks, and gives the PSNR to expect.
@@ -105,23 +82,22 @@ impl Preparer {
         raster: &Raster,
         packets: usize,
     ) -> Result<Option<f64>, Failure> {
-        let (room, overhead) = (self.room(), self.protection.framing.overhead());
+        let (most, framing) = (self.room(), &self.protection.framing);
         let Some(Radio { choice: Choice::Auto, outlook, .. }) = &mut self.outlook.radio else {
             return Ok(None);
         };
-        let estimates = forest.estimates(raster, room)?;
-        let floor = self.protection.floor.unwrap_or(RECOGNISABLE);
-        let selection = Concealment { errors: &estimates.concealed, peak: raster.peak() }.select(
-            Choice::Auto.layouts(self.args.framing.header, self.args.framing.packet_size)?,
-            floor,
-            |layout: &Layout| estimates.whole(layout.packet_size().checked_sub(overhead)?).ok(),
-            |layout| outlook.arrivals(layout, packets.min(Concealment::MOST_PACKETS), 1),
+        let (estimates, floor) = (&forest.estimates(raster, most)?, self.protection.floor);
+        let selection = Candidate { estimates, peak: raster.peak(), packets, floor }.select(
+            Choice::Auto.layouts(framing.header(), self.args.framing.packet_size)?,
+            |layout| room(framing, layout.packet_size()),
+            outlook,
         );
         let selection =
             selection.ok_or_else(|| Failure::new("no inner code leaves room for it"))?;
         if !selection.meets_floor {
-            let problem = format!("no inner code keeps {floor} on {}", outlook.channel());
-            if self.protection.floor.is_some() {
+            let (kept, channel) = (floor.unwrap_or(RECOGNISABLE), outlook.channel());
+            let problem = format!("no inner code keeps {kept} on {channel}");
+            if floor.is_some() {
                 return Err(Failure::new(problem));
             }
             tracing::warn!("{problem}");

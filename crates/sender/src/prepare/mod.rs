@@ -8,23 +8,23 @@ mod picture;
 mod radio;
 
 use cliffless_daemon::{Failure, ResultExt};
-use cliffless_media::recognise;
+use cliffless_media::{Raster, recognise};
 use cliffless_plan::{Curve, Optimiser, Profile};
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Method, Protection};
+use cliffless_source::Goal;
 use serde_json::Value;
 use tokio::sync::mpsc;
 
 use crate::Args;
 use crate::args::{Repair, Scheme};
 use crate::feedback::Reports;
-use crate::job::{Job, Packets, Run};
+use crate::job::{Announcement, Job, Packets, Run};
 use crate::sources::{Item, Sources};
-use crate::state::{Coding, Entry, Record, State};
+use crate::state::{Coding, Entry, Place, Record, State};
 use crate::transmit::Prepared;
 use outlook::Outlook;
 use radio::Radio;
-pub(crate) use radio::RadioArgs;
 
 /// A carousel gives each object at least this many packets a turn.
 const SHORTEST_TURN: u64 = 16;
@@ -34,8 +34,15 @@ struct Coded {
     packets: Packets,
     /// The span of its first run, repair included.
     span: u64,
+    /// Fields for the event that announces it, which nothing else reads.
     facts: Value,
     coding: Coding,
+}
+
+/// An object that was coded in this run.
+struct Fresh {
+    coded: Coded,
+    expected_psnr: Option<f64>,
 }
 
 pub(crate) struct Preparer {
@@ -60,11 +67,7 @@ pub(crate) fn protection(args: &Args) -> Result<Protection, Failure> {
     Ok(Protection {
         repair: args.state.is_some()
             || flags.repair.is_some_and(|repair| repair != Repair::Packets(0)),
-        doubt: flags.doubt.0,
-        method,
-        objective: flags.objective,
-        floor: flags.floor,
-        ..Protection::new(args.framing.framing()?, args.framing.packet_size)
+        ..flags.planning.protection(&args.framing, method)?
     })
 }
 
@@ -82,12 +85,7 @@ impl Preparer {
         Ok(Self {
             args: args.clone(),
             protection,
-            curve: args
-                .coding
-                .curve
-                .as_ref()
-                .map(|path| Curve::read(path, args.coding.peak))
-                .transpose()?,
+            curve: args.coding.read_curve()?,
             outlook: Outlook::new(flags.expect.clone(), args.framing.packet_size, reports, radio),
             state: State::open(args)?,
             last_id: rand::random(),
@@ -111,56 +109,76 @@ impl Preparer {
         let id = Id(earlier.as_ref().map_or(self.last_id, |(record, _)| record.id));
         self.outlook.refresh();
         self.begin_inner(earlier.as_ref().and_then(|(record, _)| record.inner.as_deref()))?;
-        let coded = match &earlier {
-            Some((Record { coding: Coding::File { hash }, .. }, _)) => {
-                self.code_file(id, &item, Some(*hash))
+        let resumed = earlier.is_some();
+        let Fresh { coded: Coded { packets, span, facts, coding }, expected_psnr } = match &earlier
+        {
+            Some((record, bytes)) => {
+                let coded = self.resume(id, &item, &record.coding, bytes);
+                Fresh { coded: coded.with_context(|| item.path.display())?, expected_psnr: None }
             }
-            Some((Record { coding: Coding::Embedded(layout), .. }, bytes)) => {
-                self.resume_embedded(id, layout, bytes)
-            }
-            Some((Record { coding: Coding::Independent { packets }, .. }, bodies)) => {
-                self.resume_independent(id, *packets, bodies)
-            }
-            None if self.is_independent(&item) => {
-                self.code_independent(id, &item, &self.read_raster(&item)?, place.as_ref())
-            }
-            None => match self.read_source(&item)? {
-                Some(source) => self.code_embedded(id, &source, place.as_ref()),
-                None => self.code_file(id, &item, None),
-            },
+            None => self.code(id, &item, place.as_ref())?,
         };
-        let Coded { packets, span, mut facts, coding } =
-            coded.with_context(|| item.path.display())?;
-        facts["resumed"] = earlier.is_some().into();
         let run = earlier.map_or(Run { span: 0..span, sent: 0 }, |(record, _)| record.run);
         let layout = self.inner().cloned();
         let inner = layout.as_ref().map(|layout| layout.code().to_string());
-        facts["inner"] = inner.clone().into();
+
         let entry = place.map(|place| Entry {
             place,
             record: Record { id: id.0, coding, inner, run: run.clone() },
         });
         let stride = if self.is_carousel() { span.max(SHORTEST_TURN) } else { span };
-        Ok(Job { id, item, packets, inner: layout, run, stride, facts, entry })
+        let announcement = Some(Announcement { resumed, expected_psnr, facts });
+        Ok(Job { id, item, packets, inner: layout, run, stride, announcement, entry })
     }
 
-    /// The embedded source of a picture, a cube or a user's payload. Anything else has none.
-    fn read_source(&self, item: &Item) -> Result<Option<embedded::Source>, Failure> {
-        let context = || item.path.display();
-        if self.args.exact || item.path.is_dir() {
-            Ok(None)
-        } else if !item.path.is_file() {
-            Err(Failure::new("only regular files can be sent; see --stream").context(context()))
-        } else if let Some(curve) = &self.curve {
-            self.read_payload(item, curve).with_context(context).map(Some)
-        } else if recognise(&item.path).with_context(context)?.is_some() {
-            self.read_picture(item).map(Some)
-        } else if self.args.bookmark.is_some() {
-            Err(Failure::usage("--continue is for pictures; --state resumes a file")
-                .context(context()))
-        } else {
-            Ok(None)
+    fn resume(
+        &mut self,
+        id: Id,
+        item: &Item,
+        coding: &Coding,
+        bytes: &[u8],
+    ) -> Result<Coded, Failure> {
+        match coding {
+            Coding::File { hash } => self.code_file(id, item, Some(*hash)),
+            Coding::Embedded(layout) => self.resume_embedded(id, layout, bytes),
+            Coding::Independent { packets } => self.resume_independent(id, *packets, bytes),
         }
+    }
+
+    /// As a user's payload, as a picture or cube, or else as an exact file.
+    fn code(&mut self, id: Id, item: &Item, place: Option<&Place>) -> Result<Fresh, Failure> {
+        let context = || item.path.display();
+        let exactly = |preparer: &mut Self| {
+            Ok(Fresh { coded: preparer.code_file(id, item, None)?, expected_psnr: None })
+        };
+        let fresh = if self.args.exact || item.path.is_dir() {
+            exactly(self)
+        } else if !item.path.is_file() {
+            Err(Failure::new("only regular files can be sent; see --stream"))
+        } else if let Some(curve) = self.curve.clone() {
+            self.code_payload(id, item, &curve, place)
+        } else if recognise(&item.path).with_context(context)?.is_some() {
+            self.code_picture(id, item, self.read_raster(item)?, place)
+        } else if self.args.bookmark.is_some() {
+            Err(Failure::usage("--continue is for pictures; --state resumes a file"))
+        } else {
+            exactly(self)
+        };
+        fresh.with_context(context)
+    }
+
+    fn goal(&self, raster: Option<&Raster>) -> Result<Goal, Failure> {
+        Ok(self.args.budget.goal(
+            raster,
+            self.args.framing.packet_size,
+            &self.protection.framing,
+        )?)
+    }
+
+    /// The packets of a budget, and the repair that follows them.
+    fn with_repair(&self, packets: usize) -> u64 {
+        let repair = self.args.protection.repair.map_or(0, |repair| repair.after(packets as u64));
+        repair.saturating_add(packets as u64)
     }
 
     fn is_carousel(&self) -> bool {

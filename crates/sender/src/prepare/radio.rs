@@ -1,7 +1,7 @@
-//! The inner code: its flags, and its choice for each object.
+//! The inner code's choice for each object.
 
 use cliffless_daemon::Failure;
-use cliffless_protocol::inner::{Choice, Decisions, Layout, Outlook};
+use cliffless_protocol::inner::{Choice, Layout, Outlook};
 use cliffless_protocol::{Budget, CONFIDENCE, Object, Protection, SendError};
 
 use super::Preparer;
@@ -9,18 +9,6 @@ use crate::Args;
 
 /// A file's code is the one that carries a block of this many packets in the fewest frames.
 const TYPICAL_BLOCK: usize = 1000;
-
-#[derive(Clone, Debug, clap::Args)]
-#[command(next_help_heading = "Links that damage bits")]
-pub(crate) struct RadioArgs {
-    /// A code within each packet: 8/9 to 8/32, or auto for the best one on --expect
-    #[arg(long, value_name = "RATE")]
-    pub inner: Option<Choice>,
-
-    /// Whether the receiver has soft symbols (recv --soft) or hard bits
-    #[arg(long, value_name = "soft|hard", default_value = "soft")]
-    pub decisions: Decisions,
-}
 
 pub(super) struct Radio {
     pub choice: Choice,

@@ -9,6 +9,7 @@ use cliffless_plan::{Curve, Plan};
 use cliffless_protocol::video::{FRAME_HEADER, frame_packets};
 use cliffless_protocol::wire::{Framing, Header, Id};
 use cliffless_protocol::{Budget, Content, Geometry, Object, Protection};
+use cliffless_source::Goal;
 use cliffless_spiht::{Effort, Options, Stop};
 use serde_json::{Value, json};
 use tokio::runtime::Handle;
@@ -97,13 +98,14 @@ impl Coder {
             ..crate::prepare::protection(args)?
         };
         let geometry = protection.geometry(packets).context("a frame's budget")?;
+        Goal::Packets(packets).stop(&protection).context("a frame's budget")?;
         let arrivals =
             args.protection.expect.arrivals(geometry.group_size(), geometry.groups(), size);
         let (seconds, (width, height)) = (header.interval().as_secs_f64(), header.picture_size());
         let is_heavy = (width * height) as f64 / seconds > NORMAL_EFFORT_LIMIT;
         let effort =
             args.coding.effort.unwrap_or(if is_heavy { Effort::Fast } else { Effort::Normal });
-        let kilobits = (8 * packets * size) as f64 / seconds / 1e3;
+        let kilobits = 8.0 * packets as f64 * size as f64 / seconds / 1e3;
         tracing::info!(
             "Y4M video: {packets} packets of {size} bytes a frame, {kilobits:.0} kbit/s, effort {effort}"
         );

@@ -5,9 +5,8 @@ use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
-use super::tracker::Stamp;
+use crate::job::Stamp;
 
 pub struct Ledger(File);
 
@@ -40,9 +39,8 @@ impl Ledger {
 
 fn line(path: &Path, stamp: Stamp) -> String {
     let real = path.canonicalize().unwrap_or_else(|_| path.into());
-    let time = stamp.modified.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
     let mut hasher = blake3::Hasher::new();
-    hasher.update(&stamp.length.to_le_bytes()).update(&time.as_nanos().to_le_bytes());
+    hasher.update(&stamp.length.to_le_bytes()).update(&stamp.nanoseconds().to_le_bytes());
     format!(
         "{:.32}\n",
         hasher.update(real.as_os_str().as_encoded_bytes()).finalize().to_hex().as_str()

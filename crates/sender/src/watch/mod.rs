@@ -15,11 +15,13 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use cliffless_media::Format;
+use cliffless_media::is_cube_header;
 use ledger::Ledger;
 use notifications::Notifications;
-use tracker::{Stamp, Tracker, Writer};
+use tracker::{Tracker, Writer};
 use writers::OpenFiles;
+
+use crate::job::Stamp;
 
 const TICK: Duration = Duration::from_millis(100);
 const SCAN_INTERVAL: Duration = Duration::from_secs(5);
@@ -124,7 +126,8 @@ impl Watcher {
         }
         match path.metadata() {
             Ok(metadata) if metadata.is_file() => {
-                self.tracker.observe(path, Stamp::of(&metadata), writer, Instant::now());
+                let Ok(stamp) = Stamp::of(&metadata) else { return };
+                self.tracker.observe(path, stamp, writer, Instant::now());
                 seen.insert(path.into());
             }
             Ok(metadata) if metadata.is_dir() && (is_root || !path.is_symlink()) => {
@@ -182,10 +185,6 @@ impl Watcher {
             Some(_) => true,
         }
     }
-}
-
-fn is_cube_header(path: &Path) -> bool {
-    matches!(cliffless_media::recognise(path), Ok(Some(Format::Envi)))
 }
 
 /// The files that are sent as one with this one, a cube's header first.

@@ -1,26 +1,11 @@
 //! Decides, from what was seen of each file and when, which have come to rest. It does no I/O.
 
 use std::collections::{BTreeSet, HashMap};
-use std::fs::Metadata;
 use std::ops::Bound;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 
-/// Tells versions of a file apart. Its time is compared with other files', never with the clock.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stamp {
-    pub length: u64,
-    pub modified: SystemTime,
-}
-
-impl Stamp {
-    pub fn of(metadata: &Metadata) -> Self {
-        Self {
-            length: metadata.len(),
-            modified: metadata.modified().unwrap_or(SystemTime::UNIX_EPOCH),
-        }
-    }
-}
+use crate::job::Stamp;
 
 /// What is known of the program that writes a file.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -8,9 +8,15 @@ use cliffless_protocol::prsb::{Counts, Limits};
 use cliffless_protocol::stream::Settings;
 use cliffless_protocol::wire::Framing;
 
-use super::{Error, Setup};
+use super::{Error, Experiment, Setup};
 use crate::video::{Judge, Played, Reception, Timed, ffmpeg, transmit};
 use crate::{Cell, Estimate, Plot, Report, Series, Table, in_parallel};
+
+pub(super) const EXPERIMENT: Experiment = Experiment {
+    name: "cho",
+    summary: "Cho et al., Figure 8: video with and without bypass. Needs ffmpeg and a clip",
+    run,
+};
 
 const TRIALS: usize = 5;
 const DEADLINE: Duration = Duration::from_millis(100);
@@ -47,7 +53,7 @@ const SYSTEMS: [System; 5] = [
     System { name: "A desktop processor", paper: None, is_slow: false, ..PRSB },
 ];
 
-pub(super) fn run(setup: &Setup) -> Result<Report, Error> {
+fn run(setup: &Setup) -> Result<Report, Error> {
     let (name, original) = original(setup)?;
     let stream = ffmpeg(ENCODING.split_whitespace(), &original)?;
     let judge = Judge::new(&original, &stream)?;

@@ -5,11 +5,17 @@ use std::collections::BTreeMap;
 use cliffless_protocol::inner::Choice;
 use cliffless_spiht::Effort;
 
-use super::{Error, Setup, sachs, stankovic};
+use super::{Error, Experiment, Setup, sachs, stankovic};
 use crate::radio::{self, Fade, Mean, Product};
-use crate::{Cell, Report, Table, in_parallel};
+use crate::{Cell, Report, Table, decoding, in_parallel};
 
-/// The prefixes to decode for each figure: see [`crate::Source::errors`].
+pub(super) const EXPERIMENT: Experiment = Experiment {
+    name: "fading-best",
+    summary: "Our best settings on the channels of those two papers. Needs lena",
+    run,
+};
+
+/// The prefixes to decode for each figure: see [`decoding::errors`].
 const DECODINGS: usize = 24;
 
 struct Case {
@@ -57,9 +63,10 @@ const CASES: [Case; 4] = [
     },
 ];
 
-pub(super) fn run(setup: &Setup) -> Result<Report, Error> {
+fn run(setup: &Setup) -> Result<Report, Error> {
     let trials = radio::trials(setup, 1000);
-    let lena = radio::coded(setup, "lena", Effort::Best, 24_000)?;
+    let original = radio::classic(setup, "lena")?;
+    let lena = radio::coded("lena", &original, Effort::Best, 24_000)?;
     let measure = |index: usize| -> Result<Vec<Vec<Cell>>, Error> {
         let Case { name, channel_bits, packets, planned_for, doubt, met_by } = CASES[index];
         let size = channel_bits / 8 / packets;
@@ -72,7 +79,7 @@ pub(super) fn run(setup: &Setup) -> Result<Report, Error> {
             for (&length, pattern) in lengths.iter().zip(&patterns) {
                 *shares.entry(length).or_default() += (pattern.weight * 1e6) as usize;
             }
-            let decoded = lena.errors(&shares, DECODINGS, 1);
+            let decoded = decoding::errors(&lena, Some(&original), &shares, DECODINGS, 1);
             let errors: Vec<f64> = lengths.iter().map(|length| decoded[length]).collect();
             let foreseen = (fade == planned_for).then(|| Cell::decibels(product.forecast.psnr()));
             vec![

@@ -5,15 +5,21 @@ use cliffless_fec::rcpc::{Block, Decoder, Order};
 use cliffless_protocol::inner::{Layout, condition};
 use cliffless_protocol::wire::{Framing, Header, Id, Kind};
 
-use super::{Error, Setup};
+use super::{Error, Experiment, Setup};
 use crate::{Cell, Estimate, Report, Table, in_parallel};
+
+pub(super) const EXPERIMENT: Experiment = Experiment {
+    name: "lists",
+    summary: "What a list decoder saves, and how many wrong packets it accepts",
+    run,
+};
 
 const FRAME_SIZE: usize = 48;
 const CODE: &str = "8/14";
 const LISTS: [usize; 3] = [1, 10, 100];
 const CHANNELS: [&str; 2] = ["awgn:snr=-1", "awgn:snr=-4"];
 
-pub(super) fn run(setup: &Setup) -> Result<Report, Error> {
+fn run(setup: &Setup) -> Result<Report, Error> {
     let frames = setup.trials.unwrap_or(40_000);
     let layout = Layout::new(CODE.parse()?, Header::Compact, FRAME_SIZE)?;
     let block = Block::new(layout.code(), 8 * FRAME_SIZE, Order::Interleaved).ok_or("no room")?;

@@ -1,4 +1,6 @@
 //! The papers' experiments, one to a file. Each prints the paper's figures beside ours.
+//!
+//! A new one is a file with an [`Experiment`], and a line in [`ALL`].
 
 mod cho;
 mod fading_best;
@@ -24,41 +26,13 @@ pub struct Experiment {
 
 /// Every experiment, in the order in which they are listed.
 pub const ALL: &[Experiment] = &[
-    Experiment {
-        name: "owen",
-        summary: "Owen (2003), section 6.2: static against dynamic ULP. Needs a hyperspectral cube",
-        run: owen::run,
-    },
-    Experiment {
-        name: "zhang",
-        summary: "Zhang et al. (2014), Figure 15: frame errors of a short LT code. Needs no data",
-        run: zhang::run,
-    },
-    Experiment {
-        name: "cho",
-        summary: "Cho et al., Figure 8: video with and without bypass. Needs ffmpeg and a clip",
-        run: cho::run,
-    },
-    Experiment {
-        name: "sachs",
-        summary: "Sachs (2000), Tables 4.1 and 4.2: the product code under slow fading. Needs lena and fingerprint",
-        run: sachs::run,
-    },
-    Experiment {
-        name: "stankovic",
-        summary: "Stankovic et al., Tables I to IV: independent packets under fading. Needs lena and peppers",
-        run: stankovic::run,
-    },
-    Experiment {
-        name: "fading-best",
-        summary: "Our best settings on the channels of those two papers. Needs lena",
-        run: fading_best::run,
-    },
-    Experiment {
-        name: "lists",
-        summary: "What a list decoder saves, and how many wrong packets it accepts",
-        run: lists::run,
-    },
+    owen::EXPERIMENT,
+    zhang::EXPERIMENT,
+    cho::EXPERIMENT,
+    sachs::EXPERIMENT,
+    stankovic::EXPERIMENT,
+    fading_best::EXPERIMENT,
+    lists::EXPERIMENT,
 ];
 
 /// What the user chose.

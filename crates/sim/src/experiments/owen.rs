@@ -1,15 +1,21 @@
 //! Owen (2003), section 6.2: one static assignment against one made for each band of a cube.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use cliffless_channel::{Arrivals, Channel};
 use cliffless_media::{Bands, Raster, ReadOptions, Sample, each_type, read, recognise};
 use cliffless_plan::{Curve, Optimiser, Plan, Problem, Profile, estimate_bandwidth, psnr};
+use cliffless_source::Source;
 use cliffless_spiht::{Effort, Options, Stop};
 
-use super::{Error, Setup};
-use crate::{Cell, Plot, Report, Series, Source, Table, in_parallel};
+use super::{Error, Experiment, Setup};
+use crate::{Cell, Plot, Report, Series, Table, in_parallel};
+
+pub(super) const EXPERIMENT: Experiment = Experiment {
+    name: "owen",
+    summary: "Owen (2003), section 6.2: static against dynamic ULP. Needs a hyperspectral cube",
+    run,
+};
 
 const PACKETS: usize = 128;
 const PACKET_BYTES: usize = 69;
@@ -40,7 +46,7 @@ struct Cube {
     trained: Plan,
 }
 
-pub(super) fn run(setup: &Setup) -> Result<Report, Error> {
+fn run(setup: &Setup) -> Result<Report, Error> {
     let arrivals = CHANNEL.parse::<Channel>()?.arrivals(PACKETS, 1, PACKET_BYTES);
     let mut cubes = Vec::new();
     for path in setup.files().iter().filter(|path| may_be_cube(path)) {
@@ -153,7 +159,7 @@ fn curve_of(cube: &Raster, band: usize) -> Result<Curve, Error> {
     };
     let options =
         Options { effort: Effort::Fast, stop: Stop::Lossless, threads: 1, ..Options::default() };
-    Ok(Source::picture("", Arc::new(raster), &options)?.curve)
+    Ok(Source::picture("", &raster, &options)?.curve)
 }
 
 fn percent(lost: usize) -> f64 {

@@ -4,9 +4,15 @@ use cliffless_plan::{Forecast, psnr};
 use cliffless_protocol::inner::Choice;
 use cliffless_spiht::Effort;
 
-use super::{Error, Setup};
+use super::{Error, Experiment, Setup};
 use crate::radio::{self, Fade, Frames, Mean, Overhead, Product};
 use crate::{Cell, Report, Table, in_parallel};
+
+pub(super) const EXPERIMENT: Experiment = Experiment {
+    name: "sachs",
+    summary: "Sachs (2000), Tables 4.1 and 4.2: the product code under slow fading. Needs lena and fingerprint",
+    run,
+};
 
 pub(super) const FADE: Fade = Fade { snr_db: 10.0, doppler: 1e-5 };
 const LIST: usize = 10;
@@ -40,11 +46,11 @@ const TABLES: [(&str, &str, [[f64; 3]; 5]); 2] = [
     ),
 ];
 
-pub(super) fn run(setup: &Setup) -> Result<Report, Error> {
+fn run(setup: &Setup) -> Result<Report, Error> {
     let trials = radio::trials(setup, 600);
     let mut sources = Vec::new();
     for (_, name, _) in TABLES {
-        sources.push(radio::coded(setup, name, Effort::Normal, 27_000)?);
+        sources.push(radio::coded(name, &radio::classic(setup, name)?, Effort::Normal, 27_000)?);
     }
     // For each system and overhead, each picture's three figures.
     let measure = |job: usize| -> Result<Vec<[Cell; 3]>, Error> {

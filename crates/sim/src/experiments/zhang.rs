@@ -3,8 +3,14 @@
 use cliffless_channel::{Channel, Emulator, bpsk_bit_error_rate, derive_seed};
 use cliffless_fec::lt::{Code, Decoder, Distribution, Encoder};
 
-use super::{Error, Setup};
+use super::{Error, Experiment, Setup};
 use crate::{Cell, Estimate, Plot, Report, Series, Table, in_parallel};
+
+pub(super) const EXPERIMENT: Experiment = Experiment {
+    name: "zhang",
+    summary: "Zhang et al. (2014), Figure 15: frame errors of a short LT code. Needs no data",
+    run,
+};
 
 const K: usize = 12;
 const STEP: usize = 6;
@@ -24,7 +30,7 @@ const NOTES: [&str; 4] = [
      Default code: ours, on the same erasures.",
 ];
 
-pub fn run(setup: &Setup) -> Result<Report, Error> {
+fn run(setup: &Setup) -> Result<Report, Error> {
     let trials = setup.trials.unwrap_or(TRIALS);
     let names = DECODERS.map(|name| LENGTHS.map(|n| format!("{name}, n={n}"))).concat();
     let mut columns = vec!["Es/N0 (dB)", "Theory"];

@@ -6,17 +6,14 @@
 
 use cliffless_channel::{Channel, Fading, derive_seed};
 use cliffless_fec::rcpc::{Block, Code, Decoder, Order};
-use cliffless_plan::psnr;
 use cliffless_protocol::inner::{Layout, antipodal, condition};
 use cliffless_protocol::wire::{Framing, Header, Id, Kind};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::Estimate;
-
 /// Fading histories drawn for each one that is decoded.
-const POPULATION: usize = 60;
+pub const POPULATION: usize = 60;
 /// A frame is sure to pass if it stays this far above the cutoff rate's Es/N0, and sure to fail if
 /// it stays this far below.
 const SURE_ABOVE: f64 = 2.0;
@@ -56,13 +53,6 @@ pub struct Fade {
 pub struct Pattern {
     pub arrived: Vec<bool>,
     pub weight: f64,
-}
-
-/// A mean, and the variance of its mean.
-#[derive(Clone, Copy, Debug)]
-pub struct Mean {
-    pub value: f64,
-    pub variance: f64,
 }
 
 impl Frames {
@@ -124,32 +114,6 @@ impl Overhead {
 impl Pattern {
     pub fn arrivals(&self) -> usize {
         self.arrived.iter().filter(|&&arrived| arrived).count()
-    }
-}
-
-impl Mean {
-    /// From a value for each pattern. Neighbouring strata show the spread within one.
-    pub fn of(patterns: &[Pattern], values: &[f64]) -> Self {
-        let weighted = || patterns.iter().map(|pattern| pattern.weight).zip(values);
-        let mean = weighted().map(|(weight, value)| weight * value).sum::<f64>();
-        let spread = weighted().map(|(weight, value)| weight * (value - mean).powi(2)).sum::<f64>();
-        let steps =
-            weighted().zip(&values[1..]).map(|((weight, a), b)| (weight * (a - b)).powi(2) / 2.0);
-        Self {
-            value: mean,
-            variance: spread / (POPULATION * values.len()) as f64 + steps.sum::<f64>(),
-        }
-    }
-
-    pub fn interval(self) -> Estimate {
-        let reach = 1.96 * self.variance.sqrt();
-        Estimate { value: self.value, low: (self.value - reach).max(0.0), high: self.value + reach }
-    }
-
-    /// The PSNR of a mean squared error of 8-bit samples.
-    pub fn decibels(self) -> Estimate {
-        let Estimate { value, low, high } = self.interval();
-        Estimate { value: psnr(value, 255.0), low: psnr(high, 255.0), high: psnr(low, 255.0) }
     }
 }
 
@@ -252,6 +216,7 @@ fn power([real, imaginary]: [f64; 2]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::radio::Mean;
 
     fn frames(overhead: Overhead, code: &str, list: usize, bits: usize) -> Frames {
         Frames { overhead, code: code.parse().unwrap(), list, count: 24, bits }

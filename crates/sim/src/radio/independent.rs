@@ -3,9 +3,10 @@
 use cliffless_channel::{Channel, Emulator};
 use cliffless_fec::rcpc::Code;
 use cliffless_media::{Raster, mse};
-use cliffless_protocol::independent::{Concealment, RECOGNISABLE};
+use cliffless_protocol::independent::Concealment;
 use cliffless_protocol::inner::{Choice, Layout, Outlook};
 use cliffless_protocol::wire::Header;
+use cliffless_source::independent::Candidate;
 use cliffless_spiht::Limits;
 use cliffless_spiht::trees::{self, Estimates, Forest};
 
@@ -32,11 +33,14 @@ impl Independent<'_> {
     /// The code that Algorithm 1 picks for frames like these.
     pub fn select(&self, frames: Frames, outlook: &mut Outlook) -> Result<Code, Error> {
         let layouts = Choice::Auto.layouts(Header::Compact, frames.bits / 8)?;
-        let whole = |layout: &Layout| {
-            self.estimates.whole(Frames { code: layout.code(), ..frames }.body_bytes()).ok()
+        let room = |layout: &Layout| Frames { code: layout.code(), ..frames }.body_bytes();
+        let picture = Candidate {
+            estimates: &self.estimates,
+            peak: 255.0,
+            packets: frames.count,
+            floor: None,
         };
-        let arrivals = |layout: &Layout| outlook.arrivals(layout, frames.count, 1);
-        let selection = self.concealment().select(layouts, RECOGNISABLE, whole, arrivals);
+        let selection = picture.select(layouts, room, outlook);
         Ok(selection.ok_or("the picture fits under no code")?.layout.code())
     }
 

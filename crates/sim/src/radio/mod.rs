@@ -2,16 +2,18 @@
 
 mod fading;
 mod independent;
+mod mean;
 mod product;
 
-pub use fading::{Fade, Frames, Mean, Overhead, Pattern};
+pub use fading::{Fade, Frames, Overhead, Pattern};
 pub use independent::Independent;
+pub use mean::Mean;
 pub use product::Product;
 
 use cliffless_media::{Bands, Raster, Samples};
+use cliffless_source::Source;
 use cliffless_spiht::{Effort, Options, Stop};
 
-use crate::Source;
 use crate::experiments::{Error, Setup};
 
 /// One of the papers' pictures, whose figures assume its size and depth.
@@ -26,9 +28,9 @@ pub fn classic(setup: &Setup, name: &str) -> Result<Raster, Error> {
 }
 
 /// The first `bytes` of one of those pictures.
-pub fn coded(setup: &Setup, name: &str, effort: Effort, bytes: usize) -> Result<Source, Error> {
+pub fn coded(name: &str, raster: &Raster, effort: Effort, bytes: usize) -> Result<Source, Error> {
     let options = Options { effort, stop: Stop::Bytes(bytes), ..Options::default() };
-    Ok(Source::picture(name, classic(setup, name)?.into(), &options)?)
+    Ok(Source::picture(name, raster, &options)?)
 }
 
 /// The transmissions to decode for each figure. Fewer than this leave no interval.

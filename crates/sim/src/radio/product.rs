@@ -1,16 +1,15 @@
 //! Sachs's product code: a plan for one channel, and the pictures that it gives on any.
 
-use std::time::Duration;
-
 use cliffless_channel::{Arrivals, derive_seed};
 use cliffless_plan::{Forecast, Optimiser, Plan, Problem};
 use cliffless_protocol::inner::{Choice, DEFAULT_LIST, Decisions, Outlook};
 use cliffless_protocol::wire::{Framing, Id};
-use cliffless_protocol::{Budget, Output, Protection, Receiver, Settings, Transmission};
+use cliffless_protocol::{Budget, Protection};
+use cliffless_source::Source;
 
 use super::{Fade, Frames, Overhead, Pattern};
-use crate::Source;
 use crate::experiments::Error;
+use crate::flight::receive;
 
 /// Sachs spends one byte of each packet on the first level's strength.
 const PAPER_HEADER: usize = 1;
@@ -62,8 +61,7 @@ impl Product {
         let (layout, planned) =
             protection.plan_product(&object, Budget::Packets(count), choice, &mut outlook)?;
         let forecast = planned.forecast();
-        let mut transmission =
-            Transmission::new(Id(0), Framing::COMPACT, planned.geometry, planned.plan, &object)?;
+        let mut transmission = source.transmit(Id(0), &Framing::COMPACT, &planned)?;
         let frames = Frames {
             overhead: Overhead::Real,
             code: layout.code(),
@@ -76,20 +74,9 @@ impl Product {
 
     /// The bytes of the picture that a pattern leaves.
     pub fn prefix(&self, pattern: &Pattern) -> usize {
-        let packets = match &self.sent {
-            Sent::Plan(plan) => return plan.prefix_for(&[&pattern.arrived]),
-            Sent::Packets(packets) => packets,
-        };
-        let mut receiver = Receiver::new(Settings::default());
-        for (packet, _) in packets.iter().zip(&pattern.arrived).filter(|(_, arrived)| **arrived) {
-            receiver.handle_packet(
-                Duration::ZERO,
-                &Framing::COMPACT.open(packet).expect("our own packet"),
-            );
-        }
-        match receiver.finish(Duration::ZERO).pop() {
-            Some(Output::Delivery(delivery)) => delivery.prefix.bytes.len(),
-            _ => 0,
+        match &self.sent {
+            Sent::Plan(plan) => plan.prefix_for(&[&pattern.arrived]),
+            Sent::Packets(packets) => receive(&Framing::COMPACT, packets, &pattern.arrived).len(),
         }
     }
 

@@ -1,19 +1,22 @@
 //! Seeded trials of every scheme on every channel.
 
+mod axis;
+mod report;
+mod tail;
+
 use std::collections::BTreeMap;
 
+pub use axis::Axis;
 use cliffless_channel::{Channel, Noise};
 use cliffless_media::{Raster, mse};
-use cliffless_plan::{Forecast, psnr};
+use cliffless_plan::Forecast;
 use cliffless_protocol::{Budget, Planned, Protection};
+use cliffless_source::Source;
+use tail::Tail;
 
 use crate::experiments::Error;
 use crate::systems::Packed;
-use crate::tail::Tail;
-use crate::{
-    Advice, Axis, Cell, Estimate, Flight, Inner, Landing, Plot, Report, Series, Source, Table,
-    in_parallel,
-};
+use crate::{Advice, Estimate, Flight, Inner, Landing, decoding, in_parallel};
 
 /// The share of transmissions for which the table gives the quality that they all reach.
 const MOSTLY: f64 = 0.95;
@@ -28,6 +31,8 @@ pub const INDEPENDENT: &str = "independent";
 
 pub struct Sweep<'a> {
     pub source: &'a Source,
+    /// What was coded, unless the source is a user's payload.
+    pub original: Option<&'a Raster>,
     pub budget: Budget,
     /// Each scheme's name, and how it protects the source.
     pub schemes: Vec<(String, Protection)>,
@@ -40,7 +45,7 @@ pub struct Sweep<'a> {
     pub most_trials: usize,
     /// Whether to sharpen the mean with further trials of heavy losses alone.
     pub sample_tail: bool,
-    /// The most prefixes to decode: see [`Source::errors`].
+    /// The most prefixes to decode: the errors of the others follow the curve.
     pub decodings: usize,
     pub seed: u64,
     pub threads: usize,
@@ -52,14 +57,14 @@ pub struct Outcome {
     pub channel: usize,
     pub scheme: usize,
     /// The scheme's name, with its inner code.
-    pub label: String,
-    pub packets: usize,
-    pub forecast: Forecast,
+    label: String,
+    packets: usize,
+    forecast: Forecast,
     /// Every trial and its mean squared error, longest prefix first.
-    pub trials: Vec<(Landing, f64)>,
+    trials: Vec<(Landing, f64)>,
     tail: Option<Tail>,
     /// For independent packets, which have no prefix: the pictures at [`Self::SAMPLED`].
-    pub pictures: Option<[Option<Raster>; 2]>,
+    pictures: Option<[Option<Raster>; 2]>,
 }
 
 impl Sweep<'_> {
@@ -80,7 +85,8 @@ impl Sweep<'_> {
             all.extend(trials.iter_mut().chain(tail.iter_mut().flat_map(|tail| &mut tail.trials)));
         }
         all.iter().for_each(|(landing, _)| _ = counts.entry(landing.bytes).or_default());
-        let errors = self.source.errors(&counts, self.decodings, self.threads);
+        let errors =
+            decoding::errors(self.source, self.original, &counts, self.decodings, self.threads);
         all.into_iter().for_each(|(landing, error)| *error = errors[&landing.bytes]);
         Ok(outcomes)
     }
@@ -96,7 +102,11 @@ impl Sweep<'_> {
             inner,
         };
         if name == INDEPENDENT {
-            return Ok(self.run_independent(channel, scheme, &Packed::new(&advice)?));
+            return Ok(self.run_independent(
+                channel,
+                scheme,
+                &Packed::new(&advice, self.original)?,
+            ));
         }
         let (air, planned) = advice.plan_on_air()?;
         let flight = Flight::new(self.source, &protection.framing, air.clone(), &planned)?;
@@ -136,7 +146,7 @@ impl Sweep<'_> {
         let met = &self.axis.channels[channel];
         let fly = |trial| {
             let (lost_packets, picture) = packed.fly(met, self.seed, trial);
-            let pair = self.source.original().zip(picture);
+            let pair = self.original.zip(picture);
             let error =
                 pair.map_or(self.source.curve.mse_at(0), |(original, copy)| mse(original, &copy));
             (trial, (Landing { lost_packets, bytes: 0 }, error))
@@ -156,87 +166,10 @@ impl Sweep<'_> {
         }
     }
 
-    pub fn report(&self, outcomes: &[Outcome]) -> Report {
-        let columns = [
-            "Channel",
-            "Scheme",
-            "Packets",
-            "Lost (%)",
-            "Predicted (dB)",
-            "Measured (dB)",
-            "Median (dB)",
-            "95% reach (dB)",
-            "Nothing (%)",
-            "Trials",
-        ];
-        let title = "PSNR of the mean squared error, with its 95% confidence interval";
-        let mut table = Table::new("sim", title, &columns);
-        let peak = self.source.curve.peak();
-        for outcome in outcomes {
-            let trials = outcome.trials.iter();
-            let lost: f64 = trials.clone().map(|(landing, _)| landing.lost_packets as f64).sum();
-            let nothing = trials.filter(|(_, error)| *error >= self.source.curve.mse_at(0)).count();
-            table.push([
-                Cell::text(&self.axis.channels[outcome.channel]),
-                Cell::text(&outcome.label),
-                Cell::count(outcome.packets),
-                Cell::Number(
-                    100.0 * lost / outcome.trials.len() as f64 / outcome.packets as f64,
-                    1,
-                ),
-                Cell::decibels(outcome.forecast.psnr()),
-                Cell::Estimate(outcome.psnr(peak), 2),
-                Cell::decibels(psnr(outcome.reached_by(0.5).1, peak)),
-                Cell::decibels(psnr(outcome.reached_by(MOSTLY).1, peak)),
-                Cell::Number(100.0 * nothing as f64 / outcome.trials.len() as f64, 2),
-                Cell::count(outcome.trials.len()),
-            ]);
-        }
-        let planned_for =
-            self.expect.as_ref().map_or("the channel that it meets".into(), Channel::to_string);
-        let mut note = format!(
-            "{}, with trials from seed {}. Each plan is made for {planned_for}.",
-            self.source.name, self.seed
-        );
-        if let Some(fewer) = outcomes.iter().find(|outcome| outcome.trials.len() < self.trials) {
-            note += &format!(
-                " Independent packets get {} trials, unless --decode-all is given.",
-                fewer.trials.len()
-            );
-        }
-        let mut plots = vec![self.quality_plot(outcomes)];
-        plots.extend((self.axis.channels.len() == 1).then(|| self.spread_plot(outcomes)));
-        Report { notes: vec![note], tables: vec![table], plots }
-    }
-
-    fn quality_plot(&self, outcomes: &[Outcome]) -> Plot {
-        let x_label = self.axis.scale.as_ref().map_or("Channel", |scale| &scale.0);
-        let title = format!("{}: measured quality", self.source.name);
-        let mut plot = Plot::new("sim", title, x_label, "PSNR of the mean squared error (dB)");
-        plot.series = self.schemes.iter().map(|(name, _)| Series::new(name, [])).collect();
-        for outcome in outcomes {
-            let x =
-                self.axis.scale.as_ref().map_or(outcome.channel as f64, |s| s.1[outcome.channel]);
-            let Estimate { value, low, high } = outcome.psnr(self.source.curve.peak());
-            plot.series[outcome.scheme].points.push((x, value));
-            plot.series[outcome.scheme].intervals.push((low, high));
-        }
-        if self.axis.scale.is_none() {
-            plot.categories = self.axis.channels.iter().map(Channel::to_string).collect();
-        }
-        plot
-    }
-
-    fn spread_plot(&self, outcomes: &[Outcome]) -> Plot {
-        let title = format!("{} through {}", self.source.name, self.axis.channels[0]);
-        let mut plot = Plot::new("spread", title, "Transmissions that reach it (%)", "PSNR (dB)");
-        for outcome in outcomes {
-            let reached = |share| psnr(outcome.reached_by(share).1, self.source.curve.peak());
-            let shares = (0..=400).map(|step| f64::from(step) / 400.0);
-            let points = shares.map(|share| (100.0 * share, reached(share)));
-            plot.series.push(Series::new(&self.schemes[outcome.scheme].0, points));
-        }
-        plot
+    /// The picture of an outcome at each of [`Outcome::SAMPLED`], where any arrived.
+    pub fn sample_pictures(&self, outcome: &Outcome) -> [Option<Raster>; 2] {
+        let decode = |(_, share)| decoding::picture(self.source, outcome.reached_by(share).0.bytes);
+        outcome.pictures.clone().unwrap_or_else(|| Outcome::SAMPLED.map(decode))
     }
 }
 
@@ -244,12 +177,12 @@ impl Outcome {
     /// The sample pictures' names, and the share of trials that reach each.
     pub const SAMPLED: [(&str, f64); 2] = [("median", 0.5), ("95", MOSTLY)];
 
-    pub fn psnr(&self, peak: f64) -> Estimate {
+    fn psnr(&self, peak: f64) -> Estimate {
         mean_error(&self.trials, self.tail.as_ref()).in_decibels(peak)
     }
 
     /// The worst trial among the best `share` of them.
-    pub fn reached_by(&self, share: f64) -> (Landing, f64) {
+    fn reached_by(&self, share: f64) -> (Landing, f64) {
         self.trials[rank(share, self.trials.len())]
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use cliffless_daemon::{CancellationToken, Failure, Share, http};
-use cliffless_media::{Bands, Raster, ReadOptions};
+use cliffless_media::{Raster, ReadOptions};
 use serde_json::Value;
 
 use super::Args;
@@ -15,7 +15,7 @@ use super::sheet::Sheet;
 /// Ordinary FEC is set for one loss. This one gives it about as much parity as ULP's default has.
 pub const SCHEMES: [(&str, &str); 3] =
     [("ulp", ""), ("equal", "--expect binomial:loss=35% --doubt 0"), ("none", "")];
-const LEAST_PACKETS: usize = 48;
+pub const LEAST_PACKETS: usize = 48;
 /// A larger budget goes in datagrams, and a smaller one in radio frames.
 const MOST_FRAME_BYTES: usize = 255 * 256;
 const CAPTION: usize = "equal 100%: 00.0 dB".len();
@@ -26,11 +26,7 @@ pub fn run(
     source: &Raster,
     stop: &CancellationToken,
 ) -> Result<(), Failure> {
-    let units = match source.bands {
-        Bands::Spectral(_) => source.samples.len(),
-        _ => source.width * source.height,
-    };
-    let bytes = (args.bpp * units as f64 / 8.0) as usize;
+    let bytes = source.bytes_at(args.bpp);
     let size = if bytes > MOST_FRAME_BYTES { 1200 } else { 256 };
     let packets = (bytes / size).max(LEAST_PACKETS);
     let mut out = io::stdout().lock();

@@ -1,5 +1,7 @@
 //! `cliffless plan`: what a transmission will give, and what a quality costs.
 
+mod send_command;
+
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -7,22 +9,22 @@ use cliffless_channel::Channel;
 use cliffless_daemon::Failure;
 use cliffless_plan::{Optimiser, Profile, estimate_bandwidth, least_packets};
 use cliffless_protocol::{Budget, Geometry, Method, Planned};
-use cliffless_sim::{Advice, Air, Cell, Table};
-use cliffless_spiht::Stop;
+use cliffless_sender::flags::{RadioArgs, optimiser_help};
+use cliffless_sim::{Advice, Cell, Table};
+use cliffless_source::Goal;
+use send_command::send_command;
 
-use super::radio::RadioArgs;
 use super::reporting::ReportArgs;
-use super::study::{DEFAULT_CHANNEL, Input, StudyArgs};
+use super::study::{StudyArgs, Subject, inner};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// A picture or cube, or with --curve any progressive payload
     path: PathBuf,
     /// The channel to plan for
-    #[arg(long, visible_alias = "channel", value_name = "CHANNEL", default_value = DEFAULT_CHANNEL)]
+    #[arg(long, visible_alias = "channel", value_name = "CHANNEL", default_value = Channel::DEFAULT)]
     expect: Channel,
-    /// lagrangian, exact, mohr, linear, equal or none
-    #[arg(long, value_name = "NAME", default_value_t)]
+    #[arg(long, value_name = "NAME", default_value_t, help = optimiser_help())]
     optimiser: Optimiser,
     /// Use a profile from `cliffless train` instead of an optimiser
     #[arg(long, value_name = "FILE", conflicts_with_all = ["optimiser", "floor"])]
@@ -44,14 +46,14 @@ pub fn run(args: Args) -> Result<(), Failure> {
     };
     let protection = study.protection(method)?;
     args.report.prepare()?;
-    let input = study.read(&args.path)?;
-    let (source, budget) = study.source(&input, &protection)?;
+    let subject = study.read(&args.path, &protection)?;
+    let (source, budget) = (&subject.source, subject.goal.budget());
     let advice = Advice {
-        source: &source,
+        source,
         protection: &protection,
         channel: &args.expect,
         budget,
-        inner: args.radio.inner(),
+        inner: inner(&args.radio),
     };
     let (air, planned) = advice.plan_on_air()?;
     let (packets, size) = (planned.geometry.packets(), protection.packet_size);
@@ -82,20 +84,23 @@ pub fn run(args: Args) -> Result<(), Failure> {
     report.notes.extend(study.doubt_note());
     report.tables.insert(0, summary(study, &planned));
     if let Some(psnr) = study.budget.psnr {
-        report.tables.insert(1, costs(study, &input, settled, psnr, packets)?);
+        report.tables.insert(1, costs(&args, &subject, settled, psnr, packets)?);
     }
-    let packets_of = |size| study.packets_of(&input, size).unwrap_or(0);
+    let packets_of = |size| {
+        let goal = study.goal(subject.original(), size, &protection);
+        goal.ok().and_then(Goal::packets).unwrap_or(0)
+    };
     if let Some((table, note)) =
         settled.packet_sizes(packets_of).filter(|_| budget != Budget::WholeSource)
     {
         report.tables.push(table);
         report.notes.push(note);
     }
-    if let Some((table, note)) = advice.systems() {
+    if let Some((table, note)) = subject.original().and_then(|raster| advice.systems(raster)) {
         report.tables.push(table);
         report.notes.push(note);
     }
-    report.notes.push(format!("To send it: {}", send_command(&args, &air, packets)));
+    report.notes.push(format!("To send it: {}", send_command(&args, &air, subject.goal)));
     args.report.publish(&report)
 }
 
@@ -128,13 +133,13 @@ fn summary(study: &StudyArgs, planned: &Planned) -> Table {
 
 /// The packets that a quality takes, under each reading of the question.
 fn costs(
-    study: &StudyArgs,
-    input: &Input,
+    args: &Args,
+    subject: &Subject,
     advice: Advice,
     psnr: f64,
     sure: usize,
 ) -> Result<Table, Failure> {
-    let protection = advice.protection;
+    let (study, protection) = (&args.study, advice.protection);
     let clean = Channel::clean();
     let clean =
         Advice { channel: &clean, ..advice }.plan().ok().map(|planned| planned.geometry.packets());
@@ -143,7 +148,7 @@ fn costs(
 
     // On average a better picture may make up for a worse one, so this needs more of the curve.
     let most = sure.saturating_mul(2).min(Geometry::most_packets(&protection.framing));
-    let longer = study.code(input, Stop::Bytes(protection.geometry(most)?.capacity()))?;
+    let longer = study.recode(&args.path, subject, Goal::Packets(most), protection)?;
     let on_average = least_packets(sure, most, |packets| {
         let planned = Advice { source: &longer, budget: Budget::Packets(packets), ..advice }.plan();
         planned.is_ok_and(|planned| planned.forecast().psnr() >= psnr)
@@ -166,60 +171,4 @@ fn costs(
         table.push([Cell::text(goal)].into_iter().chain(figures.into_iter().flatten()));
     }
     Ok(table)
-}
-
-/// The call of `send` that makes this very plan.
-fn send_command(args: &Args, air: &Air, packets: usize) -> String {
-    let study = &args.study;
-    let mut words = vec![quoted(args.path.display()), "--to LINK".into()];
-    words.push(match study.budget.psnr {
-        Some(psnr) => format!("--psnr {psnr}"),
-        None if study.budget.lossless => "--lossless".into(),
-        None => format!("--packets {packets}"),
-    });
-    let mut flag = |name: &str, value: Option<String>, usual: &str| {
-        let value = value.filter(|value| value != usual);
-        words.extend(value.map(|value| format!("--{name} {}", quoted(value))));
-    };
-    let path = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
-    let is_baseline = matches!(args.optimiser, Optimiser::Equal | Optimiser::None);
-    flag("packet-size", Some(study.framing.packet_size.to_string()), "1200");
-    flag("header", Some(study.framing.header.to_string()), "full");
-    flag("inner", air.layout().map(|layout| layout.code().to_string()), "");
-    flag("decisions", args.radio.inner().map(|inner| inner.decisions.to_string()), "soft");
-    flag("key-file", path(&study.framing.key_file), "");
-    flag("expect", Some(args.expect.to_string()), DEFAULT_CHANNEL);
-    flag("doubt", Some(study.doubt.0.to_string()), "0.01");
-    flag(
-        if is_baseline { "scheme" } else { "optimiser" },
-        Some(args.optimiser.to_string()),
-        "lagrangian",
-    );
-    flag("profile", path(&args.profile), "");
-    flag("objective", Some(study.objective.to_string()), "mse");
-    flag("floor", study.floor.map(|floor| format!("{}:{}", floor.share, floor.psnr)), "");
-    flag("curve", path(&study.curve), "");
-    flag("peak", Some(study.peak.to_string()), "255");
-    // With a rate, `send` would choose the effort itself.
-    flag("effort", study.pacing.rate.map(|_| study.effort.to_string()), "");
-    flag("effort", study.pacing.rate.is_none().then(|| study.effort.to_string()), "normal");
-    flag("rate", study.pacing.rate.map(|rate| rate.bits_per_second().to_string()), "inf");
-    let frame_time =
-        study.pacing.frame_time.map(|time| humantime::format_duration(time).to_string());
-    flag("frame-time", frame_time, "");
-    flag("duty-cycle", study.pacing.duty_cycle.map(|share| share.to_string()), "");
-    let switches = [
-        ("--band-by-band", study.band_by_band),
-        ("--strip-metadata", study.strip_metadata),
-        ("--bands-first", study.bands_first),
-    ];
-    words.extend(switches.into_iter().filter(|switch| switch.1).map(|switch| switch.0.into()));
-    format!("cliffless send {}", words.join(" "))
-}
-
-/// As a shell would read it back.
-pub fn quoted(word: impl ToString) -> String {
-    let word = word.to_string();
-    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "%+,-./:=_".contains(c));
-    if is_plain { word } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }

@@ -28,7 +28,6 @@ const SCHEMES: [(&str, &str); 2] = [compare::SCHEMES[0], compare::SCHEMES[1]];
 /// A larger picture is shrunk, so that the slider answers at once.
 const LONGEST_SIDE: usize = 1024;
 const PACKET_SIZE: usize = 256;
-const LEAST_PACKETS: usize = 48;
 const ROUND_SECONDS: f64 = 0.7;
 const FIRST_LOSS: Share = Share(0.1);
 /// What the plot shows for an exact copy.
@@ -62,8 +61,7 @@ impl Shared {
 
 pub fn run(args: &Args, source: &Raster) -> Result<(), Failure> {
     let source = cliffless_media::preview(source, BandChoice::Auto, LONGEST_SIDE);
-    let bytes = args.bpp * (source.width * source.height) as f64 / 8.0;
-    let packets = (bytes as usize / PACKET_SIZE).max(LEAST_PACKETS);
+    let packets = (source.bytes_at(args.bpp) / PACKET_SIZE).max(compare::LEAST_PACKETS);
     let shared = Shared(Arc::new(Mutex::new(Board {
         loss: FIRST_LOSS,
         round: 0,

@@ -1,0 +1,79 @@
+use cliffless_channel::Channel;
+use cliffless_protocol::Budget::Packets;
+use cliffless_protocol::Protection;
+use cliffless_protocol::wire::{Framing, Id};
+
+use super::*;
+
+fn ramp() -> Picture {
+    let values: Vec<u16> = (0..64 * 48).map(|at| at * 7 % 4096).collect();
+    Picture::new(64, 48, Bands::Grey, Samples::U16(&values)).unwrap().with_max_value(4095).unwrap()
+}
+
+#[test]
+fn a_callers_mistakes_are_errors() {
+    for (width, height) in [(3, 2), (0, 0), (usize::MAX, 2)] {
+        assert!(Picture::new(width, height, Bands::Grey, Samples::U8(&[0; 4])).is_err());
+    }
+    let small = Picture::new(2, 2, Bands::Grey, Samples::U8(&[9; 4])).unwrap();
+    assert!(ramp().psnr(&small).is_err() && small.with_max_value(7).is_err());
+    assert!(Sender::new(64).with_channel("binomial").is_err());
+    let budgets = [Budget::Packets(0), Budget::Packets(usize::MAX), Budget::Psnr(f64::NAN)];
+    for budget in budgets {
+        assert!(Sender::new(64).encode(&ramp(), "", budget).is_err(), "{budget:?}");
+    }
+    for size in [0, 5, usize::MAX] {
+        for budget in [Budget::Packets(9), Budget::Lossless] {
+            assert!(Sender::new(size).encode(&ramp(), "", budget).is_err(), "{size}");
+        }
+    }
+}
+
+#[test]
+fn repair_alone_gives_a_lossless_picture_to_a_receiver_with_the_key() {
+    let picture = ramp().with_metadata([("time".into(), "noon".into())]);
+    let sender = Sender::new(200).with_key([7; 32]).with_effort(Effort::Fast);
+    let mut sent = sender.encode(&picture, "ramp", Budget::Lossless).unwrap();
+    let [mut ours, mut other] = [7, 8].map(|byte| Receiver::new().with_key([byte; 32]));
+    let budget: Vec<_> = sent.packets().collect();
+    for _ in &budget {
+        let packet = sent.next_repair_packet();
+        assert!(!budget.contains(&packet));
+        ours.push(&packet);
+        other.push(&packet);
+    }
+    let delivery = ours.poll().unwrap();
+    assert_eq!((delivery.id(), delivery.name()), (sent.id(), Some("ramp")));
+    assert_eq!(delivery.decode().unwrap(), picture);
+    assert!(delivery.is_complete() && other.flush().is_empty());
+}
+
+#[test]
+fn a_few_packets_cannot_claim_a_huge_picture() {
+    let (width, height) = (6000, 3000);
+    let flat = Picture::new(width, height, Bands::Grey, Samples::U8(&vec![0; width * height]));
+    let options = cliffless_spiht::Options {
+        effort: cliffless_spiht::Effort::Fast,
+        stop: cliffless_spiht::Stop::Bytes(60),
+        curve: false,
+        ..Default::default()
+    };
+    let source = cliffless_source::Source::picture("", &flat.unwrap().0, &options).unwrap();
+    let protection = Protection::new(Framing::FULL, 100);
+    let mut clean = |packets, groups| Channel::clean().arrivals(packets, groups, 100);
+    let sent = protection.transmit(Id(1), &source.object(), Packets(1), &mut clean);
+    let mut receiver = Receiver::new();
+    receiver.push(&sent.unwrap().packets()[0]);
+    let refusal = receiver.flush()[0].decode().unwrap_err().to_string();
+    assert!(refusal.contains("18000000 samples, past the limit"), "{refusal}");
+}
+
+#[test]
+fn a_receiver_keeps_the_limit_that_it_is_given() {
+    let mut sent = Sender::new(100).encode(&ramp(), "", Budget::Packets(9)).unwrap();
+    for (limit, decodes) in [(64 * 48, true), (64 * 48 - 1, false)] {
+        let mut receiver = Receiver::new().with_max_samples(limit);
+        sent.packets().for_each(|packet| receiver.push(&packet));
+        assert_eq!(receiver.flush()[0].decode().is_ok(), decodes);
+    }
+}

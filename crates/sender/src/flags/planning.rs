@@ -1,0 +1,93 @@
+//! What to spend on each picture, and how to share it out.
+
+use cliffless_daemon::{Failure, FramingArgs, Share, positive};
+use cliffless_media::Raster;
+use cliffless_plan::{Floor, Objective, Optimiser};
+use cliffless_protocol::inner::{Choice, Decisions};
+use cliffless_protocol::wire::Framing;
+use cliffless_protocol::{Method, Protection};
+use cliffless_source::{DEFAULT_DOUBT, Goal, SourceError};
+
+#[derive(Clone, Debug, clap::Args)]
+#[group(id = "budget", multiple = false)]
+#[command(next_help_heading = "Each picture's budget (one of these; the default is --bpp 2)")]
+pub struct BudgetArgs {
+    /// Packets in all, with headers and parity
+    #[arg(long, value_name = "N")]
+    pub packets: Option<usize>,
+
+    /// Bits a pixel in all, or bits a sample for a cube
+    #[arg(long, value_name = "X", value_parser = positive)]
+    pub bpp: Option<f64>,
+
+    /// This quality, with parity for a 99% chance that all of it arrives
+    #[arg(long, value_name = "DB", value_parser = positive)]
+    pub psnr: Option<f64>,
+
+    /// Every sample exactly, with parity for a 99% chance that all of it arrives
+    #[arg(long)]
+    pub lossless: bool,
+}
+
+impl BudgetArgs {
+    /// The goal in packets of `size` bytes on the link. A payload has no raster, and by default
+    /// goes whole.
+    pub fn goal(
+        &self,
+        raster: Option<&Raster>,
+        size: usize,
+        framing: &Framing,
+    ) -> Result<Goal, SourceError> {
+        Ok(match (self.packets, self.psnr, raster.filter(|_| !self.lossless), self.bpp) {
+            (Some(packets), ..) => Goal::Packets(packets),
+            (_, Some(psnr), ..) => Goal::Psnr(psnr),
+            (.., None, _) => Goal::Lossless,
+            (.., Some(raster), Some(bpp)) => Goal::at_bpp(raster, bpp, size)?,
+            (.., Some(raster), None) => Goal::default_for(raster, size, framing),
+        })
+    }
+}
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Protection")]
+pub struct PlanningArgs {
+    /// The chance that the real loss is anything from 0 to 100% instead
+    #[arg(long, value_name = "PERCENT", default_value_t = Share(DEFAULT_DOUBT), value_parser = Share::chance)]
+    pub doubt: Share,
+
+    /// What to make best on average: mse or psnr
+    #[arg(long, value_name = "NAME", default_value_t)]
+    pub objective: Objective,
+
+    /// A share of pictures that must reach a PSNR, such as 95%:19
+    #[arg(long, value_name = "SHARE:DB")]
+    pub floor: Option<Floor>,
+}
+
+impl PlanningArgs {
+    pub fn protection(&self, framing: &FramingArgs, method: Method) -> Result<Protection, Failure> {
+        Ok(Protection {
+            doubt: self.doubt.0,
+            method,
+            objective: self.objective,
+            floor: self.floor,
+            ..Protection::new(framing.framing()?, framing.packet_size)
+        })
+    }
+}
+
+pub fn optimiser_help() -> String {
+    format!("What makes the plan: {}", Optimiser::names())
+}
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Links that damage bits")]
+pub struct RadioArgs {
+    /// A code within each packet: 8/9 to 8/32, or auto for the best one on the expected channel
+    #[arg(long, value_name = "RATE")]
+    pub inner: Option<Choice>,
+
+    /// Whether the receiver has soft symbols (recv --soft) or hard bits
+    #[arg(long, value_name = "soft|hard", default_value = "soft")]
+    pub decisions: Decisions,
+}

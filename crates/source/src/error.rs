@@ -1,0 +1,22 @@
+//! Why there is nothing to send.
+
+use cliffless_protocol::SendError;
+use cliffless_spiht::{DecodeError, EncodeError};
+
+#[derive(Debug, thiserror::Error)]
+pub enum SourceError {
+    #[error("the budget is too small: --bpp {bpp} is less than one packet of {size} bytes")]
+    UnderOnePacket { bpp: f64, size: usize },
+    #[error("a budget of {megabytes} MB is past the limit of {limit} MB, as it is held in memory")]
+    BudgetTooLarge { megabytes: u64, limit: u64 },
+    #[error("--curve runs to {end} bytes, and the file has {length}")]
+    CurveTooLong { end: usize, length: usize },
+    #[error("--curve never reaches {0} dB")]
+    CurveFallsShort(f64),
+    #[error(transparent)]
+    Encode(#[from] EncodeError),
+    #[error(transparent)]
+    Describe(#[from] DecodeError),
+    #[error(transparent)]
+    Send(#[from] SendError),
+}

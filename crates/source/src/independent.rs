@@ -1,0 +1,44 @@
+//! A picture in packets that each decode alone.
+
+use cliffless_plan::Floor;
+use cliffless_protocol::independent::{Concealment, RECOGNISABLE, Selection};
+use cliffless_protocol::inner::{Layout, Outlook};
+use cliffless_protocol::wire::{Framing, Id, Kind};
+use cliffless_spiht::trees::Estimates;
+
+/// The bytes of a packet that are left for trees.
+pub fn room(framing: &Framing, packet_size: usize) -> usize {
+    packet_size.saturating_sub(framing.overhead())
+}
+
+pub fn seal(framing: &Framing, id: Id, body: &[u8]) -> Vec<u8> {
+    let mut packet = Vec::new();
+    framing.seal(Kind::Independent, id, &[body], &mut packet);
+    packet
+}
+
+/// A picture whose inner code is yet to be chosen.
+pub struct Candidate<'a> {
+    pub estimates: &'a Estimates<'a>,
+    pub peak: f64,
+    pub packets: usize,
+    /// Without one, the picture should stay recognisable.
+    pub floor: Option<Floor>,
+}
+
+impl Candidate<'_> {
+    /// Algorithm 1 of Stanković et al. `room` gives the bytes that each layout leaves for trees.
+    pub fn select(
+        &self,
+        layouts: Vec<Layout>,
+        room: impl Fn(&Layout) -> usize,
+        outlook: &mut Outlook,
+    ) -> Option<Selection> {
+        Concealment { errors: &self.estimates.concealed, peak: self.peak }.select(
+            layouts,
+            self.floor.unwrap_or(RECOGNISABLE),
+            |layout| self.estimates.whole(room(layout)).ok(),
+            |layout| outlook.arrivals(layout, self.packets.min(Concealment::MOST_PACKETS), 1),
+        )
+    }
+}

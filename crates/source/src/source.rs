@@ -1,0 +1,84 @@
+//! Bytes of which any prefix is useful, with all that the protocol must know of them.
+
+use cliffless_media::Raster;
+use cliffless_plan::Curve;
+use cliffless_protocol::refine::Bookmark;
+use cliffless_protocol::wire::{Framing, Id};
+use cliffless_protocol::{Check, Content, Object, Planned, SendError, Transmission, payload_check};
+use cliffless_spiht::{Embedded, Options, Stop, describe, encode};
+
+use crate::SourceError;
+
+/// A coded picture or cube, or a payload from the user's own codec.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub name: String,
+    pub bytes: Vec<u8>,
+    pub curve: Curve,
+    content: Content,
+    check: Option<Check>,
+    /// A shorter prefix is of no use.
+    shortest: usize,
+}
+
+impl Source {
+    pub fn picture(name: &str, raster: &Raster, options: &Options) -> Result<Self, SourceError> {
+        let Embedded { bytes, curve, peak, exact } = encode(raster, options)?;
+        Ok(Self {
+            name: name.into(),
+            shortest: describe(&bytes)?.shortest,
+            bytes,
+            curve: Curve::new(curve, peak),
+            content: Content::Picture,
+            check: exact.then(|| raster.digest()),
+        })
+    }
+
+    /// All of a payload, or for [`Stop::Psnr`] the shortest prefix that reaches it.
+    pub fn payload(
+        name: &str,
+        mut bytes: Vec<u8>,
+        curve: &Curve,
+        stop: Stop,
+    ) -> Result<Self, SourceError> {
+        let (end, length) = (curve.end(), bytes.len());
+        if end > length {
+            return Err(SourceError::CurveTooLong { end, length });
+        }
+        if let Stop::Psnr(psnr) = stop {
+            bytes.truncate(curve.bytes_for(psnr).ok_or(SourceError::CurveFallsShort(psnr))?);
+        }
+        Ok(Self {
+            name: name.into(),
+            curve: curve.until(bytes.len()),
+            content: Content::Payload,
+            check: (bytes.len() == length).then(|| payload_check(&bytes)),
+            shortest: bytes.len().min(1),
+            bytes,
+        })
+    }
+
+    /// Only what follows a receiver's copy, unless that is not the start of these bytes.
+    pub fn after(self, bookmark: Bookmark) -> Option<Self> {
+        let (bytes, curve) = bookmark.continuation(&self.bytes, &self.curve)?;
+        let heading = bytes.len() - (self.bytes.len() - bookmark.offset);
+        Some(Self { content: Content::Continuation, bytes, curve, shortest: heading + 1, ..self })
+    }
+
+    pub fn object(&self) -> Object<'_> {
+        let Self { name, bytes, curve, content, check, .. } = self;
+        Object { content: *content, name, bytes, curve, check: *check }
+    }
+
+    /// The packets of a plan, unless they hold too little of the source to be of use.
+    pub fn transmit(
+        &self,
+        id: Id,
+        framing: &Framing,
+        planned: &Planned,
+    ) -> Result<Transmission, SendError> {
+        let (geometry, plan) = (planned.geometry, planned.plan.clone());
+        let sent = Transmission::new(id, framing.clone(), geometry, plan, &self.object())?;
+        if sent.source_bytes() < self.shortest { Err(SendError::BudgetTooSmall) } else { Ok(sent) }
+    }
+}
