@@ -10,6 +10,9 @@ use super::layout::{self, ByteOrder, Stored};
 use super::{ReadOptions, ReadProblem, Shape, capture};
 use crate::Raster;
 
+/// Huffman coding spends at least a bit on each block of 64 pixels.
+const MOST_PIXELS_A_BYTE: usize = 8 * 64;
+
 impl From<DecodeErrors> for ReadProblem {
     fn from(error: DecodeErrors) -> Self {
         match error {
@@ -38,6 +41,9 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> 
     let shape =
         Shape::checked(width as u64, height as u64, colours.num_components() as u64, options)?;
 
+    if bytes.len() < shape.area() / MOST_PIXELS_A_BYTE && !may_be_arithmetic(bytes) {
+        return Err(ReadProblem::CutShort);
+    }
     // The pixels, their planes, and two bytes for each coefficient of a progressive file.
     shape.afford(4)?;
 
@@ -49,4 +55,8 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> 
         capture::apply(&mut raster, block.clone());
     }
     Ok(raster)
+}
+
+fn may_be_arithmetic(bytes: &[u8]) -> bool {
+    bytes.windows(2).any(|pair| matches!(pair, [0xff, 0xc9 | 0xca]))
 }

@@ -260,6 +260,16 @@ fn no_format_passes_a_cut_file_or_one_over_the_limit() {
 }
 
 #[test]
+fn a_jpeg_too_short_for_its_size_is_refused_from_its_header() {
+    let mut file = file_of(&in_each_type(Bands::Rgb)[0], "jpg");
+    let frame = file.windows(2).position(|pair| pair == [0xff, 0xc0]).unwrap();
+    // Progressive, for which a decoder first clears all the coefficients, and 8192 pixels a side.
+    file[frame + 1] = 0xc2;
+    file[frame + 5..frame + 9].copy_from_slice(&[0x20, 0, 0x20, 0]);
+    assert!(matches!(read_bytes(&file), Err(ReadProblem::CutShort)));
+}
+
+#[test]
 fn only_files_meant_as_pictures_are_recognised() {
     let folder = tempfile::tempdir().unwrap();
     let tiff = file_of(&in_each_type(Bands::Grey)[0], "tif");

@@ -98,6 +98,7 @@ impl Coder {
             ..crate::prepare::protection(args)?
         };
         let geometry = protection.geometry(packets).context("a frame's budget")?;
+        // A header with an absurd frame rate would make one frame's budget fill the memory.
         Goal::Packets(packets).stop(&protection).context("a frame's budget")?;
         let arrivals =
             args.protection.expect.arrivals(geometry.group_size(), geometry.groups(), size);
