@@ -208,7 +208,8 @@ fn fits_gives_physical_values_the_right_way_up() {
 
 #[test]
 fn refusals_name_their_cause() {
-    let cases: [(&[u8], &str); 7] = [
+    let cases: [(&[u8], &str); 8] = [
+        (b"\x93NUMPY\x02\0\xff\xff\xff\xff{", "cut short"),
         (b"", "empty"),
         (b"Dear reader", "it is not a PNG"),
         (b"P5 100000 100000 255\n", "100000 x 100000 x 1 samples, and the limit is 1073741824"),
@@ -256,6 +257,16 @@ fn no_format_passes_a_cut_file_or_one_over_the_limit() {
         fs::write(&data, &bytes[..bytes.len() * 2 / 3]).unwrap();
         assert!(read(&path, &ReadOptions::default()).is_err(), "{extension}");
     }
+}
+
+#[test]
+fn a_jpeg_too_short_for_its_size_is_refused_from_its_header() {
+    let mut file = file_of(&in_each_type(Bands::Rgb)[0], "jpg");
+    let frame = file.windows(2).position(|pair| pair == [0xff, 0xc0]).unwrap();
+    // Progressive, for which a decoder first clears all the coefficients, and 8192 pixels a side.
+    file[frame + 1] = 0xc2;
+    file[frame + 5..frame + 9].copy_from_slice(&[0x20, 0, 0x20, 0]);
+    assert!(matches!(read_bytes(&file), Err(ReadProblem::CutShort)));
 }
 
 #[test]
