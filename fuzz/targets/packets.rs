@@ -13,7 +13,7 @@ use cliffless_protocol::prsb::{Governor, Limits, Simulated};
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Deframer, Framing, Kind};
 use cliffless_protocol::{Output, Receiver, Settings, file, stream, video};
-use cliffless_spiht::trees;
+use cliffless_source::independent;
 
 const DEADLINE: Duration = Duration::from_millis(100);
 
@@ -27,10 +27,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         Governor::new(Limits { cpu_share: None, bypass: true }, Arc::new(Simulated::new(1.0)));
     let mut streams = stream::Receiver::new(DEADLINE, governor.clone());
     let mut frames = video::Receiver::new(DEADLINE, governor);
-    let mut objects = Receiver::new(Settings {
-        locate: Some(|body| trees::describe(body).map(|share| (share.trees, share.of))),
-        ..Settings::default()
-    });
+    let mut objects =
+        Receiver::new(Settings { locate: Some(independent::locate), ..Settings::default() });
     let (mut rest, mut now, mut meter, mut outputs) =
         (input, Duration::ZERO, Meter::default(), Vec::new());
     while let Ok(claimed) = Framing::FULL.open_unchecked(rest) {

@@ -61,7 +61,8 @@ fn a_few_packets_cannot_claim_a_huge_picture() {
     let source = cliffless_source::Source::picture("", &flat.unwrap().0, &options).unwrap();
     let protection = Protection::new(Framing::FULL, 100);
     let mut clean = |packets, groups| Channel::clean().arrivals(packets, groups, 100);
-    let sent = protection.transmit(Id(1), &source.object(), Packets(1), &mut clean);
+    let planned = protection.plan(&source.object(), Packets(1), &mut clean).unwrap();
+    let sent = source.transmit(Id(1), &Framing::FULL, &planned);
     let mut receiver = Receiver::new();
     receiver.push(&sent.unwrap().packets()[0]);
     let refusal = receiver.flush()[0].decode().unwrap_err().to_string();

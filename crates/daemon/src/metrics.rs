@@ -10,6 +10,11 @@ pub type Counter = prometheus_client::metrics::counter::Counter;
 /// A present value: `set` and `get`. Clones share it.
 pub type Gauge = prometheus_client::metrics::gauge::Gauge<f64, AtomicU64>;
 
+/// Brings a counter up to a total that is kept elsewhere.
+pub fn catch_up(counter: &Counter, total: u64) {
+    counter.inc_by(total.saturating_sub(counter.get()));
+}
+
 /// A daemon's metrics. Names get the prefix `cliffless_`, and counters the suffix `_total`.
 #[derive(Clone)]
 pub struct Metrics(Arc<Mutex<Inner>>);

@@ -7,8 +7,8 @@ use cliffless_plan::{
 };
 
 use crate::group::base_of;
-use crate::wire::{Framing, Id};
-use crate::{Geometry, Object, SendError, Transmission};
+use crate::wire::Framing;
+use crate::{Geometry, Object, SendError};
 
 /// The chance with which a fixed source, or a file, is to arrive whole.
 pub const CONFIDENCE: f64 = 0.99;
@@ -96,18 +96,6 @@ impl Protection {
 
     pub fn geometry(&self, packets: usize) -> Result<Geometry, SendError> {
         Geometry::new(&self.framing, self.packet_size, packets, self.repair)
-    }
-
-    /// Plans and codes an object.
-    pub fn transmit(
-        &self,
-        id: Id,
-        object: &Object<'_>,
-        budget: Budget,
-        expect: &mut Expectation<'_>,
-    ) -> Result<Transmission, SendError> {
-        let Planned { geometry, plan, .. } = self.plan(object, budget, expect)?;
-        Transmission::new(id, self.framing.clone(), geometry, plan, object)
     }
 
     pub fn plan(

@@ -32,6 +32,22 @@ pub fn object<'a>(bytes: &'a [u8], curve: &'a Curve) -> Object<'a> {
     Object { content: Content::Picture, name: "photo", bytes, curve, check: None }
 }
 
+/// Plans for a channel, and codes.
+pub fn transmit_with(
+    protection: &Protection,
+    channel: &Channel,
+    id: u32,
+    bytes: &[u8],
+    budget: Budget,
+) -> Transmission {
+    let curve = curve(bytes.len());
+    let object = object(bytes, &curve);
+    let mut expect = |packets, groups| channel.arrivals(packets, groups, protection.packet_size);
+    let planned = protection.plan(&object, budget, &mut expect).unwrap();
+    let framing = protection.framing.clone();
+    Transmission::new(Id(id), framing, planned.geometry, planned.plan, &object).unwrap()
+}
+
 /// Sends with the daemon's defaults.
 pub fn transmit(
     id: u32,
@@ -40,10 +56,8 @@ pub fn transmit(
     size: usize,
     budget: Budget,
 ) -> Transmission {
-    let channel: Channel = "exponential:mean=15%".parse().unwrap();
     let protection = Protection { doubt: 0.01, ..Protection::new(framing, size) };
-    let mut expect = |packets, groups| channel.arrivals(packets, groups, size);
-    protection.transmit(Id(id), &object(bytes, &curve(bytes.len())), budget, &mut expect).unwrap()
+    transmit_with(&protection, &Channel::default(), id, bytes, budget)
 }
 
 pub fn packets_at(from: &mut Transmission, positions: impl Iterator<Item = u64>) -> Vec<Vec<u8>> {

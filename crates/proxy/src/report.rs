@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
-use cliffless_daemon::{Context, Events, Metrics};
+use cliffless_daemon::{Context, Events, Metrics, catch_up};
 use serde_json::{Value, json};
 
 use crate::emulation::{Counts, Direction};
@@ -92,7 +92,7 @@ fn register(metrics: &Metrics, shared: &Arc<Shared>, direction: Direction, prefi
     metrics.before_scrape(move || {
         let counts = shared.network().lane(direction).counts;
         for (counter, read) in &counters {
-            counter.inc_by(read(&counts) - counter.get());
+            catch_up(counter, read(&counts));
         }
         in_flight.set(counts.in_flight as f64);
     });

@@ -7,7 +7,7 @@ use cliffless_daemon::{Context, Events, Failure};
 use cliffless_protocol::loss::Loss;
 use cliffless_protocol::wire::{Found, Header};
 use cliffless_protocol::{Output, Reason, Receiver, Settings, Store, Verdict};
-use cliffless_spiht::trees;
+use cliffless_source::independent;
 use serde_json::json;
 
 use crate::Args;
@@ -60,7 +60,7 @@ impl Worker {
             governor: Some(timing.governor.clone()),
             memory: args.memory.as_usize(),
             short_ids: (args.framing.header == Header::Compact).then(rand::random),
-            locate: Some(|body| trees::describe(body).map(|share| (share.trees, share.of))),
+            locate: Some(independent::locate),
             ..Settings::default()
         };
         Self {

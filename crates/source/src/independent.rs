@@ -1,10 +1,12 @@
 //! A picture in packets that each decode alone.
 
+use std::ops::Range;
+
 use cliffless_plan::Floor;
 use cliffless_protocol::independent::{Concealment, RECOGNISABLE, Selection};
 use cliffless_protocol::inner::{Layout, Outlook};
 use cliffless_protocol::wire::{Framing, Id, Kind};
-use cliffless_spiht::trees::Estimates;
+use cliffless_spiht::trees::{self, Estimates};
 
 /// The bytes of a packet that are left for trees.
 pub fn room(framing: &Framing, packet_size: usize) -> usize {
@@ -15,6 +17,11 @@ pub fn seal(framing: &Framing, id: Id, body: &[u8]) -> Vec<u8> {
     let mut packet = Vec::new();
     framing.seal(Kind::Independent, id, &[body], &mut packet);
     packet
+}
+
+/// The trees that a packet's body holds, and how many its picture has.
+pub fn locate(body: &[u8]) -> Option<(Range<usize>, usize)> {
+    trees::describe(body).map(|share| (share.trees, share.of))
 }
 
 /// A picture whose inner code is yet to be chosen.

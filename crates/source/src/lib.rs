@@ -11,7 +11,7 @@ mod goal;
 pub mod independent;
 mod source;
 
-pub use claim::sample_limit;
+pub use claim::{SAMPLES_A_BYTE, sample_limit, tree_limit};
 pub use error::SourceError;
 pub use goal::Goal;
 pub use source::Source;

@@ -5,7 +5,9 @@ use proptest::test_runner::RngSeed;
 use rand::seq::SliceRandom;
 
 use super::{Body, Geometry, Transmission};
-use crate::testing::{curve, object, packets_at, random_bytes, receive, rng, transmit};
+use crate::testing::{
+    curve, object, packets_at, random_bytes, receive, rng, transmit, transmit_with,
+};
 use crate::wire::{Framing, Id};
 use crate::{Budget, Method, Protection};
 
@@ -117,15 +119,11 @@ fn a_fixed_source_arrives_as_often_as_promised() {
     let cases =
         [(Optimiser::Lagrangian, 5000), (Optimiser::Lagrangian, 25_000), (Optimiser::Equal, 5000)];
     for (optimiser, length) in cases {
-        let (source, curve) = (random_bytes(2, length), curve(length));
+        let source = random_bytes(2, length);
         let method = Method::Optimise(optimiser);
         let protection = Protection { doubt: 0.01, method, ..Protection::new(Framing::FULL, 100) };
-        let mut expect = |packets, groups| channel.arrivals(packets, groups, 100);
-        let object = object(&source, &curve);
-        let packets = protection
-            .transmit(Id(1), &object, Budget::WholeSource, &mut expect)
-            .unwrap()
-            .packets();
+        let packets =
+            transmit_with(&protection, &channel, 1, &source, Budget::WholeSource).packets();
         assert!(packets.len() * 84 < length * 3 / 2, "{} packets", packets.len());
         let arrives = |trial: &u64| {
             let mut link = Emulator::for_trial(&channel, 1, *trial);

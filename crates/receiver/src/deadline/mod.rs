@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use cliffless_daemon::{Context, Share};
+use cliffless_daemon::{Context, Share, catch_up};
 use cliffless_link::Link;
 use cliffless_protocol::prsb::{Governor, Limits, Stage};
 pub(crate) use picture::PictureWork;
@@ -69,7 +69,7 @@ impl Timing {
             for (counter, total) in
                 counters.iter().zip([counts.bypassed(), counts.on_time, counts.missed])
             {
-                counter.inc_by(total.saturating_sub(counter.get()));
+                catch_up(counter, total);
             }
         });
         Self { clock, governor, deadline: args.deadline, picture_work: Arc::default() }

@@ -9,9 +9,9 @@ use cliffless_protocol::independent::bodies;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Content, Delivery, Shape, payload_check};
+use cliffless_source::{sample_limit, tree_limit};
 use cliffless_spiht::{DecodeError, Limits, trees};
 
-use super::claims::{sample_limit, tree_limit};
 use super::folder::{Draft, Folder, Owned, Placed};
 use super::history::History;
 use super::names::{Name, split_extension};
@@ -238,6 +238,7 @@ impl Embedded {
         let drafts = extensions.iter().map(|extension| Draft {
             path: scratch.path().join(format!("draft{extension}")),
             extension,
+            is_exact: false,
         });
         let parent = folder.descend(&name.folders, id)?;
         Ok(folder.place(&parent, stem, id, &drafts.collect::<Vec<_>>(), &record.files)?)

@@ -69,18 +69,16 @@ fn place(key: ObjectKey, blocks: &Path, trailer: &Trailer, folder: &Folder) -> i
             io::copy(&mut trailer.size.to_be_bytes().chain(&file), out).map(drop)
         })?;
         file.set_len(trailer.size)?;
-        file.sync_data()?;
         blocks.to_owned()
     } else {
         scratch = folder.scratch()?;
         let path = scratch.path().join("file");
-        let mut copy = File::create(&path)?;
-        io::copy(&mut file.take(trailer.size), &mut copy)?;
-        copy.sync_data()?;
+        io::copy(&mut file.take(trailer.size), &mut File::create(&path)?)?;
         path
     };
     let (stem, extension) = split_extension(&file_name);
-    let mut placed = folder.place(&parent, stem, key.id, &[Draft { path, extension }], &[])?;
+    let mut placed =
+        folder.place(&parent, stem, key.id, &[Draft { path, extension, is_exact: true }], &[])?;
     Ok(placed.paths.swap_remove(0))
 }
 

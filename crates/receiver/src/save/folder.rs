@@ -16,6 +16,8 @@ use crate::scratch::Scratch;
 pub(super) struct Draft<'a> {
     pub path: PathBuf,
     pub extension: &'a str,
+    /// An exact file is on the disk before it is reported.
+    pub is_exact: bool,
 }
 
 /// A file that we put in place. It is ours to replace only while it has this content.
@@ -84,9 +86,9 @@ impl Folder {
         drafts: &[Draft<'_>],
         earlier: &[Owned],
     ) -> io::Result<Placed> {
-        if self.spool.is_some() {
-            // The spool gives up its packets next, and a power cut must not take both.
-            drafts.iter().try_for_each(|draft| File::open(&draft.path)?.sync_data())?;
+        // A spool gives up its packets next, and a power cut must not take both.
+        for draft in drafts.iter().filter(|draft| draft.is_exact || self.spool.is_some()) {
+            File::open(&draft.path)?.sync_data()?;
         }
         let earlier = self.untouched(earlier);
         let placed = first_that(|attempt| {

@@ -1,6 +1,5 @@
 //! Turns what the protocol delivers into files, on a thread of its own.
 
-mod claims;
 mod clerk;
 mod embedded;
 mod exact;
@@ -27,7 +26,6 @@ use crate::deadline::Timing;
 use crate::spool::Spool;
 use crate::tally::Tally;
 use crate::view::View;
-pub(crate) use claims::{SAMPLES_A_BYTE, sample_limit};
 use clerk::Clerk;
 use embedded::Embedded;
 use folder::Folder;

@@ -25,9 +25,14 @@ static IS_BUSY: AtomicBool = AtomicBool::new(false);
 /// Tells a file from one that was made in its place.
 type Identity = (u64, Option<SystemTime>);
 
+struct Progress {
+    file: Identity,
+    digest: Box<Digest>,
+}
+
 /// How far one file has been hashed. Clones share it.
 #[derive(Clone, Default)]
-pub(super) struct Readback(Arc<Mutex<Option<(Identity, Box<Digest>)>>>);
+pub(super) struct Readback(Arc<Mutex<Option<Progress>>>);
 
 impl Readback {
     /// Starts catching up with the blocks in `folder`, unless the thread is busy. It never waits.
@@ -66,7 +71,7 @@ impl Readback {
         if let Some(hashed) = NonZero::new(digest.length()) {
             rustix::fs::fadvise(&file, 0, Some(hashed), rustix::fs::Advice::DontNeed)?;
         }
-        *held = Some((identity(&file)?, Box::new(digest)));
+        *held = Some(Progress { file: identity(&file)?, digest: Box::new(digest) });
         Ok(())
     }
 }
@@ -75,9 +80,9 @@ fn identity(file: &File) -> io::Result<Identity> {
     file.metadata().map(|facts| (facts.ino(), facts.created().ok()))
 }
 
-fn held_for(held: Option<(Identity, Box<Digest>)>, file: &File) -> Digest {
-    let same = held.filter(|(was, _)| identity(file).is_ok_and(|is| is == *was));
-    same.map(|(_, digest)| *digest).unwrap_or_default()
+fn held_for(held: Option<Progress>, file: &File) -> Digest {
+    let same = held.filter(|held| identity(file).is_ok_and(|is| is == held.file));
+    same.map(|held| *held.digest).unwrap_or_default()
 }
 
 /// How many blocks are finished before the first that is not.

@@ -3,7 +3,7 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use cliffless_daemon::{Context, Counter, Failure};
+use cliffless_daemon::{Context, Counter, Failure, catch_up};
 use cliffless_protocol::prsb::Governor;
 use cliffless_protocol::stream;
 use cliffless_protocol::wire::{Kind, Packet};
@@ -103,7 +103,7 @@ impl Decoder {
         }
         self.frames.poll(now, &self.player);
         for (counter, total) in self.counters.iter().zip(self.totals()) {
-            counter.inc_by(total - counter.get());
+            catch_up(counter, total);
         }
         let stream::Counts { packets, late_packets, .. } = self.stream.counts();
         if !self.has_advised && late_packets as f64 > TOO_LATE * (packets + 200) as f64 {

@@ -6,11 +6,11 @@ use cliffless_media::y4m::Header;
 use cliffless_protocol::prsb::{Governor, Stage};
 use cliffless_protocol::stream::Output;
 use cliffless_protocol::video::{self, Frame};
+use cliffless_source::SAMPLES_A_BYTE;
 use cliffless_spiht::{DecodeError, Limits};
 
 use super::player::Player;
 use crate::deadline::PictureWork;
-use crate::save::SAMPLES_A_BYTE;
 
 /// Lost frames are made up for by repeats, to keep the video's length, for an outage up to this.
 const LONGEST_FILLED: Duration = Duration::from_secs(2);

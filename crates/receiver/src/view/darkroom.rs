@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use cliffless_daemon::Failure;
 use cliffless_media::{BandChoice, Bands, Raster, ReadOptions};
+use cliffless_source::sample_limit;
 use cliffless_spiht::Limits;
 use serde_json::{Value, json};
 
 use super::follower::Scene;
 use super::gallery::Item;
-use crate::save::sample_limit;
 
 /// The last raster is kept this long, so that choosing another band needs no decoding.
 const KEEP: Duration = Duration::from_secs(30);

@@ -13,7 +13,7 @@ use cliffless_protocol::wire::{Deframer, Found, Header, Id, Kind};
 use cliffless_protocol::{
     Content, Delivery, ObjectKey, Output, Receiver, Settings, Shape, Verdict,
 };
-use cliffless_spiht::trees;
+use cliffless_source::independent;
 use serde_json::{Value, json};
 
 /// Time stands still, so each object is reported once, with all that the captures have of it.
@@ -23,7 +23,7 @@ pub fn survey(inputs: &[Link], flags: &FramingArgs) -> Result<Value, Failure> {
     let framing = flags.framing()?;
     let mut receiver = Receiver::new(Settings {
         short_ids: (framing.header() == Header::Compact).then_some(0),
-        locate: Some(|body| trees::describe(body).map(|share| (share.trees, share.of))),
+        locate: Some(independent::locate),
         ..Settings::default()
     });
     let (mut links, mut objects) = (Vec::new(), Vec::new());
