@@ -2,7 +2,7 @@
 //!
 //! Each sum runs in order, and no multiplication is fused with an addition.
 
-use crate::Isa;
+use crate::{Isa, with_simd};
 
 /// A matrix within a slice. Its rows may overlap, as a convolution's windows do.
 #[derive(Clone, Copy, Debug)]
@@ -22,90 +22,51 @@ pub fn multiply_add(isa: Isa, sums: &mut [f32], left: Strided, right: &[f32], co
     if rows == 0 || depth == 0 {
         return;
     }
-    let last =
-        (rows - 1).strict_mul(left.row_step).strict_add((depth - 1).strict_mul(left.column_step));
-    assert!(last < left.values.len());
-    #[cfg(target_arch = "x86_64")]
-    if crate::simd::accelerated(isa).is_some() {
-        // SAFETY: the processor has AVX2, and the last element of `left` is in bounds.
-        return unsafe { avx2::multiply_add(sums, left, right, columns) };
-    }
-    let _ = isa;
-    for (row, sums) in sums.chunks_exact_mut(columns).enumerate() {
-        for (inner, right) in right.chunks_exact(columns).enumerate() {
-            let factor = left.values[row * left.row_step + inner * left.column_step];
-            sums.iter_mut().zip(right).for_each(|(sum, value)| *sum += factor * value);
-        }
-    }
+    let (is_wide, mut row) = (columns.is_multiple_of(16), 0);
+    with_simd!(isa, |_| while row < rows {
+        let left = Strided { values: &left.values[row * left.row_step..], ..left };
+        let sums = &mut sums[row * columns..];
+        row += match rows - row {
+            5.. if is_wide => block::<5, 16>(sums, left, right, columns),
+            8.. => block::<8, 8>(sums, left, right, columns),
+            _ if is_wide => block::<1, 16>(sums, left, right, columns),
+            _ => block::<1, 8>(sums, left, right, columns),
+        };
+    });
 }
 
-#[cfg(target_arch = "x86_64")]
-mod avx2 {
-    use std::arch::x86_64::*;
-
-    use super::Strided;
-
-    /// # Safety
-    /// `columns` is a multiple of 8, and `left` has every element that the product reads.
-    #[target_feature(enable = "avx2")]
-    pub unsafe fn multiply_add(sums: &mut [f32], left: Strided, right: &[f32], columns: usize) {
-        let (rows, mut row) = (sums.len() / columns, 0);
-        while row < rows {
-            let is_wide = columns.is_multiple_of(16);
-            // SAFETY: each block's rows exist, and its vectors divide the columns.
-            row += unsafe {
-                match rows - row {
-                    5.. if is_wide => block::<5, 2>(sums, left, right, columns, row),
-                    8.. => block::<8, 1>(sums, left, right, columns, row),
-                    _ if is_wide => block::<1, 2>(sums, left, right, columns, row),
-                    _ => block::<1, 1>(sums, left, right, columns, row),
-                }
-            };
+/// Does the first `ROWS` rows, `WIDTH` columns at a time, and returns `ROWS`. The sums fit in
+/// registers, and the compiler vectorises them for each instruction set.
+#[inline(always)]
+fn block<const ROWS: usize, const WIDTH: usize>(
+    sums: &mut [f32],
+    left: Strided,
+    right: &[f32],
+    columns: usize,
+) -> usize {
+    let last_inner = (right.len() / columns).strict_sub(1).strict_mul(left.column_step);
+    assert!((ROWS - 1).strict_mul(left.row_step).strict_add(last_inner) < left.values.len());
+    for column in (0..columns).step_by(WIDTH) {
+        let mut block = [[0.0; WIDTH]; ROWS];
+        for (row, block) in block.iter_mut().enumerate() {
+            block.copy_from_slice(&sums[row * columns + column..][..WIDTH]);
         }
-    }
-
-    /// Does `ROWS` rows from `first` on, `VECTORS` vectors at a time, and returns `ROWS`.
-    ///
-    /// # Safety
-    /// As for [`multiply_add`]; also those rows exist, and `8 * VECTORS` divides `columns`.
-    #[target_feature(enable = "avx2")]
-    unsafe fn block<const ROWS: usize, const VECTORS: usize>(
-        sums: &mut [f32],
-        left: Strided,
-        right: &[f32],
-        columns: usize,
-        first: usize,
-    ) -> usize {
-        let (depth, sums) = (right.len() / columns, sums.as_mut_ptr());
-        for column in (0..columns).step_by(8 * VECTORS) {
-            let place = |row: usize, vector: usize| row * columns + column + 8 * vector;
-            // SAFETY: by the contract, every place is inside its matrix.
-            unsafe {
-                let mut block = [[_mm256_setzero_ps(); VECTORS]; ROWS];
-                for (row, vectors) in block.iter_mut().enumerate() {
-                    for (vector, sum) in vectors.iter_mut().enumerate() {
-                        *sum = _mm256_loadu_ps(sums.add(place(first + row, vector)));
-                    }
-                }
-                for inner in 0..depth {
-                    for (row, vectors) in block.iter_mut().enumerate() {
-                        let at = (first + row) * left.row_step + inner * left.column_step;
-                        let factor = _mm256_set1_ps(*left.values.get_unchecked(at));
-                        for (vector, sum) in vectors.iter_mut().enumerate() {
-                            let values = _mm256_loadu_ps(right.as_ptr().add(place(inner, vector)));
-                            *sum = _mm256_add_ps(*sum, _mm256_mul_ps(factor, values));
-                        }
-                    }
-                }
-                for (row, vectors) in block.iter().enumerate() {
-                    for (vector, sum) in vectors.iter().enumerate() {
-                        _mm256_storeu_ps(sums.add(place(first + row, vector)), *sum);
-                    }
+        for (inner, right) in right.chunks_exact(columns).enumerate() {
+            let right: [f32; WIDTH] = *right[column..].first_chunk().expect("whole blocks");
+            for (row, block) in block.iter_mut().enumerate() {
+                let at = row * left.row_step + inner * left.column_step;
+                // SAFETY: the assertion covers the last row's last element.
+                let factor = unsafe { *left.values.get_unchecked(at) };
+                for (sum, value) in block.iter_mut().zip(right) {
+                    *sum += factor * value;
                 }
             }
         }
-        ROWS
+        for (row, block) in block.iter().enumerate() {
+            sums[row * columns + column..][..WIDTH].copy_from_slice(block);
+        }
     }
+    ROWS
 }
 
 #[cfg(test)]

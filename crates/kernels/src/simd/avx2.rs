@@ -17,7 +17,7 @@ impl Avx2 {
 
     /// The first 32 bytes of a slice of numbers.
     #[inline(always)]
-    fn load<T: Copy>(self, numbers: &[T]) -> __m256i {
+    pub(crate) fn load<T: Copy>(self, numbers: &[T]) -> __m256i {
         assert!(size_of_val(numbers) >= 32);
         // SAFETY: `self` proves AVX2, the length is checked, and the load needs no alignment.
         unsafe { _mm256_loadu_si256(numbers.as_ptr().cast()) }
@@ -130,6 +130,18 @@ impl Avx2 {
         }
     }
 
+    /// The bits that any of eight integers has.
+    #[inline(always)]
+    fn union(self, vector: __m256i) -> i32 {
+        // SAFETY: `self` proves AVX2.
+        unsafe {
+            let high = _mm256_extracti128_si256::<1>(vector);
+            let two = _mm_or_si128(_mm256_castsi256_si128(vector), high);
+            let pair = _mm_cvtsi128_si64(two) | _mm_extract_epi64::<1>(two);
+            (pair | pair >> 32) as i32
+        }
+    }
+
     /// The sum of eight integers.
     #[inline(always)]
     fn total(self, vector: __m256i) -> i32 {
@@ -152,6 +164,12 @@ impl Simd for Avx2 {
         }
         // SAFETY: `self` proves every set that `enabled` asks for.
         unsafe { enabled(self, work) }
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, slice: &[T], index: usize) {
+        // SAFETY: SSE is part of x86-64, and a prefetch of any address has no effect but on time.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(slice.as_ptr().wrapping_add(index).cast()) }
     }
 
     #[inline(always)]
@@ -192,33 +210,30 @@ impl Simd for Avx2 {
     fn split_planes(self, values: &[f32; 64], scale: f32, planes: &mut [u64; 32]) -> (usize, u64) {
         let mut all = self.load_all(values);
         let negative = self.top_bits(self.narrow_all::<true>(all));
-        let mut count = 0;
         // SAFETY: `self` proves AVX2.
         unsafe {
+            let mut any = _mm256_setzero_si256();
             for vector in &mut all {
                 let size = _mm256_and_si256(*vector, _mm256_set1_epi32(i32::MAX));
                 let scaled = _mm256_mul_ps(_mm256_castsi256_ps(size), _mm256_set1_ps(scale));
                 *vector = _mm256_cvttps_epi32(scaled);
+                any = _mm256_or_si256(any, *vector);
             }
-            for (group, eight) in planes.as_chunks_mut::<8>().0.iter_mut().enumerate() {
-                let (mut low_bytes, mut rest) = (all, _mm256_setzero_si256());
+            let count = 32 - self.union(any).leading_zeros() as usize;
+            for eight in &mut planes.as_chunks_mut::<8>().0[..count.div_ceil(8)] {
+                let mut low_bytes = all;
                 for (byte, vector) in low_bytes.iter_mut().zip(&mut all) {
                     *byte = _mm256_and_si256(*vector, _mm256_set1_epi32(0xff));
                     *vector = _mm256_srli_epi32::<8>(*vector);
-                    rest = _mm256_or_si256(rest, *vector);
                 }
                 let [mut low, mut high] = self.narrow_all::<false>(low_bytes);
-                for (bit, plane) in eight.iter_mut().enumerate().rev() {
+                for plane in eight.iter_mut().rev() {
                     *plane = self.top_bits([low, high]);
-                    count = count.max(usize::from(*plane != 0) * (8 * group + bit + 1));
                     (low, high) = (_mm256_add_epi8(low, low), _mm256_add_epi8(high, high));
                 }
-                if _mm256_testz_si256(rest, rest) == 1 {
-                    break;
-                }
             }
+            (count, negative)
         }
-        (count, negative)
     }
 
     #[inline(always)]

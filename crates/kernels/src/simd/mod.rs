@@ -5,15 +5,21 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod perceptron;
 mod portable;
+mod rows;
 #[cfg(test)]
 mod tests;
 
 #[cfg(target_arch = "x86_64")]
-pub use avx2::Avx2;
+pub(crate) use avx2::Avx2;
+#[cfg(target_arch = "aarch64")]
+pub(crate) use neon::Neon;
 pub use perceptron::Perceptron;
 pub use portable::Portable;
+pub use rows::{add_rows, load_rows};
 
 /// Evaluates an expression with a [`Simd`] for an [`Isa`](crate::Isa), compiled for that set.
 #[macro_export]
@@ -35,21 +41,33 @@ macro_rules! with_simd {
 }
 
 /// The vector operations of `isa`, if it has any beyond the portable ones.
-#[cfg(target_arch = "x86_64")]
-pub fn accelerated(isa: crate::Isa) -> Option<Avx2> {
-    Avx2::new(isa)
+#[doc(hidden)]
+pub fn accelerated(isa: crate::Isa) -> Option<Native> {
+    Native::new(isa)
 }
 
-/// The vector operations of `isa`, if it has any beyond the portable ones.
-#[cfg(not(target_arch = "x86_64"))]
-pub fn accelerated(_: crate::Isa) -> Option<Portable> {
-    None
+#[cfg(target_arch = "x86_64")]
+type Native = Avx2;
+#[cfg(target_arch = "aarch64")]
+type Native = Neon;
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+type Native = Portable;
+
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+impl Portable {
+    fn new(_: crate::Isa) -> Option<Self> {
+        None
+    }
 }
 
 /// Proof of an instruction set, and its operations. Bit i of a mask stands for element i.
 pub trait Simd: Copy {
     /// Calls `work`, which is compiled for this instruction set if it is inlined.
     fn run<R>(self, work: impl FnOnce(Self) -> R) -> R;
+
+    /// Asks for an element's cache line, if the processor takes such hints. Any index is allowed.
+    #[inline(always)]
+    fn prefetch<T>(self, _slice: &[T], _index: usize) {}
 
     /// Packs the bits of `value` that `mask` selects into the low bits.
     fn extract_bits(self, value: u64, mask: u64) -> u64;
@@ -66,6 +84,7 @@ pub trait Simd: Copy {
     /// Slices the integer parts of `|value| * scale`, each below 2^31, into bit planes.
     ///
     /// Returns how many planes are in use, lowest first, and which values have their sign bit set.
+    /// Planes are written in eights, so those up to the next multiple of 8 are zero.
     fn split_planes(self, values: &[f32; 64], scale: f32, planes: &mut [u64; 32]) -> (usize, u64);
 
     /// The integers that up to 31 bit planes make, lowest first, with the sign bits given.

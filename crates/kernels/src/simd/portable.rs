@@ -30,6 +30,13 @@ fn signed_bytes(words: [u64; 4]) -> [i16; 32] {
     std::array::from_fn(|i| i16::from(bytes.as_flattened()[i] as i8))
 }
 
+/// The integer parts of `|value| * scale`, and how many bits the largest has.
+#[inline(always)]
+pub(super) fn magnitudes(values: &[f32; 64], scale: f32) -> ([u32; 64], usize) {
+    let magnitudes = values.map(|value| (value.abs() * scale) as u32);
+    (magnitudes, 32 - magnitudes.iter().fold(0, |all, one| all | one).leading_zeros() as usize)
+}
+
 impl Simd for Portable {
     #[inline(never)]
     fn run<R>(self, work: impl FnOnce(Self) -> R) -> R {
@@ -70,8 +77,8 @@ impl Simd for Portable {
 
     #[inline(always)]
     fn split_planes(self, values: &[f32; 64], scale: f32, planes: &mut [u64; 32]) -> (usize, u64) {
-        let magnitudes = values.map(|value| (value.abs() * scale) as u32);
-        let count = 32 - magnitudes.iter().fold(0, |all, one| all | one).leading_zeros() as usize;
+        let (magnitudes, count) = magnitudes(values, scale);
+        planes[count..count.next_multiple_of(8)].fill(0);
         for (index, plane) in planes[..count].iter_mut().enumerate() {
             *plane = pack(magnitudes.map(|magnitude| (magnitude >> index & 1) as u8));
         }

@@ -65,10 +65,10 @@ fn split_planes_merge_back() {
     on_every_set!(|simd, noise| {
         let shift = 1 + noise.next() % 31;
         let values = from_fn(|_| (noise.next() as i32 >> shift) as f32);
-        let (mut planes, mut twin, mut merged) = ([0; 32], [0; 32], [0.0; 64]);
+        let (mut planes, mut twin, mut merged) = ([1; 32], [2; 32], [0.0; 64]);
         let (count, negative) = simd.split_planes(&values, 0.5, &mut planes);
         assert_eq!((count, negative), Portable.split_planes(&values, 0.5, &mut twin));
-        assert_eq!(planes[..count], twin[..count]);
+        assert_eq!(planes[..count.next_multiple_of(8)], twin[..count.next_multiple_of(8)]);
         simd.merge_planes(&planes[..count], negative, &mut merged);
         assert_eq!(merged.map(f32::to_bits), values.map(|value| (value * 0.5).trunc().to_bits()));
     });

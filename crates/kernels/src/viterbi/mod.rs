@@ -4,11 +4,16 @@
 //! `i + half` to the new states `2i` and `2i + 1`. A path's metric is the sum of the symbols at
 //! which its codeword has a 1.
 
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+use std::array::from_fn;
+
 use crate::Isa;
+use crate::simd::accelerated;
 
 /// The starting metric of every state but 0: further behind than any real path can fall.
 const UNREACHED: i16 = -12_000;
@@ -74,18 +79,34 @@ impl Trellis {
         }
     }
 
+    /// For each generator and butterfly, all ones where it outputs a 1.
+    fn masks<const HALF: usize>(&self) -> [[i16; HALF]; 4] {
+        from_fn(|g| from_fn(|i| -i16::from(self.outputs[g / 2][i][g % 2])))
+    }
+
     fn dispatch<const MARGINS: bool>(&self, isa: Isa, pass: Pass) {
-        match (isa, self.memory) {
+        match (accelerated(isa), self.memory) {
             #[cfg(target_arch = "x86_64")]
-            // SAFETY: every level but the portable one includes AVX2.
-            (_, 6) if isa != Isa::PORTABLE => unsafe { x86::avx2_64::<MARGINS>(self, pass) },
+            // SAFETY: there is proof of AVX2.
+            (Some(_), 6) => unsafe { x86::avx2_64::<MARGINS>(self, pass) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: as above.
-            _ if isa != Isa::PORTABLE => unsafe { x86::avx2_16::<MARGINS>(self, pass) },
+            (Some(_), _) => unsafe { x86::avx2_16::<MARGINS>(self, pass) },
+            #[cfg(target_arch = "aarch64")]
+            // SAFETY: there is proof of NEON.
+            (Some(neon), 6) => unsafe { neon::forward::<4, MARGINS>(neon, self, pass) },
+            #[cfg(target_arch = "aarch64")]
+            // SAFETY: as above.
+            (Some(neon), _) => unsafe { neon::forward::<1, MARGINS>(neon, self, pass) },
             (_, 6) => portable::forward::<32, MARGINS>(self, pass),
             _ => portable::forward::<8, MARGINS>(self, pass),
         }
     }
+}
+
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+fn initial_metrics() -> [i16; 64] {
+    from_fn(|state| if state == 0 { 0 } else { UNREACHED })
 }
 
 struct Pass<'a> {

@@ -5,8 +5,7 @@ use std::array::from_fn;
 use super::{Pass, RESCALE_EVERY, Trellis, UNREACHED};
 
 pub(super) fn forward<const HALF: usize, const MARGINS: bool>(trellis: &Trellis, pass: Pass) {
-    let masks: [[i16; HALF]; 4] =
-        from_fn(|g| from_fn(|i| -i16::from(trellis.outputs[g / 2][i][g % 2])));
+    let masks = trellis.masks::<HALF>();
     let mut metrics = [[UNREACHED; HALF]; 2];
     metrics[0][0] = 0;
     for (step, (symbols, decision)) in pass.symbols.iter().zip(pass.decisions).enumerate() {

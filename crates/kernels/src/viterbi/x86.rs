@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 use std::array::from_fn;
 
-use super::{Pass, RESCALE_EVERY, Trellis, UNREACHED};
+use super::{Pass, RESCALE_EVERY, Trellis, initial_metrics};
 
 /// Reads a vector from the front of a slice of plain integers.
 #[inline(always)]
@@ -27,10 +27,6 @@ impl Vector for __m256i {}
 trait Lane {}
 impl Lane for i16 {}
 impl Lane for [u8; 2] {}
-
-fn initial_metrics() -> [i16; 64] {
-    from_fn(|state| if state == 0 { 0 } else { UNREACHED })
-}
 
 #[inline(always)]
 fn pairs(symbols: &[i8; 4]) -> [i16; 2] {

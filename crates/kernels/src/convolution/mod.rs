@@ -1,6 +1,14 @@
 //! A 3 x 3 convolution of many channels, in 16-bit fixed point.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod blocks;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+
 use crate::Isa;
+use crate::simd::accelerated;
 
 /// One layer of a network. Sums wrap at 32 bits, and outputs saturate at 16.
 #[derive(Clone, Debug)]
@@ -38,12 +46,20 @@ impl Convolution {
         let sites =
             (input.len() / self.inputs).saturating_sub(stride.saturating_add(1).saturating_mul(2));
         output.resize(sites * outputs, 0);
-        #[cfg(target_arch = "x86_64")]
-        if crate::simd::accelerated(isa).is_some() {
-            // SAFETY: the processor has AVX2, and every site's window lies inside the input.
-            return unsafe { self.apply_avx2(input, stride, output) };
+        match accelerated(isa) {
+            #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+            Some(unit) => crate::simd::Simd::run(
+                unit,
+                #[inline(always)]
+                |unit| self.apply_in_blocks(unit, input, stride, output),
+            ),
+            _ => self.apply_site_by_site(input, stride, output),
         }
-        let _ = isa;
+    }
+
+    /// The portable twin.
+    fn apply_site_by_site(&self, input: &[i16], stride: usize, output: &mut [i16]) {
+        let outputs = self.biases.len();
         let mut sums = self.biases.clone();
         for (site, output) in output.chunks_mut(outputs).enumerate() {
             sums.copy_from_slice(&self.biases);
@@ -62,84 +78,6 @@ impl Convolution {
                 *output = (sum >> Self::SHIFT).clamp(self.least.into(), i16::MAX.into()) as i16;
             }
         }
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-impl Convolution {
-    /// # Safety
-    /// The window of every site of `output` lies inside `input`.
-    #[target_feature(enable = "avx2")]
-    unsafe fn apply_avx2(&self, input: &[i16], stride: usize, output: &mut [i16]) {
-        let (sites, mut site) = (output.len() / self.biases.len(), 0);
-        while site < sites {
-            // SAFETY: each block's sites exist, and its vectors divide the output channels.
-            site += unsafe {
-                match sites - site {
-                    5.. if self.biases.len().is_multiple_of(16) => {
-                        self.block::<5, 2>(input, stride, output, site)
-                    }
-                    8.. => self.block::<8, 1>(input, stride, output, site),
-                    _ => self.block::<1, 1>(input, stride, output, site),
-                }
-            };
-        }
-    }
-
-    /// Does `SITES` sites from `first` on, `VECTORS` vectors at a time, and returns `SITES`.
-    ///
-    /// # Safety
-    /// As for `apply_avx2`; also those sites exist, and `8 * VECTORS` divides the output channels.
-    #[target_feature(enable = "avx2")]
-    unsafe fn block<const SITES: usize, const VECTORS: usize>(
-        &self,
-        input: &[i16],
-        stride: usize,
-        output: &mut [i16],
-        first: usize,
-    ) -> usize {
-        use std::arch::x86_64::*;
-
-        let outputs = self.biases.len();
-        for channel in (0..outputs).step_by(8 * VECTORS) {
-            // SAFETY: by the contract and the lengths that `new` checked, all is in bounds.
-            unsafe {
-                let mut block = [[_mm256_setzero_si256(); VECTORS]; SITES];
-                let mut weights = self.weights.as_ptr().add(channel);
-                for row in 0..3 {
-                    let window = input.as_ptr().add((first + row * stride) * self.inputs);
-                    for pair in 0..3 * self.inputs / 2 {
-                        for (site, sums) in block.iter_mut().enumerate() {
-                            let values = window.add(site * self.inputs + 2 * pair).cast::<i32>();
-                            let values = _mm256_set1_epi32(values.read_unaligned());
-                            for (vector, sum) in sums.iter_mut().enumerate() {
-                                let weights = _mm256_loadu_si256(weights.add(8 * vector).cast());
-                                *sum = _mm256_add_epi32(*sum, _mm256_madd_epi16(values, weights));
-                            }
-                        }
-                        weights = weights.wrapping_add(outputs);
-                    }
-                }
-                for (site, sums) in block.iter().enumerate() {
-                    for (vector, &sum) in sums.iter().enumerate() {
-                        let channel = channel + 8 * vector;
-                        let biases = _mm256_loadu_si256(self.biases.as_ptr().add(channel).cast());
-                        let sum =
-                            _mm256_srai_epi32::<{ Self::SHIFT }>(_mm256_add_epi32(sum, biases));
-                        let narrow = _mm_packs_epi32(
-                            _mm256_castsi256_si128(sum),
-                            _mm256_extracti128_si256::<1>(sum),
-                        );
-                        let place = output.as_mut_ptr().add((first + site) * outputs + channel);
-                        _mm_storeu_si128(
-                            place.cast(),
-                            _mm_max_epi16(narrow, _mm_set1_epi16(self.least)),
-                        );
-                    }
-                }
-            }
-        }
-        SITES
     }
 }
 
