@@ -1,4 +1,14 @@
-//! Bits packed into bytes, lowest first, and the number codes of headers and records.
+//! Bits packed into bytes, lowest first, and the number codes of headers.
+
+use crate::varint::{unzigzag, zigzag};
+
+/// Appends to a coder's bytes. Growing them in place would keep the whole coder out of registers.
+#[inline(always)]
+pub(crate) fn append<const N: usize>(bytes: &mut Vec<u8>, more: [u8; N]) {
+    let mut moved = std::mem::take(bytes);
+    moved.extend_from_slice(&more);
+    *bytes = moved;
+}
 
 /// Collects bits.
 #[derive(Debug, Default)]
@@ -15,7 +25,7 @@ impl BitWriter {
         self.waiting |= value << self.waiting_count;
         let total = self.waiting_count + count;
         if total >= 64 {
-            self.bytes.extend_from_slice(&self.waiting.to_le_bytes());
+            append(&mut self.bytes, self.waiting.to_le_bytes());
             self.waiting = value >> 1 >> (63 - self.waiting_count);
         }
         self.waiting_count = total % 64;
@@ -82,7 +92,7 @@ impl BitWriter {
 }
 
 /// Reads what a [`BitWriter`] wrote. Each call gives `None` if the bytes end too soon.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct BitReader<'a> {
     bytes: &'a [u8],
     position: u64,
@@ -96,15 +106,19 @@ impl<'a> BitReader<'a> {
     /// The next `count` bits, at most 64.
     #[inline(always)]
     pub fn get(&mut self, count: u32) -> Option<u64> {
-        let rest = &self.bytes[(self.position / 8) as usize..];
-        let skip = (self.position % 8) as u32;
-        let window = match rest.first_chunk() {
-            Some(window) => u128::from_le_bytes(*window),
-            None if skip + count > 8 * rest.len() as u32 => return None,
-            None => rest.iter().rev().fold(0, |window, &byte| window << 8 | u128::from(byte)),
+        Some(self.take(count)? & !u64::MAX.unbounded_shl(count))
+    }
+
+    /// As [`Self::get`], but with any bits above those asked for.
+    #[inline(always)]
+    pub fn take(&mut self, count: u32) -> Option<u64> {
+        let (start, skip) = ((self.position / 8) as usize, (self.position % 8) as u32);
+        let window = match self.bytes.get(start..start + 16) {
+            Some(window) => u128::from_le_bytes(*window.first_chunk()?),
+            None => last_window(&self.bytes[start..], skip + count)?,
         };
         self.position += u64::from(count);
-        Some((window >> skip) as u64 & !u64::MAX.unbounded_shl(count))
+        Some((window >> skip) as u64)
     }
 
     pub fn get_flag(&mut self) -> Option<bool> {
@@ -143,6 +157,13 @@ impl<'a> BitReader<'a> {
     }
 }
 
+/// Fewer than 16 bytes, if they have `count` bits.
+#[cold]
+fn last_window(bytes: &[u8], count: u32) -> Option<u128> {
+    let window = bytes.iter().rev().fold(0, |window, &byte| window << 8 | u128::from(byte));
+    (count as usize <= 8 * bytes.len()).then_some(window)
+}
+
 /// A running mean of the bit lengths in a list, in sixteenths.
 struct Size(u32);
 
@@ -158,42 +179,6 @@ impl Size {
     fn follow(&mut self, value: u64) {
         self.0 = (3 * self.0 + 16 * (value + 1).ilog2() + 6) / 4;
     }
-}
-
-/// Maps 0, -1, 1, -2, ... to 0, 1, 2, 3, ...
-pub(crate) fn zigzag(value: i64) -> u64 {
-    (value << 1 ^ value >> 63) as u64
-}
-
-pub(crate) fn unzigzag(value: u64) -> i64 {
-    (value >> 1) as i64 ^ -((value & 1) as i64)
-}
-
-/// Appends a number in LEB128: seven bits a byte, lowest first.
-pub(crate) fn put_varint(bytes: &mut Vec<u8>, mut value: u64) {
-    while value >= 0x80 {
-        bytes.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    bytes.push(value as u8);
-}
-
-/// Takes a LEB128 number off the front.
-pub(crate) fn take_varint(bytes: &mut &[u8]) -> Option<u64> {
-    let mut value = 0;
-    for shift in (0..64).step_by(7) {
-        let byte = *bytes.split_off_first()?;
-        value |= u64::from(byte & 0x7f) << shift;
-        if byte < 0x80 {
-            return Some(value);
-        }
-    }
-    None
-}
-
-/// Takes a LEB128 length off the front. One that no slice could have becomes `usize::MAX`.
-pub(crate) fn take_length(bytes: &mut &[u8]) -> Option<usize> {
-    take_varint(bytes).map(|length| length.try_into().unwrap_or(usize::MAX))
 }
 
 #[cfg(test)]

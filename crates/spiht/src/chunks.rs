@@ -1,9 +1,7 @@
 //! The tagged chunks that carry several lanes, and records, in one stream.
 
-use std::borrow::Cow;
-
-use crate::bits::take_length;
 use crate::header::Header;
+use crate::varint::take_length;
 
 /// Tags below this are a full chunk of that lane. Every other tag is followed by a length.
 pub(crate) const LAST_OF_LANE: u8 = 32;
@@ -21,7 +19,8 @@ pub(crate) fn chunk_size(lanes: usize, sent: usize) -> usize {
 /// What a prefix holds after its header.
 #[derive(Debug, Default)]
 pub(crate) struct Contents<'a> {
-    pub lanes: Vec<Cow<'a, [u8]>>,
+    /// Each lane's chunks.
+    pub lanes: Vec<Vec<&'a [u8]>>,
     pub stages: Vec<&'a [u8]>,
     pub metadata: Option<&'a [u8]>,
     pub missing: Option<&'a [u8]>,
@@ -30,21 +29,12 @@ pub(crate) struct Contents<'a> {
 }
 
 impl<'a> Contents<'a> {
-    pub fn parse(header: &Header, body: &'a [u8]) -> Self {
-        Self::read(header, body, true)
-    }
-
-    /// All but the lanes, which saves copying them.
-    pub fn records(header: &Header, body: &'a [u8]) -> Self {
-        Self::read(header, body, false)
-    }
-
-    fn read(header: &Header, mut body: &'a [u8], keeps_lanes: bool) -> Self {
+    pub fn parse(header: &Header, mut body: &'a [u8]) -> Self {
         if !header.is_chunked() {
-            return Self { lanes: vec![body.into()], ..Self::default() };
+            return Self { lanes: vec![vec![body]], ..Self::default() };
         }
         let lanes = header.layout().lanes;
-        let mut contents = Self { lanes: vec![Cow::default(); lanes], ..Self::default() };
+        let mut contents = Self { lanes: vec![Vec::new(); lanes], ..Self::default() };
         let mut sent = vec![0; lanes];
         while let Some(&tag) = body.split_off_first() {
             let lane = Some(usize::from(tag % LAST_OF_LANE)).filter(|&lane| lane < lanes);
@@ -58,9 +48,7 @@ impl<'a> Contents<'a> {
             match (tag, lane) {
                 (..STAGE, Some(lane)) => {
                     sent[lane] += chunk.len();
-                    if keeps_lanes {
-                        contents.lanes[lane].to_mut().extend_from_slice(chunk);
-                    }
+                    contents.lanes[lane].push(chunk);
                 }
                 (RESIDUE, _) => contents.residue = Some(chunk),
                 _ if chunk.len() < length => {}

@@ -2,7 +2,7 @@
 //!
 //! The encoder slices every plane at the start. The decoder fills planes in as it learns them.
 
-use std::ops::{Index, IndexMut, Range};
+use std::ops::Range;
 
 use cliffless_kernels::simd::Simd;
 
@@ -71,47 +71,38 @@ impl Grid {
     }
 }
 
-/// Zeros that are about to be read and then written. Left untouched, each page would fault twice.
-pub(crate) fn blank_bitmap(words: usize) -> Vec<u64> {
-    let mut bitmap = vec![0; words];
-    bitmap.iter_mut().step_by(512).for_each(|word| *word = std::hint::black_box(0));
-    bitmap
-}
+/// The bitmaps that come before the planes: signs, significance and what awaits refinement.
+const LISTS: usize = 3;
 
-/// A bitmap for each of 32 planes, lowest first.
-pub(crate) struct BitPlanes {
-    bits: Zeros<u64>,
-    words: usize,
-}
-
-impl Index<usize> for BitPlanes {
-    type Output = [u64];
-
-    #[inline(always)]
-    fn index(&self, plane: usize) -> &[u64] {
-        &self.bits[plane * self.words..]
-    }
-}
-
-impl IndexMut<usize> for BitPlanes {
-    #[inline(always)]
-    fn index_mut(&mut self, plane: usize) -> &mut [u64] {
-        &mut self.bits[plane * self.words..]
-    }
-}
-
+/// All a lane's bitmaps, in one array so that they share huge pages.
 pub(crate) struct Coefficients {
     pub grids: Vec<Grid>,
-    /// The magnitudes' bits.
-    pub planes: BitPlanes,
-    pub negative: Vec<u64>,
-    pub significant: Vec<u64>,
+    /// The lists, then the coder's spare words, then 32 planes, lowest first.
+    bits: Zeros<u64>,
+    /// The length of each bitmap.
+    pub words: usize,
+    first_plane: usize,
+}
+
+/// The bitmaps as one pass sees them.
+pub(crate) struct Bitmaps<'a> {
+    pub negative: &'a mut [u64],
+    pub significant: &'a mut [u64],
     /// The significant coefficients that still lack this plane's bit.
-    pub unrefined: Vec<u64>,
+    pub unrefined: &'a mut [u64],
+    /// The magnitudes' bits in this plane.
+    pub plane: &'a mut [u64],
+}
+
+/// Takes a bitmap off the front of a coder's spare words.
+#[inline(always)]
+pub(crate) fn take_bitmap<'a>(spare: &mut &'a mut [u64], words: usize) -> &'a mut [u64] {
+    spare.split_off_mut(..words).expect("a coder takes only the words that it asked for")
 }
 
 impl Coefficients {
-    pub fn new(lane: Lane) -> Self {
+    /// `spare` tells how many words the coder wants for bitmaps of its own.
+    pub fn new(lane: Lane, spare: impl FnOnce(&[Grid], usize) -> usize) -> Self {
         let (layout, mut words) = (lane.layout, 0);
         let grid = |(index, subband)| {
             let (width, height) = layout.size(lane.index, subband);
@@ -131,21 +122,59 @@ impl Coefficients {
             words = grid.words().end;
             grid
         };
-        Self {
-            grids: layout.subbands().enumerate().map(grid).collect(),
-            planes: BitPlanes { bits: Zeros::new(32 * words), words },
-            negative: vec![0; words],
-            significant: blank_bitmap(words),
-            unrefined: vec![0; words],
-        }
+        let grids: Vec<Grid> = layout.subbands().enumerate().map(grid).collect();
+        let first_plane = LISTS * words + spare(&grids, words);
+        Self { grids, bits: Zeros::new(first_plane + 32 * words), words, first_plane }
+    }
+
+    /// The bitmaps for a plane, and the spare words.
+    #[inline(always)]
+    pub fn bitmaps(&mut self, plane: usize) -> (Bitmaps<'_>, &mut [u64]) {
+        let (words, (mut rest, planes)) = (self.words, self.bits.split_at_mut(self.first_plane));
+        let bitmaps = Bitmaps {
+            negative: take_bitmap(&mut rest, words),
+            significant: take_bitmap(&mut rest, words),
+            unrefined: take_bitmap(&mut rest, words),
+            plane: &mut planes[plane * words..][..words],
+        };
+        (bitmaps, rest)
+    }
+
+    /// One row's words of the lists, in the order of [`Bitmaps`], and of `N - 3` spare bitmaps.
+    #[inline(always)]
+    pub fn row<const N: usize>(&self, subband: usize, y: usize) -> [&[u64]; N] {
+        let grid = &self.grids[subband];
+        std::array::from_fn(|map| {
+            &self.bits[map * self.words + grid.word(y, 0)..][..grid.row_words]
+        })
     }
 
     /// Moves a subband to the next plane.
     pub fn open(&mut self, subband: usize, plane: usize) {
-        let grid = &mut self.grids[subband];
-        grid.plane = plane;
+        self.grids[subband].plane = plane;
+        let grid = self.grids[subband];
         if grid.planes > plane + 1 && grid.has_bits() {
-            self.unrefined[grid.words()].copy_from_slice(&self.significant[grid.words()]);
+            let Bitmaps { significant, unrefined, .. } = self.bitmaps(plane).0;
+            unrefined[grid.words()].copy_from_slice(&significant[grid.words()]);
+        }
+    }
+
+    /// Asks for a row of the first few lists and of some planes. A row of the picture touches more
+    /// bitmaps than the processor's own prefetching can follow.
+    #[inline(always)]
+    fn prefetch_row(
+        &self,
+        simd: impl Simd,
+        grid: &Grid,
+        y: usize,
+        lists: usize,
+        planes: Range<usize>,
+    ) {
+        let planes = planes.map(|plane| self.first_plane + plane * self.words);
+        for start in (0..lists).map(|list| list * self.words).chain(planes) {
+            for line in 1..=grid.row_words.div_ceil(8) {
+                simd.prefetch(&self.bits, start + grid.word(y, 8 * line - 1));
+            }
         }
     }
 
@@ -163,15 +192,18 @@ impl Coefficients {
         last[..rest.len()].copy_from_slice(rest);
         let first_word = self.grids[subband].word(y, 0);
         let (mut bits, mut most) = ([0; 32], self.grids[subband].planes);
-        let (words, planes) = (self.planes.words, &mut *self.planes.bits);
+        self.prefetch_row(simd, &self.grids[subband], y + 1, 1, 0..most);
+        let (words, (signs, planes)) = (self.words, self.bits.split_at_mut(self.first_plane));
         for column in 0..row.len().div_ceil(64) {
             let (count, negative) =
                 simd.split_planes(whole.get(column).unwrap_or(&last), scale, &mut bits);
             most = most.max(count);
-            self.negative[first_word + column] = negative;
-
-            for (plane, &bits) in bits[..count].iter().enumerate() {
-                planes[plane * words + first_word + column] = bits;
+            signs[first_word + column] = negative;
+            // Whole eights keep this loop predictable.
+            for (group, eight) in bits.as_chunks::<8>().0[..count.div_ceil(8)].iter().enumerate() {
+                for (plane, &bits) in (8 * group..).zip(eight) {
+                    planes[plane * words + first_word + column] = bits;
+                }
             }
         }
         self.grids[subband].planes = most;
@@ -197,27 +229,36 @@ impl Coefficients {
         }
         // Values are built in half-thresholds, with one more bit set to mark the middle.
         let scale = scale * threshold(lowest) / 2.0;
-        let (known, count) = (&self.planes[lowest], grid.planes - lowest);
+        let known = &self.bits[self.first_plane + lowest * self.words + grid.word(y, 0)..];
+        let (count, [negative, significant, unrefined]) =
+            (grid.planes - lowest, self.row(subband, y));
+        self.prefetch_row(simd, grid, y + 1, LISTS, lowest..grid.planes);
         let (mut bits, mut last) = ([0; 32], [0.0; 64]);
         let (whole, rest) = row.as_chunks_mut::<64>();
         let partial = (!rest.is_empty()).then_some(&mut last);
         for (column, values) in whole.iter_mut().chain(partial).enumerate() {
-            let word = grid.word(y, column);
-            let (significant, unrefined) = (self.significant[word], self.unrefined[word]);
+            let (significant, unrefined) = (significant[column], unrefined[column]);
             if significant == 0 {
                 *values = [0.0; 64];
                 continue;
             }
-            for (plane, bits) in bits[1..][..count].iter_mut().enumerate() {
-                *bits = known[plane * self.planes.words + word];
+            for plane in 1..count {
+                bits[1 + plane] = known[plane * self.words + column];
             }
             bits[0] = if is_whole { 0 } else { significant & !unrefined };
-            bits[1] |= if is_whole { 0 } else { unrefined };
-            simd.merge_planes(&bits[..=count], self.negative[word], values);
-            let leans = if is_whole { [1.0; 64] } else { lean(column) };
+            bits[1] = known[column] | if is_whole { 0 } else { unrefined };
+            simd.merge_planes(&bits[..=count], negative[column], values);
+            if is_whole {
+                values.iter_mut().for_each(
+                    #[inline(always)]
+                    |value| *value *= scale,
+                );
+                continue;
+            }
+            let leans = lean(column);
             for (value, lean) in values.iter_mut().zip(&leans) {
                 let is_first_bit = (value.abs() == 3.0) | (value.abs() == 6.0);
-                *value *= scale * if is_first_bit { *lean } else { 1.0 };
+                *value *= if is_first_bit { scale * lean } else { scale };
             }
         }
         rest.copy_from_slice(&last[..rest.len()]);

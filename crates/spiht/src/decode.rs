@@ -1,13 +1,14 @@
 //! From any prefix of a stream to a picture.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::cmp::Reverse;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use cliffless_media::{Bands, Raster};
 
 use crate::bits::BitReader;
 use crate::chunks::Contents;
 use crate::header::{Header, mixed_bands};
-use crate::lane::LaneDecoder;
+use crate::lane::{Lane, LaneDecoder};
 use crate::restore::Level;
 use crate::samples::missing::Missing;
 use crate::samples::{self, residue};
@@ -38,7 +39,7 @@ pub struct Info {
 /// Reads a prefix's header, without decoding the picture.
 pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
     let (header, length) = Header::parse(prefix)?;
-    let contents = Contents::records(&header, &prefix[length..]);
+    let contents = Contents::parse(&header, &prefix[length..]);
     Ok(Info {
         width: header.width,
         height: header.height,
@@ -55,9 +56,7 @@ pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
 /// Decodes a stream, or any prefix of one that is long enough to hold its header.
 pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
     let (mut header, length) = Header::parse(prefix)?;
-    if header.samples() > limits.max_samples {
-        return Err(DecodeError::TooLarge { samples: header.samples(), limit: limits.max_samples });
-    }
+    limits.admit(header.size().cost())?;
     if prefix.len() < header.shortest(length) {
         return Err(DecodeError::TooShort);
     }
@@ -72,10 +71,11 @@ pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
 
     let threads = header.threads(limits.threads);
     let transform = header.transform(threads);
-    let lanes = transform.lanes().zip(&contents.lanes);
-    let mut decoders: Vec<_> =
-        lanes.map(|(lane, bytes)| lane.decoder(header.effort, bytes)).collect();
-    let is_whole = run(&mut decoders, &header, threads, &limits.progress.stage(0.0, 0.7));
+    let mut joined = vec![Vec::new(); contents.lanes.len()];
+    let lanes = transform.lanes().zip(&contents.lanes).zip(&mut joined);
+    let lanes = lanes.map(|((lane, chunks), joined)| Job { lane, chunks, joined });
+    let (decoders, is_whole) =
+        run(lanes.collect(), &header, threads, &limits.progress.stage(0.0, 0.7));
 
     let mut samples = header.sample_type.zeros(header.samples() as usize);
     let basis = Basis::new(&header.stages, header.stage_count, mixed);
@@ -102,25 +102,45 @@ pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
     Ok(raster)
 }
 
+/// One lane to decode.
+struct Job<'a> {
+    lane: Lane<'a>,
+    chunks: &'a [&'a [u8]],
+    /// Room for the chunks end to end.
+    joined: &'a mut Vec<u8>,
+}
+
 /// Decodes each lane for as long as its bytes last, and tells whether all reached their end.
-fn run(
-    decoders: &mut [Box<dyn LaneDecoder + '_>],
+fn run<'a>(
+    jobs: Vec<Job<'a>>,
     header: &Header,
     threads: usize,
     progress: &Progress,
-) -> bool {
-    let (schedule, ended) = (header.schedule(), AtomicUsize::new(0));
-    parallel::for_each(threads, decoders.iter_mut().enumerate(), |(lane, decoder)| {
+) -> (Vec<Box<dyn LaneDecoder + 'a>>, bool) {
+    let (schedule, is_whole) = (header.schedule(), AtomicBool::new(true));
+    let mut decoders: Vec<_> = jobs.iter().map(|_| None).collect();
+    let mut jobs: Vec<_> = jobs.into_iter().zip(&mut decoders).collect();
+    // The longest go first, so that the threads end together.
+    jobs.sort_by_key(|(job, _)| Reverse(job.chunks.len()));
+    parallel::for_each(threads, jobs.into_iter().enumerate(), |(turn, (job, decoder))| {
+        let bytes = match job.chunks {
+            [whole] => whole,
+            chunks => {
+                *job.joined = chunks.concat();
+                &job.joined[..]
+            }
+        };
+        let decoder = decoder.insert(job.lane.decoder(header.effort, bytes));
         let mut steps = (0..schedule.len()).inspect(|step| {
-            if lane == 0 && step % schedule.subbands == 0 {
+            if turn == 0 && step % schedule.subbands == 0 {
                 progress.report((*step as f64 / schedule.len() as f64).powi(4));
             }
         });
-        if steps.all(|step| decoder.decode(schedule.step(step)).is_some()) {
-            ended.fetch_add(1, Ordering::Relaxed);
+        if !steps.all(|step| decoder.decode(schedule.step(step)).is_some()) {
+            is_whole.store(false, Ordering::Relaxed);
         }
     });
-    ended.into_inner() == decoders.len()
+    (decoders.into_iter().flatten().collect(), is_whole.into_inner())
 }
 
 fn apply_records(raster: &mut Raster, header: &Header, contents: &Contents) {

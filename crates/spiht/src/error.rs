@@ -4,6 +4,7 @@ use thiserror::Error;
 
 /// Why a picture could not be encoded.
 #[derive(Clone, Debug, Error, PartialEq)]
+#[non_exhaustive]
 pub enum EncodeError {
     #[error("the picture has no samples")]
     Empty,
@@ -21,6 +22,7 @@ pub enum EncodeError {
 
 /// Why a prefix could not be decoded.
 #[derive(Clone, Debug, Error, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum DecodeError {
     #[error("too few bytes to show a picture")]
     TooShort,
@@ -30,6 +32,7 @@ pub enum DecodeError {
     Unsupported,
     #[error("the header is damaged: {0}")]
     Damaged(&'static str),
-    #[error("the picture has {samples} samples, past the limit of {limit}")]
+    /// A very thin picture counts as more samples than it has, as it costs more.
+    #[error("the picture counts as {samples} samples, past the limit of {limit}")]
     TooLarge { samples: u64, limit: u64 },
 }

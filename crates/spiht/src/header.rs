@@ -3,18 +3,15 @@
 use cliffless_media::Bands;
 
 use crate::bits::{BitReader, BitWriter};
-use crate::lane::{Lane, MAX_PLANES, Schedule};
+use crate::lane::{MAX_PLANES, Schedule};
 use crate::layout::Layout;
 use crate::samples::{Grid, SampleType};
+use crate::size::Size;
 use crate::spectral::{MAX_MIXED_BANDS, MAX_STAGES, Stage};
-use crate::wavelet::Wavelet;
-use crate::wavelet::pyramid::Pyramid;
 use crate::{DecodeError, Effort, Limits};
 
 /// With at most this many bands to mix, the spectral stages are in the header.
 const MOST_BANDS_INLINE: usize = 4;
-/// The largest working value that a reversible transform takes.
-pub(crate) const MAX_REVERSIBLE: f32 = (1 << 18) as f32;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Header {
@@ -52,26 +49,17 @@ pub(crate) fn mixed_bands(bands: Bands) -> usize {
     }
 }
 
-/// Whether a stream can hold a picture of this size.
-pub(crate) fn fits(width: usize, height: usize, bands: usize) -> bool {
-    width.max(height) <= Limits::MAX_SIDE
-        && bands <= Limits::MAX_BANDS
-        && width as u64 * height as u64 * bands as u64 <= Limits::MAX_SAMPLES
-        && padded_samples(width, height, bands) <= 2 * Limits::MAX_SAMPLES
-}
-
-/// What a picture costs the decoder: thin ones cost more than their samples, as rows have margins.
-fn padded_samples(width: usize, height: usize, bands: usize) -> u64 {
-    (width as u64 + 64) * (height as u64 + 64) * bands as u64
-}
-
 impl Header {
     pub fn layout(&self) -> Layout {
         Layout::new(self.width, self.height, self.bands.count())
     }
 
+    pub fn size(&self) -> Size {
+        Size { width: self.width, height: self.height, bands: self.bands.count() }
+    }
+
     pub fn samples(&self) -> u64 {
-        self.width as u64 * self.height as u64 * self.bands.count() as u64
+        self.size().samples()
     }
 
     /// The threads to use. Left to choose, it takes one for a picture that is done in a moment,
@@ -98,43 +86,9 @@ impl Header {
         has_records || !self.stages_are_inline() || self.layout().lanes > 1
     }
 
-    /// The fewest bytes that decode, for a header of `length`. A huge picture needs more than its
-    /// header, so that a few bytes cannot make a decoder spend much.
+    /// The fewest bytes that decode, for a header of `length`.
     pub fn shortest(&self, length: usize) -> usize {
-        let padded = padded_samples(self.width, self.height, self.bands.count());
-        length.max((padded.saturating_sub(1 << 24) >> 16) as usize)
-    }
-
-    /// The wavelet transform, and for a reversible one the plane of each subband's units.
-    pub fn transform(&self, threads: usize) -> Transform {
-        let layout = self.layout();
-        let wavelet = if self.reversible { Wavelet::INTEGER_13_7 } else { Wavelet::CDF_9_7 };
-        let gains = wavelet.gains(&layout);
-        let energy = |(index, gain): (usize, &f32)| {
-            let weight = self.weights.get(index % layout.components).copied().unwrap_or(0);
-            gain * gain * f32::from(1_u16 << weight)
-        };
-        let energies: Vec<f32> = gains.iter().enumerate().map(energy).collect();
-        let (scales, unit_planes): (Vec<f32>, _) = if self.reversible {
-            let unit_plane = |energy: &f32| {
-                (((energy * 4.5) as u32).max(1).ilog2() as usize / 2).min(MAX_PLANES - 22)
-            };
-            let planes: Vec<usize> = energies.iter().map(unit_plane).collect();
-            (planes.iter().map(|&plane| crate::lane::threshold(plane)).collect(), Some(planes))
-        } else {
-            (gains.iter().map(|gain| gain * self.fineness(&layout)).collect(), None)
-        };
-        let worths =
-            energies.iter().zip(&scales).map(|(energy, scale)| energy / (scale * scale)).collect();
-        Transform { pyramid: Pyramid { layout, wavelet, scales, threads }, unit_planes, worths }
-    }
-
-    /// How many of the coder's units make a working value's: four, unless that could overflow.
-    pub fn fineness(&self, layout: &Layout) -> f32 {
-        let sample_bits = if self.grid.is_some() { 17 } else { 16 };
-        let mixing_bits = mixed_bands(self.bands).max(1).next_power_of_two().ilog2().div_ceil(2);
-        let spare = MAX_PLANES + 8 - (sample_bits + mixing_bits as usize + layout.levels + 2);
-        crate::lane::threshold(spare.min(10)) / 256.0
+        length.max(self.size().least_bytes())
     }
 
     /// Whether this is 8-bit grey or colour with nothing unusual, which has a short form.
@@ -204,7 +158,7 @@ impl Header {
         }
         header.width = count(bits, 9)? + 1;
         header.height = count(bits, 9)? + 1;
-        check(fits(header.width, header.height, header.bands.count()), "an impossible size")?;
+        check(header.size().fits_a_stream(), "an impossible size")?;
         header.planes = need(bits.get(5))? as usize;
         check(header.planes <= MAX_PLANES, "too many bit planes")?;
         let mixed = mixed_bands(header.bands);
@@ -246,7 +200,7 @@ impl Header {
     }
 
     /// The header of a black pixel.
-    pub fn plain(effort: Effort) -> Self {
+    fn plain(effort: Effort) -> Self {
         Self {
             effort,
             reversible: false,
@@ -267,25 +221,6 @@ impl Header {
             weights: Vec::new(),
             stages: Vec::new(),
         }
-    }
-}
-
-/// A header's wavelet transform.
-pub(crate) struct Transform {
-    pub pyramid: Pyramid,
-    unit_planes: Option<Vec<usize>>,
-    worths: Vec<f32>,
-}
-
-impl Transform {
-    pub fn lanes(&self) -> impl Iterator<Item = Lane<'_>> {
-        let (layout, unit_planes) = (&self.pyramid.layout, self.unit_planes.as_deref());
-        (0..layout.lanes).map(move |index| Lane {
-            layout,
-            index,
-            unit_planes,
-            worths: &self.worths,
-        })
     }
 }
 

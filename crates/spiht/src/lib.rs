@@ -17,6 +17,7 @@
 //! ```
 
 mod bits;
+mod chance;
 mod chunks;
 pub mod clf;
 mod coefficients;
@@ -34,18 +35,23 @@ mod models;
 mod options;
 mod parallel;
 mod prepare;
+mod progress;
 mod range;
 mod restore;
 mod samples;
+mod size;
 mod spectral;
 #[doc(hidden)]
 pub mod training;
+mod transform;
 pub mod trees;
-pub mod wavelet;
+mod varint;
+mod wavelet;
 mod weave;
 mod zeros;
 
 pub use decode::{Info, decode, describe};
 pub use encode::{Embedded, encode};
 pub use error::{DecodeError, EncodeError};
-pub use options::{Effort, Limits, Options, Progress, Spectral, Stop};
+pub use options::{Effort, Limits, Options, Spectral, Stop};
+pub use progress::Progress;

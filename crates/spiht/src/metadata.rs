@@ -2,7 +2,7 @@
 
 use miniz_oxide::{deflate, inflate};
 
-use crate::bits::{put_varint, take_length};
+use crate::varint::{put_varint, take_length};
 use crate::{EncodeError, Limits};
 
 /// What each fact counts as against the limit, at least: empty ones take memory too.

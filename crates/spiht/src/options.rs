@@ -2,7 +2,8 @@
 
 use std::fmt;
 use std::str::FromStr;
-use std::sync::Arc;
+
+use crate::Progress;
 
 /// How much processor time to spend for quality.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,34 +70,6 @@ pub enum Spectral {
     BandByBand,
 }
 
-/// A hook that hears what share of the work is done, from 0 to 1.
-#[derive(Clone, Default)]
-pub struct Progress(Option<Arc<dyn Fn(f64) + Send + Sync>>);
-
-impl Progress {
-    pub fn new(hook: impl Fn(f64) + Send + Sync + 'static) -> Self {
-        Self(Some(Arc::new(hook)))
-    }
-
-    pub(crate) fn report(&self, share: f64) {
-        if let Some(hook) = &self.0 {
-            hook(share.clamp(0.0, 1.0));
-        }
-    }
-
-    /// A hook for one stage, which spans `from` to `to` of the whole.
-    pub(crate) fn stage(&self, from: f64, to: f64) -> Self {
-        let whole = self.clone();
-        Self::new(move |share| whole.report(from + share * (to - from)))
-    }
-}
-
-impl fmt::Debug for Progress {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Progress")
-    }
-}
-
 /// The encoder's settings.
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -126,7 +99,7 @@ impl Default for Options {
 /// What the decoder may spend.
 #[derive(Clone, Debug)]
 pub struct Limits {
-    /// The most samples (width x height x bands) to decode. Each takes 4 to 12 bytes of memory.
+    /// The most samples (width x height x bands) to decode. Each takes 4 to 16 bytes of memory.
     pub max_samples: u64,
     /// The most threads to use; 0 lets the codec choose. The samples do not depend on it.
     pub threads: usize,
@@ -134,7 +107,7 @@ pub struct Limits {
 }
 
 impl Limits {
-    /// The most samples that a stream can hold.
+    /// The most samples that this processor codes.
     pub const MAX_SAMPLES: u64 = if usize::BITS > 32 { 1 << 31 } else { 1 << 27 };
     /// The longest side that a stream can hold.
     pub const MAX_SIDE: usize = 1 << 20;

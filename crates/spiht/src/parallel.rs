@@ -1,5 +1,6 @@
 //! Shares independent jobs among threads.
 
+use std::collections::BTreeMap;
 use std::num::NonZero;
 use std::sync::{LazyLock, Mutex, PoisonError};
 use std::thread;
@@ -24,5 +25,25 @@ pub(crate) fn for_each<T: Send>(
             let _ = thread::Builder::new().spawn_scoped(scope, drain);
         }
         drain();
+    });
+}
+
+/// Gives each job turns until `turn` says that it wants no more. The least `rank` goes first.
+pub(crate) fn in_turns<T: Send>(
+    threads: usize,
+    jobs: &mut [T],
+    rank: impl Fn(&T) -> usize + Sync,
+    turn: impl Fn(&mut T) -> bool + Sync,
+) {
+    let count = jobs.len();
+    let idle = jobs.iter_mut().enumerate().map(|(index, job)| ((rank(job), index), job));
+    let idle = Mutex::new(idle.collect::<BTreeMap<_, _>>());
+    let idle = || idle.lock().unwrap_or_else(PoisonError::into_inner);
+    for_each(threads, 0..count, |_| {
+        for ((_, index), job) in std::iter::from_fn(|| idle().pop_first()) {
+            if turn(job) {
+                idle().insert((rank(job), index), job);
+            }
+        }
     });
 }

@@ -5,14 +5,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use cliffless_media::Raster;
 
-use crate::header::{self, Header, MAX_REVERSIBLE, Transform, mixed_bands};
+use crate::header::{Header, mixed_bands};
 use crate::lane::{Lane, LaneEncoder};
-use crate::samples::missing::Missing;
-use crate::samples::{Precision, Reader, SampleType, residue};
+use crate::samples::{Precision, Reader, SampleType, missing, residue};
+use crate::size::Size;
 use crate::spectral::{Basis, Stage, Statistics};
+use crate::transform::{MAX_REVERSIBLE, Transform};
 use crate::wavelet::pyramid::Sink;
 use crate::weave::{Record, Weaver};
-use crate::{EncodeError, Options, Spectral, Stop, chunks, metadata};
+use crate::{EncodeError, Limits, Options, Spectral, Stop, chunks, metadata};
 
 /// Metadata waits until a rough picture has gone ahead of it.
 const METADATA_AFTER: usize = 384;
@@ -22,7 +23,7 @@ pub(crate) fn prepare(raster: &Raster, options: &Options) -> Result<(Header, Wea
     check(raster)?;
     let metadata =
         (!raster.metadata.is_empty()).then(|| metadata::to_record(&raster.metadata)).transpose()?;
-    let missing = Missing::find(raster);
+    let missing = missing::to_record(raster);
     let (mut header, residue) = fit(raster, options, missing.is_some());
     let encoder = |lane: Lane| lane.encoder(options.effort);
     let (mut encoders, overflowed) = transform(raster, &mut header, options, encoder);
@@ -40,9 +41,7 @@ pub(crate) fn prepare(raster: &Raster, options: &Options) -> Result<(Header, Wea
         by_step: usize::MAX,
         bytes,
     };
-    records.extend(
-        missing.map(|missing| record(chunks::MISSING, |length| length / 4, missing.to_record())),
-    );
+    records.extend(missing.map(|bytes| record(chunks::MISSING, |length| length / 4, bytes)));
     records.extend(
         metadata.map(|bytes| record(chunks::METADATA, |length| length.max(METADATA_AFTER), bytes)),
     );
@@ -63,10 +62,11 @@ fn check(raster: &Raster) -> Result<(), EncodeError> {
     if width == 0 || height == 0 || bands == 0 {
         return Err(EncodeError::Empty);
     }
-    if !header::fits(width, height, bands) {
+    let size = Size { width, height, bands };
+    if !size.fits_a_stream() || size.cost() > Limits::MAX_SAMPLES {
         return Err(EncodeError::TooLarge { width, height, bands });
     }
-    let (expected, found) = ((width * height * bands) as u64, raster.samples.len());
+    let (expected, found) = (size.samples(), raster.samples.len());
     if expected == found as u64 {
         Ok(())
     } else {

@@ -2,8 +2,11 @@
 //!
 //! The decoder gives exactly the decisions that its bytes settle, whatever bytes might follow.
 
+use crate::bits::append;
+use crate::chance::Chance;
+
 /// Either end of the coder, so that a model is written once for both.
-pub(crate) trait Coder {
+pub(crate) trait Coder: Default {
     const ENCODES: bool;
 
     /// Codes a decision that is true with `chance` in 65,536, which must not be 0.
@@ -69,7 +72,7 @@ impl RangeEncoder {
     fn top_up(&mut self) {
         if self.range < LEAST_RANGE {
             std::hint::cold_path();
-            self.bytes.extend_from_slice(&((self.low >> 32) as u32).to_be_bytes());
+            append(&mut self.bytes, ((self.low >> 32) as u32).to_be_bytes());
             self.low <<= 32;
             self.range <<= 32;
         }
@@ -122,7 +125,7 @@ impl Coder for RangeEncoder {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct RangeDecoder<'a> {
     rest: &'a [u8],
     /// The code's height above the low end, with missing bytes taken as zeros.
@@ -156,17 +159,18 @@ impl<'a> RangeDecoder<'a> {
             self.rest = rest;
             return;
         }
-        self.read_last_word();
+        *self = self.with_last_word();
     }
 
     #[cold]
-    fn read_last_word(&mut self) {
+    fn with_last_word(mut self) -> Self {
         self.doubt = self.doubt.min(LEAST_RANGE - 1);
         for _ in 0..4 {
             let byte = self.rest.split_off_first();
             self.height = self.height << 8 | u64::from(*byte.unwrap_or(&0));
             self.doubt = self.doubt << 8 | if byte.is_none() { 0xff } else { 0 };
         }
+        self
     }
 }
 
@@ -202,47 +206,6 @@ impl Coder for RangeDecoder<'_> {
         }
         self.top_up();
         Some(decision)
-    }
-}
-
-/// The chance of a decision, learned from those before it: quickly at first, then steadily.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Chance {
-    /// In units of 2^-30.
-    chance: i32,
-    seen: u8,
-}
-
-/// The step towards each decision, in 65,536ths, by how many went before.
-static STEPS: [u16; 256] = {
-    let mut steps = [0; 256];
-    let mut seen = 0;
-    while seen < 256 {
-        steps[seen] = (65_536 / (seen + 2 + seen * seen / 256)) as u16;
-        seen += 1;
-    }
-    steps
-};
-
-impl Chance {
-    /// An even chance, of which nothing is known yet.
-    pub const UNKNOWN: Self = Self::new(EVEN, 0);
-
-    /// A chance in 65,536 that counts for as much as `seen` decisions.
-    pub const fn new(chance: u16, seen: u8) -> Self {
-        Self { chance: (chance as i32) << 14, seen }
-    }
-
-    #[inline(always)]
-    pub fn get(self) -> u16 {
-        (self.chance >> 14) as u16 | 1
-    }
-
-    #[inline(always)]
-    pub fn learn(&mut self, decision: bool) {
-        let gap = i32::from(decision) * ((1 << 30) - (1 << 18)) + (1 << 14) - self.chance;
-        self.chance += ((i64::from(gap) * i64::from(STEPS[usize::from(self.seen)])) >> 16) as i32;
-        self.seen = self.seen.saturating_add(1);
     }
 }
 

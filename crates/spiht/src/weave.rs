@@ -3,13 +3,18 @@
 //! The order of chunks depends on the picture alone, never on how many bytes were asked for or
 //! on which thread got ahead.
 
-use crate::bits::put_varint;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use crate::chunks::{LAST_OF_LANE, chunk_size};
 use crate::lane::{LaneEncoder, Schedule};
+use crate::varint::put_varint;
 use crate::{Progress, parallel};
 
 /// With fewer bytes than this so far, a pass is too short to be worth starting threads for.
 const WORTH_THREADS: usize = 8 << 10;
+/// A lane gives way to one that is further behind once it has added this many bytes.
+const TURN: usize = 2048;
 
 /// Bytes that are not a lane's.
 #[derive(Debug)]
@@ -38,6 +43,8 @@ struct Strand {
     sent: usize,
     /// The gain of those bytes.
     sent_gain: f64,
+    /// Whether the length being coded for calls for another of its steps.
+    is_wanted: bool,
 }
 
 impl Strand {
@@ -104,6 +111,7 @@ impl Weaver {
             marks: Vec::new(),
             sent: 0,
             sent_gain: 0.0,
+            is_wanted: true,
         };
         Self {
             schedule,
@@ -139,26 +147,34 @@ impl Weaver {
         }
     }
 
-    /// Codes whole passes, all lanes at once, until they have `length` bytes between them.
+    /// Has threads do the coding that weaving `length` bytes will call for, a pass at a time.
     fn code_ahead(&mut self, length: usize, progress: &Progress) {
-        let (schedule, lanes) = (&self.schedule, self.strands.len());
+        let schedule = &self.schedule;
+        let coded =
+            AtomicUsize::new(self.strands.iter().map(|strand| strand.encoder.position()).sum());
+        let mut wanted: Vec<&mut Strand> = self.strands.iter_mut().collect();
         // Most of the time goes on the last few planes.
         let share = |step: usize| (step as f64 / schedule.len() as f64).powi(6);
         for end in (0..=schedule.len()).step_by(schedule.subbands) {
-            let coded: usize = self.strands.iter().map(|strand| strand.encoder.position()).sum();
-            progress.report(share(end).max(coded as f64 / length as f64).min(1.0));
-            if coded >= length {
+            let so_far = coded.load(Relaxed);
+            progress.report(share(end).max(so_far as f64 / length as f64).min(1.0));
+            if wanted.is_empty() {
                 break;
             }
-            let threads = if coded < WORTH_THREADS { 1 } else { self.threads };
-            let behind = self.strands.iter_mut().filter(|strand| strand.next_step < end);
-            parallel::for_each(threads, behind, |strand| {
-                let enough =
-                    strand.encoder.position().saturating_add((length - coded).div_ceil(lanes));
-                while strand.next_step < end && strand.encoder.position() < enough {
+            let is_idle = wanted.iter().all(|strand| strand.next_step >= end);
+            let threads = if is_idle || so_far < WORTH_THREADS { 1 } else { self.threads };
+            let turn = |strand: &mut &mut Strand| {
+                let before = strand.encoder.position();
+                while strand.next_step < end && strand.encoder.position() < before + TURN {
                     strand.advance(schedule);
                 }
-            });
+                let added = strand.encoder.position().saturating_sub(before);
+                // If these bytes fit, the chunk that ends them needs the lane's next step too.
+                strand.is_wanted = coded.fetch_add(added, Relaxed) + added < length;
+                strand.is_wanted && strand.next_step < end
+            };
+            parallel::in_turns(threads, &mut wanted, |strand| strand.next_step, turn);
+            wanted.retain(|strand| strand.is_wanted);
         }
     }
 

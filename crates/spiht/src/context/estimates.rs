@@ -15,9 +15,9 @@ impl<M> Planes<M> {
     pub fn doubts(&self, subband: usize, y: usize, row: &mut [f32]) {
         let grid = &self.values.grids[subband];
         let unit = threshold(if grid.planes == 0 { self.plane } else { grid.plane });
-        for (doubts, word) in row.chunks_mut(64).zip(grid.word(y, 0)..) {
-            let behind =
-                self.untested[word] & !self.values.significant[word] | self.values.unrefined[word];
+        let [_, significant, unrefined, untested] = self.values.row(subband, y);
+        for (column, doubts) in row.chunks_mut(64).enumerate() {
+            let behind = untested[column] & !significant[column] | unrefined[column];
             for (bit, doubt) in doubts.iter_mut().enumerate() {
                 *doubt = unit * f32::from(1 + (behind >> bit & 1) as u8);
             }

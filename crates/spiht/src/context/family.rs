@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use cliffless_kernels::simd::Simd;
+
 use crate::lane::Lane;
 use crate::layout::Subband;
 
@@ -17,6 +19,32 @@ pub(super) struct Maps<'a> {
     pub activity: &'a mut [u8],
     /// 1 or -1 once found, else 0.
     pub signs: &'a mut [i8],
+}
+
+impl Maps<'_> {
+    /// Asks for what a coefficient found in the row below a cell would touch first. The maps of a
+    /// large picture outgrow the cache, and one row's activity foretells the next's.
+    #[inline(always)]
+    pub fn prefetch_below(&self, simd: impl Simd, Cell { family, x, y, index, .. }: Cell) {
+        let stride = family.frame.stride;
+        simd.prefetch(self.signs, index + 3 * stride);
+        simd.prefetch(self.activity, index + 3 * stride);
+        if let Some(siblings) = family.siblings {
+            for offset in siblings {
+                simd.prefetch(self.signs, (index + stride).wrapping_add_signed(offset));
+                simd.prefetch(self.activity, (index + stride).wrapping_add_signed(offset));
+            }
+        }
+        if let Some(parent) = family.parent {
+            simd.prefetch(self.signs, parent.at(x / 2, y / 2 + 1));
+        }
+        if let Some(child) = family.child {
+            for row in [2 * y + 3, 2 * y + 4] {
+                simd.prefetch(self.activity, child.at(2 * x, row) - 32);
+                simd.prefetch(self.activity, child.at(2 * x, row) + 32);
+            }
+        }
+    }
 }
 
 /// Where a subband lies in the maps. All subbands of a level have the same shape.
@@ -100,9 +128,8 @@ pub(super) struct Cell<'a> {
     pub sweep: usize,
 }
 
-/// `N` cells of a map from `start` on, at most 8, packed little-endian.
+/// The first `N` cells of a packed row.
 #[inline(always)]
-pub(super) fn cells<const N: usize>(map: &[i8], start: usize) -> u64 {
-    let eight: &[i8; 8] = map[start..start + 8].first_chunk().expect("eight cells");
-    u64::from_le_bytes(eight.map(|cell| cell as u8)) & u64::MAX >> (64 - 8 * N)
+pub(super) fn first<const N: usize>(row: u64) -> u64 {
+    row & u64::MAX >> (64 - 8 * N)
 }

@@ -5,10 +5,11 @@ use cliffless_kernels::{Isa, with_simd};
 use super::Model;
 use super::family::Family;
 use super::quiet::QuietSets;
-use crate::coefficients::{Coefficients, blank_bitmap};
+use crate::chance::Chance;
+use crate::coefficients::Coefficients;
 use crate::lane::{Lane, Step, columns_in_word};
 use crate::layout::{Layout, Orientation, Subband};
-use crate::range::{Chance, Coder};
+use crate::range::Coder;
 use crate::zeros::Zeros;
 
 #[derive(Clone, Copy, Debug)]
@@ -40,11 +41,9 @@ enum Warmth {
 pub(super) struct Planes<M> {
     layout: Layout,
     pub families: Vec<Family>,
+    /// It has two spare bitmaps: those neither found nor tested in this plane, then those refined
+    /// at least once.
     pub values: Coefficients,
-    /// Neither found nor tested in this plane.
-    pub untested: Vec<u64>,
-    /// Refined at least once.
-    pub refined: Vec<u64>,
     pub activity: Zeros<u8>,
     pub signs: Zeros<i8>,
     warmth: Vec<Warmth>,
@@ -62,13 +61,11 @@ pub(super) struct Planes<M> {
 
 impl<M: Model> Planes<M> {
     pub fn new(lane: Lane, model: impl FnOnce(usize) -> M) -> Self {
-        let (families, values) = (Family::all(lane), Coefficients::new(lane));
+        let (families, values) = (Family::all(lane), Coefficients::new(lane, |_, words| 2 * words));
         let cells = Family::map_length(&families);
         Self {
             layout: *lane.layout,
             families,
-            untested: vec![0; values.significant.len()],
-            refined: blank_bitmap(values.significant.len()),
             warmth: vec![Warmth::Cold; values.grids.len()],
             values,
             activity: Zeros::new(cells),
@@ -93,7 +90,13 @@ impl<M: Model> Planes<M> {
             Pass::Open => with_simd!(isa, |_| self.open(coder, subband, plane)).map(|()| 0.0)?,
             _ if !self.has_started(subband, plane) || !grid.has_bits() => 0.0,
             Pass::Sweep(sweep) => {
-                let count = with_simd!(isa, |simd| self.sweep(simd, coder, subband, sweep))?;
+                let count = with_simd!(isa, |simd| {
+                    // Moved here, the coder can stay in registers.
+                    let mut near = std::mem::take(coder);
+                    let count = self.sweep(simd, &mut near, subband, sweep);
+                    *coder = near;
+                    count
+                })?;
                 self.found[subband] += count;
                 grid.gain(count, 0)
             }
@@ -138,10 +141,11 @@ impl<M: Model> Planes<M> {
             }
         }
         if self.has_started(subband, plane) {
+            let (bitmaps, untested) = self.values.bitmaps(plane);
             for y in 0..grid.height {
                 for (column, word) in (grid.word(y, 0)..).take(grid.row_words).enumerate() {
-                    self.untested[word] =
-                        columns_in_word(grid.width, column) & !self.values.significant[word];
+                    untested[word] =
+                        columns_in_word(grid.width, column) & !bitmaps.significant[word];
                 }
             }
         }

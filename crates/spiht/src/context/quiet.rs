@@ -4,7 +4,8 @@ use cliffless_kernels::simd::Simd;
 
 use super::family::{Cell, Maps};
 use super::sweeps::at_least;
-use crate::range::{Chance, Coder};
+use crate::chance::Chance;
+use crate::range::Coder;
 
 /// The activity in the component before at which a coefficient is likelier than the other quiet ones.
 const BUSY_BEFORE: u8 = 40;

@@ -1,8 +1,8 @@
 //! A linear predictor of signs, which learns as it goes.
 
-use cliffless_kernels::simd::Simd;
+use cliffless_kernels::simd::{Simd, load_rows};
 
-use super::family::{CLASSES, Cell, cells};
+use super::family::{CLASSES, Cell, first};
 use super::logistic;
 use crate::layout::Orientation;
 
@@ -46,8 +46,9 @@ impl SignWeights {
 pub(super) fn vote(signs: &[i8], cell: Cell, back: usize) -> i8 {
     let (stride, distance) = (cell.family.frame.stride, back * cell.family.frame.area);
     let mut agreement = 0;
-    for row in [cell.index - stride, cell.index, cell.index + stride] {
-        let (own, other) = (cells::<5>(signs, row - 2), cells::<5>(signs, row - 2 - distance));
+    let corner = cell.index - stride - 2;
+    let others = load_rows::<3>(signs, corner - distance, stride);
+    for (own, other) in load_rows::<3>(signs, corner, stride).into_iter().zip(others) {
         let both = own & other & 0x01_0101_0101;
         agreement += both.count_ones() as i8 - 2 * (both & (own ^ other) >> 1).count_ones() as i8;
     }
@@ -60,9 +61,9 @@ impl Neighbours {
         let (family, index, stride) = (cell.family, cell.index, cell.family.frame.stride);
         let one = |index: usize| u64::from(signs[index] as u8);
         let mut others = 0;
-        if let Some([first, second]) = family.siblings {
-            others =
-                one(index.wrapping_add_signed(first)) | one(index.wrapping_add_signed(second)) << 8;
+        if let Some([one_sibling, other]) = family.siblings {
+            others = one(index.wrapping_add_signed(one_sibling))
+                | one(index.wrapping_add_signed(other)) << 8;
         }
         if let Some(parent) = family.parent {
             let parity = match family.subband.orientation {
@@ -77,10 +78,11 @@ impl Neighbours {
                 | u64::from(vote(signs, cell, back) as u8) << 8;
             others |= votes << (16 + 16 * back);
         }
+        let rows = load_rows::<6>(signs, index - 3 * stride - 3, stride);
         let signs = [
-            cells::<5>(signs, index - stride - 2) | cells::<3>(signs, index - 2 * stride - 1) << 40,
-            cells::<5>(signs, index + stride - 2) | cells::<3>(signs, index + 2 * stride - 1) << 40,
-            cells::<7>(signs, index - 3) | one(index - 3 * stride) << 56,
+            first::<5>(rows[2] >> 8) | rows[1] >> 16 << 40,
+            first::<5>(rows[4] >> 8) | rows[5] >> 16 << 40,
+            first::<7>(rows[3]) | rows[0] >> 24 << 56,
             others,
         ];
         Self { signs, class: 4 * family.class + family.subband.orientation as usize }

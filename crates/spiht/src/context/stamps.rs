@@ -1,6 +1,6 @@
 //! What a newly found coefficient adds to the activity around it.
 
-use cliffless_kernels::simd::Simd;
+use cliffless_kernels::simd::{Simd, add_rows};
 
 use super::family::Cell;
 
@@ -32,28 +32,19 @@ const BESIDE_CHILDREN: Strip = [0, 0, 0, 2, 2, 0, 0, 0];
 pub(super) fn press(simd: impl Simd, activity: &mut [u8], cell: Cell) {
     let family = cell.family;
     let own = &OWN[family.subband.orientation as usize];
-    add(simd, activity, cell.index - 2 * family.frame.stride, family.frame.stride, own);
+    add_rows(simd, activity, cell.index - 2 * family.frame.stride - 3, family.frame.stride, own);
     if let Some([first, second]) = family.siblings {
-        let start = cell.index.wrapping_add_signed(first);
-        add(simd, activity, start, (second - first) as usize, &[SIBLING; 2]);
+        let start = cell.index.wrapping_add_signed(first) - 3;
+        add_rows(simd, activity, start, (second - first) as usize, &[SIBLING; 2]);
     }
     if let Some(child) = family.child {
         let strips = &[BESIDE_CHILDREN, CHILDREN, CHILDREN, BESIDE_CHILDREN];
-        add(simd, activity, child.at(2 * cell.x, 2 * cell.y) - child.stride, child.stride, strips);
-    }
-}
-
-#[inline(always)]
-fn add<const N: usize>(
-    simd: impl Simd,
-    activity: &mut [u8],
-    first: usize,
-    stride: usize,
-    strips: &[Strip; N],
-) {
-    for (row, strip) in strips.iter().enumerate() {
-        let start = first + row * stride - 3;
-        let cells = activity[start..start + 8].first_chunk_mut();
-        simd.add_saturating(cells.expect("the maps have margins"), strip);
+        add_rows(
+            simd,
+            activity,
+            child.at(2 * cell.x, 2 * cell.y) - child.stride - 3,
+            child.stride,
+            strips,
+        );
     }
 }

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use cliffless_kernels::simd::Perceptron;
+use cliffless_kernels::simd::{Perceptron, load_rows};
 
 use super::counted::grade;
-use super::family::{Cell, Maps, cells};
+use super::family::{Cell, Maps, first};
 use super::signs::vote;
 
 /// An input of 1.0, a coefficient just found, and what a doubling adds to one.
@@ -47,8 +47,8 @@ impl Surroundings {
     /// Four rows of four, the second row's second cell being `centre`.
     #[inline(always)]
     fn square(&self, centre: usize, stride: usize) -> [u64; 2] {
-        let row = |row: usize| cells::<4>(&self.0, centre - stride - 1 + row * stride);
-        [row(0) | row(1) << 32, row(2) | row(3) << 32]
+        let [a, b, c, d] = load_rows(&self.0, centre - stride - 1, stride);
+        [first::<4>(a) | b << 32, first::<4>(c) | d << 32]
     }
 
     /// The network's inputs.
@@ -58,8 +58,9 @@ impl Surroundings {
         let (stride, area, component) =
             (family.frame.stride, family.frame.area, family.subband.component);
         let mut words = [[0; 2]; 16];
-        for (row, word) in words.as_flattened_mut()[..7].iter_mut().enumerate() {
-            *word = cells::<7>(&self.0, index - 3 * stride - 3 + row * stride);
+        let rows = load_rows::<7>(&self.0, index - 3 * stride - 3, stride);
+        for (word, row) in words.as_flattened_mut().iter_mut().zip(rows) {
+            *word = first::<7>(row);
         }
         if let Some(siblings) = family.siblings {
             for ((square, offset), [left, up]) in

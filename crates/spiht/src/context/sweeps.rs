@@ -5,11 +5,14 @@ use cliffless_kernels::simd::Simd;
 use super::family::{Cell, Maps};
 use super::passes::{Planes, SWEEPS};
 use super::{Model, stamps};
-use crate::coefficients::Coefficients;
+use crate::coefficients::Bitmaps;
 use crate::range::Coder;
 
 /// The least activity that each sweep tests. The last also tests all the rest, in sets.
 const LEAST_ACTIVITY: [u8; SWEEPS] = [110, 42, 25, 14, 7];
+
+/// How many cells ahead of a sweep its activity is fetched.
+const SCAN_AHEAD: usize = 2048;
 
 impl<M: Model> Planes<M> {
     /// Tests the coefficients that are active enough, and returns how many were found.
@@ -26,9 +29,9 @@ impl<M: Model> Planes<M> {
             signs: &mut self.signs[..self.activity.len()],
             activity: &mut self.activity,
         };
-        let Coefficients { planes, negative, significant, .. } = &mut self.values;
-        let (bits, least) = (&mut planes[grid.plane][..], LEAST_ACTIVITY[sweep]);
-        let mut count = 0;
+        let (Bitmaps { plane: bits, negative, significant, .. }, all_untested) =
+            self.values.bitmaps(grid.plane);
+        let (least, mut count) = (LEAST_ACTIVITY[sweep], 0);
         for y in 0..grid.height {
             for (column, word) in (grid.word(y, 0)..).take(grid.row_words).enumerate() {
                 let first = family.frame.at(64 * column, y);
@@ -39,7 +42,8 @@ impl<M: Model> Planes<M> {
                     index: first + bit,
                     sweep,
                 };
-                let mut untested = self.untested[word];
+                simd.prefetch(maps.activity, first + SCAN_AHEAD);
+                let mut untested = all_untested[word];
                 let (truth, signs) = if C::ENCODES { (bits[word], negative[word]) } else { (0, 0) };
                 while untested != 0 {
                     let active = at_least(simd, maps.activity, first, least);
@@ -53,6 +57,12 @@ impl<M: Model> Planes<M> {
                         hit = self.quiet.code(simd, coder, set, truth)?;
                         untested &=
                             !(set.members & hit.map_or(u64::MAX, |bit| u64::MAX >> (63 - bit)));
+                    }
+                    if waiting != 0 {
+                        maps.prefetch_below(simd, cell(32));
+                        for bitmap in [&*significant, bits, negative] {
+                            simd.prefetch(bitmap, word + grid.row_words);
+                        }
                     }
                     loop {
                         while waiting != 0 {
@@ -82,7 +92,7 @@ impl<M: Model> Planes<M> {
                         count += 1;
                     }
                 }
-                self.untested[word] = untested;
+                all_untested[word] = untested;
             }
         }
         Some(count)
@@ -98,12 +108,12 @@ impl<M: Model> Planes<M> {
     ) -> Option<u64> {
         let (grid, family) = (self.values.grids[subband], &{ self.families[subband] });
         let maps = &mut Maps { activity: &mut self.activity, signs: &mut self.signs };
-        let Coefficients { planes, unrefined, .. } = &mut self.values;
-        let mut count = 0;
+        let (Bitmaps { plane, unrefined, .. }, spare) = self.values.bitmaps(grid.plane);
+        let (all_refined, mut count) = (&mut spare[plane.len()..], 0);
         for y in 0..grid.height {
             for (column, word) in (grid.word(y, 0)..).take(grid.row_words).enumerate() {
-                let (waiting, bits) = (&mut unrefined[word], &mut planes[grid.plane][word]);
-                let (all, refined) = (*waiting, self.refined[word]);
+                let (waiting, bits) = (&mut unrefined[word], &mut plane[word]);
+                let (all, refined) = (*waiting, all_refined[word]);
                 while *waiting != 0 {
                     let bit = waiting.trailing_zeros() as usize;
                     let x = 64 * column + bit;
@@ -116,7 +126,7 @@ impl<M: Model> Planes<M> {
                     }
                     *waiting &= *waiting - 1;
                 }
-                self.refined[word] |= all;
+                all_refined[word] |= all;
                 count += u64::from(all.count_ones());
             }
         }

@@ -4,15 +4,15 @@
 //! bit-extract into the stream, or one bit-deposit out of it.
 
 mod families;
+mod lists;
 mod passes;
 mod sets;
 
 use cliffless_kernels::simd::Simd;
 use cliffless_kernels::{Isa, with_simd};
 
-use self::sets::Sets;
 use crate::bits::{BitReader, BitWriter};
-use crate::coefficients::{Coefficients, blank_bitmap};
+use crate::coefficients::Coefficients;
 use crate::lane::{Lane, LaneDecoder, LaneEncoder, Step};
 use crate::layout::Layout;
 use crate::wavelet::pyramid::{Sink, Source};
@@ -37,7 +37,7 @@ struct FixedOrder<S> {
 }
 
 /// Either end of the bit stream.
-trait Stream {
+trait Stream: Default {
     const ENCODES: bool;
 
     /// Codes the bits of `truth` that `mask` selects, and returns them in place.
@@ -59,37 +59,33 @@ impl Stream for BitReader<'_> {
 
     #[inline(always)]
     fn code(&mut self, simd: impl Simd, mask: u64, _: u64) -> Option<u64> {
-        Some(simd.deposit_bits(self.get(mask.count_ones())?, mask))
+        Some(simd.deposit_bits(self.take(mask.count_ones())?, mask))
     }
 }
 
 struct Trees {
     layout: Layout,
-    /// Its significant coefficients are SPIHT's list of significant pixels.
+    /// Its spare words hold the other lists.
     values: Coefficients,
     /// For each component, whether it has had a significant coefficient.
     started: Vec<bool>,
-    /// The list of insignificant pixels.
-    listed: Vec<u64>,
-    /// Sets of type A: all descendants.
-    descendants: Sets,
-    /// Sets of type B: all descendants but the children.
-    grandchildren: Sets,
+    /// For each subband, whether any of its sets has split, so that its children are in play.
+    has_split: Vec<bool>,
+    /// The length of a bitmap of sets, which leaves out the leaves.
+    parent_words: usize,
 }
 
 impl Trees {
     fn new(lane: Lane) -> Self {
-        let (layout, values) = (*lane.layout, Coefficients::new(lane));
-        // The last three subbands of each component are the leaves.
-        let parent_words = values.grids[values.grids.len() - 3 * layout.components].words().start;
-        Self {
-            layout,
-            started: vec![false; layout.components],
-            listed: blank_bitmap(values.significant.len()),
-            values,
-            descendants: Sets::new(parent_words),
-            grandchildren: Sets::new(parent_words),
-        }
+        let (layout, mut parent_words) = (*lane.layout, 0);
+        let values = Coefficients::new(lane, |grids, words| {
+            // The last three subbands of each component are the leaves.
+            parent_words = grids[grids.len() - 3 * layout.components].words().start;
+            lists::spare_words(words, parent_words)
+        });
+        let (started, has_split) =
+            (vec![false; layout.components], vec![false; values.grids.len()]);
+        Self { layout, values, started, has_split, parent_words }
     }
 }
 
@@ -105,7 +101,7 @@ impl LaneEncoder for FixedOrder<BitWriter> {
     }
 
     fn encode(&mut self, step: Step) -> f64 {
-        with_simd!(Isa::best(), |simd| self.trees.code(simd, &mut self.stream, step)).unwrap_or(0.0)
+        self.trees.code(Isa::best(), &mut self.stream, step).unwrap_or(0.0)
     }
 
     fn position(&self) -> usize {
@@ -130,7 +126,7 @@ impl Source for FixedOrder<BitReader<'_>> {
 
 impl LaneDecoder for FixedOrder<BitReader<'_>> {
     fn decode(&mut self, step: Step) -> Option<()> {
-        with_simd!(Isa::best(), |simd| self.trees.code(simd, &mut self.stream, step)).map(drop)
+        self.trees.code(Isa::best(), &mut self.stream, step).map(drop)
     }
 
     fn has_started(&self, component: usize) -> bool {

@@ -1,31 +1,32 @@
-//! SPIHT's passes over one subband, written once for the encoder and the decoder.
+//! Which lists each step goes through, written once for the encoder and the decoder.
 
 use cliffless_kernels::simd::Simd;
+use cliffless_kernels::{Isa, with_simd};
 
-use super::{Stream, Trees, families};
-use crate::coefficients::Grid;
-use crate::lane::{Step, columns_in_word};
+use super::sets::Stripe;
+use super::{Stream, Trees};
+use crate::lane::Step;
 
 impl Trees {
     /// Codes a step, and returns about how much squared error it removes.
-    #[inline(always)]
-    pub(super) fn code<S: Stream>(
-        &mut self,
-        simd: impl Simd,
-        stream: &mut S,
-        step: Step,
-    ) -> Option<f64> {
+    pub(super) fn code<S: Stream>(&mut self, isa: Isa, stream: &mut S, step: Step) -> Option<f64> {
         let component = step.subband % self.layout.components;
-        let grid = self.values.grids[step.subband];
-        Some(match step.pass {
-            0 if step.subband == component => {
-                self.open_plane(simd, stream, component, step.plane).map(|()| 0.0)?
-            }
-            _ if !self.started[component] => 0.0,
-            1 => grid.gain(self.test_listed(simd, stream, step.subband)?, 0),
-            2 => self.test_stripe(simd, stream, step.subband)?,
-            3 => grid.gain(0, self.refine(simd, stream, step.subband)?),
-            _ => 0.0,
+        let is_due =
+            if step.pass == 0 { step.subband == component } else { self.started[component] };
+        if !is_due {
+            return Some(0.0);
+        }
+        with_simd!(isa, |simd| {
+            // Moved here, the stream can stay in registers.
+            let mut near = std::mem::take(stream);
+            let gain = match step.pass {
+                0 => self.open_plane(simd, &mut near, component, step.plane).map(|()| 0.0),
+                1 => self.test_listed(simd, &mut near, step),
+                2 => self.test_stripe(simd, &mut near, step),
+                _ => self.refine(simd, &mut near, step),
+            };
+            *stream = near;
+            gain
         })
     }
 
@@ -55,98 +56,94 @@ impl Trees {
             let is_busy = &mut is_busy[self.layout.subband(index).orientation as usize];
             *is_busy |= grid.planes > plane;
             if let Some(parent) = self.layout.parent(index).filter(|_| S::ENCODES && *is_busy) {
-                self.pass_up(simd, grid, self.values.grids[parent]);
+                let parent = self.values.grids[parent];
+                self.lists(plane).pass_up(simd, &grid, &parent);
             }
         }
         Some(())
     }
 
-    /// Marks the parents' sets that this subband makes significant.
+    /// Whether any of a subband's coefficients can be on a list.
     #[inline(always)]
-    fn pass_up(&mut self, simd: impl Simd, grid: Grid, parent: Grid) {
-        let bits = &self.values.planes[grid.plane];
-        for y in 0..grid.node_height {
-            for column in 0..grid.row_words {
-                let (word, above) = (grid.word(y, column), parent.word(y / 2, column / 2));
-                let below = self.descendants.truth.get(word).copied().unwrap_or(0);
-                self.descendants.truth[above] |=
-                    families::to_parents(simd, bits[word] | below, column);
-                self.grandchildren.truth[above] |= families::to_parents(simd, below, column);
-            }
-        }
+    fn is_in_play(&self, subband: usize) -> bool {
+        self.layout.parent(subband).is_none_or(|parent| self.has_split[parent])
     }
 
-    /// Codes the signs of coefficients just found, and moves them to the significant list.
+    /// Notes that so many coefficients were found, and returns their gain.
     #[inline(always)]
-    pub(super) fn admit<S: Stream>(
-        &mut self,
-        simd: impl Simd,
-        stream: &mut S,
-        subband: usize,
-        word: usize,
-        found: u64,
-    ) -> Option<u64> {
-        let negative = stream.code(simd, found, self.values.negative[word])?;
-        self.values.significant[word] |= found;
-        self.listed[word] &= !found;
-        if !S::ENCODES {
-            let grid = &mut self.values.grids[subband];
-            self.values.negative[word] |= negative;
-            self.values.planes[grid.plane][word] |= found;
-            grid.planes = grid.planes.max(usize::from(found != 0) * (grid.plane + 1));
+    fn note_found(&mut self, subband: usize, count: u64) -> f64 {
+        let grid = &mut self.values.grids[subband];
+        if count > 0 {
+            grid.planes = grid.planes.max(grid.plane + 1);
         }
-        Some(found.count_ones().into())
+        grid.gain(count, 0)
     }
 
-    /// Tests the list of insignificant pixels, and returns how many were found.
     #[inline(always)]
     fn test_listed(
         &mut self,
         simd: impl Simd,
         stream: &mut impl Stream,
-        subband: usize,
-    ) -> Option<u64> {
-        let grid = self.values.grids[subband];
-        if !grid.has_bits() {
-            return Some(0);
+        step: Step,
+    ) -> Option<f64> {
+        let (grid, mut count) = (self.values.grids[step.subband], 0);
+        if !grid.has_bits() || !self.is_in_play(step.subband) {
+            return Some(0.0);
         }
-        if self.layout.parent(subband).is_none() {
-            for (y, column) in
-                (0..grid.height).flat_map(|y| (0..grid.row_words).map(move |x| (y, x)))
-            {
-                let word = grid.word(y, column);
-                self.listed[word] =
-                    columns_in_word(grid.width, column) & !self.values.significant[word];
-            }
+        let is_root = self.layout.parent(step.subband).is_none();
+        let mut lists = self.lists(step.plane);
+        if is_root {
+            lists.list_roots(&grid);
         }
-        let mut count = 0;
-        for word in grid.words() {
-            if self.listed[word] != 0 {
-                let found =
-                    stream.code(simd, self.listed[word], self.values.planes[grid.plane][word])?;
-                count += self.admit(simd, stream, subband, word, found)?;
-            }
-        }
-        Some(count)
+        let ended = lists.test_listed(simd, stream, &grid, &mut count);
+        let gain = self.note_found(step.subband, count);
+        ended.map(|()| gain)
     }
 
-    /// Codes this plane's bit of the coefficients found in earlier planes, and returns their count.
+    /// Tests one stripe of a component's trees from root to leaf. There are as many stripes as
+    /// subbands, and they share numbers.
+    ///
+    /// Going subband by subband would pay for all the coarse sets before any fine coefficient.
     #[inline(always)]
-    fn refine<S: Stream>(
+    fn test_stripe(
         &mut self,
         simd: impl Simd,
-        stream: &mut S,
-        subband: usize,
-    ) -> Option<u64> {
-        let grid = self.values.grids[subband];
-        let mut count = 0;
-        if grid.planes > grid.plane + 1 {
-            let bits = &mut self.values.planes[grid.plane][grid.words()];
-            for (unrefined, bits) in self.values.unrefined[grid.words()].iter_mut().zip(bits) {
-                *bits |= stream.code(simd, *unrefined, *bits)?;
-                count += u64::from(std::mem::take(unrefined).count_ones());
+        stream: &mut impl Stream,
+        step: Step,
+    ) -> Option<f64> {
+        let (layout, mut gain) = (self.layout, 0.0);
+        let (components, subbands) = (layout.components, layout.subband_count());
+        let (number, stripes) = (step.subband / components, subbands / components);
+        for subband in (components + step.subband % components..subbands).step_by(components) {
+            if !self.is_in_play(subband) {
+                continue;
             }
+            let (grid, child) = (self.values.grids[subband], layout.child(subband));
+            // Rounding up keeps each level ahead of the one below.
+            let edge = |number: usize| (grid.node_height.div_ceil(2) * number).div_ceil(stripes);
+            let mut stripe = Stripe {
+                grid,
+                parent: layout.parent(subband).map(|parent| self.values.grids[parent]),
+                has_children: child.is_some(),
+                has_grandchildren: child.and_then(|child| layout.child(child)).is_some(),
+                found: 0,
+                split: 0,
+            };
+            let pairs = edge(number)..edge(number + 1);
+            let ended = self.lists(step.plane).test_sets(simd, stream, &mut stripe, pairs);
+            self.has_split[subband] |= stripe.split != 0;
+            gain += self.note_found(subband, stripe.found);
+            ended?;
         }
-        Some(count)
+        Some(gain)
+    }
+
+    #[inline(always)]
+    fn refine(&mut self, simd: impl Simd, stream: &mut impl Stream, step: Step) -> Option<f64> {
+        let grid = self.values.grids[step.subband];
+        if grid.planes <= grid.plane + 1 || !grid.has_bits() {
+            return Some(0.0);
+        }
+        Some(grid.gain(0, self.lists(step.plane).refine(simd, stream, &grid)?))
     }
 }

@@ -1,9 +1,12 @@
 //! The pass over SPIHT's list of insignificant sets.
 
+use std::ops::Range;
+
 use cliffless_kernels::simd::Simd;
 
-use super::{Stream, Trees, families};
-use crate::coefficients::{Grid, blank_bitmap};
+use super::lists::Lists;
+use super::{Stream, families};
+use crate::coefficients::{Grid, take_bitmap};
 use crate::lane::columns_in_word;
 
 /// The words at one column of two rows that hold whole families.
@@ -24,65 +27,73 @@ impl Pair {
     }
 }
 
-impl Trees {
-    /// Tests one stripe of a component's trees from root to leaf, and returns about how
-    /// much squared error that removes. There are as many stripes as subbands, and they share numbers.
-    ///
-    /// Going subband by subband would pay for all the coarse sets before any fine coefficient.
+/// Some rows of a subband, and what testing their sets has given.
+pub(super) struct Stripe {
+    pub grid: Grid,
+    pub parent: Option<Grid>,
+    pub has_children: bool,
+    pub has_grandchildren: bool,
+    /// How many coefficients were found.
+    pub found: u64,
+    /// Not zero if a set has split.
+    pub split: u64,
+}
+
+impl Lists<'_> {
+    /// Marks the parents' sets that a subband makes significant.
     #[inline(always)]
-    pub(super) fn test_stripe(
+    pub fn pass_up(&mut self, simd: impl Simd, grid: &Grid, parent: &Grid) {
+        let has_children = grid.words().start < self.descendants.truth.len();
+        for y in (0..grid.node_height).step_by(2) {
+            let (upper, lower) = (grid.word(y, 0), grid.word((y + 1).min(grid.node_height - 1), 0));
+            for column in 0..grid.row_words {
+                let above = parent.word(y / 2, column / 2);
+                let either = |bits: &[u64]| bits[upper + column] | bits[lower + column];
+                let mut any = either(self.values.plane);
+                if has_children {
+                    let below = either(self.descendants.truth);
+                    self.grandchildren.truth[above] |= families::to_parents(simd, below, column);
+                    any |= below;
+                }
+                self.descendants.truth[above] |= families::to_parents(simd, any, column);
+            }
+        }
+    }
+
+    /// Tests the sets in these pairs of rows, and the children of those above that have just split.
+    #[inline(always)]
+    pub fn test_sets(
         &mut self,
         simd: impl Simd,
         stream: &mut impl Stream,
-        number: usize,
-    ) -> Option<f64> {
-        let components = self.layout.components;
-        let (stripe, stripes) = (number / components, self.values.grids.len() / components);
-        let mut gain = 0.0;
-        for subband in
-            (components + number % components..self.values.grids.len()).step_by(components)
-        {
-            let (grid, mut count) = (self.values.grids[subband], 0);
-            let parent = self.layout.parent(subband).map(|parent| self.values.grids[parent]);
-            let child = self.layout.child(subband);
-            let has_grandchildren = child.and_then(|child| self.layout.child(child)).is_some();
-            // Rounding up keeps each level ahead of the one below.
-            let edge = |stripe: usize| (grid.node_height.div_ceil(2) * stripe).div_ceil(stripes);
-            for y in (edge(stripe)..edge(stripe + 1)).map(|pair| 2 * pair) {
-                for column in 0..grid.row_words {
-                    let lower = (y + 1).min(grid.node_height - 1);
-                    let pair =
-                        Pair { y, column, words: [grid.word(y, column), grid.word(lower, column)] };
-                    let (mut listed, mut fresh) = (u64::MAX, 0);
-                    if let Some(above) = parent.map(|parent| parent.word(y / 2, column / 2)) {
-                        if self.descendants.split[above] == 0 {
-                            continue;
-                        }
-                        count += self.enter_children(simd, stream, subband, pair, above)?;
-                        if child.is_some() {
-                            listed = 3 * families::of_parents(
-                                simd,
-                                self.grandchildren.entered[above],
-                                column,
-                            );
-                            fresh = self.grandchildren.enter(simd, above, column);
-                        }
+        stripe: &mut Stripe,
+        pairs: Range<usize>,
+    ) -> Option<()> {
+        let grid = stripe.grid;
+        for y in pairs.map(|pair| 2 * pair) {
+            let lower = (y + 1).min(grid.node_height - 1);
+            for column in 0..grid.row_words {
+                let pair =
+                    Pair { y, column, words: [grid.word(y, column), grid.word(lower, column)] };
+                let (mut listed, mut fresh) = (u64::MAX, 0);
+                if let Some(parent) = &stripe.parent {
+                    let above = parent.word(y / 2, column / 2);
+                    if self.descendants.split[above] == 0 {
+                        continue;
                     }
-                    if child.is_some() && listed | fresh != 0 {
-                        self.test_own_sets(
-                            simd,
-                            stream,
-                            &grid,
-                            pair,
-                            (listed, fresh),
-                            has_grandchildren,
-                        )?;
+                    self.enter_children(simd, stream, stripe, pair, above)?;
+                    if stripe.has_children {
+                        let entered = self.grandchildren.entered[above];
+                        listed = 3 * families::of_parents(simd, entered, column);
+                        fresh = self.grandchildren.enter(simd, above, column);
                     }
                 }
+                if stripe.has_children && listed | fresh != 0 {
+                    self.test_own_sets(simd, stream, stripe, pair, (listed, fresh))?;
+                }
             }
-            gain += grid.gain(count, 0);
         }
-        Some(gain)
+        Some(())
     }
 
     /// Gives the children of newly split sets of type A their first test.
@@ -91,24 +102,23 @@ impl Trees {
         &mut self,
         simd: impl Simd,
         stream: &mut impl Stream,
-        subband: usize,
+        Stripe { grid, found: count, .. }: &mut Stripe,
         pair: Pair,
         above: usize,
-    ) -> Option<u64> {
-        let grid = &self.values.grids[subband];
+    ) -> Option<()> {
         let fresh = self.descendants.enter(simd, above, pair.column);
         if fresh == 0 || !grid.has_bits() {
-            return Some(0);
+            return Some(());
         }
-        let (bits, [upper, lower]) = (&self.values.planes[grid.plane], pair.words);
+        let (bits, [upper, lower]) = (&*self.values.plane, pair.words);
         let real = pair.within(grid.width, grid.height);
         let certain = families::of_parents(simd, !self.grandchildren.split[above], pair.column);
         let found =
             families::code(simd, stream, fresh, certain, [bits[upper], bits[lower] & real[1]])?;
         self.listed[upper] |= (3 * fresh) & real[0];
         self.listed[lower] |= (3 * fresh) & real[1];
-        let count = self.admit(simd, stream, subband, upper, found[0] & real[0])?;
-        Some(count + self.admit(simd, stream, subband, lower, found[1] & real[1])?)
+        self.admit(simd, stream, (upper, found[0] & real[0]), count)?;
+        self.admit(simd, stream, (lower, found[1] & real[1]), count)
     }
 
     /// Tests the sets of type A in the `listed` columns and the `fresh` families, then the sets of
@@ -118,19 +128,20 @@ impl Trees {
         &mut self,
         simd: impl Simd,
         stream: &mut impl Stream,
-        grid: &Grid,
+        stripe: &mut Stripe,
         pair: Pair,
         (listed, fresh): (u64, u64),
-        has_grandchildren: bool,
     ) -> Option<()> {
-        let (sets, real) = (&mut self.descendants, pair.within(grid.node_width, grid.node_height));
+        let real = pair.within(stripe.grid.node_width, stripe.grid.node_height);
+        let sets = &mut self.descendants;
         let truths = [sets.truth[pair.words[0]], sets.truth[pair.words[1]] & real[1]];
         let found =
             if fresh == 0 { [0; 2] } else { families::code(simd, stream, fresh, fresh, truths)? };
         for (row, word) in pair.words.into_iter().enumerate() {
             let waiting = listed & real[row] & !sets.split[word];
             sets.split[word] |= found[row] & real[row] | stream.code(simd, waiting, truths[row])?;
-            if has_grandchildren {
+            stripe.split |= sets.split[word];
+            if stripe.has_grandchildren {
                 let waiting = sets.split[word] & real[row] & !self.grandchildren.split[word];
                 self.grandchildren.split[word] |=
                     stream.code(simd, waiting, self.grandchildren.truth[word])?;
@@ -141,18 +152,22 @@ impl Trees {
 }
 
 /// One kind of SPIHT's sets, with a bit for each node that has children.
-pub(super) struct Sets {
+pub(super) struct Sets<'a> {
     /// The sets that were found significant, and split.
-    split: Vec<u64>,
+    split: &'a mut [u64],
     /// The split sets whose members have been given their first test.
-    entered: Vec<u64>,
+    entered: &'a mut [u64],
     /// The sets that are significant in this plane. Only the encoder knows.
-    pub truth: Vec<u64>,
+    truth: &'a mut [u64],
 }
 
-impl Sets {
-    pub fn new(words: usize) -> Self {
-        Self { split: blank_bitmap(words), entered: blank_bitmap(words), truth: vec![0; words] }
+impl<'a> Sets<'a> {
+    pub const BITMAPS: usize = 3;
+
+    #[inline(always)]
+    pub fn take(spare: &mut &'a mut [u64], words: usize) -> Self {
+        let mut next = || take_bitmap(spare, words);
+        Self { split: next(), entered: next(), truth: next() }
     }
 
     /// Marks the newly split sets over word `column` of the row below, and returns their families.

@@ -8,8 +8,7 @@ use cliffless_media::{Raster, each_type};
 use miniz_oxide::{deflate, inflate};
 
 use super::{SampleType, Value};
-use crate::bits::{put_varint, take_length, take_varint, unzigzag, zigzag};
-use crate::wavelet::round;
+use crate::varint::{put_varint, take_length, take_varint, unzigzag, zigzag};
 
 /// Neighbouring samples of a band that have the same bits.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,75 +17,88 @@ struct Run {
     rank: i64,
 }
 
-/// Where a raster's missing samples are, and what they hold.
+/// The record of a raster's missing samples, if it has any.
+pub(crate) fn to_record(raster: &Raster) -> Option<Vec<u8>> {
+    if raster.no_data.is_none() && !SampleType::of(&raster.samples).is_float() {
+        return None;
+    }
+    let area = raster.width * raster.height;
+    let of_band = |band: usize| each_type!(&raster.samples, values => runs(&values[band * area..][..area], raster));
+    let mut bands = (0..raster.bands.count()).map(of_band).peekable();
+    let (mut bytes, mut rank, mut has_any) = (Vec::new(), 0, false);
+    while let Some(runs) = bands.next() {
+        let alike = std::iter::from_fn(|| bands.next_if_eq(&runs)).count();
+        put_varint(&mut bytes, 1 + alike as u64);
+        put_varint(&mut bytes, runs.len() as u64);
+        let mut end = 0;
+        for run in runs {
+            put_varint(&mut bytes, (run.places.start - end) as u64);
+            put_varint(&mut bytes, run.places.len() as u64 - 1);
+            put_varint(&mut bytes, zigzag(run.rank.wrapping_sub(rank)));
+            (end, rank, has_any) = (run.places.end, run.rank, true);
+        }
+    }
+    has_any.then(|| deflate::compress_to_vec(&bytes, 9))
+}
+
+/// Reads one band's list of runs.
+#[derive(Clone, Copy, Debug)]
+struct List {
+    /// Where its next run is among the record's bytes, and how many are left.
+    next: usize,
+    left: u64,
+    end: usize,
+    rank: i64,
+}
+
+impl List {
+    fn take(&mut self, bytes: &[u8], area: usize) -> Option<Run> {
+        self.left = self.left.checked_sub(1)?;
+        let rest = &mut &bytes[self.next..];
+        let start = self.end.checked_add(take_length(rest)?)?;
+        self.end = start.checked_add(take_length(rest)?).filter(|&last| last < area)? + 1;
+        self.rank = self.rank.wrapping_add(unzigzag(take_varint(rest)?));
+        self.next = bytes.len() - rest.len();
+        Some(Run { places: start..self.end, rank: self.rank })
+    }
+}
+
+/// Where a raster's missing samples are, and what they hold. The runs stay packed, as a short
+/// record can claim millions.
 #[derive(Debug, Default)]
 pub(crate) struct Missing {
-    /// Lists of runs, each with how many bands in a row have it.
-    groups: Vec<(usize, Vec<Run>)>,
+    bytes: Vec<u8>,
+    /// One for each band.
+    lists: Vec<List>,
 }
 
 impl Missing {
-    pub fn find(raster: &Raster) -> Option<Self> {
-        if raster.no_data.is_none() && !SampleType::of(&raster.samples).is_float() {
-            return None;
-        }
-        let (mut groups, area) = (Vec::<(usize, Vec<Run>)>::new(), raster.width * raster.height);
-        for band in 0..raster.bands.count() {
-            let runs =
-                each_type!(&raster.samples, values => runs(&values[band * area..][..area], raster));
-            match groups.last_mut() {
-                Some((count, last)) if *last == runs => *count += 1,
-                _ => groups.push((1, runs)),
-            }
-        }
-        groups.iter().any(|(_, runs)| !runs.is_empty()).then_some(Self { groups })
-    }
-
-    pub fn to_record(&self) -> Vec<u8> {
-        let (mut bytes, mut rank) = (Vec::new(), 0);
-        for (bands, runs) in &self.groups {
-            put_varint(&mut bytes, *bands as u64);
-            put_varint(&mut bytes, runs.len() as u64);
-            let mut end = 0;
-            for run in runs {
-                put_varint(&mut bytes, (run.places.start - end) as u64);
-                put_varint(&mut bytes, run.places.len() as u64 - 1);
-                put_varint(&mut bytes, zigzag(run.rank.wrapping_sub(rank)));
-                (end, rank) = (run.places.end, run.rank);
-            }
-        }
-        deflate::compress_to_vec(&bytes, 9)
-    }
-
     /// Reads the record of a raster with `bands` bands of `area` samples.
-    pub fn from_record(record: &[u8], area: usize, mut bands: usize) -> Option<Self> {
-        let longest = (area * bands).saturating_mul(32);
+    pub fn from_record(record: &[u8], area: usize, bands: usize) -> Option<Self> {
+        // A run takes at most 12 bytes a sample, and a list's counts 8.
+        let longest = area.saturating_mul(12).saturating_add(8).saturating_mul(bands);
         let bytes = inflate::decompress_to_vec_with_limit(record, longest).ok()?;
-        let (bytes, mut groups, mut rank) = (&mut &bytes[..], Vec::new(), 0_i64);
-        while bands > 0 {
-            let count = take_length(bytes).filter(|count| (1..=bands).contains(count))?;
-            let (mut runs, mut end) = (Vec::new(), 0_usize);
-            for _ in 0..take_varint(bytes)? {
-                let start = end.checked_add(take_length(bytes)?)?;
-                end = start.checked_add(take_length(bytes)?).filter(|&last| last < area)? + 1;
-                rank = rank.wrapping_add(unzigzag(take_varint(bytes)?));
-                runs.push(Run { places: start..end, rank });
-            }
-            groups.push((count, runs));
-            bands -= count;
+        let (mut lists, mut list) = (Vec::new(), List { next: 0, left: 0, end: 0, rank: 0 });
+        while lists.len() < bands {
+            let rest = &mut &bytes[list.next..];
+            let count =
+                take_length(rest).filter(|count| (1..=bands - lists.len()).contains(count))?;
+            let left = take_varint(rest)?;
+            list = List { next: bytes.len() - rest.len(), left, end: 0, ..list };
+            lists.extend(std::iter::repeat_n(list, count));
+            (0..left).try_for_each(|_| list.take(&bytes, area).map(drop))?;
         }
-        Some(Self { groups })
+        Some(Self { bytes, lists })
     }
 
     /// Every run, placed among all the raster's samples.
     fn runs(&self, area: usize) -> impl Iterator<Item = Run> {
-        let bands = self.groups.iter().flat_map(|(count, runs)| std::iter::repeat_n(runs, *count));
-        bands.enumerate().flat_map(move |(band, runs)| {
-            let moved = move |place: usize| band * area + place;
-            runs.iter().map(move |run| Run {
-                places: moved(run.places.start)..moved(run.places.end),
-                ..*run
-            })
+        self.lists.iter().copied().enumerate().flat_map(move |(band, mut list)| {
+            let moved = move |run: Run| Run {
+                places: band * area + run.places.start..band * area + run.places.end,
+                ..run
+            };
+            std::iter::from_fn(move || list.take(&self.bytes, area)).map(moved)
         })
     }
 
@@ -130,31 +142,23 @@ fn runs<T: Value>(band: &[T], raster: &Raster) -> Vec<Run> {
     runs
 }
 
-/// Replaces each run of NaN by whole numbers that fade from its neighbours towards zero.
-pub(super) fn smooth_over(line: &mut [f32]) {
-    const FADE: f32 = 0.97;
-    let mut end = 0;
-    while let Some(start) = line[end..].iter().position(|value| value.is_nan()).map(|at| end + at) {
-        end = line[start..]
-            .iter()
-            .position(|value| !value.is_nan())
-            .map_or(line.len(), |at| start + at);
-        let (left, right) = (start.checked_sub(1).map(|at| line[at]), line.get(end).copied());
-        let gap = &mut line[start..end];
-        let length = gap.len() as f32 + 1.0;
-        let weight = |distance: usize, other: Option<f32>| {
-            other.map_or(1.0, |_| 1.0 - (distance + 1) as f32 / length)
+#[cfg(test)]
+mod tests {
+    use cliffless_media::{Bands, Samples};
+
+    use super::*;
+
+    #[test]
+    fn the_longest_record_reads_back_and_a_longer_one_is_refused() {
+        let samples = (0..600).map(|index| [f64::INFINITY, f64::NAN, -f64::NAN][index % 3]);
+        let raster = Raster::new(10, 10, Bands::Spectral(6), Samples::F64(samples.collect()));
+        let record = to_record(&raster).unwrap();
+        assert_eq!(Missing::from_record(&record, 100, 6).unwrap().runs(100).count(), 600);
+
+        let padded = |length: usize| {
+            let bytes: Vec<u8> = std::iter::once(6).chain(vec![0; length - 1]).collect();
+            Missing::from_record(&deflate::compress_to_vec(&bytes, 1), 100, 6)
         };
-        let fade = |value: f32| if value.abs() < 0.1 { 0.0 } else { value * FADE };
-        let mut fading = left.unwrap_or(0.0);
-        for (distance, value) in gap.iter_mut().enumerate() {
-            *value = fading * weight(distance, right);
-            fading = fade(fading);
-        }
-        let mut fading = right.unwrap_or(0.0);
-        for (distance, value) in gap.iter_mut().rev().enumerate() {
-            *value = round(*value + fading * weight(distance, left));
-            fading = fade(fading);
-        }
+        assert!(padded(7248).is_some() && padded(7249).is_none());
     }
 }

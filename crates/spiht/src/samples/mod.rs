@@ -1,5 +1,6 @@
 //! Between a raster's samples and the rows of small numbers that the transforms work on.
 
+mod filling;
 mod grid;
 pub(crate) mod missing;
 pub(crate) mod residue;
@@ -36,7 +37,7 @@ impl Reader<'_> {
         for (band, (line, &mean)) in row.chunks_mut(self.raster.width).zip(means).enumerate() {
             self.read_line(band, y, mean as f32, line);
             if self.has_missing {
-                missing::smooth_over(line);
+                filling::smooth_over(line);
             }
         }
     }

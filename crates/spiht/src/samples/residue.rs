@@ -3,8 +3,9 @@
 use cliffless_media::{Raster, each_type};
 
 use super::{Grid, Value};
-use crate::bits::{unzigzag, zigzag};
-use crate::range::{Chance, Coder, EVEN, RangeDecoder, RangeEncoder};
+use crate::chance::Chance;
+use crate::range::{Coder, EVEN, RangeDecoder, RangeEncoder};
+use crate::varint::{unzigzag, zigzag};
 
 /// Numbers the values that a residue can reach: multiples of `step`, or every one if that is 0.
 #[derive(Clone, Copy)]

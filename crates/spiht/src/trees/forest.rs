@@ -186,6 +186,10 @@ impl Forest {
         if room < self.least_room {
             return Err(TreesError::PacketTooSmall { room, needed: self.least_room });
         }
+        let (budget, needed) = (self.packets as u64 * room as u64, self.shape.least_bytes());
+        if budget < needed {
+            return Err(TreesError::BudgetTooSmall { budget, needed });
+        }
         let (plain, labelled) =
             (header_bits(&self.shape, &[]), header_bits(&self.shape, &self.label));
         let bits = |packet| if self.is_labelled(packet, room) { labelled } else { plain };

@@ -33,11 +33,14 @@ use tree::{PASSES_PER_PLANE, Tree};
 
 /// Why a picture cannot be packed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum TreesError {
     #[error("independent packets cannot carry {0}")]
     Unsupported(&'static str),
     #[error("independent packets of this picture need room for {needed} bytes, and have {room}")]
     PacketTooSmall { room: usize, needed: usize },
+    #[error("independent packets of this picture need {needed} bytes in all, and have {budget}")]
+    BudgetTooSmall { budget: u64, needed: u64 },
 }
 
 /// Which of a picture's trees a packet holds.
@@ -64,33 +67,37 @@ pub struct Decoded {
 }
 
 /// Decodes any of a picture's packets, in any order. Those that disagree with most of the others
-/// about the picture are left out.
+/// about the picture are left out. A large picture needs a byte for every 4,096 samples or so.
 pub fn decode<'a>(
     packets: impl IntoIterator<Item = &'a [u8]>,
     limits: &Limits,
 ) -> Result<Decoded, DecodeError> {
-    let mut by_shape: BTreeMap<Shape, Vec<(Header, Reader)>> = BTreeMap::new();
-    for mut reader in packets.into_iter().map(Reader::new) {
+    let mut by_shape: BTreeMap<Shape, Vec<(Header, Reader, usize)>> = BTreeMap::new();
+    for packet in packets {
+        let mut reader = Reader::new(packet);
         if let Some(header) = Header::read(&mut reader) {
-            by_shape.entry(header.shape).or_default().push((header, reader));
+            by_shape.entry(header.shape).or_default().push((header, reader, packet.len()));
         }
     }
     let commonest = by_shape.into_iter().max_by_key(|(_, packets)| packets.len());
     let (shape, packets) = commonest.ok_or(DecodeError::TooShort)?;
-    let samples = shape.width as u64 * shape.height as u64 * shape.bands as u64;
-    if samples > limits.max_samples {
-        return Err(DecodeError::TooLarge { samples, limit: limits.max_samples });
+    limits.admit(shape.samples())?;
+    if packets.iter().map(|(.., length)| *length as u64).sum::<u64>() < shape.least_bytes() {
+        return Err(DecodeError::TooShort);
     }
 
     let order = shape.order();
-    let mut coefficients = vec![0.0; samples as usize];
+    let mut coefficients = vec![0.0; shape.samples() as usize];
     let mut lost = vec![true; order.len()];
     let mut label = Vec::new();
-    for (header, mut reader) in packets {
-        let run = &order[header.trees];
-        if run.iter().any(|&index| !lost[index as usize]) {
+    let mut ends_by_start = BTreeMap::new();
+    for (header, mut reader, _) in packets {
+        let Range { start, end } = header.trees;
+        if ends_by_start.range(..end).next_back().is_some_and(|(_, &other)| other > start) {
             continue;
         }
+        ends_by_start.insert(start, end);
+        let run = &order[start..end];
         let mut trees: Vec<Tree> = run.iter().map(|_| Tree::unknown(&shape)).collect();
         code_trees(&mut trees, &shape, &mut reader);
         for (tree, &index) in trees.iter().zip(run) {

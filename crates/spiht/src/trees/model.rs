@@ -12,7 +12,7 @@ pub(super) const WEIGHT_COUNT: usize = KINDS * WEIGHTS_PER_KIND;
 pub(super) const CERTAIN: u32 = 1 << 12;
 
 /// Signed sixteenths of log-odds, made by the test in `training`.
-pub(super) const WEIGHTS: &[u8; WEIGHT_COUNT] = include_bytes!("weights.bin");
+pub(super) static WEIGHTS: &[u8; WEIGHT_COUNT] = crate::models::TREES;
 
 /// The chance of a 1 for each sum of weights from -128 to 127, by arithmetic that is the same on
 /// every machine.

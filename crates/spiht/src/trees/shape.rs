@@ -7,6 +7,11 @@ use super::TreesError;
 pub(super) const MOST_LEVELS: u32 = 7;
 /// The finest threshold, as a power of two below one step of a sample.
 const FRACTION_BITS: u32 = 2;
+/// What any packet may claim, in nodes of trees, and how many more each byte pays for.
+const FREE_NODES: u64 = 1 << 22;
+const NODES_A_BYTE: u64 = 4096;
+/// However small a tree is, keeping and concealing it costs about this many nodes.
+const LEAST_NODES: u64 = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) enum Depth {
@@ -101,6 +106,16 @@ impl Shape {
     pub(super) fn trees(&self) -> usize {
         let (across, down) = self.size_at(self.levels);
         across * down
+    }
+
+    pub(super) fn samples(&self) -> u64 {
+        self.width as u64 * self.height as u64 * self.bands as u64
+    }
+
+    /// A huge picture needs this many bytes, so that a few cannot make a decoder spend much.
+    pub(super) fn least_bytes(&self) -> u64 {
+        let each = (self.side().pow(2) as u64).max(LEAST_NODES) * self.bands as u64;
+        (self.trees() as u64 * each).saturating_sub(FREE_NODES) / NODES_A_BYTE
     }
 
     /// A tree is held as a square of this side, laid out like the transform of a tiny picture.

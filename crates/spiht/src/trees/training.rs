@@ -115,7 +115,7 @@ fn the_weights_suit_a_picture_that_they_were_not_trained_on() {
     let mut weights = WEIGHTS.to_vec();
     if std::env::var_os("CLIFFLESS_TRAIN").is_some() {
         weights = train();
-        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/trees/weights.bin");
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("models/trees-1.bin");
         std::fs::write(path, &weights).unwrap();
     }
     let mut tally = Tally::default();

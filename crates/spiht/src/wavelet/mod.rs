@@ -11,4 +11,4 @@ pub(crate) mod pyramid;
 mod synthesis;
 
 pub(crate) use lifting::{Wavelet, round};
-pub use plane::{forward, inverse};
+pub(crate) use plane::{forward, inverse};

@@ -6,7 +6,7 @@ use super::lifting::{Wavelet, merge_line, split_line};
 const LOW_GAIN: f32 = 1.149_604_4;
 
 /// Replaces a plane by its subbands in Mallat's layout. Of n samples, ceil(n / 2) are low-pass.
-pub fn forward(plane: &mut [f32], width: usize, height: usize, levels: usize) {
+pub(crate) fn forward(plane: &mut [f32], width: usize, height: usize, levels: usize) {
     let steps = Wavelet::CDF_9_7.analysis();
     for level in 0..levels {
         each_line(plane, width, height, level, |line, halves| {
@@ -17,7 +17,7 @@ pub fn forward(plane: &mut [f32], width: usize, height: usize, levels: usize) {
 }
 
 /// The opposite of [`forward`].
-pub fn inverse(plane: &mut [f32], width: usize, height: usize, levels: usize) {
+pub(crate) fn inverse(plane: &mut [f32], width: usize, height: usize, levels: usize) {
     let steps = Wavelet::CDF_9_7.synthesis();
     for level in (0..levels).rev() {
         each_line(plane, width, height, level, |halves, line| {

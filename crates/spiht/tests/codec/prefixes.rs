@@ -111,6 +111,15 @@ fn a_few_bytes_cannot_claim_a_huge_picture() {
 }
 
 #[test]
+fn a_thin_picture_counts_for_its_margins() {
+    let thin = Raster::new(1, 400_000, Bands::Grey, Samples::U8(vec![9; 400_000]));
+    let stream = coded(&thin, Effort::Fast, Stop::Lossless);
+    let refused = decode(&stream, &Limits { max_samples: 1 << 24, ..Limits::default() });
+    assert_eq!(refused, Err(DecodeError::TooLarge { samples: 17_653_888, limit: 1 << 24 }));
+    assert!(shown(&stream) == thin);
+}
+
+#[test]
 fn impossible_requests_name_their_cause() {
     let refusal =
         |raster: &Raster, stop| encode(raster, &options(Effort::Normal, stop)).unwrap_err();
