@@ -1,25 +1,15 @@
-//! The three efforts beside OpenJPEG and AVIF, on real pictures.
+//! The three efforts beside their peers, on real pictures.
 
-use std::path::Path;
+use cliffless_media::{Raster, psnr};
 
-use cliffless_media::{Bands, Raster, ReadOptions, Samples, psnr, read};
-use cliffless_spiht::Effort;
-
-use crate::Outcome;
 use crate::ms_ssim::ms_ssim;
-use crate::peers::{self, Trip};
+use crate::programs::{Codec, Trip};
+use crate::{Outcome, picture};
 
 const RATES: [f64; 3] = [0.25, 0.5, 1.0];
 const COLOUR: [&str; 4] =
     ["kodak/kodim01.png", "kodak/kodim05.png", "kodak/kodim15.png", "kodak/kodim23.png"];
 const GREY: [&str; 3] = ["classic/lena.pgm", "classic/goldhill.pgm", "classic/barbara.pgm"];
-
-#[derive(Clone, Copy)]
-enum Codec {
-    OpenJpeg,
-    Avif,
-    Ours(Effort),
-}
 
 /// PSNR, MS-SSIM, and CPU milliseconds a megapixel to encode and to decode.
 type Scores = [f64; 4];
@@ -30,35 +20,20 @@ fn score(raster: &Raster, trip: &Trip) -> Scores {
     [psnr(raster, &trip.copy), ms_ssim(raster, &trip.copy), encode, decode]
 }
 
-impl Codec {
-    fn name(self) -> &'static str {
-        match self {
-            Self::OpenJpeg => "OpenJPEG",
-            Self::Avif => "AVIF",
-            Self::Ours(effort) => effort.name(),
-        }
+fn scores(codec: Codec, raster: &Raster) -> Outcome<Vec<Scores>> {
+    let sizes = RATES.map(|rate| (rate * (raster.width * raster.height) as f64 / 8.0) as usize);
+    if codec == Codec::Avif {
+        return avif_scores(raster, sizes);
     }
-
-    fn scores(self, raster: &Raster) -> Outcome<Vec<Scores>> {
-        let sizes = RATES.map(|rate| (rate * (raster.width * raster.height) as f64 / 8.0) as usize);
-        let scores = |trip: Outcome<Trip>| Ok(score(raster, &trip?));
-        match self {
-            Self::OpenJpeg => {
-                sizes.iter().map(|&size| scores(peers::openjpeg(raster, size))).collect()
-            }
-            Self::Ours(effort) => {
-                sizes.iter().map(|&size| scores(peers::ours(raster, effort, size))).collect()
-            }
-            Self::Avif => avif_scores(raster, sizes),
-        }
-    }
+    let at = |&size| Ok(score(raster, &codec.trip(raster, codec.setting_for(raster, size)?)?));
+    sizes.iter().map(at).collect()
 }
 
 /// Steps through AVIF's quantisers, and interpolates against the logarithm of the size.
 fn avif_scores(raster: &Raster, sizes: [usize; 3]) -> Outcome<Vec<Scores>> {
     let mut points = Vec::new();
     for quantiser in (0..=63).rev().step_by(7) {
-        let trip = peers::avif(raster, quantiser)?;
+        let trip = Codec::Avif.trip(raster, f64::from(quantiser))?;
         points.push(((trip.bytes as f64).ln(), score(raster, &trip)));
         if trip.bytes > sizes[2] && points.len() > 1 {
             break;
@@ -75,28 +50,20 @@ fn avif_scores(raster: &Raster, sizes: [usize; 3]) -> Outcome<Vec<Scores>> {
     Ok(sizes.map(at).to_vec())
 }
 
-pub fn quality(data: &Path) -> Outcome {
+pub fn report(codecs: &[Codec]) -> Outcome {
     println!(
         "| Pictures | Codec | PSNR at 0.25 / 0.5 / 1 bpp | Lead | MS-SSIM | Encode, ms/Mpixel | Decode |"
     );
     for (kind, names) in [("Colour", &COLOUR[..]), ("Grey", &GREY)] {
-        let pictures = names.iter().map(|name| {
-            read(data.join(name), &ReadOptions { strip_metadata: true, ..ReadOptions::default() })
-        });
-        let (pictures, mut peer) = (pictures.collect::<Result<Vec<_>, _>>()?, None);
-        for codec in [Codec::OpenJpeg, Codec::Avif].into_iter().chain(Effort::ALL.map(Codec::Ours))
-        {
-            let scores = match pictures
-                .iter()
-                .map(|raster| codec.scores(raster))
-                .collect::<Outcome<Vec<_>>>()
-            {
-                Ok(scores) => scores,
-                Err(error) => {
-                    println!("| {kind} | {} | {error} |", codec.name());
-                    continue;
-                }
-            };
+        let Some(pictures) = names.iter().map(|name| picture(name)).collect::<Option<Vec<_>>>()
+        else {
+            println!("Skipped the {kind} rows, which need all their pictures.");
+            continue;
+        };
+        let mut peer = None;
+        for &codec in codecs {
+            let scores = pictures.iter().map(|raster| scores(codec, raster));
+            let scores = scores.collect::<Outcome<Vec<_>>>()?;
             let mean = |field: usize| {
                 [0, 1, 2].map(|rate| {
                     scores.iter().map(|one| one[rate][field]).sum::<f64>() / scores.len() as f64
@@ -105,40 +72,15 @@ pub fn quality(data: &Path) -> Outcome {
             let listed =
                 |field, digits| mean(field).map(|value| format!("{value:.digits$}")).join(" / ");
             let overall = |field| mean(field).iter().sum::<f64>() / 3.0;
-            let lead = overall(0) - *peer.get_or_insert(overall(0));
+            peer = peer.or((codec == Codec::OpenJpeg).then(|| overall(0)));
+            let lead = peer.map_or("skipped".into(), |peer| format!("{:+.2}", overall(0) - peer));
             let (name, encode, decode) = (codec.name(), overall(2), overall(3));
             println!(
-                "| {kind} | {name} | {} | {lead:+.2} | {} | {encode:.0} | {decode:.0} |",
+                "| {kind} | {name} | {} | {lead} | {} | {encode:.0} | {decode:.0} |",
                 listed(0, 2),
                 listed(1, 4)
             );
         }
-    }
-    Ok(())
-}
-
-/// The best of three rounds on the green of a 3.4-megapixel photo, at 1 bit a pixel.
-pub fn speed(data: &Path) -> Outcome {
-    let photo = read(data.join("photos/flower.png"), &ReadOptions::default())?;
-    let area = photo.width * photo.height;
-    let green = (area..2 * area).map(|index| photo.samples.get(index) as u8);
-    let raster = Raster::new(photo.width, photo.height, Bands::Grey, Samples::U8(green.collect()));
-    let mut least = [[f64::INFINITY; 2]; 4];
-    for _ in 0..3 {
-        let ours = Effort::ALL.map(|effort| peers::ours(&raster, effort, area / 8));
-        for (least, trip) in
-            least.iter_mut().zip([peers::openjpeg(&raster, area / 8)].into_iter().chain(ours))
-        {
-            let seconds = trip.map_or([f64::NAN; 2], |trip| trip.seconds);
-            *least = [0, 1].map(|way| least[way].min(seconds[way]));
-        }
-    }
-    println!("| Codec | Encode, ms | Decode, ms | Speed over OpenJPEG's (inf if absent) |");
-    for (name, [encode, decode]) in
-        ["OpenJPEG"].into_iter().chain(Effort::ALL.map(Effort::name)).zip(least)
-    {
-        let ratio = (least[0][0] + least[0][1]) / (encode + decode);
-        println!("| {name} | {:.0} | {:.0} | {ratio:.2} |", encode * 1e3, decode * 1e3);
     }
     Ok(())
 }

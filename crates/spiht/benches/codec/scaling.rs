@@ -1,13 +1,13 @@
 //! Time and memory on large made-up pictures and cubes. Each size runs in a process of its own.
 
 use std::process::Command;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use cliffless_media::{Bands, Raster, Samples};
 use cliffless_spiht::{Effort, Limits, Options, Stop, decode, encode};
-use cpu_time::ProcessTime;
+use nix::sys::resource::UsageWho::RUSAGE_SELF;
 
-use crate::Outcome;
+use crate::{Outcome, cpu_seconds};
 
 pub const CHILD: &str = "--one-size";
 
@@ -54,7 +54,7 @@ fn peak_megabytes() -> f64 {
     peak.unwrap_or(f64::NAN) * 1024.0 / 1e6
 }
 
-pub fn sizes() -> Outcome {
+pub fn sizes(efforts: &[Effort]) -> Outcome {
     println!("| Size | Effort | Rate | Encode, ns a sample | MB | Decode, ns a sample | MB |");
     let greys = ["1000 1000 1", "4000 2500 1", "10000 10000 1"];
     let greys =
@@ -65,7 +65,8 @@ pub fn sizes() -> Outcome {
         "614 512 224 normal 224",
         "614 512 224 normal lossless",
     ];
-    for job in greys.chain(others.map(String::from)) {
+    let is_wanted = |job: &String| efforts.iter().any(|effort| job.contains(effort.name()));
+    for job in greys.chain(others.map(String::from)).filter(is_wanted) {
         if !Command::new(std::env::current_exe()?)
             .arg(CHILD)
             .args(job.split(' '))
@@ -83,48 +84,59 @@ pub fn child(job: &[String]) -> Outcome {
     let raster = scene(width.parse()?, height.parse()?, bands.parse()?);
     let (pixels, samples) = (raster.width * raster.height, raster.samples.len() as f64);
     let stop = rate.parse().map_or(Stop::Lossless, |bits: usize| Stop::Bytes(bits * pixels / 8));
-    let cost = |start: ProcessTime| {
-        format!("{:.0} | {:.0}", start.elapsed().as_secs_f64() * 1e9 / samples, peak_megabytes())
+    let cost = |start: f64| -> Outcome<String> {
+        let nanoseconds = (cpu_seconds(RUSAGE_SELF)? - start) * 1e9 / samples;
+        Ok(format!("{nanoseconds:.1} | {:.0}", peak_megabytes()))
     };
-    let start = ProcessTime::now();
+    let start = cpu_seconds(RUSAGE_SELF)?;
     let stream = encode(
         &raster,
         &Options { effort: effort.parse()?, stop, curve: false, ..Options::default() },
     )?
     .bytes;
     drop(raster);
-    let encoding = cost(start);
-    let start = ProcessTime::now();
+    let encoding = cost(start)?;
+    let start = cpu_seconds(RUSAGE_SELF)?;
     decode(&stream, &Limits::default())?;
     let rate = if stop == Stop::Lossless { rate.clone() } else { format!("{rate} bpp") };
-    println!("| {width} x {height} x {bands} | {effort} | {rate} | {encoding} | {} |", cost(start));
+    println!(
+        "| {width} x {height} x {bands} | {effort} | {rate} | {encoding} | {} |",
+        cost(start)?
+    );
     Ok(())
 }
 
 /// This is wall time, so it needs two idle cores.
-pub fn threads() -> Outcome {
-    let raster = scene(4000, 3000, 3);
-    println!("| Effort | Two threads' speed over one's: encode | Decode |");
-    for effort in [Effort::Fast, Effort::Normal] {
-        let mut least = [[f64::INFINITY; 2]; 2];
-        for threads in [1, 2, 1, 2, 1, 2] {
-            let options = Options {
-                effort,
-                stop: Stop::Bytes(1_500_000),
-                threads,
-                curve: false,
-                ..Options::default()
-            };
-            let start = Instant::now();
-            let stream = encode(&raster, &options)?.bytes;
-            let middle = Instant::now();
-            decode(&stream, &Limits { threads, ..Limits::default() })?;
-            for (least, time) in least.iter_mut().zip([middle - start, middle.elapsed()]) {
-                least[threads - 1] = time.as_secs_f64().min(least[threads - 1]);
+pub fn threads(efforts: &[Effort]) -> Outcome {
+    println!(
+        "| Size | Effort | Encode on one thread, ms | Two threads' speed | Decode | Two threads' speed |"
+    );
+    for bands in [1, 3] {
+        let raster = scene(4000, 3000, bands);
+        for &effort in efforts {
+            let (start, mut least) = (Instant::now(), [[f64::INFINITY; 2]; 2]);
+            while start.elapsed() < Duration::from_secs(4) {
+                for threads in [1, 2] {
+                    for (least, time) in least.iter_mut().zip(wall_times(&raster, effort, threads)?)
+                    {
+                        least[threads - 1] = time.as_secs_f64().min(least[threads - 1]);
+                    }
+                }
             }
+            let [encoding, decoding] =
+                least.map(|[one, two]| format!("{:.0} | {:.2}", one * 1e3, one / two));
+            println!("| 4000 x 3000 x {bands} | {effort} | {encoding} | {decoding} |");
         }
-        let [encoding, decoding] = least.map(|[one, two]| one / two);
-        println!("| {effort} | {encoding:.2} | {decoding:.2} |");
     }
     Ok(())
+}
+
+fn wall_times(raster: &Raster, effort: Effort, threads: usize) -> Outcome<[Duration; 2]> {
+    let stop = Stop::Bytes(raster.width * raster.height / 8);
+    let start = Instant::now();
+    let options = Options { effort, stop, threads, curve: false, ..Options::default() };
+    let stream = encode(raster, &options)?.bytes;
+    let middle = Instant::now();
+    decode(&stream, &Limits { threads, ..Limits::default() })?;
+    Ok([middle - start, middle.elapsed()])
 }

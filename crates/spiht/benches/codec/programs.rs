@@ -1,0 +1,156 @@
+//! Round trips through each codec as a program: one thread, from a file to a file.
+//!
+//! Ours runs as a child too, so that every time includes starting a process and its files.
+
+use std::path::PathBuf;
+use std::process::Command;
+use std::{env, fs};
+
+use cliffless_media::{Bands, Raster, ReadOptions, each_type, read, write};
+use cliffless_spiht::{Effort, Limits, Options, Stop, clf, decode, encode};
+use nix::sys::resource::UsageWho;
+
+use crate::{Outcome, cpu_seconds};
+
+pub const CHILD: &str = "--as-program";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Codec {
+    OpenJpeg,
+    OpenJph,
+    Avif,
+    Ours(Effort),
+}
+
+pub struct Trip {
+    pub bytes: usize,
+    pub copy: Raster,
+    /// CPU seconds to encode, and to decode.
+    pub seconds: [f64; 2],
+}
+
+impl Codec {
+    pub const ALL: [Self; 6] = [
+        Self::OpenJpeg,
+        Self::Avif,
+        Self::OpenJph,
+        Self::Ours(Effort::Fast),
+        Self::Ours(Effort::Normal),
+        Self::Ours(Effort::Best),
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::OpenJpeg => "OpenJPEG",
+            Self::OpenJph => "OpenJPH",
+            Self::Avif => "AVIF",
+            Self::Ours(effort) => effort.name(),
+        }
+    }
+
+    /// Whether its programs can be found. If not, it says so.
+    pub fn is_installed(self) -> bool {
+        let programs: &[&str] = match self {
+            Self::OpenJpeg => &["opj_compress", "opj_decompress"],
+            Self::OpenJph => &["ojph_compress", "ojph_expand"],
+            Self::Avif => &["avifenc", "avifdec"],
+            Self::Ours(_) => &[],
+        };
+        let folders: Vec<_> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
+        let is_absent = |name: &&&str| !folders.iter().any(|folder| folder.join(name).is_file());
+        let absent = programs.iter().find(is_absent);
+        absent.inspect(|name| println!("Skipped {}: {name} is not in PATH.", self.name())).is_none()
+    }
+
+    /// The setting that gives about `bytes`. OpenJPH and AVIF have no rate control, so theirs is a
+    /// quantiser; AVIF's are too far apart to be found this way.
+    pub fn setting_for(self, raster: &Raster, bytes: usize) -> Outcome<f64> {
+        if self != Self::OpenJph {
+            return Ok(bytes as f64);
+        }
+        let (mut fine, mut coarse) = (1e-4_f64, 0.5);
+        for _ in 0..12 {
+            let step = (fine * coarse).sqrt();
+            *(if self.trip(raster, step)?.bytes > bytes { &mut fine } else { &mut coarse }) = step;
+        }
+        Ok(coarse)
+    }
+
+    pub fn trip(self, raster: &Raster, setting: f64) -> Outcome<Trip> {
+        let is_grey = raster.bands == Bands::Grey;
+        let plain = match self {
+            Self::Avif => "png",
+            _ if is_grey => "pgm",
+            _ => "ppm",
+        };
+        let (ratio, chroma) =
+            (raster.samples.len() as f64 / setting, if is_grey { 400 } else { 444 });
+        let commands = match self {
+            Self::OpenJpeg => [
+                format!("opj_compress -i in.{plain} -o coded.j2c -I -n 6 -C x -r {ratio}"),
+                format!("opj_decompress -i coded.j2c -o out.{plain}"),
+            ],
+            Self::OpenJph => [
+                format!("ojph_compress -i in.{plain} -o coded.j2c -qstep {setting}"),
+                format!("ojph_expand -i coded.j2c -o out.{plain}"),
+            ],
+            Self::Avif => [
+                format!(
+                    "avifenc -j 1 -s 6 -y {chroma} -a tune=psnr --min {setting} --max {setting} in.png coded.avif"
+                ),
+                "avifdec -j 1 --png-compress 0 coded.avif out.png".into(),
+            ],
+            Self::Ours(effort) => [
+                format!("{CHILD} in.{plain} coded.clf {effort} {setting}"),
+                format!("{CHILD} coded.clf out.{plain}"),
+            ],
+        };
+        let folder = tempfile::tempdir()?;
+        let path = |name: &str| folder.path().join(name);
+        write(raster, path(&format!("in.{plain}")))?;
+        let [encoding, decoding] = commands.each_ref().map(|command| run(command, path("")));
+        let seconds = [encoding?, decoding?];
+        let mut copy = read(path(&format!("out.{plain}")), &ReadOptions::default())?;
+        // avifdec writes grey as three equal bands.
+        each_type!(&mut copy.samples, values => values.truncate(raster.samples.len()));
+        copy.bands = raster.bands;
+        let coded = commands[1].split(' ').find(|word| word.starts_with("coded."));
+        let bytes = fs::metadata(path(coded.ok_or("no coded file")?))?.len() as usize;
+        Ok(Trip { bytes, copy, seconds })
+    }
+}
+
+/// The CPU seconds that a command takes.
+fn run(line: &str, folder: PathBuf) -> Outcome<f64> {
+    let (program, arguments) = match line.split_once(' ') {
+        Some((program, arguments)) if program != CHILD => (program.into(), arguments),
+        _ => (env::current_exe()?, line),
+    };
+    let mut command = Command::new(program);
+    // Cargo's library path would send the loader through folders that a user does not have.
+    command.args(arguments.split(' ')).current_dir(folder).env_remove("LD_LIBRARY_PATH");
+    let before = cpu_seconds(UsageWho::RUSAGE_CHILDREN)?;
+    let done = command.output()?;
+    if !done.status.success() {
+        return Err(format!("{line}: {}", String::from_utf8_lossy(&done.stderr).trim()).into());
+    }
+    Ok(cpu_seconds(UsageWho::RUSAGE_CHILDREN)? - before)
+}
+
+/// What `cliffless encode` and `cliffless decode` do.
+pub fn child(job: &[String]) -> Outcome {
+    match job {
+        [input, output, effort, bytes] => {
+            let (effort, stop) =
+                (effort.parse()?, Stop::Bytes(bytes.parse::<usize>()? - clf::MAGIC.len()));
+            let options = Options { effort, stop, threads: 1, curve: false, ..Options::default() };
+            let stream = encode(&read(input, &ReadOptions::default())?, &options)?.bytes;
+            Ok(fs::write(output, clf::wrap(&stream))?)
+        }
+        [input, output] => {
+            let limits = Limits { threads: 1, ..Limits::default() };
+            Ok(write(&decode(clf::unwrap(&fs::read(input)?)?, &limits)?, output)?)
+        }
+        _ => Err("not a job".into()),
+    }
+}
