@@ -25,7 +25,14 @@ fn scores(codec: Codec, raster: &Raster) -> Outcome<Vec<Scores>> {
     if codec == Codec::Avif {
         return avif_scores(raster, sizes);
     }
-    let at = |&size| Ok(score(raster, &codec.trip(raster, codec.setting_for(raster, size)?)?));
+    let at = |&size| {
+        let setting = codec.setting_for(raster, size)?;
+        let mut trip = codec.trip(raster, setting)?;
+        for _ in 1..3 {
+            trip.keep_least(&codec.trip(raster, setting)?);
+        }
+        Ok(score(raster, &trip))
+    };
     sizes.iter().map(at).collect()
 }
 

@@ -29,6 +29,13 @@ pub struct Trip {
     pub seconds: [f64; 2],
 }
 
+impl Trip {
+    /// Keeps the lesser of its own times and those of the same trip made again.
+    pub fn keep_least(&mut self, again: &Self) {
+        self.seconds = [0, 1].map(|way| self.seconds[way].min(again.seconds[way]));
+    }
+}
+
 impl Codec {
     pub const ALL: [Self; 6] = [
         Self::OpenJpeg,

@@ -84,26 +84,29 @@ pub fn child(job: &[String]) -> Outcome {
     let raster = scene(width.parse()?, height.parse()?, bands.parse()?);
     let (pixels, samples) = (raster.width * raster.height, raster.samples.len() as f64);
     let stop = rate.parse().map_or(Stop::Lossless, |bits: usize| Stop::Bytes(bits * pixels / 8));
-    let cost = |start: f64| -> Outcome<String> {
-        let nanoseconds = (cpu_seconds(RUSAGE_SELF)? - start) * 1e9 / samples;
-        Ok(format!("{nanoseconds:.1} | {:.0}", peak_megabytes()))
-    };
-    let start = cpu_seconds(RUSAGE_SELF)?;
-    let stream = encode(
-        &raster,
-        &Options { effort: effort.parse()?, stop, curve: false, ..Options::default() },
-    )?
-    .bytes;
+    let options = Options { effort: effort.parse()?, stop, curve: false, ..Options::default() };
+    let (stream, encoding) = cost(samples, || Ok(encode(&raster, &options)?.bytes))?;
     drop(raster);
-    let encoding = cost(start)?;
-    let start = cpu_seconds(RUSAGE_SELF)?;
-    decode(&stream, &Limits::default())?;
+    peak_megabytes();
+    let (_, decoding) = cost(samples, || Ok(decode(&stream, &Limits::default())?))?;
     let rate = if stop == Stop::Lossless { rate.clone() } else { format!("{rate} bpp") };
-    println!(
-        "| {width} x {height} x {bands} | {effort} | {rate} | {encoding} | {} |",
-        cost(start)?
-    );
+    println!("| {width} x {height} x {bands} | {effort} | {rate} | {encoding} | {decoding} |");
     Ok(())
+}
+
+/// Does some work for two CPU seconds or more. Gives its result, with the least time a sample and
+/// the memory of the first run.
+fn cost<T>(samples: f64, work: impl Fn() -> Outcome<T>) -> Outcome<(T, String)> {
+    let (first, mut least, mut megabytes) = (cpu_seconds(RUSAGE_SELF)?, f64::INFINITY, None);
+    loop {
+        let start = cpu_seconds(RUSAGE_SELF)?;
+        let (result, end) = (work()?, cpu_seconds(RUSAGE_SELF)?);
+        least = least.min((end - start) * 1e9 / samples);
+        let megabytes = megabytes.get_or_insert_with(peak_megabytes);
+        if end - first >= 2.0 {
+            return Ok((result, format!("{least:.1} | {megabytes:.0}")));
+        }
+    }
 }
 
 /// This is wall time, so it needs two idle cores.

@@ -50,8 +50,7 @@ fn quickest(codecs: &[Codec], raster: &Raster) -> Outcome<Vec<Trip>> {
     }
     for _ in 1..ROUNDS {
         for (codec, (setting, best)) in codecs.iter().zip(&mut best) {
-            let seconds = codec.trip(raster, *setting)?.seconds;
-            best.seconds = [0, 1].map(|way| best.seconds[way].min(seconds[way]));
+            best.keep_least(&codec.trip(raster, *setting)?);
         }
     }
     Ok(best.into_iter().map(|(_, trip)| trip).collect())
