@@ -199,11 +199,12 @@ impl Coefficients {
                 simd.split_planes(whole.get(column).unwrap_or(&last), scale, &mut bits);
             most = most.max(count);
             signs[first_word + column] = negative;
-            // Whole eights keep this loop predictable.
-            for (group, eight) in bits.as_chunks::<8>().0[..count.div_ceil(8)].iter().enumerate() {
-                for (plane, &bits) in (8 * group..).zip(eight) {
-                    planes[plane * words + first_word + column] = bits;
-                }
+            // Most words have at most eight planes, and storing all eight spares a hard branch.
+            let mut store =
+                |plane: usize| planes[plane * words + first_word + column] = bits[plane];
+            if count > 0 {
+                (0..8).for_each(&mut store);
+                (8..count).for_each(store);
             }
         }
         self.grids[subband].planes = most;
