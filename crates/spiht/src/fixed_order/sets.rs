@@ -173,8 +173,9 @@ impl<'a> Sets<'a> {
     /// Marks the newly split sets over word `column` of the row below, and returns their families.
     #[inline(always)]
     fn enter(&mut self, simd: impl Simd, word: usize, column: usize) -> u64 {
-        let fresh =
-            self.split[word] & !self.entered[word] & u64::from(u32::MAX) << (32 * (column % 2));
+        // Rust 1.95 miscompiles `u32::MAX << (32 * (column % 2))`, widened, for 32-bit ARM.
+        let half = u64::from(u32::MAX) ^ (column as u64 % 2).wrapping_neg();
+        let fresh = self.split[word] & !self.entered[word] & half;
         self.entered[word] |= fresh;
         families::of_parents(simd, fresh, column)
     }

@@ -46,6 +46,7 @@ const FINGERPRINTS: [[u64; 3]; 3] = [
 fn lossless_files_give_their_sources() {
     for effort in Effort::ALL {
         assert_eq!(golden("alpha", effort), picture(23, 18, Bands::Rgba));
+        assert_eq!(golden("wide", effort), picture(300, 4, Bands::Grey));
         assert_eq!(golden("floats", effort), floats());
     }
 }
