@@ -99,7 +99,9 @@ fn object(output: Output, receiver: &mut Receiver) -> Option<Value> {
 fn large_file(id: Id, shape: file::Shape, symbols: &BTreeSet<(u32, u32)>) -> Value {
     let useful =
         |block| symbols.range((block, 0)..=(block, u32::MAX)).take(shape.k()).count() as u64;
-    let missing = shape.symbols() - (0..shape.blocks()).map(useful).sum::<u64>();
+    // One packet can claim a million blocks, so only those that were heard are visited.
+    let heard: BTreeSet<u32> = symbols.iter().map(|&(block, _)| block).collect();
+    let missing = shape.symbols() - heard.range(..shape.blocks()).copied().map(useful).sum::<u64>();
     let status = if missing == 0 { "enough packets, not decoded" } else { "incomplete" };
     json!({
         "id": id.to_string(), "kind": "file", "status": status, "packets": symbols.len(),
