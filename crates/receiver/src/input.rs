@@ -11,8 +11,8 @@ use tokio::time::timeout;
 
 use crate::Args;
 
-/// A quarter of a second at 1 Gbit/s.
-const QUEUE_BYTES: usize = 32 << 20;
+/// A file's window of blocks is decoded at once, and the whole next one may come meanwhile.
+const QUEUE_BYTES: usize = 48 << 20;
 const CHUNK_COST: usize = 128;
 /// After a signal, what is already in a socket is still read, for this long at most.
 const DRAIN_TIME: Duration = Duration::from_millis(200);

@@ -137,6 +137,17 @@ fn symbols_picked_to_defeat_peeling_are_dropped_and_the_block_still_decodes() {
 }
 
 #[test]
+fn the_manuals_example_holds() {
+    let encoder = Encoder::new(Code::new(4), 4, b"any four symbols".to_vec());
+    let symbols = [4, 5, 6, 1000].map(|index| {
+        let mut symbol = [0; 4];
+        encoder.symbol(index, &mut symbol);
+        u32::from_be_bytes(symbol)
+    });
+    assert_eq!(symbols, [0x4fe0_86e4, 0xba83_3a96, 0x6d5d_6776, 0x43f9_99f3]);
+}
+
+#[test]
 fn repair_symbols_are_wire_format() {
     let checksums = [1, 12, 100, 1001, 8192].map(|k| {
         let source = (0..4 * k).map(|at| (at * at % 251 + 1) as u8).collect();
