@@ -7,6 +7,12 @@ use super::Code;
 use super::graph::Graph;
 use super::schedule::Schedule;
 
+/// Stands for a slot that is left empty, so no symbol may have this index.
+const GAP: u32 = u32::MAX;
+/// At most one slot is left empty for this many symbols kept, beyond the first few.
+const SYMBOLS_A_GAP: usize = 16;
+const FREE_GAPS: usize = 4;
+
 /// Decodes one block from symbols in any order.
 ///
 /// [`add`](Self::add) works on indices alone, so completion is known with the very symbol that
@@ -16,7 +22,7 @@ pub struct Decoder {
     code: Code,
     symbol_size: usize,
     eliminates: bool,
-    /// The symbols kept, in order of arrival.
+    /// The symbols kept, in order of arrival, with some [`GAP`]s between them.
     indices: Vec<u32>,
     payloads: Vec<u8>,
     kept: HashSet<u32>,
@@ -69,10 +75,14 @@ impl Decoder {
     /// Adds a symbol, and returns whether it was kept. One is dropped if it has the wrong size, is
     /// a duplicate, is a repair symbol known to say nothing new, or comes after completion.
     pub fn add(&mut self, index: u32, symbol: &[u8]) -> bool {
-        if symbol.len() != self.symbol_size || self.is_complete() || !self.kept.insert(index) {
+        let is_valid = symbol.len() == self.symbol_size && index != GAP;
+        if !is_valid || self.is_complete() || !self.kept.insert(index) {
             return false;
         }
         let is_source = (index as usize) < self.code.k();
+        if is_source {
+            self.leave_gaps_until(index as usize);
+        }
         let slot = self.indices.len() as u32;
         let is_new = match &mut self.stage {
             Stage::Gathering => true,
@@ -100,16 +110,16 @@ impl Decoder {
         let k = self.code.k();
         match &self.stage {
             _ if self.sources == k => 0,
-            Stage::Gathering => k.saturating_sub(self.indices.len()).max(1),
+            Stage::Gathering => k.saturating_sub(self.kept.len()).max(1),
             Stage::Peeling(graph) => self.lacking_rank(graph).max(1),
             Stage::Eliminating(schedule) => schedule.needed(),
         }
     }
 
     /// The symbols kept so far. Adding them to a new decoder restores this one.
-    pub fn symbols(&self) -> impl ExactSizeIterator<Item = (u32, &[u8])> {
+    pub fn symbols(&self) -> impl Iterator<Item = (u32, &[u8])> {
         let size = self.symbol_size;
-        let slots = self.indices.iter().enumerate();
+        let slots = self.indices.iter().enumerate().filter(|&(_, &index)| index != GAP);
         slots.map(move |(slot, &index)| (index, &self.payloads[slot * size..][..size]))
     }
 
@@ -144,11 +154,23 @@ impl Decoder {
         Decoded { source: payloads, columns: spare }
     }
 
+    /// At low loss this keeps source symbols in their own slots, which spares moving them all later.
+    fn leave_gaps_until(&mut self, slot: usize) {
+        let kept = self.kept.len();
+        if slot < kept + FREE_GAPS + kept / SYMBOLS_A_GAP {
+            while self.indices.len() < slot {
+                self.make_room();
+                self.indices.push(GAP);
+                self.payloads.resize(self.indices.len() * self.symbol_size, 0);
+            }
+        }
+    }
+
     /// Grows the payloads in few steps, and no further than a block usually needs.
     fn make_room(&mut self) {
         if self.payloads.len() + self.symbol_size > self.payloads.capacity() {
             let held = self.indices.len();
-            let usual = self.code.k() + 2;
+            let usual = self.code.k() + 2 + (held + 1).saturating_sub(self.kept.len());
             let more = if held < usual { (3 * held + 1).min(usual - held) } else { held / 8 + 1 };
             self.payloads.reserve_exact(more * self.symbol_size);
             self.kept.reserve(more);
@@ -160,13 +182,13 @@ impl Decoder {
     }
 
     fn advance(&mut self) {
-        let (held, k) = (self.indices.len(), self.code.k());
+        let (held, k) = (self.kept.len(), self.code.k());
         if self.sources == k {
             return;
         }
         if matches!(self.stage, Stage::Gathering) && held > self.sources && 2 * held >= k {
             let mut graph = Graph::new(&self.code);
-            for (slot, &index) in (0..).zip(&self.indices) {
+            for (slot, &index) in (0..).zip(&self.indices).filter(|&(_, &index)| index != GAP) {
                 graph.add_symbol(&self.code, index, slot);
             }
             self.stage = Stage::Peeling(Box::new(graph));

@@ -108,7 +108,7 @@ fn junk_is_survived_in_bounded_memory() {
             let length = if rng.random_bool(0.1) { size + 1 } else { size };
             let kept = decoder.add(index[rng.random_range(0..3)], &vec![rng.random(); length]);
             assert!(!kept || length == size);
-            assert!(decoder.symbols().len() <= 2 * k + 10);
+            assert!(decoder.symbols().count() <= 2 * k + 10);
         }
         assert_eq!(decoder.into_source().len(), k * size);
     }
@@ -131,7 +131,7 @@ fn symbols_picked_to_defeat_peeling_are_dropped_and_the_block_still_decodes() {
         decoder.add(index, &symbol);
     };
     (0..10).chain((2000..).filter(is_heavy).take(1990)).for_each(|index| send(&mut decoder, index));
-    assert_eq!(decoder.symbols().len(), 10);
+    assert_eq!(decoder.symbols().count(), 10);
     (5000..6992).for_each(|index| send(&mut decoder, index));
     assert_eq!(decoder.into_source(), source);
 }

@@ -24,10 +24,23 @@ impl Kernel for MulAdd<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self, lanes: L) {
         let factor = lanes.factor::<false>(self.factor.into());
-        for (output, input) in self.output.chunks_mut(L::WIDTH).zip(self.input.chunks(L::WIDTH)) {
-            let product = lanes.mul(lanes.operand(lanes.load(input)), factor);
-            lanes.store(output, lanes.xor(lanes.load(output), product));
+        // Whole vectors go first, so that their loop is free of the partial one's branches.
+        let mut outputs = self.output.chunks_exact_mut(L::WIDTH);
+        let mut inputs = self.input.chunks_exact(L::WIDTH);
+        for (output, input) in outputs.by_ref().zip(inputs.by_ref()) {
+            Self::vector(lanes, output, input, factor);
         }
+        if !inputs.remainder().is_empty() {
+            Self::vector(lanes, outputs.into_remainder(), inputs.remainder(), factor);
+        }
+    }
+}
+
+impl MulAdd<'_> {
+    #[inline(always)]
+    fn vector<L: Lanes>(lanes: L, output: &mut [u8], input: &[u8], factor: L::Factor) {
+        let product = lanes.mul(lanes.operand(lanes.load(input)), factor);
+        lanes.store(output, lanes.xor(lanes.load(output), product));
     }
 }
 
@@ -50,13 +63,32 @@ impl Kernel for HornerStep<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self, lanes: L) {
         let two = lanes.factor::<false>(2);
-        let written = self.running.chunks_mut(L::WIDTH).zip(self.output.chunks_mut(L::WIDTH));
-        for ((running, output), input) in written.zip(self.input.chunks(L::WIDTH)) {
-            let doubled = lanes.mul(lanes.operand(lanes.load(running)), two);
-            let next = lanes.xor(doubled, lanes.load(input));
-            lanes.store(running, next);
-            lanes.store(output, lanes.xor(lanes.load(output), next));
+        let mut runnings = self.running.chunks_exact_mut(L::WIDTH);
+        let mut outputs = self.output.chunks_exact_mut(L::WIDTH);
+        let mut inputs = self.input.chunks_exact(L::WIDTH);
+        for ((running, output), input) in runnings.by_ref().zip(&mut outputs).zip(&mut inputs) {
+            Self::vector(lanes, running, input, output, two);
         }
+        if !inputs.remainder().is_empty() {
+            let (running, output) = (runnings.into_remainder(), outputs.into_remainder());
+            Self::vector(lanes, running, inputs.remainder(), output, two);
+        }
+    }
+}
+
+impl HornerStep<'_> {
+    #[inline(always)]
+    fn vector<L: Lanes>(
+        lanes: L,
+        running: &mut [u8],
+        input: &[u8],
+        output: &mut [u8],
+        two: L::Factor,
+    ) {
+        let doubled = lanes.mul(lanes.operand(lanes.load(running)), two);
+        let next = lanes.xor(doubled, lanes.load(input));
+        lanes.store(running, next);
+        lanes.store(output, lanes.xor(lanes.load(output), next));
     }
 }
 
