@@ -5,8 +5,8 @@ use std::io;
 use super::{ObjectKey, Store};
 use crate::wire::{Framing, Packet};
 
-/// Packets, some in the store and the latest in memory. Each keeps a checksum, so a write that was
-/// cut short costs only its own packet, and a stored journal is a capture that any tool can read.
+/// Packets, some in the store and the latest in memory. Each is stored with a checksum, so a write
+/// that was cut short costs only its own packet, and a journal is a capture that any tool can read.
 #[derive(Debug, Default)]
 pub(crate) struct Journal {
     packets: Vec<u8>,
@@ -37,12 +37,13 @@ impl Journal {
     /// Adds a packet, and gives the memory that it took.
     pub fn push(&mut self, packet: &Packet<'_>) -> usize {
         let before = self.memory();
-        Framing::FULL.seal(packet.kind, packet.id, &[packet.body], &mut self.packets);
+        Framing::draft(packet, &mut self.packets);
         self.memory() - before
     }
 
     pub fn save(&mut self, store: &mut impl Store, key: ObjectKey, number: u32) -> io::Result<()> {
         if self.saved < self.packets.len() {
+            Framing::seal_drafts(&mut self.packets[self.saved..]);
             store.append(key, number, &self.packets[self.saved..])?;
             self.saved = self.packets.len();
         }

@@ -204,9 +204,7 @@ impl Framing {
             let check = crc16(&out[start..]);
             return out.extend_from_slice(&check.to_be_bytes());
         }
-        out.push(MAGIC | if self.is_keyed() { KEYED } else { 0 } | kind as u8);
-        out.extend_from_slice(&(size as u16).to_be_bytes());
-        out.extend_from_slice(&id.0.to_be_bytes());
+        out.extend_from_slice(&self.full_head(kind, id, size));
         parts.iter().for_each(|part| out.extend_from_slice(part));
         if let Some(key) = &self.key {
             let tag = key.tag(&out[start..]);
@@ -214,6 +212,31 @@ impl Framing {
         }
         let check = crc32c(&out[start..]);
         out.extend_from_slice(&check.to_be_bytes());
+    }
+
+    fn full_head(&self, kind: Kind, id: Id, size: usize) -> [u8; FULL_HEAD] {
+        let ([high, low], [a, b, c, d]) = ((size as u16).to_be_bytes(), id.0.to_be_bytes());
+        [MAGIC | if self.is_keyed() { KEYED } else { 0 } | kind as u8, high, low, a, b, c, d]
+    }
+
+    /// Appends a packet as [`Self::FULL`] would seal it, but with no checksum yet.
+    pub(crate) fn draft(packet: &Packet<'_>, out: &mut Vec<u8>) {
+        let size = Self::FULL.overhead() + packet.body.len();
+        assert!(size <= MAX_PACKET_SIZE, "a packet of {size} bytes");
+        out.reserve(size);
+        out.extend_from_slice(&Self::FULL.full_head(packet.kind, packet.id, size));
+        out.extend_from_slice(packet.body);
+        out.extend_from_slice(&[0; FULL_CHECK]);
+    }
+
+    /// Gives their checksums to drafts that lie back to back.
+    pub(crate) fn seal_drafts(mut drafts: &mut [u8]) {
+        while let Some(size) = claimed_size(drafts)
+            && let Some((covered, check)) =
+                drafts.split_off_mut(..size).and_then(<[u8]>::split_last_chunk_mut)
+        {
+            *check = crc32c(covered).to_be_bytes();
+        }
     }
 
     /// Checks the packet at the start of `bytes`. A full packet may be followed by anything.
