@@ -24,6 +24,24 @@ fn packets(content: &[u8], size: usize, repair: f64) -> Vec<Vec<u8>> {
     steps.map(packet).collect()
 }
 
+#[test]
+fn hashing_on_the_way_gives_the_same_packets_wherever_the_run_starts() {
+    for length in [0, 100, 400_000] {
+        let content = random_bytes(1, length);
+        let expected = packets(&content, 32, 0.0);
+        for first in [0, expected.len() / 2, expected.len() - 1] {
+            let (facts, content) = (("folder/data.bin", length as u64), Cursor::new(&content));
+            let mut file = Transmission::hashing(Id(1), Framing::FULL, 32, facts, content).unwrap();
+            let (symbols, mut sent) = (0..file.shape().k() as u64, Vec::new());
+            assert!(length < 1000 || file.shape().blocks() > 4);
+            for step in first..expected.len() {
+                file.write_packet(&symbols, step as u64, &mut sent).unwrap();
+            }
+            assert!(sent == expected[first..].concat(), "{length} bytes, from packet {first}");
+        }
+    }
+}
+
 fn receive<'a>(packets: impl IntoIterator<Item = &'a Vec<u8>>) -> Result<Vec<u8>, u64> {
     let mut receiver = Receiver::new(Settings::default());
     let mut outputs = feed(&mut receiver, Duration::ZERO, packets);

@@ -40,11 +40,18 @@ impl Digest {
         self.read(file.take(end.saturating_sub(self.length())))
     }
 
+    /// Takes in bytes from `start` in the file, if they are the next ones.
+    pub(super) fn offer(&mut self, start: u64, bytes: &[u8]) {
+        if start == self.length() {
+            self.0.update(bytes);
+        }
+    }
+
     fn read(&mut self, content: impl Read) -> io::Result<()> {
         io::copy(&mut BufReader::with_capacity(1 << 18, content), &mut self.0).map(drop)
     }
 
-    fn trailer(&self, name: &str) -> Trailer {
+    pub(super) fn trailer(&self, name: &str) -> Trailer {
         Trailer { name: name.into(), size: self.length(), hash: self.0.finalize().into() }
     }
 }

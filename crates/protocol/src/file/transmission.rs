@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use cliffless_fec::lt::{Code, Encoder};
 
-use super::{FIELDS, INDEX_BITS, Shape, SymbolHeader, Trailer, schedule};
+use super::{Digest, FIELDS, INDEX_BITS, Shape, SymbolHeader, Trailer, schedule};
 use crate::SendError;
 use crate::object::MAX_NAME;
 use crate::wire::{Framing, Header, Id, Kind, MAX_PACKET_SIZE};
@@ -18,6 +18,8 @@ pub struct Transmission<R> {
     framing: Framing,
     shape: Shape,
     trailer: Trailer,
+    /// While the trailer still lacks its hash.
+    digest: Option<Box<Digest>>,
     content: R,
     window: Range<u32>,
     encoders: Vec<Encoder>,
@@ -53,11 +55,26 @@ impl<R: Read + Seek> Transmission<R> {
             framing,
             shape,
             trailer,
+            digest: None,
             content,
             window: 0..0,
             encoders: Vec::new(),
             symbol,
         })
+    }
+
+    /// As [`Self::new`], but it hashes the `size` bytes of `content` as it sends them, so that a
+    /// large file starts at once and is read only once.
+    pub fn hashing(
+        id: Id,
+        framing: Framing,
+        packet_size: usize,
+        (name, size): (&str, u64),
+        content: R,
+    ) -> Result<Self, SendError> {
+        let digest = Box::<Digest>::default();
+        let trailer = Trailer { size, ..digest.trailer(name) };
+        Ok(Self { digest: Some(digest), ..Self::new(id, framing, packet_size, trailer, content)? })
     }
 
     pub fn shape(&self) -> Shape {
@@ -108,8 +125,16 @@ impl<R: Read + Seek> Transmission<R> {
         self.content.seek(SeekFrom::Start(start))?;
         self.content.read_exact(&mut source[..in_file])?;
         source[in_file..].fill(0);
-        let trailer = self.trailer.to_bytes();
         let after = usize::try_from(self.shape.bytes() - start - length).unwrap_or(usize::MAX);
+        if let Some(digest) = &mut self.digest {
+            digest.offer(start, &source[..in_file]);
+            if after < self.trailer.hash.len() {
+                digest.read_until(self.trailer.size, &mut self.content)?;
+                self.trailer.hash = digest.trailer(&self.trailer.name).hash;
+                self.digest = None;
+            }
+        }
+        let trailer = self.trailer.to_bytes();
         for (to, &byte) in source.iter_mut().rev().zip(trailer.iter().rev().skip(after)) {
             *to = byte;
         }

@@ -94,7 +94,7 @@ impl Preparer {
             } else {
                 sent
             }),
-            coding: Coding::Embedded(layout),
+            coding: Some(Coding::Embedded(layout)),
         }
     }
 }

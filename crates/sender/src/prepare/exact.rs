@@ -1,5 +1,7 @@
 //! Prepares a file that is to arrive bit for bit.
 
+use std::fs::File;
+
 use cliffless_daemon::Failure;
 use cliffless_protocol::file::{Trailer, Transmission};
 use cliffless_protocol::wire::Id;
@@ -9,6 +11,9 @@ use super::{Coded, Preparer};
 use crate::job::{Packets, Source, Stamp};
 use crate::sources::Item;
 use crate::state::Coding;
+
+/// A file this large is hashed as it is sent, unless `--state` must record its hash first.
+const LARGE: u64 = 32 << 20;
 
 impl Preparer {
     /// `hash` spares reading the file, where an earlier run has.
@@ -21,17 +26,25 @@ impl Preparer {
         let facts = item.path.metadata()?;
         let mut source = Source { path: item.path.clone(), stamp: Stamp::of(&facts)?, position: 0 };
         let trailer = match hash {
-            _ if facts.is_dir() => Trailer::of(&item.name, std::io::empty())?,
+            _ if facts.is_dir() => Some(Trailer::of(&item.name, std::io::empty())?),
             _ if !facts.is_file() => return Err(Failure::new("only regular files can be sent")),
-            Some(hash) => Trailer { name: item.name.clone(), size: facts.len(), hash },
-            None => Trailer::of(&item.name, &mut source)?,
+            Some(hash) => Some(Trailer { name: item.name.clone(), size: facts.len(), hash }),
+            None if facts.len() >= LARGE && self.state.is_none() => {
+                File::open(&item.path)?;
+                None
+            }
+            None => Some(Trailer::of(&item.name, &mut source)?),
         };
-        let (coding, bytes) = (Coding::File { hash: trailer.hash }, trailer.size);
+        let coding = trailer.as_ref().map(|trailer| Coding::File { hash: trailer.hash });
+        let bytes = trailer.as_ref().map_or(facts.len(), |trailer| trailer.size);
         if hash.is_none() {
             self.choose_inner_for_file()?;
         }
         let (framing, size) = (self.protection.framing.clone(), self.protection.packet_size);
-        let file = Transmission::new(id, framing, size, trailer, source)?;
+        let file = match trailer {
+            Some(trailer) => Transmission::new(id, framing, size, trailer, source)?,
+            None => Transmission::hashing(id, framing, size, (&item.name, bytes), source)?,
+        };
         let shape = file.shape();
         let span = match self.args.protection.repair {
             Some(repair) => {

@@ -67,7 +67,7 @@ impl Preparer {
             span: self.with_repair(packets),
             facts: json!({"kind": "independent", "bytes": bodies.len()}),
             packets: Packets::Independent(sealed),
-            coding: Coding::Independent { packets },
+            coding: Some(Coding::Independent { packets }),
         })
     }
 

@@ -36,7 +36,8 @@ struct Coded {
     span: u64,
     /// Fields for the event that announces it, which nothing else reads.
     facts: Value,
-    coding: Coding,
+    /// What `--state` keeps, which may be left out without that flag.
+    coding: Option<Coding>,
 }
 
 /// An object that was coded in this run.
@@ -122,7 +123,7 @@ impl Preparer {
         let layout = self.inner().cloned();
         let inner = layout.as_ref().map(|layout| layout.code().to_string());
 
-        let entry = place.map(|place| Entry {
+        let entry = place.zip(coding).map(|(place, coding)| Entry {
             place,
             record: Record { id: id.0, coding, inner, run: run.clone() },
         });
