@@ -15,7 +15,8 @@ use crate::{GIGABYTE, PROGRAM};
 const LOSS: &str = "binomial:loss=1%";
 /// What udpcast sends: 1456 bytes and its header.
 const PACKET_SIZE: usize = 1472;
-const MEGABITS: [u32; 11] = [5000, 4000, 3200, 2500, 2000, 1600, 1250, 1000, 800, 600, 400];
+const MEGABITS: [u32; 15] =
+    [5000, 4000, 3200, 2800, 2500, 2250, 2000, 1800, 1600, 1400, 1250, 1100, 1000, 800, 400];
 
 /// A transfer that ended with the right file.
 struct Transfer {

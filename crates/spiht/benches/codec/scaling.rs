@@ -111,6 +111,7 @@ fn cost<T>(samples: f64, work: impl Fn() -> Outcome<T>) -> Outcome<(T, String)> 
 
 /// This is wall time, so it needs two idle cores.
 pub fn threads(efforts: &[Effort]) -> Outcome {
+    const LEAST_TIME: Duration = Duration::from_secs(10);
     println!(
         "| Size | Effort | Encode on one thread, ms | Two threads' speed | Decode | Two threads' speed |"
     );
@@ -118,7 +119,7 @@ pub fn threads(efforts: &[Effort]) -> Outcome {
         let raster = scene(4000, 3000, bands);
         for &effort in efforts {
             let (start, mut least) = (Instant::now(), [[f64::INFINITY; 2]; 2]);
-            while start.elapsed() < Duration::from_secs(4) {
+            for _ in (0..).take_while(|&round| round < 3 || start.elapsed() < LEAST_TIME) {
                 for threads in [1, 2] {
                     for (least, time) in least.iter_mut().zip(wall_times(&raster, effort, threads)?)
                     {
