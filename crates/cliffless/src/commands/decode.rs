@@ -29,7 +29,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = ReadOptions::DEFAULT_MAX_SAMPLES)]
     max_samples: u64,
 
-    /// The most threads to use; the samples do not depend on it [default: one a core]
+    /// The most threads to use; the samples do not depend on it [default: one a core, or one for a small picture]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
 }

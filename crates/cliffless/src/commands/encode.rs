@@ -30,7 +30,7 @@ pub struct Args {
     #[command(flatten)]
     picture: PictureArgs,
 
-    /// The most threads to use; the file does not depend on it [default: one a core]
+    /// The most threads to use; the file does not depend on it [default: one a core, or one for a small picture]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
 }

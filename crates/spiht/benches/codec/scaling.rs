@@ -111,24 +111,28 @@ fn cost<T>(samples: f64, work: impl Fn() -> Outcome<T>) -> Outcome<(T, String)> 
 
 /// This is wall time, so it needs two idle cores.
 pub fn threads(efforts: &[Effort]) -> Outcome {
-    const LEAST_TIME: Duration = Duration::from_secs(10);
+    const LEAST_TIME: Duration = Duration::from_secs(30);
     println!(
-        "| Size | Effort | Encode on one thread, ms | Two threads' speed | Decode | Two threads' speed |"
+        "| Size | Effort | Encode on one thread, ms | Two threads' speed | Two jobs' | Decode | Two threads' speed | Two jobs' |"
     );
     for bands in [1, 3] {
         let raster = scene(4000, 3000, bands);
         for &effort in efforts {
-            let (start, mut least) = (Instant::now(), [[f64::INFINITY; 2]; 2]);
-            for _ in (0..).take_while(|&round| round < 3 || start.elapsed() < LEAST_TIME) {
-                for threads in [1, 2] {
-                    for (least, time) in least.iter_mut().zip(wall_times(&raster, effort, threads)?)
-                    {
-                        least[threads - 1] = time.as_secs_f64().min(least[threads - 1]);
-                    }
-                }
+            let (start, mut rounds) = (Instant::now(), Vec::new());
+            while rounds.len() < 3 || start.elapsed() < LEAST_TIME {
+                let [one, two] = [1, 2].map(|threads| wall_times(&raster, effort, threads));
+                rounds.push([one?, two?, twin_times(&raster, effort)?]);
             }
-            let [encoding, decoding] =
-                least.map(|[one, two]| format!("{:.0} | {:.2}", one * 1e3, one / two));
+            // Each ratio is within one round, as a shared host's speed drifts between them.
+            let [encoding, decoding] = [0, 1].map(|way| {
+                let time = median(rounds.iter().map(|[one, ..]| one[way].as_secs_f64()));
+                let [two, twins] = [1, 2].map(|how| {
+                    median(
+                        rounds.iter().map(|times| times[0][way].div_duration_f64(times[how][way])),
+                    )
+                });
+                format!("{:.0} | {two:.2} | {:.2}", time * 1e3, 2.0 * twins)
+            });
             println!("| 4000 x 3000 x {bands} | {effort} | {encoding} | {decoding} |");
         }
     }
@@ -143,4 +147,21 @@ fn wall_times(raster: &Raster, effort: Effort, threads: usize) -> Outcome<[Durat
     let middle = Instant::now();
     decode(&stream, &Limits { threads, ..Limits::default() })?;
     Ok([middle - start, middle.elapsed()])
+}
+
+/// The mean times of two separate one-thread jobs at once, which show what the machine can give.
+fn twin_times(raster: &Raster, effort: Effort) -> Outcome<[Duration; 2]> {
+    let job = || wall_times(raster, effort, 1).map_err(|error| error.to_string());
+    let (first, second) = std::thread::scope(|scope| {
+        let other = scope.spawn(job);
+        (job(), other.join().expect("the codec does not panic"))
+    });
+    let (first, second) = (first?, second?);
+    Ok([0, 1].map(|way| (first[way] + second[way]) / 2))
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values[(values.len() - 1) / 2]
 }
