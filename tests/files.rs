@@ -33,6 +33,16 @@ fn a_folder_arrives_bit_for_bit_under_its_own_names() {
 }
 
 #[test]
+fn a_file_large_enough_to_be_hashed_on_its_way_arrives() {
+    let (scratch, content) = (Scratch::new(), random_bytes(1, 1_000_003).repeat(42));
+    scratch.write("large.bin", &content);
+    scratch.run("send large.bin --repair 5% --packet-size 8000 --to file:sent");
+    scratch.write("heard", lose(&scratch.read("sent"), 8000, 0.01, 1));
+    scratch.run("recv --from file:heard --out out");
+    assert!(scratch.read("out/large.bin") == content);
+}
+
+#[test]
 fn too_few_packets_are_reported_and_leave_no_file() {
     let scratch = Scratch::new();
     scratch.write("data.bin", random_bytes(1, 100_000));
