@@ -9,7 +9,9 @@ use std::time::Duration;
 use serde_json::Value;
 
 /// Only a hang should reach this, however busy the machine is.
-pub const PATIENCE: Duration = Duration::from_secs(120);
+/// Other processors are usually emulated, or small.
+pub const PATIENCE: Duration =
+    Duration::from_secs(if cfg!(target_arch = "x86_64") { 120 } else { 900 });
 
 pub struct Daemon {
     process: Child,

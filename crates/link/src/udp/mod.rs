@@ -79,10 +79,15 @@ impl Address {
         let interface = self.interface(remote)?;
         let any: IpAddr = if remote.is_ipv4() {
             socket.set_broadcast(true)?;
-            socket.set_multicast_if_v4(&interface.ipv4)?;
+            // Emulators may lack this option, so it is set only where it changes something.
+            if !interface.ipv4.is_unspecified() {
+                socket.set_multicast_if_v4(&interface.ipv4)?;
+            }
             Ipv4Addr::UNSPECIFIED.into()
         } else {
-            socket.set_multicast_if_v6(interface.index)?;
+            if interface.index != 0 {
+                socket.set_multicast_if_v6(interface.index)?;
+            }
             Ipv6Addr::UNSPECIFIED.into()
         };
         if let Some(ttl) = self.ttl.map(u32::from) {
