@@ -63,7 +63,7 @@ fn place(key: ObjectKey, blocks: &Path, trailer: &Trailer, folder: &Folder) -> i
     };
     let mut file = File::options().read(true).write(true).open(blocks)?;
     let scratch;
-    let path = if file.metadata()?.dev() == parent.metadata()?.dev() && can_move(blocks, folder) {
+    let path = if file.metadata()?.dev() == parent.metadata()?.dev() && folder.can_take(blocks) {
         file.seek(SeekFrom::Start(trailer.size))?;
         replace_file(&blocks.with_file_name("end"), |out| {
             io::copy(&mut trailer.size.to_be_bytes().chain(&file), out).map(drop)
@@ -80,13 +80,4 @@ fn place(key: ObjectKey, blocks: &Path, trailer: &Trailer, folder: &Folder) -> i
     let mut placed =
         folder.place(&parent, stem, key.id, &[Draft { path, extension, is_exact: true }], &[])?;
     Ok(placed.paths.swap_remove(0))
-}
-
-/// Two mounts of one file system, as in a container, still refuse a rename between them.
-fn can_move(blocks: &Path, folder: &Folder) -> bool {
-    let probe = blocks.with_file_name("probe");
-    blocks.starts_with(folder.path())
-        || File::create(&probe)
-            .and_then(|_| fs::rename(&probe, folder.scratch()?.path().join("probe")))
-            .is_ok()
 }

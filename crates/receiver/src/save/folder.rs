@@ -1,5 +1,6 @@
 //! The output folder. Files appear in it whole, and never take the place of a different one.
 
+use std::cell::Cell;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -44,12 +45,13 @@ pub(super) struct Placed {
 pub(super) struct Folder {
     out: PathBuf,
     spool: Option<PathBuf>,
+    has_taken_from_spool: Cell<bool>,
 }
 
 impl Folder {
     pub fn new(args: &Args) -> Self {
         let spool = args.spool.as_ref().and_then(|spool| spool.canonicalize().ok());
-        Self { out: args.out.clone(), spool }
+        Self { out: args.out.clone(), spool, has_taken_from_spool: Cell::new(false) }
     }
 
     pub fn path(&self) -> &Path {
@@ -58,6 +60,18 @@ impl Folder {
 
     pub fn scratch(&self) -> io::Result<Scratch> {
         Scratch::new(&self.out)
+    }
+
+    /// Whether a file in the spool can be renamed into the folder. Two mounts of one file system,
+    /// as in a container, refuse that. A probe is costly beside a small file, so a yes is kept.
+    pub fn can_take(&self, spooled: &Path) -> bool {
+        if !self.has_taken_from_spool.get() {
+            let probe = spooled.with_file_name("probe");
+            let moved = File::create(&probe)
+                .and_then(|_| fs::rename(&probe, self.scratch()?.path().join("probe")));
+            self.has_taken_from_spool.set(moved.is_ok());
+        }
+        self.has_taken_from_spool.get()
     }
 
     /// Makes folders inside the output folder. It steps around a file, a link or the spool.
