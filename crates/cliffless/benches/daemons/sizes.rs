@@ -24,16 +24,16 @@ pub fn run(scale: usize) -> io::Result<()> {
         fs::create_dir("sent")?;
         let picture = tiled(&tile, [width, scale * height, bands]);
         cliffless_media::write(&picture, format!("sent/{name}")).map_err(io::Error::other)?;
-        let costs = transfer(1, "--bpp 1")?;
+        let costs = transfer(1, "--bpp 1 --rate 400Mbit")?;
         let psnr = cliffless_media::psnr(&picture, &read(&format!("arrived/{name}"))?);
         report(&format!("{width} x {} x {bands} at 1 bpp, {psnr:.1} dB", picture.height), &costs)?;
     }
     for (count, size) in [(1, scale as u64 * GIGABYTE), (scale * SMALL_FILES, 20_000)] {
         fs::create_dir("sent")?;
         (0..count).try_for_each(|n| write_noise(format!("sent/{n}"), size, n as u64))?;
-        // A small file needs a larger share, for the same chance.
-        let repair = if count == 1 { "20%" } else { "100%" };
-        let costs = transfer(count, &format!("--repair {repair}"))?;
+        // A small file needs a larger share for the same chance, and the disk syncs each in turn.
+        let (repair, rate) = if count == 1 { ("20%", "400Mbit") } else { ("100%", "100Mbit") };
+        let costs = transfer(count, &format!("--repair {repair} --rate {rate}"))?;
         if !(0..count).all(|n| is_same(format!("sent/{n}"), format!("arrived/{n}"))) {
             return Err(io::Error::other("a file arrived wrong"));
         }
@@ -77,7 +77,7 @@ fn transfer(objects: usize, flags: &str) -> io::Result<String> {
     let mut receiver = start("recv --from udp://127.0.0.1:0 --out arrived".into())?;
     let links = format!("--from udp://127.0.0.1:0 --to udp://{}", receiver.address()?);
     let mut proxy = start(format!("proxy {links} --channel {LOSS} --seed 1"))?;
-    let link = format!("--to udp://{} --expect {LOSS} --rate 400Mbit", proxy.address()?);
+    let link = format!("--to udp://{} --expect {LOSS}", proxy.address()?);
     let sender = Process::start(PROGRAM, &format!("send sent --watch {link} {flags}"))?;
     for _ in 0..objects {
         let event = receiver.wait_for(&["delivered", "incomplete", "error"])?;
