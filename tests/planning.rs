@@ -195,14 +195,15 @@ fn fit_recovers_bursts_from_a_capture() {
 #[test]
 fn mistakes_are_named() {
     let scratch = with_photo();
-    let too_much = if usize::BITS > 32 { "14400 MB is past the limit" } else { "can address" };
+    let too_much =
+        if usize::BITS > 32 { (1, "14400 MB is past the limit") } else { (2, "can address") };
     let cases = [
         ("plan photo.ppm --time 1min", 2, "--rate"),
         ("plan photo.ppm --bytes 100", 1, "too small"),
         ("plan photo.ppm --packets 9 --floor 99%:80", 1, "out of reach"),
         ("plan photo.ppm --packets 255 --optimiser exact", 1, "MB"),
         ("plan photo.ppm --bytes 9kB --packets 9", 2, "cannot be used with"),
-        ("sim photo.ppm --packets 12000000", 1, too_much),
+        ("sim photo.ppm --packets 12000000", too_much.0, too_much.1),
         ("plan missing.png", 1, "missing.png"),
         ("sim photo.ppm --channel gilbert:loss=1..9%", 2, "`burst` is missing"),
         ("reproduce owen", 1, "no cube"),

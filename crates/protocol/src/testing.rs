@@ -24,7 +24,7 @@ pub fn random_bytes(seed: u64, length: usize) -> Vec<u8> {
 
 /// A curve that falls as a picture's does.
 pub fn curve(length: usize) -> Curve {
-    let lengths = (0..=64).map(|step| length * step * step / 4096);
+    let lengths = (0..=64).map(|step| (length as u64 * step * step / 4096) as usize);
     Curve::new(lengths.map(|at| (at, 3000.0 / (1.0 + at as f64 / 20.0).powf(0.7))).collect(), 255.0)
 }
 

@@ -119,7 +119,7 @@ mod tests {
     #[test]
     fn symbols_do_not_depend_on_how_many_are_wanted() {
         for k in [1, 7, 300, 2000] {
-            let source: Vec<u8> = (0..k * 70).map(|at| (at * at % 251) as u8).collect();
+            let source: Vec<u8> = (0..k * 70).map(|at| ((at as u64).pow(2) % 251) as u8).collect();
             let [few, many] = [0, usize::MAX].map(|wanted| {
                 let mut encoder = Encoder::new(Code::new(k), 70, Vec::new());
                 encoder.refill(wanted).copy_from_slice(&source);

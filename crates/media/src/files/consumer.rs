@@ -32,7 +32,25 @@ pub fn read_webp(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProb
     if decoder.has_animation() {
         tracing::warn!("only the first frame of the animation is read");
     }
-    read(decoder, options)
+    let mut raster = read(decoder, options)?;
+    if let Some(block) = webp_exif(bytes) {
+        capture::apply(&mut raster, block.to_vec());
+    }
+    Ok(raster)
+}
+
+/// The decoder would take all the memory that this chunk claims, whatever the file holds.
+fn webp_exif(bytes: &[u8]) -> Option<&[u8]> {
+    let mut rest = bytes.get(12..)?;
+    loop {
+        let name = rest.split_off(..4)?;
+        let length = u32::from_le_bytes(rest.split_off(..4)?.try_into().ok()?) as usize;
+        let chunk = rest.split_off(..length)?;
+        if name == b"EXIF" {
+            return Some(chunk);
+        }
+        rest.split_off(..length % 2)?;
+    }
 }
 
 pub fn read_bmp(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> {
@@ -48,7 +66,7 @@ pub fn read_bmp(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProbl
     Ok(raster)
 }
 
-fn read(mut decoder: impl ImageDecoder, options: &ReadOptions) -> Result<Raster, ReadProblem> {
+fn read(decoder: impl ImageDecoder, options: &ReadOptions) -> Result<Raster, ReadProblem> {
     let (width, height) = decoder.dimensions();
     let shape = Shape::checked(
         width.into(),
@@ -58,14 +76,9 @@ fn read(mut decoder: impl ImageDecoder, options: &ReadOptions) -> Result<Raster,
     )?;
     // The pixels, their planes, and the decoder's own copy.
     shape.afford(3)?;
-    let exif = decoder.exif_metadata().ok().flatten();
     let mut pixels = vec![0; shape.samples()];
     decoder.read_image(&mut pixels)?;
-    let mut raster = layout::picture_from_pixels(pixels, shape, Stored::U8, ByteOrder::Big)?;
-    if let Some(block) = exif {
-        capture::apply(&mut raster, block);
-    }
-    Ok(raster)
+    layout::picture_from_pixels(pixels, shape, Stored::U8, ByteOrder::Big)
 }
 
 pub fn write_jpeg(raster: &Raster, out: &mut impl Write) -> io::Result<()> {

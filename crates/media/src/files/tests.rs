@@ -123,6 +123,15 @@ fn time_and_position_travel_unless_stripped() {
 }
 
 #[test]
+fn a_webp_whose_exif_claims_gigabytes_is_read_without_it() {
+    let bare = &in_each_type(Bands::Rgb)[0];
+    let mut bytes = file_of(&with_facts(bare, &[("gps", "1,2,3")]), "webp");
+    let length = bytes.windows(4).position(|name| name == b"EXIF").unwrap() + 4;
+    bytes[length + 3] = 0xf0;
+    assert_eq!(&read_bytes(&bytes).unwrap(), bare);
+}
+
+#[test]
 fn a_map_keeps_its_place_between_envi_and_geotiff() {
     let map_info = "{UTM, 1, 1, 500000, 4100000.5, 30, 30, 11, South, WGS-84}";
     let facts = [("wavelength", "{450.5,550}"), ("map info", map_info)];
