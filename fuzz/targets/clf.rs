@@ -2,13 +2,17 @@
 
 #![no_main]
 
-use cliffless_spiht::{Limits, clf, decode, describe, trees};
+use cliffless_spiht::{Effort, Limits, clf, decode, describe, trees};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let limits = Limits { max_samples: 1 << 14, threads: 1, ..Limits::default() };
+    let limits = |max_samples| Limits { max_samples, threads: 1, ..Limits::default() };
     let stream = clf::unwrap(input).unwrap_or(input);
-    if let (Ok(raster), Ok(info)) = (decode(stream, &limits), describe(stream)) {
+    let info = describe(stream);
+    // Instrumented, the networks of `best` are a hundred times slower, and would take the whole run.
+    let is_best = info.as_ref().is_ok_and(|info| info.effort == Effort::Best);
+    let decoded = decode(stream, &limits(if is_best { 1 << 7 } else { 1 << 14 }));
+    if let (Ok(raster), Ok(info)) = (decoded, info) {
         assert_eq!(raster.samples.len(), info.width * info.height * info.bands.count());
     }
-    let _ = trees::decode(input.chunks(45), &limits);
+    let _ = trees::decode(input.chunks(45), &limits(1 << 14));
 });
