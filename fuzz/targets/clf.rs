@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use cliffless_spiht::{Effort, Limits, clf, decode, describe, trees};
+use cliffless_codec::{Effort, Limits, clf, decode, describe, trees};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let limits = |max_samples| Limits { max_samples, threads: 1, ..Limits::default() };

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::time::Duration;
 
+use cliffless_codec::Limits;
 use cliffless_protocol::wire::{Deframer, Found, Framing, Id, Kind};
 use cliffless_protocol::{Content, Output, Prefix, Settings};
 use cliffless_source::sample_limit;
-use cliffless_spiht::Limits;
 
 use crate::{Error, Picture};
 
@@ -99,7 +99,7 @@ impl Delivery {
     fn of(output: Output, max_samples: Option<u64>) -> Option<Self> {
         let Output::Delivery(delivery) = output else { return None };
         let Prefix { content, bytes, .. } = &delivery.prefix;
-        let shows = *content == Content::Picture && cliffless_spiht::describe(bytes).is_ok();
+        let shows = *content == Content::Picture && cliffless_codec::describe(bytes).is_ok();
         let max_samples = sample_limit(max_samples, delivery.packets * delivery.map.rows as u64);
         shows.then_some(Self { id: delivery.key.id, prefix: delivery.prefix, max_samples })
     }
@@ -122,6 +122,6 @@ impl Delivery {
     /// The picture at its full size, unless that is past [`Receiver::with_max_samples`].
     pub fn decode(&self) -> Result<Picture, Error> {
         let limits = Limits { max_samples: self.max_samples, ..Limits::default() };
-        cliffless_spiht::decode(&self.prefix.bytes, &limits).map(Picture).map_err(Error::new)
+        cliffless_codec::decode(&self.prefix.bytes, &limits).map(Picture).map_err(Error::new)
     }
 }

@@ -3,10 +3,10 @@
 use std::fmt;
 
 use cliffless_channel::Channel;
+use cliffless_codec::{self as codec, Options};
 use cliffless_protocol::Protection;
 use cliffless_protocol::wire::{Framing, Id};
 use cliffless_source::{DEFAULT_DOUBT, Goal, Source, SourceError};
-use cliffless_spiht::{self as spiht, Options};
 
 use crate::{Error, Picture};
 
@@ -97,9 +97,9 @@ impl Sender {
     ) -> Result<cliffless_protocol::Transmission, SourceError> {
         let Self { protection, channel, effort } = self;
         let effort = match effort {
-            Effort::Fast => spiht::Effort::Fast,
-            Effort::Normal => spiht::Effort::Normal,
-            Effort::Best => spiht::Effort::Best,
+            Effort::Fast => codec::Effort::Fast,
+            Effort::Normal => codec::Effort::Normal,
+            Effort::Best => codec::Effort::Best,
         };
         let options = Options { effort, stop: goal.stop(protection)?, ..Options::default() };
         let source = Source::picture(name, &picture.0, &options)?;

@@ -52,9 +52,9 @@ fn repair_alone_gives_a_lossless_picture_to_a_receiver_with_the_key() {
 fn a_few_packets_cannot_claim_a_huge_picture() {
     let (width, height) = (6000, 3000);
     let flat = Picture::new(width, height, Bands::Grey, Samples::U8(&vec![0; width * height]));
-    let options = cliffless_spiht::Options {
-        effort: cliffless_spiht::Effort::Fast,
-        stop: cliffless_spiht::Stop::Bytes(60),
+    let options = cliffless_codec::Options {
+        effort: cliffless_codec::Effort::Fast,
+        stop: cliffless_codec::Stop::Bytes(60),
         curve: false,
         ..Default::default()
     };

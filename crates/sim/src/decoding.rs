@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use cliffless_codec::{Limits, decode};
 use cliffless_media::{Raster, mse};
 use cliffless_source::Source;
-use cliffless_spiht::{Limits, decode};
 
 use crate::in_parallel;
 

@@ -1,6 +1,8 @@
 //! Independent packets as `send` makes them, and how they compare with the product code.
 
 use cliffless_channel::{Arrivals, Channel, Emulator};
+use cliffless_codec::Limits;
+use cliffless_codec::trees::{self, Forest};
 use cliffless_media::Raster;
 use cliffless_plan::{Forecast, psnr};
 use cliffless_protocol::independent::Concealment;
@@ -8,8 +10,6 @@ use cliffless_protocol::inner::{Choice, Decisions};
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Budget, Planned};
 use cliffless_source::independent::{self, Candidate};
-use cliffless_spiht::Limits;
-use cliffless_spiht::trees::{self, Forest};
 
 use crate::experiments::Error;
 use crate::{Advice, Air, Cell, Inner, Table};

@@ -1,6 +1,6 @@
 //! A picture's size is only a claim, so the work that it may cause follows the bytes behind it.
 
-use cliffless_spiht::Limits;
+use cliffless_codec::Limits;
 
 const FREE_SAMPLES: u64 = 1 << 24;
 pub const SAMPLES_A_BYTE: u64 = 4096;

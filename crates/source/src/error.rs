@@ -1,7 +1,7 @@
 //! Why there is nothing to send.
 
+use cliffless_codec::{DecodeError, EncodeError};
 use cliffless_protocol::SendError;
-use cliffless_spiht::{DecodeError, EncodeError};
 
 #[derive(Debug, thiserror::Error)]
 pub enum SourceError {

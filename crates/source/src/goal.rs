@@ -1,9 +1,9 @@
 //! What a user fixes for each picture: its packets, or its quality.
 
+use cliffless_codec::Stop;
 use cliffless_media::Raster;
 use cliffless_protocol::wire::Framing;
 use cliffless_protocol::{Budget, Geometry, Protection};
-use cliffless_spiht::Stop;
 
 use crate::SourceError;
 

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
+use cliffless_codec::trees::{self, Estimates};
 use cliffless_plan::Floor;
 use cliffless_protocol::independent::{Concealment, RECOGNISABLE, Selection};
 use cliffless_protocol::inner::{Layout, Outlook};
 use cliffless_protocol::wire::{Framing, Id, Kind};
-use cliffless_spiht::trees::{self, Estimates};
 
 /// The bytes of a packet that are left for trees.
 pub fn room(framing: &Framing, packet_size: usize) -> usize {

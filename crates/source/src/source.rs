@@ -1,11 +1,11 @@
 //! Bytes of which any prefix is useful, with all that the protocol must know of them.
 
+use cliffless_codec::{Embedded, Options, Stop, describe, encode};
 use cliffless_media::Raster;
 use cliffless_plan::Curve;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Framing, Id};
 use cliffless_protocol::{Check, Content, Object, Planned, SendError, Transmission, payload_check};
-use cliffless_spiht::{Embedded, Options, Stop, describe, encode};
 
 use crate::SourceError;
 

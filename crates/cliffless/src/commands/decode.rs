@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::PathBuf;
 
+use cliffless_codec::{self as codec, Limits, clf};
 use cliffless_daemon::{Failure, ResultExt, Size};
 use cliffless_media::{Format, Raster, ReadOptions, WriteError, WriteProblem};
-use cliffless_spiht::{self as spiht, Limits, clf};
 
 use super::terminal;
 
@@ -62,11 +62,11 @@ fn decode(args: &Args) -> Result<Raster, Failure> {
     let stream = clf::unwrap(&bytes)?;
     let threads = args.threads.unwrap_or(0);
     let progress = || terminal::progress_bar("Decoding");
-    let raster = spiht::decode(
+    let raster = codec::decode(
         stream,
         &Limits { max_samples: args.max_samples, threads, progress: progress() },
     )?;
-    if spiht::describe(stream)?.metadata_missing {
+    if codec::describe(stream)?.metadata_missing {
         tracing::warn!("the file ends before its metadata");
     }
     Ok(raster)

@@ -3,10 +3,10 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use cliffless_codec::{self as codec, Effort, EncodeError, Options, Stop, clf};
 use cliffless_daemon::{Failure, ResultExt, Size, positive};
 use cliffless_media::{Format, Raster};
 use cliffless_sender::flags::PictureArgs;
-use cliffless_spiht::{self as spiht, Effort, EncodeError, Options, Stop, clf};
 
 use super::terminal;
 
@@ -89,7 +89,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     check_output(&input, &output)?;
     terminal::show_warnings();
     let raster = picture.read(&input)?;
-    let coded = spiht::encode(
+    let coded = codec::encode(
         &raster,
         &Options {
             threads: args.threads.unwrap_or(0),
@@ -112,7 +112,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     })
     .with_context(|| format!("cannot write {}", output.display()))?;
 
-    let info = spiht::describe(&coded.bytes)?;
+    let info = codec::describe(&coded.bytes)?;
     if info.metadata_missing {
         tracing::warn!("the metadata does not fit in this budget, and is left out");
     }

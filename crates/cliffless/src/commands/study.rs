@@ -4,6 +4,7 @@
 use std::path::Path;
 use std::time::Duration;
 
+use cliffless_codec::Effort;
 use cliffless_daemon::{Failure, FramingArgs, ResultExt, Size};
 use cliffless_link::WriteOptions;
 use cliffless_media::Raster;
@@ -11,7 +12,6 @@ use cliffless_protocol::{Method, Protection};
 use cliffless_sender::flags::{BudgetArgs, CodingArgs, PlanningArgs, RadioArgs};
 use cliffless_sim::Inner;
 use cliffless_source::{Goal, Source};
-use cliffless_spiht::Effort;
 
 #[derive(clap::Args)]
 pub struct StudyArgs {

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use cliffless_codec::Effort;
 use cliffless_protocol::prsb::{Governor, Stage};
-use cliffless_spiht::Effort;
 
 /// However little time there is, this part of what arrived is decoded, and at least so many bytes.
 const LEAST_PART: usize = 16;
@@ -19,7 +19,7 @@ pub(crate) struct PictureWork {
 
 impl PictureWork {
     pub fn of(prefix: &[u8], stage: Stage) -> Self {
-        let Ok(info) = cliffless_spiht::describe(prefix) else { return Self::default() };
+        let Ok(info) = cliffless_codec::describe(prefix) else { return Self::default() };
         let samples = info.width as f64 * info.height as f64 * info.bands.count() as f64;
         // Measured, in tens of nanoseconds. The governor learns the scale on each machine.
         let (each_sample, each_byte) = match info.effort {

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
+use cliffless_codec::{DecodeError, Limits, trees};
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::{Format, Raster};
 use cliffless_protocol::independent::bodies;
@@ -10,7 +11,6 @@ use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Content, Delivery, Shape, payload_check};
 use cliffless_source::{sample_limit, tree_limit};
-use cliffless_spiht::{DecodeError, Limits, trees};
 
 use super::folder::{Draft, Folder, Owned, Placed};
 use super::history::History;
@@ -203,7 +203,7 @@ impl Embedded {
     }
 
     fn decode(&self, bytes: &[u8], heard: u64) -> Result<Raster, DecodeError> {
-        cliffless_spiht::decode(bytes, &self.limits(heard.max(bytes.len() as u64)))
+        cliffless_codec::decode(bytes, &self.limits(heard.max(bytes.len() as u64)))
     }
 
     fn limits(&self, heard: u64) -> Limits {

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
+use cliffless_codec::{DecodeError, Limits};
 use cliffless_media::y4m::Header;
 use cliffless_protocol::prsb::{Governor, Stage};
 use cliffless_protocol::stream::Output;
 use cliffless_protocol::video::{self, Frame};
 use cliffless_source::SAMPLES_A_BYTE;
-use cliffless_spiht::{DecodeError, Limits};
 
 use super::player::Player;
 use crate::deadline::PictureWork;
@@ -102,7 +102,7 @@ impl Frames {
         }
         let prefix = &prefix[..work.fit(prefix.len(), &self.governor, Stage::Frame, by)];
         let limits = Limits { max_samples: samples(header), ..Limits::default() };
-        let decode = || (cliffless_spiht::decode(prefix, &limits), work.at(prefix.len()));
+        let decode = || (cliffless_codec::decode(prefix, &limits), work.at(prefix.len()));
         match self.governor.measure(Stage::Frame, decode) {
             Ok(picture) => header.frame(&picture).inspect(|_| self.header = Some(header)),
             Err(DecodeError::TooShort) => None,

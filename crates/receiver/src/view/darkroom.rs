@@ -3,10 +3,10 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use cliffless_codec::Limits;
 use cliffless_daemon::Failure;
 use cliffless_media::{BandChoice, Bands, Raster, ReadOptions};
 use cliffless_source::sample_limit;
-use cliffless_spiht::Limits;
 use serde_json::{Value, json};
 
 use super::follower::Scene;
@@ -83,7 +83,7 @@ impl Darkroom {
             Negative::Arriving(scene) => {
                 let max_samples = sample_limit(self.max_samples, scene.map.bytes_heard());
                 let bytes = scene.prefix.as_ref().map_or(&[][..], |prefix| &prefix.bytes);
-                Ok(cliffless_spiht::decode(
+                Ok(cliffless_codec::decode(
                     bytes,
                     &Limits { max_samples, threads: 1, ..Limits::default() },
                 )?)

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use cliffless_channel::Arrivals;
+use cliffless_codec::{Effort, Options, Stop};
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::{Raster, y4m};
 use cliffless_plan::{Curve, Plan};
@@ -10,7 +11,6 @@ use cliffless_protocol::video::{FRAME_HEADER, frame_packets};
 use cliffless_protocol::wire::{Framing, Header, Id};
 use cliffless_protocol::{Budget, Content, Geometry, Object, Protection};
 use cliffless_source::Goal;
-use cliffless_spiht::{Effort, Options, Stop};
 use serde_json::{Value, json};
 use tokio::runtime::Handle;
 
@@ -124,7 +124,7 @@ impl Coder {
         let stop = Stop::Bytes(room.unwrap_or(self.geometry.capacity()));
         let options =
             Options { effort: self.effort, stop, curve: current.is_none(), ..Options::default() };
-        let embedded = cliffless_spiht::encode(picture, &options).context("a frame's budget")?;
+        let embedded = cliffless_codec::encode(picture, &options).context("a frame's budget")?;
         let bytes = [self.header.pack(), embedded.bytes].concat();
         let (plan, lapses) = match current {
             Some(current) => current,

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use cliffless_codec::Effort;
 use cliffless_protocol::inner::Choice;
-use cliffless_spiht::Effort;
 
 use super::{Error, Experiment, Setup, sachs, stankovic};
 use crate::radio::{self, Fade, Mean, Product};

@@ -1,8 +1,8 @@
 //! Sachs (2000), Tables 4.1 and 4.2: the product code under slow fading.
 
+use cliffless_codec::Effort;
 use cliffless_plan::{Forecast, psnr};
 use cliffless_protocol::inner::Choice;
-use cliffless_spiht::Effort;
 
 use super::{Error, Experiment, Setup};
 use crate::radio::{self, Fade, Frames, Mean, Overhead, Product};

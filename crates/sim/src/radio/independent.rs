@@ -1,14 +1,14 @@
 //! Stanković's system: independent packets under an inner code.
 
 use cliffless_channel::{Channel, Emulator};
+use cliffless_codec::Limits;
+use cliffless_codec::trees::{self, Estimates, Forest};
 use cliffless_fec::rcpc::Code;
 use cliffless_media::{Raster, mse};
 use cliffless_protocol::independent::Concealment;
 use cliffless_protocol::inner::{Choice, Layout, Outlook};
 use cliffless_protocol::wire::Header;
 use cliffless_source::independent::Candidate;
-use cliffless_spiht::Limits;
-use cliffless_spiht::trees::{self, Estimates, Forest};
 
 use super::{Frames, Mean, Pattern};
 use crate::experiments::Error;

@@ -10,9 +10,9 @@ pub use independent::Independent;
 pub use mean::Mean;
 pub use product::Product;
 
+use cliffless_codec::{Effort, Options, Stop};
 use cliffless_media::{Bands, Raster, Samples};
 use cliffless_source::Source;
-use cliffless_spiht::{Effort, Options, Stop};
 
 use crate::experiments::{Error, Setup};
 

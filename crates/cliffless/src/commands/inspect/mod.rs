@@ -5,9 +5,9 @@ mod text;
 
 use std::io::{self, Read, Write};
 
+use cliffless_codec::{DecodeError, clf, describe};
 use cliffless_daemon::{Failure, FramingArgs, ResultExt};
 use cliffless_link::Link;
-use cliffless_spiht::{DecodeError, clf, describe};
 use serde_json::{Value, json};
 
 #[derive(clap::Args)]

@@ -5,11 +5,11 @@ mod paper;
 use std::collections::HashMap;
 
 use cliffless_channel::Channel;
+use cliffless_codec::Effort;
+use cliffless_codec::trees::Forest;
 use cliffless_fec::rcpc::{Code, Family};
 use cliffless_protocol::inner::{Choice, Decisions, Outlook};
 use cliffless_source::Source;
-use cliffless_spiht::Effort;
-use cliffless_spiht::trees::Forest;
 use paper::{SNRS, TABLE_2, TABLE_4, quoted, table_1_fades, table_3_fades};
 
 use super::{Error, Experiment, Setup};

@@ -1,8 +1,8 @@
 //! The `best` effort's restorer, trained for least squared error.
 
+use cliffless_codec::training::{CHANNELS, PATCH, Patch, REACH, patches};
 use cliffless_kernels::Isa;
 use cliffless_kernels::matrix::{Strided, multiply_add};
-use cliffless_spiht::training::{CHANNELS, PATCH, Patch, REACH, patches};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 

@@ -2,8 +2,8 @@
 //!
 //! They were made from the pictures in `scenes`.
 
+use cliffless_codec::{Effort, clf};
 use cliffless_media::{Bands, Raster, Samples};
-use cliffless_spiht::{Effort, clf};
 
 use crate::scenes::{picture, shown, values};
 

@@ -2,8 +2,8 @@
 
 use std::error::Error;
 
+use cliffless_codec::{Limits, clf, decode};
 use cliffless_media::{Bands, Raster, Samples};
-use cliffless_spiht::{Limits, clf, decode};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 

@@ -1,7 +1,7 @@
 //! Pictures and cubes made with integer arithmetic, so that they are the same everywhere.
 
+use cliffless_codec::{Effort, Limits, Options, Stop, decode, encode};
 use cliffless_media::{Bands, Raster, Samples};
-use cliffless_spiht::{Effort, Limits, Options, Stop, decode, encode};
 use proptest::test_runner::{Config, RngSeed};
 
 pub fn seeded(cases: u32) -> Config {

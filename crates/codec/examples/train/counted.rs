@@ -1,6 +1,6 @@
 //! The `normal` effort's starting point: each context's chance, and the weights for signs.
 
-use cliffless_spiht::training::{CONTEXTS, Decision, GRADES, SIGN_CLASSES, observe};
+use cliffless_codec::training::{CONTEXTS, Decision, GRADES, SIGN_CLASSES, observe};
 use rand::seq::SliceRandom;
 
 use crate::adam::{put_i16, sigmoid};

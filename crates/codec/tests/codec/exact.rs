@@ -1,7 +1,7 @@
 //! What must survive: samples of every type, stated errors, metadata and missing samples.
 
+use cliffless_codec::{Effort, Options, Spectral, Stop, describe, encode};
 use cliffless_media::{Bands, Raster, Sample, Samples, each_type, psnr};
-use cliffless_spiht::{Effort, Options, Spectral, Stop, describe, encode};
 use proptest::prelude::*;
 
 use crate::scenes::{coded, cube, noise, options, picture, seeded, shown, values};

@@ -3,8 +3,8 @@
 use std::process::Command;
 use std::time::{Duration, Instant};
 
+use cliffless_codec::{Effort, Limits, Options, Stop, decode, encode};
 use cliffless_media::{Bands, Raster, Samples};
-use cliffless_spiht::{Effort, Limits, Options, Stop, decode, encode};
 use nix::sys::resource::UsageWho::RUSAGE_SELF;
 
 use crate::{Outcome, cpu_seconds};

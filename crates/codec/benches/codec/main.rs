@@ -13,8 +13,8 @@ mod speed;
 use std::error::Error;
 use std::path::Path;
 
+use cliffless_codec::Effort;
 use cliffless_media::{Raster, ReadOptions, read};
-use cliffless_spiht::Effort;
 use nix::sys::resource::{UsageWho, getrusage};
 use nix::sys::time::TimeValLike;
 

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs};
 
+use cliffless_codec::{Effort, Limits, Options, Stop, clf, decode, encode};
 use cliffless_media::{Bands, Raster, ReadOptions, each_type, read, write};
-use cliffless_spiht::{Effort, Limits, Options, Stop, clf, decode, encode};
 use nix::sys::resource::UsageWho;
 
 use crate::{Outcome, cpu_seconds};

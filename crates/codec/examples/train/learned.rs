@@ -1,9 +1,9 @@
 //! The `best` effort's networks for significance, sign and refinement.
 
+use cliffless_codec::training::{Decision, INPUT_UNIT, NETWORKS, SIGNED_INPUTS, observe};
 use cliffless_kernels::matrix::{Strided, multiply_add};
 use cliffless_kernels::simd::Perceptron;
 use cliffless_kernels::{Isa, with_simd};
-use cliffless_spiht::training::{Decision, INPUT_UNIT, NETWORKS, SIGNED_INPUTS, observe};
 use rand::Rng;
 
 use crate::adam::{Adam, put_i16, random_weights, schedule, sigmoid};

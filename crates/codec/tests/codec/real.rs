@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use cliffless_codec::{Effort, Options, Stop, encode};
 use cliffless_media::{Raster, ReadOptions, decibels, mse, psnr, read};
-use cliffless_spiht::{Effort, Options, Stop, encode};
 
 use crate::scenes::{coded, shown};
 

@@ -1,8 +1,8 @@
 //! The restorer's network in floating point.
 
+use cliffless_codec::training::CHANNELS;
 use cliffless_kernels::Isa;
 use cliffless_kernels::matrix::{Strided, multiply_add};
-use cliffless_spiht::training::CHANNELS;
 
 /// A 3 x 3 convolution.
 #[derive(Clone, Debug)]

@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use cliffless_media::{Bands, Raster, Samples};
-//! use cliffless_spiht::{Limits, Options, decode, encode};
+//! use cliffless_codec::{Limits, Options, decode, encode};
 //!
 //! let ramp = Raster::new(16, 16, Bands::Grey, Samples::U8((0..=255).collect()));
 //! let stream = encode(&ramp, &Options::default())?.bytes;

@@ -2,11 +2,11 @@
 
 use std::sync::{Arc, Mutex};
 
-use cliffless_media::{Bands, Raster, Samples, decibels, mse, psnr};
-use cliffless_spiht::{
+use cliffless_codec::{
     DecodeError, Effort, EncodeError, Limits, Options, Progress, Stop, clf, decode, describe,
     encode,
 };
+use cliffless_media::{Bands, Raster, Samples, decibels, mse, psnr};
 use proptest::prelude::*;
 
 use crate::scenes::{coded, cube, noise, options, picture, seeded, shown};
