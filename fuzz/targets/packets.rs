@@ -13,7 +13,7 @@ use cliffless_protocol::prsb::{Governor, Limits, Simulated};
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Deframer, Framing, Kind};
 use cliffless_protocol::{Output, Receiver, Settings, file, stream, video};
-use cliffless_source::independent;
+use cliffless_core::source::independent;
 
 const DEADLINE: Duration = Duration::from_millis(100);
 

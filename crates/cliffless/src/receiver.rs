@@ -5,9 +5,9 @@ use std::fmt;
 use std::time::Duration;
 
 use cliffless_codec::Limits;
+use cliffless_core::claim::sample_limit;
 use cliffless_protocol::wire::{Deframer, Found, Framing, Id, Kind};
 use cliffless_protocol::{Content, Output, Prefix, Settings};
-use cliffless_source::sample_limit;
 
 use crate::{Error, Picture};
 

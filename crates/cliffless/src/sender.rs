@@ -4,9 +4,9 @@ use std::fmt;
 
 use cliffless_channel::Channel;
 use cliffless_codec::{self as codec, Options};
+use cliffless_core::source::{DEFAULT_DOUBT, Goal, Source, SourceError};
 use cliffless_protocol::Protection;
 use cliffless_protocol::wire::{Framing, Id};
-use cliffless_source::{DEFAULT_DOUBT, Goal, Source, SourceError};
 
 use crate::{Error, Picture};
 

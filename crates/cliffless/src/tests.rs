@@ -58,7 +58,7 @@ fn a_few_packets_cannot_claim_a_huge_picture() {
         curve: false,
         ..Default::default()
     };
-    let source = cliffless_source::Source::picture("", &flat.unwrap().0, &options).unwrap();
+    let source = cliffless_core::source::Source::picture("", &flat.unwrap().0, &options).unwrap();
     let protection = Protection::new(Framing::FULL, 100);
     let mut clean = |packets, groups| Channel::clean().arrivals(packets, groups, 100);
     let planned = protection.plan(&source.object(), Packets(1), &mut clean).unwrap();

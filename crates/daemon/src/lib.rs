@@ -19,6 +19,7 @@ pub use events::Events;
 pub use failure::{Failure, ResultExt, exit_code};
 pub use flags::CommonArgs;
 pub use framing::FramingArgs;
+pub use logs::WarningLog;
 pub use metrics::{Counter, Gauge, Metrics, catch_up};
 pub use runtime::{Context, run};
 pub use tokio_util::sync::CancellationToken;

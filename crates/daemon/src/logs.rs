@@ -2,7 +2,9 @@
 //! that arrives from a link can flood the log.
 
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::io::{self, IsTerminal};
+use std::mem::{Discriminant, discriminant};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -15,6 +17,8 @@ use crate::outlet::Outlet;
 
 const BURST: u32 = 10;
 const INTERVAL: Duration = Duration::from_secs(10);
+/// The target of warnings that have passed a rate limit already.
+const THROTTLED: &str = "throttled";
 
 pub(crate) fn start(level: LevelFilter) -> io::Result<Outlet> {
     let outlet = Outlet::spawn(io::stderr(), |count| format!("({count} log lines dropped)\n"))?;
@@ -38,7 +42,7 @@ struct Throttle {
 
 impl<S: Subscriber> Layer<S> for Throttle {
     fn event_enabled(&self, event: &Event<'_>, _: Context<'_, S>) -> bool {
-        if *event.metadata().level() != Level::WARN {
+        if *event.metadata().level() != Level::WARN || event.metadata().target() == THROTTLED {
             return true;
         }
         let now = Instant::now();
@@ -50,6 +54,32 @@ impl<S: Subscriber> Layer<S> for Throttle {
                 .push(format!("({count} warnings like the next were left out)\n").as_bytes());
         }
         skipped.is_some()
+    }
+}
+
+/// Logs the core's warnings. Each variant has its own rate limit, so a flood of one hides no other.
+pub struct WarningLog<W> {
+    variants: HashMap<Discriminant<W>, Allowance>,
+}
+
+impl<W> Default for WarningLog<W> {
+    fn default() -> Self {
+        Self { variants: HashMap::new() }
+    }
+}
+
+impl<W: Display> WarningLog<W> {
+    /// Logs a warning, or counts it if too many of its variant have come.
+    pub fn warn(&mut self, warning: &W) {
+        let now = Instant::now();
+        let allowance = self.variants.entry(discriminant(warning)).or_insert(Allowance::new(now));
+        match allowance.admit(now) {
+            None => {}
+            Some(0) => tracing::warn!(target: THROTTLED, "{warning}"),
+            Some(count) => {
+                tracing::warn!(target: THROTTLED, "{warning} ({count} like it were left out)");
+            }
+        }
     }
 }
 

@@ -3,11 +3,11 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
+use cliffless_core::source::independent;
 use cliffless_daemon::{Context, Events, Failure};
 use cliffless_protocol::loss::Loss;
 use cliffless_protocol::wire::{Found, Header};
 use cliffless_protocol::{Output, Reason, Receiver, Settings, Store, Verdict};
-use cliffless_source::independent;
 use serde_json::json;
 
 use crate::Args;

@@ -6,12 +6,12 @@ use std::path::Path;
 
 use cliffless_channel::{Channel, derive_seed};
 use cliffless_codec::{Effort, Options, encode};
+use cliffless_core::source::{DEFAULT_DOUBT, Goal, Source};
 use cliffless_media::{Bands, Raster, ReadOptions, Samples, read};
 use cliffless_plan::{Optimiser, psnr};
 use cliffless_protocol::wire::Framing;
 use cliffless_protocol::{Budget, Method, Planned, Protection};
 use cliffless_sim::{Cell, Table};
-use cliffless_source::{DEFAULT_DOUBT, Goal, Source};
 use cpu_time::ThreadTime;
 
 const CHANNELS: [(&str, f64); 4] = [

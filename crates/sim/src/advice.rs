@@ -1,9 +1,9 @@
 //! What a user will get from a plan, worked out without trials.
 
 use cliffless_channel::{Arrivals, Channel, Noise, bpsk_bit_error_rate};
+use cliffless_core::source::Source;
 use cliffless_plan::{Forecast, Optimiser, best_payload_bits};
 use cliffless_protocol::{Budget, Method, Planned, Protection, SendError};
-use cliffless_source::Source;
 
 use crate::{Air, Cell, Inner, Plot, Report, Series, Table};
 

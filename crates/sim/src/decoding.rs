@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use cliffless_codec::{Limits, decode};
+use cliffless_core::source::Source;
 use cliffless_media::{Raster, mse};
-use cliffless_source::Source;
 
 use crate::in_parallel;
 

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use cliffless_channel::{Channel, Emulator};
+use cliffless_core::source::Source;
 use cliffless_protocol::wire::{Framing, Id};
 use cliffless_protocol::{Output, Planned, Receiver, SendError, Settings, Transmission};
-use cliffless_source::Source;
 
 use crate::Air;
 

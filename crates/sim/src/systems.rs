@@ -3,13 +3,13 @@
 use cliffless_channel::{Arrivals, Channel, Emulator};
 use cliffless_codec::Limits;
 use cliffless_codec::trees::{self, Forest};
+use cliffless_core::source::independent::{self, Candidate};
 use cliffless_media::Raster;
 use cliffless_plan::{Forecast, psnr};
 use cliffless_protocol::independent::Concealment;
 use cliffless_protocol::inner::{Choice, Decisions};
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Budget, Planned};
-use cliffless_source::independent::{self, Candidate};
 
 use crate::experiments::Error;
 use crate::{Advice, Air, Cell, Inner, Table};

@@ -5,13 +5,13 @@ use std::path::Path;
 use std::time::Duration;
 
 use cliffless_codec::Effort;
+use cliffless_core::source::{Goal, Source};
 use cliffless_daemon::{Failure, FramingArgs, ResultExt, Size};
 use cliffless_link::WriteOptions;
 use cliffless_media::Raster;
 use cliffless_protocol::{Method, Protection};
 use cliffless_sender::flags::{BudgetArgs, CodingArgs, PlanningArgs, RadioArgs};
 use cliffless_sim::Inner;
-use cliffless_source::{Goal, Source};
 
 #[derive(clap::Args)]
 pub struct StudyArgs {

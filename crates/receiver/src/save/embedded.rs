@@ -4,13 +4,13 @@ use std::fs;
 use std::path::PathBuf;
 
 use cliffless_codec::{DecodeError, Limits, trees};
+use cliffless_core::claim::{sample_limit, tree_limit};
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::{Format, Raster};
 use cliffless_protocol::independent::bodies;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Content, Delivery, Shape, payload_check};
-use cliffless_source::{sample_limit, tree_limit};
 
 use super::folder::{Draft, Folder, Owned, Placed};
 use super::history::History;

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use cliffless_codec::{DecodeError, Limits};
+use cliffless_core::claim::SAMPLES_A_BYTE;
 use cliffless_media::y4m::Header;
 use cliffless_protocol::prsb::{Governor, Stage};
 use cliffless_protocol::stream::Output;
 use cliffless_protocol::video::{self, Frame};
-use cliffless_source::SAMPLES_A_BYTE;
 
 use super::player::Player;
 use crate::deadline::PictureWork;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cliffless_codec::Limits;
+use cliffless_core::claim::sample_limit;
 use cliffless_daemon::Failure;
 use cliffless_media::{BandChoice, Bands, Raster, ReadOptions};
-use cliffless_source::sample_limit;
 use serde_json::{Value, json};
 
 use super::follower::Scene;

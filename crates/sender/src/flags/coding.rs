@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use cliffless_codec::{Effort, Options, Spectral, Stop};
+use cliffless_core::source::Goal;
 use cliffless_daemon::positive;
 use cliffless_link::Rate;
 use cliffless_media::{Raster, ReadError, ReadOptions};
 use cliffless_plan::{Curve, CurveError};
-use cliffless_source::Goal;
 
 /// What `best` takes to code a sample and measure its curve, on one desktop core.
 const BEST_SECONDS_A_SAMPLE: f64 = 1.3e-6;

@@ -1,12 +1,12 @@
 //! What to spend on each picture, and how to share it out.
 
+use cliffless_core::source::{DEFAULT_DOUBT, Goal, SourceError};
 use cliffless_daemon::{Failure, FramingArgs, Share, positive};
 use cliffless_media::Raster;
 use cliffless_plan::{Floor, Objective, Optimiser};
 use cliffless_protocol::inner::{Choice, Decisions};
 use cliffless_protocol::wire::Framing;
 use cliffless_protocol::{Method, Protection};
-use cliffless_source::{DEFAULT_DOUBT, Goal, SourceError};
 
 #[derive(Clone, Debug, clap::Args)]
 #[group(id = "budget", multiple = false)]

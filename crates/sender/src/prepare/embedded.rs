@@ -1,10 +1,10 @@
 //! Plans and codes anything of which a prefix is useful.
 
+use cliffless_core::source::Source;
 use cliffless_daemon::Failure;
 use cliffless_plan::{Curve, Plan};
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Budget, Object, Transmission};
-use cliffless_source::Source;
 use serde_json::json;
 
 use super::{Coded, Fresh, Preparer};

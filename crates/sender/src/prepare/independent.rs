@@ -1,12 +1,12 @@
 //! Packs a picture into packets that each decode alone.
 
 use cliffless_codec::trees::Forest;
+use cliffless_core::source::independent::{Candidate, room, seal};
 use cliffless_daemon::Failure;
 use cliffless_media::Raster;
 use cliffless_protocol::independent::RECOGNISABLE;
 use cliffless_protocol::inner::Choice;
 use cliffless_protocol::wire::Id;
-use cliffless_source::independent::{Candidate, room, seal};
 use serde_json::json;
 
 use super::radio::Radio;

@@ -7,12 +7,12 @@ mod outlook;
 mod picture;
 mod radio;
 
+use cliffless_core::source::Goal;
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::{Raster, recognise};
 use cliffless_plan::{Curve, Optimiser, Profile};
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Method, Protection};
-use cliffless_source::Goal;
 use serde_json::Value;
 use tokio::sync::mpsc;
 

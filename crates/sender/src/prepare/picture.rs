@@ -1,11 +1,11 @@
 //! Reads a picture or cube, and codes as much of it as its budget could hold.
 
 use cliffless_codec::{Effort, Options, Stop, encode};
+use cliffless_core::source::{Goal, Source};
 use cliffless_daemon::Failure;
 use cliffless_media::Raster;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::Id;
-use cliffless_source::{Goal, Source};
 
 use super::{Fresh, Preparer};
 use crate::Args;

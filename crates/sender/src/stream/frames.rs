@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use cliffless_channel::Arrivals;
 use cliffless_codec::{Effort, Options, Stop};
+use cliffless_core::source::Goal;
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::{Raster, y4m};
 use cliffless_plan::{Curve, Plan};
 use cliffless_protocol::video::{FRAME_HEADER, frame_packets};
 use cliffless_protocol::wire::{Framing, Header, Id};
 use cliffless_protocol::{Budget, Content, Geometry, Object, Protection};
-use cliffless_source::Goal;
 use serde_json::{Value, json};
 use tokio::runtime::Handle;
 

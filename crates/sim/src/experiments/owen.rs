@@ -4,9 +4,9 @@ use std::path::Path;
 
 use cliffless_channel::{Arrivals, Channel};
 use cliffless_codec::{Effort, Options, Stop};
+use cliffless_core::source::Source;
 use cliffless_media::{Bands, Raster, ReadOptions, Sample, each_type, read, recognise};
 use cliffless_plan::{Curve, Optimiser, Plan, Problem, Profile, estimate_bandwidth, psnr};
-use cliffless_source::Source;
 
 use super::{Error, Experiment, Setup};
 use crate::{Cell, Plot, Report, Series, Table, in_parallel};

@@ -3,12 +3,12 @@
 use cliffless_channel::{Channel, Emulator};
 use cliffless_codec::Limits;
 use cliffless_codec::trees::{self, Estimates, Forest};
+use cliffless_core::source::independent::Candidate;
 use cliffless_fec::rcpc::Code;
 use cliffless_media::{Raster, mse};
 use cliffless_protocol::independent::Concealment;
 use cliffless_protocol::inner::{Choice, Layout, Outlook};
 use cliffless_protocol::wire::Header;
-use cliffless_source::independent::Candidate;
 
 use super::{Frames, Mean, Pattern};
 use crate::experiments::Error;

@@ -11,8 +11,8 @@ pub use mean::Mean;
 pub use product::Product;
 
 use cliffless_codec::{Effort, Options, Stop};
+use cliffless_core::source::Source;
 use cliffless_media::{Bands, Raster, Samples};
-use cliffless_source::Source;
 
 use crate::experiments::{Error, Setup};
 

@@ -1,11 +1,11 @@
 //! Sachs's product code: a plan for one channel, and the pictures that it gives on any.
 
 use cliffless_channel::{Arrivals, derive_seed};
+use cliffless_core::source::Source;
 use cliffless_plan::{Forecast, Optimiser, Plan, Problem};
 use cliffless_protocol::inner::{Choice, DEFAULT_LIST, Decisions, Outlook};
 use cliffless_protocol::wire::{Framing, Id};
 use cliffless_protocol::{Budget, Protection};
-use cliffless_source::Source;
 
 use super::{Fade, Frames, Overhead, Pattern};
 use crate::experiments::Error;

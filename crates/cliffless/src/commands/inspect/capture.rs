@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::Cursor;
 use std::time::Duration;
 
+use cliffless_core::source::independent;
 use cliffless_daemon::{Failure, FramingArgs};
 use cliffless_link::Link;
 use cliffless_protocol::file::{self, SymbolHeader, Trailer};
@@ -13,7 +14,6 @@ use cliffless_protocol::wire::{Deframer, Found, Header, Id, Kind};
 use cliffless_protocol::{
     Content, Delivery, ObjectKey, Output, Receiver, Settings, Shape, Verdict,
 };
-use cliffless_source::independent;
 use serde_json::{Value, json};
 
 /// Time stands still, so each object is reported once, with all that the captures have of it.

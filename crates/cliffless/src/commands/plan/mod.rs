@@ -6,12 +6,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use cliffless_channel::Channel;
+use cliffless_core::source::Goal;
 use cliffless_daemon::Failure;
 use cliffless_plan::{Optimiser, Profile, estimate_bandwidth, least_packets};
 use cliffless_protocol::{Budget, Geometry, Method, Planned};
 use cliffless_sender::flags::{RadioArgs, optimiser_help};
 use cliffless_sim::{Advice, Cell, Table};
-use cliffless_source::Goal;
 use send_command::send_command;
 
 use super::reporting::ReportArgs;

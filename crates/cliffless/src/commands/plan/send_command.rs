@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use cliffless_channel::Channel;
+use cliffless_core::source::{DEFAULT_DOUBT, Goal};
 use cliffless_daemon::FramingArgs;
 use cliffless_media::ReadOptions;
 use cliffless_plan::{Objective, Optimiser};
 use cliffless_protocol::wire::Header;
 use cliffless_sender::flags::CodingArgs;
 use cliffless_sim::Air;
-use cliffless_source::{DEFAULT_DOUBT, Goal};
 
 use super::Args;
 use crate::commands::reporting::quoted;

@@ -7,9 +7,9 @@ use std::collections::HashMap;
 use cliffless_channel::Channel;
 use cliffless_codec::Effort;
 use cliffless_codec::trees::Forest;
+use cliffless_core::source::Source;
 use cliffless_fec::rcpc::{Code, Family};
 use cliffless_protocol::inner::{Choice, Decisions, Outlook};
-use cliffless_source::Source;
 use paper::{SNRS, TABLE_2, TABLE_4, quoted, table_1_fades, table_3_fades};
 
 use super::{Error, Experiment, Setup};

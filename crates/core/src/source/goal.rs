@@ -5,7 +5,7 @@ use cliffless_media::Raster;
 use cliffless_protocol::wire::Framing;
 use cliffless_protocol::{Budget, Geometry, Protection};
 
-use crate::SourceError;
+use super::SourceError;
 
 const DEFAULT_BPP: f64 = 2.0;
 /// The default budget of a tiny picture, which still leaves room for parity.

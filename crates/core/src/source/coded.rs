@@ -7,7 +7,7 @@ use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Framing, Id};
 use cliffless_protocol::{Check, Content, Object, Planned, SendError, Transmission, payload_check};
 
-use crate::SourceError;
+use super::SourceError;
 
 /// A coded picture or cube, or a payload from the user's own codec.
 #[derive(Clone, Debug)]

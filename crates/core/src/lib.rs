@@ -1,0 +1,5 @@
+//! The whole product as two state machines with no I/O.
+
+pub mod claim;
+pub mod source;
+pub mod storage;
