@@ -5,7 +5,7 @@ use std::io::Cursor;
 use std::net::UdpSocket;
 use std::process::Command;
 
-use cliffless_protocol::file::{Trailer, Transmission};
+use cliffless_protocol::file::{FileTransmitter, Trailer};
 use cliffless_protocol::wire::{Framing, Id};
 
 use crate::support::{PROGRAM, Scratch, lose, named, picture, random_bytes};
@@ -58,7 +58,7 @@ fn forged(id: u32, name: &str, content: &[u8], honest: bool) -> Vec<u8> {
     let trailer = Trailer::of(name, content).unwrap();
     let trailer = if honest { trailer } else { Trailer { hash: [0; 32], ..trailer } };
     let mut file =
-        Transmission::new(Id(id), Framing::FULL, 1200, trailer, Cursor::new(content)).unwrap();
+        FileTransmitter::new(Id(id), Framing::FULL, 1200, trailer, Cursor::new(content)).unwrap();
     let (symbols, mut packets) = (0..file.shape().k() as u64, Vec::new());
     symbols.clone().for_each(|step| file.write_packet(&symbols, step, &mut packets).unwrap());
     packets

@@ -2,12 +2,12 @@
 //!
 //! Most lack some packets, so that decoding them needs the codes and not only the layout.
 
-use cliffless_plan::{Curve, Level, Plan};
+use cliffless_plan::{Level, Plan};
 use cliffless_protocol::feedback::Feedback;
 use cliffless_protocol::inner::Choice;
 use cliffless_protocol::loss::Loss;
 use cliffless_protocol::wire::{Framing, Id, Kind};
-use cliffless_protocol::{Content, Geometry, Object, Transmission};
+use cliffless_protocol::{Content, Geometry, Object, ObjectTransmitter};
 
 use crate::support::{Scratch, named};
 
@@ -98,11 +98,11 @@ fn example() -> Vec<Vec<u8>> {
 
 #[test]
 fn the_example_in_the_manual_is_what_is_sent_and_decodes_as_it_says() {
-    let (bytes, curve) = (b"Hello, world!\n", &Curve::new(Vec::new(), 1.0));
-    let object = Object { content: Content::Payload, name: "hi", bytes, curve, check: None };
+    let bytes = b"Hello, world!\n";
+    let object = Object { content: Content::Payload, name: "hi", bytes, check: None };
     let geometry = Geometry::new(&Framing::FULL, 22, 4, false).unwrap();
     let plan = Plan { levels: vec![Level { k: 2, rows: 3 }, Level { k: 3, rows: 5 }] };
-    let sent = Transmission::new(Id(0x9f3a_61c2), Framing::FULL, geometry, plan, &object);
+    let sent = ObjectTransmitter::new(Id(0x9f3a_61c2), Framing::FULL, geometry, plan, &object);
     assert_eq!(sent.unwrap().packets(), example());
 
     for (first, name, length) in [(1, "out/hi", 14), (2, "out/9f3a61c2", 2)] {

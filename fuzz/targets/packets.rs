@@ -7,13 +7,13 @@ use std::iter::from_fn;
 use std::sync::Arc;
 use std::time::Duration;
 
+use cliffless_core::source::independent;
 use cliffless_protocol::feedback::Feedback;
 use cliffless_protocol::loss::Meter;
-use cliffless_protocol::prsb::{Governor, Limits, Simulated};
+use cliffless_protocol::prsb::{CpuLimits, Governor, Simulated};
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Deframer, Framing, Kind};
 use cliffless_protocol::{Output, Receiver, Settings, file, stream, video};
-use cliffless_core::source::independent;
 
 const DEADLINE: Duration = Duration::from_millis(100);
 
@@ -24,7 +24,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
 
     let governor =
-        Governor::new(Limits { cpu_share: None, bypass: true }, Arc::new(Simulated::new(1.0)));
+        Governor::new(CpuLimits { cpu_share: None, bypass: true }, Arc::new(Simulated::new(1.0)));
     let mut streams = stream::Receiver::new(DEADLINE, governor.clone());
     let mut frames = video::Receiver::new(DEADLINE, governor);
     let mut objects =

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use cliffless_protocol::inner::{Reception, Slicer, Soft, Unwrapper};
+use cliffless_protocol::inner::{Slicer, Soft, Unwrapper, UnwrapperSettings};
 use cliffless_protocol::wire::Header;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -13,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         [(Header::Full, 200), (Header::Full, 48), (Header::Compact, 80), (Header::Compact, 13)]
             [pick(2)];
     let choice = ["8/14", "8/12:m4", "8/32", "auto"][pick(4)].parse().unwrap();
-    let reception = Reception { choice, header, frame_size, soft, list: 3 };
+    let reception = UnwrapperSettings { choice, header, frame_size, soft, list: 3 };
     let Ok(mut unwrapper) = Unwrapper::new(reception) else { return };
     let mut slicer = soft.map(Slicer::new);
     for piece in symbols.chunks([frame_size, frame_size, 7, 1000][pick(6)]) {

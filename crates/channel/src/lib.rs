@@ -35,5 +35,5 @@ pub use emulator::{Emulator, Fate};
 pub use fading::Fading;
 pub use fit::{Fit, fit};
 pub use math::{bpsk_bit_error_rate, derive_seed};
-pub use model::{Noise, first_group};
+pub use model::Noise;
 pub use notation::ParseError;

@@ -5,7 +5,7 @@ use std::fmt;
 use cliffless_channel::Channel;
 use cliffless_codec::{self as codec, Options};
 use cliffless_core::source::{DEFAULT_DOUBT, Goal, Source, SourceError};
-use cliffless_protocol::Protection;
+use cliffless_plan::Protection;
 use cliffless_protocol::wire::{Framing, Id};
 
 use crate::{Error, Picture};
@@ -94,7 +94,7 @@ impl Sender {
         picture: &Picture,
         name: &str,
         goal: Goal,
-    ) -> Result<cliffless_protocol::Transmission, SourceError> {
+    ) -> Result<cliffless_protocol::ObjectTransmitter, SourceError> {
         let Self { protection, channel, effort } = self;
         let effort = match effort {
             Effort::Fast => codec::Effort::Fast,
@@ -105,7 +105,8 @@ impl Sender {
         let source = Source::picture(name, &picture.0, &options)?;
         let mut expect =
             |packets, groups| channel.arrivals(packets, groups, protection.packet_size);
-        let planned = protection.plan(&source.object(), goal.budget(), &mut expect)?;
+        let planned =
+            protection.plan(&source.object(), &source.curve, goal.budget(), &mut expect)?;
         Ok(source.transmit(Id(rand::random()), &protection.framing, &planned)?)
     }
 }
@@ -122,7 +123,7 @@ impl fmt::Debug for Sender {
 
 /// One picture, ready to send.
 pub struct Transmission {
-    coded: cliffless_protocol::Transmission,
+    coded: cliffless_protocol::ObjectTransmitter,
     next_repair: u64,
 }
 

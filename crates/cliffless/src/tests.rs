@@ -1,6 +1,6 @@
 use cliffless_channel::Channel;
-use cliffless_protocol::Budget::Packets;
-use cliffless_protocol::Protection;
+use cliffless_plan::Budget::Packets;
+use cliffless_plan::Protection;
 use cliffless_protocol::wire::{Framing, Id};
 
 use super::*;
@@ -61,7 +61,7 @@ fn a_few_packets_cannot_claim_a_huge_picture() {
     let source = cliffless_core::source::Source::picture("", &flat.unwrap().0, &options).unwrap();
     let protection = Protection::new(Framing::FULL, 100);
     let mut clean = |packets, groups| Channel::clean().arrivals(packets, groups, 100);
-    let planned = protection.plan(&source.object(), Packets(1), &mut clean).unwrap();
+    let planned = protection.plan(&source.object(), &source.curve, Packets(1), &mut clean).unwrap();
     let sent = source.transmit(Id(1), &Framing::FULL, &planned);
     let mut receiver = Receiver::new();
     receiver.push(&sent.unwrap().packets()[0]);

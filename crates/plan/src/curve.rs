@@ -78,6 +78,12 @@ impl Curve {
         Self::new(moved.chain([(0, self.mse_at(bytes))]).collect(), self.peak)
     }
 
+    /// The curve of an object that continues this payload from `offset`, after a heading of its own.
+    #[must_use]
+    pub fn continued(&self, offset: usize, heading_bytes: usize) -> Self {
+        self.after(offset).behind(heading_bytes)
+    }
+
     /// The same qualities at `scale` times the lengths.
     #[must_use]
     pub fn stretched(&self, scale: f64) -> Self {

@@ -15,36 +15,36 @@ pub struct Forecast {
     peak: f64,
 }
 
-impl Plan {
+impl Problem<'_> {
     /// Counts the levels that are repaired, and the next one up to its first lost piece.
-    pub fn forecast(&self, problem: &Problem) -> Forecast {
-        self.forecast_after(problem, 0, 0)
+    pub fn forecast(&self, plan: &Plan) -> Forecast {
+        self.forecast_after(plan, 0, 0)
     }
 
     /// The same when `head` bytes of the source travel ahead of the plan's levels, and nothing is
     /// of use unless the weakest group gets `least` packets.
-    pub fn forecast_after(&self, problem: &Problem, head: usize, least: usize) -> Forecast {
-        let nothing = problem.curve.mse_at(0);
-        let (Problem { arrivals, groups, .. }, curve) = (*problem, problem.curve.after(head));
+    pub fn forecast_after(&self, plan: &Plan, head: usize, least: usize) -> Forecast {
+        let nothing = self.curve.mse_at(0);
+        let (Problem { arrivals, groups, .. }, curve) = (*self, self.curve.after(head));
         let mut outcomes = Vec::new();
         for (arrived, &chance) in arrivals.chances().iter().enumerate().filter(|c| *c.1 > 1e-15) {
             if arrived < least {
                 outcomes.push((nothing, chance));
                 continue;
             }
-            let whole = self.levels.partition_point(|level| level.k <= arrived);
-            let sure = self.prefix_into(whole, 0, groups);
-            let Some(next) = self.levels.get(whole).filter(|_| sure < curve.end()) else {
+            let whole = plan.levels.partition_point(|level| level.k <= arrived);
+            let sure = plan.prefix_into(whole, 0, groups);
+            let Some(next) = plan.levels.get(whole).filter(|_| sure < curve.end()) else {
                 outcomes.push((curve.mse_at(sure), chance));
                 continue;
             };
             // All but the first piece add their full width, so two prefixes give them all.
-            let second = self.prefix_into(whole, 2, groups);
+            let second = plan.prefix_into(whole, 2, groups);
             let prefix = |pieces: usize| match pieces.checked_sub(2) {
                 Some(more) => second.saturating_add(more.saturating_mul(next.rows)),
-                None => self.prefix_into(whole, pieces, groups),
+                None => plan.prefix_into(whole, pieces, groups),
             };
-            let failure = Failure::new(problem, arrived, next.k);
+            let failure = Failure::new(self, arrived, next.k);
             for &(group, here) in &failure.group {
                 for (leading, &then) in failure.leading.iter().enumerate().filter(|c| *c.1 > 1e-9) {
                     let bytes = prefix(group * next.k + leading);

@@ -12,25 +12,30 @@
 //! let problem = Problem::new(&curve, &arrivals, 240, 1);
 //! let plan = Optimiser::default().plan(&problem)?;
 //! assert!(plan.levels[0].k < plan.levels[plan.levels.len() - 1].k);
-//! assert!(plan.forecast(&problem).psnr() > 30.0);
+//! assert!(problem.forecast(&plan).psnr() > 30.0);
 //! # Ok::<(), cliffless_plan::PlanError>(())
 //! ```
 
 mod csv;
 mod curve;
 mod forecast;
+pub mod independent;
+pub mod inner;
 mod optimisers;
-mod plan;
 mod problem;
 mod profile;
+mod protection;
 mod score;
 mod sizing;
+mod stream;
 
+pub use cliffless_protocol::group::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Plan};
 pub use csv::CurveError;
 pub use curve::{Curve, psnr};
 pub use forecast::Forecast;
 pub use optimisers::{Optimiser, whole_source_at};
-pub use plan::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Plan};
 pub use problem::{Floor, Objective, PlanError, Problem};
 pub use profile::{Profile, ProfileError};
+pub use protection::{Budget, CONFIDENCE, Expectation, Method, Planned, Protection};
 pub use sizing::{best_payload_bits, estimate_bandwidth, least_packets};
+pub use stream::median_loss;

@@ -4,6 +4,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use cliffless_channel::Arrivals;
+use cliffless_protocol::SendError;
+use cliffless_protocol::inner::InnerCodeError;
 
 use crate::Curve;
 
@@ -57,6 +59,16 @@ pub enum PlanError {
          or the default optimiser"
     )]
     TooLarge { megabytes: u64 },
+    #[error("the expected channel loses too much for all of it to arrive in the packets allowed")]
+    ChannelTooLossy,
+    #[error(transparent)]
+    Send(#[from] SendError),
+}
+
+impl From<InnerCodeError> for PlanError {
+    fn from(error: InnerCodeError) -> Self {
+        Self::Send(error.into())
+    }
 }
 
 impl FromStr for Objective {

@@ -3,7 +3,7 @@
 use crate::object::MAX_NAME;
 use crate::wire::MAX_PACKET_SIZE;
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum SendError {
     #[error("a packet must have {least} to {MAX_PACKET_SIZE} bytes, not {size}")]
     PacketSize { size: usize, least: usize },
@@ -23,10 +23,6 @@ pub enum SendError {
     FileTooLarge,
     #[error("the plan is for other packets than these")]
     PlanDoesNotFit,
-    #[error("the expected channel loses too much for all of it to arrive in the packets allowed")]
-    ChannelTooLossy,
     #[error(transparent)]
-    Plan(#[from] cliffless_plan::PlanError),
-    #[error(transparent)]
-    Inner(#[from] crate::inner::LayoutError),
+    Inner(#[from] crate::inner::InnerCodeError),
 }

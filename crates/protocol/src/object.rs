@@ -7,8 +7,6 @@
 //! A byte in the strongest level costs about twenty in the weakest, so the name waits until the
 //! coarse picture is through.
 
-use cliffless_plan::Curve;
-
 /// Longer names are left out.
 pub(crate) const MAX_NAME: usize = 1024;
 const PLACE_BITS: u32 = 5;
@@ -45,7 +43,6 @@ pub struct Object<'a> {
     /// A relative path with `/` between folders, or nothing.
     pub name: &'a str,
     pub bytes: &'a [u8],
-    pub curve: &'a Curve,
     /// Sent only if all of `bytes` is.
     pub check: Option<Check>,
 }
@@ -64,18 +61,6 @@ impl Object<'_> {
     /// The most that the stream adds to the source.
     pub fn overhead(&self) -> usize {
         1 + self.manifest(self.bytes.len(), self.check).len()
-    }
-
-    /// The distortion at each prefix of the stream, for a plan that holds at most `capacity` bytes.
-    pub(crate) fn stream_curve(&self, capacity: usize) -> Curve {
-        // The true place depends on the plan, and is near this.
-        let place = self.bytes.len().min(capacity) / 8;
-        let overhead = self.overhead();
-        let shift = |(length, mse): (usize, f64)| match length {
-            0 => (0, mse),
-            _ => (length + if length > place { overhead } else { 1 }, mse),
-        };
-        self.curve.with_points(self.curve.points().map(shift))
     }
 
     /// The stream, cut to `capacity`, and how many source bytes it holds.
@@ -198,13 +183,13 @@ pub(crate) fn take_varint(bytes: &mut &[u8]) -> Option<usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{curve, object, random_bytes};
+    use crate::testing::{object, random_bytes};
 
     #[test]
     fn every_prefix_of_a_stream_is_a_prefix_of_the_source() {
         for length in [0, 1, 3, 4, 127, 128, 700] {
-            let (bytes, curve) = (random_bytes(1, length), curve(length));
-            let object = Object { check: Some([9; 16]), ..object(&bytes, &curve) };
+            let bytes = random_bytes(1, length);
+            let object = Object { check: Some([9; 16]), ..object(&bytes) };
             let (mut stream, _) = object.stream(1000).unwrap();
             let whole = stream.len();
             assert_eq!(whole, length + object.overhead());
@@ -227,8 +212,8 @@ mod tests {
 
     #[test]
     fn a_source_that_is_cut_fills_the_stream_and_loses_its_check() {
-        let (bytes, curve) = (random_bytes(1, 700), curve(700));
-        let object = Object { check: Some([9; 16]), ..object(&bytes, &curve) };
+        let bytes = random_bytes(1, 700);
+        let object = Object { check: Some([9; 16]), ..object(&bytes) };
         let (stream, sent) = object.stream(300).unwrap();
         assert_eq!(stream.len(), 300);
         let prefix = Prefix::of_stream(stream).unwrap();

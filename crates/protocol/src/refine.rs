@@ -7,7 +7,6 @@ use std::fmt;
 use std::str::FromStr;
 
 use cliffless_fec::crc::crc32c;
-use cliffless_plan::Curve;
 
 use crate::object::{put_varint, take_varint};
 use crate::wire::Id;
@@ -31,16 +30,13 @@ impl Bookmark {
         prefix.is_some_and(|prefix| self.check.is_none_or(|check| check == crc32c(prefix)))
     }
 
-    /// The bytes and curve of an object that continues `source` from here, if it fits.
-    pub fn continuation(&self, source: &[u8], curve: &Curve) -> Option<(Vec<u8>, Curve)> {
+    /// The bytes of an object that continues `source` from here, if it fits.
+    pub fn continuation(&self, source: &[u8]) -> Option<Vec<u8>> {
         let (sent, rest) = source.split_at_checked(self.offset).filter(|_| self.fits(source))?;
         let mut bytes = [self.id.0.to_be_bytes(), crc32c(sent).to_be_bytes()].concat();
         put_varint(&mut bytes, self.offset);
-        let (heading, start) = (bytes.len(), curve.mse_at(self.offset));
         bytes.extend(rest);
-        let later = curve.points().filter(|&(length, _)| length > self.offset);
-        let later = later.map(|(length, mse)| (length - self.offset + heading, mse));
-        Some((bytes, curve.with_points([(0, start), (heading, start)].into_iter().chain(later))))
+        Some(bytes)
     }
 
     /// Splits a prefix of a continuation into where it belongs and what it adds.
@@ -75,17 +71,15 @@ impl FromStr for Bookmark {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{curve, random_bytes};
+    use crate::testing::random_bytes;
 
     #[test]
     fn a_continuation_has_the_rest_and_only_joins_its_own_start() {
-        let (source, curve) = (random_bytes(1, 900), curve(900));
+        let source = random_bytes(1, 900);
         let bookmark = Bookmark::after(Id(7), &source[..300]);
         assert_eq!(bookmark.to_string().parse(), Ok(bookmark));
-        let (bytes, rest_of_curve) = bookmark.continuation(&source, &curve).unwrap();
+        let bytes = bookmark.continuation(&source).unwrap();
         assert_eq!(Bookmark::split(&bytes), Some((bookmark, &source[300..])));
-        assert_eq!(rest_of_curve.mse_at(0), curve.mse_at(300));
-        assert_eq!(rest_of_curve.mse_at(bytes.len()), curve.mse_at(900));
         assert!(!bookmark.fits(&random_bytes(2, 900)) && !bookmark.fits(&source[..299]));
     }
 }

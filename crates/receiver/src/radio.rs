@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use cliffless_daemon::Failure;
 use cliffless_link::Chunk;
 use cliffless_protocol::inner::{
-    Choice, DEFAULT_LIST, Reception, Slicer, Soft, Unwrapped, Unwrapper,
+    Choice, DEFAULT_LIST, Slicer, Soft, Unwrapped, Unwrapper, UnwrapperSettings,
 };
-use cliffless_protocol::prsb::{Governor, Job, Stage};
+use cliffless_protocol::prsb::{Governor, Stage, StageJob};
 use cliffless_protocol::wire::{Deframer, Found, Framing};
 
 use crate::Args;
@@ -53,7 +53,7 @@ impl Front {
             (None, None) => Self::Packets,
             (None, Some(soft)) => Self::Symbols { slicer: Slicer::new(soft), packet_size },
             (Some(choice), soft) => {
-                let reception = Reception {
+                let reception = UnwrapperSettings {
                     choice,
                     header,
                     frame_size: packet_size,
@@ -116,6 +116,6 @@ fn decode(unwrapper: &mut Unwrapper, governor: &Governor, due: Option<Duration>)
     if matches!(first, Unwrapped::Packet { .. }) {
         return first;
     }
-    let job = Job { stage: Stage::List, work: (bits * list) as f64, due, rank: 1 };
+    let job = StageJob { stage: Stage::List, work: (bits * list) as f64, due, rank: 1 };
     governor.run(job, || unwrapper.attempt(false)).unwrap_or(first)
 }

@@ -6,9 +6,9 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
-use cliffless_protocol::inner::Layout;
+use cliffless_protocol::inner::InnerCode;
 use cliffless_protocol::wire::Id;
-use cliffless_protocol::{Transmission, file};
+use cliffless_protocol::{ObjectTransmitter, file};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -25,10 +25,10 @@ pub(crate) struct Run {
 }
 
 pub(crate) enum Packets {
-    Embedded(Transmission),
+    Embedded(ObjectTransmitter),
     /// Sealed packets, which repair repeats.
     Independent(Vec<Vec<u8>>),
-    File(file::Transmission<Source>),
+    File(file::FileTransmitter<Source>),
 }
 
 /// What the user is told when a job begins.
@@ -43,7 +43,7 @@ pub(crate) struct Job {
     pub id: Id,
     pub item: Item,
     pub packets: Packets,
-    pub inner: Option<Layout>,
+    pub inner: Option<InnerCode>,
     pub run: Run,
     /// The length of each further run.
     pub stride: u64,

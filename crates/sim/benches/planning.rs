@@ -8,9 +8,8 @@ use cliffless_channel::{Channel, derive_seed};
 use cliffless_codec::{Effort, Options, encode};
 use cliffless_core::source::{DEFAULT_DOUBT, Goal, Source};
 use cliffless_media::{Bands, Raster, ReadOptions, Samples, read};
-use cliffless_plan::{Optimiser, psnr};
+use cliffless_plan::{Budget, Method, Optimiser, Planned, Protection, psnr};
 use cliffless_protocol::wire::Framing;
-use cliffless_protocol::{Budget, Method, Planned, Protection};
 use cliffless_sim::{Cell, Table};
 use cpu_time::ThreadTime;
 
@@ -68,7 +67,9 @@ fn options(protection: &Protection, packets: usize) -> Options {
 /// As the sender does it, the channel's statistics included.
 fn plan(source: &Source, protection: &Protection, packets: usize, channel: &Channel) -> Planned {
     let mut expect = |packets, groups| channel.arrivals(packets, groups, protection.packet_size);
-    protection.plan(&source.object(), Budget::Packets(packets), &mut expect).expect("a plan")
+    protection
+        .plan(&source.object(), &source.curve, Budget::Packets(packets), &mut expect)
+        .expect("a plan")
 }
 
 fn speed(picture: &Raster) -> Table {

@@ -12,8 +12,9 @@ use std::time::Duration;
 
 use cliffless_channel::{Channel, Emulator};
 use cliffless_media::ts::{Pace, Packet};
-use cliffless_protocol::prsb::Limits;
-use cliffless_protocol::stream::{Settings, median_loss};
+use cliffless_plan::median_loss;
+use cliffless_protocol::prsb::CpuLimits;
+use cliffless_protocol::stream::StreamSettings;
 use cliffless_protocol::wire::Framing;
 use cliffless_sim::video::{Judge, Reception, Timed, ffmpeg, transmit};
 
@@ -107,8 +108,14 @@ fn within(
     for _ in 0..9 {
         let (framing, packet_size, overhead) =
             (Framing::FULL, PACKET_SIZE, f64::midpoint(low, high));
-        let settings =
-            Settings { framing, packet_size, fixed_size: false, overhead, window, expected_loss };
+        let settings = StreamSettings {
+            framing,
+            packet_size,
+            fixed_size: false,
+            overhead,
+            window,
+            expected_loss,
+        };
         match transmit(stream, settings) {
             Ok(sent) if link_bytes(sent.iter().map(|(_, packet)| packet)) <= budget => {
                 (low, best) = (overhead, Ok(sent))
@@ -120,7 +127,7 @@ fn within(
 }
 
 fn receive(heard: &Timed) -> Vec<u8> {
-    let (deadline, limits) = (DEADLINE, Limits::default());
+    let (deadline, limits) = (DEADLINE, CpuLimits::default());
     let played =
         Reception { deadline, limits, slowness: 1.0, corrects_errors: true }.receive(heard);
     played.datagrams.into_iter().flat_map(|(datagram, _)| datagram).collect()

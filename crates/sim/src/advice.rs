@@ -2,8 +2,9 @@
 
 use cliffless_channel::{Arrivals, Channel, Noise, bpsk_bit_error_rate};
 use cliffless_core::source::Source;
-use cliffless_plan::{Forecast, Optimiser, best_payload_bits};
-use cliffless_protocol::{Budget, Method, Planned, Protection, SendError};
+use cliffless_plan::{
+    Budget, Forecast, Method, Optimiser, PlanError, Planned, Protection, best_payload_bits,
+};
 
 use crate::{Air, Cell, Inner, Plot, Report, Series, Table};
 
@@ -22,23 +23,28 @@ pub struct Advice<'a> {
 }
 
 impl Advice<'_> {
-    pub fn plan(&self) -> Result<Planned, SendError> {
+    pub fn plan(&self) -> Result<Planned, PlanError> {
         Ok(self.plan_on_air()?.1)
     }
 
     /// The plan, and the inner code that goes with it.
-    pub fn plan_on_air(&self) -> Result<(Air, Planned), SendError> {
+    pub fn plan_on_air(&self) -> Result<(Air, Planned), PlanError> {
         let (object, packet_size) = (self.source.object(), self.protection.packet_size);
         let Some(inner) = self.inner else {
             let mut expect = |packets, groups| self.channel.arrivals(packets, groups, packet_size);
             return Ok((
                 Air::Bare { packet_size },
-                self.protection.plan(&object, self.budget, &mut expect)?,
+                self.protection.plan(&object, &self.source.curve, self.budget, &mut expect)?,
             ));
         };
         let outlook = &mut inner.outlook(self.channel);
-        let (layout, planned) =
-            self.protection.plan_product(&object, self.budget, inner.choice, outlook)?;
+        let (layout, planned) = self.protection.plan_product(
+            &object,
+            &self.source.curve,
+            self.budget,
+            inner.choice,
+            outlook,
+        )?;
         Ok((Air::Coded(layout.into(), inner.decisions), planned))
     }
 
@@ -64,7 +70,9 @@ impl Advice<'_> {
             };
             let budget = Budget::Packets(planned.geometry.packets());
             let mut expect = |_, _| planned.arrivals.clone();
-            let other = protection.plan(&self.source.object(), budget, &mut expect).ok();
+            let other = protection
+                .plan(&self.source.object(), &self.source.curve, budget, &mut expect)
+                .ok();
             let name = baseline.to_string();
             schemes.extend(other.filter(|_| name != scheme).map(|other| (name, other)));
         }

@@ -2,9 +2,8 @@
 
 use cliffless_channel::{Arrivals, Channel, Emulator, Fate};
 use cliffless_fec::rcpc::Decoder;
-use cliffless_protocol::inner::{
-    Choice, DEFAULT_LIST, Decisions, Layout, Outlook, antipodal, condition,
-};
+use cliffless_plan::inner::{CodedChannel, Decisions};
+use cliffless_protocol::inner::{Choice, DEFAULT_LIST, InnerCode, antipodal, condition};
 
 /// What `--inner` and `--decisions` say.
 #[derive(Clone, Copy, Debug)]
@@ -14,8 +13,8 @@ pub struct Inner {
 }
 
 impl Inner {
-    pub fn outlook(self, channel: &Channel) -> Outlook {
-        Outlook::new(channel.clone(), self.decisions)
+    pub fn outlook(self, channel: &Channel) -> CodedChannel {
+        CodedChannel::new(channel.clone(), self.decisions)
     }
 }
 
@@ -23,11 +22,11 @@ impl Inner {
 #[derive(Clone, Debug)]
 pub enum Air {
     Bare { packet_size: usize },
-    Coded(Box<Layout>, Decisions),
+    Coded(Box<InnerCode>, Decisions),
 }
 
 impl Air {
-    pub fn layout(&self) -> Option<&Layout> {
+    pub fn layout(&self) -> Option<&InnerCode> {
         match self {
             Self::Bare { .. } => None,
             Self::Coded(layout, _) => Some(layout),
@@ -57,7 +56,7 @@ impl Air {
         match self {
             Self::Bare { packet_size } => channel.arrivals(packets, groups, *packet_size),
             Self::Coded(layout, decisions) => {
-                Outlook::new(channel.clone(), *decisions).arrivals(layout, packets, groups)
+                CodedChannel::new(channel.clone(), *decisions).arrivals(layout, packets, groups)
             }
         }
     }

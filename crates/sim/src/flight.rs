@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use cliffless_channel::{Channel, Emulator};
 use cliffless_core::source::Source;
+use cliffless_plan::Planned;
 use cliffless_protocol::wire::{Framing, Id};
-use cliffless_protocol::{Output, Planned, Receiver, SendError, Settings, Transmission};
+use cliffless_protocol::{ObjectTransmitter, Output, Receiver, SendError, Settings};
 
 use crate::Air;
 
@@ -34,7 +35,8 @@ impl<'a> Flight<'a> {
     ) -> Result<Self, SendError> {
         // Unlike a sender, a sweep goes on with a plan that holds too little for a picture.
         let (geometry, plan) = (planned.geometry, planned.plan.clone());
-        let mut sent = Transmission::new(Id(1), framing.clone(), geometry, plan, &source.object())?;
+        let mut sent =
+            ObjectTransmitter::new(Id(1), framing.clone(), geometry, plan, &source.object())?;
         Ok(Self { source, framing: framing.clone(), air, packets: sent.packets() })
     }
 

@@ -5,11 +5,11 @@ use cliffless_codec::Limits;
 use cliffless_codec::trees::{self, Forest};
 use cliffless_core::source::independent::{self, Candidate};
 use cliffless_media::Raster;
-use cliffless_plan::{Forecast, psnr};
-use cliffless_protocol::independent::Concealment;
-use cliffless_protocol::inner::{Choice, Decisions};
+use cliffless_plan::independent::Concealment;
+use cliffless_plan::inner::Decisions;
+use cliffless_plan::{Budget, Forecast, Planned, psnr};
+use cliffless_protocol::inner::Choice;
 use cliffless_protocol::wire::Id;
-use cliffless_protocol::{Budget, Planned};
 
 use crate::experiments::Error;
 use crate::{Advice, Air, Cell, Inner, Table};
@@ -35,7 +35,7 @@ impl Packed {
         };
         let (framing, size, peak) = (&protection.framing, protection.packet_size, raster.peak());
         let layouts =
-            inner.map(|inner| inner.choice.layouts(framing.header(), size)).transpose()?;
+            inner.map(|inner| inner.choice.inner_codes(framing.header(), size)).transpose()?;
         let room = |packet_size| independent::room(framing, packet_size);
         let most = room(layouts.as_ref().map_or(size, |layouts| layouts[0].packet_size()));
         let forest = Forest::new(raster, packets, most, source.name.as_bytes())?;
@@ -49,7 +49,7 @@ impl Packed {
                     &mut inner.outlook(channel),
                 );
             air = Air::Coded(
-                selection.ok_or("no inner code leaves room")?.layout.into(),
+                selection.ok_or("no inner code leaves room")?.inner_code.into(),
                 inner.decisions,
             );
         }

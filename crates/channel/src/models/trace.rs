@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use cliffless_wire::group::first_group;
 use rand::Rng as _;
 
 use super::Shared;
 use crate::Arrivals;
-use crate::model::{Model, Packet, Process, Regime, Shape, Start, first_group};
+use crate::model::{Model, Packet, Process, Regime, Shape, Start};
 use crate::notation::{Parsed, read_text, refuse};
 use crate::sampled::Census;
 

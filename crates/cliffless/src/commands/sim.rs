@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use cliffless_channel::Channel;
 use cliffless_daemon::Failure;
 use cliffless_media::{BandChoice, Format, Raster, preview, write};
-use cliffless_plan::{Optimiser, Profile};
-use cliffless_protocol::{Budget, Method};
+use cliffless_plan::{Budget, Method, Optimiser, Profile};
 use cliffless_sender::flags::RadioArgs;
 use cliffless_sim::{Axis, INDEPENDENT, Outcome, Sweep, in_parallel};
 

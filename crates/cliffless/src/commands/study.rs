@@ -9,7 +9,7 @@ use cliffless_core::source::{Goal, Source};
 use cliffless_daemon::{Failure, FramingArgs, ResultExt, Size};
 use cliffless_link::WriteOptions;
 use cliffless_media::Raster;
-use cliffless_protocol::{Method, Protection};
+use cliffless_plan::{Method, Protection};
 use cliffless_sender::flags::{BudgetArgs, CodingArgs, PlanningArgs, RadioArgs};
 use cliffless_sim::Inner;
 

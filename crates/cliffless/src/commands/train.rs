@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use cliffless_channel::Channel;
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::recognise;
-use cliffless_plan::{Curve, Optimiser, Problem, Profile};
-use cliffless_protocol::{Method, Planned, Protection};
+use cliffless_plan::{Curve, Method, Optimiser, Planned, Problem, Profile, Protection};
 use cliffless_sender::flags::optimiser_help;
 use cliffless_sim::{Advice, Cell, Report, Table, layout};
 

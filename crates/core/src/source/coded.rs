@@ -2,10 +2,10 @@
 
 use cliffless_codec::{Embedded, Options, Stop, describe, encode};
 use cliffless_media::Raster;
-use cliffless_plan::Curve;
+use cliffless_plan::{Curve, Planned};
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Framing, Id};
-use cliffless_protocol::{Check, Content, Object, Planned, SendError, Transmission, payload_check};
+use cliffless_protocol::{Check, Content, Object, ObjectTransmitter, SendError, payload_check};
 
 use super::SourceError;
 
@@ -60,14 +60,15 @@ impl Source {
 
     /// Only what follows a receiver's copy, unless that is not the start of these bytes.
     pub fn after(self, bookmark: Bookmark) -> Option<Self> {
-        let (bytes, curve) = bookmark.continuation(&self.bytes, &self.curve)?;
+        let bytes = bookmark.continuation(&self.bytes)?;
         let heading = bytes.len() - (self.bytes.len() - bookmark.offset);
+        let curve = self.curve.continued(bookmark.offset, heading);
         Some(Self { content: Content::Continuation, bytes, curve, shortest: heading + 1, ..self })
     }
 
     pub fn object(&self) -> Object<'_> {
-        let Self { name, bytes, curve, content, check, .. } = self;
-        Object { content: *content, name, bytes, curve, check: *check }
+        let Self { name, bytes, content, check, .. } = self;
+        Object { content: *content, name, bytes, check: *check }
     }
 
     /// The packets of a plan, unless they hold too little of the source to be of use.
@@ -76,9 +77,9 @@ impl Source {
         id: Id,
         framing: &Framing,
         planned: &Planned,
-    ) -> Result<Transmission, SendError> {
+    ) -> Result<ObjectTransmitter, SendError> {
         let (geometry, plan) = (planned.geometry, planned.plan.clone());
-        let sent = Transmission::new(id, framing.clone(), geometry, plan, &self.object())?;
+        let sent = ObjectTransmitter::new(id, framing.clone(), geometry, plan, &self.object())?;
         if sent.source_bytes() < self.shortest { Err(SendError::BudgetTooSmall) } else { Ok(sent) }
     }
 }

@@ -1,6 +1,7 @@
 //! Why there is nothing to send.
 
 use cliffless_codec::{DecodeError, EncodeError};
+use cliffless_plan::PlanError;
 use cliffless_protocol::SendError;
 
 #[derive(Debug, thiserror::Error)]
@@ -17,6 +18,8 @@ pub enum SourceError {
     Encode(#[from] EncodeError),
     #[error(transparent)]
     Describe(#[from] DecodeError),
+    #[error(transparent)]
+    Plan(#[from] PlanError),
     #[error(transparent)]
     Send(#[from] SendError),
 }

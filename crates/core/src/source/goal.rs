@@ -2,8 +2,9 @@
 
 use cliffless_codec::Stop;
 use cliffless_media::Raster;
+use cliffless_plan::{Budget, Protection};
+use cliffless_protocol::Geometry;
 use cliffless_protocol::wire::Framing;
-use cliffless_protocol::{Budget, Geometry, Protection};
 
 use super::SourceError;
 

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use cliffless_codec::trees::{self, Estimates};
 use cliffless_plan::Floor;
-use cliffless_protocol::independent::{Concealment, RECOGNISABLE, Selection};
-use cliffless_protocol::inner::{Layout, Outlook};
+use cliffless_plan::independent::{Concealment, RECOGNISABLE, Selection};
+use cliffless_plan::inner::CodedChannel;
+use cliffless_protocol::inner::InnerCode;
 use cliffless_protocol::wire::{Framing, Id, Kind};
 
 /// The bytes of a packet that are left for trees.
@@ -37,9 +38,9 @@ impl Candidate<'_> {
     /// Algorithm 1 of Stanković et al. `room` gives the bytes that each layout leaves for trees.
     pub fn select(
         &self,
-        layouts: Vec<Layout>,
-        room: impl Fn(&Layout) -> usize,
-        outlook: &mut Outlook,
+        layouts: Vec<InnerCode>,
+        room: impl Fn(&InnerCode) -> usize,
+        outlook: &mut CodedChannel,
     ) -> Option<Selection> {
         Concealment { errors: &self.estimates.concealed, peak: self.peak }.select(
             layouts,

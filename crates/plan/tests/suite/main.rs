@@ -1,8 +1,11 @@
 //! The optimisers against brute force and one another, and the files that users give them.
 
 mod files;
+mod inner;
+mod objects;
 mod optimisers;
 mod owen;
+mod support;
 
 use cliffless_channel::{Arrivals, Channel};
 use cliffless_plan::Curve;

@@ -6,7 +6,7 @@ use std::io;
 
 use cliffless_fec::lt::{Code, Decoded, Decoder};
 
-use super::{Shape, SymbolHeader};
+use super::{FileShape, SymbolHeader};
 use crate::prsb::{Allowance, Stage};
 use crate::receiver::{Journal, ObjectKey, Store};
 use crate::wire::Packet;
@@ -51,7 +51,7 @@ impl Block {
 
 pub(crate) struct Assembly {
     key: ObjectKey,
-    shape: Shape,
+    shape: FileShape,
     blocks: BTreeMap<u32, Block>,
     finished: BTreeSet<u32>,
     /// Blocks with packets that `advance` has not seen.
@@ -66,7 +66,7 @@ pub(crate) struct Assembly {
 }
 
 impl Assembly {
-    pub fn new(key: ObjectKey, shape: Shape) -> Self {
+    pub fn new(key: ObjectKey, shape: FileShape) -> Self {
         Self {
             key,
             shape,

@@ -8,11 +8,11 @@ mod schedule;
 #[cfg(test)]
 mod tests;
 mod trailer;
-mod transmission;
+mod transmitter;
 
 pub(crate) use assembly::Assembly;
 pub use trailer::{Digest, Trailer, TrailerError};
-pub use transmission::Transmission;
+pub use transmitter::FileTransmitter;
 
 use crate::wire::Framing;
 
@@ -28,13 +28,13 @@ const MIN_K_OF_SEVERAL_BLOCKS: usize = 64;
 
 /// How a file is cut. Every packet says it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Shape {
+pub struct FileShape {
     blocks: u32,
     k: usize,
     symbol_size: usize,
 }
 
-impl Shape {
+impl FileShape {
     pub(crate) fn new(blocks: u32, k: usize, symbol_size: usize) -> Option<Self> {
         let least = if blocks > 1 { MIN_K_OF_SEVERAL_BLOCKS } else { 1 };
         let possible = (1..=1 << BLOCK_BITS).contains(&blocks)
@@ -92,7 +92,7 @@ impl Shape {
 /// The fields that begin a file packet's body.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SymbolHeader {
-    pub shape: Shape,
+    pub shape: FileShape,
     pub block: u32,
     pub index: u32,
 }
@@ -113,7 +113,7 @@ impl SymbolHeader {
             bits >>= width;
             field as u32
         });
-        let shape = Shape::new(blocks + 1, k as usize + 1, symbol.len())?;
+        let shape = FileShape::new(blocks + 1, k as usize + 1, symbol.len())?;
         (block < shape.blocks).then_some((Self { shape, block, index }, symbol))
     }
 }

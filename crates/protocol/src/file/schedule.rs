@@ -6,11 +6,11 @@
 
 use std::ops::Range;
 
-use super::Shape;
+use super::FileShape;
 
 const WINDOW_BLOCKS: u64 = 4;
 
-impl Shape {
+impl FileShape {
     /// The first block of the window that has `block`, and the first of the next.
     fn window_of(self, block: u64) -> (u64, u64) {
         let blocks = u64::from(self.blocks);
@@ -28,7 +28,11 @@ impl Shape {
 }
 
 /// The window, block and symbol at `step`, of a run that sends these `symbols` of every block.
-pub(super) fn locate(shape: Shape, symbols: &Range<u64>, mut step: u64) -> (Range<u32>, u32, u64) {
+pub(super) fn locate(
+    shape: FileShape,
+    symbols: &Range<u64>,
+    mut step: u64,
+) -> (Range<u32>, u32, u64) {
     let (blocks, k) = (u64::from(shape.blocks), shape.k as u64);
     let windows = blocks.div_ceil(WINDOW_BLOCKS);
     let mut start = symbols.start;
@@ -59,7 +63,7 @@ mod tests {
     fn a_run_sends_each_symbol_once_and_seldom_changes_window() {
         for blocks in [1, 3, 4, 5, 9, 14] {
             for symbols in [0..100, 0..131, 131..400] {
-                let shape = Shape::new(blocks, 100, 10).unwrap();
+                let shape = FileShape::new(blocks, 100, 10).unwrap();
                 let steps = (symbols.end - symbols.start) * u64::from(blocks);
                 let order: Vec<_> = (0..steps).map(|step| locate(shape, &symbols, step)).collect();
                 let mut sent = HashSet::new();

@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use rand::Rng;
 
-use super::{Digest, Shape, SymbolHeader, Trailer, TrailerError, Transmission};
+use super::{Digest, FileShape, FileTransmitter, SymbolHeader, Trailer, TrailerError};
 use crate::testing::{feed, random_bytes, rng};
 use crate::wire::{Framing, Id};
 use crate::{Output, Receiver, Settings};
@@ -12,7 +12,7 @@ use crate::{Output, Receiver, Settings};
 fn packets(content: &[u8], size: usize, repair: f64) -> Vec<Vec<u8>> {
     let trailer = Trailer::of("folder/data.bin", content).unwrap();
     let mut file =
-        Transmission::new(Id(1), Framing::FULL, size, trailer, Cursor::new(content)).unwrap();
+        FileTransmitter::new(Id(1), Framing::FULL, size, trailer, Cursor::new(content)).unwrap();
     let symbols = 0..(file.shape().k() as f64 * (1.0 + repair)) as u64;
     let steps = 0..symbols.end * u64::from(file.shape().blocks());
     let packet = |step| {
@@ -31,7 +31,8 @@ fn hashing_on_the_way_gives_the_same_packets_wherever_the_run_starts() {
         let expected = packets(&content, 32, 0.0);
         for first in [0, expected.len() / 2, expected.len() - 1] {
             let (facts, content) = (("folder/data.bin", length as u64), Cursor::new(&content));
-            let mut file = Transmission::hashing(Id(1), Framing::FULL, 32, facts, content).unwrap();
+            let mut file =
+                FileTransmitter::hashing(Id(1), Framing::FULL, 32, facts, content).unwrap();
             let (symbols, mut sent) = (0..file.shape().k() as u64, Vec::new());
             assert!(length < 1000 || file.shape().blocks() > 4);
             for step in first..expected.len() {
@@ -105,7 +106,7 @@ fn a_hash_begun_early_is_carried_on_or_begun_again() {
 fn shapes_waste_little_and_survive_the_header() {
     for symbol_size in [8, 44, 1180, 65_487] {
         for length in [42, 1180, 1181, 9_666_561, 10_000_001, 20_000_000, 50_000_000_000] {
-            let shape = Shape::holding(length, symbol_size).unwrap();
+            let shape = FileShape::holding(length, symbol_size).unwrap();
             let waste = u64::from(shape.blocks) * symbol_size as u64;
             assert!((length..length + waste).contains(&shape.bytes()), "{shape:?}");
             let header = SymbolHeader { shape, block: shape.blocks - 1, index: 400_000 };
@@ -113,7 +114,7 @@ fn shapes_waste_little_and_survive_the_header() {
             assert_eq!(SymbolHeader::read(&body).unwrap().0, header);
         }
     }
-    assert_eq!(Shape::holding(u64::MAX, 1180), None);
+    assert_eq!(FileShape::holding(u64::MAX, 1180), None);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use cliffless_plan::Level;
+use cliffless_wire::group::Level;
 
 use super::header::described;
 use super::repair::Block;
@@ -15,7 +15,7 @@ use crate::{Manifest, Prefix, Verdict};
 const PACKET_COST: usize = 64;
 const GROUP_COST: usize = 384;
 
-pub(crate) struct Assembly {
+pub struct Assembly {
     map: Map,
     several_groups: bool,
     shards: BTreeMap<usize, Shards>,

@@ -1,7 +1,7 @@
 //! How a budget of packets is cut into groups, and each packet into header and rows.
 
 use cliffless_fec::rs::MAX_SHARDS;
-use cliffless_plan::MAX_LEVEL_ROWS;
+use cliffless_wire::group::MAX_LEVEL_ROWS;
 
 use super::header;
 use crate::SendError;
@@ -60,7 +60,7 @@ impl Geometry {
     }
 
     /// An object's packets are all in memory at once, which limits them where `usize` has 32 bits.
-    pub(crate) fn most_addressable(packet_size: usize) -> usize {
+    pub fn most_addressable(packet_size: usize) -> usize {
         isize::MAX as usize / packet_size
     }
 

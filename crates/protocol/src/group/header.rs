@@ -8,7 +8,7 @@
 //! ```
 
 use cliffless_fec::rs::MAX_SHARDS;
-use cliffless_plan::Level;
+use cliffless_wire::group::Level;
 
 use super::{BLOCK_GROUPS, DESCRIPTOR};
 use crate::wire::{Kind, Packet};
@@ -26,14 +26,14 @@ pub(super) fn described([k, rows]: [u8; DESCRIPTOR]) -> Option<Level> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct ShardHeader {
+pub struct ShardHeader {
     pub group: usize,
     pub shard: u8,
     pub first_level: Level,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct RepairHeader {
+pub struct RepairHeader {
     pub block: usize,
     /// How many groups the block spans.
     pub groups: usize,
@@ -44,7 +44,7 @@ pub(crate) struct RepairHeader {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Body {
+pub enum Body {
     Shard(ShardHeader),
     Repair(RepairHeader),
 }
@@ -68,7 +68,7 @@ impl Body {
     }
 
     /// The fields and payload of a packet, and whether its object has several groups.
-    pub(crate) fn read<'a>(packet: &Packet<'a>) -> Option<(Self, &'a [u8], bool)> {
+    pub fn read<'a>(packet: &Packet<'a>) -> Option<(Self, &'a [u8], bool)> {
         let several_groups = matches!(packet.kind, Kind::Groups | Kind::GroupsRepair);
         let (fields, payload) = packet.body.split_at_checked(length(several_groups))?;
         let &[a, b, c] = fields.first_chunk()?;

@@ -1,10 +1,10 @@
 //! Pours a stream into the levels of a plan, and adds each level's parity.
 
 use cliffless_fec::rs::{MAX_SHARDS, interpolate};
-use cliffless_plan::{Level, MAX_LEVEL_ROWS, Plan};
+use cliffless_wire::group::{Level, MAX_LEVEL_ROWS};
 
 use super::header::describe;
-use super::{BASE_HEADING, DESCRIPTOR, Geometry, MAX_LEVELS, base_point};
+use super::{BASE_HEADING, DESCRIPTOR, Geometry, MAX_LEVELS, Plan, base_point};
 use crate::SendError;
 
 /// The base level may need this part of all packets, so that it holds enough to show a picture.
@@ -14,13 +14,13 @@ const MAX_BASE_K: usize = 128;
 
 /// A plan with its base level, checked against a geometry.
 #[derive(Clone, Debug)]
-pub(super) struct Layout {
+pub(super) struct LevelLayout {
     pub geometry: Geometry,
     base: Option<Level>,
     pub plan: Plan,
 }
 
-impl Layout {
+impl LevelLayout {
     pub fn new(geometry: Geometry, plan: Plan) -> Result<Self, SendError> {
         let (levels, groups) = (&plan.levels, geometry.groups);
         let possible = |level: &Level| {
@@ -100,7 +100,7 @@ fn base_level(geometry: Geometry, plan: &Plan) -> Option<Level> {
 }
 
 /// The bytes of stream in the base level, and about how many packets of each group repair it.
-pub(crate) fn base_of(geometry: Geometry, plan: &Plan) -> (usize, usize) {
+pub fn base_of(geometry: Geometry, plan: &Plan) -> (usize, usize) {
     base_level(geometry, plan).map_or((0, 0), |Level { k, rows }| {
         // Packets of different groups may sample the same point, of 256.
         let pooled = -256.0 * (1.0 - k as f64 / 256.0).ln();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cliffless_plan::Level;
+use cliffless_wire::group::Level;
 
 /// Which packets of an object were heard, against its levels.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -13,28 +13,30 @@ mod geometry;
 mod header;
 mod layout;
 mod map;
+mod plan;
 mod repair;
 mod shards;
 #[cfg(test)]
 mod tests;
-mod transmission;
+mod transmitter;
 
-pub(crate) use assembly::Assembly;
-pub(crate) use cliffless_channel::first_group;
+pub use assembly::Assembly;
+pub use cliffless_wire::group::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, first_group};
 pub use geometry::Geometry;
-pub(crate) use header::{Body, RepairHeader, ShardHeader};
-pub(crate) use layout::base_of;
+pub use header::{Body, RepairHeader, ShardHeader};
+pub use layout::base_of;
 pub use map::Map;
-pub use transmission::Transmission;
+pub use plan::Plan;
+pub use transmitter::ObjectTransmitter;
 
 /// Each level but the last begins with the next one's strength and width (Sachs, section 2.2).
-const DESCRIPTOR: usize = cliffless_plan::DESCRIPTOR_BYTES;
+const DESCRIPTOR: usize = cliffless_wire::group::DESCRIPTOR_BYTES;
 /// The base level begins with the number of groups, and a descriptor.
 const BASE_HEADING: usize = 2 + DESCRIPTOR;
 /// Enough for every strength, and for the widest packet's rows. The base level is one of them.
 const MAX_LEVELS: usize = 512;
 /// An LT block spans this many groups, which makes at most 8,161 symbols.
-pub(crate) const BLOCK_GROUPS: usize = 32;
+pub const BLOCK_GROUPS: usize = 32;
 
 /// Where a shard samples the base level's polynomial. Groups differ, so that their packets add up.
 fn base_point(group: usize, shard: u8) -> u8 {

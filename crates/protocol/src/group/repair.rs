@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use cliffless_fec::lt::{Code, Decoder};
-use cliffless_plan::Level;
+use cliffless_wire::group::Level;
 
 use super::header::{describe, described};
 use super::shards::Shards;

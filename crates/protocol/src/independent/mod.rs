@@ -4,13 +4,11 @@
 //! receiver is lent a [`Locate`] to read that.
 
 mod assembly;
-mod planning;
 
 use std::ops::Range;
 
 pub(crate) use assembly::Assembly;
 pub use assembly::bodies;
-pub use planning::{Concealment, RECOGNISABLE, Selection};
 
 /// Says which of a picture's parts a body holds, and how many parts there are.
 pub type Locate = fn(&[u8]) -> Option<(Range<usize>, usize)>;

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use cliffless_fec::rcpc::{Code, Family, ParseCodeError};
 
-use super::{Layout, LayoutError};
+use super::{InnerCode, InnerCodeError};
 use crate::wire::Header;
 
 /// The places among the codes, weakest first, at which a search starts.
@@ -21,39 +21,43 @@ pub enum Choice {
 
 impl Choice {
     /// The codes that it allows and that leave room in a frame, weakest first. Never empty.
-    pub fn layouts(self, header: Header, frame_size: usize) -> Result<Vec<Layout>, LayoutError> {
+    pub fn inner_codes(
+        self,
+        header: Header,
+        frame_size: usize,
+    ) -> Result<Vec<InnerCode>, InnerCodeError> {
         let codes: Vec<Code> = match self {
             Self::Auto => Family::Memory6.codes().collect(),
             Self::Fixed(code) => vec![code],
         };
-        let fit = |&code: &Code| Layout::new(code, header, frame_size);
+        let fit = |&code: &Code| InnerCode::new(code, header, frame_size);
         let stronger = codes[1..].iter().map_while(|code| fit(code).ok());
         Ok(std::iter::once(fit(&codes[0])?).chain(stronger).collect())
     }
 
-    /// The layout of least cost, and what `attempt` made with it (Sachs, section 3.3).
+    /// The inner_code of least cost, and what `attempt` made with it (Sachs, section 3.3).
     ///
     /// Cost is close to convex in the rate, so this probes a few rates and then walks downhill.
     /// It fails only if every attempt does, with the weakest code's error.
-    pub fn search<T, E: From<LayoutError>>(
+    pub fn search<T, E: From<InnerCodeError>>(
         self,
         header: Header,
         frame_size: usize,
-        mut attempt: impl FnMut(&Layout) -> Result<(f64, T), E>,
-    ) -> Result<(Layout, T), E> {
-        let mut layouts = self.layouts(header, frame_size)?;
-        let mut tried = vec![false; layouts.len()];
-        let mut best = (0_usize, attempt(&layouts[0]));
+        mut attempt: impl FnMut(&InnerCode) -> Result<(f64, T), E>,
+    ) -> Result<(InnerCode, T), E> {
+        let mut inner_codes = self.inner_codes(header, frame_size)?;
+        let mut tried = vec![false; inner_codes.len()];
+        let mut best = (0_usize, attempt(&inner_codes[0]));
         tried[0] = true;
-        let mut probes = PROBES.map(|place| place.min(layouts.len() - 1)).into_iter();
+        let mut probes = PROBES.map(|place| place.min(inner_codes.len() - 1)).into_iter();
         loop {
             let untried = |place: &usize| tried.get(*place) == Some(&false);
             let neighbours = [best.0 + 1, best.0.wrapping_sub(1)];
             let Some(place) = probes.find(untried).or(neighbours.into_iter().find(untried)) else {
-                return best.1.map(|(_, made)| (layouts.swap_remove(best.0), made));
+                return best.1.map(|(_, made)| (inner_codes.swap_remove(best.0), made));
             };
             tried[place] = true;
-            if let Ok((cost, made)) = attempt(&layouts[place])
+            if let Ok((cost, made)) = attempt(&inner_codes[place])
                 && !best.1.as_ref().is_ok_and(|(least, _)| *least <= cost)
             {
                 best = (place, Ok((cost, made)));

@@ -5,13 +5,11 @@
 //! compact           interleaved code of:  sealed packet  guard(8 to 15 bits)  tail
 //! ```
 //!
-//! It wraps sealed packets and knows nothing of their bodies. A [`Layout`] makes frames, an
-//! [`Unwrapper`] finds and decodes them, and an [`Outlook`] tells a planner how many will survive.
+//! It wraps sealed packets and knows nothing of their bodies. An [`InnerCode`] makes frames, and
+//! an [`Unwrapper`] finds and decodes them.
 
 mod choice;
-mod layout;
-mod outlook;
-mod product;
+mod code;
 mod symbols;
 mod sync;
 #[cfg(test)]
@@ -19,10 +17,9 @@ mod tests;
 mod unwrapper;
 
 pub use choice::Choice;
-pub use layout::{Layout, LayoutError};
-pub use outlook::{Decisions, Outlook};
+pub use code::{InnerCode, InnerCodeError};
 pub use symbols::{Slicer, Soft, antipodal, condition};
-pub use unwrapper::{Reception, Unwrapped, Unwrapper};
+pub use unwrapper::{Unwrapped, Unwrapper, UnwrapperSettings};
 
 /// How many messages the decoder tries for a frame, as in Stanković et al.
 pub const DEFAULT_LIST: usize = 100;

@@ -3,7 +3,7 @@
 //! A frame is expected straight after the last one, so it is tried there even if a fade has wiped
 //! out its sync word. The word itself, upright or inverted, finds frames everywhere else.
 
-use super::layout::SYNC;
+use super::code::SYNC;
 
 /// Wrong bits of 64 that still make a sync word. Noise passes at 7 places in a million.
 const TOLERANCE: u32 = 14;

@@ -4,12 +4,12 @@ use cliffless_fec::rcpc::Decoder;
 
 use super::symbols::{Parser, Soft, condition};
 use super::sync::{Start, Synchroniser};
-use super::{Choice, Layout, LayoutError};
+use super::{Choice, InnerCode, InnerCodeError};
 use crate::wire::Header;
 
 /// What a receiver must be told of a link with an inner code.
 #[derive(Clone, Copy, Debug)]
-pub struct Reception {
+pub struct UnwrapperSettings {
     pub choice: Choice,
     pub header: Header,
     pub frame_size: usize,
@@ -34,7 +34,7 @@ pub enum Unwrapped {
 #[derive(Clone, Debug)]
 pub struct Unwrapper {
     /// The codes to try, the last to succeed first.
-    layouts: Vec<Layout>,
+    inner_codes: Vec<InnerCode>,
     list: usize,
     parser: Parser,
     /// Compact frames have no sync word, and lie back to back.
@@ -48,10 +48,10 @@ pub struct Unwrapper {
 }
 
 impl Unwrapper {
-    pub fn new(reception: Reception) -> Result<Self, LayoutError> {
-        let Reception { choice, header, frame_size, soft, list } = reception;
+    pub fn new(settings: UnwrapperSettings) -> Result<Self, InnerCodeError> {
+        let UnwrapperSettings { choice, header, frame_size, soft, list } = settings;
         Ok(Self {
-            layouts: choice.layouts(header, frame_size)?,
+            inner_codes: choice.inner_codes(header, frame_size)?,
             list,
             parser: Parser::new(soft),
             synchroniser: (header == Header::Full).then(|| Synchroniser::new(8 * frame_size)),
@@ -65,7 +65,7 @@ impl Unwrapper {
 
     /// Adds input, which [`Self::poll`] should then use up. `framed` marks a datagram.
     pub fn push(&mut self, bytes: &[u8], framed: bool) {
-        let one_frame = self.layouts[0].frame_size() * self.parser.expansion();
+        let one_frame = self.inner_codes[0].frame_size() * self.parser.expansion();
         let done = match &mut self.synchroniser {
             Some(synchroniser) => synchroniser.release(),
             None => std::mem::take(&mut self.consumed),
@@ -88,7 +88,7 @@ impl Unwrapper {
     pub fn advance(&mut self) -> bool {
         let Some(start) = self.next_start() else { return false };
         let frame = &self.symbols[start.at..][..self.frame_bits()];
-        condition(&frame[self.layouts[0].sync_bits()..], &mut self.conditioned);
+        condition(&frame[self.inner_codes[0].sync_bits()..], &mut self.conditioned);
         if start.inverted {
             self.conditioned.iter_mut().for_each(|symbol| *symbol = symbol.saturating_neg());
         }
@@ -111,7 +111,7 @@ impl Unwrapper {
 
     /// The message bits of a frame, and the length of the list, which together set its cost.
     pub fn work(&self) -> (usize, usize) {
-        (8 * self.layouts[0].packet_size(), self.list)
+        (8 * self.inner_codes[0].packet_size(), self.list)
     }
 
     fn next_start(&mut self) -> Option<Start> {
@@ -127,17 +127,17 @@ impl Unwrapper {
     }
 
     fn decode(&mut self, hurry: bool) -> Option<(Vec<u8>, usize)> {
-        let (tried, list) = if hurry { (1, 1) } else { (self.layouts.len(), self.list) };
+        let (tried, list) = if hurry { (1, 1) } else { (self.inner_codes.len(), self.list) };
         let (index, found) =
-            self.layouts[..tried].iter().enumerate().find_map(|(index, layout)| {
+            self.inner_codes[..tried].iter().enumerate().find_map(|(index, inner_code)| {
                 let list = if index == 0 { list } else { 1 };
-                Some((index, layout.decode(&mut self.decoder, &self.conditioned, list)?))
+                Some((index, inner_code.decode(&mut self.decoder, &self.conditioned, list)?))
             })?;
-        self.layouts[..=index].rotate_right(1);
+        self.inner_codes[..=index].rotate_right(1);
         Some(found)
     }
 
     fn frame_bits(&self) -> usize {
-        8 * self.layouts[0].frame_size()
+        8 * self.inner_codes[0].frame_size()
     }
 }

@@ -3,11 +3,11 @@
 use std::cell::Cell;
 use std::time::Duration;
 
-use super::{Governor, Job, Stage};
+use super::{Governor, Stage, StageJob};
 
 /// The terms on which one object is repaired. By default there are none, and every job runs.
 #[derive(Debug, Default)]
-pub(crate) struct Allowance<'a> {
+pub struct Allowance<'a> {
     governor: Option<&'a Governor>,
     due: Option<Duration>,
     has_bypassed: Cell<bool>,
@@ -24,7 +24,7 @@ impl<'a> Allowance<'a> {
 
     pub fn run<T>(&self, stage: Stage, work: f64, rank: u8, job: impl FnOnce() -> T) -> Option<T> {
         let Some(governor) = self.governor else { return Some(job()) };
-        let result = governor.run(Job { stage, work, due: self.due, rank }, job);
+        let result = governor.run(StageJob { stage, work, due: self.due, rank }, job);
         self.has_bypassed.update(|before| before || result.is_none());
         result
     }

@@ -14,7 +14,7 @@ mod tests;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-pub(crate) use allowance::Allowance;
+pub use allowance::Allowance;
 use cliffless_fec::rs;
 use cost::Costs;
 pub use cost::Stage;
@@ -26,14 +26,14 @@ const SAFETY: f64 = 1.25;
 
 /// What a receiver may spend.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Limits {
+pub struct CpuLimits {
     /// The share of one core's time for repair.
     pub cpu_share: Option<f64>,
     /// Without it every job runs, however late that and the wait for its share make it.
     pub bypass: bool,
 }
 
-impl Default for Limits {
+impl Default for CpuLimits {
     fn default() -> Self {
         Self { cpu_share: None, bypass: true }
     }
@@ -41,7 +41,7 @@ impl Default for Limits {
 
 /// Work that a stage would like to do.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Job {
+pub struct StageJob {
     pub stage: Stage,
     /// In the stage's own unit.
     pub work: f64,
@@ -61,14 +61,14 @@ pub struct StageCounts {
 
 /// Totals since the start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Counts {
+pub struct GovernorCounts {
     /// In the order of [`Stage::ALL`].
     pub stages: [StageCounts; Stage::ALL.len()],
     pub on_time: u64,
     pub missed: u64,
 }
 
-impl Counts {
+impl GovernorCounts {
     pub fn bypassed(&self) -> u64 {
         self.stages.iter().map(|stage| stage.bypassed).sum()
     }
@@ -86,15 +86,15 @@ pub struct Governor {
 struct State {
     costs: Costs,
     share: Option<Share>,
-    counts: Counts,
+    counts: GovernorCounts,
 }
 
 impl Governor {
-    pub fn new(limits: Limits, processor: Arc<dyn Processor>) -> Self {
+    pub fn new(limits: CpuLimits, processor: Arc<dyn Processor>) -> Self {
         let state = State {
             costs: Costs::default(),
             share: limits.cpu_share.map(|share| Share::new(share, processor.now())),
-            counts: Counts::default(),
+            counts: GovernorCounts::default(),
         };
         Self { bypass: limits.bypass, processor, state: Arc::new(Mutex::new(state)) }
     }
@@ -120,7 +120,7 @@ impl Governor {
         self.processor.now()
     }
 
-    pub fn counts(&self) -> Counts {
+    pub fn counts(&self) -> GovernorCounts {
         self.state().counts
     }
 
@@ -139,7 +139,7 @@ impl Governor {
     }
 
     /// Runs the job and learns from it, or counts a bypass and gives None.
-    pub fn run<T>(&self, job: Job, work: impl FnOnce() -> T) -> Option<T> {
+    pub fn run<T>(&self, job: StageJob, work: impl FnOnce() -> T) -> Option<T> {
         if !self.admits(job) {
             self.count_bypass(job.stage);
             return None;
@@ -148,7 +148,7 @@ impl Governor {
     }
 
     /// Whether the job may begin now. It may first wait for the CPU share.
-    pub(crate) fn admits(&self, job: Job) -> bool {
+    pub(crate) fn admits(&self, job: StageJob) -> bool {
         let due = job.due.filter(|_| self.bypass);
         if due.is_some_and(|due| job.work > self.affordable(job.stage, due)) {
             return false;
@@ -189,7 +189,7 @@ impl Governor {
         state.costs.doubt(stage);
     }
 
-    /// Counts something handed to the user at `at`, and says whether that was on time.
+    /// GovernorCounts something handed to the user at `at`, and says whether that was on time.
     pub fn count_delivery(&self, at: Duration, due: Duration) -> bool {
         let counts = &mut self.state().counts;
         *if at <= due { &mut counts.on_time } else { &mut counts.missed } += 1;

@@ -4,13 +4,13 @@ const MS: Duration = Duration::from_millis(1);
 
 fn governor(slowness: f64, cpu_share: Option<f64>, bypass: bool) -> (Governor, Arc<Simulated>) {
     let processor = Arc::new(Simulated::new(slowness));
-    (Governor::new(Limits { cpu_share, bypass }, processor.clone()), processor)
+    (Governor::new(CpuLimits { cpu_share, bypass }, processor.clone()), processor)
 }
 
 /// A job of this many milliseconds on the reference processor, due in 100.
-fn job(governor: &Governor, milliseconds: f64, rank: u8) -> Job {
+fn job(governor: &Governor, milliseconds: f64, rank: u8) -> StageJob {
     let work = milliseconds / 1e3 / Stage::Errors.reference_cost();
-    Job { stage: Stage::Errors, work, due: Some(governor.now() + 100 * MS), rank }
+    StageJob { stage: Stage::Errors, work, due: Some(governor.now() + 100 * MS), rank }
 }
 
 #[test]

@@ -16,7 +16,7 @@ pub struct ObjectKey {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Shape {
     Embedded { rows: usize, several_groups: bool },
-    File(file::Shape),
+    File(file::FileShape),
     Independent { rows: usize, parts: usize },
 }
 
@@ -50,7 +50,7 @@ impl FromStr for ObjectKey {
             ),
             [id, "file", blocks, k, size] => {
                 let shape =
-                    file::Shape::new(blocks.parse().map_err(drop)?, number(k)?, number(size)?);
+                    file::FileShape::new(blocks.parse().map_err(drop)?, number(k)?, number(size)?);
                 (id, Shape::File(shape.ok_or(())?))
             }
             _ => return Err(()),

@@ -143,7 +143,7 @@ mod tests {
     use rand::Rng;
 
     use super::*;
-    use crate::prsb::{Governor, Limits, Simulated};
+    use crate::prsb::{CpuLimits, Governor, Simulated};
     use crate::testing::{prefixes, random_bytes, rng, transmit};
     use crate::{Budget, Output, Reason, Receiver, Settings};
 
@@ -195,7 +195,7 @@ mod tests {
         let (source, deadline) = (random_bytes(1, 100_000), Duration::from_millis(100));
         let sent = transmit(7, &source, Framing::FULL, 1200, Budget::Packets(100)).packets();
         let processor = Arc::new(Simulated::new(500.0));
-        let governor = Governor::new(Limits::default(), processor.clone());
+        let governor = Governor::new(CpuLimits::default(), processor.clone());
         let settings =
             Settings { deadline: Some(deadline), lead: deadline / 2, ..Settings::default() };
         let mut receiver = Receiver::new(Settings { governor: Some(governor.clone()), ..settings });

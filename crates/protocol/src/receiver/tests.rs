@@ -6,7 +6,7 @@ use rand::Rng;
 use super::{Output, Reason, Receiver, Settings, Verdict};
 use crate::Budget;
 use crate::loss::{Meter, Survey};
-use crate::prsb::{Governor, Limits, Simulated, Stage};
+use crate::prsb::{CpuLimits, Governor, Simulated, Stage};
 use crate::testing::{feed, packets_at, prefixes, random_bytes, rng, transmit};
 use crate::wire::{Framing, Id, Kind, Packet};
 
@@ -167,7 +167,7 @@ fn levels_that_hold_only_the_next_descriptor_come_to_an_end() {
 
 #[test]
 fn a_block_is_decoded_once_even_if_its_object_never_completes() {
-    let governor = Governor::new(Limits::default(), Arc::new(Simulated::new(1.0)));
+    let governor = Governor::new(CpuLimits::default(), Arc::new(Simulated::new(1.0)));
     let mut receiver =
         Receiver::new(Settings { governor: Some(governor.clone()), ..Settings::default() });
     // One level of strength 4, whose first byte puts the manifest far beyond its end.

@@ -6,8 +6,8 @@ use std::time::Duration;
 use cliffless_fec::errors::{Shard, Survey};
 use cliffless_fec::rs;
 
-use super::format::Header;
-use crate::prsb::{Governor, Job, Stage};
+use super::format::StreamHeader;
+use crate::prsb::{Governor, Stage, StageJob};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Repair {
@@ -19,7 +19,7 @@ pub(super) enum Repair {
 
 #[derive(Debug)]
 pub(super) struct Block {
-    header: Header,
+    header: StreamHeader,
     intact: BTreeMap<u8, Vec<u8>>,
     damaged: BTreeMap<u8, Vec<u8>>,
     missing_data: usize,
@@ -31,7 +31,7 @@ pub(super) struct Block {
 }
 
 impl Block {
-    pub fn new(header: Header) -> Self {
+    pub fn new(header: StreamHeader) -> Self {
         let (intact, damaged) = Default::default();
         Self {
             header,
@@ -45,7 +45,7 @@ impl Block {
     }
 
     /// Keeps a shard, and says whether it was of any use.
-    pub fn add(&mut self, header: Header, shard: &[u8], intact: bool) -> bool {
+    pub fn add(&mut self, header: StreamHeader, shard: &[u8], intact: bool) -> bool {
         let index = header.index;
         let is_known = self.intact.contains_key(&index) || self.missing_data == 0;
         if header.k != self.header.k || is_known || !intact && self.damaged.contains_key(&index) {
@@ -70,14 +70,14 @@ impl Block {
     }
 
     /// The first job that a repair would run.
-    pub fn first_job(&self, repair: Repair, due: Duration) -> Job {
+    pub fn first_job(&self, repair: Repair, due: Duration) -> StageJob {
         let k = usize::from(self.header.k);
         let (stage, wanted) = match repair {
             Repair::Erasures => (Stage::Erasures, self.missing_data),
             Repair::Errors => (Stage::Syndromes, self.heard() - k),
         };
         let work = Stage::interpolation(k, wanted, self.longest);
-        Job { stage, work, due: Some(due), rank: self.header.class }
+        StageJob { stage, work, due: Some(due), rank: self.header.class }
     }
 
     /// The data shards that a repair gains, each proved by its check. None are gained by a bypass.
@@ -91,7 +91,7 @@ impl Block {
         };
         let mut gained = Vec::new();
         for (index, shard) in candidates.unwrap_or_default() {
-            if (Header { index, ..self.header }).vouches_for(&shard) {
+            if (StreamHeader { index, ..self.header }).vouches_for(&shard) {
                 self.trust(index, shard.clone());
                 gained.push(shard);
             }
@@ -99,7 +99,7 @@ impl Block {
         gained
     }
 
-    fn correct(&self, governor: &Governor, job: Job) -> Option<Vec<(u8, Vec<u8>)>> {
+    fn correct(&self, governor: &Governor, job: StageJob) -> Option<Vec<(u8, Vec<u8>)>> {
         if !governor.admits(job) {
             governor.count_bypass(job.stage);
             return None;
@@ -109,15 +109,16 @@ impl Block {
         let mut shards = Shard::all_of(&mut rows, trusted);
         let survey = governor.measure(job.stage, || (Survey::new(k, &mut shards), job.work));
         // To stop now for the share's sake would waste the survey.
-        let job = Job { rank: 0, ..job };
+        let job = StageJob { rank: 0, ..job };
         let work = Stage::correction(survey.damaged_columns(), self.heard() - k);
-        let done = governor.run(Job { stage: Stage::Errors, work, ..job }, || survey.correct())?;
+        let done =
+            governor.run(StageJob { stage: Stage::Errors, work, ..job }, || survey.correct())?;
 
         let absent = self.missing_data - self.damaged.range(..self.header.k).count();
         let mut candidates = Vec::new();
         if done.failed_columns == 0 && absent > 0 {
             let work = Stage::interpolation(k, absent, self.longest);
-            let job = Job { stage: Stage::Erasures, work, ..job };
+            let job = StageJob { stage: Stage::Erasures, work, ..job };
             let rebuilt = governor.run(job, || self.interpolate(&rows, &rows[trusted..]));
             candidates = rebuilt.unwrap_or_default();
         }

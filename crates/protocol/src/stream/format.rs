@@ -43,7 +43,7 @@ impl Length {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Header {
+pub(super) struct StreamHeader {
     pub id: Id,
     pub window: u16,
     /// When the window closed, in milliseconds on the sender's clock.
@@ -54,7 +54,7 @@ pub(super) struct Header {
     pub index: u8,
 }
 
-impl Header {
+impl StreamHeader {
     /// The check also covers the id and the size, so that it can vouch for a damaged packet's place.
     pub fn write(&self, shard_length: usize) -> [u8; HEADER] {
         let ([a, b], [c, d]) = (self.window.to_be_bytes(), self.stamp.to_be_bytes());

@@ -20,7 +20,7 @@ mod window;
 
 pub use playout::Output;
 pub use receiver::{Counts, Receiver};
-pub use transmitter::{Sent, Settings, SettingsError, Transmitter, median_loss};
+pub use transmitter::{StreamSettings, StreamSettingsError, StreamTotals, StreamTransmitter};
 
 use crate::wire::Packet;
 
@@ -33,6 +33,6 @@ pub const MAX_DATAGRAM: usize = 65_535;
 
 /// The block that a packet is in, and its index there.
 pub(crate) fn place(packet: &Packet) -> Option<(usize, u8)> {
-    let (header, _) = format::Header::read(packet)?;
+    let (header, _) = format::StreamHeader::read(packet)?;
     Some((usize::from(header.window) * CLASSES + usize::from(header.class), header.index))
 }

@@ -43,14 +43,14 @@ struct Window {
 
 /// The bytes that the overhead allows and that have not been sent.
 #[derive(Debug)]
-pub(super) struct Purse {
+pub(super) struct ParityBudget {
     overhead: f64,
     expected_loss: f64,
     credit: f64,
     history: VecDeque<Window>,
 }
 
-impl Purse {
+impl ParityBudget {
     pub fn new(overhead: f64, expected_loss: f64) -> Self {
         Self { overhead, expected_loss, credit: 0.0, history: VecDeque::new() }
     }
@@ -125,15 +125,25 @@ fn parity(k: usize, loss: f64) -> usize {
 
 #[cfg(test)]
 mod tests {
-    use cliffless_channel::Arrivals;
-
     use super::*;
+
+    /// The chance that fewer than `k` of `sent` packets arrive, if each is lost independently.
+    fn chance_of_fewer(k: usize, sent: usize, loss: f64) -> f64 {
+        let mut chance_of_exactly = loss.powi(sent as i32);
+        let mut total = 0.0;
+        for arrived in 0..k {
+            total += chance_of_exactly;
+            chance_of_exactly *=
+                (sent - arrived) as f64 / (arrived + 1) as f64 * (1.0 - loss) / loss;
+        }
+        total
+    }
 
     #[test]
     fn a_block_fails_about_once_in_a_hundred_at_the_loss_that_it_is_to_survive() {
         for k in [1, 4, 30, 100] {
             for loss in [0.02, 0.1, 0.3, 0.5] {
-                let failure = |parity| 1.0 - Arrivals::independent(k + parity, 1, loss).at_least(k);
+                let failure = |parity| chance_of_fewer(k, k + parity, loss);
                 let parity = parity(k, loss);
                 assert!(failure(parity) < 0.02, "{k}, {loss}");
                 assert!(failure(parity.saturating_sub(2)) > 0.01, "{k}, {loss}");

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::block::Repair;
-use super::format::{Form, Header, OLDEST, POSITIONS, Unit};
+use super::format::{Form, OLDEST, POSITIONS, StreamHeader, Unit};
 use super::receiver::Counts;
 use super::window::Window;
 use super::{CELL, CLASSES, MAX_DATAGRAM};
@@ -51,7 +51,7 @@ pub(super) struct Playout {
 }
 
 impl Playout {
-    pub fn new(now: Duration, header: Header, deadline: Duration) -> Self {
+    pub fn new(now: Duration, header: StreamHeader, deadline: Duration) -> Self {
         let number = i64::from(header.window);
         Self {
             id: header.id,
@@ -65,14 +65,14 @@ impl Playout {
         }
     }
 
-    pub fn owns(&self, header: Header) -> bool {
+    pub fn owns(&self, header: StreamHeader) -> bool {
         header.id == self.id && self.number(header) >= self.newest.0.min(self.floor) - LONG_AGO
     }
 
     pub fn add(
         &mut self,
         now: Duration,
-        header: Header,
+        header: StreamHeader,
         shard: &[u8],
         intact: bool,
         counts: &mut Counts,
@@ -140,7 +140,7 @@ impl Playout {
         self.floor = self.windows.pop_first().map_or(self.floor, |(number, _)| number + 1);
     }
 
-    fn number(&self, header: Header) -> i64 {
+    fn number(&self, header: StreamHeader) -> i64 {
         self.newest.0 + i64::from(header.window.wrapping_sub(self.newest.0 as u16).cast_signed())
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::format::Header;
+use super::format::StreamHeader;
 use super::playout::{Output, Playout};
 use crate::prsb::Governor;
 use crate::wire::{Kind, Packet};
@@ -36,7 +36,7 @@ pub struct Receiver {
     governor: Governor,
     playout: Option<Playout>,
     /// What a restarted sender has sent, so that its stream loses no start.
-    waiting: Vec<(Header, Vec<u8>)>,
+    waiting: Vec<(StreamHeader, Vec<u8>)>,
     waiting_bytes: usize,
     ended: bool,
     counts: Counts,
@@ -55,7 +55,7 @@ impl Receiver {
 
     /// Takes an intact packet. `now` is when it arrived.
     pub fn handle_packet(&mut self, now: Duration, packet: &Packet) {
-        let Some((header, shard)) = Header::read(packet) else { return };
+        let Some((header, shard)) = StreamHeader::read(packet) else { return };
         self.counts.packets += 1;
         let playout = self.playout.get_or_insert_with(|| Playout::new(now, header, self.deadline));
         if playout.owns(header) {
@@ -65,7 +65,7 @@ impl Receiver {
                 self.waiting_bytes = 0;
             }
         } else {
-            self.waiting_bytes += shard.len() + size_of::<(Header, Vec<u8>)>();
+            self.waiting_bytes += shard.len() + size_of::<(StreamHeader, Vec<u8>)>();
             self.waiting.push((header, shard.to_vec()));
         }
     }
@@ -74,7 +74,7 @@ impl Receiver {
     ///
     /// Such a packet is not authentic, so a receiver with a key must not call this.
     pub fn handle_damaged(&mut self, now: Duration, packet: &Packet) -> bool {
-        let read = Header::read(packet).filter(|_| packet.kind == Kind::Stream);
+        let read = StreamHeader::read(packet).filter(|_| packet.kind == Kind::Stream);
         let Some((header, shard)) = read else { return false };
         self.counts.damaged_packets += 1;
         let playout = self.playout.get_or_insert_with(|| Playout::new(now, header, self.deadline));

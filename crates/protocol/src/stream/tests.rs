@@ -6,9 +6,9 @@ use std::time::Duration;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Seeded;
 
-use super::format::{HEADER, Header};
+use super::format::{HEADER, StreamHeader};
 use super::*;
-use crate::prsb::{self, Governor, Limits, Processor, Simulated};
+use crate::prsb::{self, CpuLimits, Governor, Processor, Simulated};
 use crate::wire::{Framing, Id, Kind};
 
 const MS: Duration = Duration::from_millis(1);
@@ -17,9 +17,16 @@ const DEADLINE: Duration = Duration::from_millis(100);
 /// Bytes, each with its time from the start.
 type Timed = Vec<(Duration, Vec<u8>)>;
 
-fn settings(overhead: f64) -> Settings {
+fn settings(overhead: f64) -> StreamSettings {
     let (framing, window) = (Framing::FULL, 40 * MS);
-    Settings { framing, packet_size: 1200, fixed_size: false, overhead, window, expected_loss: 0.1 }
+    StreamSettings {
+        framing,
+        packet_size: 1200,
+        fixed_size: false,
+        overhead,
+        window,
+        expected_loss: 0.1,
+    }
 }
 
 /// About 3 Mbit/s, with a key frame each second. Byte 1 is the class, and 2 to 5 the number.
@@ -35,10 +42,10 @@ fn cells(count: u32) -> Timed {
     (0..count).map(cell).collect()
 }
 
-fn transmit(settings: Settings, id: u32, source: &Timed) -> Timed {
-    let mut transmitter = Transmitter::new(settings, Id(id)).unwrap();
+fn transmit(settings: StreamSettings, id: u32, source: &Timed) -> Timed {
+    let mut transmitter = StreamTransmitter::new(settings, Id(id)).unwrap();
     let mut link = Timed::new();
-    let mut drain = |transmitter: &mut Transmitter, until: Duration| {
+    let mut drain = |transmitter: &mut StreamTransmitter, until: Duration| {
         let now = transmitter.poll_timeout().map_or(until, |closes| closes.min(until));
         link.extend(transmitter.poll_transmit(now).into_iter().map(|packet| (now, packet)));
     };
@@ -57,7 +64,7 @@ fn transmit(settings: Settings, id: u32, source: &Timed) -> Timed {
 struct Heard {
     output: Timed,
     counts: Counts,
-    prsb: prsb::Counts,
+    prsb: prsb::GovernorCounts,
 }
 
 impl Heard {
@@ -81,7 +88,7 @@ impl Heard {
     }
 }
 
-fn receive_on(framing: &Framing, slowness: f64, limits: Limits, link: &Timed) -> Heard {
+fn receive_on(framing: &Framing, slowness: f64, limits: CpuLimits, link: &Timed) -> Heard {
     let processor = Arc::new(Simulated::new(slowness));
     let governor = Governor::new(limits, processor.clone());
     let mut receiver = Receiver::new(DEADLINE, governor.clone());
@@ -109,7 +116,7 @@ fn receive_on(framing: &Framing, slowness: f64, limits: Limits, link: &Timed) ->
 }
 
 fn receive(link: &Timed) -> Heard {
-    receive_on(&Framing::FULL, 1.0, Limits::default(), link)
+    receive_on(&Framing::FULL, 1.0, CpuLimits::default(), link)
 }
 
 fn lose(mut link: Timed, loss: f64) -> Timed {
@@ -187,7 +194,7 @@ fn a_slow_processor_bypasses_the_least_important_repairs_and_is_on_time() {
     let source = cells(8000);
     let link = damage(transmit(settings(0.6), 1, &source), 0.7, 3, 16);
     let run = |slowness, cpu_share, bypass| {
-        receive_on(&Framing::FULL, slowness, Limits { cpu_share, bypass }, &link)
+        receive_on(&Framing::FULL, slowness, CpuLimits { cpu_share, bypass }, &link)
     };
     for (slowness, cpu_share) in [(1000.0, None), (100.0, Some(0.03))] {
         let heard = run(slowness, cpu_share, true);
@@ -216,11 +223,12 @@ fn datagrams_keep_their_boundaries_at_any_packet_size() {
     {
         let fixed_size = packet_size == 64;
         let settings =
-            Settings { framing: framing.clone(), packet_size, fixed_size, ..settings(1.5) };
+            StreamSettings { framing: framing.clone(), packet_size, fixed_size, ..settings(1.5) };
         let link = transmit(settings, 0x1234, &source);
         assert!(link.iter().all(|(_, packet)| packet.len() <= packet_size));
         assert_eq!(link.iter().all(|(_, packet)| packet.len() == packet_size), fixed_size);
-        let hear = |loss| receive_on(&framing, 1.0, Limits::default(), &lose(link.clone(), loss));
+        let hear =
+            |loss| receive_on(&framing, 1.0, CpuLimits::default(), &lose(link.clone(), loss));
         assert_eq!(contents(&hear(0.02).output), contents(&source));
         let (sent, survivors) = (contents(&source), contents(&hear(0.6).output));
         let mut rest = sent.iter();
@@ -272,12 +280,12 @@ fn forged_packets_never_panic() {
     let mut link = Timed::new();
     for n in 0..20_000 {
         let packet = Framing::FULL.open(&real[rng.random_range(0..real.len())].1).unwrap();
-        let (header, shard) = Header::read(&packet).unwrap();
+        let (header, shard) = StreamHeader::read(&packet).unwrap();
         let mut shard = shard[..shard.len() >> rng.random_range(0..9)].to_vec();
         shard.iter_mut().take(rng.random_range(0..12)).for_each(|byte| *byte = rng.random());
         let window = (n / 50) as u16 ^ rng.random::<u16>() >> rng.random_range(0..64).min(15);
         let (k, index) = (rng.random_range(0..4), rng.random::<u8>() >> rng.random_range(0..8));
-        let header = Header { window, stamp: rng.random(), k, index, ..header };
+        let header = StreamHeader { window, stamp: rng.random(), k, index, ..header };
         let mut forged = Vec::new();
         Framing::FULL.seal(
             Kind::Stream,
@@ -302,10 +310,10 @@ fn windows_do_not_pile_up_between_polls() {
 #[test]
 fn error_decoding_does_not_start_afresh_for_each_hopeless_packet() {
     let real = transmit(settings(0.0), 1, &cells(1));
-    let (header, _) = Header::read(&Framing::FULL.open(&real[0].1).unwrap()).unwrap();
+    let (header, _) = StreamHeader::read(&Framing::FULL.open(&real[0].1).unwrap()).unwrap();
     let hopeless = |index: u8| {
         let (shard, mut packet) = (crate::testing::random_bytes(index.into(), 20), Vec::new());
-        let fields = Header { index, ..header }.write(shard.len());
+        let fields = StreamHeader { index, ..header }.write(shard.len());
         Framing::FULL.seal(Kind::Stream, header.id, &[&fields, &shard], &mut packet);
         *packet.last_mut().unwrap() ^= 1;
         (u32::from(index) * 20 * MS, packet)

@@ -3,14 +3,13 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use cliffless_channel::Channel;
 use cliffless_fec::rs::{self, MAX_SHARDS};
 
 use super::format::{
-    CELL_UNIT, Form, HEADER, Header, Length, MAX_PIECE, OLDEST, PIECE_HEAD, POSITIONS, SHARD_CHECK,
-    Unit,
+    CELL_UNIT, Form, HEADER, Length, MAX_PIECE, OLDEST, PIECE_HEAD, POSITIONS, SHARD_CHECK,
+    StreamHeader, Unit,
 };
-use super::parity::{Need, Purse};
+use super::parity::{Need, ParityBudget};
 use super::{CELL, CLASSES, MAX_DATAGRAM};
 use crate::wire::{self, COMPACT_IDS, Framing, Id, Kind, MAX_PACKET_SIZE};
 
@@ -21,7 +20,7 @@ const AMPLE_BLOCK: usize = 32;
 const HEADERS_PART: f64 = 1.0 / 6.0;
 
 #[derive(Clone, Debug)]
-pub struct Settings {
+pub struct StreamSettings {
     pub framing: Framing,
     /// The largest packet on the link.
     pub packet_size: usize,
@@ -36,7 +35,7 @@ pub struct Settings {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-pub enum SettingsError {
+pub enum StreamSettingsError {
     #[error("a stream needs packets of {least} to {MAX_PACKET_SIZE} bytes, not {size}")]
     PacketSize { size: usize, least: usize },
     #[error("a stream's window is from 1 ms to 30 s, not {0:?}")]
@@ -47,7 +46,7 @@ pub enum SettingsError {
 
 /// Totals since the start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Sent {
+pub struct StreamTotals {
     pub windows: u64,
     pub source_bytes: u64,
     pub link_bytes: u64,
@@ -78,46 +77,41 @@ struct Gathered {
     room: usize,
 }
 
-/// The loss that a channel stays within half of the time, for [`Settings::expected_loss`].
-pub fn median_loss(channel: &Channel, packet_size: usize) -> f64 {
-    1.0 - channel.arrivals(MAX_SHARDS, 1, packet_size).assured(0.5) as f64 / MAX_SHARDS as f64
-}
-
 /// The sending end of a stream.
 #[derive(Debug)]
-pub struct Transmitter {
-    settings: Settings,
+pub struct StreamTransmitter {
+    settings: StreamSettings,
     id: Id,
     /// The bytes of a full-size shard that hold units.
     capacity: usize,
-    purse: Purse,
+    parity_budget: ParityBudget,
     start: Option<Duration>,
     opened: Option<Duration>,
     position: u16,
     bytes: Vec<u8>,
     classes: [Gathered; CLASSES],
     ready: Vec<Vec<u8>>,
-    sent: Sent,
+    sent: StreamTotals,
 }
 
-impl Transmitter {
-    pub fn new(settings: Settings, id: Id) -> Result<Self, SettingsError> {
+impl StreamTransmitter {
+    pub fn new(settings: StreamSettings, id: Id) -> Result<Self, StreamSettingsError> {
         let fixed = settings.framing.overhead() + HEADER + SHARD_CHECK;
         let (size, least) = (settings.packet_size, fixed + 2 * PIECE_HEAD);
         if !(least..=MAX_PACKET_SIZE).contains(&size) {
-            return Err(SettingsError::PacketSize { size, least });
+            return Err(StreamSettingsError::PacketSize { size, least });
         }
         if !(Duration::from_millis(1)..=LONGEST_WINDOW).contains(&settings.window) {
-            return Err(SettingsError::Window(settings.window));
+            return Err(StreamSettingsError::Window(settings.window));
         }
         if !(0.0..=10.0).contains(&settings.overhead) {
-            return Err(SettingsError::Overhead(settings.overhead));
+            return Err(StreamSettingsError::Overhead(settings.overhead));
         }
         let compact = settings.framing.header() == wire::Header::Compact;
         Ok(Self {
             id: if compact { Id(id.0 % COMPACT_IDS) } else { id },
             capacity: (size - fixed).min(PIECE_HEAD + MAX_PIECE),
-            purse: Purse::new(settings.overhead, settings.expected_loss),
+            parity_budget: ParityBudget::new(settings.overhead, settings.expected_loss),
             settings,
             start: None,
             opened: None,
@@ -125,11 +119,11 @@ impl Transmitter {
             bytes: Vec::new(),
             classes: Default::default(),
             ready: Vec::new(),
-            sent: Sent::default(),
+            sent: StreamTotals::default(),
         })
     }
 
-    pub fn sent(&self) -> Sent {
+    pub fn sent(&self) -> StreamTotals {
         self.sent
     }
 
@@ -170,7 +164,7 @@ impl Transmitter {
     pub fn close(&mut self, now: Duration) {
         let Some(now) = self.poll_timeout().map(|closes| closes.min(now)) else { return };
         let start = *self.start.get_or_insert(now);
-        let header = Header {
+        let header = StreamHeader {
             id: self.id,
             window: self.sent.windows as u16,
             stamp: now.saturating_sub(start).as_millis() as u16,
@@ -179,10 +173,10 @@ impl Transmitter {
             k: 0,
             index: 0,
         };
-        let headers = [0, 1, 2].map(|class| Header { class, ..header });
+        let headers = [0, 1, 2].map(|class| StreamHeader { class, ..header });
         let mut blocks = headers.map(|header| self.data_shards(now, header));
         let needs = [0, 1, 2].map(|class| self.need(class, &blocks[class]));
-        let parity = self.purse.spend(now, needs);
+        let parity = self.parity_budget.spend(now, needs);
         let mut order = Vec::new();
         for (class, shards) in blocks.iter_mut().enumerate() {
             add_parity(shards, parity[class]);
@@ -194,7 +188,8 @@ impl Transmitter {
         // Each block is spread over the whole window's packets, so that a burst takes a part of each.
         order.sort_unstable();
         for (_, class, index) in order {
-            let header = Header { k: needs[class].k as u8, index: index as u8, ..headers[class] };
+            let header =
+                StreamHeader { k: needs[class].k as u8, index: index as u8, ..headers[class] };
             let (shard, mut packet) = (&blocks[class][index], Vec::new());
             let parts = [&header.write(shard.len()), &shard[..]];
             self.settings.framing.seal(Kind::Stream, self.id, &parts, &mut packet);
@@ -238,7 +233,7 @@ impl Transmitter {
         gathered.units.push(unit);
     }
 
-    fn data_shards(&self, now: Duration, header: Header) -> Vec<Vec<u8>> {
+    fn data_shards(&self, now: Duration, header: StreamHeader) -> Vec<Vec<u8>> {
         let units = &self.classes[usize::from(header.class)].units;
         let capacity = self.even_capacity(units);
         let shard = |(index, units): (usize, &[Waiting])| {
@@ -255,7 +250,8 @@ impl Transmitter {
                     0,
                 );
             }
-            let check = Header { index: index as u8, ..header }.shard_check(&shard[SHARD_CHECK..]);
+            let check =
+                StreamHeader { index: index as u8, ..header }.shard_check(&shard[SHARD_CHECK..]);
             shard[..SHARD_CHECK].copy_from_slice(&check);
             shard
         };

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use super::CLASSES;
 use super::block::Block;
-use super::format::{self, Header, OLDEST, POSITIONS, Unit};
+use super::format::{self, OLDEST, POSITIONS, StreamHeader, Unit};
 
 /// What keeping a unit or a shard takes beyond its bytes.
 const BOOKKEEPING: usize = 96;
@@ -36,7 +36,7 @@ pub(super) struct Window {
 }
 
 impl Window {
-    pub fn new(now: Duration, anchor: Duration, header: Header, deadline: Duration) -> Self {
+    pub fn new(now: Duration, anchor: Duration, header: StreamHeader, deadline: Duration) -> Self {
         Self {
             deadline,
             length: header.length.time(),
@@ -51,7 +51,13 @@ impl Window {
     }
 
     /// Says whether the shard was of any use.
-    pub fn add_shard(&mut self, now: Duration, header: Header, shard: &[u8], intact: bool) -> bool {
+    pub fn add_shard(
+        &mut self,
+        now: Duration,
+        header: StreamHeader,
+        shard: &[u8],
+        intact: bool,
+    ) -> bool {
         let block =
             self.blocks[usize::from(header.class)].get_or_insert_with(|| Block::new(header));
         let is_useful = block.add(header, shard, intact);

@@ -10,12 +10,11 @@ mod receiver;
 #[cfg(test)]
 mod tests;
 
-use cliffless_plan::{Curve, Plan};
 pub use receiver::{Frame, Receiver};
 
 use crate::group::Body;
 use crate::wire::{Framing, Id, Kind, Packet};
-use crate::{Content, Geometry, Object, SendError, Transmission};
+use crate::{Content, Geometry, Object, ObjectTransmitter, Plan, SendError};
 
 /// What a frame's packet has beyond a picture's. Its geometry is that of packets so much smaller.
 pub const FRAME_HEADER: usize = 2;
@@ -28,8 +27,7 @@ pub fn frame_packets(
     (geometry, plan): (Geometry, Plan),
     bytes: &[u8],
 ) -> Result<Vec<Vec<u8>>, SendError> {
-    let curve = &Curve::new(Vec::new(), 1.0);
-    let object = Object { content: Content::Frame, name: "", bytes, curve, check: None };
+    let object = Object { content: Content::Frame, name: "", bytes, check: None };
     let field =
         (number as u16 & !SEVERAL_GROUPS) | (u16::from(geometry.groups() > 1) * SEVERAL_GROUPS);
     let reseal = |picture_packet: Vec<u8>| {
@@ -38,7 +36,7 @@ pub fn frame_packets(
         framing.seal(Kind::Frame, id, &[&field.to_be_bytes(), body], &mut packet);
         Some(packet)
     };
-    let mut transmission = Transmission::new(id, Framing::FULL, geometry, plan, &object)?;
+    let mut transmission = ObjectTransmitter::new(id, Framing::FULL, geometry, plan, &object)?;
     Ok(transmission.packets().into_iter().filter_map(reseal).collect())
 }
 

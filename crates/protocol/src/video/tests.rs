@@ -1,12 +1,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use cliffless_plan::Level;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::prsb::{Governor, Limits, Processor, Simulated};
+use crate::Level;
+use crate::prsb::{CpuLimits, Governor, Processor, Simulated};
 
 const MS: Duration = Duration::from_millis(1);
 
@@ -25,7 +25,8 @@ fn packets(id: u32, number: u64, sent: Duration) -> Vec<(Duration, Vec<u8>)> {
 
 fn receive(link: impl IntoIterator<Item = (Duration, Vec<u8>)>) -> Vec<Frame> {
     let processor = Arc::new(Simulated::new(1.0));
-    let mut receiver = Receiver::new(100 * MS, Governor::new(Limits::default(), processor.clone()));
+    let mut receiver =
+        Receiver::new(100 * MS, Governor::new(CpuLimits::default(), processor.clone()));
     let (mut link, mut frames, lead) = (link.into_iter().peekable(), Vec::new(), 30 * MS);
     while let Some(now) =
         link.peek().map(|next| next.0).into_iter().chain(receiver.poll_timeout(lead)).min()
@@ -82,7 +83,7 @@ fn forged_packets_never_panic() {
 
 #[test]
 fn frames_do_not_pile_up_between_polls() {
-    let governor = Governor::new(Limits::default(), Arc::new(Simulated::new(1.0)));
+    let governor = Governor::new(CpuLimits::default(), Arc::new(Simulated::new(1.0)));
     let mut receiver = Receiver::new(100 * MS, governor);
     for number in 0..5000_u16 {
         let body = [&number.to_be_bytes()[..], &[0, 9, 0, 0]].concat();

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use cliffless_daemon::{Context, Share, catch_up};
 use cliffless_link::Link;
-use cliffless_protocol::prsb::{Governor, Limits, Stage};
+use cliffless_protocol::prsb::{CpuLimits, Governor, Stage};
 pub(crate) use picture::PictureWork;
 use serde_json::{Map, Value, json};
 
@@ -54,7 +54,7 @@ impl Timing {
     pub fn new(args: &Args, context: &Context) -> Self {
         let clock = Clock::new(context.shutdown.clone());
         let bypass = args.bypass.bypass == Switch::On && !is_replay(args);
-        let limits = Limits { cpu_share: args.bypass.cpu_share.map(|share| share.0), bypass };
+        let limits = CpuLimits { cpu_share: args.bypass.cpu_share.map(|share| share.0), bypass };
         let governor = Governor::new(limits, Arc::new(clock.clone()));
         governor.warm_up();
         let metrics = &context.metrics;

@@ -255,7 +255,6 @@ fn undecodable(error: DecodeError) -> Setback {
 #[cfg(test)]
 mod tests {
     use clap::{Args as _, FromArgMatches};
-    use cliffless_plan::Curve;
     use cliffless_protocol::{Map, ObjectKey, Prefix, Reason};
 
     use super::*;
@@ -270,13 +269,10 @@ mod tests {
         let args = Args::from_arg_matches(&matches).unwrap();
         let (mut embedded, folder) = (Embedded::new(&args).unwrap(), Folder::new(&args));
         let save = |(part, is_followed): &(std::ops::Range<usize>, bool)| {
-            let (at, curve) =
-                (Bookmark::after(Id(0), &SOURCE[..part.start]), Curve::new(Vec::new(), 1.0));
+            let at = Bookmark::after(Id(0), &SOURCE[..part.start]);
             let (content, bytes) = match part.start {
                 0 => (Content::Payload, SOURCE[..part.end].to_vec()),
-                _ => {
-                    (Content::Continuation, at.continuation(&SOURCE[..part.end], &curve).unwrap().0)
-                }
+                _ => (Content::Continuation, at.continuation(&SOURCE[..part.end]).unwrap()),
             };
             let shape = Shape::Embedded { rows: 8, several_groups: false };
             let delivery = Delivery {

@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
-use cliffless_protocol::file::{Digest, Shape};
+use cliffless_protocol::file::{Digest, FileShape};
 
 use super::{BLOCKS, FINISHED, block_numbers};
 
@@ -36,7 +36,7 @@ pub(super) struct Readback(Arc<Mutex<Option<Progress>>>);
 
 impl Readback {
     /// Starts catching up with the blocks in `folder`, unless the thread is busy. It never waits.
-    pub fn start(self, folder: PathBuf, shape: Shape) {
+    pub fn start(self, folder: PathBuf, shape: FileShape) {
         if IS_BUSY.swap(true, Ordering::Relaxed) {
             return;
         }
@@ -56,7 +56,7 @@ impl Readback {
         held_for(held, file)
     }
 
-    fn catch_up(&self, folder: &Path, shape: Shape) -> io::Result<()> {
+    fn catch_up(&self, folder: &Path, shape: FileShape) -> io::Result<()> {
         let mut held = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let path = folder.join(BLOCKS);
         let (finished, file) = (fs::read(folder.join(FINISHED))?, File::open(&path)?);

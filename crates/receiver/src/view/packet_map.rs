@@ -91,7 +91,7 @@ impl PacketMap {
 
 #[cfg(test)]
 mod tests {
-    use cliffless_plan::Level;
+    use cliffless_protocol::Level;
 
     use super::*;
 

@@ -3,10 +3,10 @@
 use cliffless_core::source::{DEFAULT_DOUBT, Goal, SourceError};
 use cliffless_daemon::{Failure, FramingArgs, Share, positive};
 use cliffless_media::Raster;
-use cliffless_plan::{Floor, Objective, Optimiser};
-use cliffless_protocol::inner::{Choice, Decisions};
+use cliffless_plan::inner::Decisions;
+use cliffless_plan::{Floor, Method, Objective, Optimiser, Protection};
+use cliffless_protocol::inner::Choice;
 use cliffless_protocol::wire::Framing;
-use cliffless_protocol::{Method, Protection};
 
 #[derive(Clone, Debug, clap::Args)]
 #[group(id = "budget", multiple = false)]

@@ -2,9 +2,9 @@
 
 use cliffless_core::source::Source;
 use cliffless_daemon::Failure;
-use cliffless_plan::{Curve, Plan};
+use cliffless_plan::{Budget, Curve, Plan};
 use cliffless_protocol::wire::Id;
-use cliffless_protocol::{Budget, Object, Transmission};
+use cliffless_protocol::{Object, ObjectTransmitter};
 use serde_json::json;
 
 use super::{Coded, Fresh, Preparer};
@@ -35,9 +35,9 @@ impl Preparer {
     ) -> Result<Fresh, Failure> {
         let source = self.continued(source)?;
         let object = source.object();
-        self.choose_inner(&object, budget)?;
+        self.choose_inner(&object, &source.curve, budget)?;
         let mut expect = |packets, groups| self.outlook.arrivals(packets, groups);
-        let planned = self.protection.plan(&object, budget, &mut expect)?;
+        let planned = self.protection.plan(&object, &source.curve, budget, &mut expect)?;
         let sent = source.transmit(id, &self.protection.framing, &planned)?;
         place.map(|place| place.save_bytes(&source.bytes)).transpose()?;
         let layout = Layout {
@@ -73,16 +73,15 @@ impl Preparer {
         bytes: &[u8],
     ) -> Result<Coded, Failure> {
         let Layout { content, name, check, packets, levels } = layout;
-        let planned_already = Curve::new(Vec::new(), 1.0);
-        let object =
-            Object { content: *content, name, bytes, curve: &planned_already, check: *check };
+        let object = Object { content: *content, name, bytes, check: *check };
         let (geometry, plan) =
             (self.protection.geometry(*packets)?, Plan { levels: levels.clone() });
-        let sent = Transmission::new(id, self.protection.framing.clone(), geometry, plan, &object)?;
+        let sent =
+            ObjectTransmitter::new(id, self.protection.framing.clone(), geometry, plan, &object)?;
         Ok(self.embedded(sent, layout.clone()))
     }
 
-    fn embedded(&self, sent: Transmission, layout: Layout) -> Coded {
+    fn embedded(&self, sent: ObjectTransmitter, layout: Layout) -> Coded {
         Coded {
             span: self.with_repair(layout.packets),
             facts: json!({

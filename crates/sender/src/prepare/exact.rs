@@ -3,7 +3,7 @@
 use std::fs::File;
 
 use cliffless_daemon::Failure;
-use cliffless_protocol::file::{Trailer, Transmission};
+use cliffless_protocol::file::{FileTransmitter, Trailer};
 use cliffless_protocol::wire::Id;
 use serde_json::json;
 
@@ -42,8 +42,8 @@ impl Preparer {
         }
         let (framing, size) = (self.protection.framing.clone(), self.protection.packet_size);
         let file = match trailer {
-            Some(trailer) => Transmission::new(id, framing, size, trailer, source)?,
-            None => Transmission::hashing(id, framing, size, (&item.name, bytes), source)?,
+            Some(trailer) => FileTransmitter::new(id, framing, size, trailer, source)?,
+            None => FileTransmitter::hashing(id, framing, size, (&item.name, bytes), source)?,
         };
         let shape = file.shape();
         let span = match self.args.protection.repair {

@@ -4,7 +4,7 @@ use cliffless_codec::trees::Forest;
 use cliffless_core::source::independent::{Candidate, room, seal};
 use cliffless_daemon::Failure;
 use cliffless_media::Raster;
-use cliffless_protocol::independent::RECOGNISABLE;
+use cliffless_plan::independent::RECOGNISABLE;
 use cliffless_protocol::inner::Choice;
 use cliffless_protocol::wire::Id;
 use serde_json::json;
@@ -88,7 +88,7 @@ impl Preparer {
         };
         let (estimates, floor) = (&forest.estimates(raster, most)?, self.protection.floor);
         let selection = Candidate { estimates, peak: raster.peak(), packets, floor }.select(
-            Choice::Auto.layouts(framing.header(), self.args.framing.packet_size)?,
+            Choice::Auto.inner_codes(framing.header(), self.args.framing.packet_size)?,
             |layout| room(framing, layout.packet_size()),
             outlook,
         );
@@ -102,7 +102,7 @@ impl Preparer {
             }
             tracing::warn!("{problem}");
         }
-        self.adopt(selection.layout);
+        self.adopt(selection.inner_code);
         Ok(Some(selection.forecast.psnr()))
     }
 }

@@ -10,9 +10,8 @@ mod radio;
 use cliffless_core::source::Goal;
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::{Raster, recognise};
-use cliffless_plan::{Curve, Optimiser, Profile};
+use cliffless_plan::{Curve, Method, Optimiser, Profile, Protection};
 use cliffless_protocol::wire::Id;
-use cliffless_protocol::{Method, Protection};
 use serde_json::Value;
 use tokio::sync::mpsc;
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use cliffless_channel::{Arrivals, Channel};
-use cliffless_protocol::CONFIDENCE;
+use cliffless_plan::CONFIDENCE;
 
 use super::radio::Radio;
 use crate::feedback::Reports;

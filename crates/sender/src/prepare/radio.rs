@@ -1,8 +1,10 @@
 //! The inner code's choice for each object.
 
 use cliffless_daemon::Failure;
-use cliffless_protocol::inner::{Choice, Layout, Outlook};
-use cliffless_protocol::{Budget, CONFIDENCE, Object, Protection, SendError};
+use cliffless_plan::inner::CodedChannel;
+use cliffless_plan::{Budget, CONFIDENCE, Curve, PlanError, Protection};
+use cliffless_protocol::Object;
+use cliffless_protocol::inner::{Choice, InnerCode};
 
 use super::Preparer;
 use crate::Args;
@@ -13,9 +15,9 @@ const TYPICAL_BLOCK: usize = 1000;
 pub(super) struct Radio {
     pub choice: Choice,
     /// Always `--expect`, as a receiver's reports tell nothing of other codes than the one in use.
-    pub outlook: Outlook,
+    pub outlook: CodedChannel,
     /// That of the object being prepared.
-    pub layout: Layout,
+    pub layout: InnerCode,
 }
 
 impl Radio {
@@ -28,23 +30,23 @@ impl Radio {
                 "--inner auto needs an --expect that damages bits, such as awgn:snr=3",
             ));
         }
-        let layouts = choice.layouts(args.framing.header, args.framing.packet_size);
+        let layouts = choice.inner_codes(args.framing.header, args.framing.packet_size);
         let layout = layouts.map_err(Failure::usage)?.swap_remove(0);
         Ok(Some(Self {
             choice,
-            outlook: Outlook::new(expect.clone(), args.radio.decisions),
+            outlook: CodedChannel::new(expect.clone(), args.radio.decisions),
             layout,
         }))
     }
 }
 
 impl Preparer {
-    pub(super) fn inner(&self) -> Option<&Layout> {
+    pub(super) fn inner(&self) -> Option<&InnerCode> {
         self.outlook.radio.as_ref().map(|radio| &radio.layout)
     }
 
     /// From now on, packets are sealed to fit this layout's frames.
-    pub(super) fn adopt(&mut self, layout: Layout) {
+    pub(super) fn adopt(&mut self, layout: InnerCode) {
         if let Some(radio) = &mut self.outlook.radio {
             self.protection.packet_size = layout.packet_size();
             radio.layout = layout;
@@ -55,7 +57,7 @@ impl Preparer {
     pub(super) fn begin_inner(&mut self, earlier: Option<&str>) -> Result<(), Failure> {
         if let Some(choice) = earlier.map(str::parse).transpose()?.or(self.args.radio.inner) {
             let framing = &self.args.framing;
-            self.adopt(choice.layouts(framing.header, framing.packet_size)?.swap_remove(0));
+            self.adopt(choice.inner_codes(framing.header, framing.packet_size)?.swap_remove(0));
         }
         Ok(())
     }
@@ -63,20 +65,21 @@ impl Preparer {
     pub(super) fn choose_inner(
         &mut self,
         object: &Object<'_>,
+        curve: &Curve,
         budget: Budget,
-    ) -> Result<(), SendError> {
+    ) -> Result<(), PlanError> {
         if let Some(Radio { choice: Choice::Auto, outlook, .. }) = &mut self.outlook.radio {
             let frames = Protection {
                 packet_size: self.args.framing.packet_size,
                 ..self.protection.clone()
             };
-            let (layout, _) = frames.plan_product(object, budget, Choice::Auto, outlook)?;
+            let (layout, _) = frames.plan_product(object, curve, budget, Choice::Auto, outlook)?;
             self.adopt(layout);
         }
         Ok(())
     }
 
-    pub(super) fn choose_inner_for_file(&mut self) -> Result<(), SendError> {
+    pub(super) fn choose_inner_for_file(&mut self) -> Result<(), PlanError> {
         if let Some(Radio { choice: Choice::Auto, outlook, .. }) = &mut self.outlook.radio {
             let framing = &self.args.framing;
             let (layout, ()) =
@@ -84,8 +87,8 @@ impl Preparer {
                     let within =
                         Protection { packet_size: layout.packet_size(), ..self.protection.clone() };
                     let frames = outlook.packets_for(layout, TYPICAL_BLOCK, CONFIDENCE);
-                    let frames = frames.ok_or(SendError::ChannelTooLossy)?;
-                    Ok::<_, SendError>((frames as f64 / within.geometry(1)?.rows() as f64, ()))
+                    let frames = frames.ok_or(PlanError::ChannelTooLossy)?;
+                    Ok::<_, PlanError>((frames as f64 / within.geometry(1)?.rows() as f64, ()))
                 })?;
             self.adopt(layout);
         }

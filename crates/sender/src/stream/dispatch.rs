@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use cliffless_daemon::{CancellationToken, Context, Counter, Failure};
 use cliffless_link::{LinkError, Writer};
-use cliffless_protocol::inner::Layout;
+use cliffless_protocol::inner::InnerCode;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, sleep_until};
@@ -51,7 +51,7 @@ impl Counters {
 
 pub(super) struct Dispatch {
     queue: mpsc::Sender<Burst>,
-    inner: Option<Layout>,
+    inner: Option<InnerCode>,
     start: Instant,
     is_live: bool,
     counters: Counters,
@@ -63,7 +63,7 @@ impl Dispatch {
         args: &Args,
         context: &Context,
         input: &Input,
-        inner: Option<Layout>,
+        inner: Option<InnerCode>,
     ) -> Result<Self, Failure> {
         if args.to.is_standard_stream() && args.common.json {
             return Err(Failure::usage("--to and --json cannot share standard output"));

@@ -7,10 +7,10 @@ use cliffless_codec::{Effort, Options, Stop};
 use cliffless_core::source::Goal;
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_media::{Raster, y4m};
-use cliffless_plan::{Curve, Plan};
+use cliffless_plan::{Budget, Curve, Plan, Protection};
 use cliffless_protocol::video::{FRAME_HEADER, frame_packets};
 use cliffless_protocol::wire::{Framing, Header, Id};
-use cliffless_protocol::{Budget, Content, Geometry, Object, Protection};
+use cliffless_protocol::{Content, Geometry, Object};
 use serde_json::{Value, json};
 use tokio::runtime::Handle;
 
@@ -131,10 +131,12 @@ impl Coder {
             None => {
                 let curve = &Curve::new(embedded.curve, embedded.peak).behind(y4m::Header::PACKED);
                 let object =
-                    Object { content: Content::Frame, name: "", bytes: &bytes, curve, check: None };
+                    Object { content: Content::Frame, name: "", bytes: &bytes, check: None };
                 let budget = Budget::Packets(self.geometry.packets());
-                let plan =
-                    self.protection.plan(&object, budget, &mut |_, _| self.arrivals.clone())?.plan;
+                let plan = self
+                    .protection
+                    .plan(&object, curve, budget, &mut |_, _| self.arrivals.clone())?
+                    .plan;
                 // A frame that fits with room to spare, such as a black one, says little of the next.
                 let is_typical = bytes.len() >= self.geometry.capacity();
                 (plan, if is_typical { time + PLAN_LIFE } else { time })

@@ -5,7 +5,8 @@ use std::time::Duration;
 use cliffless_daemon::Failure;
 use cliffless_link::Chunk;
 use cliffless_media::ts::{self, Aligner, Classifier, Pace, Piece};
-use cliffless_protocol::stream::{MAX_DATAGRAM, Sent, Settings, Transmitter, median_loss};
+use cliffless_plan::median_loss;
+use cliffless_protocol::stream::{MAX_DATAGRAM, StreamSettings, StreamTotals, StreamTransmitter};
 use cliffless_protocol::wire::{Header, Id};
 use serde_json::{Value, json};
 use tokio::time::{sleep, timeout_at};
@@ -36,7 +37,7 @@ pub(super) struct Transport {
 struct Coder {
     classifier: Classifier,
     pace: Pace,
-    transmitter: Transmitter,
+    transmitter: StreamTransmitter,
     /// Closed windows, and when they closed.
     bursts: Vec<(Duration, Vec<Vec<u8>>)>,
     latest: Duration,
@@ -48,7 +49,7 @@ struct Coder {
 impl Transport {
     pub fn new(args: &Args, id: Id) -> Result<Self, Failure> {
         let (framing, packet_size) = (args.framing.framing()?, args.framing.packet_size);
-        let settings = Settings {
+        let settings = StreamSettings {
             // Compact packets do not say how long they are.
             fixed_size: args.radio.inner.is_some()
                 || framing.header() == Header::Compact && !args.to.is_framed(),
@@ -61,7 +62,7 @@ impl Transport {
         let coder = Coder {
             classifier: Classifier::default(),
             pace: Pace::default(),
-            transmitter: Transmitter::new(settings, id).map_err(Failure::usage)?,
+            transmitter: StreamTransmitter::new(settings, id).map_err(Failure::usage)?,
             bursts: Vec::new(),
             latest: Duration::ZERO,
             cells: [0; 3],
@@ -118,7 +119,8 @@ impl Transport {
     }
 
     fn advise(&mut self) {
-        let Sent { windows, parity_packets, source_bytes, .. } = self.coder.transmitter.sent();
+        let StreamTotals { windows, parity_packets, source_bytes, .. } =
+            self.coder.transmitter.sent();
         let parity = parity_packets.iter().sum::<u64>() as f64 / windows as f64;
         if std::mem::take(&mut self.is_advice_due) && windows > 1 && parity < ENOUGH_PARITY {
             tracing::warn!(
@@ -147,7 +149,8 @@ impl Transport {
                 input.link
             )));
         }
-        let Sent { windows, source_bytes, data_packets, parity_packets, .. } = transmitter.sent();
+        let StreamTotals { windows, source_bytes, data_packets, parity_packets, .. } =
+            transmitter.sent();
         Ok(json!({
             "bytes": source_bytes, "windows": windows, "transport_packets": cells, "datagrams": datagrams,
             "data_packets": data_packets, "parity_packets": parity_packets,

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use cliffless_channel::{Channel, Emulator, derive_seed};
 use cliffless_media::ts::{PACKET, Packet};
-use cliffless_protocol::prsb::{Counts, Limits};
-use cliffless_protocol::stream::Settings;
+use cliffless_protocol::prsb::{CpuLimits, GovernorCounts};
+use cliffless_protocol::stream::StreamSettings;
 use cliffless_protocol::wire::Framing;
 
 use super::{Error, Experiment, Setup};
@@ -57,7 +57,7 @@ fn run(setup: &Setup) -> Result<Report, Error> {
     let (name, original) = original(setup)?;
     let stream = ffmpeg(ENCODING.split_whitespace(), &original)?;
     let judge = Judge::new(&original, &stream)?;
-    let settings = Settings {
+    let settings = StreamSettings {
         framing: Framing::FULL,
         packet_size: 1200,
         fixed_size: false,
@@ -87,7 +87,8 @@ fn run(setup: &Setup) -> Result<Report, Error> {
     for (system, results) in SYSTEMS.iter().zip(results.chunks(trials)) {
         let psnr =
             Estimate::mean(&results.iter().map(|(psnrs, _)| mean(psnrs)).collect::<Vec<_>>());
-        let total = |part: fn(&Counts) -> u64| results.iter().map(|(_, counts)| part(counts)).sum();
+        let total =
+            |part: fn(&GovernorCounts) -> u64| results.iter().map(|(_, counts)| part(counts)).sum();
         let percent =
             |yes: u64, no: u64| Cell::Number(100.0 * yes as f64 / (yes + no).max(1) as f64, 1);
         table.push([
@@ -96,7 +97,7 @@ fn run(setup: &Setup) -> Result<Report, Error> {
             Cell::Estimate(psnr, 2),
             percent(total(|counts| counts.missed), total(|counts| counts.on_time)),
             percent(
-                total(Counts::bypassed),
+                total(GovernorCounts::bypassed),
                 total(|counts| counts.stages.iter().map(|stage| stage.run).sum()),
             ),
         ]);
@@ -158,7 +159,7 @@ impl System {
     fn reception(&self, slowness: f64) -> Reception {
         Reception {
             deadline: DEADLINE,
-            limits: Limits { cpu_share: None, bypass: self.bypass },
+            limits: CpuLimits { cpu_share: None, bypass: self.bypass },
             slowness: if self.is_slow { slowness } else { 1.0 },
             corrects_errors: self.corrects_errors,
         }

@@ -2,7 +2,7 @@
 
 use cliffless_channel::{Channel, Emulator};
 use cliffless_fec::rcpc::{Block, Decoder, Order};
-use cliffless_protocol::inner::{Layout, condition};
+use cliffless_protocol::inner::{InnerCode, condition};
 use cliffless_protocol::wire::{Framing, Header, Id, Kind};
 
 use super::{Error, Experiment, Setup};
@@ -21,7 +21,7 @@ const CHANNELS: [&str; 2] = ["awgn:snr=-1", "awgn:snr=-4"];
 
 fn run(setup: &Setup) -> Result<Report, Error> {
     let frames = setup.trials.unwrap_or(40_000);
-    let layout = Layout::new(CODE.parse()?, Header::Compact, FRAME_SIZE)?;
+    let layout = InnerCode::new(CODE.parse()?, Header::Compact, FRAME_SIZE)?;
     let block = Block::new(layout.code(), 8 * FRAME_SIZE, Order::Interleaved).ok_or("no room")?;
     let body: Vec<u8> = (1..).take(layout.packet_size() - Framing::COMPACT.overhead()).collect();
     let mut packet = Vec::new();

@@ -6,7 +6,7 @@
 
 use cliffless_channel::{Channel, Fading, derive_seed};
 use cliffless_fec::rcpc::{Block, Code, Decoder, Order};
-use cliffless_protocol::inner::{Layout, antipodal, condition};
+use cliffless_protocol::inner::{InnerCode, antipodal, condition};
 use cliffless_protocol::wire::{Framing, Header, Id, Kind};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
@@ -56,8 +56,8 @@ pub struct Pattern {
 }
 
 impl Frames {
-    pub fn layout(&self) -> Layout {
-        Layout::new(self.code, Header::Compact, self.bits / 8)
+    pub fn layout(&self) -> InnerCode {
+        InnerCode::new(self.code, Header::Compact, self.bits / 8)
             .expect("the papers' frames have room")
     }
 
@@ -119,7 +119,7 @@ impl Pattern {
 
 enum Check {
     Paper(Block),
-    Real(Layout),
+    Real(InnerCode),
 }
 
 /// Sends one frame again and again. The code is linear, so its contents do not matter.

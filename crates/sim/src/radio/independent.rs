@@ -6,8 +6,9 @@ use cliffless_codec::trees::{self, Estimates, Forest};
 use cliffless_core::source::independent::Candidate;
 use cliffless_fec::rcpc::Code;
 use cliffless_media::{Raster, mse};
-use cliffless_protocol::independent::Concealment;
-use cliffless_protocol::inner::{Choice, Layout, Outlook};
+use cliffless_plan::independent::Concealment;
+use cliffless_plan::inner::CodedChannel;
+use cliffless_protocol::inner::{Choice, InnerCode};
 use cliffless_protocol::wire::Header;
 
 use super::{Frames, Mean, Pattern};
@@ -31,9 +32,9 @@ impl Independent<'_> {
     }
 
     /// The code that Algorithm 1 picks for frames like these.
-    pub fn select(&self, frames: Frames, outlook: &mut Outlook) -> Result<Code, Error> {
-        let layouts = Choice::Auto.layouts(Header::Compact, frames.bits / 8)?;
-        let room = |layout: &Layout| Frames { code: layout.code(), ..frames }.body_bytes();
+    pub fn select(&self, frames: Frames, outlook: &mut CodedChannel) -> Result<Code, Error> {
+        let layouts = Choice::Auto.inner_codes(Header::Compact, frames.bits / 8)?;
+        let room = |layout: &InnerCode| Frames { code: layout.code(), ..frames }.body_bytes();
         let picture = Candidate {
             estimates: &self.estimates,
             peak: 255.0,
@@ -41,7 +42,7 @@ impl Independent<'_> {
             floor: None,
         };
         let selection = picture.select(layouts, room, outlook);
-        Ok(selection.ok_or("the picture fits under no code")?.layout.code())
+        Ok(selection.ok_or("the picture fits under no code")?.inner_code.code())
     }
 
     /// The mean squared error when `erasures` loses packets too.

@@ -2,10 +2,10 @@
 
 use cliffless_channel::{Arrivals, derive_seed};
 use cliffless_core::source::Source;
-use cliffless_plan::{Forecast, Optimiser, Plan, Problem};
-use cliffless_protocol::inner::{Choice, DEFAULT_LIST, Decisions, Outlook};
+use cliffless_plan::inner::{CodedChannel, Decisions};
+use cliffless_plan::{Budget, Forecast, Optimiser, Plan, Problem, Protection};
+use cliffless_protocol::inner::{Choice, DEFAULT_LIST};
 use cliffless_protocol::wire::{Framing, Id};
-use cliffless_protocol::{Budget, Protection};
 
 use super::{Fade, Frames, Overhead, Pattern};
 use crate::experiments::Error;
@@ -44,7 +44,7 @@ impl Product {
         let arrivals = Arrivals::from_chances(chances);
         let problem = Problem::new(&source.curve, &arrivals, frames.body_bytes() - PAPER_HEADER, 1);
         let plan = Optimiser::default().plan(&problem)?;
-        Ok(Self { frames, forecast: plan.forecast(&problem), sent: Sent::Plan(plan) })
+        Ok(Self { frames, forecast: problem.forecast(&plan), sent: Sent::Plan(plan) })
     }
 
     /// The packets that `send` makes, given their count and their channel bits.
@@ -57,9 +57,14 @@ impl Product {
     ) -> Result<Self, Error> {
         let protection = Protection { doubt, ..Protection::new(Framing::COMPACT, bits / 8) };
         let (object, mut outlook) =
-            (source.object(), Outlook::new(fade.channel(), Decisions::Soft));
-        let (layout, planned) =
-            protection.plan_product(&object, Budget::Packets(count), choice, &mut outlook)?;
+            (source.object(), CodedChannel::new(fade.channel(), Decisions::Soft));
+        let (layout, planned) = protection.plan_product(
+            &object,
+            &source.curve,
+            Budget::Packets(count),
+            choice,
+            &mut outlook,
+        )?;
         let forecast = planned.forecast();
         let mut transmission = source.transmit(Id(0), &Framing::COMPACT, &planned)?;
         let frames = Frames {

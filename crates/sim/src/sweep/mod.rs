@@ -10,8 +10,7 @@ pub use axis::Axis;
 use cliffless_channel::{Channel, Noise};
 use cliffless_core::source::Source;
 use cliffless_media::{Raster, mse};
-use cliffless_plan::Forecast;
-use cliffless_protocol::{Budget, Planned, Protection};
+use cliffless_plan::{Budget, Forecast, Planned, Protection};
 use tail::Tail;
 
 use crate::experiments::Error;

@@ -6,8 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use cliffless_media::ts::{self, Classifier, PACKET, Pace};
-use cliffless_protocol::prsb::{self, Governor, Limits, Processor, Simulated};
-use cliffless_protocol::stream::{Output, Receiver, Settings, SettingsError, Transmitter};
+use cliffless_protocol::prsb::{self, CpuLimits, Governor, Processor, Simulated};
+use cliffless_protocol::stream::{
+    Output, Receiver, StreamSettings, StreamSettingsError, StreamTransmitter,
+};
 use cliffless_protocol::wire::{Framing, Id};
 
 pub use ffmpeg::{Judge, ffmpeg};
@@ -16,11 +18,11 @@ pub use ffmpeg::{Judge, ffmpeg};
 pub type Timed = Vec<(Duration, Vec<u8>)>;
 
 /// Sends a recorded stream at its own pace.
-pub fn transmit(stream: &[u8], settings: Settings) -> Result<Timed, SettingsError> {
-    let mut transmitter = Transmitter::new(settings, Id(1))?;
+pub fn transmit(stream: &[u8], settings: StreamSettings) -> Result<Timed, StreamSettingsError> {
+    let mut transmitter = StreamTransmitter::new(settings, Id(1))?;
     let (mut classifier, mut pace, mut link) =
         (Classifier::default(), Pace::default(), Timed::new());
-    let mut drain = |transmitter: &mut Transmitter, until: Duration| {
+    let mut drain = |transmitter: &mut StreamTransmitter, until: Duration| {
         let now = transmitter.poll_timeout().map_or(until, |closes| closes.min(until));
         link.extend(transmitter.poll_transmit(now).into_iter().map(|packet| (now, packet)));
     };
@@ -37,7 +39,7 @@ pub fn transmit(stream: &[u8], settings: Settings) -> Result<Timed, SettingsErro
 #[derive(Clone, Copy, Debug)]
 pub struct Reception {
     pub deadline: Duration,
-    pub limits: Limits,
+    pub limits: CpuLimits,
     /// How many times slower than a desktop processor.
     pub slowness: f64,
     /// Whether damaged packets are used, or count as lost.
@@ -49,7 +51,7 @@ pub struct Reception {
 pub struct Played {
     /// Each datagram, and whether it was on time.
     pub datagrams: Vec<(Vec<u8>, bool)>,
-    pub counts: prsb::Counts,
+    pub counts: prsb::GovernorCounts,
 }
 
 impl Reception {

@@ -28,7 +28,7 @@ pub fn survey(inputs: &[Link], flags: &FramingArgs) -> Result<Value, Failure> {
     });
     let (mut links, mut objects) = (Vec::new(), Vec::new());
     let mut others = BTreeMap::<(Id, String), u64>::new();
-    let mut large = BTreeMap::<(Id, file::Shape), BTreeSet<(u32, u32)>>::new();
+    let mut large = BTreeMap::<(Id, file::FileShape), BTreeSet<(u32, u32)>>::new();
     for link in inputs {
         let mut deframer = Deframer::new(framing.clone(), Some(flags.packet_size));
         let (mut meter, mut packets, mut damaged) = (Meter::default(), 0, 0);
@@ -96,7 +96,7 @@ fn object(output: Output, receiver: &mut Receiver) -> Option<Value> {
 }
 
 /// A file too large to decode in memory, judged by the block and index of each symbol heard.
-fn large_file(id: Id, shape: file::Shape, symbols: &BTreeSet<(u32, u32)>) -> Value {
+fn large_file(id: Id, shape: file::FileShape, symbols: &BTreeSet<(u32, u32)>) -> Value {
     let useful =
         |block| symbols.range((block, 0)..=(block, u32::MAX)).take(shape.k()).count() as u64;
     // One packet can claim a million blocks, so only those that were heard are visited.

@@ -8,8 +8,10 @@ use std::time::Duration;
 use cliffless_channel::Channel;
 use cliffless_core::source::Goal;
 use cliffless_daemon::Failure;
-use cliffless_plan::{Optimiser, Profile, estimate_bandwidth, least_packets};
-use cliffless_protocol::{Budget, Geometry, Method, Planned};
+use cliffless_plan::{
+    Budget, Method, Optimiser, Planned, Profile, estimate_bandwidth, least_packets,
+};
+use cliffless_protocol::Geometry;
 use cliffless_sender::flags::{RadioArgs, optimiser_help};
 use cliffless_sim::{Advice, Cell, Table};
 use send_command::send_command;

@@ -9,7 +9,8 @@ use cliffless_codec::Effort;
 use cliffless_codec::trees::Forest;
 use cliffless_core::source::Source;
 use cliffless_fec::rcpc::{Code, Family};
-use cliffless_protocol::inner::{Choice, Decisions, Outlook};
+use cliffless_plan::inner::{CodedChannel, Decisions};
+use cliffless_protocol::inner::Choice;
 use paper::{SNRS, TABLE_2, TABLE_4, quoted, table_1_fades, table_3_fades};
 
 use super::{Error, Experiment, Setup};
@@ -72,7 +73,7 @@ impl Bench<'_> {
     fn select(&self, picture: usize, fade: Fade, erasures: &str) -> Result<Code, Error> {
         let channel = Channel::chain(&[fade.channel(), erasures.parse()?]);
         self.pictures[picture]
-            .select(self.frames("8/9".parse()?), &mut Outlook::new(channel, Decisions::Soft))
+            .select(self.frames("8/9".parse()?), &mut CodedChannel::new(channel, Decisions::Soft))
     }
 
     /// The code that simulation finds best, walking downhill from `start`.

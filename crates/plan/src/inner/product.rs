@@ -1,9 +1,10 @@
 //! The product code: MD-FEC across packets, planned together with the code within them.
 
-use cliffless_plan::Objective;
+use cliffless_protocol::Object;
+use cliffless_protocol::inner::{Choice, InnerCode};
 
-use super::{Choice, Layout, Outlook};
-use crate::{Budget, Object, Planned, Protection, SendError};
+use super::CodedChannel;
+use crate::{Budget, Curve, Objective, PlanError, Planned, Protection};
 
 impl Protection {
     /// As [`Self::plan`], under the best inner code that `choice` allows. The packet size is then
@@ -11,14 +12,15 @@ impl Protection {
     pub fn plan_product(
         &self,
         object: &Object<'_>,
+        curve: &Curve,
         budget: Budget,
         choice: Choice,
-        outlook: &mut Outlook,
-    ) -> Result<(Layout, Planned), SendError> {
-        choice.search(self.framing.header(), self.packet_size, |layout| {
-            let within = Self { packet_size: layout.packet_size(), ..self.clone() };
-            let mut expect = |packets, groups| outlook.arrivals(layout, packets, groups);
-            let planned = within.plan(object, budget, &mut expect)?;
+        coded_channel: &mut CodedChannel,
+    ) -> Result<(InnerCode, Planned), PlanError> {
+        choice.search(self.framing.header(), self.packet_size, |inner_code| {
+            let within = Self { packet_size: inner_code.packet_size(), ..self.clone() };
+            let mut expect = |packets, groups| coded_channel.arrivals(inner_code, packets, groups);
+            let planned = within.plan(object, curve, budget, &mut expect)?;
             let doubted =
                 Planned { arrivals: planned.arrivals.with_doubt(self.doubt), ..planned.clone() };
             let cost = match (budget, self.objective) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use cliffless_fec::lt::{Code, Encoder};
 
-use super::{Digest, FIELDS, INDEX_BITS, Shape, SymbolHeader, Trailer, schedule};
+use super::{Digest, FIELDS, FileShape, INDEX_BITS, SymbolHeader, Trailer, schedule};
 use crate::SendError;
 use crate::object::MAX_NAME;
 use crate::wire::{Framing, Header, Id, Kind, MAX_PACKET_SIZE};
@@ -13,10 +13,10 @@ use crate::wire::{Framing, Header, Id, Kind, MAX_PACKET_SIZE};
 const MIN_SYMBOL_SIZE: usize = 8;
 
 /// One file on its way.
-pub struct Transmission<R> {
+pub struct FileTransmitter<R> {
     id: Id,
     framing: Framing,
-    shape: Shape,
+    shape: FileShape,
     trailer: Trailer,
     /// While the trailer still lacks its hash.
     digest: Option<Box<Digest>>,
@@ -26,7 +26,7 @@ pub struct Transmission<R> {
     symbol: Vec<u8>,
 }
 
-impl<R: Read + Seek> Transmission<R> {
+impl<R: Read + Seek> FileTransmitter<R> {
     /// `trailer` describes `content`, which must not change meanwhile.
     pub fn new(
         id: Id,
@@ -48,7 +48,7 @@ impl<R: Read + Seek> Transmission<R> {
         }
         let length = trailer.size.saturating_add(trailer.to_bytes().len() as u64);
         let shape =
-            Shape::holding(length, packet_size - overhead).ok_or(SendError::FileTooLarge)?;
+            FileShape::holding(length, packet_size - overhead).ok_or(SendError::FileTooLarge)?;
         let symbol = vec![0; shape.symbol_size];
         Ok(Self {
             id,
@@ -77,7 +77,7 @@ impl<R: Read + Seek> Transmission<R> {
         Ok(Self { digest: Some(digest), ..Self::new(id, framing, packet_size, trailer, content)? })
     }
 
-    pub fn shape(&self) -> Shape {
+    pub fn shape(&self) -> FileShape {
         self.shape
     }
 

@@ -1,17 +1,6 @@
 //! How many byte rows of each packet get each Reed-Solomon strength.
 
-/// Every level but the last begins with the next one's strength and width.
-pub const DESCRIPTOR_BYTES: usize = 2;
-/// The widest level that a descriptor can describe.
-pub const MAX_LEVEL_ROWS: usize = 256;
-
-/// Some rows of every packet, which any `k` packets of a group repair.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Level {
-    pub k: usize,
-    pub rows: usize,
-}
+use cliffless_wire::group::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS};
 
 /// Levels in the order of the stream. `k` never falls, and each has 1 to 256 rows.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
@@ -75,7 +64,7 @@ impl Plan {
     }
 
     /// The bytes of source in the first `whole` levels, and in `pieces` pieces of the next.
-    pub(crate) fn prefix_into(&self, whole: usize, pieces: usize, groups: usize) -> usize {
+    pub fn prefix_into(&self, whole: usize, pieces: usize, groups: usize) -> usize {
         let source = |index: usize, bytes: usize| {
             bytes.saturating_sub(if index + 1 < self.levels.len() { DESCRIPTOR_BYTES } else { 0 })
         };
@@ -84,12 +73,5 @@ impl Plan {
         levels
             .map(|(i, level)| source(i, level.capacity(groups)))
             .fold(partial, usize::saturating_add)
-    }
-}
-
-impl Level {
-    /// The bytes that the level holds, its descriptor included.
-    pub(crate) fn capacity(&self, groups: usize) -> usize {
-        groups.saturating_mul(self.k * self.rows)
     }
 }

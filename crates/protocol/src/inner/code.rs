@@ -13,7 +13,7 @@ const SMALLEST_BODY: usize = 6;
 
 /// Why a code does not suit a frame size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum LayoutError {
+pub enum InnerCodeError {
     #[error(
         "packets of {frame_size} bytes leave no room for data under the inner code {code}: \
          use larger packets, a higher rate or the compact header"
@@ -25,20 +25,20 @@ pub enum LayoutError {
 
 /// An inner code fitted to frames of one size.
 #[derive(Clone, Debug)]
-pub struct Layout {
+pub struct InnerCode {
     block: Block,
     framing: Framing,
     frame_size: usize,
     packet_size: usize,
 }
 
-impl Layout {
+impl InnerCode {
     /// `frame_size` is the size on the link, everything included.
-    pub fn new(code: Code, header: Header, frame_size: usize) -> Result<Self, LayoutError> {
+    pub fn new(code: Code, header: Header, frame_size: usize) -> Result<Self, InnerCodeError> {
         if frame_size > MAX_FRAME_SIZE {
-            return Err(LayoutError::TooLarge(frame_size));
+            return Err(InnerCodeError::TooLarge(frame_size));
         }
-        let too_small = LayoutError::TooSmall { code, frame_size };
+        let too_small = InnerCodeError::TooSmall { code, frame_size };
         // A list tries so many messages that 16 bits of checksum would let wrong ones through.
         let (framing, least_guard) = match header {
             Header::Full => (Framing::FULL, 0),
@@ -71,7 +71,8 @@ impl Layout {
         self.guard_bits() + if self.framing.header() == Header::Full { 32 } else { 16 }
     }
 
-    pub(super) fn block(&self) -> &Block {
+    /// The RCPC block that a frame holds after its sync word.
+    pub fn block(&self) -> &Block {
         &self.block
     }
 

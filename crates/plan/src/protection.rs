@@ -1,14 +1,14 @@
 //! From a budget and an expected channel to a plan. The sender, `plan` and `sim` all come here.
 
 use cliffless_channel::Arrivals;
-use cliffless_plan::{
-    Curve, Floor, Forecast, Objective, Optimiser, Plan, Problem, Profile, least_packets,
+use cliffless_protocol::group::base_of;
+use cliffless_protocol::wire::Framing;
+use cliffless_protocol::{Geometry, Object, SendError};
+
+use crate::{
+    Curve, Floor, Forecast, Objective, Optimiser, Plan, PlanError, Problem, Profile, least_packets,
     whole_source_at,
 };
-
-use crate::group::base_of;
-use crate::wire::Framing;
-use crate::{Geometry, Object, SendError};
 
 /// The chance with which a fixed source, or a file, is to arrive whole.
 pub const CONFIDENCE: f64 = 0.99;
@@ -69,7 +69,7 @@ impl Planned {
         // The weakest group may have fewer than the typical one, but hardly half.
         let least = typical.saturating_sub(self.arrivals.shortfall() as usize).max(typical / 2);
         let problem = Problem::new(&self.curve, &self.arrivals, rows, groups);
-        self.plan.forecast_after(&problem, base, least)
+        problem.forecast_after(&self.plan, base, least)
     }
 
     /// The bytes of the stream that any `arrived` packets of each group give, once they are enough
@@ -101,9 +101,10 @@ impl Protection {
     pub fn plan(
         &self,
         object: &Object<'_>,
+        curve: &Curve,
         budget: Budget,
         expect: &mut Expectation<'_>,
-    ) -> Result<Planned, SendError> {
+    ) -> Result<Planned, PlanError> {
         let length = object.bytes.len() + object.overhead();
         let geometry = match budget {
             Budget::Packets(packets) => self.geometry(packets)?,
@@ -112,7 +113,7 @@ impl Protection {
         let (rows, groups) = (geometry.rows(), geometry.groups());
         let arrivals = expect(geometry.group_size(), groups);
         let doubted = arrivals.with_doubt(self.doubt);
-        let mut curve = object.stream_curve(geometry.capacity());
+        let mut curve = stream_curve(object, curve, geometry.capacity());
         if budget == Budget::WholeSource {
             // A user's curve may stop short of their payload.
             curve = curve.with_points(curve.points().chain([(length, curve.mse_at(length))]));
@@ -126,7 +127,7 @@ impl Protection {
             (Some(plan), ..) => plan,
             (None, Method::Optimise(optimiser), Budget::Packets(_)) => optimiser.plan(&problem)?,
             _ => whole_source_at(&problem, arrivals.assured(CONFIDENCE))
-                .ok_or(SendError::ChannelTooLossy)?,
+                .ok_or(PlanError::ChannelTooLossy)?,
         };
         Ok(Planned { geometry, plan, curve, arrivals })
     }
@@ -148,7 +149,7 @@ impl Protection {
         &self,
         length: usize,
         expect: &mut Expectation<'_>,
-    ) -> Result<Geometry, SendError> {
+    ) -> Result<Geometry, PlanError> {
         let unprotected = matches!(self.method, Method::Optimise(Optimiser::None));
         let mut holds = |geometry: Geometry| {
             let (packets, groups) = (geometry.group_size(), geometry.groups());
@@ -171,6 +172,21 @@ impl Protection {
             .min(Geometry::most_addressable(self.packet_size));
         let found =
             least_packets(fewest, most, |packets| self.geometry(packets).is_ok_and(&mut holds));
-        self.geometry(found.ok_or(SendError::ChannelTooLossy)?)
+        Ok(self.geometry(found.ok_or(PlanError::ChannelTooLossy)?)?)
     }
+}
+
+/// The distortion at each prefix of an object's stream, from that at each prefix of its source.
+///
+/// The stream has one byte before the source, and the manifest a little way in.
+fn stream_curve(object: &Object<'_>, source_curve: &Curve, capacity: usize) -> Curve {
+    // The manifest's true place depends on the plan, and is near this.
+    let manifest_place = object.bytes.len().min(capacity) / 8;
+    let overhead = object.overhead();
+    let shift = |(length, mse): (usize, f64)| match length {
+        0 => (0, mse),
+        _ if length <= manifest_place => (length + 1, mse),
+        _ => (length + overhead, mse),
+    };
+    source_curve.with_points(source_curve.points().map(shift))
 }

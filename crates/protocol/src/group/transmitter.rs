@@ -7,25 +7,26 @@ use std::collections::HashMap;
 
 use cliffless_fec::lt::{Code, Encoder};
 use cliffless_fec::rs::{MAX_SHARDS, interpolate};
-use cliffless_plan::Plan;
 
-use super::layout::Layout;
-use super::{BLOCK_GROUPS, Body, Geometry, RepairHeader, ShardHeader, first_group, header, repair};
+use super::layout::LevelLayout;
+use super::{
+    BLOCK_GROUPS, Body, Geometry, Plan, RepairHeader, ShardHeader, first_group, header, repair,
+};
 use crate::wire::{Framing, Header, Id};
 use crate::{Object, SendError};
 
 /// One object, planned and coded. Any packet can be made at any time.
-pub struct Transmission {
+pub struct ObjectTransmitter {
     id: Id,
     framing: Framing,
-    layout: Layout,
+    layout: LevelLayout,
     groups: Vec<Vec<u8>>,
     source_bytes: usize,
     carousel: bool,
     encoders: HashMap<usize, Encoder>,
 }
 
-impl Transmission {
+impl ObjectTransmitter {
     /// Codes as much of `object` as `plan` holds.
     pub fn new(
         id: Id,
@@ -34,7 +35,7 @@ impl Transmission {
         plan: Plan,
         object: &Object<'_>,
     ) -> Result<Self, SendError> {
-        let layout = Layout::new(geometry, plan)?;
+        let layout = LevelLayout::new(geometry, plan)?;
         let capacity = layout.capacity();
         let whole = object.bytes.len() + object.overhead() <= capacity;
         // In a tiny budget, the picture matters more than its name.

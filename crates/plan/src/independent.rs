@@ -2,9 +2,9 @@
 //! (Stanković et al., section II).
 
 use cliffless_channel::Arrivals;
-use cliffless_plan::{Floor, Forecast};
+use cliffless_protocol::inner::InnerCode;
 
-use crate::inner::Layout;
+use crate::{Floor, Forecast};
 
 /// The least at which a picture can still be recognised, as in Stanković et al.
 pub const RECOGNISABLE: Floor = Floor { share: 0.95, psnr: 19.0 };
@@ -21,7 +21,7 @@ pub struct Concealment<'a> {
 /// The outcome of Algorithm 1.
 #[derive(Clone, Debug)]
 pub struct Selection {
-    pub layout: Layout,
+    pub inner_code: InnerCode,
     pub forecast: Forecast,
     /// If not, no code does, and this is the one of least expected error.
     pub meets_floor: bool,
@@ -47,31 +47,31 @@ impl Concealment<'_> {
         Forecast::new(arrivals.chances().iter().enumerate().map(outcome).collect(), self.peak)
     }
 
-    /// Algorithm 1: tries `layouts` from the weakest code, until one's error with no loss at all
+    /// Algorithm 1: tries `inner_codes` from the weakest code, until one's error with no loss at all
     /// is above the least expected error so far.
     ///
     /// `whole` gives that error, or None if the picture does not fit, which also ends the search.
     pub fn select(
         &self,
-        layouts: Vec<Layout>,
+        inner_codes: Vec<InnerCode>,
         floor: Floor,
-        mut whole: impl FnMut(&Layout) -> Option<f64>,
-        mut arrivals: impl FnMut(&Layout) -> Arrivals,
+        mut whole: impl FnMut(&InnerCode) -> Option<f64>,
+        mut arrivals: impl FnMut(&InnerCode) -> Arrivals,
     ) -> Option<Selection> {
         let floor_error = self.peak.powi(2) / 10f64.powf(floor.psnr / 10.0);
         let mut best: Option<Selection> = None;
-        for layout in layouts {
-            let Some(whole) = whole(&layout) else { break };
+        for inner_code in inner_codes {
+            let Some(whole) = whole(&inner_code) else { break };
             let is_final = |best: &Selection| {
                 whole > best.forecast.mse() && (best.meets_floor || whole > floor_error)
             };
             if best.as_ref().is_some_and(is_final) {
                 break;
             }
-            let forecast = self.forecast(whole, &arrivals(&layout));
+            let forecast = self.forecast(whole, &arrivals(&inner_code));
             let meets_floor = forecast.chance_of(floor.psnr) >= floor.share;
             let rank = |selection: &Selection| (!selection.meets_floor, selection.forecast.mse());
-            let selection = Selection { layout, forecast, meets_floor };
+            let selection = Selection { inner_code, forecast, meets_floor };
             if best.as_ref().is_none_or(|best| rank(&selection) < rank(best)) {
                 best = Some(selection);
             }
@@ -82,28 +82,34 @@ impl Concealment<'_> {
 
 #[cfg(test)]
 mod tests {
+    use cliffless_protocol::inner::Choice;
+    use cliffless_protocol::wire::Header;
+
     use super::*;
-    use crate::inner::Choice;
-    use crate::wire::Header;
 
     const ADDITIVE: Concealment = Concealment { errors: &[(1.0, 800.0)], peak: 255.0 };
 
-    fn whole(layout: &Layout) -> f64 {
-        35.0 / layout.code().rate()
+    fn whole(inner_code: &InnerCode) -> f64 {
+        35.0 / inner_code.code().rate()
     }
 
-    fn arrivals(layout: &Layout) -> Arrivals {
-        Arrivals::independent(20, 1, 0.4 * layout.code().rate().powi(3))
+    fn arrivals(inner_code: &InnerCode) -> Arrivals {
+        Arrivals::independent(20, 1, 0.4 * inner_code.code().rate().powi(3))
     }
 
     fn select(floor: Floor) -> (Selection, usize) {
-        let layouts = Choice::Auto.layouts(Header::Compact, 64).unwrap();
+        let inner_codes = Choice::Auto.inner_codes(Header::Compact, 64).unwrap();
         let mut tried = 0;
-        let counted = |layout: &Layout| {
+        let counted = |inner_code: &InnerCode| {
             tried += 1;
-            arrivals(layout)
+            arrivals(inner_code)
         };
-        (ADDITIVE.select(layouts, floor, |layout| Some(whole(layout)), counted).unwrap(), tried)
+        (
+            ADDITIVE
+                .select(inner_codes, floor, |inner_code| Some(whole(inner_code)), counted)
+                .unwrap(),
+            tried,
+        )
     }
 
     #[test]
@@ -114,18 +120,19 @@ mod tests {
 
     #[test]
     fn the_early_stop_finds_what_trying_every_code_would() {
-        let layouts = Choice::Auto.layouts(Header::Compact, 64).unwrap();
-        let expected = |layout| ADDITIVE.forecast(whole(layout), &arrivals(layout)).mse();
-        let least = layouts.iter().map(expected).fold(f64::MAX, f64::min);
+        let inner_codes = Choice::Auto.inner_codes(Header::Compact, 64).unwrap();
+        let expected =
+            |inner_code| ADDITIVE.forecast(whole(inner_code), &arrivals(inner_code)).mse();
+        let least = inner_codes.iter().map(expected).fold(f64::MAX, f64::min);
         let (selection, tried) = select(RECOGNISABLE);
         assert!(
-            selection.meets_floor && selection.forecast.mse() == least && tried < layouts.len()
+            selection.meets_floor && selection.forecast.mse() == least && tried < inner_codes.len()
         );
     }
 
     #[test]
     fn a_floor_can_call_for_a_stronger_code_or_be_out_of_reach() {
-        let rate = |selection: &Selection| selection.layout.code().rate();
+        let rate = |selection: &Selection| selection.inner_code.code().rate();
         let free = select(RECOGNISABLE).0;
         let strict = select(Floor { share: 0.99, psnr: 25.6 }).0;
         assert!(strict.meets_floor && rate(&strict) < rate(&free));

@@ -11,10 +11,9 @@ use std::str::FromStr;
 
 use cliffless_channel::{Arrivals, Channel, Noise};
 use cliffless_fec::rcpc::{Code, Decoder};
+use cliffless_protocol::inner::{DEFAULT_LIST, InnerCode, antipodal, condition};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-
-use super::{DEFAULT_LIST, Layout, antipodal, condition};
 
 /// Short frames vary more and cost less, so they get more draws.
 const DRAWN_BITS: usize = 60_000;
@@ -52,14 +51,14 @@ impl fmt::Display for Decisions {
 
 /// A channel as a planner sees it through inner codes. It remembers what it has measured.
 #[derive(Clone, Debug)]
-pub struct Outlook {
+pub struct CodedChannel {
     channel: Channel,
     decisions: Decisions,
     thresholds: HashMap<(Code, usize), Threshold>,
     arrivals: HashMap<(Code, usize, usize, usize), Arrivals>,
 }
 
-impl Outlook {
+impl CodedChannel {
     /// The most arrivals to remember.
     const MEMORY: usize = 64;
 
@@ -75,15 +74,15 @@ impl Outlook {
         &self.channel
     }
 
-    /// As [`Channel::arrivals`], for frames of this layout.
-    pub fn arrivals(&mut self, layout: &Layout, packets: usize, groups: usize) -> Arrivals {
-        let key = (layout.code(), layout.block().channel_bits(), packets, groups);
+    /// As [`Channel::arrivals`], for frames of this inner_code.
+    pub fn arrivals(&mut self, inner_code: &InnerCode, packets: usize, groups: usize) -> Arrivals {
+        let key = (inner_code.code(), inner_code.block().channel_bits(), packets, groups);
         if let Some(known) = self.arrivals.get(&key) {
             return known.clone();
         }
-        let failure_rate = self.failure_rate(layout);
+        let failure_rate = self.failure_rate(inner_code);
         let arrivals =
-            self.channel.arrivals_under(packets, groups, layout.frame_size(), &failure_rate);
+            self.channel.arrivals_under(packets, groups, inner_code.frame_size(), &failure_rate);
         if self.arrivals.len() == Self::MEMORY {
             self.arrivals.clear();
         }
@@ -91,24 +90,24 @@ impl Outlook {
         arrivals
     }
 
-    /// As [`Channel::packets_for`], for frames of this layout.
+    /// As [`Channel::packets_for`], for frames of this inner_code.
     pub fn packets_for(
         &mut self,
-        layout: &Layout,
+        inner_code: &InnerCode,
         needed: usize,
         confidence: f64,
     ) -> Option<usize> {
-        let failure_rate = self.failure_rate(layout);
-        self.channel.packets_under(needed, layout.frame_size(), confidence, &failure_rate)
+        let failure_rate = self.failure_rate(inner_code);
+        self.channel.packets_under(needed, inner_code.frame_size(), confidence, &failure_rate)
     }
 
     /// Failures for each channel bit, against Es/N0 in dB.
-    fn failure_rate(&mut self, layout: &Layout) -> impl Fn(f64) -> f64 + use<> {
-        let key = (layout.code(), layout.block().channel_bits());
-        let measure = || Threshold::measure(layout, self.decisions);
+    fn failure_rate(&mut self, inner_code: &InnerCode) -> impl Fn(f64) -> f64 + use<> {
+        let key = (inner_code.code(), inner_code.block().channel_bits());
+        let measure = || Threshold::measure(inner_code, self.decisions);
         let noisy = !self.channel.noises().is_empty();
         let threshold = noisy.then(|| *self.thresholds.entry(key).or_insert_with(measure));
-        let bits = 8.0 * layout.frame_size() as f64;
+        let bits = 8.0 * inner_code.frame_size() as f64;
         move |snr_db| {
             threshold.map_or(0.0, |t| ((t.mode - power(snr_db)) / t.spread).min(20.0).exp() / bits)
         }
@@ -123,8 +122,8 @@ struct Threshold {
 }
 
 impl Threshold {
-    fn measure(layout: &Layout, decisions: Decisions) -> Self {
-        let block = layout.block();
+    fn measure(inner_code: &InnerCode, decisions: Decisions) -> Self {
+        let block = inner_code.block();
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
         let mut message = vec![0; block.message_bits() / 8];
         rng.fill(&mut message[..]);

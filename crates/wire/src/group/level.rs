@@ -1,0 +1,24 @@
+//! A level: some byte rows of every packet, under one Reed-Solomon strength.
+
+/// Every level but the last begins with the next one's strength and width.
+pub const DESCRIPTOR_BYTES: usize = 2;
+/// The widest level that a descriptor can describe.
+pub const MAX_LEVEL_ROWS: usize = 256;
+
+/// Some rows of every packet, which any `k` packets of a group repair.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
+pub struct Level {
+    /// The strength: how many packets of a group it takes to repair the level.
+    pub k: usize,
+    /// The width: how many bytes of each packet the level takes.
+    pub rows: usize,
+}
+
+impl Level {
+    /// The bytes that the level holds in all groups, its descriptor included.
+    pub fn capacity(&self, groups: usize) -> usize {
+        groups.saturating_mul(self.k * self.rows)
+    }
+}
