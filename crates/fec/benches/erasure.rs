@@ -19,13 +19,13 @@ const SIZE: usize = 1200;
 const LEVELS: usize = 16;
 
 /// Some bytes of some shards to compute from others.
-struct Job {
+struct Interpolation {
     known: Vec<u8>,
     wanted: Vec<u8>,
     bytes: Range<usize>,
 }
 
-impl Job {
+impl Interpolation {
     fn encode(k: usize, bytes: Range<usize>) -> Self {
         Self { known: (0..k as u8).collect(), wanted: (k as u8..N as u8).collect(), bytes }
     }
@@ -51,7 +51,7 @@ fn is_lost(shard: usize) -> bool {
     shard % 10 == 3
 }
 
-fn our_seconds(isa: Isa, shards: &[Vec<u8>], jobs: &[Job]) -> f64 {
+fn our_seconds(isa: Isa, shards: &[Vec<u8>], jobs: &[Interpolation]) -> f64 {
     let mut output = vec![0; N * SIZE];
     let repeats = if isa == Isa::PORTABLE { 1 } else { 20 };
     seconds(repeats, || jobs.iter().for_each(|job| job.run(isa, shards, &mut output)))
@@ -69,7 +69,7 @@ fn reference_seconds(shards: &mut [Vec<u8>]) -> [f64; 4] {
     [encode, decode, build + encode, build + decode]
 }
 
-fn isa_l_seconds(isa_l: &IsaL, shards: &[Vec<u8>], job: &Job) -> f64 {
+fn isa_l_seconds(isa_l: &IsaL, shards: &[Vec<u8>], job: &Interpolation) -> f64 {
     let (output, seconds) = isa_l.run(&job.inputs(shards), &job.wanted).expect("the driver runs");
     assert!(output.iter().eq(job.wanted.iter().flat_map(|&at| &shards[usize::from(at)])));
     seconds
@@ -79,9 +79,9 @@ fn main() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut shards = vec![vec![0; SIZE]; N];
     shards.iter_mut().for_each(|shard| rng.fill(&mut shard[..]));
-    let whole = [Job::encode, Job::decode].map(|job| [job(K, 0..SIZE)]);
+    let whole = [Interpolation::encode, Interpolation::decode].map(|job| [job(K, 0..SIZE)]);
     // The same number of source bytes, in levels whose k runs from 85 to 115.
-    let levels = [Job::encode, Job::decode].map(|job| {
+    let levels = [Interpolation::encode, Interpolation::decode].map(|job| {
         let width = SIZE / LEVELS;
         let level = |n: usize| job(K + 1 - LEVELS + 2 * n, n * width..(n + 1) * width);
         (0..LEVELS).map(level).collect::<Vec<_>>()

@@ -1,5 +1,7 @@
 //! Reed-Solomon, LT, RCPC and CRC codes.
 
+#![warn(missing_docs)]
+
 pub mod crc;
 pub mod errors;
 pub mod lt;

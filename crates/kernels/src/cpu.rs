@@ -6,10 +6,10 @@ use std::sync::LazyLock;
 ///
 /// Only detection makes one, so holding it is the proof that a kernel needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Isa(pub(crate) Level);
+pub struct Isa(pub(crate) IsaLevel);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Level {
+pub(crate) enum IsaLevel {
     Portable,
     /// AVX2, BMI1, BMI2, LZCNT and POPCNT.
     #[cfg(target_arch = "x86_64")]
@@ -25,7 +25,8 @@ pub(crate) enum Level {
 }
 
 impl Isa {
-    pub const PORTABLE: Self = Self(Level::Portable);
+    /// Plain Rust, which every processor runs.
+    pub const PORTABLE: Self = Self(IsaLevel::Portable);
 
     /// The fastest one here.
     pub fn best() -> Self {
@@ -42,19 +43,19 @@ impl Isa {
 }
 
 #[cfg(target_arch = "x86_64")]
-fn detect() -> [(Level, bool); 3] {
+fn detect() -> [(IsaLevel, bool); 3] {
     use std::arch::is_x86_feature_detected as has;
     let avx2 = has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt");
     let avx512 = has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl");
-    [(Level::Avx2, avx2), (Level::Avx2Gfni, has!("gfni")), (Level::Avx512Gfni, avx512)]
+    [(IsaLevel::Avx2, avx2), (IsaLevel::Avx2Gfni, has!("gfni")), (IsaLevel::Avx512Gfni, avx512)]
 }
 
 #[cfg(target_arch = "aarch64")]
-fn detect() -> [(Level, bool); 1] {
-    [(Level::Neon, std::arch::is_aarch64_feature_detected!("neon"))]
+fn detect() -> [(IsaLevel, bool); 1] {
+    [(IsaLevel::Neon, std::arch::is_aarch64_feature_detected!("neon"))]
 }
 
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-fn detect() -> [(Level, bool); 0] {
+fn detect() -> [(IsaLevel, bool); 0] {
     []
 }

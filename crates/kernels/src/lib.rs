@@ -1,5 +1,6 @@
 //! SIMD inner loops, chosen at run time, each with a portable twin.
 
+#![warn(missing_docs)]
 #![allow(unsafe_code)]
 
 pub mod convolution;

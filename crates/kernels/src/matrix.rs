@@ -7,8 +7,11 @@ use crate::{Isa, with_simd};
 /// A matrix within a slice. Its rows may overlap, as a convolution's windows do.
 #[derive(Clone, Copy, Debug)]
 pub struct Strided<'a> {
+    /// The elements, starting with the top left one.
     pub values: &'a [f32],
+    /// How far it is in `values` from an element to the one below it.
     pub row_step: usize,
+    /// How far it is in `values` from an element to the one on its right.
     pub column_step: usize,
 }
 

@@ -179,8 +179,9 @@ impl ColumnDecoder {
             self.log_evaluator[n] = log(self.convolve(n, degree));
         }
         for error in &mut self.errors {
-            let suspect = &self.suspects[error.0];
-            let powers = &self.log_powers[error.0 * (self.most_errors + 1)..][..=degree];
+            let (suspect_index, _) = *error;
+            let suspect = &self.suspects[suspect_index];
+            let powers = &self.log_powers[suspect_index * (self.most_errors + 1)..][..=degree];
             let terms = self.log_evaluator[..degree].iter().zip(powers);
             let evaluator = terms.fold(0, |sum, (&a, &b)| sum ^ product(a, b));
             let pairs = self.log_locator.as_chunks::<2>().0.iter().zip(powers.as_chunks::<2>().0);

@@ -19,8 +19,10 @@ use column::{ColumnDecoder, Suspect};
 /// A shard as it arrived.
 #[derive(Debug)]
 pub struct Shard<'a> {
+    /// The shard's place in the code, at most 254.
     /// At most 254.
     pub index: u8,
+    /// Its contents, which are corrected in place.
     pub bytes: &'a mut [u8],
     /// Whether it may have wrong bytes. No other shard is changed.
     pub suspect: bool,
@@ -38,6 +40,7 @@ impl<'a> Shard<'a> {
 /// What [`Survey::correct`] did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Corrections {
+    /// How many wrong bytes were put right.
     pub bytes: usize,
     /// Columns with more errors than the code can locate, which are left as they were.
     pub failed_columns: usize,
@@ -66,6 +69,8 @@ pub struct Survey<'s, 'a> {
 }
 
 impl<'s, 'a> Survey<'s, 'a> {
+    /// Compares the shards with what the first `k` of them predict.
+    ///
     /// # Panics
     /// If there are fewer than `k` shards, or their lengths differ, or an index is 255 or repeated.
     pub fn new(k: usize, shards: &'s mut [Shard<'a>]) -> Self {
@@ -95,6 +100,7 @@ impl<'s, 'a> Survey<'s, 'a> {
         self.damaged.len()
     }
 
+    /// Corrects the suspect shards in place, in each column whose errors can be located.
     pub fn correct(self) -> Corrections {
         let mut done = Corrections::default();
         if self.damaged.is_empty() {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Code;
 use super::graph::Graph;
-use super::schedule::Schedule;
+use super::schedule::SolveOrder;
 
 /// Stands for a slot that is left empty, so no symbol may have this index.
 const GAP: u32 = u32::MAX;
@@ -27,7 +27,7 @@ pub struct Decoder {
     payloads: Vec<u8>,
     kept: HashSet<u32>,
     sources: usize,
-    stage: Stage,
+    stage: DecodingState,
     spare: Vec<u8>,
 }
 
@@ -39,14 +39,15 @@ pub struct Decoded {
     columns: Vec<u8>,
 }
 
-enum Stage {
+enum DecodingState {
     /// No repair symbol yet, or too few symbols to justify the memory of a graph.
     Gathering,
     Peeling(Box<Graph>),
-    Eliminating(Box<Schedule>),
+    Eliminating(Box<SolveOrder>),
 }
 
 impl Decoder {
+    /// A decoder that has no symbols yet. Each must be `symbol_size` bytes long.
     pub fn new(code: Code, symbol_size: usize) -> Self {
         Self::after(Decoded::default(), code, symbol_size)
     }
@@ -62,7 +63,7 @@ impl Decoder {
             payloads: last.source,
             kept: HashSet::new(),
             sources: 0,
-            stage: Stage::Gathering,
+            stage: DecodingState::Gathering,
             spare: last.columns,
         }
     }
@@ -85,9 +86,9 @@ impl Decoder {
         }
         let slot = self.indices.len() as u32;
         let is_new = match &mut self.stage {
-            Stage::Gathering => true,
-            Stage::Peeling(graph) => graph.add_symbol(&self.code, index, slot),
-            Stage::Eliminating(schedule) => schedule.add_symbol(&self.code, index, slot),
+            DecodingState::Gathering => true,
+            DecodingState::Peeling(graph) => graph.add_symbol(&self.code, index, slot),
+            DecodingState::Eliminating(schedule) => schedule.add_symbol(&self.code, index, slot),
         };
         if !is_new && !is_source {
             self.kept.remove(&index);
@@ -101,6 +102,7 @@ impl Decoder {
         true
     }
 
+    /// Whether the symbols kept so far determine the whole block.
     pub fn is_complete(&self) -> bool {
         self.needed() == 0
     }
@@ -110,9 +112,9 @@ impl Decoder {
         let k = self.code.k();
         match &self.stage {
             _ if self.sources == k => 0,
-            Stage::Gathering => k.saturating_sub(self.kept.len()).max(1),
-            Stage::Peeling(graph) => self.lacking_rank(graph).max(1),
-            Stage::Eliminating(schedule) => schedule.needed(),
+            DecodingState::Gathering => k.saturating_sub(self.kept.len()).max(1),
+            DecodingState::Peeling(graph) => self.lacking_rank(graph).max(1),
+            DecodingState::Eliminating(schedule) => schedule.needed(),
         }
     }
 
@@ -137,9 +139,9 @@ impl Decoder {
         assert!(self.is_complete(), "the block needs {} more symbols", self.needed());
         let Self { code, symbol_size: size, mut indices, mut payloads, sources, stage, .. } = self;
         let columns = match stage {
-            Stage::Eliminating(schedule) if sources < code.k() => {
+            DecodingState::Eliminating(schedule) if sources < code.k() => {
                 let (lost, memory) = (code.k() - sources, std::mem::take(&mut spare));
-                Some(Arc::<Schedule>::from(schedule).run(&code, &payloads, size, lost, memory))
+                Some(Arc::<SolveOrder>::from(schedule).run(&code, &payloads, size, lost, memory))
             }
             _ => None,
         };
@@ -186,20 +188,22 @@ impl Decoder {
         if self.sources == k {
             return;
         }
-        if matches!(self.stage, Stage::Gathering) && held > self.sources && 2 * held >= k {
+        if matches!(self.stage, DecodingState::Gathering) && held > self.sources && 2 * held >= k {
             let mut graph = Graph::new(&self.code);
             for (slot, &index) in (0..).zip(&self.indices).filter(|&(_, &index)| index != GAP) {
                 graph.add_symbol(&self.code, index, slot);
             }
-            self.stage = Stage::Peeling(Box::new(graph));
+            self.stage = DecodingState::Peeling(Box::new(graph));
         }
-        let Stage::Peeling(graph) = &self.stage else { return };
+        let DecodingState::Peeling(graph) = &self.stage else { return };
         let is_due = self.eliminates && self.lacking_rank(graph) == 0;
         if (is_due || graph.open_columns() == 0)
-            && let Stage::Peeling(mut graph) = std::mem::replace(&mut self.stage, Stage::Gathering)
+            && let DecodingState::Peeling(mut graph) =
+                std::mem::replace(&mut self.stage, DecodingState::Gathering)
         {
             if graph.finish(self.code.inactive_limit()) {
-                self.stage = Stage::Eliminating(Box::new(Schedule::new(&self.code, *graph)));
+                self.stage =
+                    DecodingState::Eliminating(Box::new(SolveOrder::new(&self.code, *graph)));
             } else {
                 self.drop_repair_symbols();
             }
@@ -208,7 +212,8 @@ impl Decoder {
 
     fn drop_repair_symbols(&mut self) {
         let mut fresh = Self::new(self.code.clone(), self.symbol_size);
-        for (index, symbol) in self.symbols().filter(|pair| (pair.0 as usize) < self.code.k()) {
+        for (index, symbol) in self.symbols().filter(|&(index, _)| (index as usize) < self.code.k())
+        {
             fresh.add(index, symbol);
         }
         *self = fresh;

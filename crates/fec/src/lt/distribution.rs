@@ -9,13 +9,19 @@ pub enum Distribution {
     #[default]
     Precoded,
     /// Luby's robust soliton, straight over the source symbols. A baseline.
-    RobustSoliton { c: f64, delta: f64 },
+    RobustSoliton {
+        /// Scales the expected ripple, which is `c * ln(k / delta) * sqrt(k)` symbols.
+        c: f64,
+        /// The chance of failure that Luby's bound allows, between 0 and 1.
+        delta: f64,
+    },
     /// Shokrollahi's distribution, straight over the source symbols, as in Zhang. A baseline.
     Shokrollahi,
 }
 
 const MAX_PRECODED_DEGREE: u32 = 32;
 
+/// Each degree, and its chance.
 const SHOKROLLAHI: [(usize, f64); 10] = [
     (1, 0.007969),
     (2, 0.493570),
@@ -39,7 +45,8 @@ impl Distribution {
             Self::RobustSoliton { c, delta } => Degrees::listed(&robust_soliton(k, c, delta)),
             // Degrees above k are left out: capping them would repeat one and the same symbol.
             Self::Shokrollahi => {
-                Degrees::listed(&SHOKROLLAHI[..SHOKROLLAHI.partition_point(|pair| pair.0 <= k)])
+                let usable = SHOKROLLAHI.partition_point(|&(degree, _)| degree <= k);
+                Degrees::listed(&SHOKROLLAHI[..usable])
             }
         }
     }
@@ -71,7 +78,7 @@ pub(super) enum Degrees {
 
 impl Degrees {
     fn listed(weights: &[(usize, f64)]) -> Self {
-        let total: f64 = weights.iter().map(|pair| pair.1).sum();
+        let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
         let cumulative = weights.iter().scan(0.0, |sum, &(degree, weight)| {
             *sum += weight;
             Some((degree, (*sum / total * f64::from(u32::MAX)) as u32))
@@ -84,7 +91,11 @@ impl Degrees {
         match self {
             // The ideal soliton gives degree d with chance 1 / (d - 1) - 1 / d.
             Self::Soliton => (u32::MAX / draw.max(1)).min(MAX_PRECODED_DEGREE - 1) as usize + 1,
-            Self::Listed(list) => list[list[..list.len() - 1].partition_point(|to| to.1 < draw)].0,
+            Self::Listed(list) => {
+                let index = list[..list.len() - 1].partition_point(|&(_, highest)| highest < draw);
+                let (degree, _) = list[index];
+                degree
+            }
         }
     }
 }

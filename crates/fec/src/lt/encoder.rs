@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::Code;
 use super::graph::Graph;
-use super::schedule::{Columns, Schedule};
+use super::schedule::{ColumnValues, SolveOrder};
 
 /// The symbols of one block.
 ///
@@ -15,7 +15,7 @@ pub struct Encoder {
     code: Code,
     symbol_size: usize,
     source: Vec<u8>,
-    columns: OnceLock<Columns>,
+    columns: OnceLock<ColumnValues>,
     /// How many repair symbols are expected.
     wanted: usize,
     /// What held the columns of the block before.
@@ -32,8 +32,14 @@ impl Encoder {
         assert!(source.len() <= length, "{} bytes in a block of {length}", source.len());
         source.reserve_exact(length - source.len());
         source.resize(length, 0);
-        let (columns, spare) = Default::default();
-        Self { code, symbol_size, source, columns, wanted: usize::MAX, spare }
+        Self {
+            code,
+            symbol_size,
+            source,
+            columns: OnceLock::new(),
+            wanted: usize::MAX,
+            spare: Mutex::default(),
+        }
     }
 
     /// The source, to be overwritten with another block of the same size. For large blocks this is
@@ -68,9 +74,9 @@ impl Encoder {
 }
 
 /// A file's blocks come in one or two sizes, so the last few schedules are kept.
-fn shared_schedule(code: &Code) -> Arc<Schedule> {
+fn shared_schedule(code: &Code) -> Arc<SolveOrder> {
     const KEPT: usize = 4;
-    static RECENT: Mutex<VecDeque<(usize, Arc<Schedule>)>> = Mutex::new(VecDeque::new());
+    static RECENT: Mutex<VecDeque<(usize, Arc<SolveOrder>)>> = Mutex::new(VecDeque::new());
     if !code.is_precoded() {
         return Arc::new(source_schedule(code));
     }
@@ -85,13 +91,13 @@ fn shared_schedule(code: &Code) -> Arc<Schedule> {
 }
 
 /// How the columns follow from the source symbols. A test shows that they do for every k.
-pub(super) fn source_schedule(code: &Code) -> Schedule {
+pub(super) fn source_schedule(code: &Code) -> SolveOrder {
     let mut graph = Graph::new(code);
     for index in 0..code.k() as u32 {
         graph.add_symbol(code, index, index);
     }
     graph.finish(usize::MAX);
-    Schedule::new(code, graph)
+    SolveOrder::new(code, graph)
 }
 
 #[cfg(test)]

@@ -22,13 +22,13 @@ impl Equation {
 
 /// An equation's open columns: their count, and their XOR, which names the last one left.
 #[derive(Clone, Copy, Default)]
-struct Open {
+struct OpenColumns {
     count: u16,
     xor: u16,
 }
 
 /// One step in the list of a column's equations.
-struct Link {
+struct EquationListNode {
     equation: u32,
     next: u32,
 }
@@ -44,10 +44,10 @@ pub(super) struct Graph {
     pub inactive: Vec<u16>,
     /// Equations that ran out of open columns without peeling one.
     pub spare: Vec<u32>,
-    open: Vec<Open>,
+    open: Vec<OpenColumns>,
     is_open: Vec<bool>,
     first_links: Vec<u32>,
-    links: Vec<Link>,
+    links: Vec<EquationListNode>,
     /// Equations that have come down to one open column, and to two.
     singles: Vec<u32>,
     pairs: Vec<u32>,
@@ -112,13 +112,13 @@ impl Graph {
 
     fn add_entries(&mut self, start: usize, payload: Option<u32>) {
         let equation = self.equations.len() as u32;
-        let mut open = Open::default();
+        let mut open = OpenColumns::default();
         for &column in &self.entries[start..] {
             if self.is_open[usize::from(column)] {
-                open = Open { count: open.count + 1, xor: open.xor ^ column };
+                open = OpenColumns { count: open.count + 1, xor: open.xor ^ column };
                 let first = &mut self.first_links[usize::from(column)];
                 let next = std::mem::replace(first, self.links.len() as u32);
-                self.links.push(Link { equation, next });
+                self.links.push(EquationListNode { equation, next });
             }
         }
         self.equations.push(Equation { entries: start as u32..self.entries.len() as u32, payload });
@@ -133,7 +133,7 @@ impl Graph {
 
     fn peel(&mut self) {
         while let Some(equation) = self.singles.pop() {
-            let Open { count, xor: column } = self.open[equation as usize];
+            let OpenColumns { count, xor: column } = self.open[equation as usize];
             if count == 0 {
                 self.spare.push(equation);
             } else {
@@ -146,9 +146,9 @@ impl Graph {
     fn close(&mut self, column: u16) {
         self.is_open[usize::from(column)] = false;
         let mut at = self.first_links[usize::from(column)];
-        while let Some(&Link { equation, next }) = self.links.get(at as usize) {
+        while let Some(&EquationListNode { equation, next }) = self.links.get(at as usize) {
             let open = &mut self.open[equation as usize];
-            *open = Open { count: open.count - 1, xor: open.xor ^ column };
+            *open = OpenColumns { count: open.count - 1, xor: open.xor ^ column };
             match open.count {
                 1 => self.singles.push(equation),
                 2 => self.pairs.push(equation),

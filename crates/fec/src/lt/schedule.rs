@@ -24,7 +24,7 @@ static SPREAD: [[u8; 8]; 256] = {
     table
 };
 
-pub(super) struct Schedule {
+pub(super) struct SolveOrder {
     positions: Vec<u16>,
     inactive: usize,
     entries: Vec<u16>,
@@ -37,7 +37,7 @@ pub(super) struct Schedule {
     elimination: Elimination,
 }
 
-impl Schedule {
+impl SolveOrder {
     /// `graph` must have no open column.
     pub fn new(code: &Code, graph: Graph) -> Self {
         let Graph { mut entries, equations, peeled, inactive, spare, .. } = graph;
@@ -101,7 +101,7 @@ impl Schedule {
         size: usize,
         wanted: usize,
         memory: Vec<u8>,
-    ) -> Columns {
+    ) -> ColumnValues {
         let payload = |of: &Equation| of.payload.map(|at| &payloads[at as usize * size..][..size]);
         let mut values = Symbols::reusing(memory, self.positions.len(), size, self.inactive);
         if self.inactive > 0 {
@@ -126,7 +126,7 @@ impl Schedule {
                 values.derive(position, payload(step), &self.entries[step.range()]);
             }
         }
-        Columns { schedule: Arc::clone(self), values, is_partial }
+        ColumnValues { schedule: Arc::clone(self), values, is_partial }
     }
 
     fn eliminate(&mut self, equation: Equation) -> bool {
@@ -141,20 +141,20 @@ impl Schedule {
 }
 
 /// The value of every column, from which any symbol follows.
-pub(super) struct Columns {
-    schedule: Arc<Schedule>,
+pub(super) struct ColumnValues {
+    schedule: Arc<SolveOrder>,
     values: Symbols,
     /// Whether the peeled columns still lack the inactive columns' share.
     is_partial: bool,
 }
 
-impl Columns {
+impl ColumnValues {
     pub fn into_memory(self) -> Vec<u8> {
         self.values.into_memory()
     }
 
     pub fn symbol(&self, code: &Code, index: u32, output: &mut [u8]) {
-        let Schedule { positions, inactive, reach, .. } = &*self.schedule;
+        let SolveOrder { positions, inactive, reach, .. } = &*self.schedule;
         let mut picks = Vec::with_capacity(40 + if self.is_partial { *inactive } else { 0 });
         append_positions(code, positions, index, &mut picks);
         if self.is_partial {

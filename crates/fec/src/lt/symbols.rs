@@ -1,7 +1,7 @@
 //! A table of equally long symbols, laid out for the vector kernels.
 
 use cliffless_kernels::Isa;
-use cliffless_kernels::gf256::{Table, sum};
+use cliffless_kernels::gf256::{StridedRows, sum};
 
 const CACHE_LINE: usize = 64;
 
@@ -45,7 +45,7 @@ impl Symbols {
 
     /// Sets `output` to the XOR of `start` and the rows `picks`.
     pub fn sum(&self, output: &mut [u8], start: Option<&[u8]>, picks: &[u16]) {
-        let table = Table { bytes: &self.bytes[self.start..], stride: self.stride };
+        let table = StridedRows { bytes: &self.bytes[self.start..], stride: self.stride };
         sum(Isa::best(), output, start, table, picks);
     }
 
@@ -53,6 +53,6 @@ impl Symbols {
     pub fn derive(&mut self, row: usize, start: Option<&[u8]>, picks: &[u16]) {
         let (bytes, rest) = self.bytes[self.start..].split_at_mut(row * self.stride);
         let output = &mut rest[..start.map_or(self.stride, <[u8]>::len)];
-        sum(Isa::best(), output, start, Table { bytes, stride: self.stride }, picks);
+        sum(Isa::best(), output, start, StridedRows { bytes, stride: self.stride }, picks);
     }
 }

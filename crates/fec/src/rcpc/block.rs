@@ -47,14 +47,17 @@ impl Block {
         Some(Self { code, trellis, steps, outputs })
     }
 
+    /// The code that the block was made with.
     pub fn code(&self) -> Code {
         self.code
     }
 
+    /// How many bits of message fit, not counting the tail.
     pub fn message_bits(&self) -> usize {
         self.steps - self.code.family().memory()
     }
 
+    /// How many bits the block takes on the channel, padding included.
     pub fn channel_bits(&self) -> usize {
         self.outputs.len()
     }

@@ -17,6 +17,7 @@ pub enum Family {
 }
 
 impl Family {
+    /// How many earlier input bits the encoder keeps: the constraint length less one.
     pub fn memory(self) -> usize {
         match self {
             Self::Memory6 => 6,
@@ -66,10 +67,12 @@ impl Code {
         family.codes().find(|code| code.sent == sent)
     }
 
+    /// The family whose mother code this one punctures.
     pub fn family(self) -> Family {
         self.family
     }
 
+    /// Input bits for each channel bit, not counting the tail.
     pub fn rate(self) -> f64 {
         PERIOD as f64 / self.sent as f64
     }
@@ -88,6 +91,7 @@ impl fmt::Display for Code {
     }
 }
 
+/// A text that names no code of either family.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("`{0}` is not a code rate: use 8/9 to 8/32, or 8/9:m4 to 8/24:m4 for the code of memory 4")]
 pub struct ParseCodeError(String);

@@ -21,6 +21,7 @@ impl Default for Decoder {
 }
 
 impl Decoder {
+    /// A decoder that uses this instruction set. The default uses the fastest.
     pub fn with_isa(isa: Isa) -> Self {
         Self { isa, symbols: Vec::new(), decisions: Vec::new(), margins: Vec::new() }
     }

@@ -12,7 +12,7 @@ use super::Block;
 
 /// A path not yet listed: `parent`, but for a turn out of `state` at `step`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Turn {
+struct Detour {
     behind: u32,
     parent: u32,
     step: u32,
@@ -43,7 +43,7 @@ pub(super) struct RunnersUp<'a> {
     cutoff: u32,
     wanted: usize,
     listed: Vec<Path>,
-    waiting: BinaryHeap<Reverse<Turn>>,
+    waiting: BinaryHeap<Reverse<Detour>>,
 }
 
 impl<'a> RunnersUp<'a> {
@@ -95,12 +95,12 @@ impl<'a> RunnersUp<'a> {
         let mut turns = self.shared[from as usize..].iter().zip(from..);
         if let Some((&(margin, step), place)) = turns.find(|((_, step), _)| *step < path.rejoined) {
             let (behind, state) = (path.behind + margin, self.states[step as usize]);
-            self.waiting.push(Reverse(Turn { behind, parent, step, state, shared: Some(place) }));
+            self.waiting.push(Reverse(Detour { behind, parent, step, state, shared: Some(place) }));
         }
     }
 
     /// Follows a turn back to the best path, and queues the turns along the way.
-    fn trace(&mut self, turn: Turn) -> Path {
+    fn trace(&mut self, turn: Detour) -> Path {
         let (trellis, memory) = (&self.block.trellis, self.block.code().family().memory());
         let parent = self.listed.len() as u32;
         let (mut step, mut state) = (turn.step as usize, usize::from(turn.state));
@@ -120,7 +120,7 @@ impl<'a> RunnersUp<'a> {
             let behind = turn.behind + margin as u32;
             if step >= memory && behind <= self.cutoff {
                 let (step, state) = (step as u32, state as u8);
-                self.waiting.push(Reverse(Turn { behind, parent, step, state, shared: None }));
+                self.waiting.push(Reverse(Detour { behind, parent, step, state, shared: None }));
             }
         }
         Path { behind: turn.behind, parent: turn.parent, detour, rejoined: step as u32 }

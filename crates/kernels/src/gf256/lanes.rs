@@ -1,6 +1,6 @@
 //! What a kernel needs from an instruction set, and the choice among them.
 
-use crate::cpu::{Isa, Level};
+use crate::cpu::{Isa, IsaLevel};
 
 /// Vector operations. A value of the type is proof that the processor has them.
 pub(super) trait Lanes: Copy {
@@ -37,19 +37,19 @@ pub(super) trait Kernel {
 #[inline]
 pub(super) fn dispatch(isa: Isa, kernel: impl Kernel) {
     match isa.0 {
-        Level::Portable => super::portable::run(kernel),
+        IsaLevel::Portable => super::portable::run(kernel),
         // SAFETY: only detection makes an `Isa` of this level.
         #[cfg(target_arch = "x86_64")]
-        Level::Avx2 => unsafe { super::x86::run_avx2(kernel) },
+        IsaLevel::Avx2 => unsafe { super::x86::run_avx2(kernel) },
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
-        Level::Avx2Gfni => unsafe { super::x86::run_avx2_gfni(kernel) },
+        IsaLevel::Avx2Gfni => unsafe { super::x86::run_avx2_gfni(kernel) },
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
-        Level::Avx512Gfni => unsafe { super::x86::run_avx512_gfni(kernel) },
+        IsaLevel::Avx512Gfni => unsafe { super::x86::run_avx512_gfni(kernel) },
         // SAFETY: as above.
         #[cfg(target_arch = "aarch64")]
-        Level::Neon => unsafe { super::neon::run(kernel) },
+        IsaLevel::Neon => unsafe { super::neon::run(kernel) },
     }
 }
 

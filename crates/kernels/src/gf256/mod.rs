@@ -15,7 +15,7 @@ mod x86;
 
 pub use cauchy::cauchy;
 pub use reed_solomon_erasure::galois_8::mul;
-pub use slices::{Table, horner_step, mul_add, sum};
+pub use slices::{StridedRows, horner_step, mul_add, sum};
 pub use tables::{EXP, INVERSE, LOG};
 pub use weights::Weights;
 

@@ -7,14 +7,14 @@ use super::lanes::{Kernel, Lanes, read, write};
 use super::tables::NIBBLES;
 
 #[derive(Clone, Copy)]
-struct Neon;
+struct NeonLanes;
 
 #[target_feature(enable = "neon")]
 pub(super) fn run(kernel: impl Kernel) {
-    kernel.run(Neon);
+    kernel.run(NeonLanes);
 }
 
-impl Lanes for Neon {
+impl Lanes for NeonLanes {
     const WIDTH: usize = 16;
     type Vector = uint8x16_t;
     type Operand = [uint8x16_t; 2];

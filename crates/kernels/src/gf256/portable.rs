@@ -6,14 +6,14 @@ use super::INVERSE;
 use super::lanes::{Kernel, Lanes, read, write};
 
 #[derive(Clone, Copy)]
-struct Portable;
+struct PortableLanes;
 
 #[inline(never)]
 pub(super) fn run(kernel: impl Kernel) {
-    kernel.run(Portable);
+    kernel.run(PortableLanes);
 }
 
-impl Lanes for Portable {
+impl Lanes for PortableLanes {
     const WIDTH: usize = 8;
     type Vector = u64;
     type Operand = [u8; 8];

@@ -94,8 +94,10 @@ impl HornerStep<'_> {
 
 /// Rows that start every `stride` bytes.
 #[derive(Clone, Copy)]
-pub struct Table<'a> {
+pub struct StridedRows<'a> {
+    /// The rows, one after another.
     pub bytes: &'a [u8],
+    /// The distance in bytes from the start of one row to the start of the next.
     pub stride: usize,
 }
 
@@ -103,7 +105,7 @@ pub struct Table<'a> {
 ///
 /// # Panics
 /// If `start` or a picked row has fewer bytes than `output`.
-pub fn sum(isa: Isa, output: &mut [u8], start: Option<&[u8]>, table: Table, picks: &[u16]) {
+pub fn sum(isa: Isa, output: &mut [u8], start: Option<&[u8]>, table: StridedRows, picks: &[u16]) {
     assert!(output.len() <= table.stride);
     let start = start.map(|bytes| &bytes[..output.len()]);
     dispatch(isa, Sum { output, start, table, picks });
@@ -112,7 +114,7 @@ pub fn sum(isa: Isa, output: &mut [u8], start: Option<&[u8]>, table: Table, pick
 struct Sum<'a> {
     output: &'a mut [u8],
     start: Option<&'a [u8]>,
-    table: Table<'a>,
+    table: StridedRows<'a>,
     picks: &'a [u16],
 }
 
@@ -210,7 +212,7 @@ mod tests {
                 picked.fold(start.map_or(0, |start| start[at]), |sum, byte| sum ^ byte)
             };
             let mut output = vec![0xaa; length];
-            sum(isa, &mut output, start, Table { bytes: &bytes, stride }, picks);
+            sum(isa, &mut output, start, StridedRows { bytes: &bytes, stride }, picks);
             assert_eq!(output, (0..length).map(byte).collect::<Vec<_>>(), "{isa:?}, {length}");
         }
     }

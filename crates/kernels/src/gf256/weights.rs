@@ -8,6 +8,7 @@ const STRIP: usize = 64;
 
 /// For each point, the logarithm of the product of its differences from all other known points.
 pub struct Weights {
+    /// The logarithms to base 2, by point. Both 0 and 255 stand for zero.
     pub logs: [u8; 256],
     /// A bit for each point.
     known: [u64; 4],
@@ -24,6 +25,7 @@ impl Weights {
         weights
     }
 
+    /// Whether `point` was among the known points.
     pub fn is_known(&self, point: u8) -> bool {
         self.known[usize::from(point / 64)] >> (point % 64) & 1 == 1
     }

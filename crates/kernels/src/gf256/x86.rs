@@ -7,30 +7,30 @@ use super::lanes::{Kernel, Lanes, read, write};
 use super::tables::{MATRICES, NIBBLES};
 
 #[derive(Clone, Copy)]
-struct Avx2;
+struct Avx2Lanes;
 
 #[derive(Clone, Copy)]
-struct Avx2Gfni;
+struct Avx2GfniLanes;
 
 #[derive(Clone, Copy)]
-struct Avx512Gfni;
+struct Avx512GfniLanes;
 
 #[target_feature(enable = "avx2")]
 pub(super) fn run_avx2(kernel: impl Kernel) {
-    kernel.run(Avx2);
+    kernel.run(Avx2Lanes);
 }
 
 #[target_feature(enable = "avx2,gfni")]
 pub(super) fn run_avx2_gfni(kernel: impl Kernel) {
-    kernel.run(Avx2Gfni);
+    kernel.run(Avx2GfniLanes);
 }
 
 #[target_feature(enable = "avx512f,avx512bw,gfni")]
 pub(super) fn run_avx512_gfni(kernel: impl Kernel) {
-    kernel.run(Avx512Gfni);
+    kernel.run(Avx512GfniLanes);
 }
 
-impl Lanes for Avx2 {
+impl Lanes for Avx2Lanes {
     const WIDTH: usize = 32;
     type Vector = __m256i;
     type Operand = [__m256i; 2];
@@ -98,7 +98,7 @@ impl Lanes for Avx2 {
     }
 }
 
-impl Lanes for Avx2Gfni {
+impl Lanes for Avx2GfniLanes {
     const WIDTH: usize = 32;
     type Vector = __m256i;
     type Operand = __m256i;
@@ -106,22 +106,22 @@ impl Lanes for Avx2Gfni {
 
     #[inline(always)]
     fn zero(self) -> __m256i {
-        Avx2.zero()
+        Avx2Lanes.zero()
     }
 
     #[inline(always)]
     fn load(self, bytes: &[u8]) -> __m256i {
-        Avx2.load(bytes)
+        Avx2Lanes.load(bytes)
     }
 
     #[inline(always)]
     fn store(self, bytes: &mut [u8], vector: __m256i) {
-        Avx2.store(bytes, vector);
+        Avx2Lanes.store(bytes, vector);
     }
 
     #[inline(always)]
     fn xor(self, a: __m256i, b: __m256i) -> __m256i {
-        Avx2.xor(a, b)
+        Avx2Lanes.xor(a, b)
     }
 
     #[inline(always)]
@@ -144,11 +144,11 @@ impl Lanes for Avx2Gfni {
 
     #[inline(always)]
     fn prefetch(self, address: *const u8) {
-        Avx2.prefetch(address);
+        Avx2Lanes.prefetch(address);
     }
 }
 
-impl Lanes for Avx512Gfni {
+impl Lanes for Avx512GfniLanes {
     const WIDTH: usize = 64;
     type Vector = __m512i;
     type Operand = __m512i;
@@ -210,6 +210,6 @@ impl Lanes for Avx512Gfni {
 
     #[inline(always)]
     fn prefetch(self, address: *const u8) {
-        Avx2.prefetch(address);
+        Avx2Lanes.prefetch(address);
     }
 }

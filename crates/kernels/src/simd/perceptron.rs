@@ -8,17 +8,23 @@ pub struct Perceptron {
     pub first: [[[i8; 2]; Self::HIDDEN]; Self::INPUTS],
     /// By pair of inputs, then by output.
     pub second: [[[i8; 2]; Self::OUTPUTS]; Self::HIDDEN / 2],
+    /// What each sum of the hidden layer starts from.
     pub first_bias: [i16; Self::HIDDEN],
+    /// What each sum of the output layer starts from.
     pub second_bias: [i16; Self::OUTPUTS],
 }
 
 impl Perceptron {
+    /// How many signed bytes the network takes.
     pub const INPUTS: usize = 256;
+    /// How many values the first layer gives to the second.
     pub const HIDDEN: usize = 64;
+    /// How many bytes the network gives.
     pub const OUTPUTS: usize = 32;
     /// How many low bits of a sum are dropped.
     pub const SHIFT: i32 = 6;
 
+    /// A network whose weights and biases are all 0.
     pub const ZERO: Self = Self {
         first: [[[0; 2]; _]; _],
         second: [[[0; 2]; _]; _],

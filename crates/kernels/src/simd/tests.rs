@@ -5,9 +5,9 @@ use std::array::from_fn;
 use super::{Perceptron, Portable, Simd};
 use crate::Isa;
 
-struct Noise(u64);
+struct TestRng(u64);
 
-impl Noise {
+impl TestRng {
     fn next(&mut self) -> u64 {
         self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         self.0 ^ self.0 >> 32
@@ -18,7 +18,7 @@ impl Noise {
 macro_rules! on_every_set {
     (|$simd:ident, $noise:ident| $check:expr) => {
         for isa in Isa::all() {
-            let mut $noise = Noise(1);
+            let mut $noise = TestRng(1);
             for _ in 0..300 {
                 crate::with_simd!(isa, |$simd| $check);
             }

@@ -45,6 +45,7 @@ impl Trellis {
         Self { memory, outputs }
     }
 
+    /// The number of states: 16 or 64.
     pub fn states(&self) -> usize {
         1 << self.memory
     }
@@ -73,9 +74,11 @@ impl Trellis {
         match margins {
             Some(margins) => {
                 assert_eq!(margins.len(), symbols.len() * self.states());
-                self.dispatch::<true>(isa, Pass { symbols, decisions, margins });
+                self.dispatch::<true>(isa, ForwardPass { symbols, decisions, margins });
             }
-            None => self.dispatch::<false>(isa, Pass { symbols, decisions, margins: &mut [] }),
+            None => {
+                self.dispatch::<false>(isa, ForwardPass { symbols, decisions, margins: &mut [] })
+            }
         }
     }
 
@@ -84,7 +87,7 @@ impl Trellis {
         from_fn(|g| from_fn(|i| -i16::from(self.outputs[g / 2][i][g % 2])))
     }
 
-    fn dispatch<const MARGINS: bool>(&self, isa: Isa, pass: Pass) {
+    fn dispatch<const MARGINS: bool>(&self, isa: Isa, pass: ForwardPass) {
         match (accelerated(isa), self.memory) {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: there is proof of AVX2.
@@ -109,7 +112,8 @@ fn initial_metrics() -> [i16; 64] {
     from_fn(|state| if state == 0 { 0 } else { UNREACHED })
 }
 
-struct Pass<'a> {
+/// The input and outputs of one [`Trellis::forward`].
+struct ForwardPass<'a> {
     symbols: &'a [[i8; 4]],
     decisions: &'a mut [u64],
     margins: &'a mut [i16],

@@ -3,7 +3,7 @@
 use std::arch::aarch64::*;
 use std::array::from_fn;
 
-use super::{Pass, RESCALE_EVERY, Trellis, initial_metrics};
+use super::{ForwardPass, RESCALE_EVERY, Trellis, initial_metrics};
 use crate::simd::Neon;
 
 /// For a code of `16 * PARTS` states.
@@ -11,7 +11,7 @@ use crate::simd::Neon;
 pub(super) fn forward<const PARTS: usize, const MARGINS: bool>(
     neon: Neon,
     trellis: &Trellis,
-    pass: Pass,
+    pass: ForwardPass,
 ) {
     let masks = trellis.masks::<32>().map(|masks| neon.load_sums::<PARTS>(&masks));
     let initial = initial_metrics();

@@ -2,9 +2,12 @@
 
 use std::array::from_fn;
 
-use super::{Pass, RESCALE_EVERY, Trellis, UNREACHED};
+use super::{ForwardPass, RESCALE_EVERY, Trellis, UNREACHED};
 
-pub(super) fn forward<const HALF: usize, const MARGINS: bool>(trellis: &Trellis, pass: Pass) {
+pub(super) fn forward<const HALF: usize, const MARGINS: bool>(
+    trellis: &Trellis,
+    pass: ForwardPass,
+) {
     let masks = trellis.masks::<HALF>();
     let mut metrics = [[UNREACHED; HALF]; 2];
     metrics[0][0] = 0;

@@ -3,11 +3,11 @@
 use std::arch::x86_64::*;
 use std::array::from_fn;
 
-use super::{Pass, RESCALE_EVERY, Trellis, initial_metrics};
+use super::{ForwardPass, RESCALE_EVERY, Trellis, initial_metrics};
 
 /// Reads a vector from the front of a slice of plain integers.
 #[inline(always)]
-fn load<V: Vector, T: Lane>(from: &[T]) -> V {
+fn load<V: Vector, T: VectorElement>(from: &[T]) -> V {
     assert!(size_of_val(from) >= size_of::<V>());
     // SAFETY: the slice is long enough, and any bytes make a valid vector.
     unsafe { from.as_ptr().cast::<V>().read_unaligned() }
@@ -24,9 +24,10 @@ trait Vector: Copy {}
 impl Vector for __m128i {}
 impl Vector for __m256i {}
 
-trait Lane {}
-impl Lane for i16 {}
-impl Lane for [u8; 2] {}
+/// A type whose slices may be loaded as vectors.
+trait VectorElement {}
+impl VectorElement for i16 {}
+impl VectorElement for [u8; 2] {}
 
 #[inline(always)]
 fn pairs(symbols: &[i8; 4]) -> [i16; 2] {
@@ -35,7 +36,7 @@ fn pairs(symbols: &[i8; 4]) -> [i16; 2] {
 }
 
 #[target_feature(enable = "avx2")]
-pub(super) fn avx2_64<const MARGINS: bool>(trellis: &Trellis, pass: Pass) {
+pub(super) fn avx2_64<const MARGINS: bool>(trellis: &Trellis, pass: ForwardPass) {
     let ones: [[__m256i; 2]; 2] =
         from_fn(|part| from_fn(|g| load(&trellis.outputs[g][16 * part..])));
     let initial = initial_metrics();
@@ -82,7 +83,7 @@ pub(super) fn avx2_64<const MARGINS: bool>(trellis: &Trellis, pass: Pass) {
 }
 
 #[target_feature(enable = "avx2")]
-pub(super) fn avx2_16<const MARGINS: bool>(trellis: &Trellis, pass: Pass) {
+pub(super) fn avx2_16<const MARGINS: bool>(trellis: &Trellis, pass: ForwardPass) {
     let ones: [__m128i; 2] = [load(&trellis.outputs[0]), load(&trellis.outputs[1])];
     let zeros = ones.map(|bits| _mm_xor_si128(bits, _mm_set1_epi8(1)));
     let initial = initial_metrics();
