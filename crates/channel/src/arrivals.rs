@@ -49,6 +49,7 @@ impl Arrivals {
         &self.chances
     }
 
+    /// The chance that this many packets arrive, or more.
     pub fn at_least(&self, packets: usize) -> f64 {
         (1.0 - self.chances.iter().take(packets).sum::<f64>()).max(0.0)
     }
@@ -63,6 +64,7 @@ impl Arrivals {
         self.chances.iter().position(too_risky).unwrap_or(self.packets())
     }
 
+    /// The expected number of packets that arrive.
     pub fn mean(&self) -> f64 {
         mean_index(&self.chances)
     }

@@ -5,13 +5,13 @@ use rand::Rng as _;
 use crate::model::Rng;
 
 /// Scatters errors over bits at a cost for each error, not for each bit.
-pub(crate) struct Errors {
+pub(crate) struct BitErrors {
     pub rng: Rng,
     /// The hazard that must still pass before the next error.
     credit: f64,
 }
 
-impl Errors {
+impl BitErrors {
     pub fn new(mut rng: Rng) -> Self {
         Self { credit: rng.sample(rand_distr::Exp1), rng }
     }

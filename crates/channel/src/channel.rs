@@ -5,14 +5,14 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use crate::math::normal_tail;
-use crate::model::{Model, Noise, Packet, Regime, Shape};
+use crate::model::{ChannelModel, Noise, PacketSpec, Regime, Traffic};
 use crate::{Arrivals, ParseError, models};
 
 /// A model of a link, such as `gilbert:loss=10%,burst=8`. It displays as it was written.
 #[derive(Clone)]
 pub struct Channel {
     text: Arc<str>,
-    pub(crate) model: Arc<dyn Model>,
+    pub(crate) model: Arc<dyn ChannelModel>,
 }
 
 impl Channel {
@@ -45,7 +45,7 @@ impl Channel {
     /// What the weakest of `groups` groups gets, when they take turns to send `packets` packets
     /// each. A packet with any wrong bit counts as lost.
     pub fn arrivals(&self, packets: usize, groups: usize, packet_size: usize) -> Arrivals {
-        self.arrivals_of(packets, groups, Packet::uncoded(packet_size))
+        self.arrivals_of(packets, groups, PacketSpec::uncoded(packet_size))
     }
 
     /// The same under an inner code, where `packet_size` is the size on the link.
@@ -61,23 +61,27 @@ impl Channel {
         packet_size: usize,
         failure_rate: &dyn Fn(f64) -> f64,
     ) -> Arrivals {
-        self.arrivals_of(packets, groups, Packet { bytes: packet_size, inner: Some(failure_rate) })
+        self.arrivals_of(
+            packets,
+            groups,
+            PacketSpec { bytes: packet_size, inner: Some(failure_rate) },
+        )
     }
 
-    fn arrivals_of(&self, packets: usize, groups: usize, packet: Packet) -> Arrivals {
-        self.model.arrivals(Shape { packets: packets.max(1), groups: groups.max(1), packet })
+    fn arrivals_of(&self, packets: usize, groups: usize, packet: PacketSpec) -> Arrivals {
+        self.model.arrivals(Traffic { packets: packets.max(1), groups: groups.max(1), packet })
     }
 
     /// The share of packets lost in the long run.
     pub fn mean_loss(&self, packet_size: usize) -> f64 {
-        let regimes = self.model.regimes(Packet::uncoded(packet_size));
+        let regimes = self.model.regimes(PacketSpec::uncoded(packet_size));
         regimes.iter().map(|regime| regime.weight * regime.loss).sum::<f64>().min(1.0)
     }
 
     /// How many packets to send so that `needed` arrive with the given chance. `None` if the link
     /// is too often dead for that.
     pub fn packets_for(&self, needed: usize, packet_size: usize, confidence: f64) -> Option<usize> {
-        self.packets_of(needed, Packet::uncoded(packet_size), confidence)
+        self.packets_of(needed, PacketSpec::uncoded(packet_size), confidence)
     }
 
     /// The same under an inner code: see [`Self::arrivals_under`].
@@ -88,11 +92,11 @@ impl Channel {
         confidence: f64,
         failure_rate: &dyn Fn(f64) -> f64,
     ) -> Option<usize> {
-        let packet = Packet { bytes: packet_size, inner: Some(failure_rate) };
+        let packet = PacketSpec { bytes: packet_size, inner: Some(failure_rate) };
         self.packets_of(needed, packet, confidence)
     }
 
-    fn packets_of(&self, needed: usize, packet: Packet, confidence: f64) -> Option<usize> {
+    fn packets_of(&self, needed: usize, packet: PacketSpec, confidence: f64) -> Option<usize> {
         const COUNTED_EXACTLY: usize = 255;
         const MOST_FOR_EACH: usize = 1000;
         if needed == 0 {

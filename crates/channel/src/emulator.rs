@@ -1,6 +1,6 @@
 //! A channel at work on packets.
 
-use crate::model::{Process, Start};
+use crate::model::{ChannelProcess, ProcessSetup};
 use crate::{Channel, derive_seed};
 
 /// How many packets a drawn loss rate lasts for, on a link that carries packets without end.
@@ -8,21 +8,31 @@ const DEFAULT_RUN: usize = 256;
 
 /// Applies channels to packets, the same way for the same seed. Call one method for each packet.
 pub struct Emulator {
-    process: Box<dyn Process>,
+    process: Box<dyn ChannelProcess>,
     before: Vec<u8>,
 }
 
 /// What became of a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fate {
+    /// It arrived as it was sent.
     Intact,
-    Damaged { bits: usize },
+    /// It arrived with bit errors.
+    Damaged {
+        /// How many bits are wrong: 1 or more.
+        bits: usize,
+    },
+    /// It did not arrive.
     Lost,
 }
 
 impl Emulator {
+    /// A link on which each packet meets the channels one after another.
     pub fn new(channels: &[Channel], seed: u64) -> Self {
-        Self::start(&Channel::chain(channels), Start { seed, run: DEFAULT_RUN, anywhere: false })
+        Self::start(
+            &Channel::chain(channels),
+            ProcessSetup { seed, run: DEFAULT_RUN, anywhere: false },
+        )
     }
 
     /// The link that one of many independent transmissions meets. An unknown loss rate is drawn
@@ -30,10 +40,10 @@ impl Emulator {
     /// does, and the others play it from anywhere.
     pub fn for_trial(channel: &Channel, seed: u64, trial: u64) -> Self {
         let seed = if trial == 0 { seed } else { derive_seed(seed, trial) };
-        Self::start(channel, Start { seed, run: usize::MAX, anywhere: trial > 0 })
+        Self::start(channel, ProcessSetup { seed, run: usize::MAX, anywhere: trial > 0 })
     }
 
-    fn start(channel: &Channel, start: Start) -> Self {
+    fn start(channel: &Channel, start: ProcessSetup) -> Self {
         Self { process: channel.model.start(start), before: Vec::new() }
     }
 

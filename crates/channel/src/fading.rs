@@ -25,7 +25,7 @@ pub struct Fading {
 
 /// A stretch of bits over which the field moves in a straight line.
 #[derive(Clone, Copy)]
-pub(crate) struct Stretch {
+pub(crate) struct LinearSegment {
     pub bits: usize,
     start: [f64; 2],
     step: [f64; 2],
@@ -64,7 +64,7 @@ impl Fading {
     }
 
     /// Moves on by `bits`, or by fewer if a knot comes first.
-    pub(crate) fn advance(&mut self, bits: usize) -> Stretch {
+    pub(crate) fn advance(&mut self, bits: usize) -> LinearSegment {
         let scale = 1.0 / self.knot_bits as f64;
         let step = [0, 1].map(|part| (self.to[part] - self.from[part]) * scale);
         let start = [0, 1].map(|part| self.from[part] + step[part] * self.past_knot as f64);
@@ -73,7 +73,7 @@ impl Fading {
         if self.past_knot == self.knot_bits {
             self.next_knot();
         }
-        Stretch { bits, start, step }
+        LinearSegment { bits, start, step }
     }
 
     fn next_knot(&mut self) {
@@ -100,7 +100,7 @@ fn sum(values: &[f64; WAVES]) -> f64 {
     sums.iter().sum()
 }
 
-impl Stretch {
+impl LinearSegment {
     pub fn power_at(&self, bit: f64) -> f64 {
         (self.start[0] + self.step[0] * bit).powi(2) + (self.start[1] + self.step[1] * bit).powi(2)
     }

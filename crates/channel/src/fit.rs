@@ -9,18 +9,27 @@ use crate::math::normalise;
 
 /// A link is taken to stay the same for about this many packets.
 const WINDOW: usize = 256;
+/// The most channels in a fitted mix.
 const MOST_PARTS: usize = 3;
+/// Rounds of expectation-maximisation for a mix.
 const ROUNDS: usize = 40;
 
+/// What [`fit`] found, and the counts that it rests on.
 #[derive(Clone, Debug)]
 pub struct Fit {
+    /// The candidate that best explains the pattern.
     pub channel: Channel,
+    /// The loss rate, from 0 to 1, of the best Gilbert channel, even if another kind was chosen.
     /// The loss rate and mean burst of the best Gilbert channel, whichever was chosen.
     pub loss: f64,
+    /// The mean length of that Gilbert channel's bursts, in packets.
     pub burst: f64,
+    /// The packets from the first arrival of each stretch to its last.
     /// What the estimate rests on.
     pub packets: usize,
+    /// How many of those were lost.
     pub lost: usize,
+    /// How many runs of consecutive losses there were.
     pub bursts: usize,
 }
 
@@ -29,26 +38,29 @@ pub struct Fit {
 /// Losses before a stretch's first arrival and after its last are unseen, and the likelihood allows
 /// for that. `None` if no stretch has two arrivals.
 pub fn fit(stretches: &[Vec<bool>]) -> Option<Fit> {
-    let windows: Vec<Counts> = stretches.iter().flat_map(|stretch| windows(stretch)).collect();
-    let all = Counts::sum(windows.iter().map(|window| (1.0, window)));
+    let windows: Vec<Transitions> = stretches.iter().flat_map(|stretch| windows(stretch)).collect();
+    let all = Transitions::sum(windows.iter().map(|window| (1.0, window)));
     if windows.is_empty() {
         return None;
     }
-    let gilbert = Part::gilbert(&all);
-    let mut best = (f64::INFINITY, Vec::new());
+    let gilbert = TwoStateChain::gilbert(&all);
+    let mut best_criterion = f64::INFINITY;
+    let mut best_parts = Vec::new();
     for count in 1..=MOST_PARTS.min(windows.len()) {
         let (likelihood, parts) = mixture(&windows, count);
         let parameters = parts.iter().map(|(_, part)| 2 + usize::from(part.is_bursty));
         let criterion = 0.5 * parameters.sum::<usize>() as f64 * all.steps().ln() - likelihood;
-        if criterion < best.0 {
-            best = (criterion, parts);
+        if criterion < best_criterion {
+            best_criterion = criterion;
+            best_parts = parts;
         }
     }
-    let text = match &best.1[..] {
+    let text = match &best_parts[..] {
         [(_, only)] => only.notation(),
         parts => {
-            let part =
-                |(chance, part): &(f64, Part)| format!("{} {}", percent(*chance), part.notation());
+            let part = |(chance, part): &(f64, TwoStateChain)| {
+                format!("{} {}", percent(*chance), part.notation())
+            };
             format!("mix:{}", parts.iter().map(part).collect::<Vec<_>>().join(" | "))
         }
     };
@@ -64,7 +76,7 @@ pub fn fit(stretches: &[Vec<bool>]) -> Option<Fit> {
 
 /// Steps from one packet to the next, between two that arrived.
 #[derive(Clone, Copy, Debug, Default)]
-struct Counts {
+struct Transitions {
     arrived_again: f64,
     bursts: f64,
     lost_again: f64,
@@ -72,9 +84,9 @@ struct Counts {
     ends: f64,
 }
 
-fn windows(stretch: &[bool]) -> Vec<Counts> {
+fn windows(stretch: &[bool]) -> Vec<Transitions> {
     let mut arrivals = (0..stretch.len()).filter(|&place| stretch[place]);
-    let mut windows: Vec<Counts> = Vec::new();
+    let mut windows: Vec<Transitions> = Vec::new();
     let Some(mut last) = arrivals.next() else { return windows };
     for place in arrivals {
         let mut window = windows.pop_if(|w| w.steps() < WINDOW as f64).unwrap_or_default();
@@ -88,11 +100,13 @@ fn windows(stretch: &[bool]) -> Vec<Counts> {
         windows.push(window);
         last = place;
     }
-    windows.last_mut().into_iter().for_each(|window| window.ends = 1.0);
+    if let Some(window) = windows.last_mut() {
+        window.ends = 1.0;
+    }
     windows
 }
 
-impl Counts {
+impl Transitions {
     fn steps(&self) -> f64 {
         self.arrived_again + 2.0 * self.bursts + self.lost_again
     }
@@ -113,14 +127,14 @@ impl Counts {
 
 /// A two-state chain: the chances that a burst begins, and that it ends.
 #[derive(Clone, Copy, Debug)]
-struct Part {
+struct TwoStateChain {
     fail: f64,
     recover: f64,
     is_bursty: bool,
 }
 
-impl Part {
-    fn best(counts: &Counts) -> Self {
+impl TwoStateChain {
+    fn best(counts: &Transitions) -> Self {
         let loss = counts.loss().clamp(1e-9, 1.0 - 1e-9);
         let independent = Self { fail: loss, recover: 1.0 - loss, is_bursty: false };
         let gilbert = Self::gilbert(counts);
@@ -128,7 +142,7 @@ impl Part {
         if gain > 0.5 * counts.steps().max(3.0).ln() { gilbert } else { independent }
     }
 
-    fn gilbert(counts: &Counts) -> Self {
+    fn gilbert(counts: &Transitions) -> Self {
         let mut part = Self {
             fail: counts.bursts / (counts.bursts + counts.arrived_again).max(1e-9),
             recover: counts.bursts / (counts.bursts + counts.lost_again).max(1e-9),
@@ -157,7 +171,7 @@ impl Part {
     }
 
     /// The log likelihood of the steps, given that each stretch ends with an arrival.
-    fn likelihood(&self, counts: &Counts) -> f64 {
+    fn likelihood(&self, counts: &Transitions) -> f64 {
         let log = |chance: f64| chance.max(1e-12).ln();
         let length = counts.steps() / counts.ends.max(1e-9);
         let memory = (1.0 - self.fail - self.recover).powi(length.round() as i32);
@@ -188,19 +202,20 @@ fn percent(share: f64) -> String {
 }
 
 /// The likeliest mix of `count` parts and its log likelihood, by expectation-maximisation.
-fn mixture(windows: &[Counts], count: usize) -> (f64, Vec<(f64, Part)>) {
+fn mixture(windows: &[Transitions], count: usize) -> (f64, Vec<(f64, TwoStateChain)>) {
     // The parts begin as bands of loss rate.
-    let worst = windows.iter().map(Counts::loss).fold(1e-9, f64::max);
-    let band = |window: &Counts| (count as f64 * (window.loss() / worst).sqrt()) as usize;
-    let one_hot =
-        |w: &Counts| (0..count).map(|part| f64::from(part == band(w).min(count - 1))).collect();
+    let worst = windows.iter().map(Transitions::loss).fold(1e-9, f64::max);
+    let band = |window: &Transitions| (count as f64 * (window.loss() / worst).sqrt()) as usize;
+    let one_hot = |w: &Transitions| {
+        (0..count).map(|part| f64::from(part == band(w).min(count - 1))).collect()
+    };
     let mut shares: Vec<Vec<f64>> = windows.iter().map(one_hot).collect();
     let (mut likelihood, mut parts) = (0.0, Vec::new());
     for _ in 0..if count == 1 { 1 } else { ROUNDS } {
         let refit = |part: usize| {
             let weights = shares.iter().map(|shares| shares[part]);
             let chance = weights.clone().sum::<f64>() / windows.len() as f64;
-            (chance, Part::best(&Counts::sum(weights.zip(windows))))
+            (chance, TwoStateChain::best(&Transitions::sum(weights.zip(windows))))
         };
         parts = (0..count).map(refit).collect();
         likelihood = 0.0;

@@ -15,6 +15,8 @@
 //! # Ok::<(), cliffless_channel::ParseError>(())
 //! ```
 
+#![warn(missing_docs)]
+
 mod arrivals;
 mod bit_errors;
 mod channel;

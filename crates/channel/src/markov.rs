@@ -4,7 +4,9 @@ use rand::Rng as _;
 
 use crate::Arrivals;
 use crate::math::normalise;
-use crate::model::{Model, Packet, Process, Regime, Rng, Shape, Start, draw};
+use crate::model::{
+    ChannelModel, ChannelProcess, PacketSpec, ProcessSetup, Regime, Rng, Traffic, draw,
+};
 use crate::sampled::shortfall;
 
 pub(crate) type Matrix<const S: usize> = [[f64; S]; S];
@@ -87,38 +89,38 @@ impl<const S: usize> Markov<S> {
         (1.0 + 2.0 * apply(excess, &self.lose).iter().sum::<f64>() / (1.0 - loss)).max(1.0)
     }
 
-    fn walk(&self, mut rng: Rng) -> Walk<S> {
-        Walk { state: draw(&mut rng, self.steady), chain: self.clone(), rng }
+    fn walk(&self, mut rng: Rng) -> MarkovProcess<S> {
+        MarkovProcess { state: draw(&mut rng, self.steady), chain: self.clone(), rng }
     }
 }
 
-impl<const S: usize> Model for Markov<S> {
-    fn regimes(&self, _: Packet) -> Vec<Regime> {
+impl<const S: usize> ChannelModel for Markov<S> {
+    fn regimes(&self, _: PacketSpec) -> Vec<Regime> {
         Regime::only(self.loss(), self.dispersion())
     }
 
-    fn arrivals(&self, shape: Shape) -> Arrivals {
-        let one = self.one_group(shape.packets, shape.groups);
-        if shape.groups == 1 {
+    fn arrivals(&self, traffic: Traffic) -> Arrivals {
+        let one = self.one_group(traffic.packets, traffic.groups);
+        if traffic.groups == 1 {
             return one;
         }
-        let mut walk = self.walk(Start { seed: 0, run: 0, anywhere: true }.rng());
-        let trials = (CALIBRATION_PACKETS / shape.total()).max(4);
-        one.weakest_by_shortfall(shape.groups, shortfall(shape, trials, || walk.passes(0)))
+        let mut walk = self.walk(ProcessSetup { seed: 0, run: 0, anywhere: true }.rng());
+        let trials = (CALIBRATION_PACKETS / traffic.total()).max(4);
+        one.weakest_by_shortfall(traffic.groups, shortfall(traffic, trials, || walk.passes(0)))
     }
 
-    fn start(&self, start: Start) -> Box<dyn Process> {
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess> {
         Box::new(self.walk(start.rng()))
     }
 }
 
-struct Walk<const S: usize> {
+struct MarkovProcess<const S: usize> {
     chain: Markov<S>,
     state: usize,
     rng: Rng,
 }
 
-impl<const S: usize> Process for Walk<S> {
+impl<const S: usize> ChannelProcess for MarkovProcess<S> {
     fn passes(&mut self, _: usize) -> bool {
         let mut left: f64 = self.rng.random();
         for (arrives, matrix) in [(true, &self.chain.pass), (false, &self.chain.lose)] {

@@ -28,9 +28,14 @@ pub(crate) fn any_of(expected: f64) -> f64 {
 
 /// Where `is_past` turns true between `low` and `high`.
 pub(crate) fn bisect(mut low: f64, mut high: f64, is_past: impl Fn(f64) -> bool) -> f64 {
-    for _ in 0..50 {
+    const HALVINGS: usize = 50;
+    for _ in 0..HALVINGS {
         let middle = 0.5 * (low + high);
-        *(if is_past(middle) { &mut high } else { &mut low }) = middle;
+        if is_past(middle) {
+            high = middle;
+        } else {
+            low = middle;
+        }
     }
     0.5 * (low + high)
 }

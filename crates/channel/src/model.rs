@@ -9,13 +9,14 @@ use crate::math::{bpsk_bit_error_rate, hazard};
 
 pub(crate) type Rng = rand_xoshiro::Xoshiro256PlusPlus;
 
-pub(crate) trait Model: Debug + Send + Sync {
+/// One kind of channel, with its parameters.
+pub(crate) trait ChannelModel: Debug + Send + Sync {
     /// The lasting states that the link may be in, with weights that sum to 1.
-    fn regimes(&self, packet: Packet) -> Vec<Regime>;
+    fn regimes(&self, packet: PacketSpec) -> Vec<Regime>;
 
-    fn arrivals(&self, shape: Shape) -> Arrivals;
+    fn arrivals(&self, traffic: Traffic) -> Arrivals;
 
-    fn start(&self, start: Start) -> Box<dyn Process>;
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess>;
 
     fn noises(&self) -> Vec<Noise> {
         Vec::new()
@@ -25,27 +26,37 @@ pub(crate) trait Model: Debug + Send + Sync {
 /// The parameters of a channel that works on bits.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Noise {
+    /// A binary symmetric channel: each bit is flipped independently.
     Bsc {
+        /// The chance that a bit is flipped.
         ber: f64,
     },
+    /// BPSK in additive white Gaussian noise.
     Awgn {
+        /// Es/N0 for a channel bit, in dB.
         snr_db: f64,
     },
+    /// BPSK in white noise, with flat Rayleigh fading.
     Rayleigh {
+        /// The mean Es/N0 for a channel bit, in dB.
         snr_db: f64,
+        /// The greatest Doppler shift, in cycles for each channel bit.
         doppler: f64,
     },
     /// Every bit of a fade is wrong. At each bit a fade begins with chance `fail`, or ends with
     /// chance `recover`.
     Zorzi {
+        /// The share of bits that are in a fade, in the long run.
         ber: f64,
+        /// The chance that a fade begins at a bit outside one.
         fail: f64,
+        /// The chance that a fade ends at a bit inside one.
         recover: f64,
     },
 }
 
 /// A running channel. Exactly one method is called for each packet, and says whether it arrives.
-pub(crate) trait Process: Send {
+pub(crate) trait ChannelProcess: Send {
     /// A packet with any wrong bit does not arrive.
     fn passes(&mut self, bytes: usize) -> bool;
 
@@ -61,13 +72,13 @@ pub(crate) trait Process: Send {
 
 /// A packet on the link, and how it stands up to noise.
 #[derive(Clone, Copy)]
-pub(crate) struct Packet<'a> {
+pub(crate) struct PacketSpec<'a> {
     pub bytes: usize,
     /// An inner code's decoding failures for each channel bit, against Es/N0 in dB.
     pub inner: Option<&'a dyn Fn(f64) -> f64>,
 }
 
-impl Packet<'_> {
+impl PacketSpec<'_> {
     pub fn uncoded(bytes: usize) -> Self {
         Self { bytes, inner: None }
     }
@@ -87,18 +98,19 @@ impl Packet<'_> {
 
 /// A transmission: `groups` groups of `packets` packets, which take turns on the link.
 #[derive(Clone, Copy)]
-pub(crate) struct Shape<'a> {
+pub(crate) struct Traffic<'a> {
     pub packets: usize,
     pub groups: usize,
-    pub packet: Packet<'a>,
+    pub packet: PacketSpec<'a>,
 }
 
-impl Shape<'_> {
+impl Traffic<'_> {
     pub fn total(&self) -> usize {
         self.packets * self.groups
     }
 }
 
+/// A lasting state of the link.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Regime {
     pub weight: f64,
@@ -113,8 +125,9 @@ impl Regime {
     }
 }
 
+/// What a [`ChannelProcess`] is started with.
 #[derive(Clone, Copy)]
-pub(crate) struct Start {
+pub(crate) struct ProcessSetup {
     pub seed: u64,
     /// How many packets a drawn loss rate lasts for, unless the channel says.
     pub run: usize,
@@ -122,7 +135,7 @@ pub(crate) struct Start {
     pub anywhere: bool,
 }
 
-impl Start {
+impl ProcessSetup {
     pub fn rng(&self) -> Rng {
         Rng::seed_from_u64(self.seed)
     }

@@ -13,9 +13,9 @@ pub(crate) fn refuse<T>(reason: impl Into<String>) -> Parsed<T> {
     Err(ParseError(reason.into()))
 }
 
-pub(crate) struct Parameters<'a>(Vec<(String, &'a str)>);
+pub(crate) struct ChannelParameters<'a>(Vec<(String, &'a str)>);
 
-impl<'a> Parameters<'a> {
+impl<'a> ChannelParameters<'a> {
     /// Reads `name=value,...`, where every name must be one of `known`.
     pub fn new(text: &'a str, known: &[&str]) -> Parsed<Self> {
         let mut pairs = Vec::new();

@@ -2,22 +2,22 @@
 
 use crate::Arrivals;
 use crate::math::{mean_index, normalise};
-use crate::model::{Model, Shape, Start};
+use crate::model::{ChannelModel, ProcessSetup, Traffic};
 
 /// With fewer independent transmissions than this, the weakest group's histogram is too rough.
 const ENOUGH_TRANSMISSIONS: f64 = 300.0;
 
 /// Counts what a transmission would get at each place in some patterns.
-pub(crate) struct Census {
+pub(crate) struct ArrivalCounter {
     packets: usize,
     groups: usize,
     ordered: Vec<Vec<f64>>,
     weakest: Vec<f64>,
 }
 
-impl Census {
-    pub fn new(shape: Shape) -> Self {
-        let Shape { packets, groups, .. } = shape;
+impl ArrivalCounter {
+    pub fn new(traffic: Traffic) -> Self {
+        let Traffic { packets, groups, .. } = traffic;
         let ordered = (0..=packets).map(|n| vec![0.0; n + 1]).collect();
         Self { packets, groups, ordered, weakest: vec![0.0; packets + 1] }
     }
@@ -91,27 +91,27 @@ fn with_tail(mut chances: Vec<f64>, samples: f64) -> Vec<f64> {
 }
 
 /// Estimates arrivals by running the channel itself, from a fixed seed for each transmission.
-pub(crate) fn by_emulation(model: &dyn Model, shape: Shape) -> Arrivals {
-    let transmissions = (3_000_000 / shape.total()).clamp(8, 50_000);
-    let mut census = Census::new(shape);
+pub(crate) fn by_emulation(model: &dyn ChannelModel, traffic: Traffic) -> Arrivals {
+    let transmissions = (3_000_000 / traffic.total()).clamp(8, 50_000);
+    let mut census = ArrivalCounter::new(traffic);
     for seed in 0..transmissions as u64 {
-        let mut process = model.start(Start { seed, run: shape.total(), anywhere: true });
-        let pattern = (0..shape.total()).map(|_| process.passes(shape.packet.bytes));
+        let mut process = model.start(ProcessSetup { seed, run: traffic.total(), anywhere: true });
+        let pattern = (0..traffic.total()).map(|_| process.passes(traffic.packet.bytes));
         census.add(&pattern.collect::<Vec<_>>());
     }
     census.estimate(transmissions as f64)
 }
 
 /// How many fewer packets the weakest group gets than an average one, over some trials.
-pub(crate) fn shortfall(shape: Shape, trials: usize, mut passes: impl FnMut() -> bool) -> f64 {
-    let mut counts = vec![0; shape.groups];
+pub(crate) fn shortfall(traffic: Traffic, trials: usize, mut passes: impl FnMut() -> bool) -> f64 {
+    let mut counts = vec![0; traffic.groups];
     let mut sum = 0.0;
     for _ in 0..trials {
         counts.fill(0);
-        for _ in 0..shape.packets {
+        for _ in 0..traffic.packets {
             counts.iter_mut().for_each(|count| *count += usize::from(passes()));
         }
-        sum += counts.iter().sum::<usize>() as f64 / shape.groups as f64;
+        sum += counts.iter().sum::<usize>() as f64 / traffic.groups as f64;
         sum -= counts.iter().copied().min().unwrap_or(0) as f64;
     }
     sum / trials as f64

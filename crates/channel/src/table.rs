@@ -12,13 +12,17 @@ pub(crate) const MAX_TABLE_MIB: u64 = 16;
 pub struct Table {
     /// In lower case. Empty if the table has no header.
     pub header: Vec<String>,
+    /// The rows in the text's order, without comments, empty rows or repeats of the header.
     pub rows: Vec<Row>,
 }
 
+/// One line of a [`Table`].
 #[derive(Clone, Debug)]
 pub struct Row {
+    /// Its line number in the text, counted from 1.
     /// Counted from 1.
     pub line: usize,
+    /// Its cells, without quotes or surrounding space.
     pub cells: Vec<String>,
 }
 
@@ -62,22 +66,25 @@ impl Table {
             let cells = split(line, separator);
             !is_comment(line) && cells.iter().filter(|cell| number(cell).is_some()).count() >= 2
         };
-        let rows_with = |separator| lines.iter().filter(|l| is_row(l.1, separator)).count();
+        let rows_with =
+            |separator| lines.iter().filter(|(_, line)| is_row(line, separator)).count();
         // The last wins a tie: "1;2,5;3,5" also holds numbers between its commas.
         let separators = [',', ' ', '|', ';', '\t'];
         let separator = separators.into_iter().max_by_key(|&s| rows_with(s)).unwrap_or(',');
-        let Some(first) = lines.iter().position(|line| is_row(line.1, separator)) else {
+        let Some(first) = lines.iter().position(|(_, line)| is_row(line, separator)) else {
             return Self::default();
         };
 
-        let width = split(lines[first].1, separator).len();
+        let (_, first_row) = lines[first];
+        let width = split(first_row, separator).len();
         // A row with a damaged cell must not pass for a title.
         let has_number = |line: &str| {
             let cells = split(line, separator);
             let fits = if separator == ' ' { cells.len() == width } else { cells.len() >= 2 };
             fits && !is_comment(line) && cells.iter().any(|cell| number(cell).is_some())
         };
-        let first = first - lines[..first].iter().rev().take_while(|l| has_number(l.1)).count();
+        let first =
+            first - lines[..first].iter().rev().take_while(|(_, line)| has_number(line)).count();
 
         let mut above = lines[..first].iter().rev().map(|(_, line)| line.to_lowercase());
         let header = above.find_map(|line| {
@@ -86,7 +93,8 @@ impl Table {
             (named >= 2 && !is_comment(&line)).then_some(names)
         });
         let commented = || {
-            let line = lines[first.checked_sub(1)?].1.trim_start().strip_prefix('#')?;
+            let (_, line_above) = lines[first.checked_sub(1)?];
+            let line = line_above.trim_start().strip_prefix('#')?;
             let names = split(&line.to_lowercase(), separator);
             (names.len() == width).then_some(names)
         };

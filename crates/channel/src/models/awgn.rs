@@ -5,20 +5,22 @@ use std::sync::Arc;
 use rand::Rng as _;
 use rand_distr::StandardNormal;
 
-use super::Shared;
-use super::bsc::Flips;
+use super::SharedModel;
+use super::bsc::BscProcess;
 use crate::Arrivals;
 use crate::math::{any_of, bpsk_bit_error_rate, from_decibels};
-use crate::model::{Model, Noise, Packet, Process, Regime, Rng, Shape, Start};
-use crate::notation::{Parameters, Parsed};
+use crate::model::{
+    ChannelModel, ChannelProcess, Noise, PacketSpec, ProcessSetup, Regime, Rng, Traffic,
+};
+use crate::notation::{ChannelParameters, Parsed};
 
 #[derive(Debug)]
 struct Awgn {
     snr_db: f64,
 }
 
-pub(super) fn parse(text: &str) -> Parsed<Shared> {
-    Ok(Arc::new(Awgn { snr_db: Parameters::new(text, &["snr"])?.decibels("snr")? }))
+pub(super) fn parse(text: &str) -> Parsed<SharedModel> {
+    Ok(Arc::new(Awgn { snr_db: ChannelParameters::new(text, &["snr"])?.decibels("snr")? }))
 }
 
 /// Adds the noise that gives symbols of amplitude 1 this Es/N0.
@@ -28,23 +30,23 @@ pub(super) fn add_noise(symbols: &mut [f32], snr_db: f64, rng: &mut Rng) {
 }
 
 impl Awgn {
-    fn loss(&self, packet: Packet) -> f64 {
+    fn loss(&self, packet: PacketSpec) -> f64 {
         any_of(packet.bits() * packet.hazard(self.snr_db))
     }
 }
 
-impl Model for Awgn {
-    fn regimes(&self, packet: Packet) -> Vec<Regime> {
+impl ChannelModel for Awgn {
+    fn regimes(&self, packet: PacketSpec) -> Vec<Regime> {
         Regime::only(self.loss(packet), 1.0)
     }
 
-    fn arrivals(&self, shape: Shape) -> Arrivals {
-        Arrivals::independent(shape.packets, shape.groups, self.loss(shape.packet))
+    fn arrivals(&self, traffic: Traffic) -> Arrivals {
+        Arrivals::independent(traffic.packets, traffic.groups, self.loss(traffic.packet))
     }
 
-    fn start(&self, start: Start) -> Box<dyn Process> {
-        let hard = Flips::new(bpsk_bit_error_rate(self.snr_db), start);
-        Box::new(Hiss { snr_db: self.snr_db, hard })
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess> {
+        let hard = BscProcess::new(bpsk_bit_error_rate(self.snr_db), start);
+        Box::new(AwgnProcess { snr_db: self.snr_db, hard })
     }
 
     fn noises(&self) -> Vec<Noise> {
@@ -52,13 +54,13 @@ impl Model for Awgn {
     }
 }
 
-struct Hiss {
+struct AwgnProcess {
     snr_db: f64,
     /// After hard decisions, the channel is a binary symmetric one.
-    hard: Flips,
+    hard: BscProcess,
 }
 
-impl Process for Hiss {
+impl ChannelProcess for AwgnProcess {
     fn passes(&mut self, bytes: usize) -> bool {
         self.hard.passes(bytes)
     }

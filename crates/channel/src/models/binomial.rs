@@ -4,40 +4,40 @@ use std::sync::Arc;
 
 use rand::Rng as _;
 
-use super::Shared;
+use super::SharedModel;
 use crate::Arrivals;
-use crate::model::{Model, Packet, Process, Regime, Rng, Shape, Start};
-use crate::notation::{Parameters, Parsed};
+use crate::model::{ChannelModel, ChannelProcess, PacketSpec, ProcessSetup, Regime, Rng, Traffic};
+use crate::notation::{ChannelParameters, Parsed};
 
 #[derive(Debug)]
 pub(super) struct Binomial {
     pub loss: f64,
 }
 
-pub(super) fn parse(text: &str) -> Parsed<Shared> {
-    Ok(Arc::new(Binomial { loss: Parameters::new(text, &["loss"])?.share("loss")? }))
+pub(super) fn parse(text: &str) -> Parsed<SharedModel> {
+    Ok(Arc::new(Binomial { loss: ChannelParameters::new(text, &["loss"])?.share("loss")? }))
 }
 
-impl Model for Binomial {
-    fn regimes(&self, _: Packet) -> Vec<Regime> {
+impl ChannelModel for Binomial {
+    fn regimes(&self, _: PacketSpec) -> Vec<Regime> {
         Regime::only(self.loss, 1.0)
     }
 
-    fn arrivals(&self, shape: Shape) -> Arrivals {
-        Arrivals::independent(shape.packets, shape.groups, self.loss)
+    fn arrivals(&self, traffic: Traffic) -> Arrivals {
+        Arrivals::independent(traffic.packets, traffic.groups, self.loss)
     }
 
-    fn start(&self, start: Start) -> Box<dyn Process> {
-        Box::new(Coin { loss: self.loss, rng: start.rng() })
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess> {
+        Box::new(BinomialProcess { loss: self.loss, rng: start.rng() })
     }
 }
 
-struct Coin {
+struct BinomialProcess {
     loss: f64,
     rng: Rng,
 }
 
-impl Process for Coin {
+impl ChannelProcess for BinomialProcess {
     fn passes(&mut self, _: usize) -> bool {
         self.rng.random::<f64>() >= self.loss
     }

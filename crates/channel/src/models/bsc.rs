@@ -2,25 +2,27 @@
 
 use std::sync::Arc;
 
-use super::Shared;
+use super::SharedModel;
 use crate::Arrivals;
-use crate::bit_errors::{Errors, flip};
+use crate::bit_errors::{BitErrors, flip};
 use crate::math::{any_of, bisect, bpsk_bit_error_rate, hazard};
-use crate::model::{Model, Noise, Packet, Process, Regime, Shape, Start};
-use crate::notation::{Parameters, Parsed};
+use crate::model::{
+    ChannelModel, ChannelProcess, Noise, PacketSpec, ProcessSetup, Regime, Traffic,
+};
+use crate::notation::{ChannelParameters, Parsed};
 
 #[derive(Debug)]
 struct Bsc {
     ber: f64,
 }
 
-pub(super) fn parse(text: &str) -> Parsed<Shared> {
-    Ok(Arc::new(Bsc { ber: Parameters::new(text, &["ber"])?.share("ber")? }))
+pub(super) fn parse(text: &str) -> Parsed<SharedModel> {
+    Ok(Arc::new(Bsc { ber: ChannelParameters::new(text, &["ber"])?.share("ber")? }))
 }
 
 impl Bsc {
     /// Owen (2003), section 4.2.
-    fn loss(&self, packet: Packet) -> f64 {
+    fn loss(&self, packet: PacketSpec) -> f64 {
         let per_bit = match packet.inner {
             Some(_) => {
                 packet.hazard(bisect(-50.0, 30.0, |snr| bpsk_bit_error_rate(snr) < self.ber))
@@ -31,17 +33,17 @@ impl Bsc {
     }
 }
 
-impl Model for Bsc {
-    fn regimes(&self, packet: Packet) -> Vec<Regime> {
+impl ChannelModel for Bsc {
+    fn regimes(&self, packet: PacketSpec) -> Vec<Regime> {
         Regime::only(self.loss(packet), 1.0)
     }
 
-    fn arrivals(&self, shape: Shape) -> Arrivals {
-        Arrivals::independent(shape.packets, shape.groups, self.loss(shape.packet))
+    fn arrivals(&self, traffic: Traffic) -> Arrivals {
+        Arrivals::independent(traffic.packets, traffic.groups, self.loss(traffic.packet))
     }
 
-    fn start(&self, start: Start) -> Box<dyn Process> {
-        Box::new(Flips::new(self.ber, start))
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess> {
+        Box::new(BscProcess::new(self.ber, start))
     }
 
     fn noises(&self) -> Vec<Noise> {
@@ -49,18 +51,18 @@ impl Model for Bsc {
     }
 }
 
-pub(super) struct Flips {
+pub(super) struct BscProcess {
     hazard: f64,
-    pub errors: Errors,
+    pub errors: BitErrors,
 }
 
-impl Flips {
-    pub fn new(ber: f64, start: Start) -> Self {
-        Self { hazard: hazard(ber).min(1e3), errors: Errors::new(start.rng()) }
+impl BscProcess {
+    pub fn new(ber: f64, start: ProcessSetup) -> Self {
+        Self { hazard: hazard(ber).min(1e3), errors: BitErrors::new(start.rng()) }
     }
 }
 
-impl Process for Flips {
+impl ChannelProcess for BscProcess {
     fn passes(&mut self, bytes: usize) -> bool {
         self.errors.spares(8.0 * bytes as f64 * self.hazard)
     }

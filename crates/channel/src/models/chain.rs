@@ -1,8 +1,10 @@
 //! Channels one after another. Each runs on for every packet, also one that another has lost, so
 //! they stay independent.
 
-use super::Shared;
-use crate::model::{Model, Noise, Packet, Process, Regime, Shape, Start};
+use super::SharedModel;
+use crate::model::{
+    ChannelModel, ChannelProcess, Noise, PacketSpec, ProcessSetup, Regime, Traffic,
+};
 use crate::{Arrivals, derive_seed};
 
 /// Regimes are merged down to this many after each stage, as their number multiplies.
@@ -10,25 +12,27 @@ const MOST_REGIMES: usize = 400;
 
 #[derive(Debug)]
 pub(super) struct Chain {
-    pub stages: Vec<Shared>,
+    pub stages: Vec<SharedModel>,
 }
 
-impl Model for Chain {
-    fn regimes(&self, packet: Packet) -> Vec<Regime> {
+impl ChannelModel for Chain {
+    fn regimes(&self, packet: PacketSpec) -> Vec<Regime> {
         self.stages.iter().fold(Regime::only(0.0, 1.0), |before, stage| {
             let here = merged(stage.regimes(packet));
             merged(before.iter().flat_map(|a| here.iter().map(move |b| both(a, b))).collect())
         })
     }
 
-    fn arrivals(&self, shape: Shape) -> Arrivals {
-        let all = Arrivals::independent(shape.packets, 1, 0.0);
-        self.stages.iter().fold(all, |before, stage| before.and(&stage.arrivals(shape)))
+    fn arrivals(&self, traffic: Traffic) -> Arrivals {
+        let all = Arrivals::independent(traffic.packets, 1, 0.0);
+        self.stages.iter().fold(all, |before, stage| before.and(&stage.arrivals(traffic)))
     }
 
-    fn start(&self, start: Start) -> Box<dyn Process> {
-        let seeded = |index| Start { seed: derive_seed(start.seed, index), ..start };
-        Box::new(Stages((0..).zip(&self.stages).map(|(i, stage)| stage.start(seeded(i))).collect()))
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess> {
+        let seeded = |index| ProcessSetup { seed: derive_seed(start.seed, index), ..start };
+        Box::new(ChainProcess(
+            (0..).zip(&self.stages).map(|(i, stage)| stage.start(seeded(i))).collect(),
+        ))
     }
 
     fn noises(&self) -> Vec<Noise> {
@@ -63,9 +67,9 @@ fn merged(regimes: Vec<Regime>) -> Vec<Regime> {
     bins.into_iter().filter(|bin| bin.weight > 0.0).map(mean).collect()
 }
 
-struct Stages(Vec<Box<dyn Process>>);
+struct ChainProcess(Vec<Box<dyn ChannelProcess>>);
 
-impl Process for Stages {
+impl ChannelProcess for ChainProcess {
     fn passes(&mut self, bytes: usize) -> bool {
         self.0.iter_mut().fold(true, |arrives, stage| arrives & stage.passes(bytes))
     }

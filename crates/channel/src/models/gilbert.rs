@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Shared;
+use super::SharedModel;
 use crate::markov::Markov;
-use crate::notation::{Parameters, Parsed, refuse};
+use crate::notation::{ChannelParameters, Parsed, refuse};
 
-pub(super) fn parse(text: &str) -> Parsed<Shared> {
-    let parameters = Parameters::new(text, &["loss", "burst"])?;
+pub(super) fn parse(text: &str) -> Parsed<SharedModel> {
+    let parameters = ChannelParameters::new(text, &["loss", "burst"])?;
     let loss = parameters.share("loss")?;
     let burst = parameters.number("burst", 1.0, 1e9)?;
     // At least one packet arrives between two bursts.

@@ -1,20 +1,20 @@
 //! An unknown link whose loss rates were measured: each rate, and how often it was seen.
 
-use super::Shared;
-use super::unknown::Unknown;
+use super::SharedModel;
+use super::unknown::UnknownLoss;
 use crate::notation::{Parsed, read_text, refuse, share};
 use crate::table::{MAX_TABLE_MIB, Table, count, number};
 
 const MOST_RATES: usize = 10_000;
 
-pub(super) fn parse(text: &str) -> Parsed<Shared> {
+pub(super) fn parse(text: &str) -> Parsed<SharedModel> {
     let is_inline = text.split_once('=').is_some_and(|(first, _)| number(first.trim()).is_some());
     let rates =
         if is_inline { inline(text)? } else { from_table(&read_text(text, MAX_TABLE_MIB)?)? };
     if rates.len() > MOST_RATES {
         return refuse(format!("it has over {MOST_RATES} loss rates; gather them into bins"));
     }
-    Unknown::shared(rates, None)
+    UnknownLoss::shared(rates, None)
 }
 
 fn inline(text: &str) -> Parsed<Vec<(f64, f64)>> {
@@ -39,7 +39,7 @@ fn from_table(text: &str) -> Parsed<Vec<(f64, f64)>> {
     let in_percent = |name: &String| name.contains('%') || name.contains("percent");
     let in_percent = table.header.get(loss_column).is_some_and(in_percent);
 
-    // `1,300` is a thousand and more among counts, and a little over 1 among fractions.
+    // `1,300` means 1300 in a column of counts, and 1.3 in a column of fractions.
     let all_whole = table.rows.iter().all(|row| count(row.cell(weight_column)).is_some());
     let are_counts = table.column(&["count"]) == Some(weight_column);
 

@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use super::{MOST_PARTS, Shared};
-use crate::model::{Model, Noise, Packet, Process, Regime, Rng, Shape, Start, draw};
+use super::{MOST_PARTS, SharedModel};
+use crate::model::{
+    ChannelModel, ChannelProcess, Noise, PacketSpec, ProcessSetup, Regime, Rng, Traffic, draw,
+};
 use crate::notation::{Parsed, refuse, share};
 use crate::{Arrivals, derive_seed};
 
 #[derive(Debug)]
 struct Mix {
-    parts: Vec<(f64, Shared)>,
+    parts: Vec<(f64, SharedModel)>,
 }
 
-pub(super) fn parse(text: &str) -> Parsed<Shared> {
+pub(super) fn parse(text: &str) -> Parsed<SharedModel> {
     let mut parts = Vec::new();
     for part in text.split('|').map(str::trim) {
         if parts.len() == MOST_PARTS {
@@ -34,25 +36,27 @@ pub(super) fn parse(text: &str) -> Parsed<Shared> {
     Ok(Arc::new(Mix { parts }))
 }
 
-impl Model for Mix {
-    fn regimes(&self, packet: Packet) -> Vec<Regime> {
-        let scaled = |&(chance, ref model): &(f64, Shared)| {
+impl ChannelModel for Mix {
+    fn regimes(&self, packet: PacketSpec) -> Vec<Regime> {
+        let scaled = |&(chance, ref model): &(f64, SharedModel)| {
             let scale = move |regime: Regime| Regime { weight: chance * regime.weight, ..regime };
             model.regimes(packet).into_iter().map(scale)
         };
         self.parts.iter().flat_map(scaled).collect()
     }
 
-    fn arrivals(&self, shape: Shape) -> Arrivals {
-        Arrivals::mixture(self.parts.iter().map(|(chance, model)| (*chance, model.arrivals(shape))))
+    fn arrivals(&self, traffic: Traffic) -> Arrivals {
+        Arrivals::mixture(
+            self.parts.iter().map(|(chance, model)| (*chance, model.arrivals(traffic))),
+        )
     }
 
-    fn start(&self, start: Start) -> Box<dyn Process> {
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess> {
         let parts = (0..).zip(&self.parts).map(|(index, (chance, model))| {
-            (*chance, model.start(Start { seed: derive_seed(start.seed, index), ..start }))
+            (*chance, model.start(ProcessSetup { seed: derive_seed(start.seed, index), ..start }))
         });
         let parts = parts.collect();
-        Box::new(Switch { parts, current: 0, run: start.run, left: 0, rng: start.rng() })
+        Box::new(MixProcess { parts, current: 0, run: start.run, left: 0, rng: start.rng() })
     }
 
     fn noises(&self) -> Vec<Noise> {
@@ -60,26 +64,27 @@ impl Model for Mix {
     }
 }
 
-struct Switch {
-    parts: Vec<(f64, Box<dyn Process>)>,
+struct MixProcess {
+    parts: Vec<(f64, Box<dyn ChannelProcess>)>,
     current: usize,
     run: usize,
     left: usize,
     rng: Rng,
 }
 
-impl Switch {
-    fn next(&mut self) -> &mut dyn Process {
+impl MixProcess {
+    fn next(&mut self) -> &mut dyn ChannelProcess {
         if self.left == 0 {
-            self.current = draw(&mut self.rng, self.parts.iter().map(|part| part.0));
+            self.current = draw(&mut self.rng, self.parts.iter().map(|&(chance, _)| chance));
             self.left = self.run;
         }
         self.left -= 1;
-        &mut *self.parts[self.current].1
+        let (_, process) = &mut self.parts[self.current];
+        &mut **process
     }
 }
 
-impl Process for Switch {
+impl ChannelProcess for MixProcess {
     fn passes(&mut self, bytes: usize) -> bool {
         self.next().passes(bytes)
     }

@@ -1,6 +1,6 @@
 //! The kinds of channel, one to a file.
 //!
-//! A new kind is a file with a `parse` that gives a [`Model`], and a line in [`KINDS`].
+//! A new kind is a file with a `parse` that gives a [`ChannelModel`], and a line in [`KINDS`].
 
 mod awgn;
 mod binomial;
@@ -17,18 +17,18 @@ mod zorzi;
 
 use std::sync::Arc;
 
-use crate::model::Model;
-use crate::notation::{Parameters, ParseError, Parsed, refuse};
+use crate::model::ChannelModel;
+use crate::notation::{ChannelParameters, ParseError, Parsed, refuse};
 
-pub(crate) type Shared = Arc<dyn Model>;
+pub(crate) type SharedModel = Arc<dyn ChannelModel>;
 
 /// The most channels in a chain or a mix, as each adds to the work of every plan.
 const MOST_PARTS: usize = 32;
 
 /// An example of each kind, and the parser of what follows its colon.
-type Kind = (&'static str, fn(&str) -> Parsed<Shared>);
-const KINDS: &[Kind] = &[
-    ("clean", |text| Parameters::new(text, &[]).map(|_| clean())),
+type ChannelKind = (&'static str, fn(&str) -> Parsed<SharedModel>);
+const KINDS: &[ChannelKind] = &[
+    ("clean", |text| ChannelParameters::new(text, &[]).map(|_| clean())),
     ("binomial:loss=10%", binomial::parse),
     ("gilbert:loss=10%,burst=8", gilbert::parse),
     ("uniform:max=40%", unknown::parse_uniform),
@@ -45,16 +45,16 @@ const KINDS: &[Kind] = &[
     ("trace:PATH", trace::parse),
 ];
 
-pub(crate) fn clean() -> Shared {
+pub(crate) fn clean() -> SharedModel {
     Arc::new(binomial::Binomial { loss: 0.0 })
 }
 
-pub(crate) fn chain(stages: Vec<Shared>) -> Shared {
+pub(crate) fn chain(stages: Vec<SharedModel>) -> SharedModel {
     Arc::new(chain::Chain { stages })
 }
 
 /// Reads one channel, or several joined by `+`.
-pub(crate) fn parse(text: &str) -> Parsed<Shared> {
+pub(crate) fn parse(text: &str) -> Parsed<SharedModel> {
     let mut stages = Vec::new();
     let mut start = 0;
     for (at, _) in text.match_indices('+') {
@@ -76,7 +76,7 @@ pub(crate) fn parse(text: &str) -> Parsed<Shared> {
     Ok(chain(stages))
 }
 
-fn parse_one(text: &str) -> Parsed<Shared> {
+fn parse_one(text: &str) -> Parsed<SharedModel> {
     let (name, rest) = text.split_once(':').unwrap_or((text, ""));
     let Some((example, parse)) = kind_named(name) else {
         let names: Vec<_> = KINDS.iter().map(|(example, _)| name_of(example)).collect();
@@ -88,7 +88,7 @@ fn parse_one(text: &str) -> Parsed<Shared> {
     })
 }
 
-fn kind_named(name: &str) -> Option<Kind> {
+fn kind_named(name: &str) -> Option<ChannelKind> {
     KINDS.iter().copied().find(|(example, _)| name_of(example).eq_ignore_ascii_case(name.trim()))
 }
 

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Shared;
+use super::SharedModel;
 use super::binomial::Binomial;
 use crate::markov::Markov;
 use crate::notation::{Parsed, refuse, share};
 
-pub(super) fn parse(text: &str) -> Parsed<Shared> {
+pub(super) fn parse(text: &str) -> Parsed<SharedModel> {
     let words: Vec<&str> = text.split([' ', '\t', ',']).filter(|word| !word.is_empty()).collect();
     match words.strip_prefix(&["loss"]).unwrap_or(&words) {
         ["gemodel", values @ ..] => gilbert_elliott(&percentages(values, 4)?),
@@ -34,7 +34,7 @@ fn percentages(words: &[&str], most: usize) -> Parsed<Vec<f64>> {
 }
 
 /// `p [r [1-h [1-k]]]`
-fn gilbert_elliott(values: &[f64]) -> Parsed<Shared> {
+fn gilbert_elliott(values: &[f64]) -> Parsed<SharedModel> {
     let value = |index: usize, default| values.get(index).copied().unwrap_or(default);
     let (fail, recover) = (values[0], value(1, 1.0 - values[0]));
     let transitions = [[1.0 - fail, fail], [recover, 1.0 - recover]];
@@ -43,7 +43,7 @@ fn gilbert_elliott(values: &[f64]) -> Parsed<Shared> {
 
 /// `p13 [p31 [p32 [p23 [p14]]]]`. The states are: arriving between bursts, arriving in a burst,
 /// lost in a burst, and lost alone.
-fn four_states(values: &[f64]) -> Parsed<Shared> {
+fn four_states(values: &[f64]) -> Parsed<SharedModel> {
     let value = |index: usize, default| values.get(index).copied().unwrap_or(default);
     let (p13, p31) = (values[0], value(1, 1.0 - values[0]));
     let (p32, p23, p14) = (value(2, 0.0), value(3, 1.0), value(4, 0.0));

@@ -3,13 +3,15 @@
 use std::f64::consts::TAU;
 use std::sync::{Arc, OnceLock};
 
-use super::Shared;
+use super::SharedModel;
 use super::awgn::add_noise;
-use crate::bit_errors::{Errors, flip};
+use crate::bit_errors::{BitErrors, flip};
 use crate::math::{any_of, from_decibels, hazard};
-use crate::model::{Model, Noise, Packet, Process, Regime, Shape, Start};
-use crate::notation::{Parameters, Parsed};
-use crate::sampled::Census;
+use crate::model::{
+    ChannelModel, ChannelProcess, Noise, PacketSpec, ProcessSetup, Regime, Traffic,
+};
+use crate::notation::{ChannelParameters, Parsed};
+use crate::sampled::ArrivalCounter;
 use crate::{Arrivals, Fading, derive_seed};
 
 /// The work spent on an estimate, in packets plus 32 for each Doppler cycle.
@@ -24,8 +26,8 @@ struct Rayleigh {
     uncoded: OnceLock<Arc<Hazards>>,
 }
 
-pub(super) fn parse(text: &str) -> Parsed<Shared> {
-    let parameters = Parameters::new(text, &["snr", "doppler"])?;
+pub(super) fn parse(text: &str) -> Parsed<SharedModel> {
+    let parameters = ChannelParameters::new(text, &["snr", "doppler"])?;
     let (snr_db, doppler) = (parameters.decibels("snr")?, parameters.number("doppler", 0.0, 0.5)?);
     Ok(Arc::new(Rayleigh { snr_db, doppler, uncoded: OnceLock::new() }))
 }
@@ -44,7 +46,7 @@ impl Hazards {
     /// Nothing goes wrong above an amplitude of 5, which is 14 dB.
     const STEPS: usize = 640;
 
-    fn new(packet: Packet) -> Self {
+    fn new(packet: PacketSpec) -> Self {
         let own = Self::tabulate(|snr_db| packet.hazard(snr_db), 1e-11);
         if packet.inner.is_none() {
             return own;
@@ -81,30 +83,35 @@ impl Hazards {
 }
 
 impl Rayleigh {
-    fn hazards(&self, packet: Packet) -> Arc<Hazards> {
+    fn hazards(&self, packet: PacketSpec) -> Arc<Hazards> {
         let tabulate = || Arc::new(Hazards::new(packet));
         if packet.inner.is_some() { tabulate() } else { self.uncoded.get_or_init(tabulate).clone() }
     }
 
-    fn link(&self, hazards: Arc<Hazards>, seed: u64) -> Link {
+    fn link(&self, hazards: Arc<Hazards>, seed: u64) -> RayleighProcess {
         let snr = from_decibels(self.snr_db);
         // The field moves by about 4.4 times the Doppler each bit: hold it for a tenth of the noise.
         let steady_bits = (0.1 / (4.4 * self.doppler * snr.sqrt())).clamp(1.0, 1e9) as usize;
-        let errors =
-            Errors::new(Start { seed: derive_seed(seed, 0), run: 0, anywhere: true }.rng());
+        let errors = BitErrors::new(
+            ProcessSetup { seed: derive_seed(seed, 0), run: 0, anywhere: true }.rng(),
+        );
         let fading = Fading::new(self.doppler, seed);
-        Link { signal: Signal { fading, hazards, snr, steady_bits }, snr_db: self.snr_db, errors }
+        RayleighProcess {
+            signal: Signal { fading, hazards, snr, steady_bits },
+            snr_db: self.snr_db,
+            errors,
+        }
     }
 
-    fn cycles_per_packet(&self, packet: Packet) -> f64 {
+    fn cycles_per_packet(&self, packet: PacketSpec) -> f64 {
         self.doppler * packet.bits()
     }
 
-    fn affordable_packets(&self, packet: Packet) -> f64 {
+    fn affordable_packets(&self, packet: PacketSpec) -> f64 {
         WORK / (1.0 + 32.0 * self.cycles_per_packet(packet))
     }
 
-    fn loss(&self, packet: Packet) -> f64 {
+    fn loss(&self, packet: PacketSpec) -> f64 {
         let hazards = self.hazards(packet);
         if self.cycles_per_packet(packet) * from_decibels(self.snr_db).sqrt() < 0.1 {
             // The power is steady within a packet, and exponentially distributed.
@@ -126,8 +133,8 @@ impl Rayleigh {
     }
 }
 
-impl Model for Rayleigh {
-    fn regimes(&self, packet: Packet) -> Vec<Regime> {
+impl ChannelModel for Rayleigh {
+    fn regimes(&self, packet: PacketSpec) -> Vec<Regime> {
         let loss = self.loss(packet);
         // The mean length of a fade below the level that is undercut this often.
         let fade_cycles = loss / (1.0 - loss) / (TAU * hazard(loss)).sqrt();
@@ -135,28 +142,28 @@ impl Model for Rayleigh {
         Regime::only(loss, 1.0 + 2.0 * fade_packets * (1.0 - loss))
     }
 
-    fn arrivals(&self, shape: Shape) -> Arrivals {
-        let Shape { packets, groups, packet } = shape;
+    fn arrivals(&self, traffic: Traffic) -> Arrivals {
+        let Traffic { packets, groups, packet } = traffic;
         if self.cycles_per_packet(packet) >= INDEPENDENT_CYCLES {
             return Arrivals::independent(packets, groups, self.loss(packet));
         }
         let hazards = self.hazards(packet);
-        let transmissions = (self.affordable_packets(packet) / shape.total() as f64).max(2.0);
+        let transmissions = (self.affordable_packets(packet) / traffic.total() as f64).max(2.0);
         // Each link carries several transmissions if they are long enough to meet different fades.
-        let cycles = self.cycles_per_packet(packet) * shape.total() as f64;
+        let cycles = self.cycles_per_packet(packet) * traffic.total() as f64;
         let each = (32.0 * cycles).clamp(1.0, 16.0).min(transmissions) as usize;
         let links = ((transmissions / each as f64) as u64).clamp(1, 30_000);
-        let mut census = Census::new(shape);
+        let mut census = ArrivalCounter::new(traffic);
         for seed in 0..links {
             let mut link = self.link(hazards.clone(), seed);
-            let pattern = (0..each * shape.total()).map(|_| link.passes(packet.bytes));
+            let pattern = (0..each * traffic.total()).map(|_| link.passes(packet.bytes));
             census.add(&pattern.collect::<Vec<_>>());
         }
         census.estimate(links as f64 * each as f64)
     }
 
-    fn start(&self, start: Start) -> Box<dyn Process> {
-        Box::new(self.link(self.hazards(Packet::uncoded(1)), start.seed))
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess> {
+        Box::new(self.link(self.hazards(PacketSpec::uncoded(1)), start.seed))
     }
 
     fn noises(&self) -> Vec<Noise> {
@@ -196,13 +203,13 @@ impl Signal {
     }
 }
 
-struct Link {
+struct RayleighProcess {
     signal: Signal,
     snr_db: f64,
-    errors: Errors,
+    errors: BitErrors,
 }
 
-impl Process for Link {
+impl ChannelProcess for RayleighProcess {
     fn passes(&mut self, bytes: usize) -> bool {
         self.errors.spares(self.signal.hazard_of(bytes))
     }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use cliffless_wire::group::first_group;
 use rand::Rng as _;
 
-use super::Shared;
+use super::SharedModel;
 use crate::Arrivals;
-use crate::model::{Model, Packet, Process, Regime, Shape, Start};
+use crate::model::{ChannelModel, ChannelProcess, PacketSpec, ProcessSetup, Regime, Traffic};
 use crate::notation::{Parsed, read_text, refuse};
-use crate::sampled::Census;
+use crate::sampled::ArrivalCounter;
 
 /// The most packets to count, over all the places at which a transmission may start.
 const MOST_PACKETS: usize = 10_000_000;
@@ -22,7 +22,7 @@ struct Trace {
 
 /// The file has a `1` or `x` for each lost packet, and a `0` or `.` for each that arrived. Lines
 /// of words above them are its title.
-pub(super) fn parse(path: &str) -> Parsed<Shared> {
+pub(super) fn parse(path: &str) -> Parsed<SharedModel> {
     let mut arrived = Vec::new();
     for (number, line) in (1..).zip(read_text(path, MAX_FILE_MIB)?.lines()) {
         let line = line.split('#').next().unwrap_or(line);
@@ -49,8 +49,8 @@ pub(super) fn parse(path: &str) -> Parsed<Shared> {
     Ok(Arc::new(Trace { arrived: arrived.into() }))
 }
 
-impl Model for Trace {
-    fn regimes(&self, _: Packet) -> Vec<Regime> {
+impl ChannelModel for Trace {
+    fn regimes(&self, _: PacketSpec) -> Vec<Regime> {
         let loss_of =
             |part: &[bool]| part.iter().filter(|&&a| !a).count() as f64 / part.len() as f64;
         let loss = loss_of(&self.arrived);
@@ -60,17 +60,17 @@ impl Model for Trace {
         Regime::only(loss, f64::max(variance / (loss * (1.0 - loss)), 1.0))
     }
 
-    fn arrivals(&self, shape: Shape) -> Arrivals {
-        let (length, groups) = (self.arrived.len(), shape.groups);
-        let mut census = Census::new(shape);
+    fn arrivals(&self, traffic: Traffic) -> Arrivals {
+        let (length, groups) = (self.arrived.len(), traffic.groups);
+        let mut census = ArrivalCounter::new(traffic);
         if groups == 1 {
-            let looped = self.arrived.iter().copied().cycle().take(length + shape.packets - 1);
+            let looped = self.arrived.iter().copied().cycle().take(length + traffic.packets - 1);
             census.add(&looped.collect::<Vec<_>>());
             return census.exact();
         }
         // A trace may be periodic, so it matters just which packets each group has.
-        let starts = (MOST_PACKETS / shape.total()).max(4).min(length);
-        let mut pattern = vec![false; shape.total()];
+        let starts = (MOST_PACKETS / traffic.total()).max(4).min(length);
+        let mut pattern = vec![false; traffic.total()];
         for start in 0..starts {
             let start = (start as u64 * length as u64 / starts as u64) as usize;
             let mut played = self.arrived[start..].iter().chain(self.arrived.iter().cycle());
@@ -83,19 +83,19 @@ impl Model for Trace {
         if starts == length { census.exact() } else { census.estimate(starts as f64) }
     }
 
-    fn start(&self, start: Start) -> Box<dyn Process> {
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess> {
         let length = self.arrived.len() as u64;
         let at = if start.anywhere { start.rng().random_range(0..length) as usize } else { 0 };
-        Box::new(Playback { arrived: self.arrived.clone(), at })
+        Box::new(TraceProcess { arrived: self.arrived.clone(), at })
     }
 }
 
-struct Playback {
+struct TraceProcess {
     arrived: Arc<[bool]>,
     at: usize,
 }
 
-impl Process for Playback {
+impl ChannelProcess for TraceProcess {
     fn passes(&mut self, _: usize) -> bool {
         let arrives = self.arrived[self.at];
         self.at = (self.at + 1) % self.arrived.len();

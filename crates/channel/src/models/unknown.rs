@@ -5,26 +5,28 @@ use std::sync::Arc;
 
 use rand::Rng as _;
 
-use super::Shared;
+use super::SharedModel;
 use crate::Arrivals;
 use crate::math::{binomials, bisect};
-use crate::model::{Model, Packet, Process, Regime, Rng, Shape, Start, draw};
-use crate::notation::{Parameters, Parsed, refuse};
+use crate::model::{
+    ChannelModel, ChannelProcess, PacketSpec, ProcessSetup, Regime, Rng, Traffic, draw,
+};
+use crate::notation::{ChannelParameters, Parsed, refuse};
 use crate::sampled::by_emulation;
 
 /// The rates that stand for a continuous distribution.
 const STEPS: usize = 200;
 
 #[derive(Clone, Debug)]
-pub(super) struct Unknown {
+pub(super) struct UnknownLoss {
     /// Each loss rate and its chance.
     rates: Arc<[(f64, f64)]>,
     run: Option<usize>,
 }
 
-impl Unknown {
+impl UnknownLoss {
     /// From loss rates and their weights, in any unit.
-    pub fn shared(rates: Vec<(f64, f64)>, run: Option<usize>) -> Parsed<Shared> {
+    pub fn shared(rates: Vec<(f64, f64)>, run: Option<usize>) -> Parsed<SharedModel> {
         let total: f64 = rates.iter().map(|&(_, weight)| weight).sum();
         if !(total > 0.0 && total.is_finite()) {
             return refuse("the weights must add up to more than 0");
@@ -34,19 +36,19 @@ impl Unknown {
     }
 }
 
-pub(super) fn parse_uniform(text: &str) -> Parsed<Shared> {
-    let parameters = Parameters::new(text, &["min", "max", "run"])?;
+pub(super) fn parse_uniform(text: &str) -> Parsed<SharedModel> {
+    let parameters = ChannelParameters::new(text, &["min", "max", "run"])?;
     let most = parameters.share("max")?;
     let least = if parameters.has("min") { parameters.share("min")? } else { 0.0 };
     if least > most {
         return refuse("`min` is more than `max`");
     }
-    Unknown::shared(midpoints(least, most).map(|loss| (loss, 1.0)).collect(), parameters.run()?)
+    UnknownLoss::shared(midpoints(least, most).map(|loss| (loss, 1.0)).collect(), parameters.run()?)
 }
 
 /// Cut off at 100%, with the decay that keeps the mean.
-pub(super) fn parse_exponential(text: &str) -> Parsed<Shared> {
-    let parameters = Parameters::new(text, &["mean", "run"])?;
+pub(super) fn parse_exponential(text: &str) -> Parsed<SharedModel> {
+    let parameters = ChannelParameters::new(text, &["mean", "run"])?;
     let mean = parameters.share("mean")?;
     if mean > 0.5 {
         return refuse("`mean` can be at most 50%, where every loss rate is equally likely");
@@ -59,24 +61,24 @@ pub(super) fn parse_exponential(text: &str) -> Parsed<Shared> {
     // The decay is found on the continuous form, which the steps follow closely.
     let mean_at = |decay: f64| reach * (1.0 / decay - 1.0 / decay.exp_m1());
     let decay = bisect(1e-4, 20.0, |decay| mean_at(decay) < mean);
-    Unknown::shared(weighted(decay), parameters.run()?)
+    UnknownLoss::shared(weighted(decay), parameters.run()?)
 }
 
 /// The loss in whole percent is a Poisson variable.
-pub(super) fn parse_poisson(text: &str) -> Parsed<Shared> {
-    let parameters = Parameters::new(text, &["mean", "run"])?;
+pub(super) fn parse_poisson(text: &str) -> Parsed<SharedModel> {
+    let parameters = ChannelParameters::new(text, &["mean", "run"])?;
     let mean = 100.0 * parameters.share("mean")?;
     let mut weight = 1.0;
     let rates = (0..250).map(|percent| {
         weight *= if percent == 0 { 1.0 } else { mean / f64::from(percent) };
         (f64::from(percent.min(100)) / 100.0, weight)
     });
-    Unknown::shared(rates.collect(), parameters.run()?)
+    UnknownLoss::shared(rates.collect(), parameters.run()?)
 }
 
 /// A loss of i percent has the weight (i + 1)^-exponent.
-pub(super) fn parse_zipf(text: &str) -> Parsed<Shared> {
-    let parameters = Parameters::new(text, &["mean", "exponent", "max", "run"])?;
+pub(super) fn parse_zipf(text: &str) -> Parsed<SharedModel> {
+    let parameters = ChannelParameters::new(text, &["mean", "exponent", "max", "run"])?;
     let most = if parameters.has("max") { parameters.share("max")? } else { 1.0 };
     let weighted = |exponent: f64| -> Vec<_> {
         let rate = |percent: f64| (percent / 100.0, (percent + 1.0).powf(-exponent));
@@ -94,36 +96,36 @@ pub(super) fn parse_zipf(text: &str) -> Parsed<Shared> {
         (false, true) => parameters.number("exponent", 0.0, 60.0)?,
         _ => return refuse("give either `mean` or `exponent`"),
     };
-    Unknown::shared(weighted(exponent), parameters.run()?)
+    UnknownLoss::shared(weighted(exponent), parameters.run()?)
 }
 
 fn midpoints(low: f64, high: f64) -> impl Iterator<Item = f64> {
     (0..STEPS).map(move |step| low + (high - low) * (step as f64 + 0.5) / STEPS as f64)
 }
 
-impl Model for Unknown {
-    fn regimes(&self, _: Packet) -> Vec<Regime> {
+impl ChannelModel for UnknownLoss {
+    fn regimes(&self, _: PacketSpec) -> Vec<Regime> {
         self.rates.iter().map(|&(loss, weight)| Regime { weight, loss, dispersion: 1.0 }).collect()
     }
 
-    fn arrivals(&self, shape: Shape) -> Arrivals {
-        if self.run.is_some_and(|run| run < shape.total()) {
-            return by_emulation(self, shape);
+    fn arrivals(&self, traffic: Traffic) -> Arrivals {
+        if self.run.is_some_and(|run| run < traffic.total()) {
+            return by_emulation(self, traffic);
         }
-        if shape.groups == 1 {
-            return Arrivals::from_chances(binomials(shape.packets, &self.rates));
+        if traffic.groups == 1 {
+            return Arrivals::from_chances(binomials(traffic.packets, &self.rates));
         }
-        let at = |loss| Arrivals::independent(shape.packets, shape.groups, loss);
+        let at = |loss| Arrivals::independent(traffic.packets, traffic.groups, loss);
         Arrivals::mixture(self.rates.iter().map(|&(loss, chance)| (chance, at(loss))))
     }
 
-    fn start(&self, start: Start) -> Box<dyn Process> {
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess> {
         let (rates, run) = (self.rates.clone(), self.run.unwrap_or(start.run));
-        Box::new(Runs { rates, run, left: 0, loss: 0.0, rng: start.rng() })
+        Box::new(UnknownLossProcess { rates, run, left: 0, loss: 0.0, rng: start.rng() })
     }
 }
 
-struct Runs {
+struct UnknownLossProcess {
     rates: Arc<[(f64, f64)]>,
     run: usize,
     left: usize,
@@ -131,10 +133,11 @@ struct Runs {
     rng: Rng,
 }
 
-impl Process for Runs {
+impl ChannelProcess for UnknownLossProcess {
     fn passes(&mut self, _: usize) -> bool {
         if self.left == 0 {
-            self.loss = self.rates[draw(&mut self.rng, self.rates.iter().map(|rate| rate.1))].0;
+            let drawn = draw(&mut self.rng, self.rates.iter().map(|&(_, chance)| chance));
+            (self.loss, _) = self.rates[drawn];
             self.left = self.run;
         }
         self.left -= 1;

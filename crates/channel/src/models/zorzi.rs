@@ -7,13 +7,15 @@ use std::sync::Arc;
 
 use rand::Rng as _;
 
-use super::Shared;
+use super::SharedModel;
 use crate::Arrivals;
 use crate::bit_errors::flip;
 use crate::markov::{Markov, power};
 use crate::math::{any_of, hazard};
-use crate::model::{Model, Noise, Packet, Process, Regime, Rng, Shape, Start};
-use crate::notation::{Parameters, Parsed, refuse};
+use crate::model::{
+    ChannelModel, ChannelProcess, Noise, PacketSpec, ProcessSetup, Regime, Rng, Traffic,
+};
+use crate::notation::{ChannelParameters, Parsed, refuse};
 
 #[derive(Clone, Copy, Debug)]
 struct Zorzi {
@@ -23,8 +25,8 @@ struct Zorzi {
     recover: f64,
 }
 
-pub(super) fn parse(text: &str) -> Parsed<Shared> {
-    let parameters = Parameters::new(text, &["ber", "doppler"])?;
+pub(super) fn parse(text: &str) -> Parsed<SharedModel> {
+    let parameters = ChannelParameters::new(text, &["ber", "doppler"])?;
     let (ber, doppler) = (parameters.share("ber")?, parameters.number("doppler", 1e-12, 0.5)?);
     if ber > 0.5 {
         return refuse("`ber` can be at most 0.5");
@@ -52,7 +54,7 @@ fn fade_onset(threshold: f64, doppler: f64) -> f64 {
 }
 
 impl Zorzi {
-    fn packets(&self, packet: Packet) -> Markov<2> {
+    fn packets(&self, packet: PacketSpec) -> Markov<2> {
         let Self { fail, recover, .. } = *self;
         let bits = packet.bits();
         let clean = (-(bits - 1.0) * hazard(fail)).exp();
@@ -61,20 +63,20 @@ impl Zorzi {
     }
 }
 
-impl Model for Zorzi {
-    fn regimes(&self, packet: Packet) -> Vec<Regime> {
+impl ChannelModel for Zorzi {
+    fn regimes(&self, packet: PacketSpec) -> Vec<Regime> {
         self.packets(packet).regimes(packet)
     }
 
-    fn arrivals(&self, shape: Shape) -> Arrivals {
-        self.packets(shape.packet).arrivals(shape)
+    fn arrivals(&self, traffic: Traffic) -> Arrivals {
+        self.packets(traffic.packet).arrivals(traffic)
     }
 
-    fn start(&self, start: Start) -> Box<dyn Process> {
+    fn start(&self, start: ProcessSetup) -> Box<dyn ChannelProcess> {
         let mut rng = start.rng();
         // The first call turns the state over and draws its length.
         let faded = !rng.random_bool(self.ber);
-        Box::new(Fades { model: *self, faded, left: 0, rng })
+        Box::new(ZorziProcess { model: *self, faded, left: 0, rng })
     }
 
     fn noises(&self) -> Vec<Noise> {
@@ -82,7 +84,7 @@ impl Model for Zorzi {
     }
 }
 
-struct Fades {
+struct ZorziProcess {
     model: Zorzi,
     faded: bool,
     /// The bits until the state changes.
@@ -90,7 +92,7 @@ struct Fades {
     rng: Rng,
 }
 
-impl Fades {
+impl ZorziProcess {
     fn advance(&mut self, bits: usize, mut visit: impl FnMut(Range<usize>)) {
         let mut done = 0;
         while done < bits {
@@ -110,7 +112,7 @@ impl Fades {
     }
 }
 
-impl Process for Fades {
+impl ChannelProcess for ZorziProcess {
     fn passes(&mut self, bytes: usize) -> bool {
         let mut intact = true;
         self.advance(8 * bytes, |_| intact = false);
