@@ -1,5 +1,7 @@
 //! Pictures, cubes and transport streams, to and from their file formats.
 
+#![warn(missing_docs)]
+
 #[cfg(feature = "files")]
 mod digest;
 #[cfg(feature = "files")]

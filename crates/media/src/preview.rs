@@ -13,7 +13,9 @@ pub enum BandChoice {
     /// A picture as it is. A cube in true colour if its wavelengths allow, else in false colour.
     #[default]
     Auto,
+    /// This band alone, in grey.
     One(usize),
+    /// These three bands as red, green and blue.
     Colour([usize; 3]),
 }
 
@@ -106,8 +108,8 @@ fn stretch(values: &[f32]) -> (f32, f32) {
     let mut present: Vec<f32> = values.iter().copied().filter(|value| value.is_finite()).collect();
     let Some(last) = present.len().checked_sub(1) else { return (0.0, 1.0) };
     let tail = (present.len() as f64 * SATURATED) as usize;
-    let black = *present.select_nth_unstable_by(tail, f32::total_cmp).1;
-    let white = *present.select_nth_unstable_by(last - tail, f32::total_cmp).1;
+    let (_, &mut black, _) = present.select_nth_unstable_by(tail, f32::total_cmp);
+    let (_, &mut white, _) = present.select_nth_unstable_by(last - tail, f32::total_cmp);
     if white > black { (black, white) } else { (black - 1.0, black + 1.0) }
 }
 

@@ -5,15 +5,20 @@ use crate::{Sample, Samples, each_type};
 /// What the bands mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bands {
+    /// One band of brightness.
     Grey,
+    /// Brightness, then opacity.
     GreyAlpha,
+    /// Red, green and blue.
     Rgb,
+    /// Red, green and blue, then opacity.
     Rgba,
     /// A cube with this many spectral bands.
     Spectral(usize),
 }
 
 impl Bands {
+    /// The number of bands, alpha included.
     pub fn count(self) -> usize {
         match self {
             Self::Grey => 1,
@@ -28,9 +33,13 @@ impl Bands {
 /// A picture or cube.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Raster {
+    /// Pixels in a row.
     pub width: usize,
+    /// The number of rows.
     pub height: usize,
+    /// How many bands there are, and what they mean.
     pub bands: Bands,
+    /// All `width * height * bands.count()` values, from the top left of the first band.
     pub samples: Samples,
     /// The value of white, where the source declares one below its type's: 4095 for 12 bits.
     pub max_value: Option<u32>,
@@ -46,6 +55,7 @@ impl Raster {
         Self { width, height, bands, samples, max_value: None, no_data: None, metadata: Vec::new() }
     }
 
+    /// Whether the bands are [`Bands::Spectral`], however few.
     pub fn is_cube(&self) -> bool {
         matches!(self.bands, Bands::Spectral(_))
     }

@@ -3,12 +3,19 @@
 /// Sample values, band after band and row after row within a band.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Samples {
+    /// Unsigned 8-bit integers.
     U8(Vec<u8>),
+    /// Unsigned 16-bit integers.
     U16(Vec<u16>),
+    /// Signed 16-bit integers.
     I16(Vec<i16>),
+    /// Unsigned 32-bit integers.
     U32(Vec<u32>),
+    /// Signed 32-bit integers.
     I32(Vec<i32>),
+    /// Single-precision floats.
     F32(Vec<f32>),
+    /// Double-precision floats.
     F64(Vec<f64>),
 }
 
@@ -29,10 +36,12 @@ macro_rules! each_type {
 }
 
 impl Samples {
+    /// The number of samples in all bands together.
     pub fn len(&self) -> usize {
         each_type!(self, values => values.len())
     }
 
+    /// Whether there are no samples.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -73,8 +82,10 @@ impl Samples {
 
 /// A type that [`Samples`] can hold.
 pub trait Sample: Copy + Default + PartialOrd + Send + Sync + 'static {
+    /// The size of one sample in bytes.
     const BYTES: usize = size_of::<Self>();
 
+    /// The same value, with no rounding or scaling.
     fn to_f64(self) -> f64;
     /// Reads exactly [`Self::BYTES`] little-endian bytes.
     fn from_le(bytes: &[u8]) -> Self;
@@ -84,6 +95,7 @@ pub trait Sample: Copy + Default + PartialOrd + Send + Sync + 'static {
     fn put_le(self, bytes: &mut [u8]);
     /// Fills exactly [`Self::BYTES`] bytes, in big-endian order.
     fn put_be(self, bytes: &mut [u8]);
+    /// Puts values in the variant of [`Samples`] for this type.
     fn wrap(values: Vec<Self>) -> Samples;
 }
 

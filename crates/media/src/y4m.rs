@@ -13,14 +13,19 @@ pub const MAGIC: &[u8] = b"YUV4MPEG2 ";
 const MAX_PIXELS: usize = 1 << 26;
 const MAX_LINE: usize = 1024;
 
+/// Why a Y4M stream cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Y4mError {
+    /// The width, height or frame rate is missing, malformed or zero.
     #[error("the Y4M header needs a width (W), a height (H) and a frame rate (F) above zero")]
     Incomplete,
+    /// The width and height, of which one is above 65,535 or the product above 2^26.
     #[error("Y4M frames of {0} by {1} are past the limit of 65,535 a side and 67 megapixels")]
     TooLarge(u32, u32),
+    /// The header's `C` field, which names no supported colour space.
     #[error("the Y4M colour space {0:?} is not supported; ask ffmpeg for -pix_fmt yuv420p")]
     ColourSpace(String),
+    /// The word that should have begun the next line, and did not.
     #[error("the Y4M stream is out of step: a line should start with {0}")]
     OutOfStep(&'static str),
 }
@@ -38,13 +43,27 @@ const COLOUR_SPACES: [(&str, Option<(u8, u8)>); 7] = [
 const FIELD_ORDERS: [&str; 3] = ["Ip", "It", "Ib"];
 const RANGES: [&str; 3] = ["", "XCOLORRANGE=LIMITED", "XCOLORRANGE=FULL"];
 
+/// The frame rate, as a fraction: `frames` frames every `seconds` seconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct FrameRate {
+    frames: u32,
+    seconds: u32,
+}
+
+/// The ratio of a pixel's width to its height, or 0:0 if it is unknown.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct PixelAspect {
+    across: u16,
+    down: u16,
+}
+
 /// What a stream's first line says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Header {
     width: u16,
     height: u16,
-    rate: (u32, u32),
-    aspect: (u16, u16),
+    rate: FrameRate,
+    aspect: PixelAspect,
     colour_space: u8,
     depth: u8,
     field_order: u8,
@@ -69,16 +88,20 @@ impl Header {
         let (width, height): (u32, u32) = (side('W')?, side('H')?);
         let too_large = |_| Y4mError::TooLarge(width, height);
         let name = field('C').unwrap_or("420");
-        let spellings = (0..COLOUR_SPACES.len() as u8).flat_map(|n| (8..=16).map(move |d| (n, d)));
+        let mut spellings =
+            (0..COLOUR_SPACES.len() as u8).flat_map(|n| (8..=16).map(move |d| (n, d)));
         let spelt = if name == "420" { "420jpeg" } else { name };
-        let colour = { spellings }.find(|&(space, depth)| colour_name(space, depth) == spelt);
+        let colour = spellings.find(|&(space, depth)| colour_name(space, depth) == spelt);
         let (colour_space, depth) = colour.ok_or_else(|| Y4mError::ColourSpace(name.into()))?;
-        let aspect = ratio('A').and_then(|(a, b)| a.try_into().ok().zip(b.try_into().ok()));
+        let aspect = ratio('A').and_then(|(across, down)| {
+            Some(PixelAspect { across: across.try_into().ok()?, down: down.try_into().ok()? })
+        });
+        let rate = ratio('F').map(|(frames, seconds)| FrameRate { frames, seconds });
         let header = Self {
             width: width.try_into().map_err(too_large)?,
             height: height.try_into().map_err(too_large)?,
-            rate: ratio('F').ok_or(Y4mError::Incomplete)?,
-            aspect: aspect.unwrap_or((0, 0)),
+            rate: rate.ok_or(Y4mError::Incomplete)?,
+            aspect: aspect.unwrap_or_default(),
             colour_space,
             depth,
             field_order: choice(FIELD_ORDERS),
@@ -88,7 +111,7 @@ impl Header {
     }
 
     fn checked(self) -> Result<Self, Y4mError> {
-        if self.width == 0 || self.height == 0 || self.rate.0 == 0 || self.rate.1 == 0 {
+        if self.width == 0 || self.height == 0 || self.rate.frames == 0 || self.rate.seconds == 0 {
             return Err(Y4mError::Incomplete);
         }
         if usize::from(self.width) * usize::from(self.height) > MAX_PIXELS {
@@ -99,13 +122,15 @@ impl Header {
 
     /// The header in few bytes, to travel with every frame.
     pub fn pack(&self) -> Vec<u8> {
-        let sides = [self.width, self.height, self.aspect.0, self.aspect.1].map(u16::to_be_bytes);
-        let rate = [self.rate.0, self.rate.1].map(u32::to_be_bytes);
+        let sides =
+            [self.width, self.height, self.aspect.across, self.aspect.down].map(u16::to_be_bytes);
+        let rate = [self.rate.frames, self.rate.seconds].map(u32::to_be_bytes);
         let samples = self.colour_space << 4 | (self.depth - 8);
         let display = self.field_order << 4 | self.range;
         [sides.as_flattened(), rate.as_flattened(), &[samples, display]].concat()
     }
 
+    /// Reads what [`Self::pack`] wrote. None if the bytes are no valid header.
     pub fn unpack(bytes: &[u8; Self::PACKED]) -> Option<Self> {
         let short = |at: usize| u16::from_be_bytes([bytes[at], bytes[at + 1]]);
         let long = |at: usize| u32::from(short(at)) << 16 | u32::from(short(at + 2));
@@ -113,8 +138,8 @@ impl Header {
         let header = Self {
             width: short(0),
             height: short(2),
-            aspect: (short(4), short(6)),
-            rate: (long(8), long(12)),
+            aspect: PixelAspect { across: short(4), down: short(6) },
+            rate: FrameRate { frames: long(8), seconds: long(12) },
             colour_space: nibble(bytes[16] >> 4, COLOUR_SPACES.len())?,
             depth: nibble(bytes[16], 9)? + 8,
             field_order: nibble(bytes[17] >> 4, FIELD_ORDERS.len())?,
@@ -125,7 +150,9 @@ impl Header {
 
     /// The stream's first line.
     pub fn line(&self) -> String {
-        let Self { width, height, rate: (frames, seconds), aspect: (across, down), .. } = self;
+        let Self { width, height, .. } = self;
+        let FrameRate { frames, seconds } = self.rate;
+        let PixelAspect { across, down } = self.aspect;
         let order = FIELD_ORDERS[usize::from(self.field_order)];
         let colour = colour_name(self.colour_space, self.depth);
         let range = RANGES[usize::from(self.range)];
@@ -137,9 +164,10 @@ impl Header {
 
     /// The time from one frame to the next.
     pub fn interval(&self) -> Duration {
-        Duration::from_secs(self.rate.1.into()) / self.rate.0
+        Duration::from_secs(self.rate.seconds.into()) / self.rate.frames
     }
 
+    /// The luma samples in one frame.
     pub fn pixels(&self) -> usize {
         usize::from(self.width) * usize::from(self.height)
     }
@@ -148,7 +176,8 @@ impl Header {
     fn planes(&self) -> Vec<[usize; 4]> {
         let (width, height) = (usize::from(self.width), usize::from(self.height));
         let luma = [0, 0, width, height];
-        let Some((across, down)) = COLOUR_SPACES[usize::from(self.colour_space)].1 else {
+        let (_, chroma_shifts) = COLOUR_SPACES[usize::from(self.colour_space)];
+        let Some((across, down)) = chroma_shifts else {
             return vec![luma];
         };
         let (w, h) = (width.div_ceil(1 << across), height.div_ceil(1 << down));
@@ -171,7 +200,7 @@ impl Header {
 
     /// Where each of a frame's rows lies in the picture.
     fn rows(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
-        let stride = self.picture_size().0;
+        let (stride, _) = self.picture_size();
         let rows = move |[x, y, w, h]: [usize; 4]| {
             (y..y + h).map(move |row| row * stride + x..row * stride + x + w)
         };
@@ -221,10 +250,11 @@ impl Header {
 }
 
 fn colour_name(colour_space: u8, depth: u8) -> String {
-    match (COLOUR_SPACES[usize::from(colour_space)].0, depth) {
-        (name, 8) => name.into(),
+    let (name, _) = COLOUR_SPACES[usize::from(colour_space)];
+    match (name, depth) {
+        (_, 8) => name.into(),
         ("mono", _) => format!("mono{depth}"),
-        (name, _) => format!("{}p{depth}", &name[..3]),
+        _ => format!("{}p{depth}", &name[..3]),
     }
 }
 
@@ -236,6 +266,7 @@ pub struct Parser {
 }
 
 impl Parser {
+    /// Appends the stream's next bytes.
     pub fn push(&mut self, bytes: &[u8]) {
         self.buffer.extend_from_slice(bytes);
     }

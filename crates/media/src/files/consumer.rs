@@ -8,7 +8,7 @@ use image::codecs::webp::{WebPDecoder, WebPEncoder};
 use image::{ExtendedColorType, ImageDecoder, ImageEncoder, ImageError};
 
 use super::layout::{self, ByteOrder, Stored};
-use super::{ReadOptions, ReadProblem, Shape, capture, pixels};
+use super::{Dimensions, ReadOptions, ReadProblem, capture, pixels};
 use crate::{Bands, Raster, Samples};
 
 const JPEG_QUALITY: u8 = 95;
@@ -68,17 +68,17 @@ pub fn read_bmp(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProbl
 
 fn read(decoder: impl ImageDecoder, options: &ReadOptions) -> Result<Raster, ReadProblem> {
     let (width, height) = decoder.dimensions();
-    let shape = Shape::checked(
+    let dimensions = Dimensions::checked(
         width.into(),
         height.into(),
         decoder.color_type().channel_count().into(),
         options,
     )?;
     // The pixels, their planes, and the decoder's own copy.
-    shape.afford(3)?;
-    let mut pixels = vec![0; shape.samples()];
+    dimensions.afford(3)?;
+    let mut pixels = vec![0; dimensions.samples()];
     decoder.read_image(&mut pixels)?;
-    layout::picture_from_pixels(pixels, shape, Stored::U8, ByteOrder::Big)
+    layout::picture_from_pixels(pixels, dimensions, Stored::U8, ByteOrder::Big)
 }
 
 pub fn write_jpeg(raster: &Raster, out: &mut impl Write) -> io::Result<()> {

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::ReadProblem;
 use crate::Raster;
 
-pub type Fields = Vec<(String, String)>;
+pub type MetadataFields = Vec<(String, String)>;
 
 pub const NO_DATA: &str = "data ignore value";
 const MAX_VALUE: &str = "max value";
@@ -73,13 +73,13 @@ fn uncommented(line: &str) -> &str {
 }
 
 /// Parses the lines, with any line ends, letter case, spacing and comments. Lists keep their braces.
-pub fn parse(text: &str) -> Result<Fields, ReadProblem> {
+pub fn parse(text: &str) -> Result<MetadataFields, ReadProblem> {
     let mut lines = text
         .split(['\n', '\r'])
         .map(str::trim)
         .filter(|l| !l.is_empty() && !l.starts_with(';'))
         .peekable();
-    let mut fields = Fields::new();
+    let mut fields = MetadataFields::new();
     while let Some(line) = lines.next() {
         let Some((name, value)) = line.split_once('=').filter(|_| !line.starts_with('#')) else {
             continue;
@@ -117,7 +117,7 @@ pub fn parse(text: &str) -> Result<Fields, ReadProblem> {
 }
 
 /// Gives a raster the no-data value, the white and the metadata among these fields.
-pub fn absorb(raster: &mut Raster, fields: Fields) {
+pub fn absorb(raster: &mut Raster, fields: MetadataFields) {
     for (name, value) in fields {
         match name.as_str() {
             NO_DATA => raster.no_data = items(&value).next().and_then(|number| number.parse().ok()),

@@ -7,19 +7,30 @@ use std::str::FromStr;
 use super::{WriteProblem, envi, fits};
 use crate::{Bands, Raster, Sample, Samples, each_type};
 
+/// A file format for pictures or cubes. It parses from an extension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
+    /// Portable Network Graphics.
     Png,
+    /// JPEG, which is lossy.
     Jpeg,
+    /// TIFF, including BigTIFF and GeoTIFF.
     Tiff,
+    /// The Netpbm family, such as PGM and PPM.
     Pnm,
+    /// WebP, in its RIFF container.
     WebP,
+    /// Windows bitmap.
     Bmp,
+    /// The Flexible Image Transport System of astronomy.
     Fits,
+    /// ENVI: a text header, with the raw samples in a second file.
     Envi,
+    /// A NumPy array.
     Npy,
 }
 
+/// A text that is no extension of any [`Format`].
 #[derive(Debug, thiserror::Error)]
 #[error("unknown format {0:?}; choose from {all}", all = Format::EXTENSIONS)]
 pub struct UnknownFormat(String);

@@ -7,7 +7,7 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::layout::{self, ByteOrder, Stored};
-use super::{ReadOptions, ReadProblem, Shape, capture};
+use super::{Dimensions, ReadOptions, ReadProblem, capture};
 use crate::Raster;
 
 /// Huffman coding spends at least a bit on each block of 64 pixels.
@@ -38,19 +38,19 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> 
     let (width, height) = decoder.dimensions().ok_or(ReadProblem::CutShort)?;
     let is_grey = decoder.input_colorspace() == Some(ColorSpace::Luma);
     let colours = if is_grey { ColorSpace::Luma } else { ColorSpace::RGB };
-    let shape =
-        Shape::checked(width as u64, height as u64, colours.num_components() as u64, options)?;
+    let dimensions =
+        Dimensions::checked(width as u64, height as u64, colours.num_components() as u64, options)?;
 
-    if bytes.len() < shape.area() / MOST_PIXELS_A_BYTE && !may_be_arithmetic(bytes) {
+    if bytes.len() < dimensions.area() / MOST_PIXELS_A_BYTE && !may_be_arithmetic(bytes) {
         return Err(ReadProblem::CutShort);
     }
     // The pixels, their planes, and two bytes for each coefficient of a progressive file.
-    shape.afford(4)?;
+    dimensions.afford(4)?;
 
     // Cameras pad their headers, which does no harm. A lenient decoder would paint damaged or missing rows grey.
     decoder.set_options(lenient.set_strict_mode(true).jpeg_set_out_colorspace(colours));
     let mut raster =
-        layout::picture_from_pixels(decoder.decode()?, shape, Stored::U8, ByteOrder::Big)?;
+        layout::picture_from_pixels(decoder.decode()?, dimensions, Stored::U8, ByteOrder::Big)?;
     if let Some(block) = decoder.exif() {
         capture::apply(&mut raster, block.clone());
     }

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use super::{ReadProblem, Shape};
+use super::{Dimensions, ReadProblem};
 use crate::{Raster, Sample, Samples};
 
 /// What a file holds of one band before it turns to the next.
@@ -50,16 +50,16 @@ impl Stored {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Layout {
-    pub shape: Shape,
+pub struct SampleLayout {
+    pub dimensions: Dimensions,
     pub stored: Stored,
     pub interleave: Interleave,
     pub order: ByteOrder,
 }
 
-impl Layout {
+impl SampleLayout {
     pub fn bytes(self) -> u64 {
-        self.shape.samples() as u64 * self.stored.bytes()
+        self.dimensions.samples() as u64 * self.stored.bytes()
     }
 
     /// Reads all samples from an input of at most `available` bytes.
@@ -67,12 +67,12 @@ impl Layout {
         if available < self.bytes() {
             return Err(ReadProblem::CutShort);
         }
-        self.shape.afford(self.stored.bytes())?;
+        self.dimensions.afford(self.stored.bytes())?;
         let too_wide =
             || ReadProblem::unsupported("a 64-bit integer sample that does not fit in 32 bits");
         Ok(match self.stored {
-            Stored::U8 if self.shape.bands == 1 || self.interleave == Interleave::Band => {
-                let mut values = vec![0; self.shape.samples()];
+            Stored::U8 if self.dimensions.bands == 1 || self.interleave == Interleave::Band => {
+                let mut values = vec![0; self.dimensions.samples()];
                 input.read_exact(&mut values)?;
                 Samples::U8(values)
             }
@@ -113,8 +113,8 @@ impl Layout {
         input: &mut dyn Read,
         parse: impl Fn(&[u8]) -> T,
     ) -> io::Result<Vec<T>> {
-        let Shape { width, height, bands } = self.shape;
-        let mut planes = vec![T::default(); self.shape.samples()];
+        let Dimensions { width, height, bands } = self.dimensions;
+        let mut planes = vec![T::default(); self.dimensions.samples()];
         let mut line = vec![0; width * bands * T::BYTES];
         for y in 0..height {
             input.read_exact(&mut line)?;
@@ -145,15 +145,15 @@ impl Layout {
 /// A picture from whole pixels in memory.
 pub fn picture_from_pixels(
     pixels: Vec<u8>,
-    shape: Shape,
+    dimensions: Dimensions,
     stored: Stored,
     order: ByteOrder,
 ) -> Result<Raster, ReadProblem> {
-    if shape.bands == 1 && stored == Stored::U8 && pixels.len() == shape.area() {
-        return Ok(shape.picture(Samples::U8(pixels)));
+    if dimensions.bands == 1 && stored == Stored::U8 && pixels.len() == dimensions.area() {
+        return Ok(dimensions.picture(Samples::U8(pixels)));
     }
-    let layout = Layout { shape, stored, interleave: Interleave::Pixel, order };
-    Ok(shape.picture(layout.read(&mut pixels.as_slice(), pixels.len() as u64)?))
+    let layout = SampleLayout { dimensions, stored, interleave: Interleave::Pixel, order };
+    Ok(dimensions.picture(layout.read(&mut pixels.as_slice(), pixels.len() as u64)?))
 }
 
 /// The values of `bits` bits each in a row of bytes, most significant bit first.

@@ -3,6 +3,7 @@
 mod atomic;
 mod capture;
 mod consumer;
+mod dimensions;
 mod envi;
 mod error;
 mod fields;
@@ -15,7 +16,6 @@ mod orientation;
 mod pixels;
 mod png;
 mod pnm;
-mod shape;
 #[cfg(test)]
 mod tests;
 mod tiff;
@@ -26,9 +26,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 pub use atomic::replace_file;
+use dimensions::Dimensions;
 pub use error::{ReadError, ReadProblem, WriteError, WriteProblem};
 pub use format::{Format, UnknownFormat};
-use shape::Shape;
 
 use crate::{BandChoice, Raster, preview};
 
@@ -44,6 +44,7 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
+    /// The default for [`Self::max_samples`]: 2^30, about a billion.
     pub const DEFAULT_MAX_SAMPLES: u64 = 1 << 30;
 }
 

@@ -2,9 +2,9 @@
 
 use std::io::{self, Read, Write};
 
-use super::layout::{ByteOrder, Interleave, Layout, Stored};
+use super::layout::{ByteOrder, Interleave, SampleLayout, Stored};
 use super::orientation::turn_upright;
-use super::{ReadOptions, ReadProblem, Shape, pixels};
+use super::{Dimensions, ReadOptions, ReadProblem, pixels};
 use crate::{Bands, Raster, Samples};
 
 /// The metadata entry that is there when the array had its bands first, so that it is written the same way.
@@ -46,13 +46,15 @@ pub fn read(
 
     // In Fortran order the axes run the other way, so rows and columns come exchanged.
     let (width, height) = if is_fortran { (height, width) } else { (width, height) };
-    let shape = Shape::checked(width, height, bands, options)?;
+    let dimensions = Dimensions::checked(width, height, bands, options)?;
     let interleave =
         if options.bands_first == is_fortran { Interleave::Pixel } else { Interleave::Band };
-    let samples = Layout { shape, stored, interleave, order }.read(input, length)?;
+    let samples = SampleLayout { dimensions, stored, interleave, order }.read(input, length)?;
     let mut raster = match (sides.len(), bands, stored) {
-        (2, ..) | (_, 3, Stored::U8 | Stored::U16) | (_, 4, Stored::U8) => shape.picture(samples),
-        _ => Raster { bands: Bands::Spectral(shape.bands), ..shape.cube(samples) },
+        (2, ..) | (_, 3, Stored::U8 | Stored::U16) | (_, 4, Stored::U8) => {
+            dimensions.picture(samples)
+        }
+        _ => Raster { bands: Bands::Spectral(dimensions.bands), ..dimensions.cube(samples) },
     };
     if is_fortran {
         turn_upright(&mut raster, TRANSPOSED);

@@ -7,7 +7,7 @@ use png::{
 };
 
 use super::layout::{self, ByteOrder, Stored};
-use super::{ReadOptions, ReadProblem, Shape, capture, fields, pixels};
+use super::{Dimensions, ReadOptions, ReadProblem, capture, fields, pixels};
 use crate::{Bands, Raster, Samples};
 
 /// The text chunk that holds what PNG has no place for.
@@ -28,18 +28,18 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> 
     decoder.set_ignore_iccp_chunk(true);
     let header = decoder.read_header_info()?;
     let (width, height) = (header.width.into(), header.height.into());
-    Shape::checked(width, height, header.color_type.samples() as u64, options)?;
+    Dimensions::checked(width, height, header.color_type.samples() as u64, options)?;
 
     let mut reader = decoder.read_info()?;
     let (colour, depth) = reader.output_color_type();
-    let shape = Shape::checked(width, height, colour.samples() as u64, options)?;
+    let dimensions = Dimensions::checked(width, height, colour.samples() as u64, options)?;
     let stored = if depth == BitDepth::Sixteen { Stored::U16 } else { Stored::U8 };
-    shape.afford(2 * stored.bytes())?;
-    let mut pixels = vec![0; shape.samples() * stored.bytes() as usize];
+    dimensions.afford(2 * stored.bytes())?;
+    let mut pixels = vec![0; dimensions.samples() * stored.bytes() as usize];
     reader.next_frame(&mut pixels)?;
-    // Metadata may follow the pixels. They are whole and checked by now, so damage here costs no more than it.
+    // Metadata may follow the pixels, which are already checked. Damage here loses only metadata.
     reader.finish().ok();
-    let mut raster = layout::picture_from_pixels(pixels, shape, stored, ByteOrder::Big)?;
+    let mut raster = layout::picture_from_pixels(pixels, dimensions, stored, ByteOrder::Big)?;
 
     let info = reader.info();
     if info.animation_control.is_some_and(|animation| animation.num_frames > 1) {

@@ -3,8 +3,8 @@
 use std::io::{self, BufRead, Read, Write};
 use std::path::Path;
 
-use super::layout::{self, ByteOrder, Interleave, Layout, Stored};
-use super::{ReadOptions, ReadProblem, Shape, pixels};
+use super::layout::{self, ByteOrder, Interleave, SampleLayout, Stored};
+use super::{Dimensions, ReadOptions, ReadProblem, pixels};
 use crate::{Raster, Samples};
 
 const LONGEST_WORD: usize = 64;
@@ -23,19 +23,20 @@ pub fn read(
         b'3' | b'6' => [number(input)?, number(input)?, 3, number(input)?],
         _ => pam_header(input)?,
     };
-    let shape = Shape::checked(width, height, bands, options)?;
+    let dimensions = Dimensions::checked(width, height, bands, options)?;
     let white = u16::try_from(white).ok().filter(|&white| white > 0);
     let white =
         white.ok_or_else(|| ReadProblem::damaged("its maximum value is not from 1 to 65535"))?;
     let stored = if white > 255 { Stored::U16 } else { Stored::U8 };
-    let layout = Layout { shape, stored, interleave: Interleave::Pixel, order: ByteOrder::Big };
+    let layout =
+        SampleLayout { dimensions, stored, interleave: Interleave::Pixel, order: ByteOrder::Big };
 
     let samples = match kind {
         b'1'..=b'3' => {
             let pixels = plain_pixels(input, layout, white, kind == b'1')?;
             layout.read(&mut pixels.as_slice(), layout.bytes())?
         }
-        b'4' => Samples::U8(bitmap(input, shape, length)?),
+        b'4' => Samples::U8(bitmap(input, dimensions, length)?),
         _ => layout.read(input, length)?,
     };
     if !input.fill_buf()?.trim_ascii().is_empty() {
@@ -51,7 +52,7 @@ pub fn read(
         }
         _ => 0,
     };
-    Ok(Raster { max_value, ..shape.picture(samples) })
+    Ok(Raster { max_value, ..dimensions.picture(samples) })
 }
 
 fn within(value: u64, white: u16) -> Result<u16, ReadProblem> {
@@ -116,12 +117,12 @@ fn pam_header(input: &mut impl BufRead) -> Result<[u64; 4], ReadProblem> {
 /// A plain file's samples, as the binary form would hold them.
 fn plain_pixels(
     input: &mut impl BufRead,
-    layout: Layout,
+    layout: SampleLayout,
     white: u16,
     is_bitmap: bool,
 ) -> Result<Vec<u8>, ReadProblem> {
     let mut pixels = Vec::new();
-    for _ in 0..layout.shape.samples() {
+    for _ in 0..layout.dimensions.samples() {
         let value = within(parse(&word(input, if is_bitmap { 1 } else { LONGEST_WORD })?)?, white)?;
         pixels.extend_from_slice(
             &(value ^ u16::from(is_bitmap)).to_be_bytes()[2 - layout.stored.bytes() as usize..],
@@ -131,17 +132,21 @@ fn plain_pixels(
 }
 
 /// In a bitmap, 1 is black.
-fn bitmap(input: &mut impl Read, shape: Shape, length: u64) -> Result<Vec<u8>, ReadProblem> {
-    let row_bytes = shape.width.div_ceil(8);
-    if length < (row_bytes * shape.height) as u64 {
+fn bitmap(
+    input: &mut impl Read,
+    dimensions: Dimensions,
+    length: u64,
+) -> Result<Vec<u8>, ReadProblem> {
+    let row_bytes = dimensions.width.div_ceil(8);
+    if length < (row_bytes * dimensions.height) as u64 {
         return Err(ReadProblem::CutShort);
     }
-    shape.afford(2)?;
-    let mut rows = vec![0; row_bytes * shape.height];
+    dimensions.afford(2)?;
+    let mut rows = vec![0; row_bytes * dimensions.height];
     input.read_exact(&mut rows)?;
     Ok(rows
         .chunks(row_bytes)
-        .flat_map(|row| layout::unpack(row, 1, shape.width))
+        .flat_map(|row| layout::unpack(row, 1, dimensions.width))
         .map(|bit| bit as u8 ^ 1)
         .collect())
 }

@@ -14,6 +14,7 @@ const UNDECIDED: usize = (PROOF + 1) * 204;
 /// What an [`Aligner`] found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Piece<'a> {
+    /// One whole transport packet, from its sync byte on.
     Packet(&'a [u8; PACKET]),
     /// A datagram that is no part of a bare transport stream, such as RTP or telemetry.
     Other(&'a [u8]),

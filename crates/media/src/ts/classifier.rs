@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::key_frames::{Codec, KeyFrames};
-use super::tables::{Content, Sections};
+use super::key_frames::{KeyFrames, VideoCodec};
+use super::tables::{PidContent, Sections};
 use super::{PACKET, Packet};
 
 const ASSOCIATION_PID: u16 = 0;
@@ -17,14 +17,16 @@ const ATSC_TABLES_PID: u16 = 0x1ffb;
 pub enum Importance {
     /// Tables, clock references and audio.
     Essential,
+    /// Part of a video frame at which a decoder can start.
     KeyFrame,
+    /// Everything else, such as predicted frames and padding.
     Ordinary,
 }
 
 /// Follows a stream's tables and pictures. It keeps a few kilobytes at most for each PID.
 #[derive(Debug, Default)]
 pub struct Classifier {
-    contents: BTreeMap<u16, Content>,
+    contents: BTreeMap<u16, PidContent>,
     sections: BTreeMap<u16, Sections>,
     videos: BTreeMap<u16, KeyFrames>,
 }
@@ -38,33 +40,33 @@ impl Classifier {
         }
         let pid = packet.pid();
         let importance = match self.content(packet) {
-            Content::Table => {
+            PidContent::Table => {
                 let mut listed = |pid, content| _ = self.contents.insert(pid, content);
                 self.sections.entry(pid).or_default().push(packet, &mut listed);
                 Importance::Essential
             }
-            Content::Audio => Importance::Essential,
-            Content::Video(codec) if self.videos.entry(pid).or_default().push(codec, packet) => {
+            PidContent::Audio => Importance::Essential,
+            PidContent::Video(codec) if self.videos.entry(pid).or_default().push(codec, packet) => {
                 Importance::KeyFrame
             }
-            Content::Video(_) | Content::Other => Importance::Ordinary,
+            PidContent::Video(_) | PidContent::Other => Importance::Ordinary,
         };
         if packet.clock().is_some() { Importance::Essential } else { importance }
     }
 
-    fn content(&mut self, packet: Packet) -> Content {
+    fn content(&mut self, packet: Packet) -> PidContent {
         let pid = packet.pid();
         match pid {
-            GUIDE_PID => return Content::Other,
-            ASSOCIATION_PID..=LAST_RESERVED_PID | ATSC_TABLES_PID => return Content::Table,
+            GUIDE_PID => return PidContent::Other,
+            ASSOCIATION_PID..=LAST_RESERVED_PID | ATSC_TABLES_PID => return PidContent::Table,
             _ => {}
         }
-        let content = self.contents.entry(pid).or_insert(Content::Other);
+        let content = self.contents.entry(pid).or_insert(PidContent::Other);
         // Before the tables come, and for codecs that we do not know, the stream id still tells.
-        if *content == Content::Other && packet.starts_unit() {
+        if *content == PidContent::Other && packet.starts_unit() {
             match packet.payload() {
-                [0, 0, 1, 0xc0..=0xdf, ..] => *content = Content::Audio,
-                [0, 0, 1, 0xe0..=0xef, ..] => *content = Content::Video(Codec::Unknown),
+                [0, 0, 1, 0xc0..=0xdf, ..] => *content = PidContent::Audio,
+                [0, 0, 1, 0xe0..=0xef, ..] => *content = PidContent::Video(VideoCodec::Unknown),
                 _ => {}
             }
         }

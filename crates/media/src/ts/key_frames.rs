@@ -6,7 +6,7 @@ use super::Packet;
 const CLUE: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Codec {
+pub(super) enum VideoCodec {
     Mpeg2,
     Mpeg4,
     H264,
@@ -15,7 +15,7 @@ pub(super) enum Codec {
     Unknown,
 }
 
-enum Clue {
+enum StartCodeKind {
     /// Headers that a decoder needs before it can start, which come with key frames.
     Parameters,
     Picture {
@@ -33,11 +33,11 @@ pub(super) struct KeyFrames {
 
 impl KeyFrames {
     /// Whether this packet is part of a key frame.
-    pub fn push(&mut self, codec: Codec, packet: Packet) -> bool {
+    pub fn push(&mut self, codec: VideoCodec, packet: Packet) -> bool {
         let mut payload = packet.payload();
         if packet.starts_unit() {
             self.key = packet.is_random_access();
-            self.searched = (codec != Codec::Unknown).then(Vec::new);
+            self.searched = (codec != VideoCodec::Unknown).then(Vec::new);
             let header = payload.get(8).map_or(0, |&length| 9 + usize::from(length));
             payload = payload.get(header..).unwrap_or_default();
         }
@@ -46,8 +46,8 @@ impl KeyFrames {
         for window in searched.windows(CLUE) {
             let &[0, 0, 1, code, a, b] = window else { continue };
             match clue(codec, code, u16::from_be_bytes([a, b])) {
-                Some(Clue::Parameters) => self.key = true,
-                Some(Clue::Picture { key }) => {
+                Some(StartCodeKind::Parameters) => self.key = true,
+                Some(StartCodeKind::Picture { key }) => {
                     let holds_parameters = std::mem::replace(&mut self.key, key);
                     self.searched = None;
                     return key || holds_parameters;
@@ -60,25 +60,25 @@ impl KeyFrames {
     }
 }
 
-fn clue(codec: Codec, code: u8, next: u16) -> Option<Clue> {
+fn clue(codec: VideoCodec, code: u8, next: u16) -> Option<StartCodeKind> {
     let key = match codec {
-        Codec::Mpeg2 if code == 0xb3 => return Some(Clue::Parameters),
-        Codec::Mpeg2 if code == 0x00 => next >> 3 & 7 == 1,
-        Codec::Mpeg4 if code == 0xb0 => return Some(Clue::Parameters),
-        Codec::Mpeg4 if code == 0xb6 => next >> 14 == 0,
-        Codec::H264 => match code & 0x1f {
-            7 | 8 => return Some(Clue::Parameters),
+        VideoCodec::Mpeg2 if code == 0xb3 => return Some(StartCodeKind::Parameters),
+        VideoCodec::Mpeg2 if code == 0x00 => next >> 3 & 7 == 1,
+        VideoCodec::Mpeg4 if code == 0xb0 => return Some(StartCodeKind::Parameters),
+        VideoCodec::Mpeg4 if code == 0xb6 => next >> 14 == 0,
+        VideoCodec::H264 => match code & 0x1f {
+            7 | 8 => return Some(StartCodeKind::Parameters),
             5 => true,
             // In Exp-Golomb codes: the first macroblock, then a slice type of 2 or 7, both intra.
             1 => next >> 12 == 0b1011 || next >> 8 == 0b1000_1000,
             _ => return None,
         },
-        Codec::H265 => match code >> 1 & 0x3f {
-            32..=34 => return Some(Clue::Parameters),
+        VideoCodec::H265 => match code >> 1 & 0x3f {
+            32..=34 => return Some(StartCodeKind::Parameters),
             kind @ 0..=23 => kind >= 16,
             _ => return None,
         },
         _ => return None,
     };
-    Some(Clue::Picture { key })
+    Some(StartCodeKind::Picture { key })
 }

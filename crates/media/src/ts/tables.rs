@@ -1,6 +1,6 @@
 //! The programme association and map tables, which say what each PID carries.
 
-use super::key_frames::Codec;
+use super::key_frames::VideoCodec;
 use super::{Packet, thirteen_bits};
 
 const ASSOCIATION_TABLE: u8 = 0;
@@ -8,10 +8,10 @@ const MAP_TABLE: u8 = 2;
 const CHECK: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Content {
+pub(super) enum PidContent {
     Table,
     Audio,
-    Video(Codec),
+    Video(VideoCodec),
     Other,
 }
 
@@ -23,7 +23,7 @@ pub(super) struct Sections {
 
 impl Sections {
     /// Reports each PID that a section ending in this packet lists.
-    pub fn push(&mut self, packet: Packet, listed: &mut impl FnMut(u16, Content)) {
+    pub fn push(&mut self, packet: Packet, listed: &mut impl FnMut(u16, PidContent)) {
         let payload = packet.payload();
         if !packet.starts_unit() {
             return self.resume(payload, listed);
@@ -35,7 +35,7 @@ impl Sections {
         self.resume(&[], listed);
     }
 
-    fn resume(&mut self, bytes: &[u8], listed: &mut impl FnMut(u16, Content)) {
+    fn resume(&mut self, bytes: &[u8], listed: &mut impl FnMut(u16, PidContent)) {
         if !self.partial.is_empty() {
             self.partial.extend_from_slice(bytes);
         }
@@ -48,7 +48,7 @@ impl Sections {
     }
 }
 
-fn read_section(section: &[u8], listed: &mut impl FnMut(u16, Content)) -> Option<()> {
+fn read_section(section: &[u8], listed: &mut impl FnMut(u16, PidContent)) -> Option<()> {
     let body = section.get(8..section.len().checked_sub(CHECK)?)?;
     let is_current = section[5] & 1 != 0;
     if !is_current || crc(section) != 0 {
@@ -56,7 +56,7 @@ fn read_section(section: &[u8], listed: &mut impl FnMut(u16, Content)) -> Option
     }
     if section[0] == ASSOCIATION_TABLE {
         for &[_, _, high, low] in body.as_chunks().0 {
-            listed(thirteen_bits(high, low), Content::Table);
+            listed(thirteen_bits(high, low), PidContent::Table);
         }
     } else if section[0] == MAP_TABLE {
         let (&[_, _, high, low], rest) = body.split_first_chunk()?;
@@ -71,16 +71,16 @@ fn read_section(section: &[u8], listed: &mut impl FnMut(u16, Content)) -> Option
     Some(())
 }
 
-fn content(stream_type: u8, descriptors: &[u8]) -> Content {
+fn content(stream_type: u8, descriptors: &[u8]) -> PidContent {
     match stream_type {
-        0x01 | 0x02 => Content::Video(Codec::Mpeg2),
-        0x10 => Content::Video(Codec::Mpeg4),
-        0x1b => Content::Video(Codec::H264),
-        0x24 => Content::Video(Codec::H265),
+        0x01 | 0x02 => PidContent::Video(VideoCodec::Mpeg2),
+        0x10 => PidContent::Video(VideoCodec::Mpeg4),
+        0x1b => PidContent::Video(VideoCodec::H264),
+        0x24 => PidContent::Video(VideoCodec::H265),
         // MPEG audio, AAC, and ATSC's AC-3 and E-AC-3.
-        0x03 | 0x04 | 0x0f | 0x11 | 0x1c | 0x81 | 0x87 => Content::Audio,
-        0x06 if describes_audio(descriptors) => Content::Audio,
-        _ => Content::Other,
+        0x03 | 0x04 | 0x0f | 0x11 | 0x1c | 0x81 | 0x87 => PidContent::Audio,
+        0x06 if describes_audio(descriptors) => PidContent::Audio,
+        _ => PidContent::Other,
     }
 }
 

@@ -1,14 +1,14 @@
 //! What an ENVI header, or its ESRI cousin, says of the samples.
 
-use crate::files::fields::{self, Fields};
-use crate::files::layout::{ByteOrder, Interleave, Layout, Stored};
-use crate::files::{ReadOptions, ReadProblem, Shape};
+use crate::files::fields::{self, MetadataFields};
+use crate::files::layout::{ByteOrder, Interleave, SampleLayout, Stored};
+use crate::files::{Dimensions, ReadOptions, ReadProblem};
 
 #[derive(Debug, PartialEq)]
-pub struct Header {
-    pub layout: Layout,
+pub struct EnviHeader {
+    pub layout: SampleLayout,
     pub offset: u64,
-    pub fields: Fields,
+    pub fields: MetadataFields,
 }
 
 /// Text in UTF-8, in UTF-16 with a byte order mark, or else in Latin-1.
@@ -51,11 +51,11 @@ pub fn is_header(start: &[u8]) -> bool {
 }
 
 /// A field's one value. A header that gives two different ones is refused.
-fn value<'a>(fields: &'a Fields, name: &str) -> Result<Option<&'a str>, ReadProblem> {
+fn value<'a>(fields: &'a MetadataFields, name: &str) -> Result<Option<&'a str>, ReadProblem> {
     let mut values = fields
         .iter()
-        .filter(|field| field.0 == name)
-        .map(|field| field.1.trim_matches(['{', '}', '"', '\'']));
+        .filter(|(key, _)| *key == name)
+        .map(|(_, value)| value.trim_matches(['{', '}', '"', '\'']));
     let first = values.next();
     match (first, values.find(|other| !other.eq_ignore_ascii_case(first.unwrap_or_default()))) {
         (Some(first), Some(other)) => Err(ReadProblem::damaged(format!(
@@ -65,7 +65,7 @@ fn value<'a>(fields: &'a Fields, name: &str) -> Result<Option<&'a str>, ReadProb
     }
 }
 
-fn number(fields: &Fields, name: &str, default: Option<u64>) -> Result<u64, ReadProblem> {
+fn number(fields: &MetadataFields, name: &str, default: Option<u64>) -> Result<u64, ReadProblem> {
     let Some(text) = value(fields, name)? else {
         return default.ok_or_else(|| ReadProblem::damaged(format!("the header has no {name:?}")));
     };
@@ -86,7 +86,7 @@ fn interleave(name: &str) -> Result<Interleave, ReadProblem> {
     }
 }
 
-pub fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Header, ReadProblem> {
+pub fn parse(bytes: &[u8], options: &ReadOptions) -> Result<EnviHeader, ReadProblem> {
     let text = decode(bytes);
     if is_envi(&text) {
         envi(fields::parse(&text)?, options)
@@ -97,10 +97,10 @@ pub fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Header, ReadProblem>
     }
 }
 
-fn envi(fields: Fields, options: &ReadOptions) -> Result<Header, ReadProblem> {
+fn envi(fields: MetadataFields, options: &ReadOptions) -> Result<EnviHeader, ReadProblem> {
     let required = |name| number(&fields, name, None);
-    let shape =
-        Shape::checked(required("samples")?, required("lines")?, required("bands")?, options)?;
+    let dimensions =
+        Dimensions::checked(required("samples")?, required("lines")?, required("bands")?, options)?;
     let stored = match required("data type")? {
         1 => Stored::U8,
         2 => Stored::I16,
@@ -116,7 +116,7 @@ fn envi(fields: Fields, options: &ReadOptions) -> Result<Header, ReadProblem> {
     };
     let interleave = match value(&fields, "interleave")? {
         Some(name) => interleave(name)?,
-        None if shape.bands == 1 => Interleave::Band,
+        None if dimensions.bands == 1 => Interleave::Band,
         None => {
             return Err(ReadProblem::damaged(
                 "the header has no \"interleave\"; add bsq, bil or bip",
@@ -148,12 +148,16 @@ fn envi(fields: Fields, options: &ReadOptions) -> Result<Header, ReadProblem> {
         tracing::warn!("the header's {:?} is {text:?}, which is not one number", fields::NO_DATA);
     }
     let offset = number(&fields, "header offset", Some(0))?;
-    Ok(Header { layout: Layout { shape, stored, interleave, order }, offset, fields })
+    Ok(EnviHeader {
+        layout: SampleLayout { dimensions, stored, interleave, order },
+        offset,
+        fields,
+    })
 }
 
 /// ESRI's `NAME value` lines, with the block of wavelengths that camera makers add.
-fn esri(text: &str, options: &ReadOptions) -> Result<Header, ReadProblem> {
-    let (mut given, mut kept) = (Fields::new(), Fields::new());
+fn esri(text: &str, options: &ReadOptions) -> Result<EnviHeader, ReadProblem> {
+    let (mut given, mut kept) = (MetadataFields::new(), MetadataFields::new());
     let mut lines = lines(text);
     while let Some(line) = lines.next() {
         let (name, value) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
@@ -169,7 +173,8 @@ fn esri(text: &str, options: &ReadOptions) -> Result<Header, ReadProblem> {
         }
     }
     let (width, height) = (number(&given, "ncols", None)?, number(&given, "nrows", None)?);
-    let shape = Shape::checked(width, height, number(&given, "nbands", Some(1))?, options)?;
+    let dimensions =
+        Dimensions::checked(width, height, number(&given, "nbands", Some(1))?, options)?;
     let stored = match (
         value(&given, "pixeltype")?.unwrap_or("unsignedint"),
         number(&given, "nbits", Some(8))?,
@@ -191,9 +196,11 @@ fn esri(text: &str, options: &ReadOptions) -> Result<Header, ReadProblem> {
     let is_motorola = value(&given, "byteorder")?.is_some_and(|order| order.starts_with('m'));
     let order = if is_motorola { ByteOrder::Big } else { ByteOrder::Little };
     let row = width * stored.bytes();
-    for (name, unpadded) in
-        [("bandrowbytes", row), ("totalrowbytes", row * shape.bands as u64), ("bandgapbytes", 0)]
-    {
+    for (name, unpadded) in [
+        ("bandrowbytes", row),
+        ("totalrowbytes", row * dimensions.bands as u64),
+        ("bandgapbytes", 0),
+    ] {
         if number(&given, name, Some(unpadded))? > unpadded {
             return Err(ReadProblem::unsupported(format!("a cube padded by {name:?}")));
         }
@@ -208,5 +215,9 @@ fn esri(text: &str, options: &ReadOptions) -> Result<Header, ReadProblem> {
         ));
     }
     let offset = number(&given, "skipbytes", Some(0))?;
-    Ok(Header { layout: Layout { shape, stored, interleave, order }, offset, fields: kept })
+    Ok(EnviHeader {
+        layout: SampleLayout { dimensions, stored, interleave, order },
+        offset,
+        fields: kept,
+    })
 }

@@ -74,9 +74,14 @@ pub fn read(
         );
     }
     data.seek(SeekFrom::Start(header.offset))?;
-    let shape = header.layout.shape;
+    let dimensions = header.layout.dimensions;
     let samples = header.layout.read(&mut BufReader::new(data), length)?;
-    let mut raster = Raster::new(shape.width, shape.height, Bands::Spectral(shape.bands), samples);
+    let mut raster = Raster::new(
+        dimensions.width,
+        dimensions.height,
+        Bands::Spectral(dimensions.bands),
+        samples,
+    );
     fields::absorb(&mut raster, header.fields);
     Ok(raster)
 }

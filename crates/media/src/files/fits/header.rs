@@ -6,9 +6,9 @@ use super::{BLOCK, CARD_BYTES};
 use crate::files::ReadProblem;
 
 /// Keywords and values, without comments. Text keeps its quotes.
-pub struct Header(pub Vec<(String, String)>);
+pub struct FitsHeader(pub Vec<(String, String)>);
 
-impl Header {
+impl FitsHeader {
     /// The next header, or none at the end of the file.
     pub fn read(input: &mut impl Read) -> Result<Option<Self>, ReadProblem> {
         let mut cards = Vec::new();

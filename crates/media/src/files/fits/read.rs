@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 use std::io::{self, Read};
 
-use super::header::Header;
+use super::header::FitsHeader;
 use super::{CARD, is_structural, padding};
-use crate::files::layout::{ByteOrder, Interleave, Layout, Stored};
+use crate::files::layout::{ByteOrder, Interleave, SampleLayout, Stored};
 use crate::files::orientation::{BOTTOM_UP, turn_upright};
-use crate::files::{ReadOptions, ReadProblem, Shape};
+use crate::files::{Dimensions, ReadOptions, ReadProblem};
 use crate::{Raster, Sample, Samples, each_type};
 
 fn skip(input: &mut impl Read, bytes: u64) -> io::Result<u64> {
@@ -15,9 +15,9 @@ fn skip(input: &mut impl Read, bytes: u64) -> io::Result<u64> {
 }
 
 /// Passes over tables and empty units. The cards of an empty first unit describe the whole file, so they are kept.
-fn next_image(input: &mut impl Read) -> Result<Option<Header>, ReadProblem> {
+fn next_image(input: &mut impl Read) -> Result<Option<FitsHeader>, ReadProblem> {
     let mut inherited = Vec::new();
-    while let Some(mut header) = Header::read(input)? {
+    while let Some(mut header) = FitsHeader::read(input)? {
         if header.text("ZIMAGE") == Some("T") {
             return Err(ReadProblem::unsupported("tile-compressed FITS (unpack it with funpack)"));
         }
@@ -54,8 +54,8 @@ pub fn read(
         )));
     }
     let side = |side: Option<&u64>| side.copied().unwrap_or(1);
-    let shape =
-        Shape::checked(side(axes.first()), side(axes.get(1)), side(further.first()), options)?;
+    let dimensions =
+        Dimensions::checked(side(axes.first()), side(axes.get(1)), side(further.first()), options)?;
     let stored = match header.number("BITPIX", 0.0)? as i64 {
         8 => Stored::U8,
         16 => Stored::I16,
@@ -69,9 +69,10 @@ pub fn read(
             )));
         }
     };
-    let layout = Layout { shape, stored, interleave: Interleave::Band, order: ByteOrder::Big };
+    let layout =
+        SampleLayout { dimensions, stored, interleave: Interleave::Band, order: ByteOrder::Big };
     let (scale, zero) = (header.number("BSCALE", 1.0)?, header.number("BZERO", 0.0)?);
-    let mut raster = shape.cube(physical(layout.read(input, length)?, scale, zero));
+    let mut raster = dimensions.cube(physical(layout.read(input, length)?, scale, zero));
     raster.no_data =
         Some(header.number("BLANK", f64::NAN)? * scale + zero).filter(|blank| blank.is_finite());
     if header.text("ROWORDER") != Some("TOP-DOWN") {

@@ -27,7 +27,7 @@ pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
     if raster.fact("fits roworder") != Some("'TOP-DOWN'") {
         turn_upright(&mut stored, BOTTOM_UP);
     }
-    // Nor has it a no-data value for floats but NaN.
+    // In FITS, the only no-data value for floats is NaN.
     let is_present = raster.presence();
     match &mut stored.samples {
         Samples::F32(all) => all

@@ -2,18 +2,18 @@
 
 use tiff::tags::Tag;
 
-use super::page::{JPEG, Page, Source, first};
-use crate::files::{ReadProblem, Shape};
+use super::page::{JPEG, Page, TiffDecoder, first};
+use crate::files::{Dimensions, ReadProblem};
 use crate::{Bands, Raster, Sample, Samples};
 
 /// What a page's samples mean.
 pub struct Colours {
-    model: Model,
+    model: ColourModel,
     alpha: Option<Alpha>,
     bits: u32,
 }
 
-enum Model {
+enum ColourModel {
     Grey,
     InvertedGrey,
     Rgb,
@@ -31,25 +31,25 @@ enum Alpha {
 
 impl Colours {
     /// Reads the tags of the page that the decoder is at.
-    pub fn current(source: &mut Source, page: &Page) -> Result<Self, ReadProblem> {
-        let (bands, bits) = (page.form.bands, page.form.bits);
-        let is_plain = page.form.sample_format == 1 && bits <= 16;
-        let is_subsampled = source
+    pub fn current(decoder: &mut TiffDecoder, page: &Page) -> Result<Self, ReadProblem> {
+        let (bands, bits) = (page.format.bands, page.format.bits);
+        let is_plain = page.format.sample_format == 1 && bits <= 16;
+        let is_subsampled = decoder
             .find_tag_unsigned_vec::<u32>(Tag::ChromaSubsampling)?
             .is_none_or(|by| by != [1, 1]);
-        let (model, colour_bands) = match page.form.photometric {
-            0 if is_plain => (Model::InvertedGrey, 1),
+        let (model, colour_bands) = match page.format.photometric {
+            0 if is_plain => (ColourModel::InvertedGrey, 1),
             // Measurements keep their values, however they are meant to be shown.
-            0 | 1 => (Model::Grey, 1),
-            2 if bands >= 3 => (Model::Rgb, 3),
+            0 | 1 => (ColourModel::Grey, 1),
+            2 if bands >= 3 => (ColourModel::Rgb, 3),
             3 if is_plain && bands <= 2 => {
-                (Model::Palette(source.get_tag_u16_vec(Tag::ColorMap)?), 1)
+                (ColourModel::Palette(decoder.get_tag_u16_vec(Tag::ColorMap)?), 1)
             }
-            5 if is_plain && (4..=5).contains(&bands) => (Model::Cmyk, 4),
+            5 if is_plain && (4..=5).contains(&bands) => (ColourModel::Cmyk, 4),
             6 if is_subsampled && page.compression != JPEG => {
                 return Err(ReadProblem::unsupported("subsampled YCbCr in TIFF"));
             }
-            6 if is_plain && bits == 8 && bands == 3 => (Model::YCbCr, 3),
+            6 if is_plain && bits == 8 && bands == 3 => (ColourModel::YCbCr, 3),
             8..=10 => return Err(ReadProblem::unsupported("Lab colour")),
             other => {
                 let kind =
@@ -57,10 +57,10 @@ impl Colours {
                 return Err(ReadProblem::unsupported(kind));
             }
         };
-        if matches!(&model, Model::Palette(map) if map.len() != 3 << bits) {
+        if matches!(&model, ColourModel::Palette(map) if map.len() != 3 << bits) {
             return Err(ReadProblem::damaged("its palette does not match its depth"));
         }
-        let alpha = match first(source, Tag::ExtraSamples)? {
+        let alpha = match first(decoder, Tag::ExtraSamples)? {
             _ if bands != colour_bands + 1 => None,
             Some(1) => Some(Alpha::Premultiplied),
             Some(2) => Some(Alpha::Straight),
@@ -71,15 +71,15 @@ impl Colours {
     }
 
     pub fn is_grey(&self) -> bool {
-        matches!(self.model, Model::Grey | Model::InvertedGrey)
+        matches!(self.model, ColourModel::Grey | ColourModel::InvertedGrey)
     }
 
-    pub fn interpret(&self, shape: Shape, mut samples: Samples) -> Raster {
-        let area = shape.area();
+    pub fn interpret(&self, dimensions: Dimensions, mut samples: Samples) -> Raster {
+        let area = dimensions.area();
         let white = (1_u32 << self.bits.min(16)) - 1;
         let mut max_value = (!self.bits.is_multiple_of(8)).then_some(white);
         match (&self.model, &mut samples) {
-            (Model::Palette(map), _) => {
+            (ColourModel::Palette(map), _) => {
                 (samples, max_value) = (look_up(&samples, area, map, white), None)
             }
             (_, Samples::U8(planes)) => {
@@ -97,7 +97,7 @@ impl Colours {
             (4, Some(_)) => Bands::Rgba,
             (count, _) => Bands::Spectral(count),
         };
-        Raster { max_value, ..Raster::new(shape.width, shape.height, bands, samples) }
+        Raster { max_value, ..Raster::new(dimensions.width, dimensions.height, bands, samples) }
     }
 
     fn convert<T: Sample>(
@@ -110,17 +110,17 @@ impl Colours {
         let nearest = |value: f64| truncate(value.min(white) + 0.5);
         let opaque = planes.len() - if self.alpha.is_some() { area } else { 0 };
         match self.model {
-            Model::InvertedGrey => planes[..opaque]
+            ColourModel::InvertedGrey => planes[..opaque]
                 .iter_mut()
                 .for_each(|value| *value = truncate(white - value.to_f64())),
-            Model::Cmyk => {
+            ColourModel::Cmyk => {
                 let (inks, black) = planes.split_at_mut(3 * area);
                 for (ink, black) in inks.iter_mut().zip(black[..area].iter().cycle()) {
                     *ink = nearest((white - ink.to_f64()) * (white - black.to_f64()) / white);
                 }
                 planes.drain(3 * area..4 * area);
             }
-            Model::YCbCr => {
+            ColourModel::YCbCr => {
                 for pixel in 0..area {
                     let [luma, blue, red] =
                         [0, 1, 2].map(|band| planes[band * area + pixel].to_f64());
@@ -130,7 +130,7 @@ impl Colours {
                     planes[2 * area + pixel] = nearest(luma + 1.772 * blue);
                 }
             }
-            Model::Grey | Model::Rgb | Model::Palette(_) => {}
+            ColourModel::Grey | ColourModel::Rgb | ColourModel::Palette(_) => {}
         }
         if self.alpha == Some(Alpha::Premultiplied) {
             let colour_samples = planes.len() - area;

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::Raster;
-use crate::files::fields::{self, Fields};
+use crate::files::fields::{self, MetadataFields};
 
 pub const TAG: u16 = 42112;
 
@@ -15,7 +15,9 @@ const LISTS: [(&str, &str, Option<&str>); 5] = [
     ("data gain values", "SCALE", Some("scale")),
     ("data offset values", "OFFSET", Some("offset")),
 ];
-const UNITS: (&str, &str) = ("wavelength units", "wavelength_units");
+/// The metadata entry for the unit of the wavelengths, and GDAL's item for the same.
+const UNITS_ENTRY: &str = "wavelength units";
+const UNITS_ITEM: &str = "wavelength_units";
 const ESCAPES: [(&str, &str); 4] = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;")];
 
 /// GDAL escapes its text twice.
@@ -24,7 +26,7 @@ fn unescaped(text: &str) -> String {
     ESCAPES.iter().chain(&ESCAPES).rfold(text.to_owned(), undo)
 }
 
-pub fn parse(xml: &str, bands: usize) -> Fields {
+pub fn parse(xml: &str, bands: usize) -> MetadataFields {
     let items = |wanted: &'static str| {
         xml.split("<Item").filter_map(move |item| {
             let (attributes, content) = item.split_once('>')?;
@@ -34,7 +36,7 @@ pub fn parse(xml: &str, bands: usize) -> Fields {
             attribute(" name=")?.eq_ignore_ascii_case(wanted).then(|| (band, unescaped(text)))
         })
     };
-    let mut facts = Fields::new();
+    let mut facts = MetadataFields::new();
     for (ours, theirs, _) in LISTS {
         let mut values: Vec<_> = items(theirs).filter(|(band, _)| band.is_some()).collect();
         values.sort();
@@ -45,7 +47,7 @@ pub fn parse(xml: &str, bands: usize) -> Fields {
             ));
         }
     }
-    facts.extend(items(UNITS.1).next().map(|(_, units)| (UNITS.0.to_owned(), units)));
+    facts.extend(items(UNITS_ITEM).next().map(|(_, units)| (UNITS_ENTRY.to_owned(), units)));
     facts
 }
 
@@ -60,13 +62,13 @@ pub fn xml(raster: &Raster) -> Option<String> {
         writeln!(items, "<Item name=\"{name}\" sample=\"{band}\"{role}>{value}</Item>")
             .expect("a string takes any text");
     };
-    let units = raster.fact(UNITS.0).filter(|units| units.len() < 32);
+    let units = raster.fact(UNITS_ENTRY).filter(|units| units.len() < 32);
     for (ours, theirs, role) in LISTS {
         let values = fields::items(raster.fact(ours).unwrap_or_default());
         for (band, value) in values.take(raster.bands.count()).enumerate() {
             put(theirs, band, role, value);
             if let ("wavelength", Some(units)) = (ours, units) {
-                put(UNITS.1, band, None, units);
+                put(UNITS_ITEM, band, None, units);
             }
         }
     }

@@ -3,17 +3,24 @@
 use exif::{Context, Field, Value};
 use tiff::tags::Tag;
 
-use super::page::Source;
+use super::page::TiffDecoder;
 use crate::Raster;
 use crate::files::capture::{field, text_field};
-use crate::files::fields::{self, Fields};
+use crate::files::fields::{self, MetadataFields};
 
-const SCALE: (&str, u16) = ("geotiff scale", 33550);
-const TIEPOINTS: (&str, u16) = ("geotiff tiepoints", 33922);
-const TRANSFORM: (&str, u16) = ("geotiff transform", 34264);
-const KEYS: (&str, u16) = ("geotiff keys", 34735);
-const DOUBLES: (&str, u16) = ("geotiff doubles", 34736);
-const TEXT: (&str, u16) = ("geotiff text", 34737);
+/// A GeoTIFF tag's number, and the name of the metadata entry that holds its value.
+#[derive(Clone, Copy)]
+struct GeoTag {
+    name: &'static str,
+    code: u16,
+}
+
+const SCALE: GeoTag = GeoTag { name: "geotiff scale", code: 33550 };
+const TIEPOINTS: GeoTag = GeoTag { name: "geotiff tiepoints", code: 33922 };
+const TRANSFORM: GeoTag = GeoTag { name: "geotiff transform", code: 34264 };
+const KEYS: GeoTag = GeoTag { name: "geotiff keys", code: 34735 };
+const DOUBLES: GeoTag = GeoTag { name: "geotiff doubles", code: 34736 };
+const TEXT: GeoTag = GeoTag { name: "geotiff text", code: 34737 };
 
 const MODEL_KEY: u16 = 1024;
 const RASTER_KEY: u16 = 1025;
@@ -26,10 +33,10 @@ const UTM_NORTH: u16 = 32600;
 const UTM_SOUTH: u16 = 32700;
 
 /// The GeoTIFF tags of the page that the decoder is at.
-pub fn facts(source: &mut Source) -> Fields {
-    let mut facts = Fields::new();
-    for (name, code) in [SCALE, TIEPOINTS, TRANSFORM, DOUBLES] {
-        let values = source.get_tag_f64_vec(Tag::from_u16_exhaustive(code));
+pub fn facts(decoder: &mut TiffDecoder) -> MetadataFields {
+    let mut facts = MetadataFields::new();
+    for GeoTag { name, code } in [SCALE, TIEPOINTS, TRANSFORM, DOUBLES] {
+        let values = decoder.get_tag_f64_vec(Tag::from_u16_exhaustive(code));
         facts.extend(
             values.map(|values| {
                 (name.to_owned(), fields::list(values.into_iter().map(fields::number)))
@@ -37,12 +44,12 @@ pub fn facts(source: &mut Source) -> Fields {
         );
     }
     facts.extend(
-        source
-            .get_tag_u16_vec(Tag::from_u16_exhaustive(KEYS.1))
-            .map(|keys| (KEYS.0.to_owned(), fields::list(keys))),
+        decoder
+            .get_tag_u16_vec(Tag::from_u16_exhaustive(KEYS.code))
+            .map(|keys| (KEYS.name.to_owned(), fields::list(keys))),
     );
-    let text = source.get_tag_ascii_string(Tag::from_u16_exhaustive(TEXT.1));
-    facts.extend(text.map(|text| (TEXT.0.to_owned(), format!("{{{text}}}"))));
+    let text = decoder.get_tag_ascii_string(Tag::from_u16_exhaustive(TEXT.code));
+    facts.extend(text.map(|text| (TEXT.name.to_owned(), format!("{{{text}}}"))));
     facts
 }
 
@@ -52,19 +59,19 @@ fn numbers<T: std::str::FromStr>(raster: &Raster, name: &str) -> Option<Vec<T>> 
     (!numbers.is_empty()).then_some(numbers)
 }
 
-fn tag((_, code): (&str, u16)) -> exif::Tag {
+fn tag(GeoTag { code, .. }: GeoTag) -> exif::Tag {
     exif::Tag(Context::Tiff, code)
 }
 
 /// The GeoTIFF tags that the raster came with, or else those that its `map info` amounts to.
 pub fn tags(raster: &Raster) -> Vec<Field> {
     let doubles =
-        |entry: (&str, u16)| Some(field(tag(entry), Value::Double(numbers(raster, entry.0)?)));
+        |entry: GeoTag| Some(field(tag(entry), Value::Double(numbers(raster, entry.name)?)));
     let mut tags: Vec<Field> =
         [SCALE, TIEPOINTS, TRANSFORM, DOUBLES].into_iter().filter_map(doubles).collect();
-    tags.extend(numbers(raster, KEYS.0).map(|keys| field(tag(KEYS), Value::Short(keys))));
+    tags.extend(numbers(raster, KEYS.name).map(|keys| field(tag(KEYS), Value::Short(keys))));
     tags.extend(
-        raster.fact(TEXT.0).map(|text| text_field(tag(TEXT), text.trim_matches(['{', '}']))),
+        raster.fact(TEXT.name).map(|text| text_field(tag(TEXT), text.trim_matches(['{', '}']))),
     );
     if tags.is_empty() {
         raster.fact("map info").and_then(from_map_info).unwrap_or_default()
@@ -113,12 +120,12 @@ fn from_map_info(map_info: &str) -> Option<Vec<Field>> {
 /// ENVI's `map info` for a raster that has GeoTIFF's grid.
 pub fn map_info(raster: &Raster) -> Option<String> {
     let (scale, tiepoint) =
-        (numbers::<f64>(raster, SCALE.0)?, numbers::<f64>(raster, TIEPOINTS.0)?);
+        (numbers::<f64>(raster, SCALE.name)?, numbers::<f64>(raster, TIEPOINTS.name)?);
     let (&[across, down, ..], &[column, row, _, x, y, _]) = (scale.as_slice(), tiepoint.as_slice())
     else {
         return None;
     };
-    let keys = numbers::<u16>(raster, KEYS.0).unwrap_or_default();
+    let keys = numbers::<u16>(raster, KEYS.name).unwrap_or_default();
     let key =
         |wanted| keys.chunks_exact(4).skip(1).find(|key| key[..2] == [wanted, 0]).map(|key| key[3]);
     let origin = if key(RASTER_KEY) == Some(PIXEL_IS_POINT) { 1.5 } else { 1.0 };

@@ -11,17 +11,17 @@ use tiff::tags::Tag;
 
 use super::rewrite::{expand_lzw, set_tag};
 use crate::Samples;
-use crate::files::layout::{self, ByteOrder, Interleave, Layout, Stored};
-use crate::files::{ReadProblem, Shape};
+use crate::files::layout::{self, ByteOrder, Interleave, SampleLayout, Stored};
+use crate::files::{Dimensions, ReadProblem};
 
-pub type Source<'a> = Decoder<Cursor<&'a [u8]>>;
+pub type TiffDecoder<'a> = Decoder<Cursor<&'a [u8]>>;
 
 const LZW: u32 = 5;
 pub const JPEG: u32 = 7;
 
 /// What pages must share to be the bands of one cube.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Form {
+pub struct PageFormat {
     pub width: u32,
     pub height: u32,
     pub bands: u32,
@@ -33,7 +33,7 @@ pub struct Form {
 #[derive(Debug)]
 pub struct Page {
     pub index: usize,
-    pub form: Form,
+    pub format: PageFormat,
     pub compression: u32,
     /// A thumbnail, an overview or a mask.
     pub is_auxiliary: bool,
@@ -48,30 +48,30 @@ pub struct Page {
 }
 
 /// A tag's first value.
-pub fn first(source: &mut Source, tag: Tag) -> Result<Option<u32>, ReadProblem> {
-    Ok(source.find_tag_unsigned_vec(tag)?.and_then(|values| values.first().copied()))
+pub fn first(decoder: &mut TiffDecoder, tag: Tag) -> Result<Option<u32>, ReadProblem> {
+    Ok(decoder.find_tag_unsigned_vec(tag)?.and_then(|values| values.first().copied()))
 }
 
 impl Page {
     /// The page that the decoder is at.
-    pub fn current(source: &mut Source, index: usize) -> Result<Self, ReadProblem> {
-        let (width, height) = source.dimensions()?;
-        let tile = first(source, Tag::TileWidth)?.zip(first(source, Tag::TileLength)?);
+    pub fn current(decoder: &mut TiffDecoder, index: usize) -> Result<Self, ReadProblem> {
+        let (width, height) = decoder.dimensions()?;
+        let tile = first(decoder, Tag::TileWidth)?.zip(first(decoder, Tag::TileLength)?);
         let mut either = |strips, tiles| -> Result<Vec<u64>, ReadProblem> {
-            Ok(source
+            Ok(decoder
                 .find_tag_unsigned_vec(strips)?
-                .or(source.find_tag_unsigned_vec(tiles)?)
+                .or(decoder.find_tag_unsigned_vec(tiles)?)
                 .unwrap_or_default())
         };
         let (offsets, lengths) = (
             either(Tag::StripOffsets, Tag::TileOffsets)?,
             either(Tag::StripByteCounts, Tag::TileByteCounts)?,
         );
-        let directory = source.ifd_pointer().map_or(0, |pointer| pointer.0);
-        let mut tag = |tag, default| first(source, tag).map(|value| value.unwrap_or(default));
+        let directory = decoder.ifd_pointer().map_or(0, |pointer| pointer.0);
+        let mut tag = |tag, default| first(decoder, tag).map(|value| value.unwrap_or(default));
         Ok(Self {
             index,
-            form: Form {
+            format: PageFormat {
                 width,
                 height,
                 bands: tag(Tag::SamplesPerPixel, 1)?,
@@ -92,7 +92,7 @@ impl Page {
 
     /// The type of a sample that fills whole bytes; none for packed bits.
     fn stored(&self) -> Result<Option<Stored>, ReadProblem> {
-        Ok(Some(match (self.form.sample_format, self.form.bits) {
+        Ok(Some(match (self.format.sample_format, self.format.bits) {
             (1, 8) => Stored::U8,
             (1, 16) => Stored::U16,
             (1, 32) => Stored::U32,
@@ -130,12 +130,15 @@ impl Page {
         let padded = |side: u32, step| {
             side.checked_next_multiple_of(if self.is_tiled { step } else { 1 }).unwrap_or(u32::MAX)
         };
-        (padded(self.form.width, self.piece_size.0), padded(self.form.height, self.piece_size.1))
+        (
+            padded(self.format.width, self.piece_size.0),
+            padded(self.format.height, self.piece_size.1),
+        )
     }
 
     fn row_bytes(&self, width: u32) -> usize {
-        let bands = if self.is_planar { 1 } else { self.form.bands };
-        (u64::from(width) * u64::from(bands) * u64::from(self.form.bits)).div_ceil(8) as usize
+        let bands = if self.is_planar { 1 } else { self.format.bands };
+        (u64::from(width) * u64::from(bands) * u64::from(self.format.bits)).div_ceil(8) as usize
     }
 
     /// Rewrites the page in `file` as grey bands of 1, 8, 16, 32 or 64 bits, highest bit first.
@@ -144,10 +147,10 @@ impl Page {
         let mut tags =
             vec![(Tag::PhotometricInterpretation, vec![1]), (Tag::ImageLength, vec![rows])];
         if self.stored()?.is_none() {
-            let in_bits = |width: u32| vec![width.saturating_mul(self.form.bits)];
+            let in_bits = |width: u32| vec![width.saturating_mul(self.format.bits)];
             tags.push((Tag::BitsPerSample, vec![1]));
             tags.extend([
-                (Tag::ImageWidth, in_bits(self.form.width)),
+                (Tag::ImageWidth, in_bits(self.format.width)),
                 (Tag::TileWidth, in_bits(piece_width)),
             ]);
         }
@@ -188,19 +191,23 @@ impl Page {
     }
 
     /// Decodes the page, from a file in which it has been rewritten.
-    pub fn samples(&self, source: &mut Source, shape: Shape) -> Result<Samples, ReadProblem> {
+    pub fn samples(
+        &self,
+        decoder: &mut TiffDecoder,
+        dimensions: Dimensions,
+    ) -> Result<Samples, ReadProblem> {
         let (planes, across) = if self.is_planar {
-            (shape.bands, shape.width)
+            (dimensions.bands, dimensions.width)
         } else {
-            (1, shape.width * shape.bands)
+            (1, dimensions.width * dimensions.bands)
         };
-        let bits = self.form.bits as usize;
-        let row_bytes = self.row_bytes(self.form.width);
+        let bits = self.format.bits as usize;
+        let row_bytes = self.row_bytes(self.format.width);
         let (plane_bytes, decoded_bytes) =
-            (row_bytes * shape.height, row_bytes * self.padded_size().1 as usize);
+            (row_bytes * dimensions.height, row_bytes * self.padded_size().1 as usize);
         let mut bytes = vec![0; decoded_bytes * planes];
-        source.seek_to_image(self.index)?;
-        source.read_image_bytes(&mut bytes)?;
+        decoder.seek_to_image(self.index)?;
+        decoder.read_image_bytes(&mut bytes)?;
         if decoded_bytes > plane_bytes {
             bytes = bytes
                 .chunks(decoded_bytes)
@@ -221,7 +228,7 @@ impl Page {
             }
         };
         let interleave = if self.is_planar { Interleave::Band } else { Interleave::Pixel };
-        Layout { shape, stored, interleave, order: ByteOrder::NATIVE }
+        SampleLayout { dimensions, stored, interleave, order: ByteOrder::NATIVE }
             .read(&mut bytes.as_slice(), bytes.len() as u64)
     }
 }

@@ -8,11 +8,11 @@ use tiff::decoder::{Decoder, Limits};
 use tiff::tags::Tag;
 
 use super::colour::Colours;
-use super::page::{Page, Source, first};
+use super::page::{Page, TiffDecoder, first};
 use super::{DESCRIPTION_MARK, gdal, geo};
-use crate::files::fields::{self, Fields};
+use crate::files::fields::{self, MetadataFields};
 use crate::files::orientation::turn_upright;
-use crate::files::{ReadOptions, ReadProblem, Shape, capture};
+use crate::files::{Dimensions, ReadOptions, ReadProblem, capture};
 use crate::{Raster, Samples};
 
 impl From<TiffError> for ReadProblem {
@@ -31,7 +31,7 @@ impl From<TiffError> for ReadProblem {
     }
 }
 
-fn open(file: &[u8]) -> Result<Source<'_>, ReadProblem> {
+fn open(file: &[u8]) -> Result<TiffDecoder<'_>, ReadProblem> {
     let mut limits = Limits::default();
     // A strip cannot be longer than the file, and the picture's size has its own limit.
     limits.intermediate_buffer_size = file.len();
@@ -39,13 +39,15 @@ fn open(file: &[u8]) -> Result<Source<'_>, ReadProblem> {
 }
 
 pub fn read(mut file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProblem> {
-    let mut source = open(&file)?;
-    let mut pages = main_pages(&mut source, file.len())?;
-    source.seek_to_image(pages[0].index)?;
-    let form = pages[0].form;
-    let colours = Colours::current(&mut source, &pages[0])?;
+    let mut decoder = open(&file)?;
+    let mut pages = main_pages(&mut decoder, file.len())?;
+    decoder.seek_to_image(pages[0].index)?;
+    let format = pages[0].format;
+    let colours = Colours::current(&mut decoder, &pages[0])?;
     if pages.len() > 1
-        && !(form.bands == 1 && colours.is_grey() && pages.iter().all(|page| page.form == form))
+        && !(format.bands == 1
+            && colours.is_grey()
+            && pages.iter().all(|page| page.format == format))
     {
         tracing::warn!(
             "only the first of {} pages is read, as they are not the bands of one cube",
@@ -53,25 +55,27 @@ pub fn read(mut file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProb
         );
         pages.truncate(1);
     }
-    let (width, height, bands) = (form.width.into(), form.height.into(), u64::from(form.bands));
-    let shape = Shape::checked(width, height, bands * pages.len() as u64, options)?;
+    let (width, height, bands) =
+        (format.width.into(), format.height.into(), u64::from(format.bands));
+    let dimensions = Dimensions::checked(width, height, bands * pages.len() as u64, options)?;
     for page in &pages {
         let (width, height) = page.padded_size();
-        let padded = Shape::checked(width.into(), height.into(), shape.bands as u64, options)?;
+        let padded =
+            Dimensions::checked(width.into(), height.into(), dimensions.bands as u64, options)?;
         padded.afford(page.working_bytes()?)?;
     }
-    let orientation = first(&mut source, Tag::Orientation).ok().flatten().unwrap_or(1);
-    let facts = facts(&mut source, shape.bands);
+    let orientation = first(&mut decoder, Tag::Orientation).ok().flatten().unwrap_or(1);
+    let facts = facts(&mut decoder, dimensions.bands);
 
     pages.iter().try_for_each(|page| page.rewrite(&mut file))?;
-    let mut source = open(&file)?;
-    let page_shape = Shape { bands: form.bands as usize, ..shape };
-    let mut samples = pages[0].samples(&mut source, page_shape)?;
+    let mut decoder = open(&file)?;
+    let page_dimensions = Dimensions { bands: format.bands as usize, ..dimensions };
+    let mut samples = pages[0].samples(&mut decoder, page_dimensions)?;
     for page in &pages[1..] {
-        append(&mut samples, page.samples(&mut source, page_shape)?);
+        append(&mut samples, page.samples(&mut decoder, page_dimensions)?);
     }
 
-    let mut raster = colours.interpret(shape, samples);
+    let mut raster = colours.interpret(dimensions, samples);
     turn_upright(&mut raster, orientation);
     fields::absorb(&mut raster, facts);
     if let Some(exif) = capture::parse(file) {
@@ -81,12 +85,12 @@ pub fn read(mut file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProb
 }
 
 /// The pages that are not thumbnails, overviews or masks, or else the first page.
-fn main_pages(source: &mut Source, length: usize) -> Result<Vec<Page>, ReadProblem> {
-    let mut pages = vec![Page::current(source, 0)?];
+fn main_pages(decoder: &mut TiffDecoder, length: usize) -> Result<Vec<Page>, ReadProblem> {
+    let mut pages = vec![Page::current(decoder, 0)?];
     let mut pieces = pages[0].piece_count();
-    while source.more_images() {
-        source.next_image()?;
-        let page = Page::current(source, pages.len())?;
+    while decoder.more_images() {
+        decoder.next_image()?;
+        let page = Page::current(decoder, pages.len())?;
         // Pages that all point at one long list of strips would each cost its memory.
         pieces += page.piece_count();
         if pieces > length {
@@ -103,8 +107,8 @@ fn main_pages(source: &mut Source, length: usize) -> Result<Vec<Page>, ReadProbl
     Ok(pages)
 }
 
-fn facts(source: &mut Source, bands: usize) -> Fields {
-    let mut text = |tag| source.get_tag_ascii_string(tag).ok();
+fn facts(decoder: &mut TiffDecoder, bands: usize) -> MetadataFields {
+    let mut text = |tag| decoder.get_tag_ascii_string(tag).ok();
     let description = text(Tag::ImageDescription).unwrap_or_default();
     let stacked = description.lines().find_map(|line| line.strip_prefix("images=")?.parse().ok());
     if let Some(count) = stacked.filter(|&count: &usize| count > bands) {
@@ -119,7 +123,7 @@ fn facts(source: &mut Source, bands: usize) -> Fields {
         gdal::parse(&text(Tag::from_u16_exhaustive(gdal::TAG)).unwrap_or_default(), bands);
     from_gdal.retain(|(name, _)| facts.iter().all(|(known, _)| known != name));
     facts.extend(from_gdal);
-    facts.extend(geo::facts(source));
+    facts.extend(geo::facts(decoder));
     facts
 }
 

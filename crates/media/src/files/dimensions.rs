@@ -5,13 +5,13 @@ use crate::{Bands, Raster, Samples};
 
 /// A size that is within the limits, so that products of its parts cannot overflow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shape {
+pub struct Dimensions {
     pub width: usize,
     pub height: usize,
     pub bands: usize,
 }
 
-impl Shape {
+impl Dimensions {
     pub fn checked(
         width: u64,
         height: u64,
@@ -74,9 +74,9 @@ mod tests {
 
     #[test]
     fn a_size_that_no_memory_holds_is_refused() {
-        let shape = Shape::checked(1 << 13, 1 << 13, 2, &ReadOptions::default()).unwrap();
-        let refusal = shape.afford(1 << 35).unwrap_err().to_string();
+        let dimensions = Dimensions::checked(1 << 13, 1 << 13, 2, &ReadOptions::default()).unwrap();
+        let refusal = dimensions.afford(1 << 35).unwrap_err().to_string();
         assert!(refusal.contains("8192 x 8192 x 2 samples, and there is no memory"), "{refusal}");
-        assert!(shape.afford(1).is_ok());
+        assert!(dimensions.afford(1).is_ok());
     }
 }
