@@ -62,7 +62,7 @@ impl BitWriter {
             differences(differenced).next().map_or(0, |first| (first + 1).ilog2() / 2).min(7);
         self.put_flag(differenced);
         self.put(first_order.into(), 3);
-        let mut size = Size::new(first_order);
+        let mut size = MeanBitLength::new(first_order);
         for value in differences(differenced) {
             self.put_number(value, size.order());
             size.follow(value);
@@ -140,7 +140,7 @@ impl<'a> BitReader<'a> {
 
     pub fn get_list(&mut self, count: usize) -> Option<Vec<i32>> {
         let differenced = self.get_flag()?;
-        let mut size = Size::new(self.get(3)? as u32);
+        let mut size = MeanBitLength::new(self.get(3)? as u32);
         let mut before = 0_i32;
         let next = |_| {
             let value = self.get_number(size.order())?;
@@ -165,9 +165,9 @@ fn last_window(bytes: &[u8], count: u32) -> Option<u128> {
 }
 
 /// A running mean of the bit lengths in a list, in sixteenths.
-struct Size(u32);
+struct MeanBitLength(u32);
 
-impl Size {
+impl MeanBitLength {
     fn new(half_order: u32) -> Self {
         Self(32 * half_order + 8)
     }

@@ -1,6 +1,6 @@
 //! The tagged chunks that carry several lanes, and records, in one stream.
 
-use crate::header::Header;
+use crate::header::StreamHeader;
 use crate::varint::take_length;
 
 /// Tags below this are a full chunk of that lane. Every other tag is followed by a length.
@@ -18,7 +18,7 @@ pub(crate) fn chunk_size(lanes: usize, sent: usize) -> usize {
 
 /// What a prefix holds after its header.
 #[derive(Debug, Default)]
-pub(crate) struct Contents<'a> {
+pub(crate) struct PrefixContents<'a> {
     /// Each lane's chunks.
     pub lanes: Vec<Vec<&'a [u8]>>,
     pub stages: Vec<&'a [u8]>,
@@ -28,8 +28,8 @@ pub(crate) struct Contents<'a> {
     pub residue: Option<&'a [u8]>,
 }
 
-impl<'a> Contents<'a> {
-    pub fn parse(header: &Header, mut body: &'a [u8]) -> Self {
+impl<'a> PrefixContents<'a> {
+    pub fn parse(header: &StreamHeader, mut body: &'a [u8]) -> Self {
         if !header.is_chunked() {
             return Self { lanes: vec![vec![body]], ..Self::default() };
         }

@@ -14,7 +14,7 @@ use crate::zeros::Zeros;
 /// It has as many nodes as the level has low-pass samples, so that every node has a parent. A
 /// last row or column of nodes may therefore have no coefficients.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Grid {
+pub(crate) struct SubbandGrid {
     pub width: usize,
     pub height: usize,
     pub node_width: usize,
@@ -29,7 +29,7 @@ pub(crate) struct Grid {
     pub plane: usize,
 }
 
-impl Grid {
+impl SubbandGrid {
     #[inline(always)]
     pub fn word(&self, y: usize, column: usize) -> usize {
         self.first_word + y * self.row_words + column
@@ -76,7 +76,7 @@ const LISTS: usize = 3;
 
 /// All a lane's bitmaps, in one array so that they share huge pages.
 pub(crate) struct Coefficients {
-    pub grids: Vec<Grid>,
+    pub grids: Vec<SubbandGrid>,
     /// The lists, then the coder's spare words, then 32 planes, lowest first.
     bits: Zeros<u64>,
     /// The length of each bitmap.
@@ -102,12 +102,12 @@ pub(crate) fn take_bitmap<'a>(spare: &mut &'a mut [u64], words: usize) -> &'a mu
 
 impl Coefficients {
     /// `spare` tells how many words the coder wants for bitmaps of its own.
-    pub fn new(lane: Lane, spare: impl FnOnce(&[Grid], usize) -> usize) -> Self {
+    pub fn new(lane: Lane, spare: impl FnOnce(&[SubbandGrid], usize) -> usize) -> Self {
         let (layout, mut words) = (lane.layout, 0);
         let grid = |(index, subband)| {
             let (width, height) = layout.size(lane.index, subband);
             let node_width = layout.width_at(subband.level);
-            let grid = Grid {
+            let grid = SubbandGrid {
                 width,
                 height,
                 node_width,
@@ -122,7 +122,7 @@ impl Coefficients {
             words = grid.words().end;
             grid
         };
-        let grids: Vec<Grid> = layout.subbands().enumerate().map(grid).collect();
+        let grids: Vec<SubbandGrid> = layout.subbands().enumerate().map(grid).collect();
         let first_plane = LISTS * words + spare(&grids, words);
         Self { grids, bits: Zeros::new(first_plane + 32 * words), words, first_plane }
     }
@@ -165,7 +165,7 @@ impl Coefficients {
     fn prefetch_row(
         &self,
         simd: impl Simd,
-        grid: &Grid,
+        grid: &SubbandGrid,
         y: usize,
         lists: usize,
         planes: Range<usize>,

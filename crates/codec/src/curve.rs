@@ -12,20 +12,21 @@ use crate::{Effort, Limits, Progress, decode};
 const TOLERANCE: f64 = 0.07;
 
 /// Measures prefixes against their source.
-pub(crate) struct Gauge<'a> {
+pub(crate) struct ErrorMeter<'a> {
     pub raster: &'a Raster,
     pub effort: Effort,
     pub threads: usize,
 }
 
-impl Gauge<'_> {
+impl ErrorMeter<'_> {
     pub fn error(&self, prefix: &[u8]) -> f64 {
         let limits = Limits { threads: self.threads, ..Limits::default() };
         let copy = decode(prefix, &limits).expect("the encoder's own stream decodes");
         mse(self.raster, &copy).min(f64::MAX)
     }
 
-    /// Small pictures have the least regular curves, and are the cheapest to measure.
+    /// The most prefixes to decode. Small pictures get more: their curves are the least regular,
+    /// and the cheapest to measure.
     fn most_pins(&self) -> usize {
         let cost = if self.effort == Effort::Best { 8 } else { 1 };
         ((1 << 26) / cost / self.raster.samples.len()).clamp(12, 150)
@@ -42,51 +43,60 @@ impl Gauge<'_> {
     }
 }
 
-/// A prefix's length and its error.
-type Point = (usize, f64);
+/// A prefix's length in bytes, and its mean squared error.
+#[derive(Clone, Copy)]
+struct CurvePoint {
+    length: usize,
+    error: f64,
+}
 
 /// The tally of error removed, by prefix length.
-struct Shape<'a>(&'a [(usize, f64)]);
+struct GainCurve<'a>(&'a [(usize, f64)]);
 
-impl Shape<'_> {
+impl GainCurve<'_> {
     fn gain(&self, length: usize) -> f64 {
-        let next = self.0.partition_point(|point| point.0 < length);
-        let (before, after) = (self.0[next.saturating_sub(1)], self.0[next.min(self.0.len() - 1)]);
-        let share = length.saturating_sub(before.0) as f64 / (after.0 - before.0).max(1) as f64;
-        before.1 + share * (after.1 - before.1)
+        let Self(points) = self;
+        let next = points.partition_point(|&(at, _)| at < length);
+        let (start, start_gain) = points[next.saturating_sub(1)];
+        let (end, end_gain) = points[next.min(points.len() - 1)];
+        let share = length.saturating_sub(start) as f64 / (end - start).max(1) as f64;
+        start_gain + share * (end_gain - start_gain)
     }
 
     /// The error at a length between two measured points.
-    fn between(&self, start: Point, end: Point, length: usize) -> f64 {
-        let (first, last) = (self.gain(start.0), self.gain(end.0));
+    fn between(&self, start: CurvePoint, end: CurvePoint, length: usize) -> f64 {
+        let (first, last) = (self.gain(start.length), self.gain(end.length));
         let left = if last > first {
             (last - self.gain(length)) / (last - first)
         } else {
-            (end.0 - length) as f64 / (end.0 - start.0) as f64
+            (end.length - length) as f64 / (end.length - start.length) as f64
         };
-        end.1 + left * (start.1 - end.1)
+        end.error + left * (start.error - end.error)
     }
 }
 
+/// The curve as prefix lengths and their mean squared errors, which never rise.
 pub(crate) fn measure(
-    gauge: &Gauge,
+    meter: &ErrorMeter,
     bytes: &[u8],
     shortest: usize,
     gains: &[(usize, f64)],
     progress: &Progress,
-) -> Vec<Point> {
-    let shape = Shape(gains);
-    let pins = pin(gauge, bytes, shortest, &shape, progress);
-    let nothing = gauge.error_of_nothing().max(pins[0].1);
-    let mut curve = vec![(0, nothing), (shortest - 1, nothing), pins[0]];
+) -> Vec<(usize, f64)> {
+    let gain_curve = GainCurve(gains);
+    let pins = pin(meter, bytes, shortest, &gain_curve, progress);
+    let nothing = meter.error_of_nothing().max(pins[0].error);
+    let mut curve = vec![(0, nothing), (shortest - 1, nothing), (pins[0].length, pins[0].error)];
     for pair in pins.windows(2) {
+        let (start, end) = (pair[0], pair[1]);
+        // Between measurements, each point is about 1.6% longer than the last.
         let next = |&length: &usize| Some(length + 2 + length / 64);
-        let lengths =
-            std::iter::successors(next(&pair[0].0), next).take_while(|&length| length < pair[1].0);
-        curve.extend(lengths.map(|length| (length, shape.between(pair[0], pair[1], length))));
-        curve.push(pair[1]);
+        let lengths = std::iter::successors(next(&start.length), next)
+            .take_while(|&length| length < end.length);
+        curve.extend(lengths.map(|length| (length, gain_curve.between(start, end, length))));
+        curve.push((end.length, end.error));
     }
-    curve.dedup_by_key(|point| point.0);
+    curve.dedup_by_key(|&mut (length, _)| length);
     let mut least = nothing;
     for (_, error) in &mut curve {
         least = least.min(*error);
@@ -97,42 +107,44 @@ pub(crate) fn measure(
 
 /// Measures the ends, then splits the most doubtful span until none is in doubt.
 fn pin(
-    gauge: &Gauge,
+    meter: &ErrorMeter,
     bytes: &[u8],
     shortest: usize,
-    shape: &Shape,
+    gain_curve: &GainCurve,
     progress: &Progress,
-) -> Vec<Point> {
-    let most = gauge.most_pins();
+) -> Vec<CurvePoint> {
+    let most = meter.most_pins();
     // A span that rises by more decibels than this may agree in its middle by chance.
-    let widest = if gauge.raster.samples.len() < 1 << 18 { 0.4 } else { 1.0 };
-    let measure = |length: usize| (length, gauge.error(&bytes[..length]));
+    let widest = if meter.raster.samples.len() < 1 << 18 { 0.4 } else { 1.0 };
+    let measure = |length: usize| CurvePoint { length, error: meter.error(&bytes[..length]) };
     let mut pins = vec![measure(shortest), measure(bytes.len())];
     let mut doubts = vec![f64::INFINITY];
     while pins.len() < most {
         progress.report(pins.len() as f64 / most as f64);
-        let can_split = |&span: &usize| pins[span + 1].0 - pins[span].0 > 2 + pins[span].0 / 100;
+        let can_split =
+            |&span: &usize| pins[span + 1].length - pins[span].length > 2 + pins[span].length / 100;
         let worst =
             (0..doubts.len()).filter(can_split).max_by(|&a, &b| doubts[a].total_cmp(&doubts[b]));
         let Some(span) = worst.filter(|&span| doubts[span] > TOLERANCE) else { break };
         let (start, end) = (pins[span], pins[span + 1]);
         // Halfway in decibels, but for the fall to zero that ends a lossless stream.
-        let halfway = (start.1 * end.1.max(start.1 / 400.0)).sqrt();
-        let lengths = (1..16).map(|i| {
-            (start.0 as f64 * (end.0 as f64 / start.0 as f64).powf(f64::from(i) / 16.0)) as usize
-        });
+        let halfway = (start.error * end.error.max(start.error / 400.0)).sqrt();
+        let ratio = end.length as f64 / start.length as f64;
+        let lengths =
+            (1..16).map(|i| (start.length as f64 * ratio.powf(f64::from(i) / 16.0)) as usize);
         let length =
-            lengths.take_while(|&length| shape.between(start, end, length) >= halfway).last();
-        let middle = measure(length.unwrap_or((start.0 + end.0) / 2).max(start.0 + 1));
-        let miss =
-            (decibels(shape.between(start, end, middle.0), 1.0) - decibels(middle.1, 1.0)).abs();
+            lengths.take_while(|&length| gain_curve.between(start, end, length) >= halfway).last();
+        let middle =
+            measure(length.unwrap_or((start.length + end.length) / 2).max(start.length + 1));
+        let predicted = gain_curve.between(start, end, middle.length);
+        let miss = (decibels(predicted, 1.0) - decibels(middle.error, 1.0)).abs();
 
-        let doubt = |from: Point, to: Point| {
-            miss.min(1.0).max(decibels(to.1 / from.1, 1.0).min(12.0) * TOLERANCE / widest)
+        let doubt = |from: CurvePoint, to: CurvePoint| {
+            miss.min(1.0).max(decibels(to.error / from.error, 1.0).min(12.0) * TOLERANCE / widest)
         };
         doubts.splice(span..=span, [doubt(start, middle), doubt(middle, end)]);
         pins.insert(span + 1, middle);
     }
-    pins.dedup_by_key(|point| point.0);
+    pins.dedup_by_key(|point| point.length);
     pins
 }

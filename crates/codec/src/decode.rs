@@ -6,29 +6,34 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use cliffless_media::{Bands, Raster};
 
 use crate::bits::BitReader;
-use crate::chunks::Contents;
-use crate::header::{Header, mixed_bands};
+use crate::chunks::PrefixContents;
+use crate::header::{StreamHeader, mixed_bands};
 use crate::lane::{Lane, LaneDecoder};
-use crate::restore::Level;
+use crate::restore::DecodedLevel;
 use crate::samples::missing::Missing;
 use crate::samples::{self, residue};
-use crate::spectral::{Basis, Stage};
-use crate::wavelet::pyramid::Source;
+use crate::spectral::{Basis, SpectralStage};
+use crate::wavelet::pyramid::CoefficientSource;
 use crate::{DecodeError, Effort, Limits, Progress, metadata, parallel};
 
-/// The restorer is slow, so a prefix must be long enough to have earned it.
+/// The restorer is slow, so it runs only on a prefix with a byte for every this many samples.
 const RESTORED_SAMPLES_A_BYTE: u64 = 4096;
 
 /// What a prefix says of its picture.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Info {
+    /// Pixels in a row.
     pub width: usize,
+    /// The number of rows.
     pub height: usize,
+    /// How many bands there are, and what they mean.
     pub bands: Bands,
+    /// The effort that it was coded with.
     pub effort: Effort,
     /// Whether the whole stream gives every sample exactly, or within `max_error` if there is one.
     pub reversible: bool,
+    /// How far a sample of the whole stream may be from its source, if it was coded to such a bound.
     pub max_error: Option<f64>,
     /// Whether metadata, or the places of missing samples, come later than this prefix.
     pub metadata_missing: bool,
@@ -38,8 +43,8 @@ pub struct Info {
 
 /// Reads a prefix's header, without decoding the picture.
 pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
-    let (header, length) = Header::parse(prefix)?;
-    let contents = Contents::parse(&header, &prefix[length..]);
+    let (header, length) = StreamHeader::parse(prefix)?;
+    let contents = PrefixContents::parse(&header, &prefix[length..]);
     Ok(Info {
         width: header.width,
         height: header.height,
@@ -55,16 +60,16 @@ pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
 
 /// Decodes a stream, or any prefix of one that is long enough to hold its header.
 pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
-    let (mut header, length) = Header::parse(prefix)?;
+    let (mut header, length) = StreamHeader::parse(prefix)?;
     limits.admit(header.size().cost())?;
     if prefix.len() < header.shortest(length) {
         return Err(DecodeError::TooShort);
     }
-    let contents = Contents::parse(&header, &prefix[length..]);
+    let contents = PrefixContents::parse(&header, &prefix[length..]);
     let mixed = mixed_bands(header.bands);
     if !header.stages_are_inline() {
         let read = |(index, record)| {
-            Stage::read(&mut BitReader::new(record), mixed - index, header.reversible)
+            SpectralStage::read(&mut BitReader::new(record), mixed - index, header.reversible)
         };
         header.stages = contents.stages.iter().copied().enumerate().map_while(read).collect();
     }
@@ -73,7 +78,7 @@ pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
     let transform = header.transform(threads);
     let mut joined = vec![Vec::new(); contents.lanes.len()];
     let lanes = transform.lanes().zip(&contents.lanes).zip(&mut joined);
-    let lanes = lanes.map(|((lane, chunks), joined)| Job { lane, chunks, joined });
+    let lanes = lanes.map(|((lane, chunks), joined)| LaneInput { lane, chunks, joined });
     let (decoders, is_whole) =
         run(lanes.collect(), &header, threads, &limits.progress.stage(0.0, 0.7));
 
@@ -84,14 +89,15 @@ pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
         && (header.max_error.is_none() || header.residue_step.is_some());
     let writers =
         samples::writers(&mut samples, &header, &basis, header.max_value.filter(|_| !is_final));
-    let sources: Vec<&dyn Source> =
-        decoders.iter().map(|decoder| &**decoder as &dyn Source).collect();
-    let (pyramid, lanes) =
-        (&transform.pyramid, &decoders.iter().map(|decoder| &**decoder).collect::<Vec<_>>());
+    let sources: Vec<&dyn CoefficientSource> =
+        decoders.iter().map(|decoder| &**decoder as &dyn CoefficientSource).collect();
+    let pyramid = &transform.pyramid;
+    let lanes = &decoders.iter().map(|decoder| &**decoder).collect::<Vec<_>>();
     let restores = header.effort == Effort::Best
         && !header.reversible
         && prefix.len() as u64 >= header.samples() / RESTORED_SAMPLES_A_BYTE;
-    let mut restorer = |level, low: &[f32]| Some(Level { pyramid, lanes, level, low }.restore());
+    let mut restorer =
+        |level, low: &[f32]| Some(DecodedLevel { pyramid, lanes, level, low }.restore());
     pyramid.synthesise(&sources, restores.then_some(&mut restorer), writers);
     drop(decoders);
 
@@ -103,7 +109,7 @@ pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
 }
 
 /// One lane to decode.
-struct Job<'a> {
+struct LaneInput<'a> {
     lane: Lane<'a>,
     chunks: &'a [&'a [u8]],
     /// Room for the chunks end to end.
@@ -112,25 +118,25 @@ struct Job<'a> {
 
 /// Decodes each lane for as long as its bytes last, and tells whether all reached their end.
 fn run<'a>(
-    jobs: Vec<Job<'a>>,
-    header: &Header,
+    inputs: Vec<LaneInput<'a>>,
+    header: &StreamHeader,
     threads: usize,
     progress: &Progress,
 ) -> (Vec<Box<dyn LaneDecoder + 'a>>, bool) {
     let (schedule, is_whole) = (header.schedule(), AtomicBool::new(true));
-    let mut decoders: Vec<_> = jobs.iter().map(|_| None).collect();
-    let mut jobs: Vec<_> = jobs.into_iter().zip(&mut decoders).collect();
+    let mut decoders: Vec<_> = inputs.iter().map(|_| None).collect();
+    let mut inputs: Vec<_> = inputs.into_iter().zip(&mut decoders).collect();
     // The longest go first, so that the threads end together.
-    jobs.sort_by_key(|(job, _)| Reverse(job.chunks.len()));
-    parallel::for_each(threads, jobs.into_iter().enumerate(), |(turn, (job, decoder))| {
-        let bytes = match job.chunks {
+    inputs.sort_by_key(|(input, _)| Reverse(input.chunks.len()));
+    parallel::for_each(threads, inputs.into_iter().enumerate(), |(turn, (input, decoder))| {
+        let bytes = match input.chunks {
             [whole] => whole,
             chunks => {
-                *job.joined = chunks.concat();
-                &job.joined[..]
+                *input.joined = chunks.concat();
+                &input.joined[..]
             }
         };
-        let decoder = decoder.insert(job.lane.decoder(header.effort, bytes));
+        let decoder = decoder.insert(input.lane.decoder(header.effort, bytes));
         let mut steps = (0..schedule.len()).inspect(|step| {
             if turn == 0 && step % schedule.subbands == 0 {
                 progress.report((*step as f64 / schedule.len() as f64).powi(4));
@@ -143,7 +149,7 @@ fn run<'a>(
     (decoders.into_iter().flatten().collect(), is_whole.into_inner())
 }
 
-fn apply_records(raster: &mut Raster, header: &Header, contents: &Contents) {
+fn apply_records(raster: &mut Raster, header: &StreamHeader, contents: &PrefixContents) {
     let (area, bands) = (header.width * header.height, header.bands.count());
     let missing = contents.missing.and_then(|record| Missing::from_record(record, area, bands));
     let missing = missing.unwrap_or_default();

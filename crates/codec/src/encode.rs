@@ -2,7 +2,7 @@
 
 use cliffless_media::{Raster, decibels};
 
-use crate::curve::{self, Gauge};
+use crate::curve::{self, ErrorMeter};
 use crate::prepare::prepare;
 use crate::weave::Weaver;
 use crate::{EncodeError, Options, Progress, Stop};
@@ -10,6 +10,7 @@ use crate::{EncodeError, Options, Progress, Stop};
 /// Bytes that decode at any prefix, and the distortion at each prefix.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Embedded {
+    /// The stream, header first.
     pub bytes: Vec<u8>,
     /// Prefix lengths and their mean squared errors, to be joined by straight lines. It runs from
     /// 0, with a flat picture's error, to the whole length, and never rises. It is empty unless
@@ -33,8 +34,8 @@ pub fn encode(raster: &Raster, options: &Options) -> Result<Embedded, EncodeErro
     options.progress.report(0.0);
     let (header, mut weaver) = prepare(raster, options)?;
     let shortest = header.shortest(weaver.bytes.len());
-    let (gauge, peak) =
-        (Gauge { raster, effort: options.effort, threads: options.threads }, raster.peak());
+    let meter = ErrorMeter { raster, effort: options.effort, threads: options.threads };
+    let peak = raster.peak();
     let length = match options.stop {
         Stop::Bytes(budget) if budget < shortest => {
             return Err(EncodeError::BudgetTooSmall { budget, needed: shortest });
@@ -42,7 +43,7 @@ pub fn encode(raster: &Raster, options: &Options) -> Result<Embedded, EncodeErro
         Stop::Bytes(budget) => budget,
         Stop::Lossless | Stop::MaxError(_) => usize::MAX,
         Stop::Psnr(target) => {
-            let lead = |prefix: &[u8]| decibels(gauge.error(prefix), peak) - target;
+            let lead = |prefix: &[u8]| decibels(meter.error(prefix), peak) - target;
             match length_for_quality(&mut weaver, shortest, header.samples(), lead, &progress) {
                 Some(length) => length,
                 None => {
@@ -52,18 +53,30 @@ pub fn encode(raster: &Raster, options: &Options) -> Result<Embedded, EncodeErro
         }
     };
     weaver.extend_to(length, &progress);
-    let (mut bytes, gains) = (std::mem::take(&mut weaver.bytes), std::mem::take(&mut weaver.gains));
+    let mut bytes = std::mem::take(&mut weaver.bytes);
+    let gains = std::mem::take(&mut weaver.gains);
     drop(weaver);
     bytes.resize(bytes.len().clamp(shortest, length), 0);
 
     let progress = options.progress.stage(coding_ends, 1.0);
-    let curve = options.curve.then(|| curve::measure(&gauge, &bytes, shortest, &gains, &progress));
+    let curve = options.curve.then(|| curve::measure(&meter, &bytes, shortest, &gains, &progress));
     options.progress.report(1.0);
     let exact = header.reversible && header.max_error.is_none();
     Ok(Embedded { bytes, curve: curve.unwrap_or_default(), peak, exact })
 }
 
+/// A prefix that was decoded and measured.
+#[derive(Clone, Copy)]
+struct Probe {
+    length: usize,
+    /// How far its PSNR is above the target. Negative if it falls short.
+    lead_db: f64,
+}
+
 /// About the shortest prefix whose `lead` over the target is not negative, if there is one.
+///
+/// The stream grows until it reaches the target. Interpolation then narrows the gap between the
+/// longest prefix that falls short and the shortest that does not.
 fn length_for_quality(
     weaver: &mut Weaver,
     shortest: usize,
@@ -71,30 +84,55 @@ fn length_for_quality(
     lead: impl Fn(&[u8]) -> f64,
     progress: &Progress,
 ) -> Option<usize> {
+    /// Each probe of the growing stream is this many times as long as the last.
+    const GROWTH: usize = 4;
+    /// Growth skips ahead to a byte for this many samples.
+    const FIRST_SAMPLES_PER_BYTE: u64 = 256;
+    /// A decibel never costs more than about a byte for this many samples, plus `SLACK_BYTES`.
+    const SAMPLES_PER_BYTE_PER_DB: f64 = 40.0;
+    const SLACK_BYTES: usize = 16;
+    /// Interpolation aims just above the target, so that it tends to land on the good side.
+    const AIM_DB: f64 = 0.002;
+    /// The search ends at a lead this small, or at a gap of one part in `LENGTH_PRECISION`.
+    const CLOSE_ENOUGH_DB: f64 = 0.005;
+    const LENGTH_PRECISION: usize = 2000;
+
+    let probe = |prefix: &[u8]| Probe { length: prefix.len(), lead_db: lead(prefix) };
     weaver.extend_to(shortest, progress);
     // Only a picture with next to nothing in it ends sooner, and then it is padded.
     weaver.bytes.resize(weaver.bytes.len().max(shortest), 0);
-    let mut good = (shortest, lead(&weaver.bytes[..shortest]));
+    let mut good = probe(&weaver.bytes[..shortest]);
     let mut poor = good;
-    while good.1 < 0.0 {
+    while good.lead_db < 0.0 {
         poor = good;
-        // A decibel never costs more than about a sixth of a bit a sample.
-        let most = poor.0 + (-poor.1 * samples as f64 / 40.0) as usize + 16;
-        let length = (4 * poor.0).max((samples / 256) as usize).min(most);
+        let most_needed = (-poor.lead_db * samples as f64 / SAMPLES_PER_BYTE_PER_DB) as usize;
+        let length = (GROWTH * poor.length)
+            .max((samples / FIRST_SAMPLES_PER_BYTE) as usize)
+            .min(poor.length + most_needed + SLACK_BYTES);
         weaver.extend_to(length, &Progress::default());
         let length = length.min(weaver.bytes.len());
-        if length == poor.0 {
+        if length == poor.length {
             return None;
         }
-        good = (length, lead(&weaver.bytes[..length]));
-        progress.report(1.0 / (1.0 + good.1.abs()));
+        good = probe(&weaver.bytes[..length]);
+        progress.report(1.0 / (1.0 + good.lead_db.abs()));
     }
-    while good.1 > 0.005 && good.0 - poor.0 > 1 + good.0 / 2000 {
-        let share = ((0.002 - poor.1) / (good.1 - poor.1)).clamp(0.05, 0.95);
-        let share = if good.1.is_finite() { share } else { 0.5 };
-        let length = (poor.0 + ((good.0 - poor.0) as f64 * share) as usize).max(poor.0 + 1);
-        let tried = (length, lead(&weaver.bytes[..length]));
-        *(if tried.1 < 0.0 { &mut poor } else { &mut good }) = tried;
+    while good.lead_db > CLOSE_ENOUGH_DB
+        && good.length - poor.length > 1 + good.length / LENGTH_PRECISION
+    {
+        let share = if good.lead_db.is_finite() {
+            // Keeping away from both ends makes every probe narrow the gap.
+            ((AIM_DB - poor.lead_db) / (good.lead_db - poor.lead_db)).clamp(0.05, 0.95)
+        } else {
+            0.5
+        };
+        let step = ((good.length - poor.length) as f64 * share) as usize;
+        let tried = probe(&weaver.bytes[..poor.length + step.max(1)]);
+        if tried.lead_db < 0.0 {
+            poor = tried;
+        } else {
+            good = tried;
+        }
     }
-    Some(good.0)
+    Some(good.length)
 }

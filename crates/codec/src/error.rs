@@ -6,16 +6,44 @@ use thiserror::Error;
 #[derive(Clone, Debug, Error, PartialEq)]
 #[non_exhaustive]
 pub enum EncodeError {
+    /// The raster has no samples.
     #[error("the picture has no samples")]
     Empty,
+    /// The raster's samples do not match its size.
     #[error("the picture holds {found} samples, but its size calls for {expected}")]
-    WrongLength { expected: u64, found: usize },
+    WrongLength {
+        /// Width times height times bands.
+        expected: u64,
+        /// How many samples there are.
+        found: usize,
+    },
+    /// A side, the number of bands or the number of samples is past what the codec holds.
     #[error("{width} x {height} x {bands} samples is past the codec's limits")]
-    TooLarge { width: usize, height: usize, bands: usize },
+    TooLarge {
+        /// The width in pixels.
+        width: usize,
+        /// The height in pixels.
+        height: usize,
+        /// The number of bands.
+        bands: usize,
+    },
+    /// The metadata is larger than a stream can hold.
     #[error("{bytes} bytes of metadata is past the limit of {limit}")]
-    TooMuchMetadata { bytes: usize, limit: usize },
+    TooMuchMetadata {
+        /// Its size in bytes.
+        bytes: usize,
+        /// The most bytes allowed.
+        limit: usize,
+    },
+    /// The byte budget is below the shortest prefix that decodes.
     #[error("a budget of {budget} bytes is too small: this picture needs at least {needed}")]
-    BudgetTooSmall { budget: usize, needed: usize },
+    BudgetTooSmall {
+        /// The bytes allowed.
+        budget: usize,
+        /// The smallest budget that would do.
+        needed: usize,
+    },
+    /// This target for PSNR or for the largest error is negative, infinite or NaN.
     #[error("the target must be a finite number that is not negative, not {0}")]
     BadTarget(f64),
 }
@@ -24,15 +52,25 @@ pub enum EncodeError {
 #[derive(Clone, Debug, Error, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DecodeError {
+    /// The prefix is shorter than the shortest that decodes.
     #[error("too few bytes to show a picture")]
     TooShort,
+    /// The bytes do not begin as a `.clf` file does.
     #[error("not a .clf file")]
     NotClf,
+    /// The stream uses an effort or a sample type that this decoder does not know.
     #[error("coded by a later version of Cliffless")]
     Unsupported,
+    /// The header is not valid. The text says how.
     #[error("the header is damaged: {0}")]
     Damaged(&'static str),
+    /// The picture has more samples than the decoder is allowed.
     /// A very thin picture counts as more samples than it has, as it costs more.
     #[error("the picture counts as {samples} samples, past the limit of {limit}")]
-    TooLarge { samples: u64, limit: u64 },
+    TooLarge {
+        /// What it counts as. A very thin picture counts as more than it has, as it costs more.
+        samples: u64,
+        /// The most samples allowed.
+        limit: u64,
+    },
 }

@@ -3,18 +3,18 @@
 use cliffless_media::Bands;
 
 use crate::bits::{BitReader, BitWriter};
-use crate::lane::{MAX_PLANES, Schedule};
-use crate::layout::Layout;
-use crate::samples::{Grid, SampleType};
-use crate::size::Size;
-use crate::spectral::{MAX_MIXED_BANDS, MAX_STAGES, Stage};
+use crate::lane::{CodingOrder, MAX_PLANES};
+use crate::layout::SubbandLayout;
+use crate::samples::{SampleGrid, SampleType};
+use crate::size::RasterSize;
+use crate::spectral::{MAX_MIXED_BANDS, MAX_STAGES, SpectralStage};
 use crate::{DecodeError, Effort, Limits};
 
 /// With at most this many bands to mix, the spectral stages are in the header.
 const MOST_BANDS_INLINE: usize = 4;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Header {
+pub(crate) struct StreamHeader {
     pub effort: Effort,
     pub reversible: bool,
     pub width: usize,
@@ -23,7 +23,7 @@ pub(crate) struct Header {
     pub sample_type: SampleType,
     pub max_value: Option<u32>,
     pub no_data: Option<f64>,
-    pub grid: Option<Grid>,
+    pub grid: Option<SampleGrid>,
     /// If a residue follows the planes, the step that it corrects to; 0 for exactly.
     pub residue_step: Option<f64>,
     pub max_error: Option<f64>,
@@ -37,7 +37,7 @@ pub(crate) struct Header {
     /// If reversible, the weight of each stage's component, in half-octaves.
     pub weights: Vec<u8>,
     /// The spectral stages. Those of a cube come later in the stream.
-    pub stages: Vec<Stage>,
+    pub stages: Vec<SpectralStage>,
 }
 
 /// How many bands go through the spectral transform. Alpha does not.
@@ -49,13 +49,13 @@ pub(crate) fn mixed_bands(bands: Bands) -> usize {
     }
 }
 
-impl Header {
-    pub fn layout(&self) -> Layout {
-        Layout::new(self.width, self.height, self.bands.count())
+impl StreamHeader {
+    pub fn layout(&self) -> SubbandLayout {
+        SubbandLayout::new(self.width, self.height, self.bands.count())
     }
 
-    pub fn size(&self) -> Size {
-        Size { width: self.width, height: self.height, bands: self.bands.count() }
+    pub fn size(&self) -> RasterSize {
+        RasterSize { width: self.width, height: self.height, bands: self.bands.count() }
     }
 
     pub fn samples(&self) -> u64 {
@@ -72,8 +72,8 @@ impl Header {
         }
     }
 
-    pub fn schedule(&self) -> Schedule {
-        Schedule::new(self.effort, &self.layout(), self.planes)
+    pub fn schedule(&self) -> CodingOrder {
+        CodingOrder::new(self.effort, &self.layout(), self.planes)
     }
 
     pub fn stages_are_inline(&self) -> bool {
@@ -171,7 +171,7 @@ impl Header {
         }
         if header.stages_are_inline() {
             let stages = (0..header.stage_count)
-                .map(|stage| Stage::read(bits, mixed - stage, header.reversible));
+                .map(|stage| SpectralStage::read(bits, mixed - stage, header.reversible));
             header.stages = need(stages.collect())?;
         }
         Ok((header, bits.byte_count()))
@@ -190,10 +190,10 @@ impl Header {
         }
         let mut optional = || need(bits.get_flag())?.then(|| need(bits.get_f64())).transpose();
         self.no_data = optional()?;
-        self.grid = optional()?.zip(optional()?).map(|(origin, step)| Grid { origin, step });
+        self.grid = optional()?.zip(optional()?).map(|(origin, step)| SampleGrid { origin, step });
         (self.residue_step, self.max_error) = (optional()?, optional()?);
         let is_sound =
-            |grid: Grid| grid.origin.is_finite() && grid.step.is_finite() && grid.step > 0.0;
+            |grid: SampleGrid| grid.origin.is_finite() && grid.step.is_finite() && grid.step > 0.0;
         check(self.grid.map_or(self.sample_type.is_small(), is_sound), "no sound grid")?;
         self.means = need(bits.get_list(self.bands.count()))?;
         Ok(())

@@ -1,8 +1,8 @@
 //! What the efforts have in common: each codes a lane's bit planes in a fixed series of steps.
 
 use crate::Effort;
-use crate::layout::Layout;
-use crate::wavelet::pyramid::{Sink, Source};
+use crate::layout::SubbandLayout;
+use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource};
 use crate::{context, fixed_order};
 
 /// Magnitudes are below 2^30 in the coder's units.
@@ -10,7 +10,7 @@ pub(crate) const MAX_PLANES: usize = 30;
 
 /// One pass over one subband in one bit plane.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Step {
+pub(crate) struct CodingStep {
     pub plane: usize,
     pub pass: usize,
     pub subband: usize,
@@ -18,14 +18,14 @@ pub(crate) struct Step {
 
 /// The order of the steps: planes from the top, then passes, then subbands.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Schedule {
+pub(crate) struct CodingOrder {
     planes: usize,
     passes: usize,
     pub subbands: usize,
 }
 
-impl Schedule {
-    pub fn new(effort: Effort, layout: &Layout, planes: usize) -> Self {
+impl CodingOrder {
+    pub fn new(effort: Effort, layout: &SubbandLayout, planes: usize) -> Self {
         let passes = if effort == Effort::Fast { fixed_order::PASSES } else { context::PASSES };
         Self { planes, passes, subbands: layout.subband_count() }
     }
@@ -34,9 +34,13 @@ impl Schedule {
         self.planes * self.passes * self.subbands
     }
 
-    pub fn step(&self, index: usize) -> Step {
+    pub fn step(&self, index: usize) -> CodingStep {
         let (round, subband) = (index / self.subbands, index % self.subbands);
-        Step { plane: self.planes - 1 - round / self.passes, pass: round % self.passes, subband }
+        CodingStep {
+            plane: self.planes - 1 - round / self.passes,
+            pass: round % self.passes,
+            subband,
+        }
     }
 
     /// The index of the first step after which no more than `planes` planes remain.
@@ -48,7 +52,7 @@ impl Schedule {
 /// Which part of a picture a coder is for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lane<'a> {
-    pub layout: &'a Layout,
+    pub layout: &'a SubbandLayout,
     pub index: usize,
     /// If the coefficients are integers, the plane that holds each subband's units.
     pub unit_planes: Option<&'a [usize]>,
@@ -76,11 +80,11 @@ impl Lane<'_> {
     }
 }
 
-pub(crate) trait LaneEncoder: Sink {
+pub(crate) trait LaneEncoder: CoefficientSink {
     /// How many bit planes a subband's largest coefficient has.
     fn planes(&self, subband: usize) -> usize;
     /// Codes the next step, and returns about how much squared error that removes.
-    fn encode(&mut self, step: Step) -> f64;
+    fn encode(&mut self, step: CodingStep) -> f64;
     /// About how many bytes it takes to decode the steps so far.
     fn position(&self) -> usize;
     /// The bytes that are final.
@@ -89,9 +93,9 @@ pub(crate) trait LaneEncoder: Sink {
     fn finish(&mut self);
 }
 
-pub(crate) trait LaneDecoder: Source + Send {
+pub(crate) trait LaneDecoder: CoefficientSource + Send {
     /// Decodes the next step, or as much of it as there is and returns `None`.
-    fn decode(&mut self, step: Step) -> Option<()>;
+    fn decode(&mut self, step: CodingStep) -> Option<()>;
     /// Whether a component has had a significant coefficient.
     fn has_started(&self, component: usize) -> bool;
     /// How many of a subband's coefficients have been found, if it keeps count.

@@ -40,7 +40,7 @@ pub(crate) struct Subband {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Layout {
+pub(crate) struct SubbandLayout {
     pub width: usize,
     pub height: usize,
     pub components: usize,
@@ -48,7 +48,7 @@ pub(crate) struct Layout {
     pub lanes: usize,
 }
 
-impl Layout {
+impl SubbandLayout {
     pub fn new(width: usize, height: usize, components: usize) -> Self {
         let small_enough = |&levels: &usize| width.max(height) >> levels <= 6;
         let levels = (1..MAX_LEVELS).find(small_enough).unwrap_or(MAX_LEVELS);
@@ -139,7 +139,7 @@ mod tests {
     fn the_lanes_subbands_hold_every_sample_once() {
         for (width, height, components) in [(1, 1, 1), (1, 77, 3), (2268, 1513, 1), (613, 511, 224)]
         {
-            let layout = Layout::new(width, height, components);
+            let layout = SubbandLayout::new(width, height, components);
             let mut samples = 0;
             for (index, subband) in layout.subbands().enumerate() {
                 assert_eq!(layout.index(subband), index);

@@ -18,8 +18,10 @@ pub enum Effort {
 }
 
 impl Effort {
+    /// Every effort, fastest first.
     pub const ALL: [Self; 3] = [Self::Fast, Self::Normal, Self::Best];
 
+    /// The name that it is shown as and parsed from: `fast`, `normal` or `best`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Fast => "fast",
@@ -73,13 +75,17 @@ pub enum Spectral {
 /// The encoder's settings.
 #[derive(Clone, Debug)]
 pub struct Options {
+    /// Which of the three coders to use.
     pub effort: Effort,
+    /// The size or quality at which the stream ends.
     pub stop: Stop,
+    /// Whether the bands are decorrelated before they are coded.
     pub spectral: Spectral,
     /// The most threads to use; 0 lets the codec choose. The bytes do not depend on it.
     pub threads: usize,
     /// Whether to measure the distortion curve, which takes several decodings.
     pub curve: bool,
+    /// Hears how far the encoding has got.
     pub progress: Progress,
 }
 
@@ -103,6 +109,7 @@ pub struct Limits {
     pub max_samples: u64,
     /// The most threads to use; 0 lets the codec choose. The samples do not depend on it.
     pub threads: usize,
+    /// Hears how far the decoding has got.
     pub progress: Progress,
 }
 

@@ -5,21 +5,24 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use cliffless_media::Raster;
 
-use crate::header::{Header, mixed_bands};
+use crate::header::{StreamHeader, mixed_bands};
 use crate::lane::{Lane, LaneEncoder};
-use crate::samples::{Precision, Reader, SampleType, missing, residue};
-use crate::size::Size;
-use crate::spectral::{Basis, Stage, Statistics};
+use crate::samples::{Precision, SampleReader, SampleType, missing, residue};
+use crate::size::RasterSize;
+use crate::spectral::{Basis, SpectralStage, Statistics};
 use crate::transform::{MAX_REVERSIBLE, Transform};
-use crate::wavelet::pyramid::Sink;
-use crate::weave::{Record, Weaver};
+use crate::wavelet::pyramid::CoefficientSink;
+use crate::weave::{SideRecord, Weaver};
 use crate::{EncodeError, Limits, Options, Spectral, Stop, chunks, metadata};
 
 /// Metadata waits until a rough picture has gone ahead of it.
 const METADATA_AFTER: usize = 384;
 
 /// A picture whose stream is ready to be woven.
-pub(crate) fn prepare(raster: &Raster, options: &Options) -> Result<(Header, Weaver), EncodeError> {
+pub(crate) fn prepare(
+    raster: &Raster,
+    options: &Options,
+) -> Result<(StreamHeader, Weaver), EncodeError> {
     check(raster)?;
     let metadata =
         (!raster.metadata.is_empty()).then(|| metadata::to_record(&raster.metadata)).transpose()?;
@@ -35,7 +38,7 @@ pub(crate) fn prepare(raster: &Raster, options: &Options) -> Result<(Header, Wea
     }
 
     let mut records = stage_records(&header, &encoders);
-    let record = |tag, by_length: fn(usize) -> usize, bytes: Vec<u8>| Record {
+    let record = |tag, by_length: fn(usize) -> usize, bytes: Vec<u8>| SideRecord {
         tag,
         by_length: by_length(bytes.len()),
         by_step: usize::MAX,
@@ -62,7 +65,7 @@ fn check(raster: &Raster) -> Result<(), EncodeError> {
     if width == 0 || height == 0 || bands == 0 {
         return Err(EncodeError::Empty);
     }
-    let size = Size { width, height, bands };
+    let size = RasterSize { width, height, bands };
     if !size.fits_a_stream() || size.cost() > Limits::MAX_SAMPLES {
         return Err(EncodeError::TooLarge { width, height, bands });
     }
@@ -79,7 +82,7 @@ pub(crate) fn fit(
     raster: &Raster,
     options: &Options,
     has_missing: bool,
-) -> (Header, Option<Vec<u8>>) {
+) -> (StreamHeader, Option<Vec<u8>>) {
     let max_error = match options.stop {
         Stop::Lossless => Some(0.0),
         Stop::MaxError(error) => Some(error),
@@ -88,11 +91,11 @@ pub(crate) fn fit(
     let (reversible, precision) = (max_error.is_some(), Precision::choose(raster, max_error));
     let residue = precision.grid.zip(precision.residue_step);
     let residue = residue.and_then(|(grid, step)| residue::encode(raster, grid, step));
-    let reader = Reader { raster, grid: precision.grid, rounds: reversible, has_missing };
+    let reader = SampleReader { raster, grid: precision.grid, rounds: reversible, has_missing };
     let mixed = if options.spectral == Spectral::Klt { mixed_bands(raster.bands) } else { 0 };
     let statistics = Statistics::gather(&reader, mixed);
     let stages = statistics.fit(reversible);
-    let header = Header {
+    let header = StreamHeader {
         effort: options.effort,
         reversible,
         width: raster.width,
@@ -109,7 +112,7 @@ pub(crate) fn fit(
         planes: 0,
         means: statistics.means,
         stage_count: stages.len(),
-        weights: stages.iter().filter(|_| reversible).map(Stage::weight).collect(),
+        weights: stages.iter().filter(|_| reversible).map(SpectralStage::weight).collect(),
         stages,
     };
     (header, residue)
@@ -118,14 +121,14 @@ pub(crate) fn fit(
 /// Fills an encoder for each lane, and counts the planes. Also tells whether it overflowed.
 pub(crate) fn transform(
     raster: &Raster,
-    header: &mut Header,
+    header: &mut StreamHeader,
     options: &Options,
     encoder: impl Fn(Lane) -> Box<dyn LaneEncoder>,
 ) -> (Vec<Box<dyn LaneEncoder>>, bool) {
     let transform = header.transform(header.threads(options.threads));
     let mut encoders: Vec<_> = transform.lanes().map(encoder).collect();
     let mut sinks: Vec<_> =
-        encoders.iter_mut().map(|encoder| &mut **encoder as &mut dyn Sink).collect();
+        encoders.iter_mut().map(|encoder| &mut **encoder as &mut dyn CoefficientSink).collect();
     let overflowed = analyse(raster, header, &transform, &mut sinks);
     let subbands = 0..transform.pyramid.layout.subband_count();
     header.planes = subbands.map(|subband| planes(&encoders, subband)).max().unwrap_or(0);
@@ -135,12 +138,12 @@ pub(crate) fn transform(
 /// Applies both transforms, and tells whether a reversible one overflowed.
 pub(crate) fn analyse(
     raster: &Raster,
-    header: &Header,
+    header: &StreamHeader,
     transform: &Transform,
-    sinks: &mut [&mut dyn Sink],
+    sinks: &mut [&mut dyn CoefficientSink],
 ) -> bool {
     thread_local!(static SCRATCH: RefCell<Vec<[f32; 64]>> = const { RefCell::new(Vec::new()) });
-    let reader = Reader {
+    let reader = SampleReader {
         raster,
         grid: header.grid,
         rounds: header.reversible,
@@ -168,7 +171,7 @@ fn planes(encoders: &[Box<dyn LaneEncoder>], subband: usize) -> usize {
 }
 
 /// A cube's spectral stages, each due when its component, or a later one, has something to show.
-fn stage_records(header: &Header, encoders: &[Box<dyn LaneEncoder>]) -> Vec<Record> {
+fn stage_records(header: &StreamHeader, encoders: &[Box<dyn LaneEncoder>]) -> Vec<SideRecord> {
     if header.stages_are_inline() {
         return Vec::new();
     }
@@ -180,7 +183,7 @@ fn stage_records(header: &Header, encoders: &[Box<dyn LaneEncoder>]) -> Vec<Reco
         if let Some(stage) = header.stages.get(component) {
             // A component's first plane has too few coefficients to pay for its vector.
             let by_step = schedule.leaving(most.saturating_sub(usize::from(component > 0)));
-            records.push(Record {
+            records.push(SideRecord {
                 tag: chunks::STAGE,
                 bytes: stage.to_record(),
                 by_length: usize::MAX,

@@ -8,6 +8,7 @@ use std::sync::Arc;
 pub struct Progress(Option<Arc<dyn Fn(f64) + Send + Sync>>);
 
 impl Progress {
+    /// Calls `hook` with each report. The default reports to nobody.
     pub fn new(hook: impl Fn(f64) + Send + Sync + 'static) -> Self {
         Self(Some(Arc::new(hook)))
     }

@@ -6,7 +6,7 @@ use crate::bits::append;
 use crate::chance::Chance;
 
 /// Either end of the coder, so that a model is written once for both.
-pub(crate) trait Coder: Default {
+pub(crate) trait BinaryCoder: Default {
     const ENCODES: bool;
 
     /// Codes a decision that is true with `chance` in 65,536, which must not be 0.
@@ -98,7 +98,7 @@ fn carry(bytes: &mut [u8]) {
     }
 }
 
-impl Coder for RangeEncoder {
+impl BinaryCoder for RangeEncoder {
     const ENCODES: bool = true;
 
     #[inline(always)]
@@ -174,7 +174,7 @@ impl<'a> RangeDecoder<'a> {
     }
 }
 
-impl Coder for RangeDecoder<'_> {
+impl BinaryCoder for RangeDecoder<'_> {
     const ENCODES: bool = false;
 
     #[inline(always)]

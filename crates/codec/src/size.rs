@@ -12,13 +12,13 @@ const FREE_SAMPLES: u64 = 1 << 24;
 const SAMPLES_A_BYTE: u64 = 1 << 16;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Size {
+pub(crate) struct RasterSize {
     pub width: usize,
     pub height: usize,
     pub bands: usize,
 }
 
-impl Size {
+impl RasterSize {
     /// The other methods are for sizes that pass this.
     pub fn fits_a_stream(self) -> bool {
         self.width.max(self.height) <= Limits::MAX_SIDE

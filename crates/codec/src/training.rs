@@ -6,19 +6,25 @@ use std::sync::mpsc;
 use cliffless_media::Raster;
 
 pub use crate::context::{Decision, Observation};
-use crate::header::Header;
+use crate::header::StreamHeader;
 use crate::lane::{Lane, LaneDecoder, LaneEncoder};
-use crate::restore::Level;
+use crate::restore::DecodedLevel;
 use crate::restore::network::ONE;
 pub use crate::restore::network::{CHANNELS, REACH};
-use crate::wavelet::pyramid::{RowWriter, Sink, Source};
+use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource, RowWriter};
 use crate::{Options, Stop, context, prepare};
 
+/// How many contexts the counted model has, for significance and refinement together.
 pub const CONTEXTS: usize = context::CONTEXTS;
+/// Each run of this many contexts differs only in the grade of activity.
 pub const GRADES: usize = context::GRADES;
+/// How many networks the learned model has: one for each orientation of detail.
 pub const NETWORKS: usize = context::NETWORKS;
+/// How many sets of weights predict signs.
 pub const SIGN_CLASSES: usize = context::SIGN_CLASSES;
+/// How many of a network's first inputs change sign with the picture.
 pub const SIGNED_INPUTS: usize = context::SIGNED_INPUTS;
+/// The value of a network's input that stands for 1.0.
 pub const INPUT_UNIT: i8 = context::UNIT;
 /// The side of a [`Patch`], in sites that have a target.
 pub const PATCH: usize = 24;
@@ -41,9 +47,9 @@ fn code(
     raster: &Raster,
     budget: usize,
     encoder: impl Fn(Lane) -> Box<dyn LaneEncoder>,
-) -> (Header, Vec<u8>) {
-    let mut header = prepare::fit(raster, &options(), false).0;
-    let mut lanes = prepare::transform(raster, &mut header, &options(), encoder).0;
+) -> (StreamHeader, Vec<u8>) {
+    let (mut header, ..) = prepare::fit(raster, &options(), false);
+    let (mut lanes, ..) = prepare::transform(raster, &mut header, &options(), encoder);
     assert_eq!(lanes.len(), 1, "a training picture has one lane");
     let schedule = header.schedule();
     for step in 0..schedule.len() {
@@ -64,9 +70,9 @@ pub fn observe(raster: &Raster, budget: usize) -> Vec<Observation> {
 
 /// Exact coefficients, by subband and row.
 #[derive(Default)]
-struct Truth(HashMap<(usize, usize), Vec<f32>>);
+struct ExactCoefficients(HashMap<(usize, usize), Vec<f32>>);
 
-impl Sink for Truth {
+impl CoefficientSink for ExactCoefficients {
     fn put_row(&mut self, subband: usize, y: usize, row: &[f32], scale: f32) {
         self.0.insert((subband, y), row.iter().map(|value| value * scale).collect());
     }
@@ -75,16 +81,18 @@ impl Sink for Truth {
 /// What the restorer meets in the first `budget` bytes of a picture without missing samples.
 pub fn patches(raster: &Raster, budget: usize) -> Vec<Patch> {
     let (header, bytes) = code(raster, budget, |lane| lane.encoder(options().effort));
-    let (transform, schedule, mut truth) =
-        (header.transform(1), header.schedule(), Truth::default());
+    let transform = header.transform(1);
+    let schedule = header.schedule();
+    let mut truth = ExactCoefficients::default();
     prepare::analyse(raster, &header, &transform, &mut [&mut truth]);
     let mut decoder = transform.lanes().next().expect("one lane").decoder(header.effort, &bytes);
     (0..schedule.len()).try_for_each(|step| decoder.decode(schedule.step(step)));
 
-    let (pyramid, lanes, mut patches) =
-        (&transform.pyramid, &[&*decoder as &dyn LaneDecoder], Vec::new());
+    let pyramid = &transform.pyramid;
+    let lanes = &[&*decoder as &dyn LaneDecoder];
+    let mut patches = Vec::new();
     let mut collect = |level, low: &[f32]| {
-        let level = Level { pyramid, lanes, level, low };
+        let level = DecodedLevel { pyramid, lanes, level, low };
         for component in
             (0..pyramid.layout.components).filter(|&component| decoder.has_started(component))
         {
@@ -93,11 +101,16 @@ pub fn patches(raster: &Raster, budget: usize) -> Vec<Patch> {
         None
     };
     let discard: RowWriter = Box::new(|_, _| {});
-    pyramid.synthesise(&[&*decoder as &dyn Source], Some(&mut collect), vec![discard]);
+    pyramid.synthesise(&[&*decoder as &dyn CoefficientSource], Some(&mut collect), vec![discard]);
     patches
 }
 
-fn cut_patches(level: &Level, component: usize, truth: &Truth, patches: &mut Vec<Patch>) {
+fn cut_patches(
+    level: &DecodedLevel,
+    component: usize,
+    truth: &ExactCoefficients,
+    patches: &mut Vec<Patch>,
+) {
     let layout = &level.pyramid.layout;
     for top in (0..layout.height_at(level.level)).step_by(PATCH) {
         let strip = level.strip(component, top..top + PATCH);

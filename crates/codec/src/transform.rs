@@ -1,8 +1,8 @@
 //! The wavelet transform that a header calls for, and the scale of each subband under it.
 
-use crate::header::{Header, mixed_bands};
+use crate::header::{StreamHeader, mixed_bands};
 use crate::lane::{Lane, MAX_PLANES, threshold};
-use crate::layout::Layout;
+use crate::layout::SubbandLayout;
 use crate::wavelet::Wavelet;
 use crate::wavelet::pyramid::Pyramid;
 
@@ -28,7 +28,7 @@ impl Transform {
     }
 }
 
-impl Header {
+impl StreamHeader {
     /// The wavelet transform, and for a reversible one the plane of each subband's units.
     pub fn transform(&self, threads: usize) -> Transform {
         let layout = self.layout();
@@ -54,7 +54,7 @@ impl Header {
     }
 
     /// How many of the coder's units make a working value's: four, unless that could overflow.
-    fn fineness(&self, layout: &Layout) -> f32 {
+    fn fineness(&self, layout: &SubbandLayout) -> f32 {
         let sample_bits = if self.grid.is_some() { 17 } else { 16 };
         let mixing_bits = mixed_bands(self.bands).max(1).next_power_of_two().ilog2().div_ceil(2);
         let spare = MAX_PLANES + 8 - (sample_bits + mixing_bits as usize + layout.levels + 2);

@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::chunks::{LAST_OF_LANE, chunk_size};
-use crate::lane::{LaneEncoder, Schedule};
+use crate::lane::{CodingOrder, LaneEncoder};
 use crate::varint::put_varint;
 use crate::{Progress, parallel};
 
@@ -18,7 +18,7 @@ const TURN: usize = 2048;
 
 /// Bytes that are not a lane's.
 #[derive(Debug)]
-pub(crate) struct Record {
+pub(crate) struct SideRecord {
     pub tag: u8,
     pub bytes: Vec<u8>,
     /// It goes in once the stream is this long, or the lanes reach `by_step`.
@@ -28,17 +28,18 @@ pub(crate) struct Record {
 
 /// A lane's state after a step that added bytes.
 #[derive(Clone, Copy, Debug, Default)]
-struct Mark {
+struct Checkpoint {
     step: usize,
     position: usize,
     gain: f64,
 }
 
+/// A lane's encoder, and how much of its output is in the stream.
 struct Strand {
     encoder: Box<dyn LaneEncoder>,
     next_step: usize,
     gain: f64,
-    marks: Vec<Mark>,
+    marks: Vec<Checkpoint>,
     /// How many of its bytes are in the stream.
     sent: usize,
     /// The gain of those bytes.
@@ -48,7 +49,7 @@ struct Strand {
 }
 
 impl Strand {
-    fn advance(&mut self, schedule: &Schedule) {
+    fn advance(&mut self, schedule: &CodingOrder) {
         let step = self.next_step;
         self.gain += self.encoder.encode(schedule.step(step));
         self.next_step += 1;
@@ -58,19 +59,19 @@ impl Strand {
             position = self.encoder.settled().len().max(position);
         }
         if self.marks.last().is_none_or(|last| position > last.position) {
-            self.marks.push(Mark { step, position, gain: self.gain });
+            self.marks.push(Checkpoint { step, position, gain: self.gain });
         }
     }
 
     /// Codes until `length` bytes are settled or the lane ends.
-    fn settle(&mut self, schedule: &Schedule, length: usize) {
+    fn settle(&mut self, schedule: &CodingOrder, length: usize) {
         while self.next_step < schedule.len() && self.encoder.settled().len() < length {
             self.advance(schedule);
         }
     }
 
     /// The step that the next byte to send belongs to, if there is such a byte.
-    fn due(&mut self, schedule: &Schedule) -> Option<usize> {
+    fn due(&mut self, schedule: &CodingOrder) -> Option<usize> {
         self.settle(schedule, self.sent + 1);
         let mark = self.marks.get(self.marks.partition_point(|mark| mark.position <= self.sent));
         mark.filter(|_| self.sent < self.encoder.settled().len()).map(|mark| mark.step)
@@ -79,16 +80,16 @@ impl Strand {
     fn gain_at(&self, position: usize) -> f64 {
         let next = self.marks.partition_point(|mark| mark.position < position);
         let Some(after) = self.marks.get(next) else { return self.gain };
-        let before = next.checked_sub(1).map_or(Mark::default(), |index| self.marks[index]);
+        let before = next.checked_sub(1).map_or(Checkpoint::default(), |index| self.marks[index]);
         let share = (position - before.position) as f64 / (after.position - before.position) as f64;
         before.gain + share * (after.gain - before.gain)
     }
 }
 
 pub(crate) struct Weaver {
-    schedule: Schedule,
+    schedule: CodingOrder,
     strands: Vec<Strand>,
-    records: Vec<Record>,
+    records: Vec<SideRecord>,
     is_chunked: bool,
     threads: usize,
     pub bytes: Vec<u8>,
@@ -99,9 +100,9 @@ pub(crate) struct Weaver {
 impl Weaver {
     pub fn new(
         header: Vec<u8>,
-        schedule: Schedule,
+        schedule: CodingOrder,
         encoders: Vec<Box<dyn LaneEncoder>>,
-        records: Option<Vec<Record>>,
+        records: Option<Vec<SideRecord>>,
         threads: usize,
     ) -> Self {
         let strand = |encoder| Strand {
@@ -131,8 +132,9 @@ impl Weaver {
             let due = self.strands.iter_mut().map(|strand| strand.due(&self.schedule));
             let next = due.enumerate().filter_map(|(lane, step)| Some((step?, lane))).min();
             let step = next.map_or(usize::MAX, |(step, _)| step);
-            let is_due =
-                |record: &Record| self.bytes.len() >= record.by_length || step >= record.by_step;
+            let is_due = |record: &SideRecord| {
+                self.bytes.len() >= record.by_length || step >= record.by_step
+            };
             if let Some(index) = self.records.iter().position(is_due) {
                 let record = self.records.remove(index);
                 self.bytes.push(record.tag);

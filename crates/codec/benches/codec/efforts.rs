@@ -3,8 +3,8 @@
 use cliffless_media::{Raster, psnr};
 
 use crate::ms_ssim::ms_ssim;
-use crate::programs::{Codec, Trip};
-use crate::{Outcome, picture};
+use crate::programs::{ComparedCodec, RoundTrip};
+use crate::{BenchResult, picture};
 
 const RATES: [f64; 3] = [0.25, 0.5, 1.0];
 const COLOUR: [&str; 4] =
@@ -14,15 +14,15 @@ const GREY: [&str; 3] = ["classic/lena.pgm", "classic/goldhill.pgm", "classic/ba
 /// PSNR, MS-SSIM, and CPU milliseconds a megapixel to encode and to decode.
 type Scores = [f64; 4];
 
-fn score(raster: &Raster, trip: &Trip) -> Scores {
+fn score(raster: &Raster, trip: &RoundTrip) -> Scores {
     let [encode, decode] =
         trip.seconds.map(|seconds| seconds * 1e9 / (raster.width * raster.height) as f64);
     [psnr(raster, &trip.copy), ms_ssim(raster, &trip.copy), encode, decode]
 }
 
-fn scores(codec: Codec, raster: &Raster) -> Outcome<Vec<Scores>> {
+fn scores(codec: ComparedCodec, raster: &Raster) -> BenchResult<Vec<Scores>> {
     let sizes = RATES.map(|rate| (rate * (raster.width * raster.height) as f64 / 8.0) as usize);
-    if codec == Codec::Avif {
+    if codec == ComparedCodec::Avif {
         return avif_scores(raster, sizes);
     }
     let at = |&size| {
@@ -37,10 +37,10 @@ fn scores(codec: Codec, raster: &Raster) -> Outcome<Vec<Scores>> {
 }
 
 /// Steps through AVIF's quantisers, and interpolates against the logarithm of the size.
-fn avif_scores(raster: &Raster, sizes: [usize; 3]) -> Outcome<Vec<Scores>> {
+fn avif_scores(raster: &Raster, sizes: [usize; 3]) -> BenchResult<Vec<Scores>> {
     let mut points = Vec::new();
     for quantiser in (0..=63).rev().step_by(7) {
-        let trip = Codec::Avif.trip(raster, f64::from(quantiser))?;
+        let trip = ComparedCodec::Avif.trip(raster, f64::from(quantiser))?;
         points.push(((trip.bytes as f64).ln(), score(raster, &trip)));
         if trip.bytes > sizes[2] && points.len() > 1 {
             break;
@@ -57,7 +57,7 @@ fn avif_scores(raster: &Raster, sizes: [usize; 3]) -> Outcome<Vec<Scores>> {
     Ok(sizes.map(at).to_vec())
 }
 
-pub fn report(codecs: &[Codec]) -> Outcome {
+pub fn report(codecs: &[ComparedCodec]) -> BenchResult {
     println!(
         "| Pictures | Codec | PSNR at 0.25 / 0.5 / 1 bpp | Lead | MS-SSIM | Encode, ms/Mpixel | Decode |"
     );
@@ -70,7 +70,7 @@ pub fn report(codecs: &[Codec]) -> Outcome {
         let mut peer = None;
         for &codec in codecs {
             let scores = pictures.iter().map(|raster| scores(codec, raster));
-            let scores = scores.collect::<Outcome<Vec<_>>>()?;
+            let scores = scores.collect::<BenchResult<Vec<_>>>()?;
             let mean = |field: usize| {
                 [0, 1, 2].map(|rate| {
                     scores.iter().map(|one| one[rate][field]).sum::<f64>() / scores.len() as f64
@@ -79,7 +79,7 @@ pub fn report(codecs: &[Codec]) -> Outcome {
             let listed =
                 |field, digits| mean(field).map(|value| format!("{value:.digits$}")).join(" / ");
             let overall = |field| mean(field).iter().sum::<f64>() / 3.0;
-            peer = peer.or((codec == Codec::OpenJpeg).then(|| overall(0)));
+            peer = peer.or((codec == ComparedCodec::OpenJpeg).then(|| overall(0)));
             let lead = peer.map_or("skipped".into(), |peer| format!("{:+.2}", overall(0) - peer));
             let (name, encode, decode) = (codec.name(), overall(2), overall(3));
             println!(

@@ -18,11 +18,11 @@ use cliffless_media::{Raster, ReadOptions, read};
 use nix::sys::resource::{UsageWho, getrusage};
 use nix::sys::time::TimeValLike;
 
-use programs::Codec;
+use programs::ComparedCodec;
 
-type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+type BenchResult<T = ()> = Result<T, Box<dyn Error>>;
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let arguments: Vec<String> =
         std::env::args().skip(1).filter(|word| word != "--bench").collect();
     match &arguments[..] {
@@ -35,11 +35,11 @@ fn main() -> Outcome {
     let wants = |names: &[&str], name: &str| names.is_empty() || names.contains(&name);
     let efforts: Vec<_> =
         Effort::ALL.into_iter().filter(|one| wants(&efforts, one.name())).collect();
-    let is_wanted = |codec: &Codec| match codec {
-        Codec::Ours(effort) => efforts.contains(effort),
+    let is_wanted = |codec: &ComparedCodec| match codec {
+        ComparedCodec::Ours(effort) => efforts.contains(effort),
         peer => peer.is_installed(),
     };
-    let codecs: Vec<_> = Codec::ALL.into_iter().filter(is_wanted).collect();
+    let codecs: Vec<_> = ComparedCodec::ALL.into_iter().filter(is_wanted).collect();
     if wants(&parts, "efforts") {
         efforts::report(&codecs)?;
     }
@@ -66,7 +66,7 @@ fn picture(name: &str) -> Option<Raster> {
     picture.inspect_err(|error| println!("Skipped {name}: {error}.")).ok()
 }
 
-fn cpu_seconds(who: UsageWho) -> Outcome<f64> {
+fn cpu_seconds(who: UsageWho) -> BenchResult<f64> {
     let usage = getrusage(who)?;
     Ok((usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e6)
 }

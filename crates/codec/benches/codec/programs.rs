@@ -10,33 +10,33 @@ use cliffless_codec::{Effort, Limits, Options, Stop, clf, decode, encode};
 use cliffless_media::{Bands, Raster, ReadOptions, each_type, read, write};
 use nix::sys::resource::UsageWho;
 
-use crate::{Outcome, cpu_seconds};
+use crate::{BenchResult, cpu_seconds};
 
 pub const CHILD: &str = "--as-program";
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Codec {
+pub enum ComparedCodec {
     OpenJpeg,
     OpenJph,
     Avif,
     Ours(Effort),
 }
 
-pub struct Trip {
+pub struct RoundTrip {
     pub bytes: usize,
     pub copy: Raster,
     /// CPU seconds to encode, and to decode.
     pub seconds: [f64; 2],
 }
 
-impl Trip {
+impl RoundTrip {
     /// Keeps the lesser of its own times and those of the same trip made again.
     pub fn keep_least(&mut self, again: &Self) {
         self.seconds = [0, 1].map(|way| self.seconds[way].min(again.seconds[way]));
     }
 }
 
-impl Codec {
+impl ComparedCodec {
     pub const ALL: [Self; 6] = [
         Self::OpenJpeg,
         Self::Avif,
@@ -71,7 +71,7 @@ impl Codec {
 
     /// The setting that gives about `bytes`. OpenJPH and AVIF have no rate control, so theirs is a
     /// quantiser; AVIF's are too far apart to be found this way.
-    pub fn setting_for(self, raster: &Raster, bytes: usize) -> Outcome<f64> {
+    pub fn setting_for(self, raster: &Raster, bytes: usize) -> BenchResult<f64> {
         if self != Self::OpenJph {
             return Ok(bytes as f64);
         }
@@ -83,7 +83,7 @@ impl Codec {
         Ok(coarse)
     }
 
-    pub fn trip(self, raster: &Raster, setting: f64) -> Outcome<Trip> {
+    pub fn trip(self, raster: &Raster, setting: f64) -> BenchResult<RoundTrip> {
         let is_grey = raster.bands == Bands::Grey;
         let plain = match self {
             Self::Avif => "png",
@@ -123,12 +123,12 @@ impl Codec {
         copy.bands = raster.bands;
         let coded = commands[1].split(' ').find(|word| word.starts_with("coded."));
         let bytes = fs::metadata(path(coded.ok_or("no coded file")?))?.len() as usize;
-        Ok(Trip { bytes, copy, seconds })
+        Ok(RoundTrip { bytes, copy, seconds })
     }
 }
 
 /// The CPU seconds that a command takes.
-fn run(line: &str, folder: PathBuf) -> Outcome<f64> {
+fn run(line: &str, folder: PathBuf) -> BenchResult<f64> {
     let (program, arguments) = match line.split_once(' ') {
         Some((program, arguments)) if program != CHILD => (program.into(), arguments),
         _ => (env::current_exe()?, line),
@@ -145,7 +145,7 @@ fn run(line: &str, folder: PathBuf) -> Outcome<f64> {
 }
 
 /// What `cliffless encode` and `cliffless decode` do.
-pub fn child(job: &[String]) -> Outcome {
+pub fn child(job: &[String]) -> BenchResult {
     match job {
         [input, output, effort, bytes] => {
             let (effort, stop) =

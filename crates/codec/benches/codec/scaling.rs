@@ -7,7 +7,7 @@ use cliffless_codec::{Effort, Limits, Options, Stop, decode, encode};
 use cliffless_media::{Bands, Raster, Samples};
 use nix::sys::resource::UsageWho::RUSAGE_SELF;
 
-use crate::{Outcome, cpu_seconds};
+use crate::{BenchResult, cpu_seconds};
 
 pub const CHILD: &str = "--one-size";
 
@@ -54,7 +54,7 @@ fn peak_megabytes() -> f64 {
     peak.unwrap_or(f64::NAN) * 1024.0 / 1e6
 }
 
-pub fn sizes(efforts: &[Effort]) -> Outcome {
+pub fn sizes(efforts: &[Effort]) -> BenchResult {
     println!("| Size | Effort | Rate | Encode, ns a sample | MB | Decode, ns a sample | MB |");
     let greys = ["1000 1000 1", "4000 2500 1", "10000 10000 1"];
     let greys =
@@ -79,7 +79,7 @@ pub fn sizes(efforts: &[Effort]) -> Outcome {
     Ok(())
 }
 
-pub fn child(job: &[String]) -> Outcome {
+pub fn child(job: &[String]) -> BenchResult {
     let [width, height, bands, effort, rate] = job else { return Err("not a job".into()) };
     let raster = scene(width.parse()?, height.parse()?, bands.parse()?);
     let (pixels, samples) = (raster.width * raster.height, raster.samples.len() as f64);
@@ -96,7 +96,7 @@ pub fn child(job: &[String]) -> Outcome {
 
 /// Does some work for two CPU seconds or more. Gives its result, with the least time a sample and
 /// the memory of the first run.
-fn cost<T>(samples: f64, work: impl Fn() -> Outcome<T>) -> Outcome<(T, String)> {
+fn cost<T>(samples: f64, work: impl Fn() -> BenchResult<T>) -> BenchResult<(T, String)> {
     let (first, mut least, mut megabytes) = (cpu_seconds(RUSAGE_SELF)?, f64::INFINITY, None);
     loop {
         let start = cpu_seconds(RUSAGE_SELF)?;
@@ -110,7 +110,7 @@ fn cost<T>(samples: f64, work: impl Fn() -> Outcome<T>) -> Outcome<(T, String)> 
 }
 
 /// This is wall time, so it needs two idle cores.
-pub fn threads(efforts: &[Effort]) -> Outcome {
+pub fn threads(efforts: &[Effort]) -> BenchResult {
     const LEAST_TIME: Duration = Duration::from_secs(30);
     println!(
         "| Size | Effort | Encode on one thread, ms | Two threads' speed | Two jobs' | Decode | Two threads' speed | Two jobs' |"
@@ -139,7 +139,7 @@ pub fn threads(efforts: &[Effort]) -> Outcome {
     Ok(())
 }
 
-fn wall_times(raster: &Raster, effort: Effort, threads: usize) -> Outcome<[Duration; 2]> {
+fn wall_times(raster: &Raster, effort: Effort, threads: usize) -> BenchResult<[Duration; 2]> {
     let stop = Stop::Bytes(raster.width * raster.height / 8);
     let start = Instant::now();
     let options = Options { effort, stop, threads, curve: false, ..Options::default() };
@@ -150,7 +150,7 @@ fn wall_times(raster: &Raster, effort: Effort, threads: usize) -> Outcome<[Durat
 }
 
 /// The mean times of two separate one-thread jobs at once, which show what the machine can give.
-fn twin_times(raster: &Raster, effort: Effort) -> Outcome<[Duration; 2]> {
+fn twin_times(raster: &Raster, effort: Effort) -> BenchResult<[Duration; 2]> {
     let job = || wall_times(raster, effort, 1).map_err(|error| error.to_string());
     let (first, second) = std::thread::scope(|scope| {
         let other = scope.spawn(job);

@@ -2,12 +2,12 @@
 
 use cliffless_media::{Bands, Raster, Samples, psnr};
 
-use crate::programs::{Codec, Trip};
-use crate::{Outcome, picture};
+use crate::programs::{ComparedCodec, RoundTrip};
+use crate::{BenchResult, picture};
 
 const ROUNDS: usize = 7;
 
-pub fn report(codecs: &[Codec]) -> Outcome {
+pub fn report(codecs: &[ComparedCodec]) -> BenchResult {
     let Some(photo) = picture("photos/flower.png") else { return Ok(()) };
     let green = |width: usize, height: usize| {
         let first = photo.width * photo.height;
@@ -15,15 +15,16 @@ pub fn report(codecs: &[Codec]) -> Outcome {
         Raster::new(width, height, Bands::Grey, Samples::U8(values.collect()))
     };
     let (whole, speck) = (green(photo.width, photo.height), green(64, 64));
-    let codecs: Vec<Codec> = codecs.iter().copied().filter(|&codec| codec != Codec::Avif).collect();
+    let codecs: Vec<ComparedCodec> =
+        codecs.iter().copied().filter(|&codec| codec != ComparedCodec::Avif).collect();
     let (trips, starts) = (quickest(&codecs, &whole)?, quickest(&codecs, &speck)?);
 
     println!(
         "| Codec | Bits a pixel | PSNR | Encode, ms | Decode | Both, for 64 x 64 | Speed over OpenJPEG's | Over OpenJPH's |"
     );
-    let total = |trip: &Trip| trip.seconds.iter().sum::<f64>() * 1e3;
+    let total = |trip: &RoundTrip| trip.seconds.iter().sum::<f64>() * 1e3;
     for ((codec, trip), start) in codecs.iter().zip(&trips).zip(&starts) {
-        let [over_jpeg, over_jph] = [Codec::OpenJpeg, Codec::OpenJph].map(|peer| {
+        let [over_jpeg, over_jph] = [ComparedCodec::OpenJpeg, ComparedCodec::OpenJph].map(|peer| {
             let peer = codecs.iter().position(|&codec| codec == peer);
             peer.map_or("skipped".into(), |peer| {
                 format!("{:.2}", total(&trips[peer]) / total(trip))
@@ -42,7 +43,7 @@ pub fn report(codecs: &[Codec]) -> Outcome {
 }
 
 /// Each codec's trip, with its least times. They take turns, so that they meet the same noise.
-fn quickest(codecs: &[Codec], raster: &Raster) -> Outcome<Vec<Trip>> {
+fn quickest(codecs: &[ComparedCodec], raster: &Raster) -> BenchResult<Vec<RoundTrip>> {
     let mut best = Vec::new();
     for codec in codecs {
         let setting = codec.setting_for(raster, raster.samples.len() / 8)?;

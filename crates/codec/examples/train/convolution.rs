@@ -6,13 +6,13 @@ use cliffless_kernels::matrix::{Strided, multiply_add};
 
 /// A 3 x 3 convolution.
 #[derive(Clone, Debug)]
-pub struct Convolution {
+pub struct TrainableConvolution {
     /// By row of the window, column, input channel, then output channel.
     pub weights: Vec<f32>,
     pub biases: Vec<f32>,
 }
 
-impl Convolution {
+impl TrainableConvolution {
     pub fn zero(inputs: usize, outputs: usize) -> Self {
         Self { weights: vec![0.0; 9 * inputs * outputs], biases: vec![0.0; outputs] }
     }
@@ -45,7 +45,7 @@ impl Convolution {
 
 /// Runs `layers` on the first of `activations`, and leaves each layer's output in the next.
 pub fn forward(
-    layers: &[Convolution],
+    layers: &[TrainableConvolution],
     stride: usize,
     activations: &mut [Vec<f32>; CHANNELS.len()],
 ) {

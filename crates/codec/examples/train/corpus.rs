@@ -10,7 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 const SIDE: usize = 288;
 const MOST_BANDS: usize = 12;
 
-struct Source {
+struct TrainingPicture {
     raster: Raster,
     /// Brings the samples to a range of about 16,000.
     gain: f64,
@@ -19,7 +19,7 @@ struct Source {
 }
 
 pub struct Corpus {
-    sources: Vec<Source>,
+    sources: Vec<TrainingPicture>,
     pub rng: Xoshiro256PlusPlus,
 }
 
@@ -32,7 +32,7 @@ impl Corpus {
             let magnitudes = (0..raster.samples.len()).map(|index| raster.samples.get(index).abs());
             let gain = 16_000.0 / magnitudes.fold(1.0, f64::max);
             let least_shrink = 1 + usize::from(path.ends_with(".jpg.clf"));
-            sources.push(Source { gain, raster, least_shrink });
+            sources.push(TrainingPicture { gain, raster, least_shrink });
         }
         if sources.is_empty() {
             return Err("no pictures to train on".into());
@@ -43,7 +43,7 @@ impl Corpus {
     /// A random crop, turned, mirrored, dimmed and perhaps shrunk or grey, and a budget for it.
     pub fn draw(&mut self) -> (Raster, usize) {
         let rng = &mut self.rng;
-        let Source { raster, gain, least_shrink } =
+        let TrainingPicture { raster, gain, least_shrink } =
             &self.sources[rng.random_range(0..self.sources.len())];
         let can_shrink = raster.width.min(raster.height) >= 400;
         let shrink = (1 + usize::from(can_shrink && rng.random_bool(0.2))).max(*least_shrink);

@@ -24,14 +24,15 @@ struct Example {
 }
 
 /// The first layer and its biases, the second and its biases, and the heads.
-struct Network {
+struct TrainableNetwork {
     weights: [Vec<f32>; 5],
     optimisers: [Adam; 5],
 }
 
 /// A step is one batch for each network.
 pub fn train(corpus: &mut Corpus, steps: usize) -> Vec<u8> {
-    let mut networks: [Network; NETWORKS] = std::array::from_fn(|_| Network::new(&mut corpus.rng));
+    let mut networks: [TrainableNetwork; NETWORKS] =
+        std::array::from_fn(|_| TrainableNetwork::new(&mut corpus.rng));
     let mut pools: [Vec<Example>; NETWORKS] = Default::default();
     let (mut fresh, mut bits) = (0, 0.0);
     for step in 0..steps {
@@ -53,7 +54,7 @@ pub fn train(corpus: &mut Corpus, steps: usize) -> Vec<u8> {
             bits = 0.0;
         }
     }
-    networks.iter().flat_map(Network::to_bytes).collect()
+    networks.iter().flat_map(TrainableNetwork::to_bytes).collect()
 }
 
 /// Adds one picture's examples to the pools, and returns their count.
@@ -114,7 +115,7 @@ fn by_rows(values: &[f32], width: usize) -> Strided<'_> {
     Strided { values, row_step: width, column_step: 1 }
 }
 
-impl Network {
+impl TrainableNetwork {
     fn new(rng: &mut impl Rng) -> Self {
         let weights = [
             random_weights(rng, 2 * Perceptron::INPUTS * HIDDEN, 0.02),

@@ -7,7 +7,7 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use crate::adam::{Adam, put_i16, random_weights, schedule};
-use crate::convolution::{Convolution, forward};
+use crate::convolution::{TrainableConvolution, forward};
 use crate::corpus::Corpus;
 
 const BATCH: usize = 4;
@@ -20,11 +20,12 @@ pub fn train(corpus: &mut Corpus, steps: usize) -> Vec<u8> {
         let gain = if channels[1] == CHANNELS[REACH] { 0.01 } else { 1.0 };
         let deviation = (gain / (9 * channels[0]) as f32).sqrt();
         let weights = random_weights(&mut corpus.rng, 9 * channels[0] * channels[1], deviation);
-        Convolution { weights, biases: vec![0.0; channels[1]] }
+        TrainableConvolution { weights, biases: vec![0.0; channels[1]] }
     };
     let mut layers: Vec<_> = CHANNELS.windows(2).map(random_layer).collect();
-    let optimiser =
-        |layer: &Convolution| [Adam::new(layer.weights.len()), Adam::new(layer.biases.len())];
+    let optimiser = |layer: &TrainableConvolution| {
+        [Adam::new(layer.weights.len()), Adam::new(layer.biases.len())]
+    };
     let mut optimisers: Vec<_> = layers.iter().map(optimiser).collect();
     let (mut pool, mut fresh, mut errors) = (Vec::new(), 0, [0.0; 2]);
     for step in 0..steps {
@@ -89,9 +90,9 @@ fn negate(patch: &mut Patch) {
 }
 
 /// The convolution that takes a gradient from a layer's output to its input.
-fn reverse(layer: &Convolution) -> Convolution {
+fn reverse(layer: &TrainableConvolution) -> TrainableConvolution {
     let (inputs, outputs) = (layer.inputs(), layer.biases.len());
-    let mut reversed = Convolution::zero(outputs, inputs);
+    let mut reversed = TrainableConvolution::zero(outputs, inputs);
     for (at, &weight) in layer.weights.iter().enumerate() {
         let (tap, input, output) = (at / outputs / inputs, at / outputs % inputs, at % outputs);
         reversed.weights[((8 - tap) * outputs + output) * inputs + input] = weight;
@@ -101,8 +102,8 @@ fn reverse(layer: &Convolution) -> Convolution {
 
 /// Adds a patch's gradients, and returns its squared error before and after restoring.
 fn add_gradients(
-    layers: &[Convolution],
-    reversed: &[Convolution],
+    layers: &[TrainableConvolution],
+    reversed: &[TrainableConvolution],
     optimisers: &mut [[Adam; 2]],
     patch: &Patch,
 ) -> [f32; 2] {

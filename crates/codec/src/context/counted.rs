@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use cliffless_kernels::simd::Simd;
 
-use super::family::{CLASSES, Cell, Maps};
+use super::family::{CLASSES, MapCell, Maps};
 use super::passes::SWEEPS;
 use super::signs::{Neighbours, SIGN_CLASSES, SignWeights};
-use super::{Model, logistic};
+use super::{CoefficientModel, logistic};
 use crate::layout::Orientation;
 use crate::models;
-use crate::range::Coder;
+use crate::range::BinaryCoder;
 
 pub(crate) const GRADES: usize = 16;
 const HINTS: usize = 8;
@@ -40,7 +40,7 @@ pub(super) fn grade(activity: u8) -> usize {
 }
 
 #[inline(always)]
-pub(super) fn significance_context(maps: &Maps, cell: Cell) -> usize {
+pub(super) fn significance_context(maps: &Maps, cell: MapCell) -> usize {
     let mut hint = usize::from(cell.family.subband.orientation == Orientation::Diagonal);
     if cell.family.subband.component > 0 {
         let before = cell.index - cell.family.frame.area;
@@ -52,7 +52,7 @@ pub(super) fn significance_context(maps: &Maps, cell: Cell) -> usize {
 }
 
 #[inline(always)]
-pub(super) fn refinement_context(maps: &Maps, cell: Cell, is_first: bool) -> usize {
+pub(super) fn refinement_context(maps: &Maps, cell: MapCell, is_first: bool) -> usize {
     SIGNIFICANCE_CONTEXTS + usize::from(is_first) * GRADES + grade(maps.activity[cell.index])
 }
 
@@ -89,7 +89,7 @@ impl Counted {
     }
 }
 
-impl Model for Counted {
+impl CoefficientModel for Counted {
     #[inline(always)]
     fn halve_threshold(&mut self, _: Range<usize>) {}
 
@@ -97,9 +97,9 @@ impl Model for Counted {
     fn significance(
         &mut self,
         _: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         truth: bool,
     ) -> Option<bool> {
         let chance = &mut self.chances[significance_context(maps, cell)];
@@ -112,9 +112,9 @@ impl Model for Counted {
     fn sign(
         &mut self,
         simd: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         truth: bool,
     ) -> Option<bool> {
         let neighbours = Neighbours::of(maps.signs, cell);
@@ -128,9 +128,9 @@ impl Model for Counted {
     fn refinement(
         &mut self,
         _: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         is_first: bool,
         truth: bool,
     ) -> Option<bool> {

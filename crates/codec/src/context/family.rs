@@ -25,7 +25,7 @@ impl Maps<'_> {
     /// Asks for what a coefficient found in the row below a cell would touch first. The maps of a
     /// large picture outgrow the cache, and one row's activity foretells the next's.
     #[inline(always)]
-    pub fn prefetch_below(&self, simd: impl Simd, Cell { family, x, y, index, .. }: Cell) {
+    pub fn prefetch_below(&self, simd: impl Simd, MapCell { family, x, y, index, .. }: MapCell) {
         let stride = family.frame.stride;
         simd.prefetch(self.signs, index + 3 * stride);
         simd.prefetch(self.activity, index + 3 * stride);
@@ -49,14 +49,14 @@ impl Maps<'_> {
 
 /// Where a subband lies in the maps. All subbands of a level have the same shape.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Frame {
+pub(super) struct MapRegion {
     origin: usize,
     pub stride: usize,
     /// Its cells, margins included, which is also how far it is to the next component.
     pub area: usize,
 }
 
-impl Frame {
+impl MapRegion {
     #[inline(always)]
     pub fn at(self, x: usize, y: usize) -> usize {
         self.origin + y * self.stride + x
@@ -70,18 +70,18 @@ impl Frame {
 
 /// A subband's place, and its relatives'.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Family {
+pub(super) struct SubbandFamily {
     pub subband: Subband,
     pub class: usize,
     pub has_next_component: bool,
-    pub frame: Frame,
-    pub parent: Option<Frame>,
-    pub child: Option<Frame>,
+    pub frame: MapRegion,
+    pub parent: Option<MapRegion>,
+    pub child: Option<MapRegion>,
     /// How far it is to the other two orientations of the level. The low-pass subband has none.
     pub siblings: Option<[isize; 2]>,
 }
 
-impl Family {
+impl SubbandFamily {
     /// The family of each subband of a lane.
     pub fn all(lane: Lane) -> Vec<Self> {
         let layout = lane.layout;
@@ -90,9 +90,9 @@ impl Family {
             let stride = layout.width_at(subband.level) + 2 * MARGIN_COLUMNS;
             let area = stride * (layout.rows_at(lane.index, subband.level).len() + 2 * MARGIN_ROWS);
             start += area;
-            Frame { origin: start - area + MARGIN_ROWS * stride + MARGIN_COLUMNS, stride, area }
+            MapRegion { origin: start - area + MARGIN_ROWS * stride + MARGIN_COLUMNS, stride, area }
         };
-        let frames: Vec<Frame> = layout.subbands().map(place).collect();
+        let frames: Vec<MapRegion> = layout.subbands().map(place).collect();
         let family = |(index, subband): (usize, Subband)| {
             let apart = (frames[index].area * layout.components) as isize;
             let siblings = [None, Some([1, 2]), Some([-1, 1]), Some([-2, -1])];
@@ -118,8 +118,8 @@ impl Family {
 
 /// A coefficient about to be coded.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Cell<'a> {
-    pub family: &'a Family,
+pub(super) struct MapCell<'a> {
+    pub family: &'a SubbandFamily,
     pub x: usize,
     pub y: usize,
     /// Its place in the maps.

@@ -11,12 +11,12 @@ use std::sync::LazyLock;
 use cliffless_kernels::simd::{Perceptron, Simd};
 
 use super::counted::{self, CONTEXTS, Counted, refinement_context, significance_context};
-use super::family::{CLASSES, Cell, Maps};
+use super::family::{CLASSES, MapCell, Maps};
 use super::signs::{Neighbours, SIGN_CLASSES, SignWeights};
 use super::surroundings::Surroundings;
-use super::{Decision, Model, logistic};
+use super::{CoefficientModel, Decision, logistic};
 use crate::models;
-use crate::range::Coder;
+use crate::range::BinaryCoder;
 
 /// One for each orientation of detail. The low-pass subband borrows the diagonal one.
 pub(crate) const NETWORKS: usize = 3;
@@ -28,14 +28,21 @@ const SIGN_RATE: i32 = 48;
 /// Odds stop at about 1,000 to 1, which bounds the work that one byte can ask of a decoder.
 const SUREST: i32 = 7 * 256;
 
-/// Neither model is ever written off.
+/// The least weight, in 65,536ths, that either model keeps in the mix, so that it can recover.
 const LEAST_TRUST: u32 = 64;
 
-type Outputs = [u8; Perceptron::OUTPUTS];
+type Activations = [u8; Perceptron::OUTPUTS];
 /// The last layer for one kind of decision. A weight of 2^16 on an output of 32 is one nat.
 type Head = [i32; Perceptron::OUTPUTS];
 
-static TRAINED: LazyLock<Vec<(Perceptron, [Head; 3])>> = LazyLock::new(|| {
+/// The shipped weights for one orientation.
+struct TrainedNetwork {
+    network: Perceptron,
+    /// One for each kind of decision.
+    heads: [Head; 3],
+}
+
+static TRAINED: LazyLock<Vec<TrainedNetwork>> = LazyLock::new(|| {
     let bytes = &mut { models::LEARNED };
     let read = |_| {
         let (mut network, mut heads) = (Perceptron::ZERO, [[0; _]; 3]);
@@ -48,18 +55,18 @@ static TRAINED: LazyLock<Vec<(Perceptron, [Head; 3])>> = LazyLock::new(|| {
         );
         models::take(bytes, &mut network.second_bias, i16::from_le_bytes);
         models::take(bytes, heads.as_flattened_mut(), i32::from_le_bytes);
-        (network, heads)
+        TrainedNetwork { network, heads }
     };
     (0..NETWORKS).map(read).collect()
 });
 
 #[inline(always)]
-pub(super) fn network_of(cell: Cell) -> usize {
+pub(super) fn network_of(cell: MapCell) -> usize {
     (cell.family.subband.orientation as usize + NETWORKS - 1) % NETWORKS
 }
 
 pub(super) struct Learned {
-    trained: &'static [(Perceptron, [Head; 3])],
+    trained: &'static [TrainedNetwork],
     surroundings: Surroundings,
     heads: [[[Head; 3]; NETWORKS]; CLASSES],
     /// In 65,536ths of a nat.
@@ -69,7 +76,7 @@ pub(super) struct Learned {
     /// The belief, in 65,536ths, that the network is the better of the two.
     trust: [[u32; 3]; CLASSES],
     /// The outputs that just found a coefficient, which serve for its sign too.
-    finding: Option<Outputs>,
+    finding: Option<Activations>,
 }
 
 impl Learned {
@@ -77,7 +84,7 @@ impl Learned {
         Self {
             trained: &TRAINED,
             surroundings: Surroundings::new(cells),
-            heads: [std::array::from_fn(|network| TRAINED[network].1); CLASSES],
+            heads: [std::array::from_fn(|network| TRAINED[network].heads); CLASSES],
             biases: [0; CONTEXTS],
             sign_weights: SignWeights([[0; 32]; SIGN_CLASSES]),
             counted: Counted::new(),
@@ -87,8 +94,11 @@ impl Learned {
     }
 
     #[inline(always)]
-    fn outputs(&self, simd: impl Simd, maps: &Maps, cell: Cell) -> Outputs {
-        simd.perceive(&self.trained[network_of(cell)].0, &self.surroundings.inputs(maps, cell))
+    fn outputs(&self, simd: impl Simd, maps: &Maps, cell: MapCell) -> Activations {
+        simd.perceive(
+            &self.trained[network_of(cell)].network,
+            &self.surroundings.inputs(maps, cell),
+        )
     }
 
     /// Codes a decision under its head plus `extra` log-odds, mixed with the `counted` chance.
@@ -96,9 +106,9 @@ impl Learned {
     #[inline(always)]
     fn code(
         &mut self,
-        coder: &mut impl Coder,
-        (cell, kind): (Cell, Decision),
-        outputs: &Outputs,
+        coder: &mut impl BinaryCoder,
+        (cell, kind): (MapCell, Decision),
+        outputs: &Activations,
         (extra, counted): (i32, u16),
         truth: bool,
     ) -> Option<(bool, u16)> {
@@ -127,9 +137,9 @@ impl Learned {
     #[inline(always)]
     fn code_with_bias(
         &mut self,
-        coder: &mut impl Coder,
-        what: (Cell, Decision),
-        outputs: &Outputs,
+        coder: &mut impl BinaryCoder,
+        what: (MapCell, Decision),
+        outputs: &Activations,
         context: usize,
         truth: bool,
     ) -> Option<bool> {
@@ -143,7 +153,7 @@ impl Learned {
     }
 }
 
-impl Model for Learned {
+impl CoefficientModel for Learned {
     #[inline(always)]
     fn halve_threshold(&mut self, cells: Range<usize>) {
         self.surroundings.halve_threshold(cells);
@@ -153,9 +163,9 @@ impl Model for Learned {
     fn significance(
         &mut self,
         simd: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         truth: bool,
     ) -> Option<bool> {
         let (outputs, context) = (self.outputs(simd, maps, cell), significance_context(maps, cell));
@@ -170,9 +180,9 @@ impl Model for Learned {
     fn sign(
         &mut self,
         simd: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         truth: bool,
     ) -> Option<bool> {
         let outputs = match self.finding.take() {
@@ -194,9 +204,9 @@ impl Model for Learned {
     fn refinement(
         &mut self,
         simd: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         is_first: bool,
         truth: bool,
     ) -> Option<bool> {

@@ -4,7 +4,7 @@
 //! own subband, its siblings and its parent. A coefficient that is found adds to
 //! its neighbours' activity, and all activity doubles when the threshold halves. Each plane is
 //! swept several times, most active coefficients first, because those give the most for a bit.
-//! A [`Model`] supplies the probabilities.
+//! A [`CoefficientModel`] supplies the probabilities.
 
 mod counted;
 mod estimates;
@@ -27,7 +27,7 @@ use cliffless_kernels::{Isa, with_simd};
 
 use self::counted::Counted;
 pub(crate) use self::counted::{CONTEXTS, GRADES};
-use self::family::{Cell, Maps};
+use self::family::{MapCell, Maps};
 use self::learned::Learned;
 pub(crate) use self::learned::NETWORKS;
 pub use self::observer::Observation;
@@ -37,18 +37,18 @@ pub(crate) use self::signs::SIGN_CLASSES;
 use self::surroundings::Surroundings;
 pub(crate) use self::surroundings::{SIGNED_INPUTS, UNIT};
 use crate::Effort;
-use crate::lane::{Lane, LaneDecoder, LaneEncoder, Step, threshold};
-use crate::range::{Coder, RangeDecoder, RangeEncoder};
-use crate::wavelet::pyramid::{Sink, Source};
+use crate::lane::{CodingStep, Lane, LaneDecoder, LaneEncoder, threshold};
+use crate::range::{BinaryCoder, RangeDecoder, RangeEncoder};
+use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource};
 
 pub(crate) const PASSES: usize = passes::ORDER.len();
 
 pub(crate) fn encoder(lane: Lane, effort: Effort) -> Box<dyn LaneEncoder> {
     let coder = RangeEncoder::default();
     if effort == Effort::Best {
-        Box::new(Coded { planes: Planes::new(lane, Learned::new), coder })
+        Box::new(ContextCoder { planes: Planes::new(lane, Learned::new), coder })
     } else {
-        Box::new(Coded { planes: Planes::new(lane, |_| Counted::new()), coder })
+        Box::new(ContextCoder { planes: Planes::new(lane, |_| Counted::new()), coder })
     }
 }
 
@@ -59,9 +59,9 @@ pub(crate) fn decoder<'a>(
 ) -> Box<dyn LaneDecoder + 'a> {
     let coder = RangeDecoder::new(bytes);
     if effort == Effort::Best {
-        Box::new(Coded { planes: Planes::new(lane, Learned::new), coder })
+        Box::new(ContextCoder { planes: Planes::new(lane, Learned::new), coder })
     } else {
-        Box::new(Coded { planes: Planes::new(lane, |_| Counted::new()), coder })
+        Box::new(ContextCoder { planes: Planes::new(lane, |_| Counted::new()), coder })
     }
 }
 
@@ -72,20 +72,23 @@ pub(crate) fn observer(lane: Lane, observations: Sender<Observation>) -> Box<dyn
         surroundings: Surroundings::new(cells),
         observations,
     };
-    Box::new(Coded { planes: Planes::new(lane, model), coder: RangeEncoder::default() })
+    Box::new(ContextCoder { planes: Planes::new(lane, model), coder: RangeEncoder::default() })
 }
 
 /// What a decision is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Decision {
+    /// Whether a coefficient reaches the plane's threshold.
     Significance,
+    /// The sign of a coefficient that has just become significant.
     Sign,
+    /// The next bit of a coefficient that was already significant.
     Refinement,
 }
 
 /// Codes the three kinds of decision about a coefficient. Each call is given the truth, which
 /// only an encoder's coder heeds, and returns the decision.
-trait Model: Send + Sync {
+trait CoefficientModel: Send + Sync {
     /// Hears that the subband in these cells of the maps has moved to the next plane.
     fn halve_threshold(&mut self, cells: Range<usize>);
 
@@ -93,9 +96,9 @@ trait Model: Send + Sync {
     fn significance(
         &mut self,
         simd: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         truth: bool,
     ) -> Option<bool>;
 
@@ -103,9 +106,9 @@ trait Model: Send + Sync {
     fn sign(
         &mut self,
         simd: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         truth: bool,
     ) -> Option<bool>;
 
@@ -113,31 +116,31 @@ trait Model: Send + Sync {
     fn refinement(
         &mut self,
         simd: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         is_first: bool,
         truth: bool,
     ) -> Option<bool>;
 }
 
-struct Coded<M, C> {
+struct ContextCoder<M, C> {
     planes: Planes<M>,
     coder: C,
 }
 
-impl<M: Model> Sink for Coded<M, RangeEncoder> {
+impl<M: CoefficientModel> CoefficientSink for ContextCoder<M, RangeEncoder> {
     fn put_row(&mut self, subband: usize, y: usize, row: &[f32], scale: f32) {
         with_simd!(Isa::best(), |simd| self.planes.values.slice_row(simd, subband, y, row, scale));
     }
 }
 
-impl<M: Model> LaneEncoder for Coded<M, RangeEncoder> {
+impl<M: CoefficientModel> LaneEncoder for ContextCoder<M, RangeEncoder> {
     fn planes(&self, subband: usize) -> usize {
         self.planes.values.grids[subband].planes
     }
 
-    fn encode(&mut self, step: Step) -> f64 {
+    fn encode(&mut self, step: CodingStep) -> f64 {
         self.planes.code(Isa::best(), &mut self.coder, step).unwrap_or(0.0)
     }
 
@@ -154,14 +157,14 @@ impl<M: Model> LaneEncoder for Coded<M, RangeEncoder> {
     }
 }
 
-impl<M: Model> Source for Coded<M, RangeDecoder<'_>> {
+impl<M: CoefficientModel> CoefficientSource for ContextCoder<M, RangeDecoder<'_>> {
     fn get_row(&self, subband: usize, y: usize, row: &mut [f32], scale: f32) {
         with_simd!(Isa::best(), |simd| self.planes.rebuild_row(simd, subband, y, row, scale));
     }
 }
 
-impl<M: Model> LaneDecoder for Coded<M, RangeDecoder<'_>> {
-    fn decode(&mut self, step: Step) -> Option<()> {
+impl<M: CoefficientModel> LaneDecoder for ContextCoder<M, RangeDecoder<'_>> {
+    fn decode(&mut self, step: CodingStep) -> Option<()> {
         self.planes.code(Isa::best(), &mut self.coder, step).map(drop)
     }
 

@@ -6,23 +6,27 @@ use std::sync::mpsc::Sender;
 use cliffless_kernels::simd::{Perceptron, Portable, Simd};
 
 use super::counted::{Counted, refinement_context, significance_context};
-use super::family::{Cell, Maps};
+use super::family::{MapCell, Maps};
 use super::learned::network_of;
 use super::signs::Neighbours;
 use super::surroundings::Surroundings;
-use super::{Decision, Model};
-use crate::range::Coder;
+use super::{CoefficientModel, Decision};
+use crate::range::BinaryCoder;
 
 /// One decision, and what it can be predicted from.
 #[derive(Clone, Debug)]
 pub struct Observation {
+    /// What was decided.
     pub kind: Decision,
+    /// The bit that was coded.
     pub truth: bool,
     /// The counted context, or for a sign the class of its weights.
     pub context: usize,
     /// For a sign, the signs around it.
     pub neighbours: [i8; 32],
+    /// Which of the learned networks would predict it.
     pub network: usize,
+    /// What that network would be given.
     pub inputs: [i8; Perceptron::INPUTS],
 }
 
@@ -34,7 +38,7 @@ pub(super) struct Observer {
 
 impl Observer {
     #[inline(never)]
-    fn note(&self, kind: Decision, maps: &Maps, cell: Cell, context: usize, truth: bool) {
+    fn note(&self, kind: Decision, maps: &Maps, cell: MapCell, context: usize, truth: bool) {
         let signs = Neighbours::of(maps.signs, cell).signs.map(u64::to_le_bytes);
         let neighbours = std::array::from_fn(|index| signs.as_flattened()[index] as i8);
         let (network, inputs) = (network_of(cell), self.surroundings.inputs(maps, cell));
@@ -50,7 +54,7 @@ impl Observer {
     }
 }
 
-impl Model for Observer {
+impl CoefficientModel for Observer {
     fn halve_threshold(&mut self, cells: Range<usize>) {
         self.surroundings.halve_threshold(cells);
     }
@@ -58,9 +62,9 @@ impl Model for Observer {
     fn significance(
         &mut self,
         _: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         truth: bool,
     ) -> Option<bool> {
         self.note(Decision::Significance, maps, cell, significance_context(maps, cell), truth);
@@ -70,9 +74,9 @@ impl Model for Observer {
     fn sign(
         &mut self,
         _: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         truth: bool,
     ) -> Option<bool> {
         self.note(Decision::Sign, maps, cell, Neighbours::of(maps.signs, cell).class, truth);
@@ -83,9 +87,9 @@ impl Model for Observer {
     fn refinement(
         &mut self,
         _: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: Cell,
+        cell: MapCell,
         is_first: bool,
         truth: bool,
     ) -> Option<bool> {

@@ -2,14 +2,14 @@
 
 use cliffless_kernels::{Isa, with_simd};
 
-use super::Model;
-use super::family::Family;
+use super::CoefficientModel;
+use super::family::SubbandFamily;
 use super::quiet::QuietSets;
 use crate::chance::Chance;
 use crate::coefficients::Coefficients;
-use crate::lane::{Lane, Step, columns_in_word};
-use crate::layout::{Layout, Orientation, Subband};
-use crate::range::Coder;
+use crate::lane::{CodingStep, Lane, columns_in_word};
+use crate::layout::{Orientation, Subband, SubbandLayout};
+use crate::range::BinaryCoder;
 use crate::zeros::Zeros;
 
 #[derive(Clone, Copy, Debug)]
@@ -29,24 +29,25 @@ pub(super) const SWEEPS: usize = 5;
 
 /// How much of a subband's part of the maps is in use. The rest is never given memory.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-enum Warmth {
-    Cold,
+enum MapUse {
+    /// Nothing near it has started.
+    Unused,
     /// Its parent has started, so it has activity.
-    Warm,
+    Activity,
     /// It or a sibling has started, so it may have signs too.
-    Hot,
+    ActivityAndSigns,
 }
 
 /// A lane's coefficients and all that is known of them.
 pub(super) struct Planes<M> {
-    layout: Layout,
-    pub families: Vec<Family>,
+    layout: SubbandLayout,
+    pub families: Vec<SubbandFamily>,
     /// It has two spare bitmaps: those neither found nor tested in this plane, then those refined
     /// at least once.
     pub values: Coefficients,
     pub activity: Zeros<u8>,
     pub signs: Zeros<i8>,
-    warmth: Vec<Warmth>,
+    map_use: Vec<MapUse>,
     pub model: M,
     /// The last plane in which coefficients were tested.
     pub plane: usize,
@@ -59,14 +60,15 @@ pub(super) struct Planes<M> {
     pub found: Vec<u64>,
 }
 
-impl<M: Model> Planes<M> {
+impl<M: CoefficientModel> Planes<M> {
     pub fn new(lane: Lane, model: impl FnOnce(usize) -> M) -> Self {
-        let (families, values) = (Family::all(lane), Coefficients::new(lane, |_, words| 2 * words));
-        let cells = Family::map_length(&families);
+        let (families, values) =
+            (SubbandFamily::all(lane), Coefficients::new(lane, |_, words| 2 * words));
+        let cells = SubbandFamily::map_length(&families);
         Self {
             layout: *lane.layout,
             families,
-            warmth: vec![Warmth::Cold; values.grids.len()],
+            map_use: vec![MapUse::Unused; values.grids.len()],
             values,
             activity: Zeros::new(cells),
             signs: Zeros::new(cells),
@@ -80,8 +82,13 @@ impl<M: Model> Planes<M> {
     }
 
     /// Codes a step, and returns about how much squared error it removes.
-    pub fn code(&mut self, isa: Isa, coder: &mut impl Coder, step: Step) -> Option<f64> {
-        let Step { plane, subband, .. } = step;
+    pub fn code(
+        &mut self,
+        isa: Isa,
+        coder: &mut impl BinaryCoder,
+        step: CodingStep,
+    ) -> Option<f64> {
+        let CodingStep { plane, subband, .. } = step;
         if step.pass > 0 {
             self.plane = plane;
         }
@@ -113,7 +120,7 @@ impl<M: Model> Planes<M> {
 
     /// Moves a subband to the next plane. Until it starts, it costs at most one decision a plane.
     #[inline(always)]
-    fn open(&mut self, coder: &mut impl Coder, subband: usize, plane: usize) -> Option<()> {
+    fn open(&mut self, coder: &mut impl BinaryCoder, subband: usize, plane: usize) -> Option<()> {
         let (family, components) = (self.families[subband], self.layout.components);
         let component = family.subband.component;
         let mut all = (component..self.families.len()).step_by(components);
@@ -126,7 +133,7 @@ impl<M: Model> Planes<M> {
         }
         self.values.open(subband, plane);
         let (grid, parent) = (self.values.grids[subband], self.layout.parent(subband));
-        if self.warmth[subband] > Warmth::Cold {
+        if self.map_use[subband] > MapUse::Unused {
             for activity in &mut self.activity[family.frame.cells()] {
                 *activity = activity.saturating_add(*activity);
             }
@@ -158,17 +165,18 @@ impl<M: Model> Planes<M> {
         let level = Orientation::ALL[1..]
             .iter()
             .map(|&orientation| layout.index(Subband { orientation, ..subband }));
-        let hot = level.chain([index]).map(|relative| (relative, Warmth::Hot));
-        for (relative, warmth) in hot.chain(layout.child(index).map(|child| (child, Warmth::Warm)))
+        let signed = level.chain([index]).map(|relative| (relative, MapUse::ActivityAndSigns));
+        for (relative, map_use) in
+            signed.chain(layout.child(index).map(|child| (child, MapUse::Activity)))
         {
             // These are zeros already. Writing before reading halves the page faults.
-            let (cells, before) = (self.families[relative].frame.cells(), self.warmth[relative]);
-            if before == Warmth::Cold {
+            let (cells, before) = (self.families[relative].frame.cells(), self.map_use[relative]);
+            if before == MapUse::Unused {
                 self.activity[cells.clone()].fill(0);
             }
-            if before < warmth {
-                self.warmth[relative] = warmth;
-                if warmth == Warmth::Hot {
+            if before < map_use {
+                self.map_use[relative] = map_use;
+                if map_use == MapUse::ActivityAndSigns {
                     self.signs[cells].fill(0);
                 }
             }

@@ -2,10 +2,10 @@
 
 use cliffless_kernels::simd::Simd;
 
-use super::family::{Cell, Maps};
+use super::family::{MapCell, Maps};
 use super::sweeps::at_least;
 use crate::chance::Chance;
-use crate::range::Coder;
+use crate::range::BinaryCoder;
 
 /// The activity in the component before at which a coefficient is likelier than the other quiet ones.
 const BUSY_BEFORE: u8 = 40;
@@ -30,7 +30,7 @@ impl QuietSets {
         &self,
         simd: impl Simd,
         maps: &Maps,
-        first: Cell,
+        first: MapCell,
         untested: u64,
         is_near_activity: bool,
     ) -> Set {
@@ -50,7 +50,7 @@ impl QuietSets {
     pub fn code(
         &mut self,
         simd: impl Simd,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         set: Set,
         truth: u64,
     ) -> Option<Option<usize>> {

@@ -2,7 +2,7 @@
 
 use cliffless_kernels::simd::{Simd, load_rows};
 
-use super::family::{CLASSES, Cell, first};
+use super::family::{CLASSES, MapCell, first};
 use super::logistic;
 use crate::layout::Orientation;
 
@@ -43,7 +43,7 @@ impl SignWeights {
 /// The sign, times up to 3, that the component `back` before suggests, if the two agree or
 /// disagree here as they do next door.
 #[inline(always)]
-pub(super) fn vote(signs: &[i8], cell: Cell, back: usize) -> i8 {
+pub(super) fn vote(signs: &[i8], cell: MapCell, back: usize) -> i8 {
     let (stride, distance) = (cell.family.frame.stride, back * cell.family.frame.area);
     let mut agreement = 0;
     let corner = cell.index - stride - 2;
@@ -57,7 +57,7 @@ pub(super) fn vote(signs: &[i8], cell: Cell, back: usize) -> i8 {
 
 impl Neighbours {
     #[inline(always)]
-    pub fn of(signs: &[i8], cell: Cell) -> Self {
+    pub fn of(signs: &[i8], cell: MapCell) -> Self {
         let (family, index, stride) = (cell.family, cell.index, cell.family.frame.stride);
         let one = |index: usize| u64::from(signs[index] as u8);
         let mut others = 0;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use cliffless_kernels::simd::{Perceptron, load_rows};
 
 use super::counted::grade;
-use super::family::{Cell, Maps, first};
+use super::family::{MapCell, Maps, first};
 use super::signs::vote;
 
 /// An input of 1.0, a coefficient just found, and what a doubling adds to one.
@@ -29,12 +29,12 @@ impl Surroundings {
     }
 
     #[inline(always)]
-    pub fn find(&mut self, cell: Cell, is_negative: bool) {
+    pub fn find(&mut self, cell: MapCell, is_negative: bool) {
         self.0[cell.index] = UNIT - 2 * UNIT * i8::from(is_negative);
     }
 
     #[inline(always)]
-    pub fn refine(&mut self, cell: Cell, is_first: bool, bit: bool) {
+    pub fn refine(&mut self, cell: MapCell, is_first: bool, bit: bool) {
         let level = &mut self.0[cell.index];
         let change = if is_first {
             8 * i8::from(bit) - 3
@@ -53,8 +53,8 @@ impl Surroundings {
 
     /// The network's inputs.
     #[inline(always)]
-    pub fn inputs(&self, maps: &Maps, cell: Cell) -> [i8; Perceptron::INPUTS] {
-        let Cell { family, x, y, index, sweep } = cell;
+    pub fn inputs(&self, maps: &Maps, cell: MapCell) -> [i8; Perceptron::INPUTS] {
+        let MapCell { family, x, y, index, sweep } = cell;
         let (stride, area, component) =
             (family.frame.stride, family.frame.area, family.subband.component);
         let mut words = [[0; 2]; 16];
@@ -103,7 +103,7 @@ impl Surroundings {
 
 /// How far left and up each sibling's square moves, as high-pass samples lie half a step later.
 #[inline(always)]
-fn sibling_shifts(cell: Cell) -> [[usize; 2]; 2] {
+fn sibling_shifts(cell: MapCell) -> [[usize; 2]; 2] {
     [[[0, 0]; 2], [[0, 1], [0, 1]], [[1, 0], [1, 0]], [[0, 0]; 2]]
         [cell.family.subband.orientation as usize]
 }

@@ -2,11 +2,11 @@
 
 use cliffless_kernels::simd::Simd;
 
-use super::family::{Cell, Maps};
+use super::family::{MapCell, Maps};
 use super::passes::{Planes, SWEEPS};
-use super::{Model, stamps};
+use super::{CoefficientModel, stamps};
 use crate::coefficients::Bitmaps;
-use crate::range::Coder;
+use crate::range::BinaryCoder;
 
 /// The least activity that each sweep tests. The last also tests all the rest, in sets.
 const LEAST_ACTIVITY: [u8; SWEEPS] = [110, 42, 25, 14, 7];
@@ -14,10 +14,10 @@ const LEAST_ACTIVITY: [u8; SWEEPS] = [110, 42, 25, 14, 7];
 /// How many cells ahead of a sweep its activity is fetched.
 const SCAN_AHEAD: usize = 2048;
 
-impl<M: Model> Planes<M> {
+impl<M: CoefficientModel> Planes<M> {
     /// Tests the coefficients that are active enough, and returns how many were found.
     #[inline(always)]
-    pub fn sweep<C: Coder>(
+    pub fn sweep<C: BinaryCoder>(
         &mut self,
         simd: impl Simd,
         coder: &mut C,
@@ -35,7 +35,7 @@ impl<M: Model> Planes<M> {
         for y in 0..grid.height {
             for (column, word) in (grid.word(y, 0)..).take(grid.row_words).enumerate() {
                 let first = family.frame.at(64 * column, y);
-                let cell = |bit: usize| Cell {
+                let cell = |bit: usize| MapCell {
                     family,
                     x: 64 * column + bit,
                     y,
@@ -100,7 +100,7 @@ impl<M: Model> Planes<M> {
 
     /// Codes this plane's bit of the coefficients found in earlier planes, and returns their count.
     #[inline(always)]
-    pub fn refine<C: Coder>(
+    pub fn refine<C: BinaryCoder>(
         &mut self,
         simd: impl Simd,
         coder: &mut C,
@@ -117,7 +117,8 @@ impl<M: Model> Planes<M> {
                 while *waiting != 0 {
                     let bit = waiting.trailing_zeros() as usize;
                     let x = 64 * column + bit;
-                    let cell = Cell { family, x, y, index: family.frame.at(x, y), sweep: SWEEPS };
+                    let cell =
+                        MapCell { family, x, y, index: family.frame.at(x, y), sweep: SWEEPS };
                     let (is_first, truth) = (refined >> bit & 1 == 0, *bits >> bit & 1 == 1);
                     let decision =
                         self.model.refinement(simd, coder, maps, cell, is_first, truth)?;

@@ -4,11 +4,11 @@ use cliffless_kernels::simd::Simd;
 
 use super::sets::Sets;
 use super::{Stream, Trees};
-use crate::coefficients::{Bitmaps, Grid, take_bitmap};
+use crate::coefficients::{Bitmaps, SubbandGrid, take_bitmap};
 use crate::lane::columns_in_word;
 
 /// The lists in one plane.
-pub(super) struct Lists<'a> {
+pub(super) struct SpihtLists<'a> {
     /// Its significant coefficients are the list of significant pixels.
     pub values: Bitmaps<'a>,
     /// The list of insignificant pixels.
@@ -26,9 +26,9 @@ pub(super) fn spare_words(words: usize, parent_words: usize) -> usize {
 
 impl Trees {
     #[inline(always)]
-    pub(super) fn lists(&mut self, plane: usize) -> Lists<'_> {
+    pub(super) fn lists(&mut self, plane: usize) -> SpihtLists<'_> {
         let (values, mut spare) = self.values.bitmaps(plane);
-        Lists {
+        SpihtLists {
             listed: take_bitmap(&mut spare, values.plane.len()),
             descendants: Sets::take(&mut spare, self.parent_words),
             grandchildren: Sets::take(&mut spare, self.parent_words),
@@ -37,7 +37,7 @@ impl Trees {
     }
 }
 
-impl Lists<'_> {
+impl SpihtLists<'_> {
     /// Codes the signs of coefficients just found, moves them to the significant list, and adds
     /// them to `count`.
     #[inline(always)]
@@ -61,7 +61,7 @@ impl Lists<'_> {
 
     /// Lists all that is not significant in a subband that has no parent.
     #[inline(always)]
-    pub fn list_roots(&mut self, grid: &Grid) {
+    pub fn list_roots(&mut self, grid: &SubbandGrid) {
         for y in 0..grid.height {
             for (column, word) in (grid.word(y, 0)..).take(grid.row_words).enumerate() {
                 self.listed[word] =
@@ -76,7 +76,7 @@ impl Lists<'_> {
         &mut self,
         simd: impl Simd,
         stream: &mut impl Stream,
-        grid: &Grid,
+        grid: &SubbandGrid,
         count: &mut u64,
     ) -> Option<()> {
         for word in grid.words() {
@@ -94,7 +94,7 @@ impl Lists<'_> {
         &mut self,
         simd: impl Simd,
         stream: &mut S,
-        grid: &Grid,
+        grid: &SubbandGrid,
     ) -> Option<u64> {
         let (bits, mut count) = (&mut self.values.plane[grid.words()], 0);
         for (unrefined, bits) in self.values.unrefined[grid.words()].iter_mut().zip(bits) {

@@ -13,9 +13,9 @@ use cliffless_kernels::{Isa, with_simd};
 
 use crate::bits::{BitReader, BitWriter};
 use crate::coefficients::Coefficients;
-use crate::lane::{Lane, LaneDecoder, LaneEncoder, Step};
-use crate::layout::Layout;
-use crate::wavelet::pyramid::{Sink, Source};
+use crate::lane::{CodingStep, Lane, LaneDecoder, LaneEncoder};
+use crate::layout::SubbandLayout;
+use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource};
 
 /// Opening, insignificant coefficients, insignificant sets, refinement.
 pub(crate) const PASSES: usize = 4;
@@ -64,7 +64,7 @@ impl Stream for BitReader<'_> {
 }
 
 struct Trees {
-    layout: Layout,
+    layout: SubbandLayout,
     /// Its spare words hold the other lists.
     values: Coefficients,
     /// For each component, whether it has had a significant coefficient.
@@ -89,7 +89,7 @@ impl Trees {
     }
 }
 
-impl Sink for FixedOrder<BitWriter> {
+impl CoefficientSink for FixedOrder<BitWriter> {
     fn put_row(&mut self, subband: usize, y: usize, row: &[f32], scale: f32) {
         with_simd!(Isa::best(), |simd| self.trees.values.slice_row(simd, subband, y, row, scale));
     }
@@ -100,7 +100,7 @@ impl LaneEncoder for FixedOrder<BitWriter> {
         self.trees.values.grids[subband].planes
     }
 
-    fn encode(&mut self, step: Step) -> f64 {
+    fn encode(&mut self, step: CodingStep) -> f64 {
         self.trees.code(Isa::best(), &mut self.stream, step).unwrap_or(0.0)
     }
 
@@ -117,7 +117,7 @@ impl LaneEncoder for FixedOrder<BitWriter> {
     }
 }
 
-impl Source for FixedOrder<BitReader<'_>> {
+impl CoefficientSource for FixedOrder<BitReader<'_>> {
     fn get_row(&self, subband: usize, y: usize, row: &mut [f32], scale: f32) {
         let (values, lean) = (&self.trees.values, |_| [LEAN; 64]);
         with_simd!(Isa::best(), |simd| values.rebuild_row(simd, (subband, y), row, scale, lean));
@@ -125,7 +125,7 @@ impl Source for FixedOrder<BitReader<'_>> {
 }
 
 impl LaneDecoder for FixedOrder<BitReader<'_>> {
-    fn decode(&mut self, step: Step) -> Option<()> {
+    fn decode(&mut self, step: CodingStep) -> Option<()> {
         self.trees.code(Isa::best(), &mut self.stream, step).map(drop)
     }
 

@@ -5,11 +5,16 @@ use cliffless_kernels::{Isa, with_simd};
 
 use super::sets::Stripe;
 use super::{Stream, Trees};
-use crate::lane::Step;
+use crate::lane::CodingStep;
 
 impl Trees {
     /// Codes a step, and returns about how much squared error it removes.
-    pub(super) fn code<S: Stream>(&mut self, isa: Isa, stream: &mut S, step: Step) -> Option<f64> {
+    pub(super) fn code<S: Stream>(
+        &mut self,
+        isa: Isa,
+        stream: &mut S,
+        step: CodingStep,
+    ) -> Option<f64> {
         let component = step.subband % self.layout.components;
         let is_due =
             if step.pass == 0 { step.subband == component } else { self.started[component] };
@@ -84,7 +89,7 @@ impl Trees {
         &mut self,
         simd: impl Simd,
         stream: &mut impl Stream,
-        step: Step,
+        step: CodingStep,
     ) -> Option<f64> {
         let (grid, mut count) = (self.values.grids[step.subband], 0);
         if !grid.has_bits() || !self.is_in_play(step.subband) {
@@ -109,7 +114,7 @@ impl Trees {
         &mut self,
         simd: impl Simd,
         stream: &mut impl Stream,
-        step: Step,
+        step: CodingStep,
     ) -> Option<f64> {
         let (layout, mut gain) = (self.layout, 0.0);
         let (components, subbands) = (layout.components, layout.subband_count());
@@ -139,7 +144,12 @@ impl Trees {
     }
 
     #[inline(always)]
-    fn refine(&mut self, simd: impl Simd, stream: &mut impl Stream, step: Step) -> Option<f64> {
+    fn refine(
+        &mut self,
+        simd: impl Simd,
+        stream: &mut impl Stream,
+        step: CodingStep,
+    ) -> Option<f64> {
         let grid = self.values.grids[step.subband];
         if grid.planes <= grid.plane + 1 || !grid.has_bits() {
             return Some(0.0);

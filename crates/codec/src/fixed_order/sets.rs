@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use cliffless_kernels::simd::Simd;
 
-use super::lists::Lists;
+use super::lists::SpihtLists;
 use super::{Stream, families};
-use crate::coefficients::{Grid, take_bitmap};
+use crate::coefficients::{SubbandGrid, take_bitmap};
 use crate::lane::columns_in_word;
 
 /// The words at one column of two rows that hold whole families.
@@ -29,8 +29,8 @@ impl Pair {
 
 /// Some rows of a subband, and what testing their sets has given.
 pub(super) struct Stripe {
-    pub grid: Grid,
-    pub parent: Option<Grid>,
+    pub grid: SubbandGrid,
+    pub parent: Option<SubbandGrid>,
     pub has_children: bool,
     pub has_grandchildren: bool,
     /// How many coefficients were found.
@@ -39,10 +39,10 @@ pub(super) struct Stripe {
     pub split: u64,
 }
 
-impl Lists<'_> {
+impl SpihtLists<'_> {
     /// Marks the parents' sets that a subband makes significant.
     #[inline(always)]
-    pub fn pass_up(&mut self, simd: impl Simd, grid: &Grid, parent: &Grid) {
+    pub fn pass_up(&mut self, simd: impl Simd, grid: &SubbandGrid, parent: &SubbandGrid) {
         let has_children = grid.words().start < self.descendants.truth.len();
         for y in (0..grid.node_height).step_by(2) {
             let (upper, lower) = (grid.word(y, 0), grid.word((y + 1).min(grid.node_height - 1), 0));

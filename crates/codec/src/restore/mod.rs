@@ -9,7 +9,7 @@ pub(crate) mod network;
 mod strip;
 
 use self::network::{CHANNELS, ONE, REACH, evaluate};
-pub(crate) use self::strip::Level;
+pub(crate) use self::strip::DecodedLevel;
 use crate::layout::Subband;
 use crate::parallel;
 
@@ -18,7 +18,7 @@ const TILE: usize = 64;
 /// A cube's later components are mostly sensor noise, which restoring makes slightly worse.
 const PICTURE_COMPONENTS: usize = 4;
 
-impl Level<'_> {
+impl DecodedLevel<'_> {
     /// The level's details in the wavelet's units, by component, row, orientation and column.
     pub fn restore(&self) -> Vec<f32> {
         let layout = &self.pyramid.layout;

@@ -13,7 +13,7 @@ const SIGNAL: usize = 5;
 
 /// One level of a decoding, with the low-pass picture that the coarser levels gave.
 #[derive(Clone, Copy)]
-pub(crate) struct Level<'a> {
+pub(crate) struct DecodedLevel<'a> {
     pub pyramid: &'a Pyramid,
     pub lanes: &'a [&'a dyn LaneDecoder],
     pub level: usize,
@@ -48,7 +48,7 @@ fn squash(value: f32) -> f32 {
     value / (2.0 + value.abs() * 0.2)
 }
 
-impl Level<'_> {
+impl DecodedLevel<'_> {
     pub fn subband(&self, component: usize, detail: usize) -> Subband {
         Subband { component, level: self.level, orientation: Orientation::ALL[1 + detail] }
     }

@@ -9,12 +9,12 @@ const MAX_STEPS: f64 = (1 << 17) as f64;
 
 /// A sample is `(working value + origin) * step`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Grid {
+pub(crate) struct SampleGrid {
     pub origin: f64,
     pub step: f64,
 }
 
-impl Grid {
+impl SampleGrid {
     #[inline(always)]
     pub fn steps(self, value: f64) -> f64 {
         value / self.step - self.origin
@@ -33,7 +33,7 @@ impl Grid {
 /// How a raster's samples are represented.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Precision {
-    pub grid: Option<Grid>,
+    pub grid: Option<SampleGrid>,
     /// The step to which a residue must correct the grid's values; 0 for exactly.
     pub residue_step: Option<f64>,
     /// The error that the whole stream leaves, at most, if it is not zero.
@@ -62,7 +62,7 @@ impl Precision {
         };
         let least_step = if is_whole && max_error.is_some() { spacing.max(1.0) } else { spacing };
         let step = power_of_two((most / MAX_STEPS - least / MAX_STEPS).max(least_step));
-        let finest = Some(Grid::from(least, step));
+        let finest = Some(SampleGrid::from(least, step));
         let Some(max_error) = max_error else {
             return Self { grid: finest, ..Self::default() };
         };
@@ -79,7 +79,7 @@ impl Precision {
             Self { grid: finest, residue_step, max_error: None }
         } else if allowed >= step {
             Self {
-                grid: Some(Grid::from(least, allowed)),
+                grid: Some(SampleGrid::from(least, allowed)),
                 residue_step: None,
                 max_error: Some(max_error),
             }

@@ -12,7 +12,7 @@ use crate::varint::{put_varint, take_length, take_varint, unzigzag, zigzag};
 
 /// Neighbouring samples of a band that have the same bits.
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Run {
+struct MissingRun {
     places: Range<usize>,
     rank: i64,
 }
@@ -52,14 +52,14 @@ struct List {
 }
 
 impl List {
-    fn take(&mut self, bytes: &[u8], area: usize) -> Option<Run> {
+    fn take(&mut self, bytes: &[u8], area: usize) -> Option<MissingRun> {
         self.left = self.left.checked_sub(1)?;
         let rest = &mut &bytes[self.next..];
         let start = self.end.checked_add(take_length(rest)?)?;
         self.end = start.checked_add(take_length(rest)?).filter(|&last| last < area)? + 1;
         self.rank = self.rank.wrapping_add(unzigzag(take_varint(rest)?));
         self.next = bytes.len() - rest.len();
-        Some(Run { places: start..self.end, rank: self.rank })
+        Some(MissingRun { places: start..self.end, rank: self.rank })
     }
 }
 
@@ -92,9 +92,9 @@ impl Missing {
     }
 
     /// Every run, placed among all the raster's samples.
-    fn runs(&self, area: usize) -> impl Iterator<Item = Run> {
+    fn runs(&self, area: usize) -> impl Iterator<Item = MissingRun> {
         self.lists.iter().copied().enumerate().flat_map(move |(band, mut list)| {
-            let moved = move |run: Run| Run {
+            let moved = move |run: MissingRun| MissingRun {
                 places: band * area + run.places.start..band * area + run.places.end,
                 ..run
             };
@@ -110,8 +110,9 @@ impl Missing {
 
     /// Makes exactly these samples missing: any other that decoded to no-data is moved off it.
     pub fn restore(&self, raster: &mut Raster) {
-        let (area, no_data, white) =
-            (raster.width * raster.height, raster.no_data, raster.max_value);
+        let area = raster.width * raster.height;
+        let no_data = raster.no_data;
+        let white = raster.max_value;
         let is_present = raster.presence();
         each_type!(&mut raster.samples, values => {
             if no_data.is_some() {
@@ -130,13 +131,13 @@ fn next_to<T: Value>(value: T, white: Option<u32>) -> T {
     T::from_rank(T::nearest(value.to_f64() + 0.0).rank() + if is_top { -1 } else { 1 })
 }
 
-fn runs<T: Value>(band: &[T], raster: &Raster) -> Vec<Run> {
+fn runs<T: Value>(band: &[T], raster: &Raster) -> Vec<MissingRun> {
     let is_present = raster.presence();
-    let mut runs = Vec::<Run>::new();
+    let mut runs = Vec::<MissingRun>::new();
     for (place, value) in band.iter().enumerate().filter(|(_, value)| !is_present(value.to_f64())) {
         match runs.last_mut() {
             Some(run) if run.places.end == place && run.rank == value.rank() => run.places.end += 1,
-            _ => runs.push(Run { places: place..place + 1, rank: value.rank() }),
+            _ => runs.push(MissingRun { places: place..place + 1, rank: value.rank() }),
         }
     }
     runs

@@ -9,23 +9,23 @@ mod value;
 use cliffless_kernels::{Isa, with_simd};
 use cliffless_media::{Raster, Samples, each_type};
 
-pub(crate) use self::grid::{Grid, Precision};
+pub(crate) use self::grid::{Precision, SampleGrid};
 pub(crate) use self::value::{SampleType, Value};
-use crate::header::Header;
-use crate::layout::Layout;
+use crate::header::StreamHeader;
+use crate::layout::SubbandLayout;
 use crate::spectral::Basis;
 use crate::wavelet::pyramid::RowWriter;
 
 /// Reads a raster as working values.
-pub(crate) struct Reader<'a> {
+pub(crate) struct SampleReader<'a> {
     pub raster: &'a Raster,
-    pub grid: Option<Grid>,
+    pub grid: Option<SampleGrid>,
     /// Whether values on a grid are rounded to integers.
     pub rounds: bool,
     pub has_missing: bool,
 }
 
-impl Reader<'_> {
+impl SampleReader<'_> {
     /// Fills in row `y` of one band, less `mean`. Missing samples become NaN.
     pub fn read_line(&self, band: usize, y: usize, mean: f32, line: &mut [f32]) {
         let start = (band * self.raster.height + y) * self.raster.width;
@@ -69,7 +69,7 @@ impl Reader<'_> {
 /// One writer for each lane's rows, which undoes the spectral transform and stores samples.
 pub(crate) fn writers<'a>(
     samples: &'a mut Samples,
-    header: &'a Header,
+    header: &'a StreamHeader,
     basis: &'a Basis,
     white: Option<u32>,
 ) -> Vec<RowWriter<'a>> {
@@ -78,11 +78,11 @@ pub(crate) fn writers<'a>(
 
 fn typed_writers<'a, T: Value>(
     mut values: &'a mut [T],
-    header: &'a Header,
+    header: &'a StreamHeader,
     basis: &'a Basis,
     white: Option<u32>,
 ) -> Vec<RowWriter<'a>> {
-    let layout: Layout = header.layout();
+    let layout: SubbandLayout = header.layout();
     let mut lanes: Vec<Vec<&mut [T]>> = (0..layout.lanes).map(|_| Vec::new()).collect();
     for _ in 0..layout.components {
         for (lane, stripes) in lanes.iter_mut().enumerate() {
@@ -107,7 +107,7 @@ fn typed_writers<'a, T: Value>(
 }
 
 #[inline(always)]
-fn store<T: Value>(line: &[f32], mean: f32, grid: Option<Grid>, most: f64, values: &mut [T]) {
+fn store<T: Value>(line: &[f32], mean: f32, grid: Option<SampleGrid>, most: f64, values: &mut [T]) {
     let pairs = values.iter_mut().zip(line);
     if let Some(grid) = grid {
         for (value, &working) in pairs {

@@ -2,15 +2,15 @@
 
 use cliffless_media::{Raster, each_type};
 
-use super::{Grid, Value};
+use super::{SampleGrid, Value};
 use crate::chance::Chance;
-use crate::range::{Coder, EVEN, RangeDecoder, RangeEncoder};
+use crate::range::{BinaryCoder, EVEN, RangeDecoder, RangeEncoder};
 use crate::varint::{unzigzag, zigzag};
 
 /// Numbers the values that a residue can reach: multiples of `step`, or every one if that is 0.
 #[derive(Clone, Copy)]
 struct Scale {
-    grid: Grid,
+    grid: SampleGrid,
     step: f64,
 }
 
@@ -35,7 +35,7 @@ impl Scale {
 }
 
 /// Codes a residue as its bit length, against the length expected, then its other bits.
-struct Model {
+struct ResidueModel {
     /// By whether the last residue was zero, and whether the coarse value is.
     zero: [Chance; 4],
     was_zero: bool,
@@ -43,14 +43,14 @@ struct Model {
     shortfall: [Chance; 64],
 }
 
-impl Model {
+impl ResidueModel {
     fn new() -> Self {
         Self { zero: [Chance::UNKNOWN; 4], was_zero: false, shortfall: [Chance::UNKNOWN; 64] }
     }
 
     fn code<T: Value>(
         &mut self,
-        coder: &mut impl Coder,
+        coder: &mut impl BinaryCoder,
         scale: Scale,
         coarse: T,
         residue: i64,
@@ -75,14 +75,15 @@ impl Model {
 }
 
 /// The record that corrects a raster's samples on `grid` to within `step`, if any is off.
-pub(crate) fn encode(raster: &Raster, grid: Grid, step: f64) -> Option<Vec<u8>> {
+pub(crate) fn encode(raster: &Raster, grid: SampleGrid, step: f64) -> Option<Vec<u8>> {
     each_type!(&raster.samples, values => encode_values(values, raster, Scale { grid, step }))
 }
 
 fn encode_values<T: Value>(values: &[T], raster: &Raster, scale: Scale) -> Option<Vec<u8>> {
     let is_present = raster.presence();
-    let (mut coder, mut model, mut is_needed) =
-        (RangeEncoder::default(), Model::new(), scale.step != 0.0);
+    let mut coder = RangeEncoder::default();
+    let mut model = ResidueModel::new();
+    let mut is_needed = scale.step != 0.0;
     for &value in values.iter().filter(|value| is_present(value.to_f64())) {
         let coarse =
             T::nearest(scale.grid.value(scale.grid.steps(value.to_f64()).round_ties_even()));
@@ -97,7 +98,7 @@ fn encode_values<T: Value>(values: &[T], raster: &Raster, scale: Scale) -> Optio
 /// Corrects the samples at `places`, in order, for as long as the record lasts.
 pub(crate) fn apply(
     raster: &mut Raster,
-    grid: Grid,
+    grid: SampleGrid,
     step: f64,
     record: &[u8],
     places: &mut dyn Iterator<Item = usize>,
@@ -111,7 +112,7 @@ fn apply_to_values<T: Value>(
     record: &[u8],
     places: &mut dyn Iterator<Item = usize>,
 ) {
-    let (mut coder, mut model) = (RangeDecoder::new(record), Model::new());
+    let (mut coder, mut model) = (RangeDecoder::new(record), ResidueModel::new());
     for place in places {
         let Some(residue) = model.code(&mut coder, scale, values[place], 0) else { break };
         values[place] = scale.value(scale.rank(values[place]).wrapping_add(residue));

@@ -1,7 +1,7 @@
 //! Chooses the stages: their vectors, how finely each is quantised, and how many pay their way.
 
 use super::eigen::{add_scaled, dot, eigenpairs};
-use super::{MAX_STAGES, Stage, Statistics};
+use super::{MAX_STAGES, SpectralStage, Statistics};
 
 /// The variance that rounding to integers adds, below which nothing is gained.
 const ROUNDING: f64 = 0.1;
@@ -17,19 +17,23 @@ fn log2(value: f64) -> f64 {
 
 impl Statistics {
     /// The stages of a KLT, or of a reversible prediction.
-    pub fn fit(&self, reversible: bool) -> Vec<Stage> {
+    pub fn fit(&self, reversible: bool) -> Vec<SpectralStage> {
         if self.covariance.len() < 2 {
             return Vec::new();
         }
         let candidates = if reversible { self.predictions() } else { self.reflections() };
-        let (mut saved, mut best) = (0.0, (0.0, 0));
+        // Keep as many stages as save the most bits, after paying for their own records.
+        let mut saved = 0.0;
+        let mut most_saved = 0.0;
+        let mut best_count = 0;
         for (index, (stage, bits_a_pixel)) in candidates.iter().enumerate() {
             saved += bits_a_pixel * self.pixels - 8.0 * stage.to_record().len() as f64;
-            if saved > best.0 {
-                best = (saved, index + 1);
+            if saved > most_saved {
+                most_saved = saved;
+                best_count = index + 1;
             }
         }
-        candidates.into_iter().take(best.1).map(|(stage, _)| stage).collect()
+        candidates.into_iter().take(best_count).map(|(stage, _)| stage).collect()
     }
 
     fn most_stages(&self) -> usize {
@@ -46,7 +50,7 @@ impl Statistics {
     }
 
     /// Each reflection, with the bits a pixel that it saves.
-    fn reflections(&self) -> Vec<(Stage, f64)> {
+    fn reflections(&self) -> Vec<(SpectralStage, f64)> {
         let (variances, mut vectors): (Vec<f64>, Vec<_>) =
             eigenpairs(self.covariance.clone()).into_iter().unzip();
         let variances: Vec<f64> =
@@ -59,7 +63,7 @@ impl Statistics {
             let steps = f64::from(1 << self.precision(variances[index], floor));
             let numbers =
                 vectors[index][index..].iter().map(|x| (x * steps).round() as i32).collect();
-            let stage = Stage { prediction: None, numbers };
+            let stage = SpectralStage { prediction: None, numbers };
             let mirror = stage.vector();
             for later in vectors[index + 1..].iter_mut().take(MAX_STAGES) {
                 let along = dot(&later[index..], &mirror);
@@ -72,15 +76,19 @@ impl Statistics {
     }
 
     /// Each prediction, with the bits a pixel that it saves.
-    fn predictions(&self) -> Vec<(Stage, f64)> {
+    fn predictions(&self) -> Vec<(SpectralStage, f64)> {
         let (_, mut left) = self.predict_with(|_| 15);
         left.sort_by(f64::total_cmp);
         let floor = left[(left.len() - 1) / 2] + ROUNDING;
-        self.predict_with(|variance| self.precision(variance, floor)).0
+        let (stages, _) = self.predict_with(|variance| self.precision(variance, floor));
+        stages
     }
 
     /// Predicts greedily from the band that explains the most. Also gives the variances left.
-    fn predict_with(&self, precision: impl Fn(f64) -> u32) -> (Vec<(Stage, f64)>, Vec<f64>) {
+    fn predict_with(
+        &self,
+        precision: impl Fn(f64) -> u32,
+    ) -> (Vec<(SpectralStage, f64)>, Vec<f64>) {
         let mut matrix = self.covariance.clone();
         let variance = |matrix: &[Vec<f64>], band: usize| matrix[band][band].max(0.0) + ROUNDING;
         let mut stages = Vec::new();
@@ -90,7 +98,8 @@ impl Statistics {
                 dot(&matrix[band][index..], &matrix[band][index..]) / variance(&matrix, band)
             };
             let scores = (index..matrix.len()).map(|band| (explained(band), band));
-            let pivot = scores.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(index, |(_, band)| band);
+            let pivot =
+                scores.max_by(|(a, _), (b, _)| a.total_cmp(b)).map_or(index, |(_, band)| band);
             matrix.swap(index, pivot);
             matrix.iter_mut().for_each(|row| row.swap(index, pivot));
 
@@ -98,7 +107,7 @@ impl Statistics {
             let precision = precision(own);
             let steps = f64::from(1 << precision) / own.max(ROUNDING);
             let numbers = shared.iter().map(|x| (x * steps).round() as i32).collect();
-            let stage = Stage { prediction: Some((pivot - index, precision)), numbers };
+            let stage = SpectralStage { prediction: Some((pivot - index, precision)), numbers };
             let (weights, mut saved) = (stage.vector(), 0.0);
             for (i, band) in (rest..matrix.len()).enumerate() {
                 let before = variance(&matrix, band);

@@ -28,13 +28,13 @@ type Tile = [f32; 64];
 
 /// A stage as the stream has it.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Stage {
+pub(crate) struct SpectralStage {
     /// For a prediction: which of the remaining bands it is from, and its weights' fraction bits.
     prediction: Option<(usize, u32)>,
     numbers: Vec<i32>,
 }
 
-impl Stage {
+impl SpectralStage {
     pub fn write(&self, bits: &mut BitWriter) {
         if let Some((pivot, precision)) = self.prediction {
             bits.put(pivot as u64, self.numbers.len().ilog2() + 1);
@@ -92,10 +92,11 @@ pub(crate) struct Basis {
 }
 
 impl Basis {
-    pub fn new(stages: &[Stage], stage_count: usize, mixed: usize) -> Self {
-        let narrow = |stage: &Stage| stage.vector().iter().map(|&x| x as f32).collect();
-        let pivot =
-            |(index, stage): (usize, &Stage)| stage.prediction.map(|(pivot, _)| index + pivot);
+    pub fn new(stages: &[SpectralStage], stage_count: usize, mixed: usize) -> Self {
+        let narrow = |stage: &SpectralStage| stage.vector().iter().map(|&x| x as f32).collect();
+        let pivot = |(index, stage): (usize, &SpectralStage)| {
+            stage.prediction.map(|(pivot, _)| index + pivot)
+        };
         Self {
             mixed,
             is_partial: stages.len() < stage_count,

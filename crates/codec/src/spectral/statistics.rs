@@ -2,7 +2,7 @@
 
 use cliffless_kernels::{Isa, with_simd};
 
-use crate::samples::Reader;
+use crate::samples::SampleReader;
 
 /// How much of a pixel is taken off its neighbour. Most bits go on fine detail, so that is what
 /// the transform should suit.
@@ -17,7 +17,7 @@ pub(crate) struct Statistics {
 }
 
 impl Statistics {
-    pub fn gather(reader: &Reader, mixed: usize) -> Self {
+    pub fn gather(reader: &SampleReader, mixed: usize) -> Self {
         let (width, height, bands) =
             (reader.raster.width, reader.raster.height, reader.raster.bands.count());
         let wanted = (mixed * 200)

@@ -3,20 +3,20 @@
 //! The writer runs past the end and is cut off. The reader stops at the first decision that the
 //! missing bytes could change, so no length and no terminator is needed.
 
-use super::model::{CERTAIN, Coder};
-pub(super) use crate::range::RangeDecoder as Reader;
+use super::model::{CERTAIN, DecisionCoder};
+pub(super) use crate::range::RangeDecoder as PacketReader;
 use crate::range::{self, RangeEncoder};
 
 fn widen(chance: u32) -> u16 {
     (chance * ((1 << 16) / CERTAIN)) as u16
 }
 
-pub(super) struct Writer {
+pub(super) struct PacketWriter {
     encoder: RangeEncoder,
     size: usize,
 }
 
-impl Writer {
+impl PacketWriter {
     pub(super) fn new(size: usize) -> Self {
         Self { encoder: RangeEncoder::default(), size }
     }
@@ -29,15 +29,15 @@ impl Writer {
     }
 }
 
-impl Coder for Writer {
+impl DecisionCoder for PacketWriter {
     fn code(&mut self, chance: u32, bit: bool) -> Option<bool> {
         let full = self.encoder.position() > self.size + 2;
-        if full { None } else { range::Coder::code(&mut self.encoder, widen(chance), bit) }
+        if full { None } else { range::BinaryCoder::code(&mut self.encoder, widen(chance), bit) }
     }
 }
 
-impl Coder for Reader<'_> {
+impl DecisionCoder for PacketReader<'_> {
     fn code(&mut self, chance: u32, bit: bool) -> Option<bool> {
-        range::Coder::code(self, widen(chance), bit)
+        range::BinaryCoder::code(self, widen(chance), bit)
     }
 }

@@ -4,7 +4,7 @@
 //! scale, along edges more than across them, and everything that did arrive is put back; repeating
 //! that fills in the lost trees' coarse levels with the smoothest picture that fits.
 
-use super::shape::Shape;
+use super::geometry::TreeGeometry;
 use crate::wavelet;
 
 /// The levels below the root that are guessed. Finer ones stay 0.
@@ -18,20 +18,20 @@ const STEPS: usize = 3;
 const EDGE: f32 = 0.04;
 
 /// `lost` has a flag for each tree, whose coefficients must be 0.
-pub(super) fn conceal(coefficients: &mut [f32], shape: &Shape, lost: &[bool]) {
+pub(super) fn conceal(coefficients: &mut [f32], geometry: &TreeGeometry, lost: &[bool]) {
     if !lost.contains(&true) || !lost.contains(&false) {
         return;
     }
-    let levels = LEVELS.min(shape.levels);
-    let (width, height) = shape.size_at(shape.levels - levels);
-    let coarse = Shape { width, height, levels, ..*shape };
+    let levels = LEVELS.min(geometry.levels);
+    let (width, height) = geometry.size_at(geometry.levels - levels);
+    let coarse = TreeGeometry { width, height, levels, ..*geometry };
     let mut unknown = Vec::new();
     for tree in (0..lost.len()).filter(|&tree| lost[tree]) {
         coarse.each_node(tree, |_, at| unknown.push(at));
     }
-    let white = shape.scale() * (1u32 << (shape.bits() + shape.levels - levels)) as f32;
-    for plane in coefficients.chunks_exact_mut(shape.width * shape.height) {
-        let rows = plane.chunks_exact(shape.width).take(height);
+    let white = geometry.scale() * (1u32 << (geometry.bits() + geometry.levels - levels)) as f32;
+    for plane in coefficients.chunks_exact_mut(geometry.width * geometry.height) {
+        let rows = plane.chunks_exact(geometry.width).take(height);
         let mut known: Vec<f32> = rows.flat_map(|row| &row[..width]).copied().collect();
         fill_roots(&mut known, &coarse, lost);
         let (mut pixels, mut flow) = (known.clone(), known.clone());
@@ -46,16 +46,16 @@ pub(super) fn conceal(coefficients: &mut [f32], shape: &Shape, lost: &[bool]) {
                 last[at] = pixels[at];
             }
         }
-        for (row, guessed) in plane.chunks_exact_mut(shape.width).zip(last.chunks_exact(width)) {
+        for (row, guessed) in plane.chunks_exact_mut(geometry.width).zip(last.chunks_exact(width)) {
             row[..width].copy_from_slice(guessed);
         }
     }
 }
 
 /// Works inwards from the edge of each hole, a ring at a time.
-fn fill_roots(plane: &mut [f32], shape: &Shape, lost: &[bool]) {
-    let (across, down) = shape.size_at(shape.levels);
-    let index = |tree: usize| tree / across * shape.width + tree % across;
+fn fill_roots(plane: &mut [f32], geometry: &TreeGeometry, lost: &[bool]) {
+    let (across, down) = geometry.size_at(geometry.levels);
+    let index = |tree: usize| tree / across * geometry.width + tree % across;
     let around = |tree: usize| {
         let (x, y) = (tree % across, tree / across);
         let rows = y.saturating_sub(1)..down.min(y + 2);

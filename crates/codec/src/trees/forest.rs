@@ -2,12 +2,12 @@
 
 use cliffless_media::{Raster, mse};
 
-use super::arithmetic::Writer;
+use super::arithmetic::PacketWriter;
 use super::conceal::conceal;
-use super::header::{Header, count_bits};
-use super::model::Counter;
-use super::packing::{Cost, Costs};
-use super::shape::Shape;
+use super::geometry::TreeGeometry;
+use super::header::{PacketHeader, count_bits};
+use super::model::BitCounter;
+use super::packing::{CumulativeRateGains, RateGain};
 use super::tree::{PASSES_PER_PLANE, Tree};
 use super::{TreesError, code_trees, decode, describe, transform};
 use crate::Limits;
@@ -26,10 +26,10 @@ const LOSS_TRIALS: [&[u8]; 4] =
 
 /// A picture's trees, with the cost and the worth of each.
 pub struct Forest {
-    shape: Shape,
+    geometry: TreeGeometry,
     coefficients: Vec<f32>,
     order: Vec<u32>,
-    costs: Costs,
+    costs: CumulativeRateGains,
     energy: f64,
     /// No more than there are trees.
     packets: usize,
@@ -74,29 +74,33 @@ impl Forest {
     ) -> Result<Self, TreesError> {
         let packets = packets.max(1);
         let bits = packets.saturating_mul(room).saturating_mul(8);
-        let mut shape = Shape::of(raster)?;
-        shape.levels = USUAL_LEVELS.min(shape.most_levels());
-        while shape.levels > 1 && shape.trees() / LEAST_TREES_PER_PACKET < packets {
-            shape.levels -= 1;
+        let mut geometry = TreeGeometry::of(raster)?;
+        geometry.levels = USUAL_LEVELS.min(geometry.most_levels());
+        while geometry.levels > 1 && geometry.trees() / LEAST_TREES_PER_PACKET < packets {
+            geometry.levels -= 1;
         }
-        while shape.levels < shape.most_levels() && bits / shape.trees() < LEAST_BITS_PER_TREE {
-            shape.levels += 1;
+        while geometry.levels < geometry.most_levels()
+            && bits / geometry.trees() < LEAST_BITS_PER_TREE
+        {
+            geometry.levels += 1;
         }
-        let coefficients = transform::forward(raster, &shape);
-        let order = shape.order();
-        let mut costs = Costs::new(PASSES_PER_PLANE * planes_in_reach(&coefficients, &shape, bits));
+        let coefficients = transform::forward(raster, &geometry);
+        let order = geometry.order();
+        let mut costs = CumulativeRateGains::new(
+            PASSES_PER_PLANE * planes_in_reach(&coefficients, &geometry, bits),
+        );
         for &index in &order {
-            let mut tree = Tree::gather(&shape, &coefficients, index as usize);
-            let mut counter = Counter::default();
+            let mut tree = Tree::gather(&geometry, &coefficients, index as usize);
+            let mut counter = BitCounter::default();
             costs.push(|pass| {
                 tree.pass(pass, &mut counter);
-                Cost { bits: counter.bits(), gain: tree.gain }
+                RateGain { bits: counter.bits(), gain: tree.gain }
             });
         }
         let energy = coefficients.iter().map(|&value| f64::from(value).powi(2)).sum();
-        let least_room = (header_bits(&shape, &[]) + count_bits(order.len())) as usize / 8 + 2;
+        let least_room = (header_bits(&geometry, &[]) + count_bits(order.len())) as usize / 8 + 2;
         let (label, packets) = (label.to_vec(), packets.min(order.len()));
-        Ok(Self { shape, coefficients, order, costs, energy, packets, least_room, label })
+        Ok(Self { geometry, coefficients, order, costs, energy, packets, least_room, label })
     }
 
     /// The packets, of exactly `room` bytes each. A tiny picture may have fewer than were asked for.
@@ -105,12 +109,13 @@ impl Forest {
         let write = |(packet, run): (usize, &[usize])| {
             let label =
                 if self.is_labelled(packet, room) { self.label.clone() } else { Vec::new() };
-            let mut writer = Writer::new(room);
-            Header { shape: self.shape, trees: run[0]..run[1], label }.code(&mut writer);
+            let mut writer = PacketWriter::new(room);
+            PacketHeader { geometry: self.geometry, trees: run[0]..run[1], label }
+                .code(&mut writer);
             let gather =
-                |&index: &u32| Tree::gather(&self.shape, &self.coefficients, index as usize);
+                |&index: &u32| Tree::gather(&self.geometry, &self.coefficients, index as usize);
             let mut trees: Vec<Tree> = self.order[run[0]..run[1]].iter().map(gather).collect();
-            code_trees(&mut trees, &self.shape, &mut writer);
+            code_trees(&mut trees, &self.geometry, &mut writer);
             writer.finish()
         };
         Ok(boundaries.windows(2).enumerate().map(write).collect())
@@ -138,28 +143,28 @@ impl Forest {
 
     /// What each tree adds to the picture's mean squared error when it is lost in these trials.
     fn concealed_errors(&self, trials: &[u8]) -> Vec<f64> {
-        let shape = &self.shape;
-        let plane_size = shape.width * shape.height;
+        let geometry = &self.geometry;
+        let plane_size = geometry.width * geometry.height;
         let lot = |tree: usize| {
             let mixed = (tree as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
             (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 61
         };
         let times_lost = f64::from(trials[0].count_ones()) * trials.len() as f64 / 8.0;
-        let mut errors = vec![0.0; shape.trees()];
+        let mut errors = vec![0.0; geometry.trees()];
         for lots in trials {
             let lost: Vec<bool> =
-                (0..shape.trees()).map(|tree| lots >> lot(tree) & 1 == 1).collect();
+                (0..geometry.trees()).map(|tree| lots >> lot(tree) & 1 == 1).collect();
             let lost_trees = || (0..lost.len()).filter(|&tree| lost[tree]);
             let mut guessed = self.coefficients.clone();
             for plane in guessed.chunks_exact_mut(plane_size) {
-                lost_trees().for_each(|tree| shape.each_node(tree, |_, at| plane[at] = 0.0));
+                lost_trees().for_each(|tree| geometry.each_node(tree, |_, at| plane[at] = 0.0));
             }
-            conceal(&mut guessed, shape, &lost);
+            conceal(&mut guessed, geometry, &lost);
             for (guess, truth) in
                 guessed.chunks(plane_size).zip(self.coefficients.chunks(plane_size))
             {
                 for tree in lost_trees() {
-                    shape.each_node(tree, |_, at| {
+                    geometry.each_node(tree, |_, at| {
                         errors[tree] += f64::from(guess[at] - truth[at]).powi(2)
                     });
                 }
@@ -169,7 +174,7 @@ impl Forest {
     }
 
     fn mean_square(&self, energy: f64) -> f64 {
-        energy / f64::from(self.shape.scale()).powi(2) / self.coefficients.len() as f64
+        energy / f64::from(self.geometry.scale()).powi(2) / self.coefficients.len() as f64
     }
 
     fn is_labelled(&self, packet: usize, room: usize) -> bool {
@@ -186,31 +191,31 @@ impl Forest {
         if room < self.least_room {
             return Err(TreesError::PacketTooSmall { room, needed: self.least_room });
         }
-        let (budget, needed) = (self.packets as u64 * room as u64, self.shape.least_bytes());
+        let (budget, needed) = (self.packets as u64 * room as u64, self.geometry.least_bytes());
         if budget < needed {
             return Err(TreesError::BudgetTooSmall { budget, needed });
         }
         let (plain, labelled) =
-            (header_bits(&self.shape, &[]), header_bits(&self.shape, &self.label));
+            (header_bits(&self.geometry, &[]), header_bits(&self.geometry, &self.label));
         let bits = |packet| if self.is_labelled(packet, room) { labelled } else { plain };
         Ok((0..self.packets).map(|packet| 8.0 * room as f64 - bits(packet)).collect())
     }
 }
 
 /// The bits of a header but for its count of trees, and the last bit, which a reader cannot use.
-fn header_bits(shape: &Shape, label: &[u8]) -> f64 {
-    let mut counter = Counter::default();
-    Header { shape: *shape, trees: 0..1, label: label.to_vec() }.code(&mut counter);
+fn header_bits(geometry: &TreeGeometry, label: &[u8]) -> f64 {
+    let mut counter = BitCounter::default();
+    PacketHeader { geometry: *geometry, trees: 0..1, label: label.to_vec() }.code(&mut counter);
     counter.bits() - count_bits(1) + 1.0
 }
 
 /// The planes worth measuring: one more than would use up the budget at four bits a coefficient.
-fn planes_in_reach(coefficients: &[f32], shape: &Shape, bits: usize) -> usize {
+fn planes_in_reach(coefficients: &[f32], geometry: &TreeGeometry, bits: usize) -> usize {
     let mut by_length = [0; 33];
     for value in coefficients {
         by_length[(u32::BITS - (value.abs() as u32).leading_zeros()) as usize] += 1;
     }
-    let planes = shape.planes() as usize;
+    let planes = geometry.planes() as usize;
     let mut significant = 0;
     let affordable = by_length[1..=planes].iter().rev().take_while(|&&count| {
         significant += count;

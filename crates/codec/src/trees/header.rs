@@ -4,8 +4,8 @@
 
 use std::ops::Range;
 
-use super::model::{CERTAIN, Coder};
-use super::shape::{Depth, Shape};
+use super::geometry::{Depth, TreeGeometry};
+use super::model::{CERTAIN, DecisionCoder};
 
 const EVEN: u32 = CERTAIN / 2;
 const UNUSUAL: u32 = CERTAIN / 4;
@@ -13,34 +13,35 @@ const RARE: u32 = CERTAIN / 32;
 const USUAL_LEVELS: u32 = 4;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Header {
-    pub shape: Shape,
+pub(super) struct PacketHeader {
+    pub geometry: TreeGeometry,
     /// The packet's run of the order of trees.
     pub trees: Range<usize>,
     /// Up to 255 bytes, in a few of the packets.
     pub label: Vec<u8>,
 }
 
-impl Header {
-    pub(super) fn read(coder: &mut impl Coder) -> Option<Self> {
-        let shape = Shape { width: 1, height: 1, bands: 1, depth: Depth::Byte, levels: 0 };
-        Self { shape, trees: 0..1, label: Vec::new() }.code(coder)
+impl PacketHeader {
+    pub(super) fn read(coder: &mut impl DecisionCoder) -> Option<Self> {
+        let geometry =
+            TreeGeometry { width: 1, height: 1, bands: 1, depth: Depth::Byte, levels: 0 };
+        Self { geometry, trees: 0..1, label: Vec::new() }.code(coder)
     }
 
     /// None if the packet ends, or what it says cannot be.
-    pub(super) fn code(&self, coder: &mut impl Coder) -> Option<Self> {
+    pub(super) fn code(&self, coder: &mut impl DecisionCoder) -> Option<Self> {
         let later_format = coder.code(RARE, false)?;
-        let shape = shape(coder, &self.shape).filter(|_| !later_format)?;
-        let first = uniform(coder, self.trees.start, shape.trees())?;
+        let geometry = geometry(coder, &self.geometry).filter(|_| !later_format)?;
+        let first = uniform(coder, self.trees.start, geometry.trees())?;
         let count = count(coder, self.trees.len())?;
-        let trees = first..first.checked_add(count).filter(|&end| end <= shape.trees())?;
+        let trees = first..first.checked_add(count).filter(|&end| end <= geometry.trees())?;
         let mut label = Vec::new();
         if coder.code(RARE, !self.label.is_empty())? {
             for i in 0..uniform(coder, self.label.len(), 256)? {
                 label.push(uniform(coder, self.label.get(i).map_or(0, |&b| b.into()), 256)? as u8);
             }
         }
-        Some(Self { shape, trees, label })
+        Some(Self { geometry, trees, label })
     }
 }
 
@@ -49,32 +50,32 @@ pub(super) fn count_bits(trees: usize) -> f64 {
     f64::from(2 * (trees + 3).ilog2() - 1)
 }
 
-fn shape(coder: &mut impl Coder, shape: &Shape) -> Option<Shape> {
-    let width = side(coder, shape.width)?;
-    let square = coder.code(EVEN, shape.width == shape.height)?;
-    let height = if square { width } else { side(coder, shape.height)? };
-    let colour = coder.code(EVEN, shape.bands >= 3)?;
-    let alpha = coder.code(RARE, shape.bands.is_multiple_of(2))?;
-    let depth = depth(coder, shape)?;
-    let levels = match coder.code(UNUSUAL, shape.levels != USUAL_LEVELS)? {
-        true => uniform(coder, shape.levels as usize, 8)? as u32,
+fn geometry(coder: &mut impl DecisionCoder, geometry: &TreeGeometry) -> Option<TreeGeometry> {
+    let width = side(coder, geometry.width)?;
+    let square = coder.code(EVEN, geometry.width == geometry.height)?;
+    let height = if square { width } else { side(coder, geometry.height)? };
+    let colour = coder.code(EVEN, geometry.bands >= 3)?;
+    let alpha = coder.code(RARE, geometry.bands.is_multiple_of(2))?;
+    let depth = depth(coder, geometry)?;
+    let levels = match coder.code(UNUSUAL, geometry.levels != USUAL_LEVELS)? {
+        true => uniform(coder, geometry.levels as usize, 8)? as u32,
         false => USUAL_LEVELS,
     };
     let bands = 1 + 2 * usize::from(colour) + usize::from(alpha);
-    Some(Shape { width, height, bands, depth, levels })
-        .filter(|shape| levels <= shape.most_levels())
+    Some(TreeGeometry { width, height, bands, depth, levels })
+        .filter(|geometry| levels <= geometry.most_levels())
 }
 
-fn depth(coder: &mut impl Coder, shape: &Shape) -> Option<Depth> {
-    if !coder.code(RARE, shape.depth != Depth::Byte)? {
+fn depth(coder: &mut impl DecisionCoder, geometry: &TreeGeometry) -> Option<Depth> {
+    if !coder.code(RARE, geometry.depth != Depth::Byte)? {
         return Some(Depth::Byte);
     }
-    let bits = 1 + uniform(coder, shape.bits() as usize - 1, 16)? as u32;
-    if coder.code(UNUSUAL, matches!(shape.depth, Depth::Signed { .. }))? {
+    let bits = 1 + uniform(coder, geometry.bits() as usize - 1, 16)? as u32;
+    if coder.code(UNUSUAL, matches!(geometry.depth, Depth::Signed { .. }))? {
         return Some(Depth::Signed { bits });
     }
     let full = u16::MAX >> (16 - bits);
-    let (most, declared) = match shape.depth {
+    let (most, declared) = match geometry.depth {
         Depth::Unsigned { most, declared } => (most, declared),
         _ => (full, false),
     };
@@ -87,7 +88,7 @@ fn depth(coder: &mut impl Coder, shape: &Shape) -> Option<Depth> {
 }
 
 /// The length in bits, then the bits from the top until the rest are zeros, as they often are.
-fn side(coder: &mut impl Coder, side: usize) -> Option<usize> {
+fn side(coder: &mut impl DecisionCoder, side: usize) -> Option<usize> {
     let top = uniform(coder, side.ilog2() as usize, 16)?;
     let mut value = 1 << top;
     for bit in (0..top).rev() {
@@ -100,7 +101,7 @@ fn side(coder: &mut impl Coder, side: usize) -> Option<usize> {
 }
 
 /// An exponential Golomb code of order 2, from 1.
-fn count(coder: &mut impl Coder, count: usize) -> Option<usize> {
+fn count(coder: &mut impl DecisionCoder, count: usize) -> Option<usize> {
     let mut least = 4;
     while coder.code(EVEN, count + 3 >= 2 * least)? {
         least = Some(2 * least).filter(|&least| least < 1 << 30)?;
@@ -109,11 +110,15 @@ fn count(coder: &mut impl Coder, count: usize) -> Option<usize> {
 }
 
 /// A value below `limit`, by halving.
-fn uniform(coder: &mut impl Coder, value: usize, limit: usize) -> Option<usize> {
+fn uniform(coder: &mut impl DecisionCoder, value: usize, limit: usize) -> Option<usize> {
     let (mut low, mut high) = (0, limit);
     while high - low > 1 {
         let middle = low + (high - low) / 2;
-        *(if coder.code(EVEN, value >= middle)? { &mut low } else { &mut high }) = middle;
+        if coder.code(EVEN, value >= middle)? {
+            low = middle;
+        } else {
+            high = middle;
+        }
     }
     Some(low)
 }

@@ -7,10 +7,10 @@
 mod arithmetic;
 mod conceal;
 mod forest;
+mod geometry;
 mod header;
 mod model;
 mod packing;
-mod shape;
 #[cfg(test)]
 mod tests;
 #[cfg(test)]
@@ -24,41 +24,57 @@ use std::ops::Range;
 use cliffless_media::Raster;
 
 use crate::{DecodeError, Limits};
-use arithmetic::Reader;
+use arithmetic::PacketReader;
 pub use forest::{Estimates, Forest};
-use header::Header;
-use model::Coder;
-use shape::Shape;
+use geometry::TreeGeometry;
+use header::PacketHeader;
+use model::DecisionCoder;
 use tree::{PASSES_PER_PLANE, Tree};
 
 /// Why a picture cannot be packed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum TreesError {
+    /// The picture has a feature that this coder lacks. The text names it.
     #[error("independent packets cannot carry {0}")]
     Unsupported(&'static str),
+    /// A single packet is too small.
     #[error("independent packets of this picture need room for {needed} bytes, and have {room}")]
-    PacketTooSmall { room: usize, needed: usize },
+    PacketTooSmall {
+        /// The bytes that it has room for.
+        room: usize,
+        /// The bytes that it needs.
+        needed: usize,
+    },
+    /// All the packets together are too small.
     #[error("independent packets of this picture need {needed} bytes in all, and have {budget}")]
-    BudgetTooSmall { budget: u64, needed: u64 },
+    BudgetTooSmall {
+        /// The bytes that they have room for.
+        budget: u64,
+        /// The bytes that they need.
+        needed: u64,
+    },
 }
 
 /// Which of a picture's trees a packet holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Share {
+pub struct TreeRun {
+    /// Their places in the order of sending.
     pub trees: Range<usize>,
+    /// How many trees the whole picture has.
     pub of: usize,
 }
 
 /// Reads a packet's header. None if it is not one.
-pub fn describe(packet: &[u8]) -> Option<Share> {
-    let header = Header::read(&mut Reader::new(packet))?;
-    Some(Share { trees: header.trees, of: header.shape.trees() })
+pub fn describe(packet: &[u8]) -> Option<TreeRun> {
+    let header = PacketHeader::read(&mut PacketReader::new(packet))?;
+    Some(TreeRun { trees: header.trees, of: header.geometry.trees() })
 }
 
 /// A picture made from some of its packets.
 #[derive(Clone, Debug)]
-pub struct Decoded {
+pub struct DecodedPicture {
+    /// The picture at full size, with the lost trees concealed.
     pub raster: Raster,
     /// Empty unless one of the packets that carry it arrived.
     pub label: Vec<u8>,
@@ -71,23 +87,24 @@ pub struct Decoded {
 pub fn decode<'a>(
     packets: impl IntoIterator<Item = &'a [u8]>,
     limits: &Limits,
-) -> Result<Decoded, DecodeError> {
-    let mut by_shape: BTreeMap<Shape, Vec<(Header, Reader, usize)>> = BTreeMap::new();
+) -> Result<DecodedPicture, DecodeError> {
+    let mut by_geometry: BTreeMap<TreeGeometry, Vec<(PacketHeader, PacketReader, usize)>> =
+        BTreeMap::new();
     for packet in packets {
-        let mut reader = Reader::new(packet);
-        if let Some(header) = Header::read(&mut reader) {
-            by_shape.entry(header.shape).or_default().push((header, reader, packet.len()));
+        let mut reader = PacketReader::new(packet);
+        if let Some(header) = PacketHeader::read(&mut reader) {
+            by_geometry.entry(header.geometry).or_default().push((header, reader, packet.len()));
         }
     }
-    let commonest = by_shape.into_iter().max_by_key(|(_, packets)| packets.len());
-    let (shape, packets) = commonest.ok_or(DecodeError::TooShort)?;
-    limits.admit(shape.samples())?;
-    if packets.iter().map(|(.., length)| *length as u64).sum::<u64>() < shape.least_bytes() {
+    let commonest = by_geometry.into_iter().max_by_key(|(_, packets)| packets.len());
+    let (geometry, packets) = commonest.ok_or(DecodeError::TooShort)?;
+    limits.admit(geometry.samples())?;
+    if packets.iter().map(|(.., length)| *length as u64).sum::<u64>() < geometry.least_bytes() {
         return Err(DecodeError::TooShort);
     }
 
-    let order = shape.order();
-    let mut coefficients = vec![0.0; shape.samples() as usize];
+    let order = geometry.order();
+    let mut coefficients = vec![0.0; geometry.samples() as usize];
     let mut lost = vec![true; order.len()];
     let mut label = Vec::new();
     let mut ends_by_start = BTreeMap::new();
@@ -98,21 +115,21 @@ pub fn decode<'a>(
         }
         ends_by_start.insert(start, end);
         let run = &order[start..end];
-        let mut trees: Vec<Tree> = run.iter().map(|_| Tree::unknown(&shape)).collect();
-        code_trees(&mut trees, &shape, &mut reader);
+        let mut trees: Vec<Tree> = run.iter().map(|_| Tree::unknown(&geometry)).collect();
+        code_trees(&mut trees, &geometry, &mut reader);
         for (tree, &index) in trees.iter().zip(run) {
             tree.scatter(&mut coefficients, index as usize);
             lost[index as usize] = false;
         }
         label = label.max(header.label);
     }
-    conceal::conceal(&mut coefficients, &shape, &lost);
+    conceal::conceal(&mut coefficients, &geometry, &lost);
     let concealed = lost.iter().filter(|&&lost| lost).count();
-    Ok(Decoded { raster: transform::inverse(coefficients, &shape), label, concealed })
+    Ok(DecodedPicture { raster: transform::inverse(coefficients, &geometry), label, concealed })
 }
 
 /// Codes a packet's trees in turn, pass after pass, until the packet or the planes end.
-fn code_trees(trees: &mut [Tree], shape: &Shape, coder: &mut impl Coder) {
-    let mut passes = 0..PASSES_PER_PLANE * shape.planes() as usize;
+fn code_trees(trees: &mut [Tree], geometry: &TreeGeometry, coder: &mut impl DecisionCoder) {
+    let mut passes = 0..PASSES_PER_PLANE * geometry.planes() as usize;
     passes.try_for_each(|pass| trees.iter_mut().try_for_each(|tree| tree.pass(pass, coder)));
 }

@@ -33,7 +33,7 @@ const CHANCES: [u16; 256] = {
 };
 
 #[derive(Clone, Copy)]
-pub(super) enum Kind {
+pub(super) enum DecisionKind {
     /// Whether a coefficient is significant: when its set has just split, and in later planes.
     NewCoefficient,
     Coefficient,
@@ -49,10 +49,10 @@ pub(super) enum Kind {
 
 /// The weights that apply to one decision.
 #[derive(Clone, Copy)]
-pub(super) struct Context(pub [u16; FEATURES.len()]);
+pub(super) struct WeightIndices(pub [u16; FEATURES.len()]);
 
-impl Context {
-    pub(super) fn new(kind: Kind, features: [usize; FEATURES.len()]) -> Self {
+impl WeightIndices {
+    pub(super) fn new(kind: DecisionKind, features: [usize; FEATURES.len()]) -> Self {
         let mut start = kind as usize * WEIGHTS_PER_KIND;
         Self(std::array::from_fn(|i| {
             debug_assert!(features[i] < FEATURES[i]);
@@ -69,30 +69,30 @@ impl Context {
 }
 
 /// Writes, reads or just counts decisions.
-pub(super) trait Coder {
+pub(super) trait DecisionCoder {
     /// Returns the decision, or None at the end of the packet. A reader ignores `bit`.
     fn code(&mut self, chance: u32, bit: bool) -> Option<bool>;
 
-    fn decide(&mut self, context: Context, bit: bool) -> Option<bool> {
+    fn decide(&mut self, context: WeightIndices, bit: bool) -> Option<bool> {
         self.code(context.chance(), bit)
     }
 }
 
 /// Counts the bits that decisions would take.
 #[derive(Default)]
-pub(super) struct Counter {
+pub(super) struct BitCounter {
     bits: f64,
     /// The chance of the decisions not yet in `bits`, which saves most logarithms.
     pending: Option<f64>,
 }
 
-impl Counter {
+impl BitCounter {
     pub(super) fn bits(&self) -> f64 {
         self.bits - self.pending.map_or(0.0, f64::log2)
     }
 }
 
-impl Coder for Counter {
+impl DecisionCoder for BitCounter {
     fn code(&mut self, chance: u32, bit: bool) -> Option<bool> {
         let chance = f64::from(if bit { chance } else { CERTAIN - chance }) / f64::from(CERTAIN);
         let pending = self.pending.unwrap_or(1.0) * chance;

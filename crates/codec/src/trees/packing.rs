@@ -11,27 +11,28 @@ const MOST_ROUNDS: usize = 12;
 
 /// Bits and the fall in squared error.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Cost {
+pub(super) struct RateGain {
     pub bits: f64,
     pub gain: f64,
 }
 
 /// For each tree, the cost of all trees before it, up to the end of each pass.
-pub(super) struct Costs {
+pub(super) struct CumulativeRateGains {
     passes: usize,
-    totals: Vec<Cost>,
+    totals: Vec<RateGain>,
 }
 
-impl Costs {
+impl CumulativeRateGains {
     pub(super) fn new(passes: usize) -> Self {
-        Self { passes, totals: vec![Cost::default(); passes] }
+        Self { passes, totals: vec![RateGain::default(); passes] }
     }
 
     /// Adds a tree, given its cost up to the end of each pass.
-    pub(super) fn push(&mut self, mut cost: impl FnMut(usize) -> Cost) {
+    pub(super) fn push(&mut self, mut cost: impl FnMut(usize) -> RateGain) {
         for pass in 0..self.passes {
             let (before, own) = (self.totals[self.totals.len() - self.passes], cost(pass));
-            self.totals.push(Cost { bits: before.bits + own.bits, gain: before.gain + own.gain });
+            self.totals
+                .push(RateGain { bits: before.bits + own.bits, gain: before.gain + own.gain });
         }
     }
 
@@ -39,10 +40,10 @@ impl Costs {
         self.totals.len() / self.passes - 1
     }
 
-    fn between(&self, first: usize, end: usize, pass: usize) -> Cost {
+    fn between(&self, first: usize, end: usize, pass: usize) -> RateGain {
         let (a, b) =
             (self.totals[first * self.passes + pass], self.totals[end * self.passes + pass]);
-        Cost { bits: b.bits - a.bits, gain: b.gain - a.gain }
+        RateGain { bits: b.bits - a.bits, gain: b.gain - a.gain }
     }
 
     /// The pass in which a run of trees reaches `bits`, and the share of it that fits.
@@ -60,11 +61,12 @@ impl Costs {
         (low, ((bits - before.bits) / (after.bits - before.bits).max(1e-9)).clamp(0.0, 1.0))
     }
 
-    fn upto(&self, first: usize, end: usize, pass: usize, share: f64) -> Cost {
-        let before = pass.checked_sub(1).map_or(Cost::default(), |p| self.between(first, end, p));
+    fn upto(&self, first: usize, end: usize, pass: usize, share: f64) -> RateGain {
+        let before =
+            pass.checked_sub(1).map_or(RateGain::default(), |p| self.between(first, end, p));
         let after = self.between(first, end, pass);
         let mix = |a: f64, b: f64| a + share * (b - a);
-        Cost { bits: mix(before.bits, after.bits), gain: mix(before.gain, after.gain) }
+        RateGain { bits: mix(before.bits, after.bits), gain: mix(before.gain, after.gain) }
     }
 
     /// What a packet with room for `bits` gains from a run of trees.
@@ -76,15 +78,17 @@ impl Costs {
     /// The boundaries of the runs, for packets with this much room each, and their whole gain.
     /// There must be no more packets than trees.
     pub(super) fn pack(&self, rooms: &[f64]) -> (Vec<usize>, f64) {
-        let mut best = (self.even_boundaries(rooms), f64::NEG_INFINITY);
+        let mut best_boundaries = self.even_boundaries(rooms);
+        let mut best_gain = f64::NEG_INFINITY;
         for _ in 0..MOST_ROUNDS {
-            let next = self.best_near(&best.0, rooms);
-            if next.1 <= best.1 {
+            let (boundaries, gain) = self.best_near(&best_boundaries, rooms);
+            if gain <= best_gain {
                 break;
             }
-            best = next;
+            best_boundaries = boundaries;
+            best_gain = gain;
         }
-        best
+        (best_boundaries, best_gain)
     }
 
     /// Boundaries at which every packet would end at about the same point of the same pass.
@@ -109,18 +113,18 @@ impl Costs {
     /// The best boundaries within [`REACH`] of the given ones.
     fn best_near(&self, boundaries: &[usize], rooms: &[f64]) -> (Vec<usize>, f64) {
         #[derive(Clone, Copy)]
-        struct Step {
+        struct Boundary {
             end: usize,
             gain: f64,
             from: usize,
         }
-        let mut stages = vec![vec![Step { end: 0, gain: 0.0, from: 0 }]];
+        let mut stages = vec![vec![Boundary { end: 0, gain: 0.0, from: 0 }]];
         for (packet, (&around, &room)) in boundaries[1..].iter().zip(rooms).enumerate() {
             let reach = if packet + 1 == rooms.len() { 0 } else { REACH };
             let best_to = |end: usize| {
                 let starts =
                     stages[packet].iter().enumerate().take_while(|(_, start)| start.end < end);
-                let step = |(from, start): (usize, &Step)| Step {
+                let step = |(from, start): (usize, &Boundary)| Boundary {
                     end,
                     gain: start.gain + self.gain(start.end, end, room),
                     from,
@@ -131,7 +135,7 @@ impl Costs {
             stages.push(ends.filter_map(best_to).collect());
         }
         let mut place = 0;
-        let mut back = |stage: &Vec<Step>| {
+        let mut back = |stage: &Vec<Boundary>| {
             let step = stage[place];
             place = step.from;
             step.end
@@ -147,7 +151,7 @@ mod tests {
     use super::*;
 
     /// The best gain over every way to share out the trees from `first` on.
-    fn exhaustive(costs: &Costs, first: usize, rooms: &[f64]) -> f64 {
+    fn exhaustive(costs: &CumulativeRateGains, first: usize, rooms: &[f64]) -> f64 {
         let [room, rest @ ..] = rooms else {
             return if first == costs.trees() { 0.0 } else { f64::MIN };
         };
@@ -158,10 +162,10 @@ mod tests {
     #[test]
     fn the_packing_is_the_best_of_all() {
         for seed in 1..20u32 {
-            let mut costs = Costs::new(8);
+            let mut costs = CumulativeRateGains::new(8);
             for tree in 0..36u32 {
                 let busy = f64::from((seed * 977 + tree).wrapping_mul(2_654_435_761) >> 28).powi(2);
-                costs.push(|pass| Cost {
+                costs.push(|pass| RateGain {
                     bits: (1.0 + busy / 40.0) * 1.6f64.powi(pass as i32),
                     gain: (1.0 + busy) * (1.0 - 0.5f64.powi(pass as i32 + 1)),
                 });

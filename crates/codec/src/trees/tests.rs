@@ -30,7 +30,7 @@ fn packed(raster: &Raster, packets: usize, room: usize) -> Vec<Vec<u8>> {
     Forest::new(raster, packets, room, b"name").unwrap().pack(room).unwrap()
 }
 
-fn decoded<'a>(packets: impl IntoIterator<Item = &'a Vec<u8>>) -> Decoded {
+fn decoded<'a>(packets: impl IntoIterator<Item = &'a Vec<u8>>) -> DecodedPicture {
     decode(packets.into_iter().map(Vec::as_slice), &Limits::default()).unwrap()
 }
 
@@ -55,7 +55,7 @@ fn ample_packets_give_back_any_shape_and_depth() {
     for raster in cases {
         let packets = packed(&raster, 30, 1000);
         assert!(packets.len() <= 30 && packets.iter().all(|packet| packet.len() == 1000));
-        let Decoded { raster: copy, label, concealed } = decoded(&packets);
+        let DecodedPicture { raster: copy, label, concealed } = decoded(&packets);
         assert_eq!((label.as_slice(), concealed), (&b"name"[..], 0));
         assert_eq!((copy.bands, copy.max_value), (raster.bands, raster.max_value));
         assert_eq!(copy.samples.type_name(), raster.samples.type_name());
@@ -68,7 +68,7 @@ fn each_packet_decodes_alone_and_together_they_hold_each_tree_once() {
     let packets = packed(&picture(200, 120, Bands::Rgb), 20, 30);
     let mut next = 0;
     for packet in &packets {
-        let Share { trees, of } = describe(packet).unwrap();
+        let TreeRun { trees, of } = describe(packet).unwrap();
         let alone = decoded([packet]);
         assert_eq!((alone.raster.width, alone.raster.height), (200, 120));
         assert_eq!((trees.start, of, alone.concealed), (next, 104, 104 - trees.len()));
@@ -117,10 +117,15 @@ fn what_cannot_be_carried_is_refused() {
 #[test]
 fn a_few_bytes_cannot_claim_a_huge_picture() {
     let claim = |side: usize, levels, length| {
-        let shape =
-            Shape { width: side, height: side, bands: 1, depth: shape::Depth::Byte, levels };
-        let mut writer = arithmetic::Writer::new(length);
-        Header { shape, trees: 0..shape.trees(), label: Vec::new() }.code(&mut writer);
+        let geometry = TreeGeometry {
+            width: side,
+            height: side,
+            bands: 1,
+            depth: geometry::Depth::Byte,
+            levels,
+        };
+        let mut writer = arithmetic::PacketWriter::new(length);
+        PacketHeader { geometry, trees: 0..geometry.trees(), label: Vec::new() }.code(&mut writer);
         decode([&writer.finish()[..]], &Limits::default()).map(|decoded| decoded.raster.width)
     };
     assert_eq!(claim(4096, 4, 1200), Err(DecodeError::TooShort));

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use cliffless_media::{Bands, Raster, Samples};
 
-use super::model::{Coder, Context, WEIGHT_COUNT, WEIGHTS};
-use super::shape::Shape;
+use super::geometry::TreeGeometry;
+use super::model::{DecisionCoder, WEIGHT_COUNT, WEIGHTS, WeightIndices};
 use super::tests::read;
 use super::transform;
 use super::tree::{PASSES_PER_PLANE, Tree};
@@ -20,32 +20,32 @@ const RIDGE: f64 = 0.5;
 
 /// How often each context met a 0 and a 1.
 #[derive(Default)]
-struct Tally {
+struct ContextCounts {
     counts: BTreeMap<[u16; 6], [f64; 2]>,
     /// What the next decision counts for.
     worth: f64,
 }
 
-impl Coder for Tally {
+impl DecisionCoder for ContextCounts {
     fn code(&mut self, _: u32, bit: bool) -> Option<bool> {
         Some(bit)
     }
 
-    fn decide(&mut self, context: Context, bit: bool) -> Option<bool> {
+    fn decide(&mut self, context: WeightIndices, bit: bool) -> Option<bool> {
         self.counts.entry(context.0).or_default()[usize::from(bit)] += self.worth;
         Some(bit)
     }
 }
 
-impl Tally {
+impl ContextCounts {
     fn add(&mut self, raster: &Raster, levels: u32) {
-        let shape = Shape { levels, ..Shape::of(raster).unwrap() };
-        let coefficients = transform::forward(raster, &shape);
-        for index in 0..shape.trees() {
-            let mut tree = Tree::gather(&shape, &coefficients, index);
-            for pass in 0..PASSES_PER_PLANE * (shape.planes() as usize - 4) {
+        let geometry = TreeGeometry { levels, ..TreeGeometry::of(raster).unwrap() };
+        let coefficients = transform::forward(raster, &geometry);
+        for index in 0..geometry.trees() {
+            let mut tree = Tree::gather(&geometry, &coefficients, index);
+            for pass in 0..PASSES_PER_PLANE * (geometry.planes() as usize - 4) {
                 // Fine planes have the most decisions, but few links can afford them.
-                let plane = shape.planes() as usize - 1 - pass / PASSES_PER_PLANE;
+                let plane = geometry.planes() as usize - 1 - pass / PASSES_PER_PLANE;
                 self.worth = 0.25f64.powi(7usize.saturating_sub(plane) as i32);
                 tree.pass(pass, self);
             }
@@ -96,7 +96,7 @@ fn small_grey(colour: &Raster) -> Raster {
 }
 
 fn train() -> Vec<u8> {
-    let mut tally = Tally::default();
+    let mut tally = ContextCounts::default();
     for (number, levels) in KODAK.into_iter().zip([4, 4, 5, 4, 4, 3, 4, 6]) {
         let colour = read(&format!("kodak/kodim{number:02}.png"));
         let red = (0..colour.width * colour.height).map(|at| colour.samples.get(at) as u8);
@@ -118,7 +118,7 @@ fn the_weights_suit_a_picture_that_they_were_not_trained_on() {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("models/trees-1.bin");
         std::fs::write(path, &weights).unwrap();
     }
-    let mut tally = Tally::default();
+    let mut tally = ContextCounts::default();
     tally.add(&small_grey(&read("kodak/kodim05.png")), 4);
     let (ours, own) = (tally.bits(&weights), tally.bits(&tally.fit()));
     let uncoded = tally.bits(&[0; WEIGHT_COUNT]);

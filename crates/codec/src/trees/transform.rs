@@ -2,7 +2,7 @@
 
 use cliffless_media::{Bands, Raster, Sample, Samples, each_type};
 
-use super::shape::{Depth, Shape};
+use super::geometry::{Depth, TreeGeometry};
 use crate::wavelet;
 
 /// An orthonormal colour transform: brightness, red against blue, and green against both.
@@ -13,26 +13,26 @@ const COLOURS: [[f32; 3]; 3] = [
 ];
 
 /// The coefficients, band after band, in units of the finest threshold.
-pub(super) fn forward(raster: &Raster, shape: &Shape) -> Vec<f32> {
-    let (middle, scale) = (shape.middle(), shape.scale());
+pub(super) fn forward(raster: &Raster, geometry: &TreeGeometry) -> Vec<f32> {
+    let (middle, scale) = (geometry.middle(), geometry.scale());
     let centre = |value: f64| (value as f32 - middle) * scale;
     let mut planes: Vec<f32> =
         each_type!(&raster.samples, values => values.iter().map(|v| centre(v.to_f64())).collect());
-    mix_colours(&mut planes, shape, |to, from| COLOURS[to][from]);
-    for plane in planes.chunks_exact_mut(shape.width * shape.height) {
-        wavelet::forward(plane, shape.width, shape.height, shape.levels as usize);
+    mix_colours(&mut planes, geometry, |to, from| COLOURS[to][from]);
+    for plane in planes.chunks_exact_mut(geometry.width * geometry.height) {
+        wavelet::forward(plane, geometry.width, geometry.height, geometry.levels as usize);
     }
     planes
 }
 
-pub(super) fn inverse(mut planes: Vec<f32>, shape: &Shape) -> Raster {
-    for plane in planes.chunks_exact_mut(shape.width * shape.height) {
-        wavelet::inverse(plane, shape.width, shape.height, shape.levels as usize);
+pub(super) fn inverse(mut planes: Vec<f32>, geometry: &TreeGeometry) -> Raster {
+    for plane in planes.chunks_exact_mut(geometry.width * geometry.height) {
+        wavelet::inverse(plane, geometry.width, geometry.height, geometry.levels as usize);
     }
-    mix_colours(&mut planes, shape, |to, from| COLOURS[from][to]);
-    let (offset, unit) = (shape.middle() + 0.5, 1.0 / shape.scale());
+    mix_colours(&mut planes, geometry, |to, from| COLOURS[from][to]);
+    let (offset, unit) = (geometry.middle() + 0.5, 1.0 / geometry.scale());
     let values = planes.iter().map(|value| value * unit + offset);
-    let (samples, max_value) = match shape.depth {
+    let (samples, max_value) = match geometry.depth {
         Depth::Byte => (Samples::U8(values.map(|value| value as u8).collect()), None),
         Depth::Unsigned { most, declared } => {
             let values = values.map(|value| (value as u16).min(most));
@@ -44,12 +44,12 @@ pub(super) fn inverse(mut planes: Vec<f32>, shape: &Shape) -> Raster {
         }
         Depth::Signed { .. } => (Samples::I16(values.map(|v| v.floor() as i16).collect()), None),
     };
-    let bands = [Bands::Grey, Bands::GreyAlpha, Bands::Rgb, Bands::Rgba][shape.bands - 1];
-    Raster { max_value, ..Raster::new(shape.width, shape.height, bands, samples) }
+    let bands = [Bands::Grey, Bands::GreyAlpha, Bands::Rgb, Bands::Rgba][geometry.bands - 1];
+    Raster { max_value, ..Raster::new(geometry.width, geometry.height, bands, samples) }
 }
 
-fn mix_colours(planes: &mut [f32], shape: &Shape, weight: impl Fn(usize, usize) -> f32) {
-    let mut planes = planes.chunks_exact_mut(shape.width * shape.height);
+fn mix_colours(planes: &mut [f32], geometry: &TreeGeometry, weight: impl Fn(usize, usize) -> f32) {
+    let mut planes = planes.chunks_exact_mut(geometry.width * geometry.height);
     let (Some(a), Some(b), Some(c)) = (planes.next(), planes.next(), planes.next()) else { return };
     for ((a, b), c) in a.iter_mut().zip(b).zip(c) {
         [*a, *b, *c] =

@@ -6,10 +6,10 @@ use std::ops::Range;
 
 use cliffless_kernels::{Isa, with_simd};
 
-use super::lifting::{Step, Wavelet, mirror};
+use super::lifting::{LiftingStep, Wavelet, mirror};
 
-pub(super) struct Columns<'a> {
-    steps: &'a [Step],
+pub(super) struct ColumnLifter<'a> {
+    steps: &'a [LiftingStep],
     reach: usize,
     /// The rows that are read.
     pub window: Range<usize>,
@@ -20,11 +20,11 @@ pub(super) struct Columns<'a> {
     wanted: usize,
 }
 
-impl<'a> Columns<'a> {
+impl<'a> ColumnLifter<'a> {
     /// Lifts the `wanted` rows of a picture, reading as many rows around them as that takes.
     pub fn new(
         wavelet: Wavelet,
-        steps: &'a [Step],
+        steps: &'a [LiftingStep],
         (row_length, height): (usize, usize),
         wanted: Range<usize>,
     ) -> Self {

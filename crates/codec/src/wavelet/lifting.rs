@@ -1,6 +1,6 @@
 //! The filters, and their action on one line of samples.
 
-use crate::layout::{Layout, MAX_LEVELS, Subband};
+use crate::layout::{MAX_LEVELS, Subband, SubbandLayout};
 
 /// Adds to each sample of one parity a multiple of its neighbours at distances 1 and 3.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +19,7 @@ pub(crate) struct Wavelet {
 
 /// One lifting step, in the direction that it is applied.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Step {
+pub(super) struct LiftingStep {
     /// 1 if it changes the odd samples, 0 if the even.
     pub parity: usize,
     lift: Lift,
@@ -43,7 +43,7 @@ pub(super) fn mirror(mut position: isize, length: usize) -> usize {
     position as usize
 }
 
-impl Step {
+impl LiftingStep {
     /// Lifts `target` by its neighbours at distances -1, 1, -3 and 3.
     #[inline(always)]
     pub fn apply(self, target: &mut [f32], neighbours: [&[f32]; 4]) {
@@ -107,20 +107,25 @@ impl Wavelet {
         if self.lifts.iter().all(|lift| lift.far == 0.0) { 1 } else { 3 }
     }
 
-    pub(super) fn analysis(self) -> Vec<Step> {
-        let step =
-            |(index, &lift)| Step { parity: (index + 1) % 2, lift, reversible: self.reversible };
+    pub(super) fn analysis(self) -> Vec<LiftingStep> {
+        let step = |(index, &lift)| LiftingStep {
+            parity: (index + 1) % 2,
+            lift,
+            reversible: self.reversible,
+        };
         self.lifts.iter().enumerate().map(step).collect()
     }
 
-    pub(super) fn synthesis(self) -> Vec<Step> {
-        let undo =
-            |step: Step| Step { lift: Lift { near: -step.lift.near, far: -step.lift.far }, ..step };
+    pub(super) fn synthesis(self) -> Vec<LiftingStep> {
+        let undo = |step: LiftingStep| LiftingStep {
+            lift: Lift { near: -step.lift.near, far: -step.lift.far },
+            ..step
+        };
         self.analysis().into_iter().rev().map(undo).collect()
     }
 
     /// For each subband, the norm of the picture that a coefficient of 1 stands for.
-    pub fn gains(self, layout: &Layout) -> Vec<f32> {
+    pub fn gains(self, layout: &SubbandLayout) -> Vec<f32> {
         let steps = Self { reversible: false, ..self }.synthesis();
         let norms = [false, true].map(|high| line_norms(&steps, high));
         // A side that is down to one sample is not filtered further.
@@ -136,7 +141,7 @@ impl Wavelet {
 }
 
 /// The norms of a line's basis functions, by level.
-fn line_norms(steps: &[Step], high: bool) -> [f32; MAX_LEVELS + 1] {
+fn line_norms(steps: &[LiftingStep], high: bool) -> [f32; MAX_LEVELS + 1] {
     let mut norms = [1.0; MAX_LEVELS + 1];
     let mut halves = vec![0.0; 32];
     halves[8 + 16 * usize::from(high)] = 1.0;
@@ -152,7 +157,7 @@ fn line_norms(steps: &[Step], high: bool) -> [f32; MAX_LEVELS + 1] {
 
 /// Transforms `line` into `halves`: its low-pass half, then its high-pass half.
 #[inline(always)]
-pub(super) fn split_line(steps: &[Step], line: &[f32], halves: &mut [f32]) {
+pub(super) fn split_line(steps: &[LiftingStep], line: &[f32], halves: &mut [f32]) {
     let (even, odd) = halves.split_at_mut(line.len().div_ceil(2));
     let (pairs, last) = line.as_chunks::<2>();
     even[pairs.len()..].copy_from_slice(last);
@@ -164,7 +169,7 @@ pub(super) fn split_line(steps: &[Step], line: &[f32], halves: &mut [f32]) {
 
 /// The opposite of [`split_line`], given the opposite steps. It spoils `halves`.
 #[inline(always)]
-pub(super) fn merge_line(steps: &[Step], halves: &mut [f32], line: &mut [f32]) {
+pub(super) fn merge_line(steps: &[LiftingStep], halves: &mut [f32], line: &mut [f32]) {
     lift_line(steps, halves);
     let (even, odd) = halves.split_at(line.len().div_ceil(2));
     let (pairs, last) = line.as_chunks_mut::<2>();
@@ -175,7 +180,7 @@ pub(super) fn merge_line(steps: &[Step], halves: &mut [f32], line: &mut [f32]) {
 }
 
 #[inline(always)]
-fn lift_line(steps: &[Step], halves: &mut [f32]) {
+fn lift_line(steps: &[LiftingStep], halves: &mut [f32]) {
     if halves.len() > 1 {
         for step in steps {
             step.apply_to_line(halves);

@@ -4,17 +4,17 @@
 //! from and go to the caller one by one, so the picture is never held in floating point.
 
 use super::lifting::Wavelet;
-use crate::layout::{Layout, Orientation, Subband};
+use crate::layout::{Orientation, Subband, SubbandLayout};
 use crate::zeros::Zeros;
 
 /// Takes a lane's coefficients.
-pub(crate) trait Sink: Send {
+pub(crate) trait CoefficientSink: Send {
     /// Stores row `y` of the lane's part of a subband, times `scale`.
     fn put_row(&mut self, subband: usize, y: usize, row: &[f32], scale: f32);
 }
 
 /// Gives a lane's coefficients.
-pub(crate) trait Source: Sync {
+pub(crate) trait CoefficientSource: Sync {
     /// Fills in row `y` of the lane's part of a subband, times `scale`.
     fn get_row(&self, subband: usize, y: usize, row: &mut [f32], scale: f32);
 }
@@ -30,7 +30,7 @@ pub(crate) type Restorer<'a> = &'a mut dyn FnMut(usize, &[f32]) -> Option<Vec<f3
 
 #[derive(Debug)]
 pub(crate) struct Pyramid {
-    pub layout: Layout,
+    pub layout: SubbandLayout,
     pub wavelet: Wavelet,
     /// For each subband, the size of a coefficient of 1 in the coder's units.
     pub scales: Vec<f32>,

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use cliffless_kernels::{Isa, with_simd};
 
-use super::columns::Columns;
-use super::lifting::{Step, merge_line};
-use super::pyramid::{Pyramid, Restorer, RowWriter, Source};
+use super::columns::ColumnLifter;
+use super::lifting::{LiftingStep, merge_line};
+use super::pyramid::{CoefficientSource, Pyramid, Restorer, RowWriter};
 use crate::parallel;
 use crate::zeros::Zeros;
 
@@ -14,7 +14,7 @@ impl Pyramid {
     /// Transforms one source for each lane into the picture, with one writer for each lane's rows.
     pub fn synthesise(
         &self,
-        sources: &[&dyn Source],
+        sources: &[&dyn CoefficientSource],
         mut restorer: Option<Restorer>,
         mut writers: Vec<RowWriter>,
     ) {
@@ -25,8 +25,13 @@ impl Pyramid {
         for level in (1..=layout.levels).rev().filter(|&level| !(is_chained && level == 2)) {
             let restorer = restorer.as_mut().filter(|_| level < layout.levels);
             let restored = restorer.and_then(|restorer| restorer(level, &low));
-            let inputs =
-                Inputs { pyramid: self, steps, sources, low: &low, restored: restored.as_deref() };
+            let inputs = SynthesisInputs {
+                pyramid: self,
+                steps,
+                sources,
+                low: &low,
+                restored: restored.as_deref(),
+            };
             let start =
                 |lane| Synthesis::new(inputs, level, layout.rows_at(lane, level - 1), is_chained);
             if level == 1 {
@@ -55,10 +60,10 @@ impl Pyramid {
 
 /// What a level works from.
 #[derive(Clone, Copy)]
-struct Inputs<'a> {
+struct SynthesisInputs<'a> {
     pyramid: &'a Pyramid,
-    steps: &'a [Step],
-    sources: &'a [&'a dyn Source],
+    steps: &'a [LiftingStep],
+    sources: &'a [&'a dyn CoefficientSource],
     /// The last low-pass picture that was stored.
     low: &'a [f32],
     restored: Option<&'a [f32]>,
@@ -66,9 +71,9 @@ struct Inputs<'a> {
 
 /// One lane's work at one level.
 struct Synthesis<'a> {
-    inputs: Inputs<'a>,
+    inputs: SynthesisInputs<'a>,
     level: usize,
-    columns: Columns<'a>,
+    columns: ColumnLifter<'a>,
     /// If chained, the second level and its latest row.
     second_level: Option<(Box<Self>, Vec<f32>)>,
     halves: Vec<f32>,
@@ -76,10 +81,15 @@ struct Synthesis<'a> {
 
 impl<'a> Synthesis<'a> {
     /// Prepares to give these rows of the picture one level finer.
-    fn new(inputs: Inputs<'a>, level: usize, rows: Range<usize>, is_chained: bool) -> Self {
-        let Inputs { pyramid, steps, .. } = inputs;
+    fn new(
+        inputs: SynthesisInputs<'a>,
+        level: usize,
+        rows: Range<usize>,
+        is_chained: bool,
+    ) -> Self {
+        let SynthesisInputs { pyramid, steps, .. } = inputs;
         let size = (pyramid.row_length(level - 1), pyramid.layout.height_at(level - 1));
-        let columns = Columns::new(pyramid.wavelet, steps, size, rows);
+        let columns = ColumnLifter::new(pyramid.wavelet, steps, size, rows);
         let low_rows = columns.window.start / 2..columns.window.end.div_ceil(2);
         let second_level = (is_chained && level == 1).then(|| {
             (Box::new(Self::new(inputs, 2, low_rows, false)), vec![0.0; pyramid.row_length(1)])
@@ -114,7 +124,7 @@ impl<'a> Synthesis<'a> {
     }
 }
 
-impl Inputs<'_> {
+impl SynthesisInputs<'_> {
     /// Fills in row `y` of a level's coefficients, given the low-pass row if it needs one.
     fn gather(self, level: usize, y: usize, low: &[f32], row: &mut [f32]) {
         let Pyramid { layout, scales, .. } = self.pyramid;

@@ -28,7 +28,7 @@ pub(super) enum Depth {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Shape {
+pub(super) struct TreeGeometry {
     pub width: usize,
     pub height: usize,
     /// 1 to 4: grey or colour, then perhaps alpha.
@@ -37,7 +37,7 @@ pub(super) struct Shape {
     pub levels: u32,
 }
 
-impl Shape {
+impl TreeGeometry {
     /// With no levels yet.
     pub(super) fn of(raster: &Raster) -> Result<Self, TreesError> {
         let Raster { width, height, .. } = *raster;
@@ -128,7 +128,8 @@ impl Shape {
     pub(super) fn order(&self) -> Vec<u32> {
         // The inverse of the plastic number and its square, in units of 2^-32.
         const STEPS: [u32; 2] = [3_242_174_889, 2_447_445_414];
-        let across = self.size_at(self.levels).0 as u32;
+        let (across, _) = self.size_at(self.levels);
+        let across = across as u32;
         let place = |tree: u32| {
             (tree % across)
                 .wrapping_mul(STEPS[0])
@@ -141,12 +142,13 @@ impl Shape {
 
     /// Calls `visit` with each node of a tree that lies inside the picture, and its index in a band.
     pub(super) fn each_node(&self, tree: usize, mut visit: impl FnMut(usize, usize)) {
-        let across = self.size_at(self.levels).0;
+        let (across, _) = self.size_at(self.levels);
         let (tree_x, tree_y) = (tree % across, tree / across);
         visit(0, tree_y * self.width + tree_x);
         for level in 1..=self.levels {
             let span = 1 << (self.levels - level);
-            let (low, whole) = (self.size_at(level), self.size_at(level - 1));
+            let (low_width, low_height) = self.size_at(level);
+            let (whole_width, whole_height) = self.size_at(level - 1);
             // The first node, the first coefficient and the count along one axis.
             let axis = |high: bool, tree: usize, low: usize, whole: usize| {
                 let (node, start, end) = if high { (span, low, whole) } else { (0, 0, low) };
@@ -154,8 +156,8 @@ impl Shape {
                 (node, first, span.min(end.saturating_sub(first)))
             };
             for (right, below) in [(true, false), (false, true), (true, true)] {
-                let (node_x, x, columns) = axis(right, tree_x, low.0, whole.0);
-                let (node_y, y, rows) = axis(below, tree_y, low.1, whole.1);
+                let (node_x, x, columns) = axis(right, tree_x, low_width, whole_width);
+                let (node_y, y, rows) = axis(below, tree_y, low_height, whole_height);
                 for row in 0..rows {
                     let node = (node_y + row) * self.side() + node_x;
                     let index = (y + row) * self.width + x;
