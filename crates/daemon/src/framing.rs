@@ -26,6 +26,7 @@ pub struct FramingArgs {
 }
 
 impl FramingArgs {
+    /// The bytes in a packet when `--packet-size` is not given.
     pub const DEFAULT_PACKET_SIZE: usize = 1200;
 
     /// Reads the key, if there is one.

@@ -2,6 +2,8 @@
 //!
 //! A binary calls [`parse`], hands its work to [`run`], and ends with [`exit_code`].
 
+#![warn(missing_docs)]
+
 mod config;
 mod events;
 mod failure;

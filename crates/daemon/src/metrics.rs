@@ -17,9 +17,9 @@ pub fn catch_up(counter: &Counter, total: u64) {
 
 /// A daemon's metrics. Names get the prefix `cliffless_`, and counters the suffix `_total`.
 #[derive(Clone)]
-pub struct Metrics(Arc<Mutex<Inner>>);
+pub struct Metrics(Arc<Mutex<MetricSet>>);
 
-struct Inner {
+struct MetricSet {
     registry: Registry,
     updates: Vec<Box<dyn Fn() + Send>>,
 }
@@ -27,7 +27,7 @@ struct Inner {
 impl Default for Metrics {
     fn default() -> Self {
         let registry = Registry::with_prefix("cliffless");
-        Self(Arc::new(Mutex::new(Inner { registry, updates: Vec::new() })))
+        Self(Arc::new(Mutex::new(MetricSet { registry, updates: Vec::new() })))
     }
 }
 
@@ -62,7 +62,7 @@ impl Metrics {
         text
     }
 
-    fn inner(&self) -> MutexGuard<'_, Inner> {
+    fn inner(&self) -> MutexGuard<'_, MetricSet> {
         self.0.lock().expect("the registry does not panic")
     }
 }

@@ -8,17 +8,21 @@ use std::time::Duration;
 const BACKLOG: usize = 8 << 20;
 
 #[derive(Default)]
-struct Queue {
+struct PendingText {
     waiting: Vec<u8>,
     writing: bool,
     dropped: u64,
 }
 
+/// Takes lines for a thread that writes them. Clones share the queue.
 #[derive(Clone, Default)]
-pub(crate) struct Outlet(Arc<(Mutex<Queue>, Condvar)>);
+pub(crate) struct Outlet {
+    pending: Arc<Mutex<PendingText>>,
+    changed: Arc<Condvar>,
+}
 
 impl Outlet {
-    /// `gap` words the line that stands for so many dropped ones.
+    /// Starts the writing thread. `gap` makes the line that says how many lines were dropped.
     pub(crate) fn spawn(
         mut sink: impl Write + Send + 'static,
         gap: fn(u64) -> String,
@@ -38,15 +42,15 @@ impl Outlet {
         Ok(outlet)
     }
 
-    fn queue(&self) -> MutexGuard<'_, Queue> {
-        self.0.0.lock().expect("the queue's users do not panic")
+    fn queue(&self) -> MutexGuard<'_, PendingText> {
+        self.pending.lock().expect("the queue's users do not panic")
     }
 
     fn take(&self) -> (Vec<u8>, u64) {
         let mut queue = self.queue();
         queue.writing = false;
-        self.0.1.notify_all();
-        let waited = self.0.1.wait_while(queue, |queue| queue.waiting.is_empty());
+        self.changed.notify_all();
+        let waited = self.changed.wait_while(queue, |queue| queue.waiting.is_empty());
         let mut queue = waited.expect("the queue's users do not panic");
         queue.writing = true;
         (std::mem::take(&mut queue.waiting), std::mem::take(&mut queue.dropped))
@@ -59,13 +63,15 @@ impl Outlet {
         } else {
             queue.dropped += 1;
         }
-        self.0.1.notify_all();
+        self.changed.notify_all();
     }
 
     /// Waits until everything is written, and says whether that happened in time.
     pub(crate) fn drain(&self, patience: Duration) -> bool {
-        let busy = |queue: &mut Queue| queue.writing || !queue.waiting.is_empty();
-        self.0.1.wait_timeout_while(self.queue(), patience, busy).is_ok_and(|(_, t)| !t.timed_out())
+        let busy = |queue: &mut PendingText| queue.writing || !queue.waiting.is_empty();
+        self.changed
+            .wait_timeout_while(self.queue(), patience, busy)
+            .is_ok_and(|(_, t)| !t.timed_out())
     }
 }
 

@@ -3,6 +3,8 @@
 //! A [`Link`] is either UDP, or a byte stream (a file, a pipe, TCP or a serial port) with a format
 //! (raw, KISS or pcap). The formats and the pacer do no I/O.
 
+#![warn(missing_docs)]
+
 mod address;
 mod error;
 mod format;

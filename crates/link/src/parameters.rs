@@ -8,12 +8,12 @@ use crate::ParseError;
 
 /// Each part of a link takes the parameters that it knows, and any left over are a mistake.
 #[derive(Default)]
-pub(crate) struct Parameters<'a> {
+pub(crate) struct LinkParameters<'a> {
     given: Vec<(&'a str, &'a str)>,
     known: Vec<&'static str>,
 }
 
-impl<'a> Parameters<'a> {
+impl<'a> LinkParameters<'a> {
     /// Splits off the parameters. A `?` with no `=` after it is part of a file's name.
     pub(crate) fn split(text: &'a str) -> (&'a str, Self) {
         let split = text.rsplit_once('?').filter(|(_, query)| query.contains('='));

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use bytes::Bytes;
 
-use crate::address::Kind;
+use crate::address::LinkKind;
 use crate::{Link, LinkError, Writer, stream, udp};
 
 /// Bytes from a link. It may share its memory with its batch, so copy what is kept for long.
@@ -38,28 +38,28 @@ impl Default for ReadOptions {
 /// Reads a link in batches.
 pub struct Reader {
     pub(crate) link: Link,
-    pub(crate) source: Source,
+    pub(crate) transport: TransportReader,
 }
 
-pub(crate) enum Source {
-    Udp(Box<udp::Source>),
-    Stream(stream::Source),
+pub(crate) enum TransportReader {
+    Udp(Box<udp::UdpReader>),
+    Stream(stream::StreamReader),
 }
 
 impl Reader {
     /// Opens a link. It does not wait for a TCP server or for a pipe's other end.
     pub async fn open(link: &Link, options: &ReadOptions) -> Result<Self, LinkError> {
-        let source = match &link.kind {
-            Kind::Udp(address) => udp::Source::open(address, options.socket_buffer)
+        let transport = match &link.kind {
+            LinkKind::Udp(address) => udp::UdpReader::open(address, options.socket_buffer)
                 .await
-                .map(|source| Source::Udp(Box::new(source)))
+                .map(|transport| TransportReader::Udp(Box::new(transport)))
                 .map_err(|cause| LinkError::new("listen on", link, cause))?,
-            Kind::Stream(carrier, format) => stream::Source::open(link, carrier, format)
+            LinkKind::Stream(carrier, format) => stream::StreamReader::open(link, carrier, format)
                 .await
-                .map(Source::Stream)
+                .map(TransportReader::Stream)
                 .map_err(|cause| LinkError::new("read", link, cause))?,
         };
-        Ok(Self { link: link.clone(), source })
+        Ok(Self { link: link.clone(), transport })
     }
 
     /// What is being read.
@@ -69,35 +69,35 @@ impl Reader {
 
     /// The address that a UDP link is bound to.
     pub fn local_address(&self) -> Option<SocketAddr> {
-        match &self.source {
-            Source::Udp(source) => source.local_address(),
-            Source::Stream(_) => None,
+        match &self.transport {
+            TransportReader::Udp(transport) => transport.local_address(),
+            TransportReader::Stream(_) => None,
         }
     }
 
     /// The next batch, or `None` at the end of a file or pipe. Cancelling it loses nothing.
     pub async fn read(&mut self) -> Result<Option<Vec<Chunk>>, LinkError> {
-        let batch = match &mut self.source {
-            Source::Udp(source) => source.read().await.map(Some),
-            Source::Stream(source) => source.read().await,
+        let batch = match &mut self.transport {
+            TransportReader::Udp(transport) => transport.read().await.map(Some),
+            TransportReader::Stream(transport) => transport.read().await,
         };
         batch.map_err(|cause| LinkError::new("read", &self.link, cause))
     }
 
     /// Datagrams dropped so far because our own socket was full, as of a tenth of a second ago.
     pub fn socket_drops(&mut self) -> u64 {
-        match &mut self.source {
-            Source::Udp(source) => source.drops(),
-            Source::Stream(_) => 0,
+        match &mut self.transport {
+            TransportReader::Udp(transport) => transport.drops(),
+            TransportReader::Stream(_) => 0,
         }
     }
 
     /// On UDP, a writer that answers whoever was heard last, from the port that they sent to.
     pub fn replies(&mut self) -> Result<Option<Writer>, LinkError> {
-        let Source::Udp(source) = &mut self.source else { return Ok(None) };
-        let sink =
-            source.replies().map_err(|cause| LinkError::new("answer on", &self.link, cause))?;
-        Ok(Some(Writer::unpaced(&self.link, sink)))
+        let TransportReader::Udp(transport) = &mut self.transport else { return Ok(None) };
+        let writer =
+            transport.replies().map_err(|cause| LinkError::new("answer on", &self.link, cause))?;
+        Ok(Some(Writer::unpaced(&self.link, writer)))
     }
 }
 

@@ -8,8 +8,8 @@ use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::address::Kind;
-use crate::format::Format;
+use crate::address::LinkKind;
+use crate::format::SharedFormat;
 use crate::stream::Carrier;
 use crate::{Chunk, Link, LinkError};
 
@@ -32,7 +32,7 @@ impl Recorder {
     }
 
     fn start(link: &Link) -> io::Result<Self> {
-        let Kind::Stream(Carrier::Path(path), format) = link.kind.clone() else {
+        let LinkKind::Stream(Carrier::Path(path), format) = link.kind.clone() else {
             return Err(io::Error::other("a recording goes to a file, such as heard.pcap"));
         };
         let mut file = continue_file(&path, &format)?;
@@ -88,7 +88,7 @@ fn weight(chunks: &[Chunk]) -> usize {
     chunks.iter().map(|chunk| chunk.bytes.len() + size_of::<Chunk>()).sum()
 }
 
-fn continue_file(path: &Path, format: &Format) -> io::Result<File> {
+fn continue_file(path: &Path, format: &SharedFormat) -> io::Result<File> {
     let mut file = File::options().read(true).append(true).create(true).open(path)?;
     if file.metadata()?.len() == 0 {
         return file.write_all(&format.preamble()).map(|()| file);

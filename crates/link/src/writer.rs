@@ -6,9 +6,9 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::time::Instant;
 
-use crate::address::Kind;
+use crate::address::LinkKind;
 use crate::pacing::Pacer;
-use crate::reader::Source;
+use crate::reader::TransportReader;
 use crate::{Link, LinkError, Rate, Reader, stream, udp};
 
 /// How fast packets leave. A regular file is never paced.
@@ -55,41 +55,43 @@ fn parse_duty_cycle(text: &str) -> Result<f64, &'static str> {
 /// Writes packets to a link, at its rate.
 pub struct Writer {
     link: Link,
-    sink: Sink,
+    transport: TransportWriter,
     pacer: Option<Pacer>,
     overhead: usize,
     opened: Instant,
 }
 
-enum Sink {
-    Udp(Box<udp::Sink>),
-    Stream(Box<stream::Sink>),
+enum TransportWriter {
+    Udp(Box<udp::UdpWriter>),
+    Stream(Box<stream::StreamWriter>),
 }
 
 impl Writer {
     /// Opens a link, replacing a file. It does not wait for a TCP server or a pipe's other end.
     pub async fn open(link: &Link, options: &WriteOptions) -> Result<Self, LinkError> {
         let failed = |cause| LinkError::new("send to", link, cause);
-        let (sink, overhead, paced) = match &link.kind {
-            Kind::Udp(address) => {
-                (Sink::Udp(Box::new(udp::Sink::open(address).await.map_err(failed)?)), 0, true)
+        let (transport, overhead, paced) = match &link.kind {
+            LinkKind::Udp(address) => {
+                let transport = udp::UdpWriter::open(address).await.map_err(failed)?;
+                (TransportWriter::Udp(Box::new(transport)), 0, true)
             }
-            Kind::Stream(carrier, format) => {
-                let sink = stream::Sink::open(link, carrier, format).await.map_err(failed)?;
+            LinkKind::Stream(carrier, format) => {
+                let transport =
+                    stream::StreamWriter::open(link, carrier, format).await.map_err(failed)?;
                 if link.is_live() && options.rate.is_none() && options.usual_rate.is_some() {
                     tracing::warn!("a modem drops what comes too fast; give its speed with --rate");
                 }
-                let paced = !sink.is_regular_file();
-                (Sink::Stream(Box::new(sink)), format.overhead(), paced)
+                let paced = !transport.is_regular_file();
+                (TransportWriter::Stream(Box::new(transport)), format.overhead(), paced)
             }
         };
         let pacer = options.pacer(link).filter(|_| paced);
-        Ok(Self { link: link.clone(), sink, pacer, overhead, opened: Instant::now() })
+        Ok(Self { link: link.clone(), transport, pacer, overhead, opened: Instant::now() })
     }
 
-    pub(crate) fn unpaced(link: &Link, sink: udp::Sink) -> Self {
-        let sink = Sink::Udp(Box::new(sink));
-        Self { link: link.clone(), sink, pacer: None, overhead: 0, opened: Instant::now() }
+    pub(crate) fn unpaced(link: &Link, transport: udp::UdpWriter) -> Self {
+        let transport = TransportWriter::Udp(Box::new(transport));
+        Self { link: link.clone(), transport, pacer: None, overhead: 0, opened: Instant::now() }
     }
 
     /// What is being written.
@@ -112,8 +114,8 @@ impl Writer {
     }
 
     async fn send_due(&mut self, packets: &[Bytes]) -> io::Result<usize> {
-        if let Sink::Stream(sink) = &mut self.sink {
-            sink.ready().await?;
+        if let TransportWriter::Stream(transport) = &mut self.transport {
+            transport.ready().await?;
         }
         if let Some(pacer) = &mut self.pacer {
             pacer.offer(self.opened.elapsed().as_secs_f64());
@@ -126,9 +128,9 @@ impl Writer {
                 .take_while(|packet| pacer.admit(now, packet.len() + self.overhead))
                 .count()
         });
-        match &mut self.sink {
-            Sink::Udp(sink) => sink.send(&packets[..count]).await?,
-            Sink::Stream(sink) => sink.send(&packets[..count]).await?,
+        match &mut self.transport {
+            TransportWriter::Udp(transport) => transport.send(&packets[..count]).await?,
+            TransportWriter::Stream(transport) => transport.send(&packets[..count]).await?,
         }
         Ok(count)
     }
@@ -145,18 +147,19 @@ impl Writer {
 
     /// Closes the link. It fails if a file cannot be completed, or if no datagram could be sent.
     pub async fn finish(&mut self) -> Result<(), LinkError> {
-        let finished = match &mut self.sink {
-            Sink::Udp(sink) => sink.finish(),
-            Sink::Stream(sink) => sink.finish().await,
+        let finished = match &mut self.transport {
+            TransportWriter::Udp(transport) => transport.finish(),
+            TransportWriter::Stream(transport) => transport.finish().await,
         };
         finished.map_err(|cause| LinkError::new("send to", &self.link, cause))
     }
 
     /// On UDP, a reader of what comes back to the port that we send from.
     pub fn replies(&self) -> Result<Option<Reader>, LinkError> {
-        let Sink::Udp(sink) = &self.sink else { return Ok(None) };
-        let source =
-            sink.replies().map_err(|cause| LinkError::new("listen to", &self.link, cause))?;
-        Ok(Some(Reader { link: self.link.clone(), source: Source::Udp(Box::new(source)) }))
+        let TransportWriter::Udp(transport) = &self.transport else { return Ok(None) };
+        let reader =
+            transport.replies().map_err(|cause| LinkError::new("listen to", &self.link, cause))?;
+        let transport = TransportReader::Udp(Box::new(reader));
+        Ok(Some(Reader { link: self.link.clone(), transport }))
     }
 }

@@ -7,7 +7,7 @@ use cliffless_channel::Channel;
 use cliffless_daemon::{CommonArgs, Failure, ResultExt, Share};
 use cliffless_link::{Link, Rate};
 
-use crate::emulation::{Conditions, Deliver, Schedule, Step, parse_queue, parse_time};
+use crate::emulation::{Conditions, Deliver, Schedule, ScheduledChange, parse_queue, parse_time};
 
 /// Forward packets through an emulated link
 #[derive(Clone, Debug, clap::Args)]
@@ -62,7 +62,7 @@ pub struct Args {
 
     /// A change at a time after the first packet, such as '30s loss=40% delay=1s' or '2min outage=on'
     #[arg(long, value_name = "STEP", conflicts_with = "schedule")]
-    at: Vec<Step>,
+    at: Vec<ScheduledChange>,
 
     /// A file of such steps, one a line
     #[arg(long, value_name = "FILE")]
@@ -118,7 +118,7 @@ impl Args {
             None => self.at.clone(),
             Some(path) => cliffless_channel::table::read_text(path)
                 .map_err(Failure::from)
-                .and_then(|text| Step::parse_lines(&text).map_err(Failure::usage))
+                .and_then(|text| ScheduledChange::parse_lines(&text).map_err(Failure::usage))
                 .with_context(|| format!("schedule {}", path.display()))?,
         };
         Schedule::new(steps, self.repeat).map_err(Failure::usage)

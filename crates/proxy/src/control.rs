@@ -9,8 +9,8 @@ use cliffless_daemon::http::axum::{Json, Router};
 use serde_json::{Map, Value, json};
 
 use crate::emulation::{Change, Conditions};
-use crate::relay::Shared;
-use crate::report::Report;
+use crate::relay::ProxyState;
+use crate::report::StatusReporter;
 
 const LARGEST_BODY: usize = 16 << 10;
 const HELP: &str = "Cliffless proxy
@@ -22,7 +22,7 @@ GET  /metrics   the same for Prometheus
 GET  /healthz
 ";
 
-pub fn routes(shared: Arc<Shared>, report: Report) -> Router {
+pub fn routes(shared: Arc<ProxyState>, report: StatusReporter) -> Router {
     Router::new()
         .route("/", get(HELP))
         .route("/settings", get(settings).post(change))
@@ -31,11 +31,11 @@ pub fn routes(shared: Arc<Shared>, report: Report) -> Router {
         .with_state(shared)
 }
 
-async fn settings(State(shared): State<Arc<Shared>>) -> Json<Value> {
+async fn settings(State(shared): State<Arc<ProxyState>>) -> Json<Value> {
     Json(shared.network().conditions().to_json())
 }
 
-async fn change(State(shared): State<Arc<Shared>>, body: String) -> (StatusCode, Json<Value>) {
+async fn change(State(shared): State<Arc<ProxyState>>, body: String) -> (StatusCode, Json<Value>) {
     let mut network = shared.network();
     let changed = parse(&body).and_then(|change| {
         refuse_files(&change, network.conditions())?;

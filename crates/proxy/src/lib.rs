@@ -7,6 +7,8 @@
 //! The emulation has no sockets and no clock. One relay for each direction drives it, and the
 //! HTTP routes change its conditions.
 
+#![warn(missing_docs)]
+
 mod args;
 mod control;
 mod emulation;
@@ -21,8 +23,8 @@ use cliffless_daemon::{Context, Failure};
 use cliffless_link::{Link, ReadOptions, Reader, WriteOptions, Writer};
 use emulation::{Direction, Network};
 use rand::TryRngCore;
-use relay::{Relay, Shared};
-use report::Report;
+use relay::{ProxyState, Relay};
+use report::StatusReporter;
 
 /// Runs the proxy until its input ends or it is told to stop.
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -86,8 +88,8 @@ async fn serve(args: &Args, network: Network, seed: u64, context: Context) -> Re
 
     let is_file = |link: &Link| link.path().is_some_and(|path| path.is_file());
     let simulates_time = is_file(&args.from) && is_file(&args.to) && return_path.is_none();
-    let shared = Arc::new(Shared::new(network, simulates_time, context.events.clone()));
-    let report = Report::new(&context, shared.clone(), return_path.is_some(), seed);
+    let shared = Arc::new(ProxyState::new(network, simulates_time, context.events.clone()));
+    let report = StatusReporter::new(&context, shared.clone(), return_path.is_some(), seed);
     context.serve_http(control::routes(shared.clone(), report.clone()));
 
     let start = |direction, reader, writer| {

@@ -19,7 +19,7 @@ const USUAL_RATE: Rate = Rate::from_bits_per_second(10e6);
 const LARGEST_SOFT_PACKET: usize = 65_504;
 
 /// What the relays, the HTTP routes and the report have in common.
-pub struct Shared {
+pub struct ProxyState {
     network: Mutex<Network>,
     /// When the proxy began, unless it runs from file to file and so need not wait for anything.
     began: Option<Instant>,
@@ -29,11 +29,16 @@ pub struct Shared {
     announced_revision: AtomicU64,
 }
 
-impl Shared {
+impl ProxyState {
     pub fn new(network: Network, simulates_time: bool, events: Events) -> Self {
         let began = (!simulates_time).then(Instant::now);
-        let (activity, announced_revision) = Default::default();
-        Self { network: Mutex::new(network), began, activity, events, announced_revision }
+        Self {
+            network: Mutex::new(network),
+            began,
+            activity: Notify::new(),
+            events,
+            announced_revision: AtomicU64::new(0),
+        }
     }
 
     /// Logs and emits the settings, if they have changed.
@@ -56,7 +61,7 @@ pub struct Relay {
     direction: Direction,
     reader: Reader,
     writer: Writer,
-    shared: Arc<Shared>,
+    shared: Arc<ProxyState>,
     packet_size: usize,
     /// Bytes of an unframed input that do not make a packet yet.
     remainder: BytesMut,
@@ -71,19 +76,18 @@ impl Relay {
         reader: Reader,
         writer: Writer,
         packet_size: usize,
-        shared: Arc<Shared>,
+        shared: Arc<ProxyState>,
     ) -> Self {
-        let (remainder, waiting, now) = Default::default();
         Self {
             direction,
             reader,
             writer,
             shared,
             packet_size,
-            remainder,
-            waiting,
+            remainder: BytesMut::new(),
+            waiting: VecDeque::new(),
             has_ended: false,
-            now,
+            now: Duration::ZERO,
         }
     }
 
@@ -122,7 +126,7 @@ impl Relay {
         loop {
             network.poll_packets(direction, self.now, out);
             self.shared.announce(&network);
-            let has_room = !can_wait || network.lane(direction).has_room();
+            let has_room = !can_wait || network.link(direction).has_room();
             let Some(packet) = self.waiting.pop_front_if(|_| has_room) else { break };
             let size = packet.len();
             network.handle_packet(direction, self.now, packet);
@@ -137,9 +141,9 @@ impl Relay {
                 .flat_map(|p| p.chunks(LARGEST_SOFT_PACKET).map(|c| p.slice_ref(c)))
                 .collect();
         }
-        network.lane(direction).counts.socket_drops = socket_drops;
+        network.link(direction).counts.socket_drops = socket_drops;
         self.shared.activity.notify_one();
-        (network.next_wake(direction), network.lane(direction).counts.in_flight > 0)
+        (network.next_wake(direction), network.link(direction).counts.in_flight > 0)
     }
 
     fn accept(&mut self, batch: Option<Vec<Chunk>>) {

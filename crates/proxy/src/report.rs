@@ -7,13 +7,13 @@ use std::time::Duration;
 use cliffless_daemon::{Context, Events, Metrics, catch_up};
 use serde_json::{Value, json};
 
-use crate::emulation::{Counts, Direction};
-use crate::relay::Shared;
+use crate::emulation::{Direction, PacketCounts};
+use crate::relay::ProxyState;
 
 const INTERVAL: Duration = Duration::from_secs(1);
 
-type Reading = fn(&Counts) -> u64;
-const COUNTERS: [(&str, &str, Reading); 8] = [
+type CountGetter = fn(&PacketCounts) -> u64;
+const COUNTERS: [(&str, &str, CountGetter); 8] = [
     ("packets_received", "Packets that entered the link", |counts| counts.received),
     ("packets_passed", "Packets that left it", |counts| counts.passed),
     ("packets_dropped", "Packets lost to the channel or an outage", |counts| counts.dropped),
@@ -25,15 +25,20 @@ const COUNTERS: [(&str, &str, Reading); 8] = [
 ];
 
 #[derive(Clone)]
-pub struct Report {
-    shared: Arc<Shared>,
+pub struct StatusReporter {
+    shared: Arc<ProxyState>,
     events: Events,
     has_return_path: bool,
     seed: u64,
 }
 
-impl Report {
-    pub fn new(context: &Context, shared: Arc<Shared>, has_return_path: bool, seed: u64) -> Self {
+impl StatusReporter {
+    pub fn new(
+        context: &Context,
+        shared: Arc<ProxyState>,
+        has_return_path: bool,
+        seed: u64,
+    ) -> Self {
         register(&context.metrics, &shared, Direction::Forward, "proxy");
         if has_return_path {
             register(&context.metrics, &shared, Direction::Return, "proxy_return");
@@ -60,18 +65,18 @@ impl Report {
         summary["seed"] = self.seed.into();
         self.events.emit(&summary);
         let mut network = self.shared.network();
-        tracing::info!("{}", sentence(&network.lane(Direction::Forward).counts));
+        tracing::info!("{}", sentence(&network.link(Direction::Forward).counts));
         if self.has_return_path {
-            tracing::info!("return path: {}", sentence(&network.lane(Direction::Return).counts));
+            tracing::info!("return path: {}", sentence(&network.link(Direction::Return).counts));
         }
     }
 
     /// The counts of each direction that is open.
     pub fn counts(&self) -> Value {
         let mut network = self.shared.network();
-        let mut counts = json!(network.lane(Direction::Forward).counts);
+        let mut counts = json!(network.link(Direction::Forward).counts);
         if self.has_return_path {
-            counts["return"] = json!(network.lane(Direction::Return).counts);
+            counts["return"] = json!(network.link(Direction::Return).counts);
         }
         counts
     }
@@ -83,14 +88,14 @@ impl Report {
     }
 }
 
-fn register(metrics: &Metrics, shared: &Arc<Shared>, direction: Direction, prefix: &str) {
+fn register(metrics: &Metrics, shared: &Arc<ProxyState>, direction: Direction, prefix: &str) {
     let counters = COUNTERS
         .map(|(name, help, read)| (metrics.counter(&format!("{prefix}_{name}"), help), read));
     let in_flight =
         metrics.gauge(&format!("{prefix}_packets_in_flight"), "Packets queued or delayed");
     let shared = shared.clone();
     metrics.before_scrape(move || {
-        let counts = shared.network().lane(direction).counts;
+        let counts = shared.network().link(direction).counts;
         for (counter, read) in &counters {
             catch_up(counter, read(&counts));
         }
@@ -98,8 +103,8 @@ fn register(metrics: &Metrics, shared: &Arc<Shared>, direction: Direction, prefi
     });
 }
 
-fn sentence(counts: &Counts) -> String {
-    let Counts { received, passed, dropped, .. } = counts;
+fn sentence(counts: &PacketCounts) -> String {
+    let PacketCounts { received, passed, dropped, .. } = counts;
     let loss = 100.0 * *dropped as f64 / (*received).max(1) as f64;
     let rest = [
         (counts.overflowed, "found the queue full"),

@@ -14,29 +14,35 @@ use crate::{Failure, ResultExt};
 
 const SHORTEST_TOKEN: usize = 16;
 
-type Refusal = (StatusCode, &'static str);
-const CROSS_SITE: Refusal = (StatusCode::FORBIDDEN, "another site's page cannot change settings\n");
-const FOREIGN_NAME: Refusal =
+type AccessDenied = (StatusCode, &'static str);
+const CROSS_SITE: AccessDenied =
+    (StatusCode::FORBIDDEN, "another site's page cannot change settings\n");
+const FOREIGN_NAME: AccessDenied =
     (StatusCode::FORBIDDEN, "address this daemon as localhost or by its IP address\n");
-const NO_TOKEN: Refusal = (
+const NO_TOKEN: AccessDenied = (
     StatusCode::UNAUTHORIZED,
     "a change from another host needs 'Authorization: Bearer TOKEN'; see --http-token-file\n",
 );
 
-pub(super) struct Guard {
+pub(super) struct AccessPolicy {
     bound_to_loopback: bool,
     /// Hashes compare in constant time.
     token: Option<blake3::Hash>,
 }
 
-impl Guard {
+impl AccessPolicy {
     pub(super) fn new(bound_to: IpAddr, token_file: Option<&Path>) -> Result<Self, Failure> {
         let token = token_file
             .map(|path| read_token(path).with_context(|| format!("token file {}", path.display())));
         Ok(Self { bound_to_loopback: bound_to.is_loopback(), token: token.transpose()? })
     }
 
-    fn check(&self, peer: IpAddr, method: &Method, headers: &HeaderMap) -> Result<(), Refusal> {
+    fn check(
+        &self,
+        peer: IpAddr,
+        method: &Method,
+        headers: &HeaderMap,
+    ) -> Result<(), AccessDenied> {
         let header = |name| headers.get(name).map(|value| value.to_str().unwrap_or("?"));
         let host = header("host");
         let offered = header("authorization").and_then(|value| value.strip_prefix("Bearer "));
@@ -49,7 +55,9 @@ impl Guard {
         if method.is_safe() {
             return Ok(());
         }
-        let own_origin = |origin: &str| origin.split_once("://").is_some_and(|o| Some(o.1) == host);
+        let own_origin = |origin: &str| {
+            origin.split_once("://").is_some_and(|(_, authority)| Some(authority) == host)
+        };
         let own_site = |site| matches!(site, "same-origin" | "none");
         if !header("origin").is_none_or(own_origin)
             || !header("sec-fetch-site").is_none_or(own_site)
@@ -83,7 +91,7 @@ fn cannot_be_rebound(host: &str) -> bool {
 }
 
 pub(super) async fn screen(
-    State(guard): State<Arc<Guard>>,
+    State(guard): State<Arc<AccessPolicy>>,
     ConnectInfo(peer): ConnectInfo<SocketAddr>,
     request: Request,
     next: Next,
@@ -111,8 +119,9 @@ mod tests {
         peer: &str,
         method: Method,
         headers: &[(&'static str, &str)],
-    ) -> Result<(), Refusal> {
-        let guard = Guard { bound_to_loopback, token: Some(blake3::hash(b"0123456789abcdef")) };
+    ) -> Result<(), AccessDenied> {
+        let guard =
+            AccessPolicy { bound_to_loopback, token: Some(blake3::hash(b"0123456789abcdef")) };
         let headers = headers.iter().map(|(n, v)| (n.parse().unwrap(), v.parse().unwrap()));
         guard.check(peer.parse().unwrap(), &method, &headers.collect())
     }

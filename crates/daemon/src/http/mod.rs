@@ -14,7 +14,7 @@ use axum::http::header::CONTENT_TYPE;
 use axum::routing::get;
 use axum::{Router, middleware};
 pub use client::{Reply, request};
-use guard::Guard;
+use guard::AccessPolicy;
 
 use crate::{CommonArgs, Context, Failure, ResultExt};
 
@@ -33,13 +33,13 @@ pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
 pub(crate) struct Server {
     pub(crate) address: SocketAddr,
     listener: Mutex<Option<TcpListener>>,
-    guard: Arc<Guard>,
+    guard: Arc<AccessPolicy>,
 }
 
 impl Server {
     pub(crate) fn bind(args: &CommonArgs) -> Result<Option<Self>, Failure> {
         let Some(wanted) = args.http else { return Ok(None) };
-        let guard = Guard::new(wanted.ip(), args.http_token_file.as_deref())?;
+        let guard = AccessPolicy::new(wanted.ip(), args.http_token_file.as_deref())?;
         let listener =
             TcpListener::bind(wanted).with_context(|| format!("cannot serve HTTP on {wanted}"))?;
         listener.set_nonblocking(true)?;

@@ -9,8 +9,8 @@ use std::str::FromStr;
 
 pub(crate) use host::Host;
 
-use crate::format::{self, FORMATS, Format};
-use crate::parameters::Parameters;
+use crate::format::{self, FORMATS, SharedFormat};
+use crate::parameters::LinkParameters;
 use crate::stream::{CARRIERS, Carrier};
 use crate::{Decoder, ParseError, udp};
 
@@ -18,13 +18,13 @@ use crate::{Decoder, ParseError, udp};
 #[derive(Clone, Debug)]
 pub struct Link {
     text: String,
-    pub(crate) kind: Kind,
+    pub(crate) kind: LinkKind,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Kind {
+pub(crate) enum LinkKind {
     Udp(udp::Address),
-    Stream(Carrier, Format),
+    Stream(Carrier, SharedFormat),
 }
 
 impl Link {
@@ -38,34 +38,34 @@ impl Link {
         if path.is_file() {
             let _ = std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start));
         }
-        let kind = Kind::Stream(Carrier::Path(path.into()), format::of_capture(text, start)?);
+        let kind = LinkKind::Stream(Carrier::Path(path.into()), format::of_capture(text, start)?);
         Ok(Self { text: text.into(), kind })
     }
 
     /// Whether this is a network or a modem, which never ends, rather than a file or a pipe.
     pub fn is_live(&self) -> bool {
-        !matches!(self.kind, Kind::Stream(Carrier::Path(_) | Carrier::Standard, _))
+        !matches!(self.kind, LinkKind::Stream(Carrier::Path(_) | Carrier::Standard, _))
     }
 
     /// Whether this is UDP, which alone has replies and a largest packet.
     pub fn is_udp(&self) -> bool {
-        matches!(self.kind, Kind::Udp(_))
+        matches!(self.kind, LinkKind::Udp(_))
     }
 
     /// Whether the link keeps packets apart, rather than running them together.
     pub fn is_framed(&self) -> bool {
-        !matches!(&self.kind, Kind::Stream(_, format) if !format.is_framed())
+        !matches!(&self.kind, LinkKind::Stream(_, format) if !format.is_framed())
     }
 
     /// Whether this is standard input or output, which `--json` cannot share.
     pub fn is_standard_stream(&self) -> bool {
-        matches!(self.kind, Kind::Stream(Carrier::Standard, _))
+        matches!(self.kind, LinkKind::Stream(Carrier::Standard, _))
     }
 
     /// The file behind the link, if there is one.
     pub fn path(&self) -> Option<&Path> {
         match &self.kind {
-            Kind::Stream(Carrier::Path(path), _) => Some(path),
+            LinkKind::Stream(Carrier::Path(path), _) => Some(path),
             _ => None,
         }
     }
@@ -73,8 +73,8 @@ impl Link {
     /// What finds the packets in this link's bytes, unless it is UDP.
     pub fn decoder(&self) -> Option<Decoder> {
         match &self.kind {
-            Kind::Udp(_) => None,
-            Kind::Stream(_, format) => Some(Decoder::new(format)),
+            LinkKind::Udp(_) => None,
+            LinkKind::Stream(_, format) => Some(Decoder::new(format)),
         }
     }
 }
@@ -87,10 +87,13 @@ impl FromStr for Link {
         let (scheme, rest) = named.split_once(':').ok_or_else(unknown)?;
         let scheme = scheme.to_ascii_lowercase();
         // A plain file has no parameters, so its name may hold anything.
-        let (body, mut parameters) =
-            if scheme == "file" { (rest, Parameters::default()) } else { Parameters::split(rest) };
+        let (body, mut parameters) = if scheme == "file" {
+            (rest, LinkParameters::default())
+        } else {
+            LinkParameters::split(rest)
+        };
         let kind = match scheme.as_str() {
-            "udp" => Kind::Udp(udp::Address::parse(body, &mut parameters)?),
+            "udp" => LinkKind::Udp(udp::Address::parse(body, &mut parameters)?),
             scheme => byte_stream(scheme, body, &mut parameters)?,
         };
         parameters.finish()?;
@@ -99,7 +102,11 @@ impl FromStr for Link {
 }
 
 /// The scheme is `FORMAT+CARRIER`, a carrier alone for raw bytes, or a format alone for a file.
-fn byte_stream(scheme: &str, body: &str, parameters: &mut Parameters) -> Result<Kind, ParseError> {
+fn byte_stream(
+    scheme: &str,
+    body: &str,
+    parameters: &mut LinkParameters,
+) -> Result<LinkKind, ParseError> {
     let (format, carrier) = match scheme.split_once('+') {
         Some((format, carrier)) => (Some(format), carrier),
         None if FORMATS.iter().any(|listed| listed.names.contains(&scheme)) => {
@@ -109,9 +116,9 @@ fn byte_stream(scheme: &str, body: &str, parameters: &mut Parameters) -> Result<
     };
     let carrier = CARRIERS.iter().find(|listed| listed.name == carrier).ok_or_else(unknown)?;
     let carrier = (carrier.parse)(body, parameters)?;
-    let Some(name) = format else { return Ok(Kind::Stream(carrier, format::raw())) };
+    let Some(name) = format else { return Ok(LinkKind::Stream(carrier, format::raw())) };
     let format = FORMATS.iter().find(|listed| listed.names.contains(&name)).ok_or_else(unknown)?;
-    Ok(Kind::Stream(carrier, (format.parse)(name, body, parameters)?))
+    Ok(LinkKind::Stream(carrier, (format.parse)(name, body, parameters)?))
 }
 
 fn is_named(word: &str) -> bool {
@@ -147,8 +154,8 @@ mod tests {
 
     fn carrier_of(text: &str) -> String {
         match text.parse::<Link>().unwrap().kind {
-            Kind::Stream(carrier, _) => format!("{carrier:?}"),
-            Kind::Udp(_) => panic!("{text} is UDP"),
+            LinkKind::Stream(carrier, _) => format!("{carrier:?}"),
+            LinkKind::Udp(_) => panic!("{text} is UDP"),
         }
     }
 

@@ -6,16 +6,16 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use super::ax25::{self, Callsign};
-use super::{Decode, Encode, Listing};
-use crate::parameters::Parameters;
+use super::{Decode, Encode, FormatListing};
+use crate::parameters::LinkParameters;
 use crate::{Chunk, FormatError, ParseError};
 
-pub(super) const LISTING: Listing = Listing {
+pub(super) const LISTING: FormatListing = FormatListing {
     names: &["kiss"],
     forms: "kiss+tcp://HOST:PORT, kiss+serial://DEVICE?baud=N, kiss+file:PATH",
     extensions: &["kiss", "kss"],
     begins: |_| false,
-    parse: |_, _, parameters| Ok(Arc::new(Options::parse(parameters)?)),
+    parse: |_, _, parameters| Ok(Arc::new(KissFormat::parse(parameters)?)),
 };
 
 const END: u8 = 0xC0;
@@ -26,19 +26,20 @@ const ESCAPED_ESCAPE: u8 = 0xDD;
 const LONGEST_FRAME: usize = 66_000;
 
 #[derive(Clone, Debug)]
-struct Options {
+struct KissFormat {
     /// The TNC's port. Without it we send on 0 and hear all.
     port: Option<u8>,
     ax25_header: Vec<u8>,
     only_from: Option<Callsign>,
 }
 
-impl Options {
-    fn parse(parameters: &mut Parameters) -> Result<Self, ParseError> {
+impl KissFormat {
+    fn parse(parameters: &mut LinkParameters) -> Result<Self, ParseError> {
         let port = parameters.number("port", 0..=15)?;
         let mut callsign = |name| parameters.text(name).map(str::parse::<Callsign>).transpose();
-        let (source, destination, only_from) =
-            (callsign("callsign")?, callsign("to")?, callsign("from")?);
+        let source = callsign("callsign")?;
+        let destination = callsign("to")?;
+        let only_from = callsign("from")?;
         let via = parameters.text("via").into_iter().flat_map(|list| list.split(','));
         let via: Vec<Callsign> = via.map(str::parse).collect::<Result<_, _>>()?;
         let ax25_header = match source {
@@ -67,7 +68,7 @@ impl Options {
     }
 }
 
-impl Encode for Options {
+impl Encode for KissFormat {
     fn overhead(&self) -> usize {
         self.ax25_header.len()
     }
@@ -85,7 +86,7 @@ impl Encode for Options {
     }
 
     fn decoder(&self) -> Box<dyn Decode> {
-        Box::new(Decoder { options: self.clone(), frame: Vec::new(), escaped: false })
+        Box::new(KissDecoder { options: self.clone(), frame: Vec::new(), escaped: false })
     }
 
     fn wrote(&self, start: &[u8]) -> bool {
@@ -93,13 +94,13 @@ impl Encode for Options {
     }
 }
 
-struct Decoder {
-    options: Options,
+struct KissDecoder {
+    options: KissFormat,
     frame: Vec<u8>,
     escaped: bool,
 }
 
-impl Decoder {
+impl KissDecoder {
     fn end_frame(&mut self) -> Option<Chunk> {
         let whole = self.frame.len() < LONGEST_FRAME;
         let packet = self.options.packet(&self.frame).filter(|packet| whole && !packet.is_empty());
@@ -109,7 +110,7 @@ impl Decoder {
     }
 }
 
-impl Decode for Decoder {
+impl Decode for KissDecoder {
     fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
         let mut chunks = Vec::new();
         for &byte in &bytes[..] {
@@ -138,8 +139,8 @@ impl Decode for Decoder {
 mod tests {
     use super::*;
 
-    fn options(query: &str) -> Options {
-        Options::parse(&mut Parameters::split(query).1).unwrap()
+    fn options(query: &str) -> KissFormat {
+        KissFormat::parse(&mut LinkParameters::split(query).1).unwrap()
     }
 
     fn heard(query: &str, bytes: &[u8]) -> Vec<Bytes> {

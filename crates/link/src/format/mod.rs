@@ -13,16 +13,16 @@ use std::time::Duration;
 use bytes::Bytes;
 pub(crate) use raw::raw;
 
-use crate::parameters::Parameters;
+use crate::parameters::LinkParameters;
 use crate::{Chunk, FormatError, ParseError};
 
 /// Every format that a link can name. Each works over every carrier.
-pub(crate) const FORMATS: &[Listing] = &[kiss::LISTING, pcap::LISTING];
+pub(crate) const FORMATS: &[FormatListing] = &[kiss::LISTING, pcap::LISTING];
 
-pub(crate) type Format = Arc<dyn Encode>;
+pub(crate) type SharedFormat = Arc<dyn Encode>;
 
 /// How a format is asked for.
-pub(crate) struct Listing {
+pub(crate) struct FormatListing {
     pub names: &'static [&'static str],
     /// Examples, for the message about a link that is not understood.
     pub forms: &'static str,
@@ -30,15 +30,16 @@ pub(crate) struct Listing {
     extensions: &'static [&'static str],
     begins: fn([u8; 4]) -> bool,
     /// Takes the name that was used, the carrier's path or address, and the link's parameters.
-    pub parse: fn(&str, &str, &mut Parameters) -> Result<Format, ParseError>,
+    pub parse: fn(&str, &str, &mut LinkParameters) -> Result<SharedFormat, ParseError>,
 }
 
 /// The format of a capture, by its first bytes or else by its extension.
-pub(crate) fn of_capture(path: &str, start: [u8; 4]) -> Result<Format, ParseError> {
+pub(crate) fn of_capture(path: &str, start: [u8; 4]) -> Result<SharedFormat, ParseError> {
     let extension = Path::new(path).extension().unwrap_or_default();
-    let is_named = |listed: &&Listing| listed.extensions.iter().any(|known| *known == extension);
+    let is_named =
+        |listed: &&FormatListing| listed.extensions.iter().any(|known| *known == extension);
     match FORMATS.iter().find(|listed| (listed.begins)(start)).or(FORMATS.iter().find(is_named)) {
-        Some(listed) => (listed.parse)(listed.names[0], path, &mut Parameters::default()),
+        Some(listed) => (listed.parse)(listed.names[0], path, &mut LinkParameters::default()),
         None => Ok(raw()),
     }
 }
@@ -82,7 +83,7 @@ pub(crate) trait Decode: Send + Sync {
 pub struct Decoder(Box<dyn Decode>);
 
 impl Decoder {
-    pub(crate) fn new(format: &Format) -> Self {
+    pub(crate) fn new(format: &SharedFormat) -> Self {
         Self(format.decoder())
     }
 
@@ -105,7 +106,7 @@ pub(crate) mod tests {
 
     use super::*;
     use crate::Link;
-    use crate::address::Kind;
+    use crate::address::LinkKind;
 
     const LINKS: [&str; 4] = [
         "kiss+file:a",
@@ -120,7 +121,9 @@ pub(crate) mod tests {
     }
 
     fn encoded(link: &str, packets: &[Vec<u8>]) -> (Vec<u8>, Decoder) {
-        let Kind::Stream(_, format) = link.parse::<Link>().unwrap().kind else { unreachable!() };
+        let LinkKind::Stream(_, format) = link.parse::<Link>().unwrap().kind else {
+            unreachable!()
+        };
         let mut bytes = format.preamble();
         packets.iter().for_each(|packet| format.encode(packet, true, Duration::ZERO, &mut bytes));
         (bytes, Decoder::new(&format))

@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::{Decode, Encode, Format};
+use super::{Decode, Encode, SharedFormat};
 use crate::{Chunk, FormatError};
 
 #[derive(Debug)]
 struct Raw;
 
-pub(crate) fn raw() -> Format {
+pub(crate) fn raw() -> SharedFormat {
     Arc::new(Raw)
 }
 

@@ -7,10 +7,10 @@ use std::path::Path;
 
 use tokio::fs::File;
 
-use super::{Carrier, Connection, Input, Listing};
+use super::{ByteReader, Carrier, CarrierListing, Connection};
 use crate::ParseError;
 
-pub(super) const LISTING: Listing = Listing {
+pub(super) const LISTING: CarrierListing = CarrierListing {
     name: "file",
     forms: "file:PATH, -",
     parse: |path, _| match path.strip_prefix("//").unwrap_or(path) {
@@ -29,7 +29,7 @@ pub(super) fn duplicate(stream: impl AsFd) -> io::Result<File> {
     Ok(File::from_std(stream.as_fd().try_clone_to_owned()?.into()))
 }
 
-pub(super) async fn open(path: &Path) -> io::Result<Input> {
+pub(super) async fn open(path: &Path) -> io::Result<ByteReader> {
     if path.is_dir() {
         return Err(io::ErrorKind::IsADirectory.into());
     }

@@ -1,10 +1,10 @@
 //! Byte streams: files and pipes, which end, and TCP and serial ports, which are opened again.
 
 mod file;
+mod reader;
 mod serial;
-mod sink;
-mod source;
 mod tcp;
+mod writer;
 
 use std::fmt::Debug;
 use std::io;
@@ -13,26 +13,26 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) use sink::Sink;
-pub(crate) use source::Source;
+pub(crate) use reader::StreamReader;
 use tokio::io::{AsyncRead, AsyncWrite};
+pub(crate) use writer::StreamWriter;
 
-use crate::parameters::Parameters;
+use crate::parameters::LinkParameters;
 use crate::{Link, ParseError};
 
 /// Every carrier that a link can name. Each works with every format.
-pub(crate) const CARRIERS: &[Listing] = &[file::LISTING, tcp::LISTING, serial::LISTING];
+pub(crate) const CARRIERS: &[CarrierListing] = &[file::LISTING, tcp::LISTING, serial::LISTING];
 
 const FIRST_RETRY: Duration = Duration::from_millis(100);
 const SLOWEST_RETRY: Duration = Duration::from_secs(1);
 
 /// How a carrier is asked for.
-pub(crate) struct Listing {
+pub(crate) struct CarrierListing {
     pub name: &'static str,
     /// Examples, for the message about a link that is not understood.
     pub forms: &'static str,
     /// Takes what follows the scheme, and the link's parameters.
-    pub parse: fn(&str, &mut Parameters) -> Result<Carrier, ParseError>,
+    pub parse: fn(&str, &mut LinkParameters) -> Result<Carrier, ParseError>,
 }
 
 #[derive(Clone, Debug)]
@@ -46,17 +46,17 @@ pub(crate) enum Carrier {
 pub(crate) trait Device: Debug + Send + Sync {
     /// Whether opening waits for another program. If it does not, a mistake shows at once.
     fn waits_for_peer(&self) -> Pending<'_, bool>;
-    fn open_input(&self) -> Pending<'_, Input>;
+    fn open_input(&self) -> Pending<'_, ByteReader>;
     fn open_output(&self) -> Pending<'_, Connection>;
 }
 
 type Pending<'a, T> = Pin<Box<dyn Future<Output = io::Result<T>> + Send + 'a>>;
-type Input = Box<dyn AsyncRead + Send + Sync + Unpin>;
-type Output = Box<dyn AsyncWrite + Send + Sync + Unpin>;
+type ByteReader = Box<dyn AsyncRead + Send + Sync + Unpin>;
+type ByteWriter = Box<dyn AsyncWrite + Send + Sync + Unpin>;
 
 /// A carrier that is open for writing.
 pub(crate) struct Connection {
-    output: Output,
+    output: ByteWriter,
     is_regular_file: bool,
     /// Discards what a TNC hears, which would block it, and ends when the TNC hangs up.
     listener: Option<Task<()>>,
@@ -81,7 +81,7 @@ impl Carrier {
         }
     }
 
-    async fn open_input(&self) -> io::Result<Input> {
+    async fn open_input(&self) -> io::Result<ByteReader> {
         match self {
             Self::Standard => Ok(Box::new(file::duplicate(io::stdin())?)),
             Self::Path(path) => file::open(path).await,

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use tokio_serial::{FlowControl, SerialPortBuilderExt, SerialStream};
 
-use super::{Carrier, Connection, Device, Input, Listing, Pending};
+use super::{ByteReader, Carrier, CarrierListing, Connection, Device, Pending};
 use crate::ParseError;
-use crate::parameters::Parameters;
+use crate::parameters::LinkParameters;
 
-pub(super) const LISTING: Listing =
-    Listing { name: "serial", forms: "serial://DEVICE?baud=N", parse };
+pub(super) const LISTING: CarrierListing =
+    CarrierListing { name: "serial", forms: "serial://DEVICE?baud=N", parse };
 
 #[derive(Debug)]
 struct Serial {
@@ -19,7 +19,7 @@ struct Serial {
     rts_cts: bool,
 }
 
-fn parse(device: &str, parameters: &mut Parameters) -> Result<Carrier, ParseError> {
+fn parse(device: &str, parameters: &mut LinkParameters) -> Result<Carrier, ParseError> {
     let path = match device.strip_prefix("//").unwrap_or(device) {
         "" => return Err(ParseError("the serial device is missing".into())),
         path if path.starts_with(['/', '.']) => path.into(),
@@ -48,8 +48,8 @@ impl Device for Serial {
         Box::pin(async { Ok(false) })
     }
 
-    fn open_input(&self) -> Pending<'_, Input> {
-        Box::pin(async { Ok(Box::new(self.open()?) as Input) })
+    fn open_input(&self) -> Pending<'_, ByteReader> {
+        Box::pin(async { Ok(Box::new(self.open()?) as ByteReader) })
     }
 
     fn open_output(&self) -> Pending<'_, Connection> {

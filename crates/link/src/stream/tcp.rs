@@ -7,11 +7,11 @@ use std::time::Duration;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::TcpStream;
 
-use super::{Carrier, Connection, Device, Input, Listing, Pending, Task};
+use super::{ByteReader, Carrier, CarrierListing, Connection, Device, Pending, Task};
 use crate::ParseError;
 use crate::address::Host;
 
-pub(super) const LISTING: Listing = Listing {
+pub(super) const LISTING: CarrierListing = CarrierListing {
     name: "tcp",
     forms: "tcp://HOST:PORT",
     parse: |address, _| match Host::parse(address)? {
@@ -46,8 +46,8 @@ impl Device for Tcp {
         Box::pin(async { self.0.resolve().await.map(|_| true) })
     }
 
-    fn open_input(&self) -> Pending<'_, Input> {
-        Box::pin(async { Ok(Box::new(self.connect().await?) as Input) })
+    fn open_input(&self) -> Pending<'_, ByteReader> {
+        Box::pin(async { Ok(Box::new(self.connect().await?) as ByteReader) })
     }
 
     fn open_output(&self) -> Pending<'_, Connection> {

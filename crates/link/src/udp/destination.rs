@@ -16,7 +16,7 @@ const PATIENCE: Duration = Duration::from_millis(250);
 
 pub(super) enum Destination {
     Fixed(SocketAddr),
-    Named(Name),
+    Named(ResolvedHost),
     LastHeard(watch::Receiver<Option<SocketAddr>>),
 }
 
@@ -24,7 +24,7 @@ impl Destination {
     pub(super) fn new(host: &Host, address: SocketAddr) -> Self {
         match host.name.parse::<IpAddr>() {
             Ok(_) => Self::Fixed(address),
-            Err(_) => Self::Named(Name {
+            Err(_) => Self::Named(ResolvedHost {
                 host: host.clone(),
                 address,
                 asked: Instant::now(),
@@ -42,28 +42,28 @@ impl Destination {
     }
 }
 
-/// Looked up again beside the traffic, and only while there is any.
-pub(super) struct Name {
+/// A host name and its last known address. While packets flow, a task looks it up again.
+pub(super) struct ResolvedHost {
     host: Host,
     address: SocketAddr,
     asked: Instant,
     lookup: Option<Task<io::Result<Vec<SocketAddr>>>>,
 }
 
-impl Name {
+impl ResolvedHost {
     async fn current(&mut self) -> SocketAddr {
         let age = self.asked.elapsed();
         let after_silence = age > 2 * FRESH_FOR;
-        self.lookup.take_if(|lookup| after_silence && lookup.0.is_finished());
+        self.lookup.take_if(|Task(lookup)| after_silence && lookup.is_finished());
         let starts = self.lookup.is_none() && age > FRESH_FOR;
         if starts {
             let host = self.host.clone();
             self.lookup = Some(Task(tokio::spawn(async move { host.resolve().await })));
             self.asked = Instant::now();
         }
-        if let Some(lookup) = &mut self.lookup
-            && (lookup.0.is_finished() || starts && after_silence)
-            && let Ok(answer) = tokio::time::timeout(PATIENCE, &mut lookup.0).await
+        if let Some(Task(lookup)) = &mut self.lookup
+            && (lookup.is_finished() || starts && after_silence)
+            && let Ok(answer) = tokio::time::timeout(PATIENCE, lookup).await
         {
             self.lookup = None;
             self.adopt(answer.unwrap_or_else(|error| Err(error.into())));

@@ -2,20 +2,20 @@
 
 mod destination;
 mod drops;
-mod sink;
-mod source;
+mod reader;
+mod writer;
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-pub(crate) use sink::Sink;
+pub(crate) use reader::UdpReader;
 use socket2::{Domain, Socket, Type};
-pub(crate) use source::Source;
 use tokio::net::UdpSocket;
+pub(crate) use writer::UdpWriter;
 
 use crate::ParseError;
 use crate::address::Host;
-use crate::parameters::Parameters;
+use crate::parameters::LinkParameters;
 
 /// The most datagrams that Linux takes in one call.
 const LARGEST_BATCH: usize = 64;
@@ -31,7 +31,7 @@ pub(crate) struct Address {
 }
 
 impl Address {
-    pub(crate) fn parse(body: &str, parameters: &mut Parameters) -> Result<Self, ParseError> {
+    pub(crate) fn parse(body: &str, parameters: &mut LinkParameters) -> Result<Self, ParseError> {
         let wrong = |_| ParseError("source is an IP address and a port, such as 10.0.0.1:0".into());
         Ok(Self {
             host: Host::parse(body)?,

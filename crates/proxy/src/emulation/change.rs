@@ -4,16 +4,18 @@ use std::str::FromStr;
 
 /// Settings and their new values, written `loss=30% delay=1s`.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Change(Vec<(String, String)>);
+pub struct Change {
+    settings: Vec<(String, String)>,
+}
 
 impl Change {
     pub fn push(&mut self, name: &str, value: &str) {
-        self.0.push((name.to_ascii_lowercase().replace('_', "-"), value.trim().into()));
+        self.settings.push((name.to_ascii_lowercase().replace('_', "-"), value.trim().into()));
     }
 
     /// Each name and value, in the order given.
     pub fn settings(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+        self.settings.iter().map(|(name, value)| (name.as_str(), value.as_str()))
     }
 }
 
@@ -26,8 +28,8 @@ impl FromStr for Change {
         let mut change = Self::default();
         for word in text.split_whitespace() {
             // A channel's notation has spaces and equals signs of its own.
-            let unfinished = change.0.last().is_some_and(|(_, value)| value.ends_with(':'));
-            match (word.split_once('='), change.0.last_mut()) {
+            let unfinished = change.settings.last().is_some_and(|(_, value)| value.ends_with(':'));
+            match (word.split_once('='), change.settings.last_mut()) {
                 (Some((name, value)), _) if is_name(name) && !unfinished => {
                     change.push(name, value)
                 }
@@ -35,7 +37,7 @@ impl FromStr for Change {
                 (_, None) => return Err(format!("'{word}' is not of the form name=value")),
             }
         }
-        if change.0.is_empty() {
+        if change.settings.is_empty() {
             Err("expected name=value, such as loss=30%".into())
         } else {
             Ok(change)

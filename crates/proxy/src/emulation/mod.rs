@@ -2,7 +2,7 @@
 
 mod change;
 mod conditions;
-mod lane;
+mod one_way;
 mod schedule;
 #[cfg(test)]
 mod tests;
@@ -13,9 +13,9 @@ use bytes::Bytes;
 pub use change::Change;
 use cliffless_channel::derive_seed;
 pub use conditions::{Conditions, Deliver, parse_queue, parse_time};
-pub use lane::Counts;
-use lane::Lane;
-pub use schedule::{Schedule, Step};
+use one_way::OneWayLink;
+pub use one_way::PacketCounts;
+pub use schedule::{Schedule, ScheduledChange};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Direction {
@@ -23,11 +23,11 @@ pub enum Direction {
     Return,
 }
 
-/// Two lanes under the same conditions and schedule.
+/// A link in each direction, under the same conditions and schedule.
 pub struct Network {
     conditions: Conditions,
     schedule: Schedule,
-    lanes: [Lane; 2],
+    links: [OneWayLink; 2],
     seed: u64,
     revision: u64,
 }
@@ -35,8 +35,11 @@ pub struct Network {
 impl Network {
     pub fn new(conditions: Conditions, schedule: Schedule, seed: u64) -> Result<Self, String> {
         schedule.rehearse(&conditions)?;
-        let lanes = [Lane::new(conditions.clone(), seed), Lane::new(conditions.reversed(), !seed)];
-        Ok(Self { conditions, schedule, lanes, seed, revision: 0 })
+        let links = [
+            OneWayLink::new(conditions.clone(), seed),
+            OneWayLink::new(conditions.reversed(), !seed),
+        ];
+        Ok(Self { conditions, schedule, links, seed, revision: 0 })
     }
 
     pub fn conditions(&self) -> &Conditions {
@@ -48,8 +51,8 @@ impl Network {
         self.revision
     }
 
-    pub fn lane(&mut self, direction: Direction) -> &mut Lane {
-        &mut self.lanes[direction as usize]
+    pub fn link(&mut self, direction: Direction) -> &mut OneWayLink {
+        &mut self.links[direction as usize]
     }
 
     /// Makes all of a change, or none of it. Packets already on their way are not affected.
@@ -57,39 +60,39 @@ impl Network {
         self.conditions = self.conditions.with(change)?;
         self.revision += 1;
         let seed = derive_seed(self.seed, self.revision << 32);
-        self.lanes[0].change(self.conditions.clone(), seed);
-        self.lanes[1].change(self.conditions.reversed(), !seed);
+        self.links[0].change(self.conditions.clone(), seed);
+        self.links[1].change(self.conditions.reversed(), !seed);
         Ok(())
     }
 
     pub fn handle_packet(&mut self, direction: Direction, now: Duration, packet: Bytes) {
         self.schedule.start(now);
         self.advance(direction, now);
-        self.lane(direction).enqueue(now, packet);
+        self.link(direction).enqueue(now, packet);
         self.advance(direction, now);
     }
 
     /// Appends the packets that have reached the far end.
     pub fn poll_packets(&mut self, direction: Direction, now: Duration, out: &mut Vec<Bytes>) {
         self.advance(direction, now);
-        self.lane(direction).poll_packets(now, out);
+        self.link(direction).poll_packets(now, out);
     }
 
     /// When to poll next.
     pub fn next_wake(&mut self, direction: Direction) -> Option<Duration> {
-        self.lane(direction).next_wake().into_iter().chain(self.schedule.next_time()).min()
+        self.link(direction).next_wake().into_iter().chain(self.schedule.next_time()).min()
     }
 
     /// A packet meets the conditions of the moment at which it leaves the queue.
     fn advance(&mut self, direction: Direction, now: Duration) {
         loop {
-            let start = self.lane(direction).next_start().filter(|&start| start <= now);
+            let start = self.link(direction).next_start().filter(|&start| start <= now);
             if let Some(change) = self.schedule.poll(start.unwrap_or(now)) {
                 if let Err(cause) = self.handle_change(&change) {
                     tracing::warn!("a step of the schedule no longer fits: {cause}");
                 }
             } else if start.is_some() {
-                self.lane(direction).transmit();
+                self.link(direction).transmit();
             } else {
                 return;
             }

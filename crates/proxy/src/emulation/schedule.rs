@@ -9,12 +9,12 @@ const SHORTEST_PERIOD: Duration = Duration::from_millis(100);
 
 /// A time after the first packet and what changes then, written `30s loss=40% delay=1s`.
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct ScheduledChange {
     at: Duration,
     change: Change,
 }
 
-impl Step {
+impl ScheduledChange {
     /// One step a line, with comments from `#` on.
     pub fn parse_lines(text: &str) -> Result<Vec<Self>, String> {
         let lines = text.lines().map(|line| line.split('#').next().unwrap_or("").trim());
@@ -26,7 +26,7 @@ impl Step {
     }
 }
 
-impl FromStr for Step {
+impl FromStr for ScheduledChange {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -38,7 +38,7 @@ impl FromStr for Step {
 
 #[derive(Debug, Default)]
 pub struct Schedule {
-    steps: Vec<Step>,
+    steps: Vec<ScheduledChange>,
     period: Option<Duration>,
     /// When the present round began.
     origin: Option<Duration>,
@@ -46,7 +46,7 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub fn new(mut steps: Vec<Step>, period: Option<Duration>) -> Result<Self, String> {
+    pub fn new(mut steps: Vec<ScheduledChange>, period: Option<Duration>) -> Result<Self, String> {
         steps.sort_by_key(|step| step.at);
         match (period, steps.last()) {
             (Some(_), None) => Err("--repeat needs --at or --schedule".into()),

@@ -4,14 +4,15 @@ use super::*;
 const MS: Duration = Duration::from_millis(1);
 
 fn network(settings: &str, steps: &str, period: Option<Duration>) -> Network {
-    let steps = if steps.is_empty() { Vec::new() } else { Step::parse_lines(steps).unwrap() };
+    let steps =
+        if steps.is_empty() { Vec::new() } else { ScheduledChange::parse_lines(steps).unwrap() };
     Network::new(conditions(settings), Schedule::new(steps, period).unwrap(), 7).unwrap()
 }
 
 /// Offers 125-byte packets a millisecond apart, and gives each survivor's number and time.
 fn play(network: &mut Network, direction: Direction, count: u32) -> Vec<(u32, Duration)> {
     let (mut heard, mut next) = (Vec::new(), 0);
-    while next < count || network.lane(direction).counts.in_flight > 0 {
+    while next < count || network.link(direction).counts.in_flight > 0 {
         let arrival = (next < count).then_some(MS * next);
         let now = network.next_wake(direction).into_iter().chain(arrival).min().unwrap();
         if Some(now) == arrival {
@@ -26,7 +27,7 @@ fn play(network: &mut Network, direction: Direction, count: u32) -> Vec<(u32, Du
         network.poll_packets(direction, now, &mut out);
         heard.extend(out.iter().map(|p| (u32::from_le_bytes(*p.first_chunk().unwrap()), now)));
     }
-    let counts = network.lane(direction).counts;
+    let counts = network.link(direction).counts;
     assert_eq!(
         counts.received + counts.duplicated,
         counts.passed + counts.dropped + counts.overflowed
@@ -99,8 +100,12 @@ fn the_return_path_has_its_own_channel() {
 
 #[test]
 fn a_wrong_step_is_refused_at_the_start() {
-    let schedule = Schedule::new(Step::parse_lines("1h snr=3").unwrap(), None).unwrap();
+    let schedule = Schedule::new(ScheduledChange::parse_lines("1h snr=3").unwrap(), None).unwrap();
     let error = Network::new(conditions("loss=1%"), schedule, 0).err().unwrap();
     assert!(error.starts_with("the step at 1h: unknown setting 'snr'"), "{error}");
-    assert!(Step::parse_lines("\n5 loss=1%").unwrap_err().starts_with("line 2: expected a time"));
+    assert!(
+        ScheduledChange::parse_lines("\n5 loss=1%")
+            .unwrap_err()
+            .starts_with("line 2: expected a time")
+    );
 }

@@ -22,13 +22,13 @@ pub(super) fn wrap(payload: &[u8], port: u16) -> Vec<u8> {
     frame
 }
 
-pub(super) struct Unwrapper {
+pub(super) struct PayloadExtractor {
     only_port: Option<u16>,
     fragments: IpDefragPool<u64>,
     fragments_seen: u64,
 }
 
-impl Unwrapper {
+impl PayloadExtractor {
     pub(super) fn new(only_port: Option<u16>) -> Self {
         Self { only_port, fragments: IpDefragPool::new(), fragments_seen: 0 }
     }
@@ -96,10 +96,10 @@ mod tests {
         for (kind, header) in [(0, vec![2, 0, 0, 0]), (1, tagged), (113, cooked), (276, cooked_2)] {
             let frame = [header, wrap(b"hello", 7), vec![0; 9]].concat();
             assert_eq!(
-                Unwrapper::new(None).open(kind, &frame),
+                PayloadExtractor::new(None).open(kind, &frame),
                 Ok(Some(Chunk::packet("hello".into())))
             );
-            assert_eq!(Unwrapper::new(Some(8)).open(kind, &frame), Ok(None));
+            assert_eq!(PayloadExtractor::new(Some(8)).open(kind, &frame), Ok(None));
         }
     }
 
@@ -111,10 +111,10 @@ mod tests {
             (frame[3], frame[6], frame[7]) = (36, flags, offset / 8);
             frame
         };
-        let mut unwrapper = Unwrapper::new(None);
-        assert_eq!(unwrapper.open(101, &fragment(0, 16)), Ok(None));
+        let mut extractor = PayloadExtractor::new(None);
+        assert_eq!(extractor.open(101, &fragment(0, 16)), Ok(None));
         assert_eq!(
-            unwrapper.open(101, &fragment(0x20, 0)),
+            extractor.open(101, &fragment(0x20, 0)),
             Ok(Some(Chunk::packet(vec![7; 24].into())))
         );
     }
@@ -127,10 +127,10 @@ mod tests {
                 ([0x60, 0, 0, 0, 0, 24, 44, 64], [17, 0, 0, offset | more, 0, 0, 0, 1]);
             [&header[..], &[0; 32], &extension, &udp[offset as usize..][..16]].concat()
         };
-        let mut unwrapper = Unwrapper::new(None);
-        assert_eq!(unwrapper.open(101, &fragment(0, 1)), Ok(None));
+        let mut extractor = PayloadExtractor::new(None);
+        assert_eq!(extractor.open(101, &fragment(0, 1)), Ok(None));
         assert_eq!(
-            unwrapper.open(101, &fragment(16, 0)),
+            extractor.open(101, &fragment(16, 0)),
             Ok(Some(Chunk::packet(vec![7; 24].into())))
         );
     }

@@ -3,7 +3,7 @@
 
 use bytes::{Buf, Bytes, BytesMut};
 
-use super::datagram::Unwrapper;
+use super::datagram::PayloadExtractor;
 use super::{ENHANCED_PACKET, INTERFACE, SECTION, recognise};
 use crate::format::Decode;
 use crate::{Chunk, FormatError};
@@ -21,36 +21,36 @@ enum Container {
 }
 
 /// A header, packet or block at the front of the buffer.
-struct Record {
+struct PcapRecord {
     size: usize,
-    frame: Option<Frame>,
+    frame: Option<CapturedFrame>,
 }
 
-struct Frame {
+struct CapturedFrame {
     interface: usize,
     start: usize,
     captured: usize,
     original: usize,
 }
 
-pub(super) struct Decoder {
+pub(super) struct PcapDecoder {
     buffer: BytesMut,
     container: Container,
     big_endian: bool,
     link_types: Vec<u32>,
-    unwrapper: Unwrapper,
+    extractor: PayloadExtractor,
     found_any: bool,
     unknown_link: Option<FormatError>,
 }
 
-impl Decoder {
+impl PcapDecoder {
     pub(super) fn new(only_port: Option<u16>) -> Self {
         Self {
             buffer: BytesMut::new(),
             container: Container::Unknown,
             big_endian: false,
             link_types: Vec::new(),
-            unwrapper: Unwrapper::new(only_port),
+            extractor: PayloadExtractor::new(only_port),
             found_any: false,
             unknown_link: None,
         }
@@ -65,7 +65,7 @@ impl Decoder {
         self.word(at).map(|word| word as usize)
     }
 
-    fn next_record(&mut self) -> Option<Record> {
+    fn next_record(&mut self) -> Option<PcapRecord> {
         match self.container {
             Container::Unknown if self.word(0)? == SECTION => {
                 self.container = Container::Pcapng;
@@ -75,14 +75,14 @@ impl Decoder {
                 self.big_endian = self.buffer[0] == 0xA1;
                 self.link_types = vec![self.word(20)? & 0xFFFF];
                 self.container = Container::Pcap;
-                Some(Record { size: 24, frame: None })
+                Some(PcapRecord { size: 24, frame: None })
             }
             Container::Pcap => {
                 let (captured, original) = (self.size(8)?, self.size(12)?);
                 let size = self.complete(captured.saturating_add(16))?;
-                Some(Record {
+                Some(PcapRecord {
                     size,
-                    frame: Some(Frame { interface: 0, start: 16, captured, original }),
+                    frame: Some(CapturedFrame { interface: 0, start: 16, captured, original }),
                 })
             }
             Container::Pcapng => self.block(),
@@ -93,7 +93,7 @@ impl Decoder {
         }
     }
 
-    fn block(&mut self) -> Option<Record> {
+    fn block(&mut self) -> Option<PcapRecord> {
         let kind = self.word(0)?;
         if kind == SECTION {
             self.big_endian = *self.buffer.get(8)? == 0x1A;
@@ -108,15 +108,20 @@ impl Decoder {
             }
             ENHANCED_PACKET if size >= 32 => {
                 let (captured, original) = (self.size(20)?, self.size(24)?);
-                Some(Frame { interface: self.size(8)?, start: 28, captured, original })
+                Some(CapturedFrame { interface: self.size(8)?, start: 28, captured, original })
             }
             SIMPLE_PACKET if size >= 16 => {
                 let original = self.size(8)?;
-                Some(Frame { interface: 0, start: 12, captured: original.min(size - 16), original })
+                Some(CapturedFrame {
+                    interface: 0,
+                    start: 12,
+                    captured: original.min(size - 16),
+                    original,
+                })
             }
             _ => None,
         };
-        Some(Record { size, frame })
+        Some(PcapRecord { size, frame })
     }
 
     /// The record's size, once all of it is here.
@@ -132,22 +137,22 @@ impl Decoder {
         (size <= self.buffer.len()).then_some(size)
     }
 
-    fn open(&mut self, frame: &Frame, record_size: usize) -> Option<Chunk> {
+    fn open(&mut self, frame: &CapturedFrame, record_size: usize) -> Option<Chunk> {
         if frame.captured < frame.original {
-            let Frame { captured, original, .. } = frame;
+            let CapturedFrame { captured, original, .. } = frame;
             tracing::warn!(
                 "the capture kept {captured} of a frame's {original} bytes; use tcpdump -s 0"
             );
         }
         let bytes = self.buffer[frame.start..record_size].get(..frame.captured)?;
-        self.unwrapper.open(*self.link_types.get(frame.interface)?, bytes).unwrap_or_else(|error| {
+        self.extractor.open(*self.link_types.get(frame.interface)?, bytes).unwrap_or_else(|error| {
             self.unknown_link = Some(error);
             None
         })
     }
 }
 
-impl Decode for Decoder {
+impl Decode for PcapDecoder {
     fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
         self.buffer.extend_from_slice(&bytes);
         let start = self.buffer.first_chunk();

@@ -7,18 +7,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::BufMut;
-use decoder::Decoder;
+use decoder::PcapDecoder;
 
-use super::{Decode, Encode, Listing};
+use super::{Decode, Encode, FormatListing};
 
-pub(super) const LISTING: Listing = Listing {
+pub(super) const LISTING: FormatListing = FormatListing {
     names: &["pcap", "pcapng"],
     forms: "pcap:PATH",
     extensions: &["pcap", "pcapng"],
     begins: recognise,
     parse: |name, path, parameters| {
         let write_pcapng = name == "pcapng" || path.ends_with(".pcapng");
-        Ok(Arc::new(Options { port: parameters.number("port", 1..=u16::MAX)?, write_pcapng }))
+        Ok(Arc::new(PcapFormat { port: parameters.number("port", 1..=u16::MAX)?, write_pcapng }))
     },
 };
 
@@ -37,15 +37,15 @@ fn recognise(start: [u8; 4]) -> bool {
 }
 
 #[derive(Debug)]
-struct Options {
+struct PcapFormat {
     /// The destination port to read, or to write.
     port: Option<u16>,
     write_pcapng: bool,
 }
 
-impl Encode for Options {
+impl Encode for PcapFormat {
     fn decoder(&self) -> Box<dyn Decode> {
-        Box::new(Decoder::new(self.port))
+        Box::new(PcapDecoder::new(self.port))
     }
 
     fn wrote(&self, start: &[u8]) -> bool {
@@ -100,7 +100,7 @@ mod tests {
     use crate::{Chunk, FormatError};
 
     fn read(bytes: &[u8]) -> Result<Vec<Chunk>, FormatError> {
-        let mut decoder = Box::new(Decoder::new(None));
+        let mut decoder = Box::new(PcapDecoder::new(None));
         let chunks = decoder.push(bytes.to_vec().into())?;
         decoder.finish().map(|()| chunks)
     }
@@ -126,7 +126,7 @@ mod tests {
 
     #[test]
     fn joined_pcapng_files_and_pieces_of_a_stream_come_back() {
-        let options = Options { port: None, write_pcapng: true };
+        let options = PcapFormat { port: None, write_pcapng: true };
         let mut bytes = options.preamble();
         options.encode(b"piece", false, Duration::ZERO, &mut bytes);
         let piece = Chunk { bytes: "piece".into(), framed: false };

@@ -6,29 +6,33 @@ use std::time::{Duration, SystemTime};
 use bytes::Bytes;
 use tokio::io::AsyncWriteExt;
 
-use super::{Carrier, Connection, FIRST_RETRY, Output, persist};
+use super::{ByteWriter, Carrier, Connection, FIRST_RETRY, persist};
 use crate::Link;
-use crate::format::Format;
+use crate::format::SharedFormat;
 
 /// Small enough for a file to take in one piece, so that a cancelled send never cuts a packet.
 const LARGEST_WRITE: usize = 1 << 20;
 const GOODBYE: Duration = Duration::from_secs(1);
 
-async fn begin(carrier: &Carrier, format: &Format) -> io::Result<Connection> {
+async fn begin(carrier: &Carrier, format: &SharedFormat) -> io::Result<Connection> {
     let mut connection = carrier.open_output().await?;
     connection.output.write_all(&format.preamble()).await?;
     Ok(connection)
 }
 
-pub(crate) struct Sink {
+pub(crate) struct StreamWriter {
     link: Link,
     carrier: Carrier,
-    format: Format,
+    format: SharedFormat,
     connection: Option<Connection>,
 }
 
-impl Sink {
-    pub(crate) async fn open(link: &Link, carrier: &Carrier, format: &Format) -> io::Result<Self> {
+impl StreamWriter {
+    pub(crate) async fn open(
+        link: &Link,
+        carrier: &Carrier,
+        format: &SharedFormat,
+    ) -> io::Result<Self> {
         let waits = carrier.waits_for_peer().await?;
         let connection = if waits { None } else { Some(begin(carrier, format).await?) };
         Ok(Self {
@@ -44,7 +48,7 @@ impl Sink {
     }
 
     /// Waits until there is something to write to.
-    pub(crate) async fn ready(&mut self) -> io::Result<&mut Output> {
+    pub(crate) async fn ready(&mut self) -> io::Result<&mut ByteWriter> {
         if self.connection.take_if(|connection| connection.has_hung_up()).is_some() {
             tracing::warn!("{} closed; connecting again", self.link);
         }

@@ -6,8 +6,8 @@ use bytes::Bytes;
 use tokio::io::AsyncReadExt;
 use tokio::sync::mpsc;
 
-use super::{Carrier, FIRST_RETRY, Input, Task, persist};
-use crate::format::Format;
+use super::{ByteReader, Carrier, FIRST_RETRY, Task, persist};
+use crate::format::SharedFormat;
 use crate::{Chunk, Decoder, Link};
 
 const READ_SIZE: usize = 256 << 10;
@@ -15,13 +15,17 @@ const BATCHES_AHEAD: usize = 4;
 
 type Batches = mpsc::Sender<io::Result<Vec<Chunk>>>;
 
-pub(crate) struct Source {
+pub(crate) struct StreamReader {
     batches: mpsc::Receiver<io::Result<Vec<Chunk>>>,
     _task: Task<()>,
 }
 
-impl Source {
-    pub(crate) async fn open(link: &Link, carrier: &Carrier, format: &Format) -> io::Result<Self> {
+impl StreamReader {
+    pub(crate) async fn open(
+        link: &Link,
+        carrier: &Carrier,
+        format: &SharedFormat,
+    ) -> io::Result<Self> {
         let waits = carrier.waits_for_peer().await?;
         let input = if waits { None } else { Some(carrier.open_input().await?) };
         let (sender, batches) = mpsc::channel(BATCHES_AHEAD);
@@ -40,10 +44,10 @@ impl Source {
 }
 
 async fn follow(
-    mut opened: Option<Input>,
+    mut opened: Option<ByteReader>,
     link: &Link,
     carrier: &Carrier,
-    format: &Format,
+    format: &SharedFormat,
     batches: &Batches,
 ) -> io::Result<()> {
     loop {
@@ -60,7 +64,11 @@ async fn follow(
     }
 }
 
-async fn read_to_end(mut input: Input, mut decoder: Decoder, batches: &Batches) -> io::Result<()> {
+async fn read_to_end(
+    mut input: ByteReader,
+    mut decoder: Decoder,
+    batches: &Batches,
+) -> io::Result<()> {
     let mut buffer = Vec::with_capacity(READ_SIZE);
     while input.read_buf(&mut buffer).await? > 0 {
         let chunks = decoder.push(Bytes::copy_from_slice(&buffer)).map_err(io::Error::other)?;

@@ -15,13 +15,16 @@ use super::conditions::{Conditions, Deliver};
 const CAPACITY: usize = 256 << 20;
 /// What holding a packet costs beside its bytes.
 const BOOKKEEPING: usize = 96;
+/// The most packets that are held back for reordering at one time.
+const MOST_HELD: usize = 64;
+/// The most packets that overtake one that is held back.
 const MOST_OVERTAKERS: u32 = 3;
 /// A packet to be overtaken waits this long for others, beyond the time that they need on the air.
 const LONGEST_HOLD: Duration = Duration::from_millis(200);
 
 /// `received + duplicated = passed + dropped + overflowed + in_flight`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-pub struct Counts {
+pub struct PacketCounts {
     pub received: u64,
     pub passed: u64,
     /// By the channel or an outage.
@@ -36,13 +39,13 @@ pub struct Counts {
     pub socket_drops: u64,
 }
 
-struct Held {
+struct HeldPacket {
     packet: Bytes,
     overtakers: u32,
     until: Duration,
 }
 
-pub struct Lane {
+pub struct OneWayLink {
     conditions: Conditions,
     channel: Emulator,
     /// Timing has its own generator, so that a seed's losses do not depend on the other settings.
@@ -50,14 +53,14 @@ pub struct Lane {
     /// Packets with their arrival times.
     queue: VecDeque<(Duration, Bytes)>,
     busy_until: Duration,
-    held: Vec<Held>,
+    held: Vec<HeldPacket>,
     /// Packets with their departure times, in order.
     flying: VecDeque<(Duration, Bytes)>,
     memory: usize,
-    pub counts: Counts,
+    pub counts: PacketCounts,
 }
 
-impl Lane {
+impl OneWayLink {
     pub fn new(conditions: Conditions, seed: u64) -> Self {
         Self {
             channel: Emulator::new(std::slice::from_ref(&conditions.channel), seed),
@@ -68,7 +71,7 @@ impl Lane {
             held: Vec::new(),
             flying: VecDeque::new(),
             memory: 0,
-            counts: Counts::default(),
+            counts: PacketCounts::default(),
         }
     }
 
@@ -142,9 +145,9 @@ impl Lane {
                 (delay + jitter.mul_f64(2.0 * self.timing.random::<f64>())).saturating_sub(jitter);
         }
         let due = self.busy_until + delay;
-        if self.held.len() < 64 && self.happens(self.conditions.reorder.0) {
+        if self.held.len() < MOST_HELD && self.happens(self.conditions.reorder.0) {
             let overtakers = self.timing.random_range(1..=MOST_OVERTAKERS);
-            self.held.push(Held {
+            self.held.push(HeldPacket {
                 packet,
                 overtakers,
                 until: due + airtime * overtakers + LONGEST_HOLD,
@@ -171,7 +174,7 @@ impl Lane {
         }
     }
 
-    /// When something next happens, unless the lane is empty.
+    /// When something next happens, unless the link is empty.
     pub fn next_wake(&self) -> Option<Duration> {
         let held = self.held.iter().map(|held| held.until);
         held.chain(self.next_start()).chain(self.flying.front().map(|(due, _)| *due)).min()

@@ -11,13 +11,13 @@ use tokio::net::UdpSocket;
 use tokio::sync::watch;
 
 use super::drops::Drops;
-use super::{Address, Sink};
+use super::{Address, UdpWriter};
 use crate::Chunk;
 
 const SLOTS: usize = 16;
 const SLOT_SIZE: usize = 1 << 16;
 
-pub(crate) struct Source {
+pub(crate) struct UdpReader {
     socket: Arc<UdpSocket>,
     state: UdpSocketState,
     slots: Vec<u8>,
@@ -25,7 +25,7 @@ pub(crate) struct Source {
     last_heard: Option<watch::Sender<Option<SocketAddr>>>,
 }
 
-impl Source {
+impl UdpReader {
     pub(crate) async fn open(address: &Address, buffer: usize) -> io::Result<Self> {
         Self::new(Arc::new(address.listen(address.host.resolve().await?[0], buffer)?))
     }
@@ -43,9 +43,9 @@ impl Source {
         self.drops.total()
     }
 
-    pub(crate) fn replies(&mut self) -> io::Result<Sink> {
+    pub(crate) fn replies(&mut self) -> io::Result<UdpWriter> {
         let peer = self.last_heard.get_or_insert_default().subscribe();
-        Sink::replying(self.socket.clone(), peer)
+        UdpWriter::replying(self.socket.clone(), peer)
     }
 
     pub(crate) async fn read(&mut self) -> io::Result<Vec<Chunk>> {

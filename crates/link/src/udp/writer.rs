@@ -13,13 +13,13 @@ use tokio::net::UdpSocket;
 use tokio::sync::watch;
 
 use super::destination::Destination;
-use super::{Address, LARGEST_BATCH, Source};
+use super::{Address, LARGEST_BATCH, UdpReader};
 
 const LARGEST_PAYLOAD: usize = 65_507;
 /// Shorter runs save little, and a capture on the sending host shows a run as one datagram.
 const SHORTEST_RUN: usize = 8;
 
-pub(crate) struct Sink {
+pub(crate) struct UdpWriter {
     socket: Arc<UdpSocket>,
     is_ipv4: bool,
     /// What a new socket is made from, should the name move to the other IP version.
@@ -32,7 +32,7 @@ pub(crate) struct Sink {
     last_error: Option<io::Error>,
 }
 
-impl Sink {
+impl UdpWriter {
     pub(crate) async fn open(address: &Address) -> io::Result<Self> {
         if address.host.port == 0 || address.host.name.is_empty() {
             return Err(io::Error::other("a destination needs a host, and a port other than 0"));
@@ -68,8 +68,8 @@ impl Sink {
         })
     }
 
-    pub(crate) fn replies(&self) -> io::Result<Source> {
-        Source::new(self.socket.clone())
+    pub(crate) fn replies(&self) -> io::Result<UdpReader> {
+        UdpReader::new(self.socket.clone())
     }
 
     /// A network that is down loses packets, as any outage does, and is no reason to stop.
