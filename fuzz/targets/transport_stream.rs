@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use cliffless_media::ts::{Aligner, Classifier, Pace, Packet, Piece};
+use cliffless_media::ts::{Aligner, Classifier, Pace, Piece, TsPacket};
 use cliffless_media::y4m::Parser;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
@@ -11,7 +11,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut take = |piece: Piece<'_>| {
         if let Piece::Packet(packet) = piece {
             classifier.classify(packet);
-            pace.time(Packet(packet));
+            pace.time(TsPacket(packet));
         }
     };
     input.chunks(1 + input.len() % 1500).for_each(|piece| aligner.push(piece, &mut take));

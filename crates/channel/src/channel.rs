@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::math::normal_tail;
 use crate::model::{ChannelModel, Noise, PacketSpec, Regime, Traffic};
-use crate::{Arrivals, ParseError, models};
+use crate::{Arrivals, ParseChannelError, models};
 
 /// A model of a link, such as `gilbert:loss=10%,burst=8`. It displays as it was written.
 #[derive(Clone)]
@@ -149,10 +149,10 @@ impl Default for Channel {
 }
 
 impl FromStr for Channel {
-    type Err = ParseError;
+    type Err = ParseChannelError;
 
     /// Reads the notation, and the file that a `trace` or a `histogram` names.
-    fn from_str(text: &str) -> Result<Self, ParseError> {
+    fn from_str(text: &str) -> Result<Self, ParseChannelError> {
         Ok(Self { model: models::parse(text)?, text: text.trim().into() })
     }
 }

@@ -12,7 +12,7 @@
 //! let mut link = Emulator::new(&[channel], 7);
 //! let arrived = (0..10_000).filter(|_| link.passes(256)).count();
 //! assert!((8_500..9_500).contains(&arrived));
-//! # Ok::<(), cliffless_channel::ParseError>(())
+//! # Ok::<(), cliffless_channel::ParseChannelError>(())
 //! ```
 
 #![warn(missing_docs)]
@@ -38,4 +38,4 @@ pub use fading::Fading;
 pub use fit::{Fit, fit};
 pub use math::{bpsk_bit_error_rate, derive_seed};
 pub use model::Noise;
-pub use notation::ParseError;
+pub use notation::ParseChannelError;

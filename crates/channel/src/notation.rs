@@ -5,12 +5,12 @@ use std::path::Path;
 /// Why a text is not a channel.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
-pub struct ParseError(pub(crate) String);
+pub struct ParseChannelError(pub(crate) String);
 
-pub(crate) type Parsed<T> = Result<T, ParseError>;
+pub(crate) type Parsed<T> = Result<T, ParseChannelError>;
 
 pub(crate) fn refuse<T>(reason: impl Into<String>) -> Parsed<T> {
-    Err(ParseError(reason.into()))
+    Err(ParseChannelError(reason.into()))
 }
 
 pub(crate) struct ChannelParameters<'a>(Vec<(String, &'a str)>);
@@ -86,5 +86,5 @@ pub(crate) fn read_text(path: &str, most_mib: u64) -> Parsed<String> {
         return refuse("the file's path is missing");
     }
     crate::table::read_within(Path::new(path), most_mib)
-        .map_err(|error| ParseError(format!("cannot read {path}: {error}")))
+        .map_err(|error| ParseChannelError(format!("cannot read {path}: {error}")))
 }

@@ -7,7 +7,7 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use bytes::Bytes;
-use cliffless_link::{ReadOptions, Reader, WriteOptions, Writer};
+use cliffless_link::{LinkReadOptions, LinkWriteOptions, Reader, Writer};
 use cpu_time::ThreadTime;
 use tokio::net::UdpSocket;
 
@@ -50,9 +50,9 @@ async fn plain(burst: usize) -> [f64; 2] {
 
 async fn ours(burst: usize) -> [f64; 2] {
     let any_port = "udp://127.0.0.1:0".parse().unwrap();
-    let mut reader = Reader::open(&any_port, &ReadOptions::default()).await.unwrap();
+    let mut reader = Reader::open(&any_port, &LinkReadOptions::default()).await.unwrap();
     let link = format!("udp://{}", reader.local_address().unwrap()).parse().unwrap();
-    let mut writer = Writer::open(&link, &WriteOptions::default()).await.unwrap();
+    let mut writer = Writer::open(&link, &LinkWriteOptions::default()).await.unwrap();
     let send = async |packets: &[Bytes]| writer.send(packets).await.unwrap();
     measure(burst, send, async || black_box(reader.read().await.unwrap().unwrap()).len()).await
 }

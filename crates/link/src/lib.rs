@@ -21,6 +21,6 @@ pub use address::Link;
 pub use error::{FormatError, LinkError, ParseError};
 pub use format::Decoder;
 pub use rate::Rate;
-pub use reader::{Chunk, ReadOptions, Reader, read_all};
+pub use reader::{Chunk, LinkReadOptions, Reader, read_all};
 pub use recorder::Recorder;
-pub use writer::{WriteOptions, Writer};
+pub use writer::{LinkWriteOptions, Writer};

@@ -24,12 +24,12 @@ impl Chunk {
 
 /// How a link is read.
 #[derive(Clone, Debug)]
-pub struct ReadOptions {
+pub struct LinkReadOptions {
     /// The UDP receive buffer to ask for, in bytes. Linux caps it at `net.core.rmem_max`.
     pub socket_buffer: usize,
 }
 
-impl Default for ReadOptions {
+impl Default for LinkReadOptions {
     fn default() -> Self {
         Self { socket_buffer: 32 << 20 }
     }
@@ -48,7 +48,7 @@ pub(crate) enum TransportReader {
 
 impl Reader {
     /// Opens a link. It does not wait for a TCP server or for a pipe's other end.
-    pub async fn open(link: &Link, options: &ReadOptions) -> Result<Self, LinkError> {
+    pub async fn open(link: &Link, options: &LinkReadOptions) -> Result<Self, LinkError> {
         let transport = match &link.kind {
             LinkKind::Udp(address) => udp::UdpReader::open(address, options.socket_buffer)
                 .await
@@ -105,7 +105,7 @@ impl Reader {
 pub fn read_all(link: &Link, mut each: impl FnMut(Chunk)) -> Result<(), LinkError> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     runtime.map_err(|cause| LinkError::new("read", link, cause))?.block_on(async {
-        let mut reader = Reader::open(link, &ReadOptions::default()).await?;
+        let mut reader = Reader::open(link, &LinkReadOptions::default()).await?;
         while let Some(batch) = reader.read().await? {
             batch.into_iter().for_each(&mut each);
         }

@@ -13,7 +13,7 @@ use crate::{Link, LinkError, Rate, Reader, stream, udp};
 
 /// How fast packets leave. A regular file is never paced.
 #[derive(Clone, Debug, Default, clap::Args)]
-pub struct WriteOptions {
+pub struct LinkWriteOptions {
     /// The link's bit rate, such as 9600, 10Mbit or unlimited
     #[arg(long)]
     pub rate: Option<Rate>,
@@ -31,7 +31,7 @@ pub struct WriteOptions {
     pub usual_rate: Option<Rate>,
 }
 
-impl WriteOptions {
+impl LinkWriteOptions {
     /// Sets the rate that a network or modem gets when none was asked for. A pipe sets its own pace.
     pub fn or_rate(self, rate: Rate) -> Self {
         Self { usual_rate: Some(rate), ..self }
@@ -68,7 +68,7 @@ enum TransportWriter {
 
 impl Writer {
     /// Opens a link, replacing a file. It does not wait for a TCP server or a pipe's other end.
-    pub async fn open(link: &Link, options: &WriteOptions) -> Result<Self, LinkError> {
+    pub async fn open(link: &Link, options: &LinkWriteOptions) -> Result<Self, LinkError> {
         let failed = |cause| LinkError::new("send to", link, cause);
         let (transport, overhead, paced) = match &link.kind {
             LinkKind::Udp(address) => {

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use cliffless_link::{Chunk, Link, ReadOptions, Reader, Recorder, WriteOptions, Writer, read_all};
+use cliffless_link::{
+    Chunk, Link, LinkReadOptions, LinkWriteOptions, Reader, Recorder, Writer, read_all,
+};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, UdpSocket};
 
@@ -12,11 +14,11 @@ fn link(text: impl AsRef<str>) -> Link {
 }
 
 async fn reader(text: impl AsRef<str>) -> Reader {
-    Reader::open(&link(text), &ReadOptions::default()).await.unwrap()
+    Reader::open(&link(text), &LinkReadOptions::default()).await.unwrap()
 }
 
 async fn writer(text: impl AsRef<str>) -> Writer {
-    Writer::open(&link(text), &WriteOptions::default()).await.unwrap()
+    Writer::open(&link(text), &LinkWriteOptions::default()).await.unwrap()
 }
 
 fn numbered(count: u8, size: usize) -> Vec<Bytes> {
@@ -69,7 +71,7 @@ async fn datagrams_come_from_the_source_asked_for() {
 async fn nobody_listening_is_no_error_and_a_port_in_use_is() {
     let first = reader("udp://127.0.0.1:0").await;
     let address = format!("udp://{}", first.local_address().unwrap());
-    let error = Reader::open(&link(&address), &ReadOptions::default()).await.err().unwrap();
+    let error = Reader::open(&link(&address), &LinkReadOptions::default()).await.err().unwrap();
     assert!(error.to_string().starts_with(&format!("cannot listen on {address}: Address")));
     drop(first);
     let mut writer = writer(address).await;
@@ -83,7 +85,7 @@ async fn nobody_listening_is_no_error_and_a_port_in_use_is() {
 #[tokio::test]
 async fn drops_in_our_own_socket_are_counted() {
     for batch in [1, 10] {
-        let small = ReadOptions { socket_buffer: 16 << 10 };
+        let small = LinkReadOptions { socket_buffer: 16 << 10 };
         let mut reader = Reader::open(&link("udp://127.0.0.1:0"), &small).await.unwrap();
         let to = format!("udp://{}?batch={batch}", reader.local_address().unwrap());
         writer(to).await.send(&numbered(200, 1200)).await.unwrap();
@@ -99,11 +101,11 @@ async fn drops_in_our_own_socket_are_counted() {
 #[tokio::test(start_paused = true)]
 async fn a_writer_keeps_a_modems_pace() {
     let reader = reader("udp://127.0.0.1:0").await;
-    let options = WriteOptions {
+    let options = LinkWriteOptions {
         rate: "300".parse().ok(),
         frame_time: Some(Duration::from_millis(400)),
         duty_cycle: Some(0.5),
-        ..WriteOptions::default()
+        ..LinkWriteOptions::default()
     };
     let to = link(format!("udp://{}", reader.local_address().unwrap()));
     let mut writer = Writer::open(&to, &options).await.unwrap();

@@ -20,7 +20,7 @@ use std::sync::Arc;
 
 pub use args::Args;
 use cliffless_daemon::{Context, Failure};
-use cliffless_link::{Link, ReadOptions, Reader, WriteOptions, Writer};
+use cliffless_link::{Link, LinkReadOptions, LinkWriteOptions, Reader, Writer};
 use emulation::{Direction, Network};
 use rand::TryRngCore;
 use relay::{ProxyState, Relay};
@@ -65,7 +65,7 @@ fn refuse_clashes(args: &Args) -> Result<(), Failure> {
 }
 
 async fn serve(args: &Args, network: Network, seed: u64, context: Context) -> Result<(), Failure> {
-    let (reading, writing) = (ReadOptions::default(), WriteOptions::default());
+    let (reading, writing) = (LinkReadOptions::default(), LinkWriteOptions::default());
     let mut reader = Reader::open(&args.from, &reading).await?;
     let writer = Writer::open(&args.to, &writing).await?;
     let return_path = match (&args.return_from, &args.return_to) {

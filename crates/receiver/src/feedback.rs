@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use cliffless_daemon::Failure;
-use cliffless_link::{WriteOptions, Writer};
+use cliffless_link::{LinkWriteOptions, Writer};
 use cliffless_protocol::feedback::{Feedback, MAX_FINISHED};
 use cliffless_protocol::loss::Loss;
 use cliffless_protocol::wire::{Framing, Header, Id};
@@ -30,7 +30,7 @@ impl Reporter {
         if link.is_standard_stream() && args.common.json {
             return Err(Failure::usage("--feedback-to and --json cannot share standard output"));
         }
-        let mut writer = Writer::open(link, &WriteOptions::default()).await?;
+        let mut writer = Writer::open(link, &LinkWriteOptions::default()).await?;
         let (reports, mut queue) = mpsc::channel(16);
         tokio::spawn(async move {
             while let Some(report) = queue.recv().await {

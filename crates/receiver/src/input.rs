@@ -4,7 +4,7 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use cliffless_daemon::{CancellationToken, Context, Failure, ResultExt};
-use cliffless_link::{Chunk, Link, LinkError, ReadOptions, Reader, Recorder};
+use cliffless_link::{Chunk, Link, LinkError, LinkReadOptions, Reader, Recorder};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::timeout;
@@ -44,7 +44,7 @@ impl Inputs {
         }
         let mut readers = Vec::new();
         for link in &args.from {
-            readers.push(Reader::open(link, &ReadOptions::default()).await?);
+            readers.push(Reader::open(link, &LinkReadOptions::default()).await?);
         }
         Ok(Self { readers, recorder: args.record.as_ref().map(Recorder::create).transpose()? })
     }

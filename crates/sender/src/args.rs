@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use cliffless_channel::Channel;
 use cliffless_daemon::{CommonArgs, FramingArgs, Share};
-use cliffless_link::{Link, WriteOptions};
+use cliffless_link::{Link, LinkWriteOptions};
 use cliffless_plan::Optimiser;
 use cliffless_protocol::refine::Bookmark;
 
@@ -52,7 +52,7 @@ pub struct Args {
     pub(crate) framing: FramingArgs,
 
     #[command(flatten)]
-    pub(crate) pacing: WriteOptions,
+    pub(crate) pacing: LinkWriteOptions,
 
     #[command(flatten)]
     pub(crate) budget: BudgetArgs,

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use cliffless_channel::Channel;
 use cliffless_daemon::{Context, Failure};
-use cliffless_link::{ReadOptions, Reader};
+use cliffless_link::{LinkReadOptions, Reader};
 use cliffless_protocol::feedback::Feedback;
 use cliffless_protocol::wire::{Deframer, Found, Header, Id};
 use serde_json::json;
@@ -38,7 +38,7 @@ impl Reports {
             return Err(Failure::usage("feedback needs the full header"));
         }
         let mut deframer = Deframer::new(args.framing.framing()?, None);
-        let mut reader = Reader::open(link, &ReadOptions::default()).await?;
+        let mut reader = Reader::open(link, &LinkReadOptions::default()).await?;
         reader.local_address().inspect(|&address| context.events.listening(address));
         let (heard, events) = (reports.clone(), context.events.clone());
         let take = move |found: Found<'_>| match found {

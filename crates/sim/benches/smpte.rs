@@ -11,7 +11,7 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use cliffless_channel::{Channel, Emulator};
-use cliffless_media::ts::{Pace, Packet};
+use cliffless_media::ts::{Pace, TsPacket};
 use cliffless_plan::median_loss;
 use cliffless_protocol::prsb::CpuLimits;
 use cliffless_protocol::stream::StreamSettings;
@@ -54,7 +54,7 @@ fn main() -> Outcome<()> {
 
     let mut pace = Pace::default();
     let length =
-        stream.as_chunks().0.iter().fold(Duration::ZERO, |_, cell| pace.time(Packet(cell)));
+        stream.as_chunks().0.iter().fold(Duration::ZERO, |_, cell| pace.time(TsPacket(cell)));
     for side in [10, 5] {
         let theirs = encode(folder.path(), &stream, side)?;
         let budget = link_bytes(theirs.iter());

@@ -18,7 +18,7 @@ mod zorzi;
 use std::sync::Arc;
 
 use crate::model::ChannelModel;
-use crate::notation::{ChannelParameters, ParseError, Parsed, refuse};
+use crate::notation::{ChannelParameters, ParseChannelError, Parsed, refuse};
 
 pub(crate) type SharedModel = Arc<dyn ChannelModel>;
 
@@ -84,7 +84,7 @@ fn parse_one(text: &str) -> Parsed<SharedModel> {
         return refuse(format!("unknown channel `{}`; the kinds are {names}", name.trim()));
     };
     parse(rest.trim()).map_err(|error| {
-        ParseError(format!("{}: {error} (for example, {example})", name_of(example)))
+        ParseChannelError(format!("{}: {error} (for example, {example})", name_of(example)))
     })
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 use cliffless_codec::Effort;
 use cliffless_core::source::{Goal, Source};
 use cliffless_daemon::{Failure, FramingArgs, ResultExt, Size};
-use cliffless_link::WriteOptions;
+use cliffless_link::LinkWriteOptions;
 use cliffless_media::Raster;
 use cliffless_plan::{Method, Protection};
 use cliffless_sender::flags::{BudgetArgs, CodingArgs, PlanningArgs, RadioArgs};
@@ -18,7 +18,7 @@ pub struct StudyArgs {
     #[command(flatten)]
     pub framing: FramingArgs,
     #[command(flatten)]
-    pub pacing: WriteOptions,
+    pub pacing: LinkWriteOptions,
     #[command(flatten)]
     pub budget: BudgetArgs,
     /// Bytes on the link, such as 50kB
@@ -147,7 +147,7 @@ impl StudyArgs {
 
     /// The air time of some packets, if the link has a rate.
     pub fn seconds_for(&self, packets: usize, size: usize) -> Option<f64> {
-        let WriteOptions { rate, frame_time, duty_cycle, .. } = self.pacing;
+        let LinkWriteOptions { rate, frame_time, duty_cycle, .. } = self.pacing;
         let each = rate?.seconds_for(size) + frame_time.unwrap_or_default().as_secs_f64();
         (each > 0.0).then(|| packets as f64 * each / duty_cycle.unwrap_or(1.0))
     }

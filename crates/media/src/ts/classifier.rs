@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::key_frames::{KeyFrames, VideoCodec};
 use super::tables::{PidContent, Sections};
-use super::{PACKET, Packet};
+use super::{PACKET, TsPacket};
 
 const ASSOCIATION_PID: u16 = 0;
 /// DVB's programme guide can be large, and no decoder needs it.
@@ -34,7 +34,7 @@ pub struct Classifier {
 impl Classifier {
     /// Ranks the stream's next packet.
     pub fn classify(&mut self, packet: &[u8; PACKET]) -> Importance {
-        let packet = Packet(packet);
+        let packet = TsPacket(packet);
         if packet.is_marked_damaged() {
             return Importance::Ordinary;
         }
@@ -54,7 +54,7 @@ impl Classifier {
         if packet.clock().is_some() { Importance::Essential } else { importance }
     }
 
-    fn content(&mut self, packet: Packet) -> PidContent {
+    fn content(&mut self, packet: TsPacket) -> PidContent {
         let pid = packet.pid();
         match pid {
             GUIDE_PID => return PidContent::Other,
@@ -132,7 +132,7 @@ mod tests {
         let mut classifier = programme(0x1b);
         assert_eq!(classifier.classify(&packet(AUDIO, false, &[], &[1; 99])), Essential);
         let clocked = packet(VIDEO, false, &[0x10, 0, 0, 0, 1, 0xfe, 7], &[1; 99]);
-        assert_eq!(Packet(&clocked).clock(), Some(3 * 300 + 7));
+        assert_eq!(TsPacket(&clocked).clock(), Some(3 * 300 + 7));
         assert_eq!(classifier.classify(&clocked), Essential);
         assert_eq!(classifier.classify(&packet(0x1fff, false, &[], &[0xff; 99])), Ordinary);
     }

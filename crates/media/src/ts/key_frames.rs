@@ -1,6 +1,6 @@
 //! Tells key frames from the rest by the first bytes of each coded picture.
 
-use super::Packet;
+use super::TsPacket;
 
 /// A start code and the bytes after it that name a picture's type.
 const CLUE: usize = 6;
@@ -33,7 +33,7 @@ pub(super) struct KeyFrames {
 
 impl KeyFrames {
     /// Whether this packet is part of a key frame.
-    pub fn push(&mut self, codec: VideoCodec, packet: Packet) -> bool {
+    pub fn push(&mut self, codec: VideoCodec, packet: TsPacket) -> bool {
         let mut payload = packet.payload();
         if packet.starts_unit() {
             self.key = packet.is_random_access();

@@ -21,9 +21,9 @@ const CLOCK_PERIOD: u64 = 300 << 33;
 
 /// Reads the header of a transport packet.
 #[derive(Clone, Copy, Debug)]
-pub struct Packet<'a>(pub &'a [u8; PACKET]);
+pub struct TsPacket<'a>(pub &'a [u8; PACKET]);
 
-impl<'a> Packet<'a> {
+impl<'a> TsPacket<'a> {
     fn pid(self) -> u16 {
         thirteen_bits(self.0[1], self.0[2])
     }

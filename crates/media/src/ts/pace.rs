@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{CLOCK_PERIOD, CLOCK_RATE, Packet};
+use super::{CLOCK_PERIOD, CLOCK_RATE, TsPacket};
 
 /// References come at least ten times a second. A step past this many ticks is a splice.
 const LONGEST_STEP: u64 = 2 * CLOCK_RATE;
@@ -25,7 +25,7 @@ pub struct Pace {
 
 impl Pace {
     /// The time of the stream's next packet, from its first reference. It never goes back.
-    pub fn time(&mut self, packet: Packet) -> Duration {
+    pub fn time(&mut self, packet: TsPacket) -> Duration {
         self.packets = self.packets.saturating_add(1);
         if let Some(clock) = packet.clock().filter(|_| !packet.is_marked_damaged()) {
             self.hear(packet.pid(), clock);
@@ -73,7 +73,7 @@ mod tests {
         let (mut pace, mut times) = (Pace::default(), Vec::new());
         for milliseconds in [-60, -20, 20, 900_000, 900_040] {
             for packet in [reference(1, milliseconds), reference(2, 7 * milliseconds)] {
-                times.push(pace.time(Packet(&packet)).as_millis());
+                times.push(pace.time(TsPacket(&packet)).as_millis());
             }
         }
         assert_eq!(times, [0, 0, 40, 60, 80, 100, 120, 140, 160, 180]);

@@ -1,7 +1,7 @@
 //! The programme association and map tables, which say what each PID carries.
 
 use super::key_frames::VideoCodec;
-use super::{Packet, thirteen_bits};
+use super::{TsPacket, thirteen_bits};
 
 const ASSOCIATION_TABLE: u8 = 0;
 const MAP_TABLE: u8 = 2;
@@ -23,7 +23,7 @@ pub(super) struct Sections {
 
 impl Sections {
     /// Reports each PID that a section ending in this packet lists.
-    pub fn push(&mut self, packet: Packet, listed: &mut impl FnMut(u16, PidContent)) {
+    pub fn push(&mut self, packet: TsPacket, listed: &mut impl FnMut(u16, PidContent)) {
         let payload = packet.payload();
         if !packet.starts_unit() {
             return self.resume(payload, listed);

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use cliffless_daemon::{CancellationToken, Context, Failure};
-use cliffless_link::{Link, LinkError, WriteOptions, Writer};
+use cliffless_link::{Link, LinkError, LinkWriteOptions, Writer};
 use cliffless_protocol::prsb::Processor;
 use cliffless_protocol::stream::Output;
 use tokio::runtime::Handle;
@@ -43,7 +43,7 @@ impl Player {
         is_replay: bool,
     ) -> Result<Self, Failure> {
         let sink = Sink {
-            writer: Writer::open(link, &WriteOptions::default()).await?,
+            writer: Writer::open(link, &LinkWriteOptions::default()).await?,
             is_framed: link.is_framed(),
             timing: (!is_replay).then(|| timing.clone()),
             shutdown: context.shutdown.clone(),

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use cliffless_daemon::{CancellationToken, Context, Failure};
-use cliffless_link::{Chunk, Link, ReadOptions, Reader};
+use cliffless_link::{Chunk, Link, LinkReadOptions, Reader};
 use cliffless_media::y4m;
 
 /// A pipe is taken to be live, and held back only when it runs this far ahead of its own clock...
@@ -42,7 +42,7 @@ impl Input {
             link: link.clone(),
             source,
             start: Instant::now(),
-            reader: Reader::open(link, &ReadOptions::default()).await?,
+            reader: Reader::open(link, &LinkReadOptions::default()).await?,
             shutdown: context.shutdown.clone(),
             peeked: Vec::new(),
             began: Duration::ZERO,

@@ -167,7 +167,7 @@ impl Coder {
     fn take(&mut self, input: &Input, now: Duration, piece: Piece) {
         let stream_time = match piece {
             Piece::Packet(cell) if input.source != Source::Live => {
-                let smooth = self.pace.time(ts::Packet(cell));
+                let smooth = self.pace.time(ts::TsPacket(cell));
                 if input.source == Source::Recording { smooth } else { self.pace.reference_time() }
             }
             _ => Duration::ZERO,

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use cliffless_channel::{Channel, Emulator, derive_seed};
-use cliffless_media::ts::{PACKET, Packet};
+use cliffless_media::ts::{PACKET, TsPacket};
 use cliffless_protocol::prsb::{CpuLimits, GovernorCounts};
 use cliffless_protocol::stream::StreamSettings;
 use cliffless_protocol::wire::Framing;
@@ -171,7 +171,7 @@ fn shown(played: &Played) -> Vec<u8> {
     let (mut stream, mut is_running) = (Vec::new(), true);
     for (datagram, on_time) in &played.datagrams {
         for packet in datagram.as_chunks::<PACKET>().0 {
-            is_running = *on_time && (is_running || Packet(packet).is_random_access());
+            is_running = *on_time && (is_running || TsPacket(packet).is_random_access());
             if is_running {
                 stream.extend(packet);
             }

@@ -1,7 +1,7 @@
 //! Channels in which one parameter runs over a range, such as `binomial:loss=0%..50%`.
 
 use cliffless_channel::table::number;
-use cliffless_channel::{Channel, ParseError};
+use cliffless_channel::{Channel, ParseChannelError};
 
 /// A range whose ends differ by this factor is stepped through geometrically.
 const WIDE: f64 = 100.0;
@@ -16,13 +16,13 @@ pub struct Axis {
 
 impl Axis {
     /// Reads some channels. Each that has a range stands for `steps` channels.
-    pub fn new(texts: &[String], steps: usize) -> Result<Self, ParseError> {
+    pub fn new(texts: &[String], steps: usize) -> Result<Self, ParseChannelError> {
         let axes = texts.iter().map(|text| Self::of(text, steps)).collect::<Result<Vec<_>, _>>()?;
         let scale = if let [only] = &axes[..] { only.scale.clone() } else { None };
         Ok(Self { channels: axes.into_iter().flat_map(|axis| axis.channels).collect(), scale })
     }
 
-    fn of(text: &str, steps: usize) -> Result<Self, ParseError> {
+    fn of(text: &str, steps: usize) -> Result<Self, ParseChannelError> {
         let Some(range) = Range::find(text) else {
             return Ok(Self { channels: vec![text.parse()?], scale: None });
         };

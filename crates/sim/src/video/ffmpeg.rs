@@ -76,7 +76,7 @@ impl Judge {
 /// The presentation time in seconds, if a picture starts in this packet.
 fn first_picture_time(packet: &[u8; PACKET]) -> Option<f64> {
     let &[0, 0, 1, 0xe0..=0xef, _, _, _, 0x80..=0xff, _, a, b, c, d, e, ..] =
-        ts::Packet(packet).payload()
+        ts::TsPacket(packet).payload()
     else {
         return None;
     };

@@ -27,7 +27,7 @@ pub fn transmit(stream: &[u8], settings: StreamSettings) -> Result<Timed, Stream
         link.extend(transmitter.poll_transmit(now).into_iter().map(|packet| (now, packet)));
     };
     for cell in stream.as_chunks::<PACKET>().0 {
-        let now = pace.time(ts::Packet(cell));
+        let now = pace.time(ts::TsPacket(cell));
         drain(&mut transmitter, now);
         transmitter.push_cell(now, cell, classifier.classify(cell) as usize);
     }
