@@ -1,6 +1,6 @@
 //! The tagged chunks that carry several lanes, and records, in one stream.
 
-use crate::header::StreamHeader;
+use crate::header::CodestreamHeader;
 use crate::varint::take_length;
 
 /// Tags below this are a full chunk of that lane. Every other tag is followed by a length.
@@ -29,7 +29,7 @@ pub(crate) struct PrefixContents<'a> {
 }
 
 impl<'a> PrefixContents<'a> {
-    pub fn parse(header: &StreamHeader, mut body: &'a [u8]) -> Self {
+    pub fn parse(header: &CodestreamHeader, mut body: &'a [u8]) -> Self {
         if !header.is_chunked() {
             return Self { lanes: vec![vec![body]], ..Self::default() };
         }

@@ -7,7 +7,7 @@ use cliffless_media::{Bands, Raster};
 
 use crate::bits::BitReader;
 use crate::chunks::PrefixContents;
-use crate::header::{StreamHeader, mixed_bands};
+use crate::header::{CodestreamHeader, mixed_bands};
 use crate::lane::{Lane, LaneDecoder};
 use crate::restore::DecodedLevel;
 use crate::samples::missing::Missing;
@@ -43,7 +43,7 @@ pub struct Info {
 
 /// Reads a prefix's header, without decoding the picture.
 pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
-    let (header, length) = StreamHeader::parse(prefix)?;
+    let (header, length) = CodestreamHeader::parse(prefix)?;
     let contents = PrefixContents::parse(&header, &prefix[length..]);
     Ok(Info {
         width: header.width,
@@ -60,7 +60,7 @@ pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
 
 /// Decodes a stream, or any prefix of one that is long enough to hold its header.
 pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
-    let (mut header, length) = StreamHeader::parse(prefix)?;
+    let (mut header, length) = CodestreamHeader::parse(prefix)?;
     limits.admit(header.size().cost())?;
     if prefix.len() < header.shortest(length) {
         return Err(DecodeError::TooShort);
@@ -119,7 +119,7 @@ struct LaneInput<'a> {
 /// Decodes each lane for as long as its bytes last, and tells whether all reached their end.
 fn run<'a>(
     inputs: Vec<LaneInput<'a>>,
-    header: &StreamHeader,
+    header: &CodestreamHeader,
     threads: usize,
     progress: &Progress,
 ) -> (Vec<Box<dyn LaneDecoder + 'a>>, bool) {
@@ -149,7 +149,7 @@ fn run<'a>(
     (decoders.into_iter().flatten().collect(), is_whole.into_inner())
 }
 
-fn apply_records(raster: &mut Raster, header: &StreamHeader, contents: &PrefixContents) {
+fn apply_records(raster: &mut Raster, header: &CodestreamHeader, contents: &PrefixContents) {
     let (area, bands) = (header.width * header.height, header.bands.count());
     let missing = contents.missing.and_then(|record| Missing::from_record(record, area, bands));
     let missing = missing.unwrap_or_default();

@@ -14,7 +14,7 @@ use crate::{DecodeError, Effort, Limits};
 const MOST_BANDS_INLINE: usize = 4;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct StreamHeader {
+pub(crate) struct CodestreamHeader {
     pub effort: Effort,
     pub reversible: bool,
     pub width: usize,
@@ -49,7 +49,7 @@ pub(crate) fn mixed_bands(bands: Bands) -> usize {
     }
 }
 
-impl StreamHeader {
+impl CodestreamHeader {
     pub fn layout(&self) -> SubbandLayout {
         SubbandLayout::new(self.width, self.height, self.bands.count())
     }

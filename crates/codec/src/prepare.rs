@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use cliffless_media::Raster;
 
-use crate::header::{StreamHeader, mixed_bands};
+use crate::header::{CodestreamHeader, mixed_bands};
 use crate::lane::{Lane, LaneEncoder};
 use crate::samples::{Precision, SampleReader, SampleType, missing, residue};
 use crate::size::RasterSize;
@@ -22,7 +22,7 @@ const METADATA_AFTER: usize = 384;
 pub(crate) fn prepare(
     raster: &Raster,
     options: &Options,
-) -> Result<(StreamHeader, Weaver), EncodeError> {
+) -> Result<(CodestreamHeader, Weaver), EncodeError> {
     check(raster)?;
     let metadata =
         (!raster.metadata.is_empty()).then(|| metadata::to_record(&raster.metadata)).transpose()?;
@@ -82,7 +82,7 @@ pub(crate) fn fit(
     raster: &Raster,
     options: &Options,
     has_missing: bool,
-) -> (StreamHeader, Option<Vec<u8>>) {
+) -> (CodestreamHeader, Option<Vec<u8>>) {
     let max_error = match options.stop {
         Stop::Lossless => Some(0.0),
         Stop::MaxError(error) => Some(error),
@@ -95,7 +95,7 @@ pub(crate) fn fit(
     let mixed = if options.spectral == Spectral::Klt { mixed_bands(raster.bands) } else { 0 };
     let statistics = Statistics::gather(&reader, mixed);
     let stages = statistics.fit(reversible);
-    let header = StreamHeader {
+    let header = CodestreamHeader {
         effort: options.effort,
         reversible,
         width: raster.width,
@@ -121,7 +121,7 @@ pub(crate) fn fit(
 /// Fills an encoder for each lane, and counts the planes. Also tells whether it overflowed.
 pub(crate) fn transform(
     raster: &Raster,
-    header: &mut StreamHeader,
+    header: &mut CodestreamHeader,
     options: &Options,
     encoder: impl Fn(Lane) -> Box<dyn LaneEncoder>,
 ) -> (Vec<Box<dyn LaneEncoder>>, bool) {
@@ -138,7 +138,7 @@ pub(crate) fn transform(
 /// Applies both transforms, and tells whether a reversible one overflowed.
 pub(crate) fn analyse(
     raster: &Raster,
-    header: &StreamHeader,
+    header: &CodestreamHeader,
     transform: &Transform,
     sinks: &mut [&mut dyn CoefficientSink],
 ) -> bool {
@@ -171,7 +171,7 @@ fn planes(encoders: &[Box<dyn LaneEncoder>], subband: usize) -> usize {
 }
 
 /// A cube's spectral stages, each due when its component, or a later one, has something to show.
-fn stage_records(header: &StreamHeader, encoders: &[Box<dyn LaneEncoder>]) -> Vec<SideRecord> {
+fn stage_records(header: &CodestreamHeader, encoders: &[Box<dyn LaneEncoder>]) -> Vec<SideRecord> {
     if header.stages_are_inline() {
         return Vec::new();
     }

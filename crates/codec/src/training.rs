@@ -6,7 +6,7 @@ use std::sync::mpsc;
 use cliffless_media::Raster;
 
 pub use crate::context::{Decision, Observation};
-use crate::header::StreamHeader;
+use crate::header::CodestreamHeader;
 use crate::lane::{Lane, LaneDecoder, LaneEncoder};
 use crate::restore::DecodedLevel;
 use crate::restore::network::ONE;
@@ -47,7 +47,7 @@ fn code(
     raster: &Raster,
     budget: usize,
     encoder: impl Fn(Lane) -> Box<dyn LaneEncoder>,
-) -> (StreamHeader, Vec<u8>) {
+) -> (CodestreamHeader, Vec<u8>) {
     let (mut header, ..) = prepare::fit(raster, &options(), false);
     let (mut lanes, ..) = prepare::transform(raster, &mut header, &options(), encoder);
     assert_eq!(lanes.len(), 1, "a training picture has one lane");

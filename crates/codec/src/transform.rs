@@ -1,6 +1,6 @@
 //! The wavelet transform that a header calls for, and the scale of each subband under it.
 
-use crate::header::{StreamHeader, mixed_bands};
+use crate::header::{CodestreamHeader, mixed_bands};
 use crate::lane::{Lane, MAX_PLANES, threshold};
 use crate::layout::SubbandLayout;
 use crate::wavelet::Wavelet;
@@ -28,7 +28,7 @@ impl Transform {
     }
 }
 
-impl StreamHeader {
+impl CodestreamHeader {
     /// The wavelet transform, and for a reversible one the plane of each subband's units.
     pub fn transform(&self, threads: usize) -> Transform {
         let layout = self.layout();

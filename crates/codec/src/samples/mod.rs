@@ -11,7 +11,7 @@ use cliffless_media::{Raster, Samples, each_type};
 
 pub(crate) use self::grid::{Precision, SampleGrid};
 pub(crate) use self::value::{SampleType, Value};
-use crate::header::StreamHeader;
+use crate::header::CodestreamHeader;
 use crate::layout::SubbandLayout;
 use crate::spectral::Basis;
 use crate::wavelet::pyramid::RowWriter;
@@ -69,7 +69,7 @@ impl SampleReader<'_> {
 /// One writer for each lane's rows, which undoes the spectral transform and stores samples.
 pub(crate) fn writers<'a>(
     samples: &'a mut Samples,
-    header: &'a StreamHeader,
+    header: &'a CodestreamHeader,
     basis: &'a Basis,
     white: Option<u32>,
 ) -> Vec<RowWriter<'a>> {
@@ -78,7 +78,7 @@ pub(crate) fn writers<'a>(
 
 fn typed_writers<'a, T: Value>(
     mut values: &'a mut [T],
-    header: &'a StreamHeader,
+    header: &'a CodestreamHeader,
     basis: &'a Basis,
     white: Option<u32>,
 ) -> Vec<RowWriter<'a>> {
