@@ -2,8 +2,9 @@
 
 #![warn(missing_docs)]
 
-pub mod crc;
 pub mod errors;
 pub mod lt;
 pub mod rcpc;
 pub mod rs;
+
+pub use cliffless_wire::crc;

@@ -6,9 +6,7 @@
 
 use cliffless_kernels::Isa;
 use cliffless_kernels::gf256::{self, Weights};
-
-/// The most shards, data and parity together, that a group has.
-pub const MAX_SHARDS: usize = 255;
+pub use cliffless_wire::rs::MAX_SHARDS;
 
 /// Fills each `(index, bytes)` of `wanted` from the k shards in `known`, given in any order.
 /// Index 255, which the reference code leaves out, works like any other.
@@ -55,6 +53,7 @@ pub fn interpolate_with(isa: Isa, known: &[(u8, &[u8])], wanted: &mut [(u8, &mut
 
 #[cfg(test)]
 mod tests {
+    use cliffless_wire::rs::RsEncoder;
     use rand::seq::SliceRandom;
     use rand::{Rng, SeedableRng};
     use rand_xoshiro::Xoshiro256PlusPlus;
@@ -85,6 +84,32 @@ mod tests {
             for isa in Isa::all() {
                 let parity = shards_from(isa, &shards, &indices[..k], &indices[k..]);
                 assert_eq!(parity, shards[k..], "{isa:?}, {k} of {n}");
+            }
+        }
+    }
+
+    #[test]
+    fn every_shard_equals_that_of_the_portable_encoder() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(4);
+        let all: Vec<u8> = (0..=255).collect();
+        let mut encoder = RsEncoder::new(0);
+        for k in [1, 2, 17, 17, 128, 255, 3, 100] {
+            let data = data(&mut rng, k.into(), 33);
+            encoder.set_k(k);
+            let encode = |&index: &u8| {
+                let mut shard = vec![0; 33];
+                for (data_index, bytes) in (0..k).zip(&data) {
+                    encoder.accumulate(data_index, bytes, index, &mut shard);
+                }
+                shard
+            };
+            let portable: Vec<_> = all.iter().map(encode).collect();
+            for isa in Isa::all() {
+                assert_eq!(
+                    shards_from(isa, &data, &all[..k.into()], &all),
+                    portable,
+                    "{isa:?}, {k}"
+                );
             }
         }
     }

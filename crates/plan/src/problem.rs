@@ -63,12 +63,8 @@ pub enum PlanError {
     ChannelTooLossy,
     #[error(transparent)]
     Send(#[from] SendError),
-}
-
-impl From<InnerCodeError> for PlanError {
-    fn from(error: InnerCodeError) -> Self {
-        Self::Send(error.into())
-    }
+    #[error(transparent)]
+    Inner(#[from] InnerCodeError),
 }
 
 impl FromStr for Objective {

@@ -1,7 +1,7 @@
 //! From a budget and an expected channel to a plan. The sender, `plan` and `sim` all come here.
 
 use cliffless_channel::Arrivals;
-use cliffless_protocol::group::base_of;
+use cliffless_protocol::group::{BASE_HEADING_BYTES, base_level};
 use cliffless_protocol::wire::Framing;
 use cliffless_protocol::{Geometry, Object, SendError};
 
@@ -65,18 +65,34 @@ impl Planned {
     /// The quality to expect if the channel is as expected.
     pub fn forecast(&self) -> Forecast {
         let (rows, groups) = (self.geometry.rows(), self.geometry.groups());
-        let (base, typical) = base_of(self.geometry, &self.plan);
+        let typical = self.packets_for_base();
         // The weakest group may have fewer than the typical one, but hardly half.
         let least = typical.saturating_sub(self.arrivals.shortfall() as usize).max(typical / 2);
         let problem = Problem::new(&self.curve, &self.arrivals, rows, groups);
-        problem.forecast_after(&self.plan, base, least)
+        problem.forecast_after(&self.plan, self.base_bytes(), least)
     }
 
     /// The bytes of the stream that any `arrived` packets of each group give, once they are enough
     /// for the first level.
     pub fn prefix_at(&self, arrived: usize) -> usize {
         let planned = self.plan.prefix_at(arrived, self.geometry.groups());
-        base_of(self.geometry, &self.plan).0 + planned
+        self.base_bytes() + planned
+    }
+
+    /// The bytes of the stream that lie in the base level, if there is one.
+    fn base_bytes(&self) -> usize {
+        let base = base_level(self.geometry, &self.plan.levels);
+        base.map_or(0, |base| base.capacity(1) - BASE_HEADING_BYTES)
+    }
+
+    /// About how many packets of each group it takes to repair the base level, if there is one.
+    fn packets_for_base(&self) -> usize {
+        /// Packets of different groups may sample the same one of these points.
+        const POINTS: f64 = 256.0;
+        let Some(base) = base_level(self.geometry, &self.plan.levels) else { return 0 };
+        let pooled = -POINTS * (1.0 - base.k as f64 / POINTS).ln();
+        let each = (pooled / self.geometry.groups() as f64).round() as usize;
+        each.clamp(1, base.k)
     }
 }
 

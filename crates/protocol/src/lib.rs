@@ -5,7 +5,6 @@
 //! and a [`Receiver`] rebuilds what it can. Time and ids are always arguments.
 
 mod attempts;
-mod error;
 pub mod feedback;
 pub mod file;
 pub mod group;
@@ -23,7 +22,7 @@ pub mod video;
 pub mod wire;
 
 use attempts::Attempts;
-pub use error::SendError;
+pub use cliffless_wire::SendError;
 pub use group::{Geometry, Level, Map, ObjectTransmitter, Plan};
 pub use object::{Check, Content, Manifest, Object, Prefix, payload_check};
 pub use receiver::{

@@ -7,8 +7,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use cliffless_fec::crc::crc32c;
+use cliffless_wire::varint;
 
-use crate::object::{put_varint, take_varint};
 use crate::wire::Id;
 
 /// Where a receiver's copy of an object ends. It is written `ID:BYTE` or `ID:BYTE:CHECK`.
@@ -34,7 +34,7 @@ impl Bookmark {
     pub fn continuation(&self, source: &[u8]) -> Option<Vec<u8>> {
         let (sent, rest) = source.split_at_checked(self.offset).filter(|_| self.fits(source))?;
         let mut bytes = [self.id.0.to_be_bytes(), crc32c(sent).to_be_bytes()].concat();
-        put_varint(&mut bytes, self.offset);
+        bytes.extend_from_slice(&varint::encode(self.offset as u64));
         bytes.extend(rest);
         Some(bytes)
     }
@@ -44,7 +44,7 @@ impl Bookmark {
         let (&id, rest) = continuation.split_first_chunk()?;
         let (&check, mut rest) = rest.split_first_chunk()?;
         let (id, check) = (Id(u32::from_be_bytes(id)), Some(u32::from_be_bytes(check)));
-        Some((Self { id, offset: take_varint(&mut rest)?, check }, rest))
+        Some((Self { id, offset: varint::take_usize(&mut rest)?, check }, rest))
     }
 }
 
@@ -61,7 +61,8 @@ impl FromStr for Bookmark {
     fn from_str(text: &str) -> Result<Self, String> {
         let wrong = || "expected ID:BYTE or ID:BYTE:CHECK, as the receiver reports it".to_owned();
         let mut parts = text.splitn(3, ':');
-        let id = parts.next().ok_or_else(wrong)?.parse()?;
+        let id = parts.next().ok_or_else(wrong)?;
+        let id = id.parse().map_err(|error| format!("{error}, not {id:?}"))?;
         let offset = parts.next().and_then(|offset| offset.parse().ok()).ok_or_else(wrong)?;
         let check = parts.next().map(|check| u32::from_str_radix(check, 16)).transpose();
         Ok(Self { id, offset, check: check.map_err(|_| wrong())? })

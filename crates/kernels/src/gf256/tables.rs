@@ -1,44 +1,12 @@
-//! The field's tables, built at compile time.
+//! The tables of the SIMD kernels, built at compile time from those of the field.
 
-/// `EXP[n]` is 2 to the power n. It has two periods, so that two logarithms can be added.
-pub static EXP: [u8; 510] = {
-    let mut table = [1; 510];
-    let mut n = 1;
-    while n < table.len() {
-        let last = table[n - 1];
-        table[n] = (last << 1) ^ if last >= 0x80 { 0x1d } else { 0 };
-        n += 1;
-    }
-    table
-};
-
-/// Logarithms to base 2, with 0 for 0.
-pub static LOG: [u8; 256] = {
-    let mut table = [0; 256];
-    let mut n = 0;
-    while n < 255 {
-        table[EXP[n] as usize] = n as u8;
-        n += 1;
-    }
-    table
-};
-
-/// Reciprocals, with 0 for 0.
-pub static INVERSE: [u8; 256] = {
-    let mut table = [0; 256];
-    let mut n = 0;
-    while n < 255 {
-        table[EXP[n] as usize] = EXP[255 - n];
-        n += 1;
-    }
-    table
-};
+pub use cliffless_wire::gf256::{EXP, INVERSE, LOG};
 
 /// `byte` times `value`, or over it.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 const fn scale(byte: usize, value: usize, divide: bool) -> u8 {
-    let value = if divide { INVERSE[value] as usize } else { value };
-    if byte == 0 || value == 0 { 0 } else { EXP[LOG[byte] as usize + LOG[value] as usize] }
+    let factor = if divide { INVERSE[value] } else { value as u8 };
+    cliffless_wire::gf256::mul(byte as u8, factor)
 }
 
 /// The products of one value with every low nibble and every high nibble.

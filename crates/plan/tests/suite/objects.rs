@@ -45,7 +45,7 @@ fn a_continuation_begins_and_ends_at_the_qualities_of_its_source() {
 }
 
 fn group_of(packet: &[u8]) -> usize {
-    match Body::read(&Framing::FULL.open(packet).unwrap()).unwrap().0 {
+    match Body::read(&Framing::FULL.open(packet).unwrap()).unwrap().body {
         Body::Shard(header) => header.group,
         Body::Repair(_) => panic!("a repair packet"),
     }

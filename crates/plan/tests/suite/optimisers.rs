@@ -183,7 +183,7 @@ fn forecasts_match_drawn_patterns() {
                 }
             }
             for (plan, mse) in plans.iter().zip(errors) {
-                let error = problem.forecast(&plan).psnr() - psnr(mse, 255.0);
+                let error = problem.forecast(plan).psnr() - psnr(mse, 255.0);
 
                 assert!(error.abs() < 0.2, "{text}, {groups} groups, {plan:?}: {error} dB");
             }

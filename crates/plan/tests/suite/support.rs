@@ -1,7 +1,7 @@
 //! Sources to plan for, and a way to receive their packets.
 
 use cliffless_plan::Curve;
-use cliffless_protocol::group::{Assembly, Body};
+use cliffless_protocol::group::{Assembly, Body, GroupPacket};
 use cliffless_protocol::prsb::Allowance;
 use cliffless_protocol::wire::Framing;
 use cliffless_protocol::{Content, Object, ObjectTransmitter};
@@ -46,7 +46,7 @@ pub fn receive<'a>(packets: impl IntoIterator<Item = &'a Vec<u8>>) -> Vec<u8> {
     let mut assembly = None;
     for packet in packets {
         let packet = Framing::FULL.open(packet).unwrap();
-        let (body, payload, several_groups) = Body::read(&packet).unwrap();
+        let GroupPacket { body, payload, several_groups } = Body::read(&packet).unwrap();
         let assembly = assembly.get_or_insert_with(|| Assembly::new(payload.len(), several_groups));
         assembly.insert(body, payload);
         assembly.advance(false, &unlimited);

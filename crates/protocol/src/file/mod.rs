@@ -14,13 +14,12 @@ pub(crate) use assembly::Assembly;
 pub use trailer::{Digest, Trailer, TrailerError};
 pub use transmitter::FileTransmitter;
 
+use cliffless_wire::file::{MAX_BLOCKS, MAX_K, SymbolFields};
+
 use crate::wire::Framing;
 
-/// `blocks-1 (20 bits) k-1 (13) block (20) index (19)`
-const FIELDS: usize = 9;
-const BLOCK_BITS: u32 = 20;
-const K_BITS: u32 = 13;
-const INDEX_BITS: u32 = 19;
+/// The bytes of a packet's body that come before its symbol.
+const FIELDS: usize = SymbolFields::BYTES;
 /// Large packets get fewer symbols a block, so that a block's memory does not grow with them.
 const BLOCK_BYTES: usize = 10_000_000;
 /// Each block of a file costs the receiver a file of its own, so many tiny ones are refused.
@@ -37,15 +36,15 @@ pub struct FileShape {
 impl FileShape {
     pub(crate) fn new(blocks: u32, k: usize, symbol_size: usize) -> Option<Self> {
         let least = if blocks > 1 { MIN_K_OF_SEVERAL_BLOCKS } else { 1 };
-        let possible = (1..=1 << BLOCK_BITS).contains(&blocks)
-            && (least..=1 << K_BITS).contains(&k)
+        let possible = (1..=MAX_BLOCKS).contains(&blocks)
+            && (least..=MAX_K).contains(&k)
             && (1..=BLOCK_BYTES / k).contains(&symbol_size);
         possible.then_some(Self { blocks, k, symbol_size })
     }
 
     fn holding(length: u64, symbol_size: usize) -> Option<Self> {
         let symbols = length.div_ceil(symbol_size as u64);
-        let blocks = symbols.div_ceil((BLOCK_BYTES / symbol_size).min(1 << K_BITS) as u64);
+        let blocks = symbols.div_ceil((BLOCK_BYTES / symbol_size).min(MAX_K) as u64);
         Self::new(blocks.try_into().ok()?, symbols.div_ceil(blocks) as usize, symbol_size)
     }
 
@@ -99,21 +98,14 @@ pub struct SymbolHeader {
 
 impl SymbolHeader {
     fn fields(&self) -> [u8; FIELDS] {
-        let bits = u128::from(self.shape.blocks - 1) << K_BITS | (self.shape.k - 1) as u128;
-        let bits = (bits << BLOCK_BITS | u128::from(self.block)) << INDEX_BITS;
-        let bytes = (bits | u128::from(self.index)).to_be_bytes();
-        std::array::from_fn(|at| bytes[bytes.len() - FIELDS + at])
+        let Self { shape, block, index } = *self;
+        SymbolFields { blocks: shape.blocks, k: shape.k, block, index }.to_bytes()
     }
 
+    /// Splits a packet's body into its header and its symbol, unless no file has such a shape.
     pub fn read(body: &[u8]) -> Option<(Self, &[u8])> {
-        let (fields, symbol) = body.split_first_chunk::<FIELDS>()?;
-        let mut bits = fields.iter().fold(0, |bits, &byte| bits << 8 | u128::from(byte));
-        let [index, block, k, blocks] = [INDEX_BITS, BLOCK_BITS, K_BITS, BLOCK_BITS].map(|width| {
-            let field = bits % (1 << width);
-            bits >>= width;
-            field as u32
-        });
-        let shape = FileShape::new(blocks + 1, k as usize + 1, symbol.len())?;
-        (block < shape.blocks).then_some((Self { shape, block, index }, symbol))
+        let (SymbolFields { blocks, k, block, index }, symbol) = SymbolFields::read(body)?;
+        let shape = FileShape::new(blocks, k, symbol.len())?;
+        Some((Self { shape, block, index }, symbol))
     }
 }

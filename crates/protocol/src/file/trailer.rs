@@ -2,7 +2,7 @@
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
-use crate::object::MAX_NAME;
+use cliffless_wire::manifest::MAX_NAME;
 
 const FIXED: usize = 2 + 8 + blake3::OUT_LEN;
 pub(super) const LONGEST: u64 = (FIXED + MAX_NAME) as u64;

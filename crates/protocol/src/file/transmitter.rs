@@ -4,10 +4,11 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use cliffless_fec::lt::{Code, Encoder};
+use cliffless_wire::file::SYMBOL_INDICES;
+use cliffless_wire::manifest::MAX_NAME;
 
-use super::{Digest, FIELDS, FileShape, INDEX_BITS, SymbolHeader, Trailer, schedule};
+use super::{Digest, FIELDS, FileShape, SymbolHeader, Trailer, schedule};
 use crate::SendError;
-use crate::object::MAX_NAME;
 use crate::wire::{Framing, Header, Id, Kind, MAX_PACKET_SIZE};
 
 const MIN_SYMBOL_SIZE: usize = 8;
@@ -106,7 +107,8 @@ impl<R: Read + Seek> FileTransmitter<R> {
             }
             (self.window, self.encoders) = (window, encoders);
         }
-        let index = symbol.checked_sub(k).map_or(symbol, |late| k + late % ((1 << INDEX_BITS) - k));
+        let index =
+            symbol.checked_sub(k).map_or(symbol, |late| k + late % (u64::from(SYMBOL_INDICES) - k));
         let header = SymbolHeader { shape: self.shape, block, index: index as u32 };
         self.encoders[(block - self.window.start) as usize].symbol(header.index, &mut self.symbol);
         self.framing.seal(Kind::File, self.id, &[&header.fields(), &self.symbol], out);

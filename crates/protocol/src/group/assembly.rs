@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cliffless_wire::group::Level;
 
-use super::header::described;
 use super::repair::Block;
 use super::shards::Shards;
-use super::{BASE_HEADING, BLOCK_GROUPS, Body, DESCRIPTOR, MAX_LEVELS, Map, base_point};
+use super::{
+    BASE_HEADING_BYTES, BLOCK_GROUPS, Body, DESCRIPTOR_BYTES, MAX_LEVELS, Map, base_point,
+};
 use crate::prsb::{Allowance, Stage};
 use crate::{Manifest, Prefix, Verdict};
 
@@ -127,7 +128,11 @@ impl Assembly {
     /// How many bytes of the front level's heading are still to be read.
     fn heading_left(&self, level: Level) -> usize {
         let last = self.row + level.rows == self.map.rows;
-        let length = if self.is_at_base() { BASE_HEADING } else { DESCRIPTOR * usize::from(!last) };
+        let length = if self.is_at_base() {
+            BASE_HEADING_BYTES
+        } else {
+            DESCRIPTOR_BYTES * usize::from(!last)
+        };
         length - self.heading.len()
     }
 
@@ -174,7 +179,9 @@ impl Assembly {
         self.group = 0;
         self.row += finished.rows;
         self.map.levels_recovered += 1;
-        let next = descriptor.and_then(described).filter(|_| self.map.levels.len() < MAX_LEVELS);
+        let next = descriptor
+            .and_then(Level::from_descriptor)
+            .filter(|_| self.map.levels.len() < MAX_LEVELS);
         self.map.levels.extend(next.filter(|next| self.row + next.rows <= self.map.rows));
     }
 

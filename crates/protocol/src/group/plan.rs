@@ -5,7 +5,14 @@ use cliffless_wire::group::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS};
 /// Levels in the order of the stream. `k` never falls, and each has 1 to 256 rows.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 pub struct Plan {
+    /// The strongest first. They do not include the base level of an object with several groups.
     pub levels: Vec<Level>,
+}
+
+impl AsRef<[Level]> for Plan {
+    fn as_ref(&self) -> &[Level] {
+        &self.levels
+    }
 }
 
 impl Plan {

@@ -8,24 +8,14 @@ use std::collections::BTreeMap;
 use cliffless_fec::lt::{Code, Decoder};
 use cliffless_wire::group::Level;
 
-use super::header::{describe, described};
 use super::shards::Shards;
 use super::{BLOCK_GROUPS, RepairHeader};
 use crate::Attempts;
 use crate::prsb::{Allowance, Stage};
 
-impl RepairHeader {
-    pub(super) fn source_symbols(&self) -> usize {
-        self.groups * self.k + 1
-    }
-
-    pub(super) fn index(&self) -> u32 {
-        self.source_symbols() as u32 + u32::from(self.symbol)
-    }
-}
-
+/// A block's last source symbol, which describes the first level.
 pub(super) fn layout_symbol(first_level: Level, payload: usize) -> Vec<u8> {
-    let mut symbol = describe(first_level).to_vec();
+    let mut symbol = first_level.descriptor().to_vec();
     symbol.resize(payload, 0);
     symbol
 }
@@ -120,7 +110,7 @@ impl Block {
         let source = decoder.is_complete().then(|| decoder.into_source())?;
         let (shards, layout) = source.split_at(groups * k * payload);
         let first_level =
-            described(*layout.first_chunk()?).filter(|level| level.rows <= payload)?;
+            Level::from_descriptor(*layout.first_chunk()?).filter(|level| level.rows <= payload)?;
         let groups = (first_group..).zip(shards.chunks(k * payload).map(Vec::from)).collect();
         Some(Solved { groups, first_level })
     }

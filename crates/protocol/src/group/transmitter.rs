@@ -6,23 +6,22 @@
 use std::collections::HashMap;
 
 use cliffless_fec::lt::{Code, Encoder};
-use cliffless_fec::rs::{MAX_SHARDS, interpolate};
+use cliffless_fec::rs::MAX_SHARDS;
 
-use super::layout::LevelLayout;
-use super::{
-    BLOCK_GROUPS, Body, Geometry, Plan, RepairHeader, ShardHeader, first_group, header, repair,
-};
+use super::{BLOCK_GROUPS, Body, CodedObject, Geometry, Plan, RepairHeader, repair};
 use crate::wire::{Framing, Header, Id};
 use crate::{Object, SendError};
+
+/// A carousel sends this many Reed-Solomon shards before each LT symbol.
+const SHARDS_A_SYMBOL: u64 = 2;
 
 /// One object, planned and coded. Any packet can be made at any time.
 pub struct ObjectTransmitter {
     id: Id,
     framing: Framing,
-    layout: LevelLayout,
-    groups: Vec<Vec<u8>>,
-    source_bytes: usize,
-    carousel: bool,
+    coded: CodedObject,
+    is_carousel: bool,
+    /// The LT encoder of each block that has needed one.
     encoders: HashMap<usize, Encoder>,
 }
 
@@ -35,43 +34,38 @@ impl ObjectTransmitter {
         plan: Plan,
         object: &Object<'_>,
     ) -> Result<Self, SendError> {
-        let layout = LevelLayout::new(geometry, plan)?;
-        let capacity = layout.capacity();
-        let whole = object.bytes.len() + object.overhead() <= capacity;
-        // In a tiny budget, the picture matters more than its name.
-        let name = if whole || object.name.len() <= capacity / 4 { object.name } else { "" };
-        let stream = Object { name, ..*object }.stream(capacity);
-        let (stream, source_bytes) = stream.ok_or(SendError::BudgetTooSmall)?;
-        let groups = layout.encode(&stream);
-        let encoders = HashMap::new();
-        Ok(Self { id, framing, layout, groups, source_bytes, carousel: false, encoders })
+        let coded = CodedObject::new(geometry, plan, object)?;
+        Ok(Self { id, framing, coded, is_carousel: false, encoders: HashMap::new() })
     }
 
     /// Mixes shards in among the LT symbols, so that the picture sharpens for those who join late.
     pub fn into_carousel(self) -> Self {
-        Self { carousel: true, ..self }
+        Self { is_carousel: true, ..self }
     }
 
+    /// The id in every packet.
     pub fn id(&self) -> Id {
         self.id
     }
 
+    /// The budget, and how it is cut into groups and rows.
     pub fn geometry(&self) -> Geometry {
-        self.layout.geometry
+        self.coded.layout.geometry()
     }
 
+    /// The levels that the object is coded in.
     pub fn plan(&self) -> &Plan {
-        &self.layout.plan
+        self.coded.layout.levels()
     }
 
     /// How many of the object's bytes are sent.
     pub fn source_bytes(&self) -> usize {
-        self.source_bytes
+        self.coded.source_bytes
     }
 
     /// The packets of the budget, with no repair.
     pub fn packets(&mut self) -> Vec<Vec<u8>> {
-        let positions = 0..self.geometry().packets as u64;
+        let positions = 0..self.geometry().packets() as u64;
         let packet = |position| {
             let mut packet = Vec::new();
             self.write_packet(position, &mut packet);
@@ -82,53 +76,60 @@ impl ObjectTransmitter {
 
     /// Appends the packet at this place in the sequence to `out`.
     pub fn write_packet(&mut self, position: u64, out: &mut Vec<u8>) {
-        let groups = self.groups.len() as u64;
-        let (body, payload) = match position.checked_sub(MAX_SHARDS as u64 * groups) {
-            Some(late) if self.framing.header() == Header::Full => {
-                match (self.carousel, late % 3) {
-                    (false, _) => self.repair_symbol(late),
-                    (true, 2) => self.repair_symbol(late / 3),
-                    // These are LT's source symbols too, so both codes use them.
-                    (true, turn) => self.shard(late / 3 * 2 + turn, self.layout.source_shards()),
-                }
-            }
-            _ => self.shard(position, MAX_SHARDS),
-        };
-        let (kind, fields) = body.fields(groups > 1);
-        self.framing.seal(kind, self.id, &[&fields[..header::length(groups > 1)], &payload], out);
+        let all_shards = (MAX_SHARDS * self.geometry().groups()) as u64;
+        // The compact header has no kind for LT, so its shards repeat.
+        if position < all_shards || self.framing.header() == Header::Compact {
+            return self.write_shard(position, MAX_SHARDS, out);
+        }
+        let late = position - all_shards;
+        if !self.is_carousel {
+            return self.write_symbol(late, out);
+        }
+        let cycle = late / (SHARDS_A_SYMBOL + 1);
+        let turn = late % (SHARDS_A_SYMBOL + 1);
+        if turn == SHARDS_A_SYMBOL {
+            return self.write_symbol(cycle, out);
+        }
+        // Only those shards repeat that are LT's source symbols too, so that both codes use them.
+        self.write_shard(cycle * SHARDS_A_SYMBOL + turn, self.coded.layout.source_shards(), out);
     }
 
-    fn shard(&self, position: u64, rounds: usize) -> (Body, Vec<u8>) {
-        let (groups, payload) = (self.groups.len(), self.geometry().payload);
-        let round = position / groups as u64;
-        let group = ((position % groups as u64) as usize + first_group(round, groups)) % groups;
-        let shard = (round % rounds as u64) as u8;
-        let coded = self.groups[group].chunks(payload);
-        let bytes = coded.clone().nth(shard.into()).map(Vec::from).unwrap_or_else(|| {
-            let known: Vec<_> = (0..u8::MAX).zip(coded).take(self.layout.source_shards()).collect();
-            let mut bytes = vec![0; payload];
-            interpolate(&known, &mut [(shard, &mut bytes)]);
-            bytes
-        });
-        (Body::Shard(ShardHeader { group, shard, first_level: self.layout.first_level() }), bytes)
+    /// Appends a shard, from an order that starts again after `rounds` shards of every group.
+    fn write_shard(&self, position: u64, rounds: usize, out: &mut Vec<u8>) {
+        let header = self.coded.layout.header_at(position, rounds);
+        self.seal(Body::Shard(header), &self.coded.payload(header), out);
     }
 
-    fn repair_symbol(&mut self, position: u64) -> (Body, Vec<u8>) {
-        let (k, payload) = (self.layout.source_shards(), self.geometry().payload);
-        let count = self.groups.len() as u64;
-        let (round, turn) = (position / count, (position % count) as usize);
+    /// Appends an LT symbol. Each round has one for every group, so a block's share is its size.
+    fn write_symbol(&mut self, position: u64, out: &mut Vec<u8>) {
+        let CodedObject { layout, groups, .. } = &self.coded;
+        let payload_bytes = layout.geometry().payload_bytes();
+        let round = position / groups.len() as u64;
+        let turn = (position % groups.len() as u64) as usize;
         let block = turn / BLOCK_GROUPS;
-        let groups = self.groups.chunks(BLOCK_GROUPS).nth(block).unwrap_or_default();
-        let symbol = (round * groups.len() as u64 + (turn % BLOCK_GROUPS) as u64) as u16;
-        let header = RepairHeader { block, groups: groups.len(), k, symbol };
+        let block_groups = groups.chunks(BLOCK_GROUPS).nth(block).unwrap_or_default();
+        let header = RepairHeader {
+            block,
+            groups: block_groups.len(),
+            k: layout.source_shards(),
+            symbol: (round * block_groups.len() as u64 + (turn % BLOCK_GROUPS) as u64) as u16,
+        };
         let encoder = self.encoders.entry(block).or_insert_with(|| {
-            let mut source = Vec::with_capacity(header.source_symbols() * payload);
-            groups.iter().for_each(|shards| source.extend_from_slice(&shards[..k * payload]));
-            source.extend(repair::layout_symbol(self.layout.first_level(), payload));
-            Encoder::new(Code::new(header.source_symbols()), payload, source)
+            let mut source = Vec::with_capacity(header.source_symbols() * payload_bytes);
+            for payloads in block_groups {
+                source.extend_from_slice(&payloads[..header.k * payload_bytes]);
+            }
+            source.extend(repair::layout_symbol(layout.first_level(), payload_bytes));
+            Encoder::new(Code::new(header.source_symbols()), payload_bytes, source)
         });
-        let mut bytes = vec![0; payload];
-        encoder.symbol(header.index(), &mut bytes);
-        (Body::Repair(header), bytes)
+        let mut payload = vec![0; payload_bytes];
+        encoder.symbol(header.index(), &mut payload);
+        self.seal(Body::Repair(header), &payload, out);
+    }
+
+    fn seal(&self, body: Body, payload: &[u8], out: &mut Vec<u8>) {
+        let several_groups = self.geometry().groups() > 1;
+        let parts = [&body.to_bytes(several_groups), payload];
+        self.framing.seal(body.kind(several_groups), self.id, &parts, out);
     }
 }

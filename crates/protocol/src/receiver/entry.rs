@@ -40,7 +40,7 @@ impl<'a> Fields<'a> {
     pub fn read(packet: &Packet<'a>) -> Result<(ObjectKey, Self), Verdict> {
         let read = match packet.kind {
             Kind::Group | Kind::Groups | Kind::GroupRepair | Kind::GroupsRepair => {
-                Body::read(packet).map(|(body, payload, several_groups)| {
+                Body::read(packet).map(|group::GroupPacket { body, payload, several_groups }| {
                     let shape = Shape::Embedded { rows: payload.len(), several_groups };
                     (shape, Self::Embedded(body, payload))
                 })

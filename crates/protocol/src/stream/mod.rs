@@ -26,8 +26,8 @@ use crate::wire::Packet;
 
 /// The length of an MPEG transport packet.
 pub const CELL: usize = 188;
-/// Class 0 is the most important.
-pub const CLASSES: usize = 3;
+/// How many classes of importance a stream has. Class 0 is the most important.
+pub const CLASSES: usize = cliffless_wire::stream::CLASSES;
 /// The largest datagram that a stream carries.
 pub const MAX_DATAGRAM: usize = 65_535;
 

@@ -6,8 +6,8 @@ use std::time::Duration;
 use cliffless_fec::rs::{self, MAX_SHARDS};
 
 use super::format::{
-    CELL_UNIT, Form, HEADER, Length, MAX_PIECE, OLDEST, PIECE_HEAD, POSITIONS, SHARD_CHECK,
-    StreamHeader, Unit,
+    CELL_UNIT, Form, HEADER, MAX_PIECE, OLDEST, PIECE_HEAD, POSITIONS, SHARD_CHECK_BYTES,
+    StreamHeader, Unit, WindowLength,
 };
 use super::parity::{Need, ParityBudget};
 use super::{CELL, CLASSES, MAX_DATAGRAM};
@@ -96,7 +96,7 @@ pub struct StreamTransmitter {
 
 impl StreamTransmitter {
     pub fn new(settings: StreamSettings, id: Id) -> Result<Self, StreamSettingsError> {
-        let fixed = settings.framing.overhead() + HEADER + SHARD_CHECK;
+        let fixed = settings.framing.overhead() + HEADER + SHARD_CHECK_BYTES;
         let (size, least) = (settings.packet_size, fixed + 2 * PIECE_HEAD);
         if !(least..=MAX_PACKET_SIZE).contains(&size) {
             return Err(StreamSettingsError::PacketSize { size, least });
@@ -169,7 +169,7 @@ impl StreamTransmitter {
             window: self.sent.windows as u16,
             stamp: now.saturating_sub(start).as_millis() as u16,
             class: 0,
-            length: Length::at_least(self.settings.window),
+            length: WindowLength::at_least(self.settings.window),
             k: 0,
             index: 0,
         };
@@ -237,8 +237,8 @@ impl StreamTransmitter {
         let units = &self.classes[usize::from(header.class)].units;
         let capacity = self.even_capacity(units);
         let shard = |(index, units): (usize, &[Waiting])| {
-            let mut shard = Vec::with_capacity(SHARD_CHECK + capacity);
-            shard.extend([0; SHARD_CHECK]);
+            let mut shard = Vec::with_capacity(SHARD_CHECK_BYTES + capacity);
+            shard.extend([0; SHARD_CHECK_BYTES]);
             for &Waiting { form, at, position, ref bytes } in units {
                 let age = now.saturating_sub(at).div_duration_f32(header.length.time());
                 let age = OLDEST.min((age * f32::from(OLDEST)).round() as u16);
@@ -250,9 +250,9 @@ impl StreamTransmitter {
                     0,
                 );
             }
-            let check =
-                StreamHeader { index: index as u8, ..header }.shard_check(&shard[SHARD_CHECK..]);
-            shard[..SHARD_CHECK].copy_from_slice(&check);
+            let check = StreamHeader { index: index as u8, ..header }
+                .shard_check(&shard[SHARD_CHECK_BYTES..]);
+            shard[..SHARD_CHECK_BYTES].copy_from_slice(&check);
             shard
         };
         pack(units, capacity).enumerate().map(shard).collect()
@@ -263,7 +263,7 @@ impl StreamTransmitter {
         if self.settings.fixed_size {
             return self.capacity;
         }
-        let headers = self.settings.framing.overhead() + HEADER + SHARD_CHECK;
+        let headers = self.settings.framing.overhead() + HEADER + SHARD_CHECK_BYTES;
         let thrifty = (headers as f64 / HEADERS_PART / self.settings.overhead) as usize;
         let total: usize = units.iter().map(Waiting::size).sum();
         let largest = units.iter().map(Waiting::size).max().unwrap_or(0);

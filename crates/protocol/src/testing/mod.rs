@@ -6,7 +6,7 @@ use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 pub use receiver::{Budget, feed, prefixes, transmit};
 
-use crate::group::{Assembly, Body};
+use crate::group::{Assembly, Body, GroupPacket};
 use crate::prsb::Allowance;
 use crate::wire::Framing;
 use crate::{Content, Geometry, Level, Object, ObjectTransmitter, Plan};
@@ -25,9 +25,9 @@ pub fn object(bytes: &[u8]) -> Object<'_> {
     Object { content: Content::Picture, name: "photo", bytes, check: None }
 }
 
-/// Levels that share the rows equally, and need from an eighth to four fifths of a group.
+/// Levels that share the rows equally, and need from an eighth to seven tenths of a group.
 pub fn graded_plan(geometry: Geometry) -> Plan {
-    const PERCENT_NEEDED: [usize; 4] = [12, 45, 65, 80];
+    const PERCENT_NEEDED: [usize; 4] = [12, 45, 60, 70];
     let level = |(index, percent): (usize, &usize)| Level {
         k: (geometry.group_size() * percent).div_ceil(100),
         rows: (geometry.rows() + index) / PERCENT_NEEDED.len(),
@@ -53,7 +53,7 @@ pub fn receive<'a>(packets: impl IntoIterator<Item = &'a Vec<u8>>) -> Vec<u8> {
     let mut assembly = None;
     for packet in packets {
         let packet = Framing::FULL.open(packet).unwrap();
-        let (body, payload, several_groups) = Body::read(&packet).unwrap();
+        let GroupPacket { body, payload, several_groups } = Body::read(&packet).unwrap();
         let assembly = assembly.get_or_insert_with(|| Assembly::new(payload.len(), several_groups));
         assembly.insert(body, payload);
         assembly.advance(false, &unlimited);

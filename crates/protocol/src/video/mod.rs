@@ -1,24 +1,21 @@
 //! Progressive video: each frame is an embedded object, shown on time at whatever prefix has come.
 //!
-//! ```text
-//! body    several groups(1 bit) frame(15 bits), and then the body of a Group or Groups packet
-//! ```
-//!
-//! All the frames of a stream have one id.
+//! All the frames of a stream have one id. [`cliffless_wire::frame`] defines their header.
 
 mod receiver;
 #[cfg(test)]
 mod tests;
 
+use cliffless_fec::rs::MAX_SHARDS;
+use cliffless_wire::frame::FrameHeader;
 pub use receiver::{Frame, Receiver};
 
-use crate::group::Body;
+use crate::group::{Body, CodedObject};
 use crate::wire::{Framing, Id, Kind, Packet};
-use crate::{Content, Geometry, Object, ObjectTransmitter, Plan, SendError};
+use crate::{Content, Geometry, Object, Plan, SendError};
 
 /// What a frame's packet has beyond a picture's. Its geometry is that of packets so much smaller.
-pub const FRAME_HEADER: usize = 2;
-const SEVERAL_GROUPS: u16 = 1 << 15;
+pub const FRAME_HEADER: usize = FrameHeader::BYTES;
 
 /// The packets of one frame. `framing` has the full header.
 pub fn frame_packets(
@@ -28,25 +25,24 @@ pub fn frame_packets(
     bytes: &[u8],
 ) -> Result<Vec<Vec<u8>>, SendError> {
     let object = Object { content: Content::Frame, name: "", bytes, check: None };
-    let field =
-        (number as u16 & !SEVERAL_GROUPS) | (u16::from(geometry.groups() > 1) * SEVERAL_GROUPS);
-    let reseal = |picture_packet: Vec<u8>| {
+    let coded = CodedObject::new(geometry, plan, &object)?;
+    let several_groups = geometry.groups() > 1;
+    let frame_header = FrameHeader { number: number as u16, several_groups }.to_bytes();
+    let packet_at = |position| {
+        let header = coded.layout.header_at(position, MAX_SHARDS);
+        let shard_header = Body::Shard(header).to_bytes(several_groups);
+        let payload = coded.payload(header);
         let mut packet = Vec::new();
-        let body = Framing::FULL.open_unchecked(&picture_packet).ok()?.body;
-        framing.seal(Kind::Frame, id, &[&field.to_be_bytes(), body], &mut packet);
-        Some(packet)
+        framing.seal(Kind::Frame, id, &[&frame_header, &shard_header, &payload], &mut packet);
+        packet
     };
-    let mut transmission = ObjectTransmitter::new(id, Framing::FULL, geometry, plan, &object)?;
-    Ok(transmission.packets().into_iter().filter_map(reseal).collect())
+    Ok((0..geometry.packets() as u64).map(packet_at).collect())
 }
 
-/// The frame's field, the group's fields, the payload, and whether there are several groups.
+/// The frame's number, the group's fields, the payload, and whether there are several groups.
 fn read<'a>(packet: &Packet<'a>) -> Option<(u16, Body, &'a [u8], bool)> {
-    let (&field, body) = packet.body.split_first_chunk()?;
-    let field = u16::from_be_bytes(field);
-    let kind = if field & SEVERAL_GROUPS == 0 { Kind::Group } else { Kind::Groups };
-    let (body, payload, several_groups) = Body::read(&Packet { kind, body, ..*packet })?;
-    Some((field, body, payload, several_groups))
+    let (frame, shard) = FrameHeader::read(packet)?;
+    Some((frame.number, shard.body, shard.payload, shard.several_groups))
 }
 
 /// The frame and group that a packet is in, and its index there.

@@ -1,32 +1,36 @@
 //! The shared secret that authenticates packets.
 
-use std::fmt;
-use std::str::FromStr;
+use core::fmt;
+use core::str::FromStr;
 
 /// The length of a packet's tag. Each guess at one costs the forger a packet on the link.
-pub(super) const TAG: usize = 8;
+pub(super) const TAG_BYTES: usize = 8;
 
 /// A key for BLAKE3's keyed mode.
 #[derive(Clone)]
 pub struct Key([u8; 32]);
 
+/// Why a key cannot be read or used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum KeyError {
+    /// The text has this many characters.
     #[error("a key is 64 hex digits, and this has {0} characters")]
     Length(usize),
+    /// The text has a character that is no hex digit.
     #[error("a key is 64 hex digits, and this has other characters")]
     NotHex,
+    /// The key was given with the compact header.
     #[error("the compact header has no room for a key's tag; use the full header")]
     CompactHeader,
 }
 
 impl Key {
-    pub(super) fn tag(&self, message: &[u8]) -> [u8; TAG] {
+    pub(super) fn tag(&self, message: &[u8]) -> [u8; TAG_BYTES] {
         let hash = blake3::keyed_hash(&self.0, message);
-        std::array::from_fn(|at| hash.as_bytes()[at])
+        core::array::from_fn(|at| hash.as_bytes()[at])
     }
 
-    pub(super) fn verifies(&self, message: &[u8], tag: &[u8; TAG]) -> bool {
+    pub(super) fn verifies(&self, message: &[u8], tag: &[u8; TAG_BYTES]) -> bool {
         // One word, so the time taken says nothing of where the tags differ.
         u64::from_ne_bytes(self.tag(message)) == u64::from_ne_bytes(*tag)
     }
@@ -42,6 +46,7 @@ impl FromStr for Key {
     type Err = KeyError;
 
     fn from_str(text: &str) -> Result<Self, KeyError> {
+        // An editor may put a byte order mark before the digits, and a newline after them.
         let digits = text.trim_start_matches('\u{feff}').trim();
         let mut bytes = [0; 32];
         match digits.chars().count() {
@@ -60,6 +65,8 @@ impl fmt::Debug for Key {
 
 #[cfg(test)]
 mod tests {
+    use std::format;
+
     use super::*;
 
     #[test]

@@ -1,24 +1,24 @@
 //! How a budget of packets is cut into groups, and each packet into header and rows.
 
-use cliffless_fec::rs::MAX_SHARDS;
-use cliffless_wire::group::MAX_LEVEL_ROWS;
-
-use super::header;
+use super::{Body, MAX_LEVEL_ROWS};
 use crate::SendError;
-use crate::wire::{Framing, Header, MAX_PACKET_SIZE};
+use crate::envelope::{Framing, Header, MAX_PACKET_SIZE};
+use crate::rs::MAX_SHARDS;
 
 const MAX_GROUPS: usize = u16::MAX as usize;
 const MIN_ROWS: usize = 8;
 /// Groups that will be repaired stop here, to leave each some further Reed-Solomon shards.
 const SHARDS_BEFORE_REPAIR: usize = 192;
+/// The base level takes this part of each packet's rows.
+const BASE_ROWS_DIVISOR: usize = 100;
 
 /// The shape of a transmission, before any plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Geometry {
-    pub(super) packets: usize,
-    pub(super) groups: usize,
+    packets: usize,
+    groups: usize,
     /// The payload bytes of a packet.
-    pub(super) payload: usize,
+    payload: usize,
 }
 
 impl Geometry {
@@ -40,7 +40,7 @@ impl Geometry {
         if packets > Self::most_packets(framing) {
             return Err(SendError::TooManyPackets { packets });
         }
-        let overhead = framing.overhead() + header::length(groups > 1);
+        let overhead = framing.overhead() + Body::header_length(groups > 1);
         let least = overhead + MIN_ROWS;
         if !(least..=MAX_PACKET_SIZE).contains(&packet_size) {
             return Err(SendError::PacketSize { size: packet_size, least });
@@ -69,6 +69,7 @@ impl Geometry {
         self.packets
     }
 
+    /// How many groups the packets are cut into.
     pub fn groups(&self) -> usize {
         self.groups
     }
@@ -76,6 +77,11 @@ impl Geometry {
     /// The packets of each group. What does not divide is one more parity shard for some.
     pub fn group_size(&self) -> usize {
         self.packets / self.groups
+    }
+
+    /// The bytes of each packet that follow its headers.
+    pub fn payload_bytes(&self) -> usize {
+        self.payload
     }
 
     /// The rows of each packet that a plan shares out.
@@ -88,7 +94,12 @@ impl Geometry {
         self.packets * self.payload
     }
 
+    /// The rows of the base level, which only an object of several groups has.
     pub(super) fn base_rows(&self) -> usize {
-        if self.groups > 1 { (self.payload / 100).clamp(1, MAX_LEVEL_ROWS) } else { 0 }
+        if self.groups > 1 {
+            (self.payload / BASE_ROWS_DIVISOR).clamp(1, MAX_LEVEL_ROWS)
+        } else {
+            0
+        }
     }
 }

@@ -1,0 +1,26 @@
+//! The envelope that every packet has: its kind, its object's id and a checksum.
+//!
+//! ```text
+//! full     kind(1) size(2) id(4) body [tag(8)] crc32c(4)
+//! compact  kind and id(1)        body          crc16(2)
+//! ```
+//!
+//! Widths are in bytes, and numbers are big-endian. A [`Framing`] seals a body into an envelope,
+//! and opens an envelope to give a [`Packet`].
+
+mod compact;
+mod framing;
+mod full;
+mod key;
+mod packet;
+#[cfg(test)]
+mod tests;
+
+pub use compact::COMPACT_IDS;
+pub use framing::{Framing, Header, ParseHeaderError};
+pub use full::claimed_size;
+pub use key::{Key, KeyError};
+pub use packet::{Id, Kind, Packet, ParseIdError, Reject};
+
+/// The largest UDP payload over IPv4.
+pub const MAX_PACKET_SIZE: usize = 65_507;

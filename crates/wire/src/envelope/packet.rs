@@ -1,0 +1,106 @@
+//! What an envelope says of its packet, and why one may be refused.
+
+use core::fmt;
+use core::str::FromStr;
+
+/// What a packet's body holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Kind {
+    /// A Reed-Solomon shard of an object that has one group.
+    Group = 0,
+    /// Wavelet trees that decode alone.
+    Independent = 1,
+    /// Part of a live stream.
+    Stream = 2,
+    /// A Reed-Solomon shard of an object that has several groups.
+    Groups = 3,
+    /// An LT symbol of an object that has one group.
+    GroupRepair = 4,
+    /// An LT symbol of an object that has several groups.
+    GroupsRepair = 5,
+    /// An LT symbol of an exact file.
+    File = 6,
+    /// A receiver's report to a sender.
+    Feedback = 7,
+    /// A Reed-Solomon shard of a frame of progressive video.
+    Frame = 8,
+}
+
+impl Kind {
+    /// Every kind, by its number.
+    pub(super) const ALL: [Self; 9] = [
+        Self::Group,
+        Self::Independent,
+        Self::Stream,
+        Self::Groups,
+        Self::GroupRepair,
+        Self::GroupsRepair,
+        Self::File,
+        Self::Feedback,
+        Self::Frame,
+    ];
+    /// The kinds that the compact header has room for, by their number.
+    pub(super) const COMPACT: [Self; 3] = [Self::Group, Self::Independent, Self::Stream];
+
+    /// Whether the compact header can carry this kind.
+    pub fn fits_compact(self) -> bool {
+        Self::COMPACT.contains(&self)
+    }
+}
+
+/// Names one transmission of an object. The compact header keeps its low six bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Id(pub u32);
+
+impl fmt::Display for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:08x}", self.0)
+    }
+}
+
+/// The text is no [`Id`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("an id is 8 hex digits")]
+pub struct ParseIdError;
+
+impl FromStr for Id {
+    type Err = ParseIdError;
+
+    fn from_str(text: &str) -> Result<Self, ParseIdError> {
+        let id = u32::from_str_radix(text, 16).ok().filter(|_| text.len() == 8);
+        id.map(Self).ok_or(ParseIdError)
+    }
+}
+
+/// A packet out of its envelope.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Packet<'a> {
+    /// What the body holds.
+    pub kind: Kind,
+    /// The object or stream that it belongs to.
+    pub id: Id,
+    /// All that lies between the envelope's head and its tag or checksum.
+    pub body: &'a [u8],
+    /// Its length on the link, without any padding that followed it.
+    pub size: usize,
+}
+
+/// Why bytes were not taken as a packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Reject {
+    /// No packet could start with these bytes, or they end before it does.
+    #[error("not a Cliffless packet")]
+    Foreign,
+    /// The checksum does not match.
+    #[error("its checksum is wrong")]
+    Damaged,
+    /// The packet is from a later version.
+    #[error("it is of a kind that this version does not know")]
+    UnknownKind,
+    /// The packet has no tag.
+    #[error("it is not signed, and a key is required")]
+    Unsigned,
+    /// The tag does not match.
+    #[error("it is signed with a different key")]
+    WrongKey,
+}
