@@ -10,16 +10,25 @@ const LENGTH_NAMES: [&str; 6] = ["bytes", "byte", "length", "size", "prefix", "o
 /// The factor by which the error may exceed that of a shorter prefix.
 const MOST_RISE: f64 = 2.0;
 
+/// Why a file or a table holds no curve.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct CurveError(String);
 
 /// Where a table keeps its lengths and qualities, and in which units.
-struct Columns {
+struct CurveColumns {
     length: usize,
     in_bits: bool,
     quality: usize,
     in_decibels: bool,
+}
+
+/// A point of the curve, and the line of the file that gave it.
+#[derive(Clone, Copy)]
+struct Reading {
+    bytes: usize,
+    mse: f64,
+    line: usize,
 }
 
 impl Curve {
@@ -34,10 +43,11 @@ impl Curve {
     /// no header there must be two columns, and the second is PSNR if it rises.
     pub fn from_csv(text: &str, peak: f64) -> Result<Self, CurveError> {
         let table = Table::parse(text);
-        let columns = Columns::of(&table).map_err(CurveError)?;
-        let read = |row: &Row| match columns.point(row, peak) {
-            Ok(point) => Ok((point, row.line)),
-            Err(reason) => Err(CurveError(format!("line {}: {reason}", row.line))),
+        let columns = CurveColumns::of(&table).map_err(CurveError)?;
+        let read = |row: &Row| {
+            columns
+                .read(row, peak)
+                .map_err(|reason| CurveError(format!("line {}: {reason}", row.line)))
         };
         let width = table.header.len();
         let is_wide = |row: &&Row| width > 0 && row.cells.iter().skip(width).any(|c| !c.is_empty());
@@ -45,37 +55,17 @@ impl Curve {
             let hint = "a decimal comma needs quotes or another separator";
             return Err(CurveError(format!("line {line} has more cells than the header; {hint}")));
         }
-        let mut points = table.rows.iter().map(read).collect::<Result<Vec<_>, _>>()?;
-        points.sort_by_key(|&((bytes, _), _)| bytes);
-        for pair in points.windows(2) {
-            let [((bytes, mse), first), ((same, other), second)] = [pair[0], pair[1]];
-            if bytes == same && mse != other && !columns.in_bits {
-                let both = format!("lines {first} and {second} give two qualities");
-                return Err(CurveError(format!(
-                    "{both} for {bytes} bytes; a file holds one curve"
-                )));
-            }
+        let mut readings = table.rows.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        readings.sort_by_key(|reading| reading.bytes);
+        // Several counts of bits can round to the same count of bytes.
+        if !columns.in_bits {
+            check_one_quality_a_length(&readings)?;
         }
-        // Real curves have small bumps. A large one is a slip, such as 1,000 read as 1.
-        let mut best = (f64::INFINITY, 0);
-        for &((_, mse), line) in &points {
-            if mse > MOST_RISE * best.0 {
-                let (good, earlier) = best;
-                let rise = format!(
-                    "the error rises from {good} on line {earlier} to {mse} on line {line}"
-                );
-                return Err(CurveError(format!(
-                    "{rise}, so the quality does not improve with length"
-                )));
-            }
-            if mse < best.0 {
-                best = (mse, line);
-            }
-        }
-        let points: Vec<_> = points.into_iter().map(|(point, _)| point).collect();
-        match points[..] {
-            [(first, high), .., (last, low)] if first < last && low < high => {
-                Ok(Self::new(points, peak))
+        check_no_large_rise(&readings)?;
+        match readings[..] {
+            [first, .., last] if first.bytes < last.bytes && last.mse < first.mse => {
+                let points = readings.iter().map(|reading| (reading.bytes, reading.mse));
+                Ok(Self::new(points.collect(), peak))
             }
             [_] => Err(CurveError("a curve needs two rows or more".into())),
             _ => Err(CurveError("the quality does not improve as the length grows".into())),
@@ -83,7 +73,39 @@ impl Curve {
     }
 }
 
-impl Columns {
+/// Two qualities for one length mean that the file holds several curves.
+fn check_one_quality_a_length(readings: &[Reading]) -> Result<(), CurveError> {
+    for pair in readings.windows(2) {
+        let (first, second) = (pair[0], pair[1]);
+        if first.bytes == second.bytes && first.mse != second.mse {
+            return Err(CurveError(format!(
+                "lines {} and {} give two qualities for {} bytes; a file holds one curve",
+                first.line, second.line, first.bytes
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Real curves have small bumps. A large one is a slip, such as 1,000 read as 1.
+fn check_no_large_rise(readings: &[Reading]) -> Result<(), CurveError> {
+    let Some(mut best) = readings.first() else { return Ok(()) };
+    for reading in readings {
+        if reading.mse > MOST_RISE * best.mse {
+            return Err(CurveError(format!(
+                "the error rises from {} on line {} to {} on line {}, \
+                 so the quality does not improve with length",
+                best.mse, best.line, reading.mse, reading.line
+            )));
+        }
+        if reading.mse < best.mse {
+            best = reading;
+        }
+    }
+    Ok(())
+}
+
+impl CurveColumns {
     fn of(table: &Table) -> Result<Self, String> {
         let (Some(first), Some(last)) = (table.rows.first(), table.rows.last()) else {
             return Err("there are no rows of a length in bytes and an MSE or PSNR".into());
@@ -118,7 +140,7 @@ impl Columns {
         Ok(Self { length, in_bits: false, quality, in_decibels: longer == higher })
     }
 
-    fn point(&self, row: &Row, peak: f64) -> Result<(usize, f64), String> {
+    fn read(&self, row: &Row, peak: f64) -> Result<Reading, String> {
         let (length, quality) = (row.cell(self.length), row.cell(self.quality));
         let unit = if self.in_bits { "bits" } else { "bytes" };
         let length = count(length).ok_or(format!("`{length}` is not a whole number of {unit}"))?;
@@ -134,6 +156,7 @@ impl Columns {
         let kind = if self.in_decibels { "a PSNR in dB" } else { "a mean squared error" };
         let mse = mse.filter(|mse| mse.is_finite() && *mse >= 0.0);
         let bytes = if self.in_bits { length.div_ceil(8) } else { length };
-        Ok((bytes, mse.ok_or(format!("`{quality}` is not {kind}"))?))
+        let mse = mse.ok_or(format!("`{quality}` is not {kind}"))?;
+        Ok(Reading { bytes, mse, line: row.line })
     }
 }

@@ -2,6 +2,7 @@
 
 /// Where PSNR stops, so that an exact copy has a finite one.
 const MAX_PSNR: f64 = 120.0;
+/// The most entries in the index that speeds up [`Curve::mse_at`].
 const BUCKETS: usize = 1024;
 
 /// The PSNR in dB of a mean squared error. An exact copy counts as 120 dB.
@@ -12,11 +13,17 @@ pub fn psnr(mse: f64, peak: f64) -> f64 {
 /// Mean squared error against prefix length: straight between its points, and flat after the last.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Curve {
-    points: Vec<(usize, f64)>,
+    points: Vec<Point>,
     peak: f64,
     /// For each bucket of 2^`shift` lengths, the last point at or before its start.
     buckets: Vec<usize>,
     shift: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Point {
+    bytes: usize,
+    mse: f64,
 }
 
 impl Curve {
@@ -25,35 +32,41 @@ impl Curve {
     /// Errors that are negative or not finite are dropped, and one that rises is held level. With
     /// no point at 0 bytes, nothing before the first point is taken to decode, and a missing
     /// payload has the error of mid-grey against evenly spread samples.
-    pub fn new(mut points: Vec<(usize, f64)>, peak: f64) -> Self {
-        points.retain(|&(_, mse)| mse.is_finite() && mse >= 0.0);
-        points.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
-        let (first, mse) = points.first().copied().unwrap_or((1, 0.0));
-        if first > 0 {
-            let nothing = f64::max(mse, peak * peak / 12.0);
-            points.splice(..0, [(0, nothing), (first - 1, nothing)]);
+    pub fn new(points: Vec<(usize, f64)>, peak: f64) -> Self {
+        let mut points: Vec<_> =
+            points.into_iter().map(|(bytes, mse)| Point { bytes, mse }).collect();
+        points.retain(|point| point.mse.is_finite() && point.mse >= 0.0);
+        // Of several points at one length, the worst comes first and is kept.
+        points.sort_by(|a, b| a.bytes.cmp(&b.bytes).then(b.mse.total_cmp(&a.mse)));
+        let first = points.first().copied().unwrap_or(Point { bytes: 1, mse: 0.0 });
+        if first.bytes > 0 {
+            let mse = f64::max(first.mse, peak * peak / 12.0);
+            points.splice(..0, [0, first.bytes - 1].map(|bytes| Point { bytes, mse }));
         }
-        points.dedup_by_key(|point| point.0);
+        points.dedup_by_key(|point| point.bytes);
         let mut least = f64::INFINITY;
-        for (_, mse) in &mut points {
-            least = least.min(*mse);
-            *mse = least;
+        for point in &mut points {
+            least = least.min(point.mse);
+            point.mse = least;
         }
-        let end = points[points.len() - 1].0;
+
+        let end = points[points.len() - 1].bytes;
         let shift = usize::BITS - (end / BUCKETS).leading_zeros();
         let mut at = 0;
-        let bucket = |bucket: usize| {
-            at += points[at + 1..].iter().take_while(|point| point.0 <= bucket << shift).count();
+        let last_point_before = |bucket: usize| {
+            let start = bucket << shift;
+            at += points[at + 1..].iter().take_while(|point| point.bytes <= start).count();
             at
         };
-        let buckets = (0..=end >> shift).map(bucket).collect();
+        let buckets = (0..=end >> shift).map(last_point_before).collect();
         Self { points, peak, buckets, shift }
     }
 
     /// The mean of several curves, each relative to its own peak (Owen 2003, section 4.6).
     pub fn mean(curves: &[Self]) -> Self {
         let peak = curves.first().map_or(1.0, Self::peak);
-        let mut lengths: Vec<_> = curves.iter().flat_map(|c| &c.points).map(|p| p.0).collect();
+        let points = curves.iter().flat_map(|curve| &curve.points);
+        let mut lengths: Vec<_> = points.map(|point| point.bytes).collect();
         lengths.sort_unstable();
         lengths.dedup();
         let mean_at = |bytes| {
@@ -66,16 +79,16 @@ impl Curve {
     /// The curve of a stream in which `bytes` other bytes come first.
     #[must_use]
     pub fn behind(&self, bytes: usize) -> Self {
-        let moved = self.points.iter().map(|&(at, mse)| (at.saturating_add(bytes), mse));
-        Self::new(moved.chain([self.points[0]]).collect(), self.peak)
+        let moved = self.points().map(|(at, mse)| (at.saturating_add(bytes), mse));
+        self.with_points(moved.chain([(0, self.points[0].mse)]))
     }
 
     /// The curve of what follows the first `bytes`, when those are sure to arrive.
     #[must_use]
     pub fn after(&self, bytes: usize) -> Self {
-        let later = self.points.iter().filter(|point| point.0 > bytes);
-        let moved = later.map(|&(at, mse)| (at - bytes, mse));
-        Self::new(moved.chain([(0, self.mse_at(bytes))]).collect(), self.peak)
+        let later = self.points().filter(|&(at, _)| at > bytes);
+        let moved = later.map(|(at, mse)| (at - bytes, mse));
+        self.with_points(moved.chain([(0, self.mse_at(bytes))]))
     }
 
     /// The curve of an object that continues this payload from `offset`, after a heading of its own.
@@ -94,8 +107,8 @@ impl Curve {
     #[must_use]
     pub fn until(&self, bytes: usize) -> Self {
         let end = bytes.min(self.end());
-        let earlier = self.points.iter().copied().filter(|point| point.0 < end);
-        Self::new(earlier.chain([(end, self.mse_at(end))]).collect(), self.peak)
+        let earlier = self.points().filter(|&(at, _)| at < end);
+        self.with_points(earlier.chain([(end, self.mse_at(end))]))
     }
 
     /// Other points, with the same peak.
@@ -104,32 +117,37 @@ impl Curve {
         Self::new(points.into_iter().collect(), self.peak)
     }
 
+    /// The (prefix length, mean squared error) points, by rising length. The first is at 0 bytes.
     pub fn points(&self) -> impl Iterator<Item = (usize, f64)> {
-        self.points.iter().copied()
+        self.points.iter().map(|point| (point.bytes, point.mse))
     }
 
+    /// The largest sample value, against which PSNR is measured.
     pub fn peak(&self) -> f64 {
         self.peak
     }
 
     /// The length of the whole payload.
     pub fn end(&self) -> usize {
-        self.points[self.points.len() - 1].0
+        self.points[self.points.len() - 1].bytes
     }
 
+    /// The mean squared error of a prefix of this length.
     pub fn mse_at(&self, bytes: usize) -> f64 {
         let bytes = bytes.min(self.end());
         let mut at = self.buckets[bytes >> self.shift];
-        while let Some(&(next, low)) = self.points.get(at + 1) {
-            if next > bytes {
-                let (start, high) = self.points[at];
-                return high + (low - high) * ((bytes - start) as f64 / (next - start) as f64);
+        while let Some(next) = self.points.get(at + 1) {
+            if next.bytes > bytes {
+                let last = self.points[at];
+                let part = (bytes - last.bytes) as f64 / (next.bytes - last.bytes) as f64;
+                return last.mse + (next.mse - last.mse) * part;
             }
             at += 1;
         }
-        self.points[at].1
+        self.points[at].mse
     }
 
+    /// The PSNR in dB of a prefix of this length.
     pub fn psnr_at(&self, bytes: usize) -> f64 {
         psnr(self.mse_at(bytes), self.peak)
     }

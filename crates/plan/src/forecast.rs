@@ -6,17 +6,27 @@ use crate::{Plan, Problem, psnr};
 
 /// The places that stand for the first group to fail, when there are many.
 const GROUP_PLACES: usize = 16;
+/// A count of arrivals that is less likely than this is left out.
+const NEGLIGIBLE_COUNT: f64 = 1e-15;
+/// A place for the first lost piece that is less likely than this, given the count, is left out.
+const NEGLIGIBLE_PLACE: f64 = 1e-9;
 
 /// The distribution of the received quality.
 #[derive(Clone, Debug)]
 pub struct Forecast {
-    /// Each mean squared error and its chance, best first.
-    outcomes: Vec<(f64, f64)>,
+    /// The best first.
+    outcomes: Vec<Outcome>,
     peak: f64,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Outcome {
+    mse: f64,
+    chance: f64,
+}
+
 impl Problem<'_> {
-    /// Counts the levels that are repaired, and the next one up to its first lost piece.
+    /// What a plan will give: the levels that are repaired, and the next up to its first lost piece.
     pub fn forecast(&self, plan: &Plan) -> Forecast {
         self.forecast_after(plan, 0, 0)
     }
@@ -25,9 +35,13 @@ impl Problem<'_> {
     /// of use unless the weakest group gets `least` packets.
     pub fn forecast_after(&self, plan: &Plan, head: usize, least: usize) -> Forecast {
         let nothing = self.curve.mse_at(0);
-        let (Problem { arrivals, groups, .. }, curve) = (*self, self.curve.after(head));
+        let Problem { arrivals, groups, .. } = *self;
+        let curve = self.curve.after(head);
         let mut outcomes = Vec::new();
-        for (arrived, &chance) in arrivals.chances().iter().enumerate().filter(|c| *c.1 > 1e-15) {
+        for (arrived, &chance) in arrivals.chances().iter().enumerate() {
+            if chance <= NEGLIGIBLE_COUNT {
+                continue;
+            }
             if arrived < least {
                 outcomes.push((nothing, chance));
                 continue;
@@ -44,11 +58,14 @@ impl Problem<'_> {
                 Some(more) => second.saturating_add(more.saturating_mul(next.rows)),
                 None => plan.prefix_into(whole, pieces, groups),
             };
-            let failure = Failure::new(self, arrived, next.k);
-            for &(group, here) in &failure.group {
-                for (leading, &then) in failure.leading.iter().enumerate().filter(|c| *c.1 > 1e-9) {
-                    let bytes = prefix(group * next.k + leading);
-                    outcomes.push((curve.mse_at(bytes), chance * here * then));
+            let first_loss = FirstLoss::new(self, arrived, next.k);
+            for failing in &first_loss.groups {
+                for (leading, &leading_chance) in first_loss.leading.iter().enumerate() {
+                    if leading_chance > NEGLIGIBLE_PLACE {
+                        let bytes = prefix(failing.group * next.k + leading);
+                        outcomes
+                            .push((curve.mse_at(bytes), chance * failing.chance * leading_chance));
+                    }
                 }
             }
         }
@@ -57,19 +74,25 @@ impl Problem<'_> {
 }
 
 /// Where a level that cannot be repaired has its first lost piece.
-struct Failure {
-    /// The first group that fails, and its chance.
-    group: Vec<(usize, f64)>,
+struct FirstLoss {
+    groups: Vec<FailingGroup>,
     /// The chance that 0, 1, ... of that group's packets come before its first loss.
     leading: Vec<f64>,
 }
 
-impl Failure {
+/// A group, and the chance that it is the first to fail.
+struct FailingGroup {
+    group: usize,
+    chance: f64,
+}
+
+impl FirstLoss {
     /// For a level of strength `k`, when the weakest group has `arrived` packets.
     fn new(problem: &Problem, arrived: usize, k: usize) -> Self {
         let Problem { arrivals, groups, .. } = *problem;
         if groups == 1 {
-            return Self { group: vec![(0, 1.0)], leading: arrivals.first_loss(arrived) };
+            let groups = vec![FailingGroup { group: 0, chance: 1.0 }];
+            return Self { groups, leading: arrivals.first_loss(arrived) };
         }
         // The other groups' counts are taken to be normal, with the weakest as far below their
         // mean as the least of that many draws usually is.
@@ -86,8 +109,12 @@ impl Failure {
         let mut edges: Vec<usize> = (0..=GROUP_PLACES).map(edge).chain([1]).collect();
         edges.sort_unstable();
         edges.dedup();
-        let place = |e: &[usize]| ((e[0] + e[1] - 1) / 2, none_before(e[0]) - none_before(e[1]));
-        let group = edges.windows(2).map(place).filter(|place| place.1 > 1e-9).collect();
+        let place_between = |edges: &[usize]| FailingGroup {
+            group: (edges[0] + edges[1] - 1) / 2,
+            chance: none_before(edges[0]) - none_before(edges[1]),
+        };
+        let places = edges.windows(2).map(place_between);
+        let groups = places.filter(|place| place.chance > NEGLIGIBLE_PLACE).collect();
 
         // The first group to fail need not be the weakest, and then it has more packets.
         let density = (-0.5 * margin * margin).exp() / TAU.sqrt();
@@ -96,21 +123,23 @@ impl Failure {
         let count = f64::min(arrived as f64 + is_other * failing_lead, k as f64 - 1.0);
         let [low, high] = [count.floor(), count.ceil()].map(|n| arrivals.first_loss(n as usize));
         let blend = |(high, low): (&f64, &f64)| low + (high - low) * count.fract();
-        Self { group, leading: high.iter().zip(low.iter().chain(&[0.0])).map(blend).collect() }
+        Self { groups, leading: high.iter().zip(low.iter().chain(&[0.0])).map(blend).collect() }
     }
 }
 
 impl Forecast {
     /// From mean squared errors and their weights, in any unit.
-    pub fn new(mut outcomes: Vec<(f64, f64)>, peak: f64) -> Self {
+    pub fn new(outcomes: Vec<(f64, f64)>, peak: f64) -> Self {
         let total: f64 = outcomes.iter().map(|&(_, weight)| weight).sum();
-        outcomes.iter_mut().for_each(|(_, weight)| *weight /= total);
-        outcomes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let outcome = |(mse, weight)| Outcome { mse, chance: weight / total };
+        let mut outcomes: Vec<_> = outcomes.into_iter().map(outcome).collect();
+        outcomes.sort_unstable_by(|a, b| a.mse.total_cmp(&b.mse));
         Self { outcomes, peak }
     }
 
+    /// The expected mean squared error.
     pub fn mse(&self) -> f64 {
-        self.outcomes.iter().map(|(mse, chance)| mse * chance).sum()
+        self.outcomes.iter().map(|outcome| outcome.mse * outcome.chance).sum()
     }
 
     /// The PSNR of the expected error, which is the usual figure.
@@ -120,22 +149,23 @@ impl Forecast {
 
     /// The mean of the pictures' own PSNRs.
     pub fn mean_psnr(&self) -> f64 {
-        self.outcomes.iter().map(|&(mse, chance)| psnr(mse, self.peak) * chance).sum()
+        self.outcomes.iter().map(|outcome| psnr(outcome.mse, self.peak) * outcome.chance).sum()
     }
 
     /// The PSNR that at least this share of transmissions reach.
     pub fn psnr_reached_by(&self, share: f64) -> f64 {
         let mut covered = 0.0;
-        let outcome = self.outcomes.iter().find(|(_, chance)| {
-            covered += chance;
+        let outcome = self.outcomes.iter().find(|outcome| {
+            covered += outcome.chance;
             covered >= share - 1e-9
         });
-        outcome.or(self.outcomes.last()).map_or(0.0, |&(mse, _)| psnr(mse, self.peak))
+        outcome.or(self.outcomes.last()).map_or(0.0, |outcome| psnr(outcome.mse, self.peak))
     }
 
     /// The chance of this PSNR or more.
     pub fn chance_of(&self, decibels: f64) -> f64 {
-        let good = self.outcomes.iter().take_while(|&&(mse, _)| psnr(mse, self.peak) >= decibels);
-        good.fold(0.0, |sum, (_, chance)| sum + chance)
+        let good =
+            self.outcomes.iter().take_while(|outcome| psnr(outcome.mse, self.peak) >= decibels);
+        good.fold(0.0, |sum, outcome| sum + outcome.chance)
     }
 }

@@ -15,15 +15,18 @@ pub struct Concealment<'a> {
     /// The mean squared error within lost parts, for rising shares of lost packets. With one
     /// point, the losses add up as in the paper's equation 2.
     pub errors: &'a [(f64, f64)],
+    /// The largest sample value, against which PSNR is measured.
     pub peak: f64,
 }
 
 /// The outcome of Algorithm 1.
 #[derive(Clone, Debug)]
 pub struct Selection {
+    /// The code that was chosen.
     pub inner_code: InnerCode,
+    /// The quality to expect under it.
     pub forecast: Forecast,
-    /// If not, no code does, and this is the one of least expected error.
+    /// Whether it keeps the floor. If not, no code does, and this one has the least expected error.
     pub meets_floor: bool,
 }
 
@@ -35,12 +38,16 @@ impl Concealment<'_> {
     pub fn error(&self, whole: f64, lost: f64) -> f64 {
         let next = self.errors.partition_point(|&(share, _)| share < lost);
         let concealed = match (self.errors.get(next.wrapping_sub(1)), self.errors.get(next)) {
-            (Some(a), Some(b)) => a.1 + (b.1 - a.1) * (lost - a.0) / (b.0 - a.0),
-            (a, b) => a.or(b).map_or(whole, |nearest| nearest.1),
+            (Some((low_share, low)), Some((high_share, high))) => {
+                low + (high - low) * (lost - low_share) / (high_share - low_share)
+            }
+            (Some(&(_, nearest)), None) | (None, Some(&(_, nearest))) => nearest,
+            (None, None) => whole,
         };
         (1.0 - lost) * whole + lost * concealed
     }
 
+    /// The quality to expect from these arrivals, when the error is `whole` with no packet lost.
     pub fn forecast(&self, whole: f64, arrivals: &Arrivals) -> Forecast {
         let lost = |arrived: usize| 1.0 - arrived as f64 / arrivals.packets() as f64;
         let outcome = |(arrived, &chance)| (self.error(whole, lost(arrived)), chance);

@@ -3,6 +3,9 @@
 //! A [`Problem`] joins a payload's [`Curve`] to a channel's arrivals and a budget. An [`Optimiser`]
 //! turns it into a [`Plan`], whose [`Forecast`] tells what the receiver will get.
 //!
+//! A sender starts from a [`Protection`], which sets up that problem for an object and a link.
+//! [`inner`] and [`independent`] choose the code within packets, for links that damage bits.
+//!
 //! ```
 //! use cliffless_channel::Arrivals;
 //! use cliffless_plan::{Curve, Optimiser, Problem};
@@ -15,6 +18,8 @@
 //! assert!(problem.forecast(&plan).psnr() > 30.0);
 //! # Ok::<(), cliffless_plan::PlanError>(())
 //! ```
+
+#![warn(missing_docs)]
 
 mod csv;
 mod curve;

@@ -9,15 +9,20 @@ use cliffless_protocol::inner::InnerCodeError;
 
 use crate::Curve;
 
+/// A payload, a channel and a budget, for which a plan is wanted.
 #[derive(Clone, Copy, Debug)]
 pub struct Problem<'a> {
+    /// The distortion at each prefix of the payload.
     pub curve: &'a Curve,
-    /// Also gives the packets in a group.
+    /// How many packets of the weakest group arrive. It also gives the packets in a group.
     pub arrivals: &'a Arrivals,
     /// The payload bytes of a packet.
     pub rows: usize,
+    /// How many groups share the payload. Each has the same levels.
     pub groups: usize,
+    /// What to make best on average.
     pub objective: Objective,
+    /// A quality that must be kept, whatever that costs the objective.
     pub floor: Option<Floor>,
 }
 
@@ -41,28 +46,45 @@ pub enum Objective {
 /// At least `share` of transmissions must reach `psnr` dB.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Floor {
+    /// From 0 to 1.
     pub share: f64,
+    /// In dB.
     pub psnr: f64,
 }
 
+/// Why there is no plan.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum PlanError {
+    /// The problem has no rows or no groups.
     #[error("the packets have no room for a payload")]
     NoRoom,
+    /// Not even equal protection keeps the floor.
     #[error(
         "the floor of {floor} is out of reach: the most that share can get is {best:.1} dB \
          with this budget, channel, doubt and scheme"
     )]
-    FloorOutOfReach { floor: Floor, best: f64 },
+    FloorOutOfReach {
+        /// The floor asked for.
+        floor: Floor,
+        /// The highest PSNR that its share of transmissions can reach.
+        best: f64,
+    },
+    /// The exact optimiser's tables would take too much memory.
     #[error(
         "the exact optimiser would need {megabytes} MB here; use fewer or smaller packets, \
          or the default optimiser"
     )]
-    TooLarge { megabytes: u64 },
+    TooLarge {
+        /// The memory that they would take.
+        megabytes: u64,
+    },
+    /// The whole source would need too many packets.
     #[error("the expected channel loses too much for all of it to arrive in the packets allowed")]
     ChannelTooLossy,
+    /// The format cannot carry the budget or the packet size.
     #[error(transparent)]
     Send(#[from] SendError),
+    /// No inner code fits the frames.
     #[error(transparent)]
     Inner(#[from] InnerCodeError),
 }

@@ -16,6 +16,7 @@ pub struct Profile {
     levels: Vec<Level>,
 }
 
+/// Why a file or a text holds no profile.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct ProfileError(String);
@@ -27,6 +28,7 @@ impl Profile {
         Self { packets, levels: plan.strengths() }
     }
 
+    /// Reads a file that [`Self::to_toml`] wrote.
     pub fn read(path: &Path) -> Result<Self, ProfileError> {
         let text = cliffless_channel::table::read_text(path).map_err(|error| error.to_string());
         let profile = text.and_then(|text| text.parse().map_err(|ProfileError(reason)| reason));
@@ -42,7 +44,8 @@ impl Profile {
             trained += level.rows as u64;
             let end = (trained * rows as u64).div_ceil(trained_rows) as usize;
             let k = ((level.k * packets + self.packets / 2) / self.packets).max(1);
-            Level { k, rows: end - std::mem::replace(&mut given, end) }
+            let start = std::mem::replace(&mut given, end);
+            Level { k, rows: end - start }
         });
         Plan::new(scaled, 1)
     }
@@ -60,6 +63,7 @@ impl Profile {
         text + "]\n"
     }
 
+    /// What is wrong with a profile that was read, if anything.
     fn fault(&self) -> Option<String> {
         let packets = self.packets;
         if !(1..=MAX_PACKETS).contains(&packets) {

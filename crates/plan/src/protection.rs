@@ -1,4 +1,4 @@
-//! From a budget and an expected channel to a plan. The sender, `plan` and `sim` all come here.
+//! From a budget and an expected channel to a plan. Every sender and simulation comes here.
 
 use cliffless_channel::Arrivals;
 use cliffless_protocol::group::{BASE_HEADING_BYTES, base_level};
@@ -14,13 +14,14 @@ use crate::{
 pub const CONFIDENCE: f64 = 0.99;
 /// Room beyond a fixed source, in thousandths, with which ULP saves a coarse picture from a worse
 /// channel. The fewest packets would leave only equal protection, and its cliff.
-const ALLOWANCE: usize = 40;
+const SPARE_THOUSANDTHS: usize = 40;
 /// A channel that needs more packets than this for each that arrives is not worth sending on.
 const MOST_REDUNDANCY: usize = 300;
 
 /// What the weakest group gets, given the packets in a group and the number of groups.
 pub type Expectation<'a> = dyn FnMut(usize, usize) -> Arrivals + 'a;
 
+/// How much may be sent for one object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Budget {
     /// This many packets, with as much of the source as pays.
@@ -29,8 +30,10 @@ pub enum Budget {
     WholeSource,
 }
 
+/// How the levels are chosen.
 #[derive(Clone, Debug)]
 pub enum Method {
+    /// For each object, from its own curve.
     Optimise(Optimiser),
     /// Owen's static ULP.
     Profile(Profile),
@@ -39,25 +42,32 @@ pub enum Method {
 /// How objects are to be protected on a link.
 #[derive(Clone, Debug)]
 pub struct Protection {
+    /// The envelope of the packets.
     pub framing: Framing,
+    /// The bytes of a packet, everything included.
     pub packet_size: usize,
     /// Whether repair packets will follow the budget.
     pub repair: bool,
     /// The chance that the expected channel is wrong, and the loss is anything at all.
     pub doubt: f64,
+    /// How the levels are chosen.
     pub method: Method,
+    /// What an optimiser makes best on average.
     pub objective: Objective,
+    /// A quality that an optimiser must keep.
     pub floor: Option<Floor>,
 }
 
 /// A plan, and what it was made from.
 #[derive(Clone, Debug)]
 pub struct Planned {
+    /// The packets, and how they are cut into groups and rows.
     pub geometry: Geometry,
+    /// The levels.
     pub plan: Plan,
-    /// Against the bytes of the stream, manifest included.
+    /// The distortion at each prefix of the stream, manifest included.
     pub curve: Curve,
-    /// Without the doubt.
+    /// What the expected channel gives the weakest group, without the doubt.
     pub arrivals: Arrivals,
 }
 
@@ -110,10 +120,12 @@ impl Protection {
         }
     }
 
+    /// The groups and rows of a budget of `packets` on this link.
     pub fn geometry(&self, packets: usize) -> Result<Geometry, SendError> {
         Geometry::new(&self.framing, self.packet_size, packets, self.repair)
     }
 
+    /// Plans for an object, given the distortion at each prefix of its source.
     pub fn plan(
         &self,
         object: &Object<'_>,
@@ -139,11 +151,13 @@ impl Protection {
             floor: self.floor,
             ..Problem::new(&curve, &doubted, rows, groups)
         };
-        let plan = match (self.fixed_plan(geometry, &arrivals, budget), &self.method, budget) {
-            (Some(plan), ..) => plan,
-            (None, Method::Optimise(optimiser), Budget::Packets(_)) => optimiser.plan(&problem)?,
-            _ => whole_source_at(&problem, arrivals.assured(CONFIDENCE))
-                .ok_or(PlanError::ChannelTooLossy)?,
+        let plan = if let Some(plan) = self.fixed_plan(geometry, &arrivals, budget) {
+            plan
+        } else if let (Method::Optimise(optimiser), Budget::Packets(_)) = (&self.method, budget) {
+            optimiser.plan(&problem)?
+        } else {
+            let assured = arrivals.assured(CONFIDENCE);
+            whole_source_at(&problem, assured).ok_or(PlanError::ChannelTooLossy)?
         };
         Ok(Planned { geometry, plan, curve, arrivals })
     }
@@ -161,6 +175,7 @@ impl Protection {
         }
     }
 
+    /// The fewest packets in which `length` bytes arrive whole with [`CONFIDENCE`].
     fn geometry_holding(
         &self,
         length: usize,
@@ -176,11 +191,12 @@ impl Protection {
                 None if sure == 0 => false,
                 None => {
                     let room = Plan::equal(sure, geometry.rows()).source_bytes(groups);
-                    room >= length + length / 1000 * ALLOWANCE
+                    room >= length + length / 1000 * SPARE_THOUSANDTHS
                 }
             }
         };
         let fewest = length.div_ceil(self.geometry(1)?.rows());
+        // If even these are too many for the format, its reason is the one to give.
         self.geometry(fewest)?;
         let most = fewest
             .saturating_mul(MOST_REDUNDANCY)
@@ -188,7 +204,8 @@ impl Protection {
             .min(Geometry::most_addressable(self.packet_size));
         let found =
             least_packets(fewest, most, |packets| self.geometry(packets).is_ok_and(&mut holds));
-        Ok(self.geometry(found.ok_or(PlanError::ChannelTooLossy)?)?)
+        let packets = found.ok_or(PlanError::ChannelTooLossy)?;
+        Ok(self.geometry(packets)?)
     }
 }
 

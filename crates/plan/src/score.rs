@@ -20,13 +20,15 @@ pub(crate) struct Promise {
 /// Lower is better. A kept promise comes before any cost.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Score {
+    /// The bytes by which the plan falls short of the promise.
     pub missing_bytes: usize,
+    /// The expected mean squared error, or the expected PSNR negated.
     pub cost: f64,
 }
 
 /// The first levels of a plan, added up.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tally {
+pub(crate) struct PartialScore {
     /// The last one's strength.
     pub k: usize,
     pub bytes: usize,
@@ -36,6 +38,7 @@ pub(crate) struct Tally {
     pub cost: f64,
 }
 
+/// Scores plans for one problem.
 pub(crate) struct Scorer<'a> {
     pub problem: Problem<'a>,
     pub packets: usize,
@@ -54,6 +57,7 @@ impl<'a> Scorer<'a> {
         Self { problem: *problem, packets: chances.len() - 1, promise, fewer }
     }
 
+    /// The chance that exactly this many packets arrive.
     pub fn chance(&self, arrived: usize) -> f64 {
         self.between(arrived, arrived + 1)
     }
@@ -76,30 +80,31 @@ impl<'a> Scorer<'a> {
 
     /// Scores the rows of each strength, in rising `k`. None may be empty.
     pub fn score(&self, strengths: &[Level]) -> Score {
-        self.finish(Tally::default(), strengths)
+        self.finish(PartialScore::default(), strengths)
     }
 
-    /// The score of a plan that begins as tallied, and ends in these strengths.
-    pub fn finish(&self, mut tally: Tally, strengths: &[Level]) -> Score {
+    /// The score of a plan that begins as in `partial`, and ends in these strengths.
+    pub fn finish(&self, mut partial: PartialScore, strengths: &[Level]) -> Score {
         for (index, &level) in strengths.iter().enumerate() {
-            tally = self.add(tally, level, index + 1 == strengths.len());
+            partial = self.add(partial, level, index + 1 == strengths.len());
         }
-        let rest = self.between(tally.k, self.packets + 1) * self.cost_at(tally.bytes);
-        let missing_bytes = self.promise.bytes.saturating_sub(tally.promised);
-        match tally.cost + rest {
+        let rest = self.between(partial.k, self.packets + 1) * self.cost_at(partial.bytes);
+        let missing_bytes = self.promise.bytes.saturating_sub(partial.promised);
+        match partial.cost + rest {
             f64::INFINITY => Score { missing_bytes: usize::MAX, cost: f64::INFINITY },
             cost => Score { missing_bytes, cost },
         }
     }
 
-    pub fn add(&self, before: Tally, level: Level, is_last: bool) -> Tally {
+    /// Adds the next level. One too small for its descriptors makes the cost infinite.
+    pub fn add(&self, before: PartialScore, level: Level, is_last: bool) -> PartialScore {
         let descriptors = level.rows.div_ceil(MAX_LEVEL_ROWS) - usize::from(is_last);
         let capacity = level.capacity(self.problem.groups);
         let Some(source) = capacity.checked_sub(DESCRIPTOR_BYTES * descriptors) else {
-            return Tally { cost: f64::INFINITY, ..before };
+            return PartialScore { cost: f64::INFINITY, ..before };
         };
         let bytes = before.bytes.saturating_add(source);
-        Tally {
+        PartialScore {
             k: level.k,
             bytes,
             promised: if level.k <= self.promise.arrived { bytes } else { before.promised },

@@ -29,11 +29,16 @@ pub fn least_packets(
         if plenty >= most {
             return None;
         }
-        (too_few, plenty) = (plenty, plenty.saturating_add(plenty.div_ceil(2)).min(most));
+        too_few = plenty;
+        plenty = plenty.saturating_add(plenty.div_ceil(2)).min(most);
     }
     while plenty - too_few > 1 {
         let middle = too_few + (plenty - too_few) / 2;
-        *(if enough(middle) { &mut plenty } else { &mut too_few }) = middle;
+        if enough(middle) {
+            plenty = middle;
+        } else {
+            too_few = middle;
+        }
     }
     Some(plenty)
 }

@@ -13,9 +13,12 @@ use crate::wire::{Framing, Id, Kind, Packet};
 /// The most finished objects in one report, so that it fits a 64-byte frame with a key.
 pub const MAX_FINISHED: usize = 8;
 
+/// What a receiver tells a sender.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Feedback {
+    /// What was heard and lost since the last report.
     pub loss: Loss,
+    /// Objects that need no more packets. Only the first [`MAX_FINISHED`] are sent.
     pub finished: Vec<Id>,
 }
 
@@ -23,26 +26,39 @@ impl Feedback {
     /// The packet. `framing` has the full header.
     pub fn seal(&self, framing: &Framing) -> Vec<u8> {
         let Loss { received, lost, bursts } = self.loss;
-        let counts = [received, lost, bursts].map(|count| count.try_into().unwrap_or(u32::MAX));
-        let counts = counts.map(u32::to_be_bytes);
-        let ids = self.finished.iter().take(MAX_FINISHED);
-        let (ids, mut packet): (Vec<_>, _) =
-            (ids.map(|id| id.0.to_be_bytes()).collect(), Vec::new());
-        let body = [counts.as_flattened(), &[ids.len() as u8], ids.as_flattened()];
-        framing.seal(Kind::Feedback, Id(0), &body, &mut packet);
+        let finished = &self.finished[..self.finished.len().min(MAX_FINISHED)];
+        let mut body = Vec::new();
+        for count in [received, lost, bursts] {
+            body.extend(u32::try_from(count).unwrap_or(u32::MAX).to_be_bytes());
+        }
+        body.push(finished.len() as u8);
+        body.extend(finished.iter().flat_map(|id| id.0.to_be_bytes()));
+        let mut packet = Vec::new();
+        framing.seal(Kind::Feedback, Id(0), &[&body], &mut packet);
         packet
     }
 
+    /// Reads a report, unless the packet is of another kind or is cut short.
     pub fn read(packet: &Packet<'_>) -> Option<Self> {
-        let mut rest = (packet.kind == Kind::Feedback).then_some(packet.body)?;
-        let word =
-            |rest: &mut &[u8]| Some(u32::from_be_bytes(rest.split_off(..4)?.try_into().ok()?));
-        let mut count = || word(&mut rest).map(u64::from);
-        let (received, lost, bursts) = (count()?, count()?, count()?);
-        let ids = 0..*rest.split_off_first()?;
-        let finished = ids.map(|_| word(&mut rest).map(Id)).collect::<Option<_>>()?;
-        Some(Self { loss: Loss { received, lost, bursts }, finished })
+        if packet.kind != Kind::Feedback {
+            return None;
+        }
+        let mut rest = packet.body;
+        let loss = Loss {
+            received: take_u32(&mut rest)?.into(),
+            lost: take_u32(&mut rest)?.into(),
+            bursts: take_u32(&mut rest)?.into(),
+        };
+        let count = *rest.split_off_first()?;
+        let finished = (0..count).map(|_| take_u32(&mut rest).map(Id)).collect::<Option<_>>()?;
+        Some(Self { loss, finished })
     }
+}
+
+fn take_u32(bytes: &mut &[u8]) -> Option<u32> {
+    let (&word, rest) = bytes.split_first_chunk()?;
+    *bytes = rest;
+    Some(u32::from_be_bytes(word))
 }
 
 #[cfg(test)]

@@ -14,12 +14,16 @@ use crate::wire::Id;
 /// Where a receiver's copy of an object ends. It is written `ID:BYTE` or `ID:BYTE:CHECK`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bookmark {
+    /// The object that the copy came from.
     pub id: Id,
+    /// How many bytes the copy has.
     pub offset: usize,
+    /// The CRC-32C of those bytes, unless the user left it out.
     pub check: Option<u32>,
 }
 
 impl Bookmark {
+    /// The end of `prefix`, which came from the object `id`.
     pub fn after(id: Id, prefix: &[u8]) -> Self {
         Self { id, offset: prefix.len(), check: Some(crc32c(prefix)) }
     }
@@ -43,8 +47,12 @@ impl Bookmark {
     pub fn split(continuation: &[u8]) -> Option<(Self, &[u8])> {
         let (&id, rest) = continuation.split_first_chunk()?;
         let (&check, mut rest) = rest.split_first_chunk()?;
-        let (id, check) = (Id(u32::from_be_bytes(id)), Some(u32::from_be_bytes(check)));
-        Some((Self { id, offset: varint::take_usize(&mut rest)?, check }, rest))
+        let bookmark = Self {
+            id: Id(u32::from_be_bytes(id)),
+            offset: varint::take_usize(&mut rest)?,
+            check: Some(u32::from_be_bytes(check)),
+        };
+        Some((bookmark, rest))
     }
 }
 

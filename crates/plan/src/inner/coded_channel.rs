@@ -7,6 +7,7 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use cliffless_channel::{Arrivals, Channel, Noise};
@@ -17,14 +18,19 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// Short frames vary more and cost less, so they get more draws.
 const DRAWN_BITS: usize = 60_000;
+const FEWEST_DRAWS: usize = 16;
+const MOST_DRAWS: usize = 160;
 /// Every code's threshold lies in this range of Es/N0, in dB.
-const LEVELS: (f64, f64) = (-9.0, 9.0);
+const LEVELS_DB: RangeInclusive<f64> = -9.0..=9.0;
 const HALVINGS: usize = 7;
+/// Far below its threshold a frame is sure to fail, so the exponent of its hazard stops here.
+const MOST_EXPONENT: f64 = 20.0;
 const EULER_GAMMA: f64 = 0.577_215_664_9;
 
 /// What the receiver's demodulator gives the decoder.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Decisions {
+    /// One bit for each channel bit.
     Hard,
     /// Worth about 2 dB, on a channel that has soft symbols to give.
     #[default]
@@ -54,8 +60,28 @@ impl fmt::Display for Decisions {
 pub struct CodedChannel {
     channel: Channel,
     decisions: Decisions,
-    thresholds: HashMap<(Code, usize), Threshold>,
-    arrivals: HashMap<(Code, usize, usize, usize), Arrivals>,
+    thresholds: HashMap<FrameKey, Threshold>,
+    arrivals: HashMap<ArrivalsKey, Arrivals>,
+}
+
+/// All that a frame's chance of failing depends on, besides the channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct FrameKey {
+    code: Code,
+    channel_bits: usize,
+}
+
+impl FrameKey {
+    fn of(inner_code: &InnerCode) -> Self {
+        Self { code: inner_code.code(), channel_bits: inner_code.block().channel_bits() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct ArrivalsKey {
+    frame: FrameKey,
+    packets: usize,
+    groups: usize,
 }
 
 impl CodedChannel {
@@ -70,13 +96,14 @@ impl CodedChannel {
         Self { channel, decisions, thresholds: HashMap::new(), arrivals: HashMap::new() }
     }
 
+    /// The channel itself, with no code.
     pub fn channel(&self) -> &Channel {
         &self.channel
     }
 
-    /// As [`Channel::arrivals`], for frames of this inner_code.
+    /// As [`Channel::arrivals`], for frames under this inner code.
     pub fn arrivals(&mut self, inner_code: &InnerCode, packets: usize, groups: usize) -> Arrivals {
-        let key = (inner_code.code(), inner_code.block().channel_bits(), packets, groups);
+        let key = ArrivalsKey { frame: FrameKey::of(inner_code), packets, groups };
         if let Some(known) = self.arrivals.get(&key) {
             return known.clone();
         }
@@ -90,7 +117,7 @@ impl CodedChannel {
         arrivals
     }
 
-    /// As [`Channel::packets_for`], for frames of this inner_code.
+    /// As [`Channel::packets_for`], for frames under this inner code.
     pub fn packets_for(
         &mut self,
         inner_code: &InnerCode,
@@ -103,13 +130,14 @@ impl CodedChannel {
 
     /// Failures for each channel bit, against Es/N0 in dB.
     fn failure_rate(&mut self, inner_code: &InnerCode) -> impl Fn(f64) -> f64 + use<> {
-        let key = (inner_code.code(), inner_code.block().channel_bits());
+        let key = FrameKey::of(inner_code);
         let measure = || Threshold::measure(inner_code, self.decisions);
         let noisy = !self.channel.noises().is_empty();
         let threshold = noisy.then(|| *self.thresholds.entry(key).or_insert_with(measure));
         let bits = 8.0 * inner_code.frame_size() as f64;
         move |snr_db| {
-            threshold.map_or(0.0, |t| ((t.mode - power(snr_db)) / t.spread).min(20.0).exp() / bits)
+            let Some(Threshold { mode, spread }) = threshold else { return 0.0 };
+            ((mode - power(snr_db)) / spread).min(MOST_EXPONENT).exp() / bits
         }
     }
 }
@@ -132,7 +160,7 @@ impl Threshold {
         let mut failing_level = |_| {
             let noise: Vec<f32> =
                 sent.iter().map(|_| rng.sample(rand_distr::StandardNormal)).collect();
-            let (mut fails, mut passes) = LEVELS;
+            let (mut fails, mut passes) = LEVELS_DB.into_inner();
             for _ in 0..HALVINGS {
                 let level = (fails + passes) / 2.0;
                 let deviation = (0.5 / power(level)).sqrt() as f32;
@@ -148,7 +176,7 @@ impl Threshold {
             }
             power((fails + passes) / 2.0)
         };
-        let draws = (DRAWN_BITS / sent.len()).clamp(16, 160);
+        let draws = (DRAWN_BITS / sent.len()).clamp(FEWEST_DRAWS, MOST_DRAWS);
         let levels: Vec<f64> = (0..draws).map(&mut failing_level).collect();
         let mean = levels.iter().sum::<f64>() / draws as f64;
         let variance =

@@ -7,6 +7,7 @@
 use crate::score::Scorer;
 use crate::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Plan, PlanError, Problem};
 
+/// The memory past which a problem is refused.
 const MOST_BYTES: f64 = 1e9;
 
 pub(super) fn solve(scorer: &Scorer) -> Result<Vec<Level>, PlanError> {
@@ -40,12 +41,16 @@ pub(super) fn solve(scorer: &Scorer) -> Result<Vec<Level>, PlanError> {
 
     let full = &states[rows];
     let mut bytes = (0..full.len()).min_by(|&a, &b| full[a].total_cmp(&full[b])).unwrap_or(0);
-    let (mut levels, mut used, mut k) = (Vec::new(), rows, scorer.packets);
+    // Walks back from the best full state, by the choices that led to it.
+    let mut levels = Vec::new();
+    let mut used = rows;
+    let mut k = scorer.packets;
     while used > 0 {
         match choices[k - 1][used].width(bytes) {
             Some(width) => {
                 levels.push(Level { k, rows: width });
-                (used, bytes) = (used - width, bytes + DESCRIPTOR_BYTES - groups * k * width);
+                used -= width;
+                bytes = bytes + DESCRIPTOR_BYTES - groups * k * width;
             }
             None => k -= 1,
         }
@@ -67,9 +72,19 @@ impl Choices {
     }
 }
 
-/// The cheapest state that a level could start from, and its rows, for each `lack`: the bytes by
+/// The cheapest state that a level could start from, for each `lack`: the bytes by
 /// which the state after the level falls short of having all its rows at this strength.
-type Starts = Vec<(f64, usize)>;
+type Starts = Vec<StartState>;
+
+#[derive(Clone, Copy)]
+struct StartState {
+    cost: f64,
+    rows: usize,
+}
+
+impl StartState {
+    const NONE: Self = Self { cost: f64::INFINITY, rows: 0 };
+}
 
 /// Lets every state end in levels of `row_bytes` a row.
 ///
@@ -77,8 +92,8 @@ type Starts = Vec<(f64, usize)>;
 /// which `recent` follows, and some before it, for which `older` is built at each multiple.
 fn add_levels(states: &mut [Vec<f64>], row_bytes: usize) -> Vec<Choices> {
     let rows = states.len() - 1;
-    let none = (f64::INFINITY, 0);
-    let (mut recent, mut older): (Starts, Vec<Starts>) = (Vec::new(), Vec::new());
+    let mut recent = Starts::new();
+    let mut older: Vec<Starts> = Vec::new();
     let mut choices = vec![Choices::default()];
     for used in 1..=rows {
         if used > MAX_LEVEL_ROWS && used % MAX_LEVEL_ROWS == 1 {
@@ -101,12 +116,12 @@ fn add_levels(states: &mut [Vec<f64>], row_bytes: usize) -> Vec<Choices> {
         let mut chosen =
             Choices { widths_less_one: vec![0; length], taken: vec![0; length.div_ceil(64)] };
         for (lack, &new) in recent.iter().enumerate().take(length) {
-            let old = earlier.get(lack).copied().unwrap_or(none);
-            let (cost, start) = if old.0 < new.0 { old } else { new };
+            let old = earlier.get(lack).copied().unwrap_or(StartState::NONE);
+            let start = if old.cost < new.cost { old } else { new };
             let bytes = length - 1 - lack;
-            if cost < states[used][bytes] {
-                states[used][bytes] = cost;
-                chosen.widths_less_one[bytes] = (used - start - 1) as u8;
+            if start.cost < states[used][bytes] {
+                states[used][bytes] = start.cost;
+                chosen.widths_less_one[bytes] = (used - start.rows - 1) as u8;
                 chosen.taken[bytes / 64] |= 1 << (bytes % 64);
             }
         }
@@ -117,11 +132,11 @@ fn add_levels(states: &mut [Vec<f64>], row_bytes: usize) -> Vec<Choices> {
 
 /// Offers as starts the states that have `used` rows and room for a descriptor.
 fn offer(starts: &mut Starts, states: &[f64], used: usize, row_bytes: usize) {
-    starts.resize(starts.len().max(used * row_bytes + 1), (f64::INFINITY, 0));
+    starts.resize(starts.len().max(used * row_bytes + 1), StartState::NONE);
     let with_room = states.get(DESCRIPTOR_BYTES..).unwrap_or_default();
     for (start, &cost) in starts[..=used * row_bytes].iter_mut().rev().zip(with_room) {
-        if cost < start.0 {
-            *start = (cost, used);
+        if cost < start.cost {
+            *start = StartState { cost, rows: used };
         }
     }
 }

@@ -9,9 +9,13 @@ use super::{search, single};
 use crate::score::{Promise, Scorer};
 use crate::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Plan, PlanError};
 
-/// Counts of packets, from `k` to the next block's, that all give the same prefix.
+/// The natural logarithm of a row's price lies within this of 0.
+const LOG_PRICE_LIMIT: f64 = 200.0;
+const BISECTIONS: usize = 18;
+
+/// Counts of packets, from `k` to the next pool's, that all give the same prefix.
 #[derive(Clone, Copy)]
-struct Block {
+struct Pool {
     k: usize,
     chance: f64,
     rows_per_byte: f64,
@@ -23,6 +27,12 @@ struct Hull {
     slopes: Vec<f64>,
 }
 
+#[derive(Clone, Copy)]
+struct Corner {
+    bytes: f64,
+    cost: f64,
+}
+
 pub(super) fn solve(scorer: &Scorer) -> Result<Vec<Level>, PlanError> {
     let shaped = search::improve(scorer, continuous(scorer));
     let equal = single::equal(scorer)?;
@@ -30,10 +40,11 @@ pub(super) fn solve(scorer: &Scorer) -> Result<Vec<Level>, PlanError> {
     Ok(if is_equal_better { search::improve(scorer, equal) } else { shaped })
 }
 
+/// The best levels if rows could be split and descriptors were free, rounded to whole rows.
 fn continuous(scorer: &Scorer) -> Vec<Level> {
     let hull = Hull::new(scorer);
-    let blocks = pool(scorer, 1..=scorer.packets);
-    let free = allocate(scorer, &hull, &blocks, |_, bytes| bytes);
+    let pools = pool_counts(scorer, 1..=scorer.packets);
+    let free = allocate(scorer, &hull, &pools, |_, bytes| bytes);
     if scorer.score(&free).missing_bytes == 0 {
         return free;
     }
@@ -43,8 +54,8 @@ fn continuous(scorer: &Scorer) -> Vec<Level> {
     let descriptors = 2 + scorer.problem.rows / MAX_LEVEL_ROWS;
     let fixed = bytes as f64 + (DESCRIPTOR_BYTES * descriptors) as f64;
     let parts = [1..=arrived - 1, arrived..=arrived, arrived + 1..=scorer.packets];
-    let blocks = parts.map(|counts| pool(scorer, counts)).concat();
-    allocate(scorer, &hull, &blocks, |k, bytes| match k.cmp(&arrived) {
+    let pools = parts.map(|counts| pool_counts(scorer, counts)).concat();
+    allocate(scorer, &hull, &pools, |k, bytes| match k.cmp(&arrived) {
         std::cmp::Ordering::Less => bytes.min(fixed),
         std::cmp::Ordering::Equal => fixed,
         std::cmp::Ordering::Greater => bytes.max(fixed),
@@ -52,60 +63,67 @@ fn continuous(scorer: &Scorer) -> Vec<Level> {
 }
 
 /// Joins neighbours wherever more packets would otherwise give a shorter prefix.
-fn pool(scorer: &Scorer, counts: RangeInclusive<usize>) -> Vec<Block> {
-    let mut blocks: Vec<Block> = Vec::new();
+fn pool_counts(scorer: &Scorer, counts: RangeInclusive<usize>) -> Vec<Pool> {
+    let mut pools: Vec<Pool> = Vec::new();
     for k in counts {
         let later = if k < scorer.packets { 1.0 / (k + 1) as f64 } else { 0.0 };
         let rows_per_byte = (1.0 / k as f64 - later) / scorer.problem.groups as f64;
-        let mut block = Block { k, chance: scorer.chance(k), rows_per_byte };
-        while let Some(last) = blocks.pop_if(|last| last.worth() >= block.worth()) {
-            let rows_per_byte = last.rows_per_byte + block.rows_per_byte;
-            block = Block { k: last.k, chance: last.chance + block.chance, rows_per_byte };
+        let mut pool = Pool { k, chance: scorer.chance(k), rows_per_byte };
+        while let Some(last) = pools.pop_if(|last| last.worth() >= pool.worth()) {
+            let rows_per_byte = last.rows_per_byte + pool.rows_per_byte;
+            pool = Pool { k: last.k, chance: last.chance + pool.chance, rows_per_byte };
         }
-        blocks.push(block);
+        pools.push(pool);
     }
-    blocks
+    pools
 }
 
-impl Block {
+impl Pool {
     fn worth(&self) -> f64 {
         self.chance / self.rows_per_byte
     }
 }
 
-/// Finds the price of a row at which the blocks use them all, and rounds to whole rows.
+/// Finds the price of a row at which the pools use them all, and rounds to whole rows.
 fn allocate(
     scorer: &Scorer,
     hull: &Hull,
-    blocks: &[Block],
+    pools: &[Pool],
     bound: impl Fn(usize, f64) -> f64,
 ) -> Vec<Level> {
     let budget = scorer.problem.rows as f64;
     let prefixes = |log_price: f64| -> Vec<f64> {
         let price = log_price.exp();
-        blocks.iter().map(|b| bound(b.k, hull.prefix_worth(price / b.worth()))).collect()
+        pools.iter().map(|pool| bound(pool.k, hull.prefix_worth(price / pool.worth()))).collect()
     };
     let rows_of = |prefixes: &[f64]| -> f64 {
-        blocks.iter().zip(prefixes).map(|(block, bytes)| block.rows_per_byte * bytes).sum()
+        pools.iter().zip(prefixes).map(|(pool, bytes)| pool.rows_per_byte * bytes).sum()
     };
-    let (mut cheap, mut dear) = (-200.0, 200.0);
-    for _ in 0..18 {
+    let (mut cheap, mut dear) = (-LOG_PRICE_LIMIT, LOG_PRICE_LIMIT);
+    for _ in 0..BISECTIONS {
         let middle = 0.5 * (cheap + dear);
-        *(if rows_of(&prefixes(middle)) > budget { &mut cheap } else { &mut dear }) = middle;
+        if rows_of(&prefixes(middle)) > budget {
+            cheap = middle;
+        } else {
+            dear = middle;
+        }
     }
     // The hull is made of straight lines, so the best point lies between the last two solutions.
     let (long, short) = (prefixes(cheap), prefixes(dear));
     let (most, least) = (rows_of(&long), rows_of(&short));
     let part = ((budget - least) / (most - least).max(1e-9)).clamp(0.0, 1.0);
 
-    let (mut before, mut exact_rows, mut given) = (0.0, 0.0, 0);
+    let mut before = 0.0;
+    let mut exact_rows = 0.0;
+    let mut given = 0;
     let mut levels = Vec::new();
-    for ((block, long), short) in blocks.iter().zip(long).zip(short) {
+    for ((pool, long), short) in pools.iter().zip(long).zip(short) {
         let bytes = short + part * (long - short);
-        exact_rows += (bytes - before) / (scorer.problem.groups as f64 * block.k as f64);
+        exact_rows += (bytes - before) / (scorer.problem.groups as f64 * pool.k as f64);
         let end = (exact_rows.round() as usize).clamp(given, scorer.problem.rows);
-        levels.push(Level { k: block.k, rows: end - given });
-        (before, given) = (bytes, end);
+        levels.push(Level { k: pool.k, rows: end - given });
+        before = bytes;
+        given = end;
     }
     // Rows are left over only when even the strongest code holds the whole source.
     levels.insert(0, Level { k: 1, rows: scorer.problem.rows - given });
@@ -115,23 +133,24 @@ fn allocate(
 impl Hull {
     fn new(scorer: &Scorer) -> Self {
         let curve = scorer.problem.curve;
-        let mut lengths: Vec<usize> = curve.points().map(|point| point.0).collect();
+        let mut lengths: Vec<usize> = curve.points().map(|(bytes, _)| bytes).collect();
         // What no plan could hold must not pull the hull away from the part that counts.
         let most = Level { k: scorer.packets, rows: scorer.problem.rows };
         let end = curve.end().min(most.capacity(scorer.problem.groups));
         lengths.retain(|&bytes| bytes < end);
         lengths.push(end);
 
-        let slope = |from: (f64, f64), to: (f64, f64)| (from.1 - to.1) / (to.0 - from.0);
-        let mut hull: Vec<(f64, f64)> = Vec::new();
-        for point in lengths.into_iter().map(|bytes| (bytes as f64, scorer.cost_at(bytes))) {
+        let slope = |from: Corner, to: Corner| (from.cost - to.cost) / (to.bytes - from.bytes);
+        let mut hull: Vec<Corner> = Vec::new();
+        for bytes in lengths {
+            let point = Corner { bytes: bytes as f64, cost: scorer.cost_at(bytes) };
             while matches!(hull[..], [.., a, b] if slope(a, b) <= slope(b, point)) {
                 hull.pop();
             }
             hull.push(point);
         }
         let slopes = hull.windows(2).map(|pair| slope(pair[0], pair[1])).collect();
-        Self { corners: hull.iter().map(|corner| corner.0).collect(), slopes }
+        Self { corners: hull.iter().map(|corner| corner.bytes).collect(), slopes }
     }
 
     /// The prefix in which every byte lowers the cost by more than `slope`.

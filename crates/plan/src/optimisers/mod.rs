@@ -16,12 +16,14 @@ use crate::{Level, Plan, PlanError, Problem};
 
 macro_rules! optimisers {
     ($($(#[$note:meta])* $variant:ident: $name:literal => $solve:path,)*) => {
+        /// A way to choose the levels of a plan.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
         pub enum Optimiser {
             $($(#[$note])* $variant,)*
         }
 
         impl Optimiser {
+            /// Every optimiser.
             pub const ALL: [Self; [$($name),*].len()] = [$(Self::$variant),*];
 
             fn name(self) -> &'static str {
@@ -61,6 +63,7 @@ impl Optimiser {
         Self::ALL.map(Self::name).join(", ")
     }
 
+    /// The plan for a problem, which keeps its floor if it has one.
     pub fn plan(self, problem: &Problem) -> Result<Plan, PlanError> {
         if problem.rows == 0 || problem.groups == 0 {
             return Err(PlanError::NoRoom);
@@ -89,7 +92,10 @@ pub fn whole_source_at(problem: &Problem, arrived: usize) -> Option<Plan> {
     let (arrived, bytes) = (arrived.min(problem.arrivals.packets()), problem.curve.end());
     let fits = arrived.min(problem.rows).min(problem.groups) > 0
         && Plan::equal(arrived, problem.rows).source_bytes(problem.groups) >= bytes;
-    fits.then(|| Optimiser::Lagrangian.keeping(problem, Promise { arrived, bytes }).ok()).flatten()
+    if !fits {
+        return None;
+    }
+    Optimiser::Lagrangian.keeping(problem, Promise { arrived, bytes }).ok()
 }
 
 impl FromStr for Optimiser {

@@ -4,7 +4,7 @@
 //! shift priced by the curve's slope, which takes constant time, and only the best are scored fully.
 
 use crate::Level;
-use crate::score::{Score, Scorer, Tally};
+use crate::score::{PartialScore, Score, Scorer};
 
 const MOST_PASSES: usize = 40;
 /// The search ends when a pass over all levels gains fewer dB than this.
@@ -18,8 +18,8 @@ const FEW_LEVELS: usize = 3;
 pub(super) fn improve(scorer: &Scorer, levels: Vec<Level>) -> Vec<Level> {
     let score = scorer.score(&levels);
     let mut search =
-        Search { scorer, levels, score, tallies: vec![], slopes: vec![], trial: vec![] };
-    search.take_stock();
+        Search { scorer, levels, score, partials: vec![], slopes: vec![], trial: vec![] };
+    search.refresh_partials();
     // Strengths that had no good move when their neighbours last changed.
     let mut settled = vec![false; scorer.packets + 1];
     for _ in 0..MOST_PASSES {
@@ -28,7 +28,8 @@ pub(super) fn improve(scorer: &Scorer, levels: Vec<Level>) -> Vec<Level> {
         while index > 0 {
             index = (index - 1).min(search.levels.len() - 1);
             let k_at = |index: usize| search.levels.get(index).map_or(scorer.packets, |l| l.k);
-            let (k, near) = (k_at(index), k_at(index.saturating_sub(1)) - 1..=k_at(index + 1));
+            let k = k_at(index);
+            let near = k_at(index.saturating_sub(1)) - 1..=k_at(index + 1);
             // At a corner every level's worth depends on every other's.
             if !settled[k] || search.has_corner() {
                 settled[k] = !search.improve_level(index);
@@ -59,24 +60,26 @@ struct Search<'a> {
     scorer: &'a Scorer<'a>,
     levels: Vec<Level>,
     score: Score,
-    /// The tally of the first 0, 1, ... levels.
-    tallies: Vec<Tally>,
-    /// The change in cost for each byte by which that tally's prefix and all later ones grow.
+    /// The partial score of the first 0, 1, ... levels.
+    partials: Vec<PartialScore>,
+    /// The change in cost for each byte by which that prefix and all later ones grow.
     slopes: Vec<f64>,
+    /// The levels after the move being tried.
     trial: Vec<Level>,
 }
 
 impl Search<'_> {
-    fn take_stock(&mut self) {
+    /// Works out `partials` and `slopes` for the present levels.
+    fn refresh_partials(&mut self) {
         let (scorer, count) = (self.scorer, self.levels.len());
-        self.tallies.clear();
-        self.tallies.push(Tally::default());
+        self.partials.clear();
+        self.partials.push(PartialScore::default());
         for (index, &level) in self.levels.iter().enumerate() {
-            self.tallies.push(scorer.add(self.tallies[index], level, index + 1 == count));
+            self.partials.push(scorer.add(self.partials[index], level, index + 1 == count));
         }
         self.slopes = vec![0.0; count + 2];
         let mut end = scorer.packets + 1;
-        for (index, &Tally { k, bytes, .. }) in self.tallies.iter().enumerate().rev() {
+        for (index, &PartialScore { k, bytes, .. }) in self.partials.iter().enumerate().rev() {
             let reach = 2 + bytes / 256;
             let (low, high) = (bytes.saturating_sub(reach), bytes.saturating_add(reach));
             let slope = (scorer.cost_at(high) - scorer.cost_at(low)) / (high - low) as f64;
@@ -88,8 +91,8 @@ impl Search<'_> {
     /// Makes the best move of some of one level's rows to a neighbouring strength, if any helps.
     fn improve_level(&mut self, index: usize) -> bool {
         let mut moves = self.promising_moves(index);
-        moves.sort_by(|a, b| {
-            a.0.missing_bytes.cmp(&b.0.missing_bytes).then(a.0.cost.total_cmp(&b.0.cost))
+        moves.sort_by(|(a, _), (b, _)| {
+            a.missing_bytes.cmp(&b.missing_bytes).then(a.cost.total_cmp(&b.cost))
         });
         for (_, step) in moves.into_iter().take(MOST_CHECKS) {
             self.apply(step, 0, self.levels.len());
@@ -97,7 +100,7 @@ impl Search<'_> {
             if score < self.score {
                 std::mem::swap(&mut self.levels, &mut self.trial);
                 self.score = score;
-                self.take_stock();
+                self.refresh_partials();
                 return true;
             }
         }
@@ -106,10 +109,11 @@ impl Search<'_> {
 
     /// A promise or the end of the source is a corner, which no slope describes.
     fn has_corner(&self) -> bool {
-        let bytes = self.tallies[self.levels.len()].bytes;
+        let bytes = self.partials[self.levels.len()].bytes;
         self.scorer.promise.bytes > 0 || bytes >= self.scorer.problem.curve.end()
     }
 
+    /// The moves of a level's rows that are estimated to help, with those estimates.
     fn promising_moves(&mut self, index: usize) -> Vec<(Score, Move)> {
         let Level { k, rows: all } = self.levels[index];
         let before = index.checked_sub(1).map_or(0, |before| self.levels[before].k);
@@ -141,16 +145,18 @@ impl Search<'_> {
         moves
     }
 
+    /// The score after a move, with the levels far behind it priced by their slope.
     fn estimate(&mut self, step: Move) -> Score {
         let (scorer, count) = (self.scorer, self.levels.len());
         let (start, end) = (step.index.saturating_sub(1), step.index + 2);
         if self.has_corner() || end + FEW_LEVELS >= count {
             self.apply(step, start, count);
-            return scorer.finish(self.tallies[start], &self.trial);
+            return scorer.finish(self.partials[start], &self.trial);
         }
         self.apply(step, start, end);
-        let add = |tally, level: &Level| scorer.add(tally, *level, false);
-        let (new, old) = (self.trial.iter().fold(self.tallies[start], add), self.tallies[end]);
+        let add = |partial, level: &Level| scorer.add(partial, *level, false);
+        let new = self.trial.iter().fold(self.partials[start], add);
+        let old = self.partials[end];
         let shift = new.bytes as f64 - old.bytes as f64;
         Score {
             cost: self.score.cost + new.cost - old.cost + shift * self.slopes[end],

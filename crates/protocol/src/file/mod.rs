@@ -42,12 +42,14 @@ impl FileShape {
         possible.then_some(Self { blocks, k, symbol_size })
     }
 
+    /// The fewest equal blocks that hold `length` bytes.
     fn holding(length: u64, symbol_size: usize) -> Option<Self> {
         let symbols = length.div_ceil(symbol_size as u64);
         let blocks = symbols.div_ceil((BLOCK_BYTES / symbol_size).min(MAX_K) as u64);
         Self::new(blocks.try_into().ok()?, symbols.div_ceil(blocks) as usize, symbol_size)
     }
 
+    /// How many blocks the file has.
     pub fn blocks(&self) -> u32 {
         self.blocks
     }
@@ -57,6 +59,7 @@ impl FileShape {
         self.k
     }
 
+    /// The bytes of a symbol, which is the payload of a packet.
     pub fn symbol_size(&self) -> usize {
         self.symbol_size
     }
@@ -66,6 +69,7 @@ impl FileShape {
         u64::from(self.blocks) * self.k as u64
     }
 
+    /// The bytes of source in a block.
     pub fn block_bytes(&self) -> usize {
         self.k * self.symbol_size
     }
@@ -91,8 +95,11 @@ impl FileShape {
 /// The fields that begin a file packet's body.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SymbolHeader {
+    /// How the file is cut.
     pub shape: FileShape,
+    /// The symbol's block.
     pub block: u32,
+    /// The symbol's index in its block. Those below [`FileShape::k`] are the source.
     pub index: u32,
 }
 

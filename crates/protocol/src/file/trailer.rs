@@ -4,6 +4,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use cliffless_wire::manifest::MAX_NAME;
 
+/// The bytes of a trailer besides the name.
 const FIXED: usize = 2 + 8 + blake3::OUT_LEN;
 pub(super) const LONGEST: u64 = (FIXED + MAX_NAME) as u64;
 
@@ -12,14 +13,19 @@ pub(super) const LONGEST: u64 = (FIXED + MAX_NAME) as u64;
 pub struct Trailer {
     /// As it came from the link, so not yet safe as a path.
     pub name: String,
+    /// The bytes of the file itself.
     pub size: u64,
+    /// The BLAKE3 hash of those bytes.
     pub hash: [u8; blake3::OUT_LEN],
 }
 
+/// Why the joined blocks are not taken as the file that was sent.
 #[derive(Debug, thiserror::Error)]
 pub enum TrailerError {
+    /// There is no trailer, or the bytes before it are not those that it describes.
     #[error("its content does not match its hash")]
     Mismatch,
+    /// The blocks could not be read.
     #[error(transparent)]
     Io(#[from] io::Error),
 }

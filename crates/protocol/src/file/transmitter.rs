@@ -7,7 +7,8 @@ use cliffless_fec::lt::{Code, Encoder};
 use cliffless_wire::file::SYMBOL_INDICES;
 use cliffless_wire::manifest::MAX_NAME;
 
-use super::{Digest, FIELDS, FileShape, SymbolHeader, Trailer, schedule};
+use super::schedule::{self, Scheduled};
+use super::{Digest, FIELDS, FileShape, SymbolHeader, Trailer};
 use crate::SendError;
 use crate::wire::{Framing, Header, Id, Kind, MAX_PACKET_SIZE};
 
@@ -22,6 +23,7 @@ pub struct FileTransmitter<R> {
     /// While the trailer still lacks its hash.
     digest: Option<Box<Digest>>,
     content: R,
+    /// The blocks that `encoders` hold.
     window: Range<u32>,
     encoders: Vec<Encoder>,
     symbol: Vec<u8>,
@@ -78,6 +80,7 @@ impl<R: Read + Seek> FileTransmitter<R> {
         Ok(Self { digest: Some(digest), ..Self::new(id, framing, packet_size, trailer, content)? })
     }
 
+    /// How the file is cut into blocks and symbols.
     pub fn shape(&self) -> FileShape {
         self.shape
     }
@@ -92,11 +95,12 @@ impl<R: Read + Seek> FileTransmitter<R> {
         step: u64,
         out: &mut Vec<u8>,
     ) -> io::Result<()> {
-        let (window, block, symbol) = schedule::locate(self.shape, symbols, step);
+        let Scheduled { window, block, symbol } = schedule::locate(self.shape, symbols, step);
         let k = self.shape.k as u64;
         if window != self.window {
             let repair = symbols.end.saturating_sub(symbols.start.max(k));
-            let (mut encoders, shape) = (std::mem::take(&mut self.encoders), self.shape);
+            let shape = self.shape;
+            let mut encoders = std::mem::take(&mut self.encoders);
             self.rest();
             let new = || {
                 Encoder::new(Code::new(shape.k), shape.symbol_size, vec![0; shape.block_bytes()])
@@ -105,8 +109,10 @@ impl<R: Read + Seek> FileTransmitter<R> {
             for (block, encoder) in window.clone().zip(&mut encoders) {
                 self.load(block, encoder.refill(repair.try_into().unwrap_or(usize::MAX)))?;
             }
-            (self.window, self.encoders) = (window, encoders);
+            self.window = window;
+            self.encoders = encoders;
         }
+        // When the indices run out, the repair symbols start again.
         let index =
             symbol.checked_sub(k).map_or(symbol, |late| k + late % (u64::from(SYMBOL_INDICES) - k));
         let header = SymbolHeader { shape: self.shape, block, index: index as u32 };
@@ -117,9 +123,11 @@ impl<R: Read + Seek> FileTransmitter<R> {
 
     /// Frees the blocks in memory, until the next packet needs them.
     pub fn rest(&mut self) {
-        (self.window, self.encoders) = (0..0, Vec::new());
+        self.window = 0..0;
+        self.encoders = Vec::new();
     }
 
+    /// Fills `source` with a block: its part of the file, of the zeros and of the trailer.
     fn load(&mut self, block: u32, source: &mut [u8]) -> io::Result<()> {
         let length = self.shape.block_bytes() as u64;
         let start = u64::from(block) * length;
@@ -127,6 +135,7 @@ impl<R: Read + Seek> FileTransmitter<R> {
         self.content.seek(SeekFrom::Start(start))?;
         self.content.read_exact(&mut source[..in_file])?;
         source[in_file..].fill(0);
+        // The bytes of all later blocks, which hold the end of the trailer.
         let after = usize::try_from(self.shape.bytes() - start - length).unwrap_or(usize::MAX);
         if let Some(digest) = &mut self.digest {
             digest.offer(start, &source[..in_file]);

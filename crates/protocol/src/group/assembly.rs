@@ -2,12 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use cliffless_wire::group::Level;
-
-use super::repair::Block;
+use super::repair::RepairBlock;
 use super::shards::Shards;
 use super::{
-    BASE_HEADING_BYTES, BLOCK_GROUPS, Body, DESCRIPTOR_BYTES, MAX_LEVELS, Map, base_point,
+    BASE_HEADING_BYTES, BLOCK_GROUPS, Body, DESCRIPTOR_BYTES, Level, MAX_LEVELS, Map, base_point,
 };
 use crate::prsb::{Allowance, Stage};
 use crate::{Manifest, Prefix, Verdict};
@@ -15,19 +13,27 @@ use crate::{Manifest, Prefix, Verdict};
 /// What a held packet costs beyond its payload, and a group or block beyond its packets.
 const PACKET_COST: usize = 64;
 const GROUP_COST: usize = 384;
+/// The rows of a packet are shared among this many ranks of importance.
+const RANKS: usize = 3;
 
+/// The packets heard of one embedded object, and the prefix that they give.
+///
+/// [`Self::insert`] only holds a packet. [`Self::advance`] does the repair, and [`Self::prefix`]
+/// reads the result.
 pub struct Assembly {
     map: Map,
     several_groups: bool,
     shards: BTreeMap<usize, Shards>,
     /// The base level's rows from every group, by their point.
     base: Shards,
-    blocks: BTreeMap<usize, Block>,
+    blocks: BTreeMap<usize, RepairBlock>,
     /// The blocks that LT has given, which more of their symbols must not set decoding again.
     solved: BTreeSet<usize>,
-    /// The stream, up to `group` of the first level that is not yet recovered.
+    /// The stream, up to the front: the first pieces that are not yet recovered.
     stream: Vec<u8>,
+    /// The front's group.
     group: usize,
+    /// The first row of the front's level.
     row: usize,
     /// What has been read of that level's heading.
     heading: Vec<u8>,
@@ -35,6 +41,7 @@ pub struct Assembly {
 }
 
 impl Assembly {
+    /// An empty assembly for packets with `rows` bytes of payload.
     pub fn new(rows: usize, several_groups: bool) -> Self {
         Self {
             map: Map { rows, groups: (!several_groups).then_some(1), ..Map::default() },
@@ -51,16 +58,17 @@ impl Assembly {
         }
     }
 
+    /// Which packets were heard, against the levels known so far.
     pub fn map(&self) -> &Map {
         &self.map
     }
 
     /// The payloads held of a group, by shard.
     pub fn shards(&self, group: usize) -> impl Iterator<Item = (u8, &[u8])> {
-        let shards = self.shards.get(&group).into_iter().flat_map(|shards| &shards.0);
-        shards.map(|(&shard, payload)| (shard, &payload[..]))
+        self.shards.get(&group).into_iter().flat_map(Shards::iter)
     }
 
+    /// About how many bytes it takes.
     pub fn memory(&self) -> usize {
         self.memory + self.stream.len() + size_of_val(&self.map.levels[..])
     }
@@ -81,7 +89,8 @@ impl Assembly {
                 return Verdict::Duplicate;
             }
             Body::Repair(header) => {
-                let block = self.blocks.entry(header.block).or_insert_with(|| Block::new(header));
+                let block =
+                    self.blocks.entry(header.block).or_insert_with(|| RepairBlock::new(header));
                 if !block.matches(&header) {
                     return Verdict::Inconsistent;
                 }
@@ -95,6 +104,7 @@ impl Assembly {
         Verdict::Used
     }
 
+    /// Whether a packet names the same first level as those before it.
     fn agree_on(&mut self, first_level: Level) -> bool {
         if self.map.levels.is_empty() {
             self.map.levels.push(first_level);
@@ -102,6 +112,7 @@ impl Assembly {
         self.map.levels[0] == first_level
     }
 
+    /// Keeps a shard, and says whether it is new.
     fn hold(&mut self, group: usize, shard: u8, payload: &[u8]) -> bool {
         let shards = self.shards.entry(group).or_default();
         let new = shards.insert(shard, payload);
@@ -127,33 +138,41 @@ impl Assembly {
 
     /// How many bytes of the front level's heading are still to be read.
     fn heading_left(&self, level: Level) -> usize {
-        let last = self.row + level.rows == self.map.rows;
+        let is_last = self.row + level.rows == self.map.rows;
         let length = if self.is_at_base() {
             BASE_HEADING_BYTES
+        } else if is_last {
+            0
         } else {
-            DESCRIPTOR_BYTES * usize::from(!last)
+            DESCRIPTOR_BYTES
         };
         length - self.heading.len()
     }
 
     /// Repairs all that can be, most important first. `last_chance` says no more packets may come.
     pub fn advance(&mut self, last_chance: bool, allowance: &Allowance) {
-        while !self.is_complete()
-            && (self.repair_front(allowance)
-                || !allowance.has_bypassed() && self.solve_front(last_chance, allowance))
-        {}
+        while !self.is_complete() {
+            if self.repair_front(allowance) {
+                continue;
+            }
+            // If there was no time for Reed-Solomon, there is none for LT.
+            if allowance.has_bypassed() || !self.solve_front(last_chance, allowance) {
+                break;
+            }
+        }
     }
 
+    /// Recovers the pieces at the front and moves past them, if it can.
     fn repair_front(&mut self, allowance: &Allowance) -> bool {
         let Some((level, shards)) = self.front() else { return false };
         let repair = || shards.repair(level.k, self.row..self.row + level.rows);
-        let missing = level.k - shards.0.range(..level.k as u8).count();
+        let missing = level.k - shards.data(level.k).count();
         let pieces = if missing == 0 || shards.count() < level.k {
             repair()
         } else {
             let work = Stage::interpolation(level.k, missing, level.rows);
             // The first rows are the coarse picture, and outrank the rest.
-            let rank = (3 * self.row / self.map.rows) as u8;
+            let rank = (RANKS * self.row / self.map.rows) as u8;
             allowance.run(Stage::Erasures, work, rank, repair).flatten()
         };
         let Some(pieces) = pieces else { return false };
@@ -167,6 +186,7 @@ impl Assembly {
         true
     }
 
+    /// Moves the front to the level that the heading of `finished` describes.
     fn open_next_level(&mut self, finished: Level) {
         let descriptor = match std::mem::take(&mut self.heading)[..] {
             [k, rows] if !self.is_at_base() => Some([k, rows]),
@@ -224,6 +244,7 @@ impl Assembly {
         self.stream.len() + self.tail().len()
     }
 
+    /// The start of the source, once the first byte of the stream is known.
     pub fn prefix(&self) -> Option<Prefix> {
         Prefix::of_stream([&self.stream[..], &self.tail()].concat())
     }

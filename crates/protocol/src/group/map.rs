@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cliffless_wire::group::Level;
+use super::Level;
 
 /// Which packets of an object were heard, against its levels.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

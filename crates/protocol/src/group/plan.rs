@@ -73,7 +73,8 @@ impl Plan {
     /// The bytes of source in the first `whole` levels, and in `pieces` pieces of the next.
     pub fn prefix_into(&self, whole: usize, pieces: usize, groups: usize) -> usize {
         let source = |index: usize, bytes: usize| {
-            bytes.saturating_sub(if index + 1 < self.levels.len() { DESCRIPTOR_BYTES } else { 0 })
+            let has_descriptor = index + 1 < self.levels.len();
+            if has_descriptor { bytes.saturating_sub(DESCRIPTOR_BYTES) } else { bytes }
         };
         let levels = self.levels[..whole].iter().enumerate();
         let partial = self.levels.get(whole).map_or(0, |level| source(whole, pieces * level.rows));

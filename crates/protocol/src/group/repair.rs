@@ -6,12 +6,14 @@
 use std::collections::BTreeMap;
 
 use cliffless_fec::lt::{Code, Decoder};
-use cliffless_wire::group::Level;
 
 use super::shards::Shards;
-use super::{BLOCK_GROUPS, RepairHeader};
+use super::{BLOCK_GROUPS, Level, RepairHeader};
 use crate::Attempts;
 use crate::prsb::{Allowance, Stage};
+
+/// LT gives nothing until it gives everything, so it has the lowest rank.
+const RANK: u8 = 2;
 
 /// A block's last source symbol, which describes the first level.
 pub(super) fn layout_symbol(first_level: Level, payload: usize) -> Vec<u8> {
@@ -21,7 +23,8 @@ pub(super) fn layout_symbol(first_level: Level, payload: usize) -> Vec<u8> {
 }
 
 /// The repair symbols heard for one block.
-pub(super) struct Block {
+pub(super) struct RepairBlock {
+    /// The first header heard, for the fields that all of the block's have in common.
     shape: RepairHeader,
     symbols: BTreeMap<u32, Box<[u8]>>,
     attempts: Attempts,
@@ -34,15 +37,17 @@ pub(super) struct Solved {
     pub first_level: Level,
 }
 
-impl Block {
+impl RepairBlock {
     pub fn new(shape: RepairHeader) -> Self {
         Self { shape, symbols: BTreeMap::new(), attempts: Attempts::default() }
     }
 
+    /// Whether a header agrees with the others on the size of the block.
     pub fn matches(&self, header: &RepairHeader) -> bool {
         (self.shape.groups, self.shape.k) == (header.groups, header.k)
     }
 
+    /// Keeps a symbol, and says whether it is new.
     pub fn insert(&mut self, header: &RepairHeader, payload: &[u8]) -> bool {
         self.symbols.insert(header.index(), payload.into()).is_none()
     }
@@ -64,7 +69,7 @@ impl Block {
         let heard = heard.range(first_group..first_group + groups);
         let useful = |shards: &Shards| match shards.count() {
             count if count >= k => k,
-            _ => shards.0.range(..k as u8).count(),
+            _ => shards.data(k).count(),
         };
         let known: usize = heard.clone().map(|(_, shards)| useful(shards)).sum();
         let known = known + self.count() + usize::from(first_level.is_some());
@@ -75,7 +80,7 @@ impl Block {
         }
         let payload = self.symbols.values().next()?.len();
         let decode = || self.decode(heard, first_level, payload);
-        let solved = allowance.run(Stage::Fountain, (needed * payload) as f64, 2, decode)?;
+        let solved = allowance.run(Stage::Fountain, (needed * payload) as f64, RANK, decode)?;
         self.attempts = attempts;
         solved
     }
@@ -97,7 +102,7 @@ impl Block {
                 }
                 continue;
             }
-            for (&shard, bytes) in shards.0.range(..k as u8) {
+            for (shard, bytes) in shards.data(k) {
                 decoder.add(start + u32::from(shard), bytes);
             }
         }

@@ -11,11 +11,12 @@ use crate::wire::Header;
 /// The places among the codes, weakest first, at which a search starts.
 const PROBES: [usize; 6] = [0, 3, 7, 11, 16, 23];
 
-/// What `--inner` says.
+/// Which inner codes a link may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Choice {
     /// Any code of memory 6. The sender picks it, and the receiver finds it by trial.
     Auto,
+    /// This code and no other.
     Fixed(Code),
 }
 
@@ -35,7 +36,7 @@ impl Choice {
         Ok(std::iter::once(fit(&codes[0])?).chain(stronger).collect())
     }
 
-    /// The inner_code of least cost, and what `attempt` made with it (Sachs, section 3.3).
+    /// The code of least cost, and what `attempt` made with it (Sachs, section 3.3).
     ///
     /// Cost is close to convex in the rate, so this probes a few rates and then walks downhill.
     /// It fails only if every attempt does, with the weakest code's error.
@@ -47,20 +48,23 @@ impl Choice {
     ) -> Result<(InnerCode, T), E> {
         let mut inner_codes = self.inner_codes(header, frame_size)?;
         let mut tried = vec![false; inner_codes.len()];
-        let mut best = (0_usize, attempt(&inner_codes[0]));
+        let mut best_place: usize = 0;
+        let mut best = attempt(&inner_codes[0]);
         tried[0] = true;
         let mut probes = PROBES.map(|place| place.min(inner_codes.len() - 1)).into_iter();
         loop {
             let untried = |place: &usize| tried.get(*place) == Some(&false);
-            let neighbours = [best.0 + 1, best.0.wrapping_sub(1)];
+            let neighbours = [best_place + 1, best_place.wrapping_sub(1)];
             let Some(place) = probes.find(untried).or(neighbours.into_iter().find(untried)) else {
-                return best.1.map(|(_, made)| (inner_codes.swap_remove(best.0), made));
+                let (_, made) = best?;
+                return Ok((inner_codes.swap_remove(best_place), made));
             };
             tried[place] = true;
             if let Ok((cost, made)) = attempt(&inner_codes[place])
-                && !best.1.as_ref().is_ok_and(|(least, _)| *least <= cost)
+                && !best.as_ref().is_ok_and(|(least, _)| *least <= cost)
             {
-                best = (place, Ok((cost, made)));
+                best_place = place;
+                best = Ok((cost, made));
             }
         }
     }

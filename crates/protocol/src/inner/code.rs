@@ -14,11 +14,18 @@ const SMALLEST_BODY: usize = 6;
 /// Why a code does not suit a frame size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InnerCodeError {
+    /// The frame leaves too few bytes for a packet.
     #[error(
         "packets of {frame_size} bytes leave no room for data under the inner code {code}: \
          use larger packets, a higher rate or the compact header"
     )]
-    TooSmall { code: Code, frame_size: usize },
+    TooSmall {
+        /// The code asked for.
+        code: Code,
+        /// The bytes of a frame on the link.
+        frame_size: usize,
+    },
+    /// A frame of this many bytes would take the list decoder too much memory.
     #[error("an inner code takes packets of at most {MAX_FRAME_SIZE} bytes, not {0}")]
     TooLarge(usize),
 }
@@ -53,10 +60,12 @@ impl InnerCode {
         Ok(Self { block, framing, frame_size, packet_size })
     }
 
+    /// The RCPC code: its family and rate.
     pub fn code(&self) -> Code {
         self.block.code()
     }
 
+    /// The bytes of a frame on the link, everything included.
     pub fn frame_size(&self) -> usize {
         self.frame_size
     }

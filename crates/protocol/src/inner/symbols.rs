@@ -7,12 +7,15 @@ use std::str::FromStr;
 const TYPICAL: f32 = 32.0;
 /// The symbols over which the signal's strength is taken as constant.
 const STRETCH: usize = 32;
+/// A symbol is clipped at this many times the geometric mean of its frame.
+const CLIP: f32 = 8.0;
 
 /// How a demodulator writes soft symbols: one for each channel bit, positive for 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Soft {
     /// Little-endian floats of any scale.
     F32,
+    /// Signed bytes.
     I8,
 }
 
@@ -36,20 +39,24 @@ impl fmt::Display for Soft {
 
 /// Turns bytes, cut anywhere, into symbols.
 #[derive(Clone, Debug)]
-pub(super) struct Parser {
+pub(super) struct SymbolParser {
     soft: Option<Soft>,
     /// The start of a float whose end has not arrived.
     partial: Vec<u8>,
 }
 
-impl Parser {
+impl SymbolParser {
     pub(super) fn new(soft: Option<Soft>) -> Self {
         Self { soft, partial: Vec::new() }
     }
 
     /// How many bytes the symbols of one channel byte take.
     pub(super) fn expansion(&self) -> usize {
-        self.soft.map_or(1, |soft| if soft == Soft::F32 { 32 } else { 8 })
+        match self.soft {
+            None => 1,
+            Some(Soft::I8) => 8,
+            Some(Soft::F32) => 8 * size_of::<f32>(),
+        }
     }
 
     pub(super) fn realign(&mut self) {
@@ -82,12 +89,13 @@ pub fn antipodal(bytes: &[u8]) -> impl Iterator<Item = f32> + '_ {
 /// In a fade a symbol's worth is its value times the signal's strength. The demodulator does not
 /// give that, so each symbol is weighted by the mean size of those around it.
 pub fn condition(symbols: &[f32], out: &mut Vec<i8>) {
-    // The geometric mean ignores an impulse, which is then clipped.
+    // The geometric mean ignores an impulse, which is then clipped. The bits of a float are nearly
+    // its logarithm, so their mean gives it.
     let (exponents, count) = symbols.iter().fold((0u64, 0u64), |(sum, count), symbol| {
         (sum + u64::from(symbol.abs().to_bits()), count + u64::from(*symbol != 0.0))
     });
     let unit = 1.0 / f32::from_bits((exponents / count.max(1)) as u32).max(f32::MIN_POSITIVE);
-    let clipped = |symbol: &f32| (symbol * unit).clamp(-8.0, 8.0);
+    let clipped = |symbol: &f32| (symbol * unit).clamp(-CLIP, CLIP);
     let mean_size =
         |part: &[f32]| part.iter().map(|s| clipped(s).abs()).sum::<f32>() / part.len() as f32;
     let sizes: Vec<f32> = symbols.chunks(STRETCH).map(mean_size).collect();
@@ -110,13 +118,14 @@ pub fn condition(symbols: &[f32], out: &mut Vec<i8>) {
 /// Hard decisions on soft symbols, for a link without an inner code.
 #[derive(Clone, Debug)]
 pub struct Slicer {
-    parser: Parser,
+    parser: SymbolParser,
     symbols: Vec<f32>,
 }
 
 impl Slicer {
+    /// A slicer for symbols in this form.
     pub fn new(soft: Soft) -> Self {
-        Self { parser: Parser::new(Some(soft)), symbols: Vec::new() }
+        Self { parser: SymbolParser::new(Some(soft)), symbols: Vec::new() }
     }
 
     /// The whole bytes that the input completes.

@@ -14,7 +14,7 @@ const TRIES: usize = 4;
 
 /// A place at which to try decoding.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Start {
+pub(super) struct FrameStart {
     pub at: usize,
     pub inverted: bool,
     /// Whether a sync word stands there.
@@ -26,8 +26,11 @@ pub(super) struct Synchroniser {
     frame_bits: usize,
     /// The first place not yet searched.
     searched: usize,
+    /// Where the next frame starts if it follows the last.
     expected: Option<usize>,
+    /// The tries at such places since a frame last decoded.
     failures: u32,
+    /// Whether the last frame that decoded was inverted.
     inverted: bool,
     /// Symbols passed but not yet spent on tries.
     credit: usize,
@@ -40,7 +43,7 @@ impl Synchroniser {
     }
 
     /// The next start whose whole frame is in `symbols`.
-    pub(super) fn next(&mut self, symbols: &[f32]) -> Option<Start> {
+    pub(super) fn next(&mut self, symbols: &[f32]) -> Option<FrameStart> {
         let last = symbols.len().checked_sub(self.frame_bits).filter(|&at| at >= self.searched)?;
         let shift_in = |word: u64, symbol: &f32| word << 1 | u64::from(*symbol > 0.0);
         let mut word = symbols[self.searched..][..63].iter().fold(0, shift_in);
@@ -54,22 +57,24 @@ impl Synchroniser {
             if self.expected == Some(at) {
                 self.failures += 1;
                 self.expected = (self.failures < PATIENCE).then_some(at + self.frame_bits);
-                return Some(Start { at, inverted, marked });
+                return Some(FrameStart { at, inverted, marked });
             }
             if marked && self.credit >= self.frame_bits / TRIES {
                 self.credit -= self.frame_bits / TRIES;
-                return Some(Start { at, inverted, marked });
+                return Some(FrameStart { at, inverted, marked });
             }
         }
         None
     }
 
     /// Notes that a frame decoded there.
-    pub(super) fn confirm(&mut self, start: Start) {
+    pub(super) fn confirm(&mut self, start: FrameStart) {
         // A frame can decode although its end was cut off by the next.
         self.searched = start.at + self.frame_bits * 3 / 4;
         self.expected = Some(start.at + self.frame_bits);
-        (self.failures, self.inverted, self.credit) = (0, start.inverted, self.frame_bits);
+        self.failures = 0;
+        self.inverted = start.inverted;
+        self.credit = self.frame_bits;
     }
 
     /// Gives up the symbols that are no longer needed, and says how many they are.

@@ -2,18 +2,21 @@
 
 use cliffless_fec::rcpc::Decoder;
 
-use super::symbols::{Parser, Soft, condition};
-use super::sync::{Start, Synchroniser};
+use super::symbols::{Soft, SymbolParser, condition};
+use super::sync::{FrameStart, Synchroniser};
 use super::{Choice, InnerCode, InnerCodeError};
 use crate::wire::Header;
 
 /// What a receiver must be told of a link with an inner code.
 #[derive(Clone, Copy, Debug)]
 pub struct UnwrapperSettings {
+    /// The codes that the sender may use.
     pub choice: Choice,
+    /// The envelope of the packets. Only the full one comes with a sync word.
     pub header: Header,
+    /// The bytes of a frame on the link, everything included.
     pub frame_size: usize,
-    /// Without it, the input is hard decisions, packed most significant bit first.
+    /// The form of soft symbols. Without it, the input is hard decisions, packed most significant bit first.
     pub soft: Option<Soft>,
     /// The most messages to try for a frame.
     pub list: usize,
@@ -22,8 +25,13 @@ pub struct UnwrapperSettings {
 /// What became of one frame.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Unwrapped {
-    /// A sealed packet whose checksum holds, and its rank in the list, from 0.
-    Packet { bytes: Vec<u8>, rank: usize },
+    /// A sealed packet whose checksum holds.
+    Packet {
+        /// The packet.
+        bytes: Vec<u8>,
+        /// Its place in the decoder's list, from 0.
+        rank: usize,
+    },
     /// A frame too damaged to decode.
     Failed,
     /// A place where a frame might have been, but with no sign of one.
@@ -36,28 +44,29 @@ pub struct Unwrapper {
     /// The codes to try, the last to succeed first.
     inner_codes: Vec<InnerCode>,
     list: usize,
-    parser: Parser,
+    parser: SymbolParser,
     /// Compact frames have no sync word, and lie back to back.
     synchroniser: Option<Synchroniser>,
     symbols: Vec<f32>,
     /// The symbols of compact frames already decoded.
     consumed: usize,
-    current: Start,
+    current: FrameStart,
     conditioned: Vec<i8>,
     decoder: Decoder,
 }
 
 impl Unwrapper {
+    /// An unwrapper, unless no code fits the frames.
     pub fn new(settings: UnwrapperSettings) -> Result<Self, InnerCodeError> {
         let UnwrapperSettings { choice, header, frame_size, soft, list } = settings;
         Ok(Self {
             inner_codes: choice.inner_codes(header, frame_size)?,
             list,
-            parser: Parser::new(soft),
+            parser: SymbolParser::new(soft),
             synchroniser: (header == Header::Full).then(|| Synchroniser::new(8 * frame_size)),
             symbols: Vec::new(),
             consumed: 0,
-            current: Start::default(),
+            current: FrameStart::default(),
             conditioned: Vec::new(),
             decoder: Decoder::default(),
         })
@@ -114,14 +123,14 @@ impl Unwrapper {
         (8 * self.inner_codes[0].packet_size(), self.list)
     }
 
-    fn next_start(&mut self) -> Option<Start> {
+    fn next_start(&mut self) -> Option<FrameStart> {
         let frame_bits = self.frame_bits();
         match &mut self.synchroniser {
             Some(synchroniser) => synchroniser.next(&self.symbols),
             None if self.symbols.len() - self.consumed < frame_bits => None,
             None => {
                 self.consumed += frame_bits;
-                Some(Start { at: self.consumed - frame_bits, inverted: false, marked: true })
+                Some(FrameStart { at: self.consumed - frame_bits, inverted: false, marked: true })
             }
         }
     }

@@ -12,25 +12,26 @@ const DOUBT: f64 = 0.995;
 /// A costly step in a receiver, and the unit of its work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
-    /// Decoded bits, for the best path.
+    /// Viterbi decoding of a frame. The work is the decoded bits.
     Viterbi,
-    /// Decoded bits times further paths on the list.
+    /// List decoding. The work is the decoded bits times the further paths on the list.
     List,
-    /// See [`Stage::interpolation`].
+    /// Reed-Solomon repair of lost shards. The work is [`Stage::interpolation`].
     Erasures,
-    /// Likewise, with the spare shards as those wanted.
+    /// The search for wrong bytes. The work is [`Stage::interpolation`] of the spare shards.
     Syndromes,
-    /// See [`Stage::correction`].
+    /// The correction of wrong bytes. The work is [`Stage::correction`].
     Errors,
-    /// Bytes of the block.
+    /// LT decoding. The work is the bytes of the block.
     Fountain,
-    /// Samples, and a weight for each coded byte.
+    /// Decoding and saving a picture. The work is its samples, and a weight for each coded byte.
     Picture,
-    /// Likewise, for progressive video, which writes no file.
+    /// Decoding a frame of progressive video. The work is as for a picture, but no file is written.
     Frame,
 }
 
 impl Stage {
+    /// Every stage, in the order of its number.
     pub const ALL: [Self; 8] = [
         Self::Viterbi,
         Self::List,
@@ -42,9 +43,18 @@ impl Stage {
         Self::Frame,
     ];
 
+    /// The stage's name in events and metrics.
     pub fn name(self) -> &'static str {
-        ["viterbi", "list", "erasures", "syndromes", "errors", "fountain", "picture", "frame"]
-            [self as usize]
+        match self {
+            Self::Viterbi => "viterbi",
+            Self::List => "list",
+            Self::Erasures => "erasures",
+            Self::Syndromes => "syndromes",
+            Self::Errors => "errors",
+            Self::Fountain => "fountain",
+            Self::Picture => "picture",
+            Self::Frame => "frame",
+        }
     }
 
     /// The work of making `wanted` shards from `k`: products of bytes, and the set-up.
@@ -78,11 +88,11 @@ impl Stage {
 
 /// What every stage costs.
 #[derive(Debug, Default)]
-pub(super) struct Costs([Option<Cost>; Stage::ALL.len()]);
+pub(super) struct StageCosts([Option<StageCost>; Stage::ALL.len()]);
 
-impl Costs {
+impl StageCosts {
     /// A repair that has never run is taken to be slowed as much as the least slowed that has.
-    pub fn of(&self, stage: Stage) -> Cost {
+    pub fn of(&self, stage: Stage) -> StageCost {
         self.0[stage as usize].unwrap_or_else(|| {
             let alike =
                 Stage::ALL.into_iter().filter(|other| other.is_repair() && stage.is_repair());
@@ -90,7 +100,7 @@ impl Costs {
                 |other: Stage| Some(self.0[other as usize]?.cpu(1.0) / other.reference_cost());
             let time =
                 stage.reference_cost() * alike.filter_map(slowness).reduce(f64::min).unwrap_or(1.0);
-            Cost { work: 1.0, cpu: time, elapsed: time }
+            StageCost { work: 1.0, cpu: time, elapsed: time }
         })
     }
 
@@ -117,13 +127,13 @@ impl Costs {
 
 /// Fading sums over a stage's recent jobs.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Cost {
+pub(super) struct StageCost {
     work: f64,
     cpu: f64,
     elapsed: f64,
 }
 
-impl Cost {
+impl StageCost {
     pub fn cpu(&self, work: f64) -> f64 {
         work * self.cpu / self.work
     }

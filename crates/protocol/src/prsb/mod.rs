@@ -16,20 +16,21 @@ use std::time::Duration;
 
 pub use allowance::Allowance;
 use cliffless_fec::rs;
-use cost::Costs;
 pub use cost::Stage;
+use cost::StageCosts;
 pub use processor::{Processor, Simulated};
-use share::Share;
+use share::CpuBudget;
 
 /// A job may take this many times its prediction and still be on time.
 const SAFETY: f64 = 1.25;
+const SECONDS_A_DAY: f64 = 86_400.0;
 
 /// What a receiver may spend.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CpuLimits {
     /// The share of one core's time for repair.
     pub cpu_share: Option<f64>,
-    /// Without it every job runs, however late that and the wait for its share make it.
+    /// Whether jobs may be declined. If not, every job waits for its share and runs, however late.
     pub bypass: bool,
 }
 
@@ -42,6 +43,7 @@ impl Default for CpuLimits {
 /// Work that a stage would like to do.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct StageJob {
+    /// What kind of work it is.
     pub stage: Stage,
     /// In the stage's own unit.
     pub work: f64,
@@ -54,8 +56,11 @@ pub struct StageJob {
 /// What one stage has done.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct StageCounts {
+    /// Jobs that ran.
     pub run: u64,
+    /// Jobs that were declined or cut short.
     pub bypassed: u64,
+    /// The CPU time of those that ran.
     pub cpu: Duration,
 }
 
@@ -64,11 +69,14 @@ pub struct StageCounts {
 pub struct GovernorCounts {
     /// In the order of [`Stage::ALL`].
     pub stages: [StageCounts; Stage::ALL.len()],
+    /// Deliveries that met their deadline.
     pub on_time: u64,
+    /// Deliveries that did not.
     pub missed: u64,
 }
 
 impl GovernorCounts {
+    /// The jobs that were bypassed, in all stages.
     pub fn bypassed(&self) -> u64 {
         self.stages.iter().map(|stage| stage.bypassed).sum()
     }
@@ -79,21 +87,30 @@ impl GovernorCounts {
 pub struct Governor {
     bypass: bool,
     processor: Arc<dyn Processor>,
-    state: Arc<Mutex<State>>,
+    state: Arc<Mutex<Accounts>>,
 }
 
 #[derive(Debug)]
-struct State {
-    costs: Costs,
-    share: Option<Share>,
+struct Accounts {
+    costs: StageCosts,
+    share: Option<CpuBudget>,
     counts: GovernorCounts,
 }
 
+/// A job that has run, and what it cost.
+struct Measured<T> {
+    result: T,
+    work: f64,
+    cpu: Duration,
+    elapsed: Duration,
+}
+
 impl Governor {
+    /// A governor that has measured nothing yet, and so assumes a desktop processor.
     pub fn new(limits: CpuLimits, processor: Arc<dyn Processor>) -> Self {
-        let state = State {
-            costs: Costs::default(),
-            share: limits.cpu_share.map(|share| Share::new(share, processor.now())),
+        let state = Accounts {
+            costs: StageCosts::default(),
+            share: limits.cpu_share.map(|share| CpuBudget::new(share, processor.now())),
             counts: GovernorCounts::default(),
         };
         Self { bypass: limits.bypass, processor, state: Arc::new(Mutex::new(state)) }
@@ -108,18 +125,21 @@ impl Governor {
         // The first call also pays for loading the code.
         repair();
         let work = Stage::interpolation(K, 1, LENGTH);
-        let (_, cpu, elapsed) = self.time(Stage::Erasures, || (repair(), work));
+        let Measured { cpu, elapsed, .. } = self.time(Stage::Erasures, || (repair(), work));
         self.state().costs.learn(Stage::Erasures, work, cpu, elapsed);
     }
 
+    /// Whether it ever declines a job.
     pub(crate) fn bypasses(&self) -> bool {
         self.bypass
     }
 
+    /// The time on the processor's clock.
     pub fn now(&self) -> Duration {
         self.processor.now()
     }
 
+    /// The totals of this governor and all its clones.
     pub fn counts(&self) -> GovernorCounts {
         self.state().counts
     }
@@ -170,8 +190,9 @@ impl Governor {
 
     /// Runs a job come what may, and learns from it. The job says how much work it turned out to be.
     pub fn measure<T>(&self, stage: Stage, job: impl FnOnce() -> (T, f64)) -> T {
-        let ((result, work), cpu, elapsed) = self.time(stage, job);
-        let (now, mut state) = (self.now(), self.state());
+        let Measured { result, work, cpu, elapsed } = self.time(stage, job);
+        let now = self.now();
+        let mut state = self.state();
         state.costs.learn(stage, work, cpu, elapsed);
         if let Some(share) = state.share.as_mut().filter(|_| stage.is_repair()) {
             share.spend(now, cpu);
@@ -192,29 +213,31 @@ impl Governor {
     /// GovernorCounts something handed to the user at `at`, and says whether that was on time.
     pub fn count_delivery(&self, at: Duration, due: Duration) -> bool {
         let counts = &mut self.state().counts;
-        *if at <= due { &mut counts.on_time } else { &mut counts.missed } += 1;
-        at <= due
+        let is_on_time = at <= due;
+        if is_on_time {
+            counts.on_time += 1;
+        } else {
+            counts.missed += 1;
+        }
+        is_on_time
     }
 
-    /// A job's result and work, and the CPU time and the time that it took.
-    fn time<T>(
-        &self,
-        stage: Stage,
-        job: impl FnOnce() -> (T, f64),
-    ) -> ((T, f64), Duration, Duration) {
-        let (began, cpu_before) = (self.now(), self.processor.cpu_time());
-        let done = job();
-        self.processor.did(stage, done.1);
+    /// Runs a job, which gives its result and its work, between two readings of the clocks.
+    fn time<T>(&self, stage: Stage, job: impl FnOnce() -> (T, f64)) -> Measured<T> {
+        let began = self.now();
+        let cpu_before = self.processor.cpu_time();
+        let (result, work) = job();
+        self.processor.did(stage, work);
         let cpu = self.processor.cpu_time().saturating_sub(cpu_before);
-        (done, cpu, self.now().saturating_sub(began))
+        Measured { result, work, cpu, elapsed: self.now().saturating_sub(began) }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, Accounts> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
 /// At most a day, so that it can be added to any time.
 fn seconds(seconds: f64) -> Duration {
-    Duration::try_from_secs_f64(seconds.clamp(0.0, 86_400.0)).unwrap_or_default()
+    Duration::try_from_secs_f64(seconds.clamp(0.0, SECONDS_A_DAY)).unwrap_or_default()
 }

@@ -12,6 +12,7 @@ pub trait Processor: Debug + Send + Sync {
     fn now(&self) -> Duration;
     /// The CPU time that the calling thread has used.
     fn cpu_time(&self) -> Duration;
+    /// Lets this much time pass, as a job waits for its CPU share.
     fn wait(&self, time: Duration);
     /// Says that a job has just been done, for a processor on which time does not pass by itself.
     fn did(&self, _stage: Stage, _work: f64) {}

@@ -10,14 +10,14 @@ const PERIOD: f64 = 1.0;
 const RESERVE: f64 = 0.25;
 
 #[derive(Debug)]
-pub(super) struct Share {
+pub(super) struct CpuBudget {
     share: f64,
     /// In seconds. It is negative after a job that cost more than there was.
     credit: f64,
     updated: Duration,
 }
 
-impl Share {
+impl CpuBudget {
     pub fn new(share: f64, now: Duration) -> Self {
         Self { share, credit: share * PERIOD, updated: now }
     }

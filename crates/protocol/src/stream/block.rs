@@ -18,7 +18,7 @@ pub(super) enum Repair {
 }
 
 #[derive(Debug)]
-pub(super) struct Block {
+pub(super) struct StreamBlock {
     header: StreamHeader,
     intact: BTreeMap<u8, Vec<u8>>,
     damaged: BTreeMap<u8, Vec<u8>>,
@@ -30,13 +30,12 @@ pub(super) struct Block {
     shards_before_retry: usize,
 }
 
-impl Block {
+impl StreamBlock {
     pub fn new(header: StreamHeader) -> Self {
-        let (intact, damaged) = Default::default();
         Self {
             header,
-            intact,
-            damaged,
+            intact: BTreeMap::new(),
+            damaged: BTreeMap::new(),
             missing_data: header.k.into(),
             longest: 0,
             tried: None,
@@ -133,7 +132,7 @@ impl Block {
         corrected: &[(u8, Vec<u8>)],
     ) -> Vec<(u8, Vec<u8>)> {
         let is_absent = |index: &u8| {
-            !self.intact.contains_key(index) && corrected.iter().all(|row| row.0 != *index)
+            !self.intact.contains_key(index) && corrected.iter().all(|(other, _)| other != index)
         };
         let absent = (0..self.header.k).filter(is_absent);
         let mut rebuilt: Vec<_> = absent.map(|index| (index, vec![0; self.longest])).collect();
@@ -160,7 +159,8 @@ impl Block {
         self.intact.insert(index, shard);
         self.missing_data -= usize::from(index < self.header.k);
         if self.missing_data == 0 {
-            (self.intact, self.damaged) = Default::default();
+            self.intact.clear();
+            self.damaged.clear();
         }
     }
 

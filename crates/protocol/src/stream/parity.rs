@@ -16,10 +16,16 @@ use super::CLASSES;
 const DEVIATIONS: f64 = 2.3;
 /// The past that counts: a few key frames' worth.
 const HISTORY: Duration = Duration::from_secs(3);
+/// The most past windows that are kept.
 const MOST_HISTORY: usize = 96;
+/// The loss that every class is made to survive before any gets more.
 const LIGHT_LOSS: f64 = 0.015;
 const MOST_LOSS: f64 = 0.9;
 const MOST_EFFORT: f64 = 4.0;
+/// The two important classes survive at least this many times the loss that the rest does.
+const LEAD: f64 = 1.3;
+/// The essential class's lead grows by this many times that loss.
+const ESSENTIAL_GROWTH: f64 = 8.0;
 const BISECTIONS: usize = 12;
 
 /// A block that wants parity. It is absent if `k` is 0.
@@ -34,7 +40,7 @@ pub(super) struct Need {
 }
 
 #[derive(Debug)]
-struct Window {
+struct PastWindow {
     closed: Duration,
     needs: [Need; CLASSES],
     /// The overhead that its source bytes allow, less its data packets' headers.
@@ -47,7 +53,7 @@ pub(super) struct ParityBudget {
     overhead: f64,
     expected_loss: f64,
     credit: f64,
-    history: VecDeque<Window>,
+    history: VecDeque<PastWindow>,
 }
 
 impl ParityBudget {
@@ -59,7 +65,7 @@ impl ParityBudget {
     pub fn spend(&mut self, now: Duration, needs: [Need; CLASSES]) -> [usize; CLASSES] {
         let earn =
             |need: &Need| (1.0 + self.overhead) * need.source_bytes as f64 - need.data_bytes as f64;
-        let window = Window { closed: now, needs, earned: needs.iter().map(earn).sum() };
+        let window = PastWindow { closed: now, needs, earned: needs.iter().map(earn).sum() };
         self.credit += window.earned;
         self.history.retain(|old| old.closed + HISTORY > now);
         self.history.drain(..self.history.len().saturating_sub(MOST_HISTORY));
@@ -68,7 +74,7 @@ impl ParityBudget {
         let earned: f64 = self.history.iter().map(|window| window.earned).sum();
         let past_cost =
             |losses| self.history.iter().map(|window| cost(&window.needs, losses)).sum::<f64>();
-        let usual = self.most(|losses| past_cost(losses) <= earned);
+        let usual = self.affordable_losses(|losses| past_cost(losses) <= earned);
         // The savings cover the deepest dip that the past would have made in them.
         let dips = self.history.iter().scan(0.0, |dip: &mut f64, window| {
             *dip = (*dip + cost(&window.needs, usual) - window.earned).max(0.0);
@@ -76,7 +82,7 @@ impl ParityBudget {
         });
         let savings = dips.fold(0.0, f64::max);
         let allowed = cost(&needs, usual).max(self.credit - savings).min(self.credit);
-        let losses = self.most(|losses| cost(&needs, losses) <= allowed);
+        let losses = self.affordable_losses(|losses| cost(&needs, losses) <= allowed);
 
         // Neither an overhead too small for the headers nor one too large to use is carried far.
         let packet = needs.iter().map(|need| need.parity_packet_size).max().unwrap_or(0) as f64;
@@ -86,11 +92,15 @@ impl ParityBudget {
     }
 
     /// The losses to survive at the highest effort that is affordable.
-    fn most(&self, is_affordable: impl Fn([f64; CLASSES]) -> bool) -> [f64; CLASSES] {
+    fn affordable_losses(&self, is_affordable: impl Fn([f64; CLASSES]) -> bool) -> [f64; CLASSES] {
         let (mut low, mut high) = (0.0, MOST_EFFORT);
         for _ in 0..BISECTIONS {
             let middle = f64::midpoint(low, high);
-            *if is_affordable(self.losses(middle)) { &mut low } else { &mut high } = middle;
+            if is_affordable(self.losses(middle)) {
+                low = middle;
+            } else {
+                high = middle;
+            }
         }
         self.losses(low)
     }
@@ -101,12 +111,13 @@ impl ParityBudget {
     fn losses(&self, effort: f64) -> [f64; CLASSES] {
         let step = |start: f64, loss: f64| loss * (effort - start).clamp(0.0, 1.0);
         let rest = step(0.0, LIGHT_LOSS) + step(3.0, 1.0);
-        let essential = step(1.0, self.expected_loss).max(rest * (1.3 + 8.0 * rest));
-        let key_frames = step(2.0, self.expected_loss).max(rest * 1.3);
+        let essential = step(1.0, self.expected_loss).max(rest * (LEAD + ESSENTIAL_GROWTH * rest));
+        let key_frames = step(2.0, self.expected_loss).max(rest * LEAD);
         [essential, key_frames, rest].map(|loss| loss.min(MOST_LOSS))
     }
 }
 
+/// The bytes of the parity with which each class survives its loss.
 fn cost(needs: &[Need; CLASSES], losses: [f64; CLASSES]) -> f64 {
     let each =
         needs.iter().zip(losses).map(|(need, loss)| parity(need.k, loss) * need.parity_packet_size);

@@ -14,13 +14,20 @@ use super::{CELL, CLASSES, MAX_DATAGRAM};
 use crate::wire::{self, COMPACT_IDS, Framing, Id, Kind, MAX_PACKET_SIZE};
 
 const LONGEST_WINDOW: Duration = Duration::from_secs(30);
+const MOST_OVERHEAD: f64 = 10.0;
+/// A block of each class leaves room in its code for this many times the average parity.
+const PARITY_ROOM: [f64; CLASSES] = [4.0, 2.0, 1.0];
+/// The scale on which packets are placed in their window's order.
+const ORDER_SCALE: usize = 1 << 16;
 /// Packets shrink until a block has nearly this many, since a longer code is a stronger one...
 const AMPLE_BLOCK: usize = 32;
 /// ...or until their headers take this part of the overhead.
 const HEADERS_PART: f64 = 1.0 / 6.0;
 
+/// How a live stream is cut into packets and protected.
 #[derive(Clone, Debug)]
 pub struct StreamSettings {
+    /// The envelope of the packets.
     pub framing: Framing,
     /// The largest packet on the link.
     pub packet_size: usize,
@@ -34,12 +41,21 @@ pub struct StreamSettings {
     pub expected_loss: f64,
 }
 
+/// Which of the [`StreamSettings`] is out of range.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum StreamSettingsError {
+    /// The packet is too small for a unit, or too large for a datagram.
     #[error("a stream needs packets of {least} to {MAX_PACKET_SIZE} bytes, not {size}")]
-    PacketSize { size: usize, least: usize },
+    PacketSize {
+        /// The size asked for.
+        size: usize,
+        /// The smallest size that would do.
+        least: usize,
+    },
+    /// The window is too short or too long.
     #[error("a stream's window is from 1 ms to 30 s, not {0:?}")]
     Window(Duration),
+    /// The overhead is negative or too large.
     #[error("a stream's overhead is from 0% to 1000%, not {}%", .0 * 100.0)]
     Overhead(f64),
 }
@@ -47,13 +63,19 @@ pub enum StreamSettingsError {
 /// Totals since the start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct StreamTotals {
+    /// Windows that have closed.
     pub windows: u64,
+    /// The bytes that the source gave in them.
     pub source_bytes: u64,
+    /// The bytes of their packets.
     pub link_bytes: u64,
+    /// Their data packets, by class.
     pub data_packets: [u64; CLASSES],
+    /// Their parity packets, by class.
     pub parity_packets: [u64; CLASSES],
 }
 
+/// A unit in the open window.
 #[derive(Debug)]
 struct Waiting {
     form: Form,
@@ -72,8 +94,9 @@ impl Waiting {
 #[derive(Debug, Default)]
 struct Gathered {
     units: Vec<Waiting>,
-    /// How many full-size shards they take, and what is left in the last.
+    /// How many full-size shards they take.
     shards: usize,
+    /// The bytes left in the last of those.
     room: usize,
 }
 
@@ -85,16 +108,21 @@ pub struct StreamTransmitter {
     /// The bytes of a full-size shard that hold units.
     capacity: usize,
     parity_budget: ParityBudget,
+    /// When the first window closed, from which stamps count.
     start: Option<Duration>,
+    /// When the open window took its first unit.
     opened: Option<Duration>,
     position: u16,
+    /// The bytes of the open window's units, back to back.
     bytes: Vec<u8>,
     classes: [Gathered; CLASSES],
+    /// Packets that wait for [`Self::poll_transmit`].
     ready: Vec<Vec<u8>>,
     sent: StreamTotals,
 }
 
 impl StreamTransmitter {
+    /// A transmitter with no window open.
     pub fn new(settings: StreamSettings, id: Id) -> Result<Self, StreamSettingsError> {
         let fixed = settings.framing.overhead() + HEADER + SHARD_CHECK_BYTES;
         let (size, least) = (settings.packet_size, fixed + 2 * PIECE_HEAD);
@@ -104,7 +132,7 @@ impl StreamTransmitter {
         if !(Duration::from_millis(1)..=LONGEST_WINDOW).contains(&settings.window) {
             return Err(StreamSettingsError::Window(settings.window));
         }
-        if !(0.0..=10.0).contains(&settings.overhead) {
+        if !(0.0..=MOST_OVERHEAD).contains(&settings.overhead) {
             return Err(StreamSettingsError::Overhead(settings.overhead));
         }
         let compact = settings.framing.header() == wire::Header::Compact;
@@ -123,6 +151,7 @@ impl StreamTransmitter {
         })
     }
 
+    /// What has been made into packets so far.
     pub fn sent(&self) -> StreamTotals {
         self.sent
     }
@@ -132,9 +161,10 @@ impl StreamTransmitter {
     /// # Panics
     /// If there is no such class.
     pub fn push_cell(&mut self, now: Duration, cell: &[u8; CELL], class: usize) {
-        match self.capacity >= CELL_UNIT {
-            true => self.push(now, Form::Cell, cell, class),
-            false => self.push_pieces(now, cell, class),
+        if self.capacity >= CELL_UNIT {
+            self.push(now, Form::Cell, cell, class);
+        } else {
+            self.push_pieces(now, cell, class);
         }
     }
 
@@ -180,7 +210,7 @@ impl StreamTransmitter {
         let mut order = Vec::new();
         for (class, shards) in blocks.iter_mut().enumerate() {
             add_parity(shards, parity[class]);
-            let spread = |index: usize| (2 * index + 1) * 65_536 / shards.len();
+            let spread = |index: usize| (2 * index + 1) * ORDER_SCALE / shards.len();
             order.extend((0..shards.len()).map(|index| (spread(index), class, index)));
             self.sent.data_packets[class] += needs[class].k as u64;
             self.sent.parity_packets[class] += parity[class] as u64;
@@ -190,7 +220,8 @@ impl StreamTransmitter {
         for (_, class, index) in order {
             let header =
                 StreamHeader { k: needs[class].k as u8, index: index as u8, ..headers[class] };
-            let (shard, mut packet) = (&blocks[class][index], Vec::new());
+            let shard = &blocks[class][index];
+            let mut packet = Vec::new();
             let parts = [&header.write(shard.len()), &shard[..]];
             self.settings.framing.seal(Kind::Stream, self.id, &parts, &mut packet);
             self.sent.link_bytes += packet.len() as u64;
@@ -199,7 +230,8 @@ impl StreamTransmitter {
         self.sent.windows += 1;
         self.sent.source_bytes += self.bytes.len() as u64;
         self.bytes.clear();
-        (self.classes, self.opened) = Default::default();
+        self.classes = Default::default();
+        self.opened = None;
     }
 
     fn push_pieces(&mut self, now: Duration, datagram: &[u8], class: usize) {
@@ -211,9 +243,7 @@ impl StreamTransmitter {
     }
 
     fn push(&mut self, now: Duration, form: Form, bytes: &[u8], class: usize) {
-        // A block leaves room in the code for its parity, and for a key frame's extra.
-        let most_shards =
-            MAX_SHARDS as f64 / (1.0 + [4.0, 2.0, 1.0][class] * self.settings.overhead);
+        let most_shards = MAX_SHARDS as f64 / (1.0 + PARITY_ROOM[class] * self.settings.overhead);
         let units: usize = self.classes.iter().map(|gathered| gathered.units.len()).sum();
         let is_full = self.classes[class].shards >= most_shards as usize
             || units + 1 >= usize::from(POSITIONS / 2);
@@ -227,7 +257,8 @@ impl StreamTransmitter {
         self.position = (self.position + 1) % POSITIONS;
         let gathered = &mut self.classes[class];
         if unit.size() > gathered.room {
-            (gathered.shards, gathered.room) = (gathered.shards + 1, self.capacity);
+            gathered.shards += 1;
+            gathered.room = self.capacity;
         }
         gathered.room -= unit.size();
         gathered.units.push(unit);
@@ -272,9 +303,10 @@ impl StreamTransmitter {
         let mut least = largest;
         while least < enough {
             let middle = least.midpoint(enough);
-            match pack(units, middle).count() <= shards {
-                true => enough = middle,
-                false => least = middle + 1,
+            if pack(units, middle).count() <= shards {
+                enough = middle;
+            } else {
+                least = middle + 1;
             }
         }
         enough

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::CLASSES;
-use super::block::Block;
+use super::block::StreamBlock;
 use super::format::{self, OLDEST, POSITIONS, StreamHeader, Unit};
 
 /// What keeping a unit or a shard takes beyond its bytes.
@@ -26,7 +26,7 @@ pub(super) struct Window {
     anchor: Duration,
     /// When its last useful packet came.
     heard: Duration,
-    pub blocks: [Option<Block>; CLASSES],
+    pub blocks: [Option<StreamBlock>; CLASSES],
     /// Units that wait for output, by their distance from `origin`.
     pub units: BTreeMap<i16, Unit<Vec<u8>>>,
     origin: Option<u16>,
@@ -59,7 +59,7 @@ impl Window {
         intact: bool,
     ) -> bool {
         let block =
-            self.blocks[usize::from(header.class)].get_or_insert_with(|| Block::new(header));
+            self.blocks[usize::from(header.class)].get_or_insert_with(|| StreamBlock::new(header));
         let is_useful = block.add(header, shard, intact);
         if is_useful {
             self.heard = self.heard.max(now);

@@ -12,10 +12,13 @@ const MAX_STRADDLING: usize = 2048;
 /// each byte heard. One junk byte in eight could begin one, which unrationed would take 4,096.
 const CREDIT_A_BYTE: usize = 64;
 const MAX_CREDIT: usize = 64 << 20;
+/// The bytes of a packet that [`claimed_size`] needs.
+const SIZE_KNOWN_AFTER: usize = 3;
 
 /// What a [`Deframer`] came upon.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Found<'a> {
+    /// An intact packet.
     Packet(Packet<'a>),
     /// Bytes that lie where a packet should, and fail its checksum.
     Damaged(&'a [u8]),
@@ -23,19 +26,28 @@ pub enum Found<'a> {
     Refused(Reject),
 }
 
+/// Where a possible packet lies in the buffer. Spans are ordered by their end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Span {
+    end: usize,
+    start: usize,
+}
+
 /// The packet finder of one link. Each byte is tried once as the start of a packet.
 #[derive(Debug)]
 pub struct Deframer {
     framing: Framing,
     packet_size: Option<usize>,
+    /// The bytes of checksum that may still be spent on large packets of an unexpected size.
     credit: usize,
     buffer: Vec<u8>,
     /// The next place to try in `buffer`.
     scanned: usize,
     /// Where the next packet starts if nothing came between.
     expected: Option<usize>,
-    /// The end and start of each possible packet whose end has not arrived.
-    waiting: BinaryHeap<Reverse<(usize, usize)>>,
+    /// The candidates whose end has not arrived, with the one that ends first on top.
+    waiting: BinaryHeap<Reverse<Span>>,
+    /// The size of the last packet, which the next one is likely to have.
     last_size: Option<usize>,
     /// Where in `buffer` the last packet ended.
     last_end: usize,
@@ -138,16 +150,18 @@ impl Deframer {
         Some(size)
     }
 
-    /// What still waits may be a packet whose payload this one was, so it goes on waiting.
+    /// Notes a packet that ends at `end`. The candidates stay, as it may lie in the payload of one.
     fn took(&mut self, end: usize, size: usize) {
         self.bytes_in_packets += size as u64;
         self.last_size = Some(size);
-        (self.scanned, self.last_end) = (end, end);
+        self.scanned = end;
+        self.last_end = end;
         self.expected = Some(end);
     }
 
+    /// Tries the candidates that have become whole, and then each new place in `buffer`.
     fn scan(&mut self, buffer: &[u8], framed: bool, found: &mut impl FnMut(Found<'_>)) {
-        while let Some(&Reverse((end, start))) = self.waiting.peek()
+        while let Some(&Reverse(Span { end, start })) = self.waiting.peek()
             && end <= buffer.len()
         {
             self.waiting.pop();
@@ -155,7 +169,7 @@ impl Deframer {
                 self.took(end, size);
             }
         }
-        while self.scanned + 3 <= buffer.len() {
+        while self.scanned + SIZE_KNOWN_AFTER <= buffer.len() {
             let start = self.scanned;
             let Some(size) = claimed_size(&buffer[start..]) else {
                 self.scanned += 1;
@@ -177,7 +191,7 @@ impl Deframer {
                     return;
                 }
                 if usual || !framed || size <= MAX_STRADDLING {
-                    self.waiting.push(Reverse((start + size, start)));
+                    self.waiting.push(Reverse(Span { end: start + size, start }));
                 }
             } else if self.try_at(&buffer[start..], due, found).is_some() {
                 self.took(start + size, size);
@@ -189,18 +203,22 @@ impl Deframer {
         }
     }
 
+    /// Frees the start of the buffer, where no packet can begin any more.
     fn drop_old_bytes(&mut self) {
-        let surplus = match self.waiting.is_empty() {
-            true => self.scanned,
-            false if self.scanned > 2 * MAX_PACKET_SIZE => self.scanned - MAX_PACKET_SIZE,
-            false => return,
+        let surplus = if self.waiting.is_empty() {
+            self.scanned
+        } else if self.scanned > 2 * MAX_PACKET_SIZE {
+            self.scanned - MAX_PACKET_SIZE
+        } else {
+            return;
         };
         self.buffer.drain(..surplus);
         self.scanned -= surplus;
         self.last_end = self.last_end.saturating_sub(surplus);
         self.expected = self.expected.and_then(|at| at.checked_sub(surplus));
-        let shift = |Reverse((end, start)): Reverse<(usize, usize)>| {
-            start.checked_sub(surplus).map(|start| Reverse((end - surplus, start)))
+        let shift = |Reverse(Span { end, start })| {
+            let start = usize::checked_sub(start, surplus)?;
+            Some(Reverse(Span { end: end - surplus, start }))
         };
         self.waiting = self.waiting.drain().filter_map(shift).collect();
     }
