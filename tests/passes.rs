@@ -92,17 +92,17 @@ fn a_carousel_serves_a_late_receiver_and_stops_when_told() {
 fn a_run_resumed_with_more_repair_sends_and_counts_the_rest() {
     let scratch = with_photo();
     let send = "send photo.ppm --effort fast --packets 20 --packet-size 200 --state state";
-    scratch.run(&format!("{send} --to file:first"));
-    let name = scratch.list("state").into_iter().find(|name| name.ends_with(".json")).unwrap();
-    let mut record: Value =
-        serde_json::from_slice(&scratch.read(&format!("state/{name}"))).unwrap();
-    record["run"]["sent"] = 15.into();
-    scratch.write(&format!("state/{name}"), record.to_string());
+    let listener = UdpSocket::bind("127.0.0.1:0").unwrap();
+    let sender = scratch
+        .start(&format!("{send} --to udp://{} --rate 2kbit", listener.local_addr().unwrap()));
+    listener.recv(&mut [0; 200]).unwrap();
+    let first = named(&sender.stop(), "summary")[0]["packets"].as_u64().unwrap() as usize;
+    assert!(first < 20, "it was stopped on the way");
 
     let events = scratch.events(&format!("{send} --repair 10 --to file:second"));
-    assert_eq!(named(&events, "sent")[0]["packets"], 15);
-    let (first, second) = (scratch.read("first"), scratch.read("second"));
-    assert!(second.len() == 15 * 200 && second.starts_with(&first[15 * 200..]));
+    assert_eq!(named(&events, "sent")[0]["packets"], 30 - first);
+    let second = scratch.read("second");
+    assert_eq!(second.chunks(200).collect::<HashSet<_>>().len(), 30 - first);
 }
 
 #[test]

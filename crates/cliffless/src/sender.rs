@@ -1,12 +1,12 @@
 //! The library's sending end.
 
 use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
-use cliffless_channel::Channel;
-use cliffless_codec::{self as codec, Options};
-use cliffless_core::source::{DEFAULT_DOUBT, Goal, Source, SourceError};
-use cliffless_plan::Protection;
-use cliffless_protocol::wire::{Framing, Id};
+use cliffless_codec as codec;
+use cliffless_core::send::{self, Item, PictureBudget, Repair, SendEvent, SendSettings};
+use cliffless_core::storage::MemoryStorage;
 
 use crate::{Error, Picture};
 
@@ -38,8 +38,7 @@ pub enum Effort {
 /// Codes pictures, and protects them for a channel.
 #[derive(Clone)]
 pub struct Sender {
-    protection: Protection,
-    channel: Channel,
+    settings: SendSettings,
     effort: Effort,
 }
 
@@ -47,15 +46,19 @@ impl Sender {
     /// A sender of packets of exactly `packet_size` bytes, with the daemon's defaults. A size that
     /// cannot be used is reported by [`encode`](Self::encode).
     pub fn new(packet_size: usize) -> Self {
-        let plain = Protection::new(Framing::FULL, packet_size);
-        let protection = Protection { doubt: DEFAULT_DOUBT, repair: true, ..plain };
-        Self { protection, channel: Channel::default(), effort: Effort::default() }
+        let mut settings = SendSettings::default();
+        settings.packet_size = packet_size;
+        // A transmission gives repair packets one at a time, for as long as it is asked.
+        settings.repair = Some(Repair::Packets(Repair::MOST_PACKETS));
+        settings.most_in_batch = Some(1);
+        Self { settings, effort: Effort::default() }
     }
 
     /// Plans for a channel, written as for `--expect`: `gilbert:loss=10%,burst=8`, for one. A `trace`
     /// or `histogram` reads the file that it names.
-    pub fn with_channel(self, channel: &str) -> Result<Self, Error> {
-        Ok(Self { channel: channel.parse().map_err(Error::new)?, ..self })
+    pub fn with_channel(mut self, channel: &str) -> Result<Self, Error> {
+        self.settings.expect = channel.parse().map_err(Error::new)?;
+        Ok(self)
     }
 
     /// Spends more or less processor time on each picture.
@@ -67,7 +70,7 @@ impl Sender {
     /// Authenticates every packet. Nothing is encrypted.
     #[must_use]
     pub fn with_key(mut self, key: [u8; 32]) -> Self {
-        self.protection.framing = Framing::keyed(key.into());
+        self.settings.key = Some(key.into());
         self
     }
 
@@ -80,42 +83,47 @@ impl Sender {
         name: &str,
         budget: Budget,
     ) -> Result<Transmission, Error> {
-        let goal = match budget {
-            Budget::Packets(packets) => Goal::Packets(packets),
-            Budget::Psnr(psnr) => Goal::Psnr(psnr),
-            Budget::Lossless => Goal::Lossless,
-        };
-        let coded = self.transmit(picture, name, goal).map_err(Error::new)?;
-        Ok(Transmission { next_repair: coded.geometry().packets() as u64, coded })
-    }
-
-    fn transmit(
-        &self,
-        picture: &Picture,
-        name: &str,
-        goal: Goal,
-    ) -> Result<cliffless_protocol::ObjectTransmitter, SourceError> {
-        let Self { protection, channel, effort } = self;
-        let effort = match effort {
+        let mut settings = self.settings.clone();
+        settings.budget = Some(match budget {
+            Budget::Packets(packets) => PictureBudget::Packets(packets),
+            Budget::Psnr(psnr) => PictureBudget::Psnr(psnr),
+            Budget::Lossless => PictureBudget::Lossless,
+        });
+        settings.effort = Some(match self.effort {
             Effort::Fast => codec::Effort::Fast,
             Effort::Normal => codec::Effort::Normal,
             Effort::Best => codec::Effort::Best,
+        });
+        let storage = Arc::new(MemoryStorage::new());
+        let mut sender =
+            send::Sender::new(settings, rand::random(), storage).map_err(Error::new)?;
+        sender.submit(Item::picture(name, picture.0.clone()));
+        let sending = loop {
+            match sender.poll_event().expect("an item is sent or fails") {
+                SendEvent::Work(job) => sender.handle_result(job.run()),
+                SendEvent::Sending(sending) => break sending,
+                SendEvent::Failed(failed) => return Err(Error::new(failed.error)),
+                _ => {}
+            }
         };
-        let options = Options { effort, stop: goal.stop(protection)?, ..Options::default() };
-        let source = Source::picture(name, &picture.0, &options)?;
-        let mut expect =
-            |packets, groups| channel.arrivals(packets, groups, protection.packet_size);
-        let planned =
-            protection.plan(&source.object(), &source.curve, goal.budget(), &mut expect)?;
-        Ok(source.transmit(Id(rand::random()), &protection.framing, &planned)?)
+        let budget = sending.packets - Repair::MOST_PACKETS;
+        let budget = (0..budget).map(|_| next_packet(&mut sender)).collect();
+        Ok(Transmission { id: sending.id.0, budget, sender: Mutex::new(sender) })
     }
+}
+
+fn next_packet(sender: &mut send::Sender) -> Vec<u8> {
+    let batch = sender.poll_transmit(Duration::ZERO).expect("repair never runs out");
+    sender.handle_sent(batch.len());
+    let (packet, _) = batch.into_parts();
+    packet
 }
 
 impl fmt::Debug for Sender {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Sender")
-            .field("packet_size", &self.protection.packet_size)
-            .field("channel", &self.channel)
+            .field("packet_size", &self.settings.packet_size)
+            .field("channel", &self.settings.expect)
             .field("effort", &self.effort)
             .finish_non_exhaustive()
     }
@@ -123,31 +131,26 @@ impl fmt::Debug for Sender {
 
 /// One picture, ready to send.
 pub struct Transmission {
-    coded: cliffless_protocol::ObjectTransmitter,
-    next_repair: u64,
+    id: u32,
+    budget: Vec<Vec<u8>>,
+    /// It is never locked. The mutex lets threads share a transmission.
+    sender: Mutex<send::Sender>,
 }
 
 impl Transmission {
     /// What the receiver gives as [`Delivery::id`](crate::Delivery::id).
     pub fn id(&self) -> u32 {
-        self.coded.id().0
+        self.id
     }
 
     /// The packets of the budget, in the order in which to send them. Each call gives the same.
     pub fn packets(&mut self) -> impl ExactSizeIterator<Item = Vec<u8>> {
-        (0..self.coded.geometry().packets()).map(|position| self.packet(position as u64))
+        self.budget.iter().cloned()
     }
 
     /// One more packet beyond the budget. Each is new, and makes up for any that was lost.
     pub fn next_repair_packet(&mut self) -> Vec<u8> {
-        self.next_repair += 1;
-        self.packet(self.next_repair - 1)
-    }
-
-    fn packet(&mut self, position: u64) -> Vec<u8> {
-        let mut packet = Vec::new();
-        self.coded.write_packet(position, &mut packet);
-        packet
+        next_packet(self.sender.get_mut().unwrap_or_else(PoisonError::into_inner))
     }
 }
 

@@ -11,6 +11,20 @@ fn ramp() -> Picture {
 }
 
 #[test]
+fn a_sender_and_its_transmissions_can_be_shared_by_threads() {
+    let sender = Sender::new(100);
+    let mut sent = sender.clone().encode(&ramp(), "", Budget::Packets(9)).unwrap();
+    let (budget, id) = (sent.packets().collect::<Vec<_>>(), sent.id());
+    std::thread::scope(|scope| {
+        scope.spawn(|| assert_eq!(sent.id(), id));
+        scope.spawn(|| assert!(sender.encode(&ramp(), "", Budget::Packets(9)).is_ok()));
+    });
+    let repair = sent.next_repair_packet();
+    let again = std::thread::spawn(move || sent.packets().collect::<Vec<_>>()).join().unwrap();
+    assert!(budget.len() == 9 && again == budget && !budget.contains(&repair));
+}
+
+#[test]
 fn a_callers_mistakes_are_errors() {
     for (width, height) in [(3, 2), (0, 0), (usize::MAX, 2)] {
         assert!(Picture::new(width, height, Bands::Grey, Samples::U8(&[0; 4])).is_err());

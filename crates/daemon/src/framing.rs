@@ -30,10 +30,14 @@ impl FramingArgs {
     pub const DEFAULT_PACKET_SIZE: usize = 1200;
 
     /// Reads the key, if there is one.
-    pub fn framing(&self) -> Result<Framing, Failure> {
+    pub fn key(&self) -> Result<Option<Key>, Failure> {
         let read = |path| read_key(path).with_context(|| format!("key file {}", path.display()));
-        let key = self.key_file.as_deref().map(read).transpose()?;
-        Framing::new(self.header, key).map_err(Failure::usage)
+        self.key_file.as_deref().map(read).transpose()
+    }
+
+    /// The envelope, with the key if there is one.
+    pub fn framing(&self) -> Result<Framing, Failure> {
+        Framing::new(self.header, self.key()?).map_err(Failure::usage)
     }
 }
 

@@ -2,6 +2,8 @@
 
 #![warn(missing_docs)]
 
+mod input;
 mod storage;
 
+pub use input::{FileContents, FileStamp, item_at};
 pub use storage::DiskStorage;

@@ -1,9 +1,10 @@
 //! The flags of `send`.
 
 use std::path::PathBuf;
-use std::str::FromStr;
+use std::time::Duration;
 
 use cliffless_channel::Channel;
+use cliffless_core::send::{Repair, Scheme};
 use cliffless_daemon::{CommonArgs, FramingArgs, Share};
 use cliffless_link::{Link, LinkWriteOptions};
 use cliffless_plan::Optimiser;
@@ -28,9 +29,9 @@ pub struct Args {
     pub(crate) watch: bool,
 
     /// Keep running, and send whatever is at each PATH anew this often, such as 30s
-    #[arg(long, value_name = "TIME", value_parser = crate::rounds::parse_period)]
+    #[arg(long, value_name = "TIME", value_parser = parse_period)]
     #[arg(conflicts_with_all = ["watch", "state", "bookmark"])]
-    pub(crate) every: Option<std::time::Duration>,
+    pub(crate) every: Option<Duration>,
 
     /// Send pictures and cubes as exact files, bit for bit
     #[arg(long, conflicts_with_all = ["curve", "bookmark"])]
@@ -67,7 +68,7 @@ pub struct Args {
     pub(crate) coding: CodingArgs,
 
     #[command(flatten)]
-    pub(crate) stream: crate::stream::StreamArgs,
+    pub(crate) stream: StreamArgs,
 
     #[command(flatten)]
     pub(crate) common: CommonArgs,
@@ -95,12 +96,12 @@ pub(crate) struct ProtectionArgs {
     pub planning: PlanningArgs,
 
     /// More packets after the budget [default: 0 for pictures; for files, enough for --expect]
-    #[arg(long, value_name = "N|PERCENT|forever")]
+    #[arg(long, value_name = "N|PERCENT|forever", value_parser = parse_repair)]
     pub repair: Option<Repair>,
 
     /// How parity is shared among a picture's bytes
     #[arg(long, value_enum, default_value_t)]
-    pub scheme: Scheme,
+    pub scheme: SchemeFlag,
 
     #[arg(long, value_name = "NAME", default_value_t, help = optimiser_help())]
     pub optimiser: Optimiser,
@@ -111,7 +112,7 @@ pub(crate) struct ProtectionArgs {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Scheme {
+pub(crate) enum SchemeFlag {
     /// Most for the earliest
     #[default]
     Ulp,
@@ -123,35 +124,48 @@ pub(crate) enum Scheme {
     Independent,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Repair {
-    Packets(u64),
-    Share(f64),
-    Forever,
-}
-
-impl Repair {
-    /// The repair packets that follow `packets` others, before any carousel begins.
-    pub fn after(self, packets: u64) -> u64 {
-        const MOST: u64 = 1 << 40;
-        match self {
-            Self::Packets(count) => count.min(MOST),
-            // The slack keeps 7% of 100 from rounding up to 8.
-            Self::Share(share) => ((packets as f64 * share - 1e-9).ceil() as u64).min(MOST),
-            Self::Forever => 0,
+impl From<SchemeFlag> for Scheme {
+    fn from(flag: SchemeFlag) -> Self {
+        match flag {
+            SchemeFlag::Ulp => Self::Ulp,
+            SchemeFlag::Equal => Self::Equal,
+            SchemeFlag::None => Self::None,
+            SchemeFlag::Independent => Self::Independent,
         }
     }
 }
 
-impl FromStr for Repair {
-    type Err = &'static str;
+#[derive(Clone, Debug, clap::Args)]
+#[group(skip)]
+#[command(next_help_heading = "Live streams")]
+pub(crate) struct StreamArgs {
+    /// Send what comes from here, in place of PATH: MPEG-TS, other datagrams, or Y4M video
+    #[arg(long, value_name = "LINK", conflicts_with_all = [
+        "paths", "watch", "every", "exact", "state", "bookmark", "feedback_from", "psnr", "lossless", "repair", "curve",
+    ])]
+    pub stream: Option<Link>,
 
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        if text == "forever" {
-            return Ok(Self::Forever);
-        }
-        let share = || text.parse().map(|Share(share)| Self::Share(share));
-        let repair = text.parse().map(Self::Packets).or_else(|_| share());
-        repair.map_err(|_| "expected a number of packets, a share such as 30%, or forever")
+    /// What the link may carry beyond the stream's own bytes, headers included
+    #[arg(long, value_name = "PERCENT", default_value = "25%")]
+    pub overhead: Share,
+
+    /// How long packets wait to be protected together; longer is stronger, and later
+    #[arg(long, value_name = "TIME", default_value = "40ms", value_parser = humantime::parse_duration)]
+    pub window: Duration,
+}
+
+fn parse_repair(text: &str) -> Result<Repair, &'static str> {
+    if text == "forever" {
+        return Ok(Repair::Forever);
+    }
+    let share = || text.parse().map(|Share(share)| Repair::Share(share));
+    let repair = text.parse().map(Repair::Packets).or_else(|_| share());
+    repair.map_err(|_| "expected a number of packets, a share such as 30%, or forever")
+}
+
+fn parse_period(text: &str) -> Result<Duration, String> {
+    match humantime::parse_duration(text) {
+        Ok(Duration::ZERO) => Err("expected a time above 0".into()),
+        parsed => parsed.map_err(|error| error.to_string()),
     }
 }

@@ -1,67 +1,36 @@
-//! The Cliffless sending daemon.
+//! The Cliffless sending daemon: the flags, files, threads and links around the core's
+//! [`Sender`](cliffless_core::send::Sender).
 //!
 //! ```text
-//! sources ─▶ prepare (a thread) ─▶ transmit (a thread) ─▶ outlet (a task) ─▶ --to
-//!            reads, codes, plans    makes packets,         paces
-//!                  ▲                keeps the state
-//!                  └── feedback (a task) ──┘
+//! worker (a thread) ◀─ jobs ── items (a thread) ─▶ outlet (a task) ─▶ --to
+//! finds files, and ── inbox ─▶ drives the Sender   paces
+//! runs slow jobs        ▲                            │
+//!                       ├──────── what has left ─────┘
+//!                       └──────── feedback (a task)
 //! ```
 //!
-//! The next object is prepared while the last is on the air.
+//! With `--stream` there are no files or threads, and `stream` drives the Sender.
 
 mod args;
 mod feedback;
 pub mod flags;
-mod job;
+mod inbox;
+mod items;
 mod outlet;
-mod prepare;
-mod rounds;
+mod reporting;
+mod settings;
 mod sources;
-mod state;
 mod stream;
-mod transmit;
 mod watch;
-
-use cliffless_daemon::http::axum::Router;
-use cliffless_daemon::{Context, Failure};
-use tokio::sync::mpsc;
+mod worker;
 
 pub use args::Args;
-use feedback::Reports;
-use outlet::Outlet;
-use prepare::Preparer;
-use sources::Sources;
-use transmit::Transmitter;
+use cliffless_daemon::Failure;
 
 /// Sends everything that it is given, or until a signal if it watches or repairs forever.
 pub fn run(args: Args) -> Result<(), Failure> {
-    cliffless_daemon::run(&args.common, |context| send(&args, context))
-}
-
-async fn send(args: &Args, context: Context) -> Result<(), Failure> {
-    if let Some(from) = &args.stream.stream {
-        return stream::send(args, from, context).await;
-    }
-    let reports = Reports::listen(args, &context).await?;
-    let mut preparer = Preparer::new(args, reports.clone())?;
-    let (sources, receipts) = Sources::open(args)?;
-    let (jobs, mut queue) = mpsc::channel(1);
-    // It is never joined, so that a signal need not wait for a large picture to be coded.
-    std::thread::Builder::new()
-        .name("prepare".into())
-        .spawn(move || preparer.run(sources, &jobs))?;
-
-    // Opening a capture empties it, so a lone object that cannot be sent must fail before that.
-    let mut first = None;
-    if !args.is_endless() {
-        first = context.shutdown.run_until_cancelled(queue.recv()).await.flatten();
-        if let Some(Err(failure)) = first.take_if(|first| first.is_err() && args.has_one_file()) {
-            return Err(failure);
-        }
-    }
-    let (outlet, sending) = Outlet::open(args, &context).await?;
-    context.serve_http(Router::new());
-    let transmitter = Transmitter::new(args, &context, outlet, reports, receipts);
-    let outcome = tokio::task::spawn_blocking(move || transmitter.run(first, queue)).await?;
-    sending.await?.and(outcome)
+    cliffless_daemon::run(&args.common, async |context| match &args.stream.stream {
+        Some(from) => stream::send(&args, from, context).await,
+        None => items::send(&args, context).await,
+    })
 }

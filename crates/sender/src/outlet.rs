@@ -1,122 +1,124 @@
-//! The one way from threads that make packets to the paced link.
+//! The way from the thread that makes packets to the paced link.
 
 use bytes::Bytes;
+use cliffless_core::send::{PacketBatch, SendSettings};
 use cliffless_daemon::{CancellationToken, Context, Counter, Failure};
-use cliffless_link::{LinkError, Rate, Writer};
-use tokio::sync::{mpsc, oneshot};
+use cliffless_link::{LinkError, Writer};
+use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
-use crate::Args;
+use crate::args::Args;
+use crate::inbox::{Inbox, Message};
+use crate::settings::USUAL_RATE;
 
-/// The rate of a network or modem when `--rate` is not given.
-pub(crate) const USUAL_RATE: Rate = Rate::from_bits_per_second(10e6);
-/// A batch lasts about this long on the air, in seconds.
-const BATCH_TIME: f64 = 0.005;
-const MAX_BATCH_BYTES: usize = 192 << 10;
-/// The queue covers the time in which a file's next blocks are read and coded.
+/// The queue covers the time in which a file's next blocks are read and coded, in seconds.
 const QUEUE_TIME: f64 = 0.2;
-const MAX_QUEUED_BATCHES: usize = 96;
-
-enum Message {
-    Packets(Vec<Bytes>),
-    /// Answered once everything before it has gone.
-    Mark(oneshot::Sender<()>),
-}
-
-/// The link has failed, or a signal has come.
-pub(crate) struct Closed;
+const MOST_QUEUED_BATCHES: usize = 96;
 
 pub(crate) struct Outlet {
-    queue: mpsc::Sender<Message>,
-    sent: Counter,
-    batch: u64,
-    packets_a_second: f64,
+    queue: mpsc::UnboundedSender<Vec<Bytes>>,
+    /// How many more batches it has room for.
+    room: usize,
+    task: JoinHandle<Result<(), Failure>>,
 }
 
 impl Outlet {
-    /// Opens `--to`. The task ends when the outlet is dropped and all has gone, or on a signal.
+    /// Opens `--to`. The inbox is told of each batch that has left, and when no more can.
     pub async fn open(
         args: &Args,
+        settings: &SendSettings,
         context: &Context,
-    ) -> Result<(Self, JoinHandle<Result<(), Failure>>), Failure> {
-        if args.to.is_standard_stream() && args.common.json {
-            return Err(Failure::usage("--to and --json cannot share standard output"));
-        }
+        inbox: Inbox,
+    ) -> Result<Self, Failure> {
+        check_output(args)?;
         let writer = Writer::open(&args.to, &args.pacing.clone().or_rate(USUAL_RATE)).await?;
-        let usual = if args.to.is_live() { USUAL_RATE } else { Rate::UNLIMITED };
-        let size = args.framing.packet_size;
-        let packets_a_second = 1.0 / args.pacing.rate.unwrap_or(usual).seconds_for(size);
-        let batch = ((packets_a_second * BATCH_TIME) as usize).clamp(1, MAX_BATCH_BYTES / size);
-        let batches = (packets_a_second * QUEUE_TIME / batch as f64) as usize;
-        let (queue, messages) = mpsc::channel(batches.clamp(1, MAX_QUEUED_BATCHES));
-        let sent = context.metrics.counter("send_packets", "Packets put on the link");
-        let bytes = context.metrics.counter("send_bytes", "Bytes put on the link");
-        let pump = Pump { writer, messages, sent: sent.clone(), bytes };
+        let queued = settings.packets_a_second() * QUEUE_TIME / settings.batch_packets() as f64;
+        let (queue, batches) = mpsc::unbounded_channel();
+        let pump = Pump {
+            writer,
+            batches,
+            inbox,
+            unreported: 0,
+            packets: context.metrics.counter("send_packets", "Packets put on the link"),
+            bytes: context.metrics.counter("send_bytes", "Bytes put on the link"),
+        };
         let task = tokio::spawn(pump.run(context.shutdown.clone()));
-        Ok((Self { queue, sent, batch: batch as u64, packets_a_second }, task))
+        // One more batch is on its way out.
+        Ok(Self { queue, room: (queued as usize).clamp(1, MOST_QUEUED_BATCHES) + 1, task })
     }
 
-    /// How many packets to push at a time.
-    pub fn batch(&self) -> u64 {
-        self.batch
+    pub fn has_room(&self) -> bool {
+        self.room > 0
     }
 
-    /// Infinite if the link is not paced.
-    pub fn packets_a_second(&self) -> f64 {
-        self.packets_a_second
+    pub fn push(&mut self, batch: PacketBatch) {
+        self.room -= 1;
+        // If it has closed, the inbox says so.
+        let _ = self.queue.send(slices(batch));
     }
 
-    /// Queues packets, and waits while the queue is full.
-    pub fn push(&self, packets: Vec<Bytes>) -> Result<(), Closed> {
-        self.queue.blocking_send(Message::Packets(packets)).map_err(|_| Closed)
+    /// Takes note of a [`Message::Sent`].
+    pub fn handle_sent(&mut self) {
+        self.room += 1;
     }
 
-    /// Waits until all that was pushed has gone.
-    pub fn flush(&self) -> Result<(), Closed> {
-        let (mark, passed) = oneshot::channel();
-        self.queue.blocking_send(Message::Mark(mark)).map_err(|_| Closed)?;
-        passed.blocking_recv().map_err(|_| Closed)
+    /// Closes the link, and says whether it has failed.
+    pub async fn finish(self) -> Result<(), Failure> {
+        drop(self.queue);
+        self.task.await?
     }
+}
 
-    /// The packets that have gone so far.
-    pub fn sent(&self) -> u64 {
-        self.sent.get()
+/// Refuses a link that would mix packets with events.
+pub(crate) fn check_output(args: &Args) -> Result<(), Failure> {
+    if args.to.is_standard_stream() && args.common.json {
+        return Err(Failure::usage("--to and --json cannot share standard output"));
     }
+    Ok(())
+}
+
+/// A batch's packets as a link takes them, which share its memory.
+pub(crate) fn slices(batch: PacketBatch) -> Vec<Bytes> {
+    let (bytes, packets) = batch.into_parts();
+    let bytes = Bytes::from(bytes);
+    packets.map(|packet| bytes.slice(packet)).collect()
 }
 
 struct Pump {
     writer: Writer,
-    messages: mpsc::Receiver<Message>,
-    sent: Counter,
+    batches: mpsc::UnboundedReceiver<Vec<Bytes>>,
+    inbox: Inbox,
+    /// The packets of the present batch that have left.
+    unreported: usize,
+    packets: Counter,
     bytes: Counter,
 }
 
 impl Pump {
     async fn run(mut self, shutdown: CancellationToken) -> Result<(), Failure> {
-        let _nothing_more_can_be_sent = shutdown.clone().drop_guard();
-        shutdown.run_until_cancelled(self.send_all()).await.transpose()?;
-        drop(self.messages);
+        let sent = shutdown.run_until_cancelled(self.send_all()).await;
+        self.report();
+        let _ = self.inbox.send(Message::OutletClosed);
+        sent.transpose()?;
         Ok(self.writer.finish().await?)
     }
 
     async fn send_all(&mut self) -> Result<(), LinkError> {
-        while let Some(message) = self.messages.recv().await {
-            let packets = match message {
-                Message::Packets(packets) => packets,
-                Message::Mark(mark) => {
-                    let _ = mark.send(());
-                    continue;
-                }
-            };
-            let mut rest = &packets[..];
-            while !rest.is_empty() {
-                let (gone, later) = rest.split_at(self.writer.send_some(rest).await?);
-                self.sent.inc_by(gone.len() as u64);
+        while let Some(batch) = self.batches.recv().await {
+            while self.unreported < batch.len() {
+                let rest = &batch[self.unreported..];
+                let gone = &rest[..self.writer.send_some(rest).await?];
+                self.unreported += gone.len();
+                self.packets.inc_by(gone.len() as u64);
                 self.bytes.inc_by(gone.iter().map(|packet| packet.len() as u64).sum());
-                rest = later;
             }
+            self.report();
         }
         self.writer.wait_until_due().await;
         Ok(())
+    }
+
+    fn report(&mut self) {
+        let _ = self.inbox.send(Message::Sent(std::mem::take(&mut self.unreported)));
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use cliffless_channel::{Channel, derive_seed};
 use cliffless_codec::{Effort, Options, encode};
-use cliffless_core::source::{DEFAULT_DOUBT, Goal, Source};
+use cliffless_core::source::{DEFAULT_DOUBT, Goal, Planner, Source};
 use cliffless_media::{Bands, Raster, ReadOptions, Samples, read};
 use cliffless_plan::{Budget, Method, Optimiser, Planned, Protection, psnr};
 use cliffless_protocol::wire::Framing;
@@ -66,10 +66,9 @@ fn options(protection: &Protection, packets: usize) -> Options {
 
 /// As the sender does it, the channel's statistics included.
 fn plan(source: &Source, protection: &Protection, packets: usize, channel: &Channel) -> Planned {
-    let mut expect = |packets, groups| channel.arrivals(packets, groups, protection.packet_size);
-    protection
-        .plan(&source.object(), &source.curve, Budget::Packets(packets), &mut expect)
-        .expect("a plan")
+    let mut planner = Planner::new(protection.clone(), channel, None);
+    let (_, planned) = planner.plan(source, Budget::Packets(packets)).expect("a plan");
+    planned
 }
 
 fn speed(picture: &Raster) -> Table {

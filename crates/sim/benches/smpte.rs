@@ -14,9 +14,7 @@ use cliffless_channel::{Channel, Emulator};
 use cliffless_media::ts::{Pace, TsPacket};
 use cliffless_plan::median_loss;
 use cliffless_protocol::prsb::CpuLimits;
-use cliffless_protocol::stream::StreamSettings;
-use cliffless_protocol::wire::Framing;
-use cliffless_sim::video::{Judge, Reception, Timed, ffmpeg, transmit};
+use cliffless_sim::video::{Judge, Reception, StreamProtection, Timed, ffmpeg, transmit};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 type Packets = Vec<Vec<u8>>;
@@ -106,16 +104,9 @@ fn within(
 ) -> Result<Timed, &'static str> {
     let (mut low, mut high, mut best) = (0.0, 1.0, Err("no overhead fits"));
     for _ in 0..9 {
-        let (framing, packet_size, overhead) =
-            (Framing::FULL, PACKET_SIZE, f64::midpoint(low, high));
-        let settings = StreamSettings {
-            framing,
-            packet_size,
-            fixed_size: false,
-            overhead,
-            window,
-            expected_loss,
-        };
+        let overhead = f64::midpoint(low, high);
+        let settings =
+            StreamProtection { packet_size: PACKET_SIZE, overhead, window, expected_loss };
         match transmit(stream, settings) {
             Ok(sent) if link_bytes(sent.iter().map(|(_, packet)| packet)) <= budget => {
                 (low, best) = (overhead, Ok(sent))

@@ -1,12 +1,12 @@
 //! What a user will get from a plan, worked out without trials.
 
 use cliffless_channel::{Arrivals, Channel, Noise, bpsk_bit_error_rate};
-use cliffless_core::source::Source;
+use cliffless_core::source::{InnerOptions, Planner, Source};
 use cliffless_plan::{
     Budget, Forecast, Method, Optimiser, PlanError, Planned, Protection, best_payload_bits,
 };
 
-use crate::{Air, Cell, Inner, Plot, Report, Series, Table};
+use crate::{Air, Cell, Plot, Report, Series, Table};
 
 /// A longer layout is shown in bands of strengths.
 const MOST_LAYOUT_ROWS: usize = 16;
@@ -19,7 +19,7 @@ pub struct Advice<'a> {
     pub protection: &'a Protection,
     pub channel: &'a Channel,
     pub budget: Budget,
-    pub inner: Option<Inner>,
+    pub inner: Option<InnerOptions>,
 }
 
 impl Advice<'_> {
@@ -29,23 +29,13 @@ impl Advice<'_> {
 
     /// The plan, and the inner code that goes with it.
     pub fn plan_on_air(&self) -> Result<(Air, Planned), PlanError> {
-        let (object, packet_size) = (self.source.object(), self.protection.packet_size);
-        let Some(inner) = self.inner else {
-            let mut expect = |packets, groups| self.channel.arrivals(packets, groups, packet_size);
-            return Ok((
-                Air::Bare { packet_size },
-                self.protection.plan(&object, &self.source.curve, self.budget, &mut expect)?,
-            ));
-        };
-        let outlook = &mut inner.outlook(self.channel);
-        let (layout, planned) = self.protection.plan_product(
-            &object,
-            &self.source.curve,
-            self.budget,
-            inner.choice,
-            outlook,
-        )?;
-        Ok((Air::Coded(layout.into(), inner.decisions), planned))
+        let (code, planned) = self.planner().plan(self.source, self.budget)?;
+        Ok((Air::new(self.protection.packet_size, self.inner, code), planned))
+    }
+
+    /// The planner that a sender with these settings has.
+    pub(crate) fn planner(&self) -> Planner {
+        Planner::new(self.protection.clone(), self.channel, self.inner)
     }
 
     /// The share of packets that the channel loses in the long run.

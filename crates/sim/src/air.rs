@@ -1,22 +1,10 @@
 //! Packets through a channel, under an inner code or bare.
 
 use cliffless_channel::{Arrivals, Channel, Emulator, Fate};
+use cliffless_core::source::InnerOptions;
 use cliffless_fec::rcpc::Decoder;
 use cliffless_plan::inner::{CodedChannel, Decisions};
 use cliffless_protocol::inner::{Choice, DEFAULT_LIST, InnerCode, antipodal, condition};
-
-/// What `--inner` and `--decisions` say.
-#[derive(Clone, Copy, Debug)]
-pub struct Inner {
-    pub choice: Choice,
-    pub decisions: Decisions,
-}
-
-impl Inner {
-    pub fn outlook(self, channel: &Channel) -> CodedChannel {
-        CodedChannel::new(channel.clone(), self.decisions)
-    }
-}
 
 /// How one transmission's sealed packets go on the link.
 #[derive(Clone, Debug)]
@@ -26,6 +14,14 @@ pub enum Air {
 }
 
 impl Air {
+    /// Packets of `packet_size` bytes on the link, under the code that a planner chose, if any.
+    pub fn new(packet_size: usize, inner: Option<InnerOptions>, code: Option<InnerCode>) -> Self {
+        match code.zip(inner) {
+            Some((code, inner)) => Self::Coded(code.into(), inner.decisions),
+            None => Self::Bare { packet_size },
+        }
+    }
+
     pub fn layout(&self) -> Option<&InnerCode> {
         match self {
             Self::Bare { .. } => None,
@@ -34,9 +30,9 @@ impl Air {
     }
 
     /// The flags that fix this very code.
-    pub fn inner(&self) -> Option<Inner> {
+    pub fn inner(&self) -> Option<InnerOptions> {
         let Self::Coded(layout, decisions) = self else { return None };
-        Some(Inner { choice: Choice::Fixed(layout.code()), decisions: *decisions })
+        Some(InnerOptions { choice: Choice::Fixed(layout.code()), decisions: *decisions })
     }
 
     /// The size of the sealed packets.

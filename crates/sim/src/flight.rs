@@ -6,7 +6,7 @@ use cliffless_channel::{Channel, Emulator};
 use cliffless_core::source::Source;
 use cliffless_plan::Planned;
 use cliffless_protocol::wire::{Framing, Id};
-use cliffless_protocol::{ObjectTransmitter, Output, Receiver, SendError, Settings};
+use cliffless_protocol::{Output, Receiver, SendError, Settings};
 
 use crate::Air;
 
@@ -33,10 +33,7 @@ impl<'a> Flight<'a> {
         air: Air,
         planned: &Planned,
     ) -> Result<Self, SendError> {
-        // Unlike a sender, a sweep goes on with a plan that holds too little for a picture.
-        let (geometry, plan) = (planned.geometry, planned.plan.clone());
-        let mut sent =
-            ObjectTransmitter::new(Id(1), framing.clone(), geometry, plan, &source.object())?;
+        let mut sent = source.transmit_however_little(Id(1), framing, planned)?;
         Ok(Self { source, framing: framing.clone(), air, packets: sent.packets() })
     }
 

@@ -15,7 +15,7 @@ mod trials;
 pub mod video;
 
 pub use advice::{Advice, layout};
-pub use air::{Air, Inner};
+pub use air::Air;
 use flight::{Flight, Landing};
 pub use plot::{Plot, Series};
 pub use report::{Cell, Report, Table};

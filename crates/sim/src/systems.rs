@@ -2,8 +2,8 @@
 
 use cliffless_channel::{Arrivals, Channel, Emulator};
 use cliffless_codec::Limits;
-use cliffless_codec::trees::{self, Forest};
-use cliffless_core::source::independent::{self, Candidate};
+use cliffless_codec::trees;
+use cliffless_core::source::{InnerOptions, PackingErrors, independent};
 use cliffless_media::Raster;
 use cliffless_plan::independent::Concealment;
 use cliffless_plan::inner::Decisions;
@@ -12,7 +12,7 @@ use cliffless_protocol::inner::Choice;
 use cliffless_protocol::wire::Id;
 
 use crate::experiments::Error;
-use crate::{Advice, Air, Cell, Inner, Table};
+use crate::{Advice, Air, Cell, Table};
 
 /// A picture in packets that each decode alone.
 pub struct Packed {
@@ -20,53 +20,25 @@ pub struct Packed {
     pub packets: usize,
     /// Each distinct packet's body, and the packet.
     distinct: Vec<(Vec<u8>, Vec<u8>)>,
-    whole: f64,
-    concealed: [(f64, f64); 4],
-    peak: f64,
+    errors: PackingErrors,
 }
 
 impl Packed {
     pub fn new(advice: &Advice, original: Option<&Raster>) -> Result<Self, Error> {
-        let Advice { source, protection, channel, budget, inner } = *advice;
+        let Advice { source, protection, budget, inner, .. } = *advice;
         let (Some(raster), Budget::Packets(packets)) = (original, budget) else {
             return Err(
                 "independent packets need a picture, and a budget that is not a quality".into()
             );
         };
-        let (framing, size, peak) = (&protection.framing, protection.packet_size, raster.peak());
-        let layouts =
-            inner.map(|inner| inner.choice.inner_codes(framing.header(), size)).transpose()?;
-        let room = |packet_size| independent::room(framing, packet_size);
-        let most = room(layouts.as_ref().map_or(size, |layouts| layouts[0].packet_size()));
-        let forest = Forest::new(raster, packets, most, source.name.as_bytes())?;
-        let estimates = forest.estimates(raster, most)?;
-        let mut air = Air::Bare { packet_size: size };
-        if let Some((inner, layouts)) = inner.zip(layouts) {
-            let selection =
-                Candidate { estimates: &estimates, peak, packets, floor: protection.floor }.select(
-                    layouts,
-                    |layout| room(layout.packet_size()),
-                    &mut inner.outlook(channel),
-                );
-            air = Air::Coded(
-                selection.ok_or("no inner code leaves room")?.inner_code.into(),
-                inner.decisions,
-            );
-        }
+        let (packing, errors) = advice.planner().pack_and_measure(&source.name, raster, packets)?;
         let seal = |body: Vec<u8>| {
-            let packet = independent::seal(framing, Id(1), &body);
+            let packet = independent::seal(&protection.framing, Id(1), &body);
             (body, packet)
         };
-        let room = room(air.packet_size());
-        let distinct = forest.pack(room)?.into_iter().map(seal).collect();
-        Ok(Self {
-            air,
-            packets,
-            distinct,
-            whole: estimates.whole(room)?,
-            concealed: estimates.concealed,
-            peak,
-        })
+        let distinct = packing.bodies.into_iter().map(seal).collect();
+        let air = Air::new(protection.packet_size, inner, packing.code);
+        Ok(Self { air, packets, distinct, errors })
     }
 
     pub fn forecast(&self, channel: &Channel) -> Forecast {
@@ -78,7 +50,7 @@ impl Packed {
     }
 
     fn forecast_for(&self, arrivals: &Arrivals) -> Forecast {
-        Concealment { errors: &self.concealed, peak: self.peak }.forecast(self.whole, arrivals)
+        self.errors.concealment().forecast(self.errors.whole, arrivals)
     }
 
     /// One trial's lost packets, and its picture if any packet arrived.
@@ -97,7 +69,8 @@ impl Advice<'_> {
     /// Both systems on a channel that damages bits, and a sentence on which of them suits it.
     pub fn systems(&self, original: &Raster) -> Option<(Table, String)> {
         self.channel.noises().first()?;
-        let inner = self.inner.or(Some(Inner { choice: Choice::Auto, decisions: Decisions::Soft }));
+        let inner =
+            self.inner.or(Some(InnerOptions { choice: Choice::Auto, decisions: Decisions::Soft }));
         let advice = Advice { inner, ..*self };
         let (packed, (air, planned)) =
             (Packed::new(&advice, Some(original)).ok()?, advice.plan_on_air().ok()?);
@@ -133,7 +106,7 @@ impl Advice<'_> {
         for (name, scheme, air, expected, otherwise) in systems {
             let code = air.layout()?.code();
             let weighed =
-                psnr((1.0 - doubt) * expected.mse() + doubt * otherwise.mse(), packed.peak);
+                psnr((1.0 - doubt) * expected.mse() + doubt * otherwise.mse(), packed.errors.peak);
             let reached = [0.95, 0.99].map(|share| expected.psnr_reached_by(share));
             let figures = [expected.psnr(), reached[0], reached[1], otherwise.psnr(), weighed];
             table.push(

@@ -10,7 +10,7 @@ use cliffless_sender::flags::RadioArgs;
 use cliffless_sim::{Axis, INDEPENDENT, Outcome, Sweep, in_parallel};
 
 use super::reporting::{ReportArgs, TrialArgs};
-use super::study::{StudyArgs, inner};
+use super::study::StudyArgs;
 
 /// Without --trials, each row sends about this many bytes through the receiver.
 const BYTES_A_ROW: usize = 1_250_000_000;
@@ -98,7 +98,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         original,
         budget,
         schemes,
-        inner: inner(&args.radio),
+        inner: args.radio.options(),
         axis,
         expect: args.expect.clone(),
         trials: args.trials.trials().unwrap_or(trials),

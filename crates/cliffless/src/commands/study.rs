@@ -10,8 +10,7 @@ use cliffless_daemon::{Failure, FramingArgs, ResultExt, Size};
 use cliffless_link::LinkWriteOptions;
 use cliffless_media::Raster;
 use cliffless_plan::{Method, Protection};
-use cliffless_sender::flags::{BudgetArgs, CodingArgs, PlanningArgs, RadioArgs};
-use cliffless_sim::Inner;
+use cliffless_sender::flags::{BudgetArgs, CodingArgs, PlanningArgs};
 
 #[derive(clap::Args)]
 pub struct StudyArgs {
@@ -48,10 +47,6 @@ impl Subject {
     pub fn original(&self) -> Option<&Raster> {
         self.picture.as_ref().map(|(raster, _)| raster)
     }
-}
-
-pub fn inner(radio: &RadioArgs) -> Option<Inner> {
-    radio.inner.map(|choice| Inner { choice, decisions: radio.decisions })
 }
 
 impl StudyArgs {
@@ -129,7 +124,7 @@ impl StudyArgs {
                 }
                 (_, Some(Size(bytes)), _) => bytes as f64 / pictures / size as f64,
                 (.., Some((time, each))) => time.as_secs_f64() / pictures / each + 1e-9,
-                _ => return Ok(self.budget.goal(raster, size, &protection.framing)?),
+                _ => return Ok(Goal::of(self.budget.budget(), raster, size, &protection.framing)?),
             };
         Ok(Goal::Packets(packets as usize))
     }

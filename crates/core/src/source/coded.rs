@@ -1,6 +1,6 @@
 //! Bytes of which any prefix is useful, with all that the protocol must know of them.
 
-use cliffless_codec::{Embedded, Options, Stop, describe, encode};
+use cliffless_codec::{Effort, Embedded, Options, Spectral, Stop, describe, encode};
 use cliffless_media::Raster;
 use cliffless_plan::{Curve, Planned};
 use cliffless_protocol::refine::Bookmark;
@@ -9,11 +9,20 @@ use cliffless_protocol::{Check, Content, Object, ObjectTransmitter, SendError, p
 
 use super::SourceError;
 
+/// How to code a picture. `band_by_band` leaves out any colour or spectral transform.
+pub fn coding_options(effort: Effort, stop: Stop, band_by_band: bool) -> Options {
+    let spectral = if band_by_band { Spectral::BandByBand } else { Spectral::Klt };
+    Options { effort, stop, spectral, ..Options::default() }
+}
+
 /// A coded picture or cube, or a payload from the user's own codec.
 #[derive(Clone, Debug)]
 pub struct Source {
+    /// The name under which it travels.
     pub name: String,
+    /// As much of it as was coded.
     pub bytes: Vec<u8>,
+    /// The error that each prefix of the bytes leaves.
     pub curve: Curve,
     content: Content,
     check: Option<Check>,
@@ -22,6 +31,7 @@ pub struct Source {
 }
 
 impl Source {
+    /// Codes a picture or cube.
     pub fn picture(name: &str, raster: &Raster, options: &Options) -> Result<Self, SourceError> {
         let Embedded { bytes, curve, peak, exact } = encode(raster, options)?;
         Ok(Self {
@@ -66,6 +76,7 @@ impl Source {
         Some(Self { content: Content::Continuation, bytes, curve, shortest: heading + 1, ..self })
     }
 
+    /// What the protocol carries of it.
     pub fn object(&self) -> Object<'_> {
         let Self { name, bytes, content, check, .. } = self;
         Object { content: *content, name, bytes, check: *check }
@@ -78,8 +89,18 @@ impl Source {
         framing: &Framing,
         planned: &Planned,
     ) -> Result<ObjectTransmitter, SendError> {
-        let (geometry, plan) = (planned.geometry, planned.plan.clone());
-        let sent = ObjectTransmitter::new(id, framing.clone(), geometry, plan, &self.object())?;
+        let sent = self.transmit_however_little(id, framing, planned)?;
         if sent.source_bytes() < self.shortest { Err(SendError::BudgetTooSmall) } else { Ok(sent) }
+    }
+
+    /// The packets of any plan, for a comparison that must also score a useless one.
+    pub fn transmit_however_little(
+        &self,
+        id: Id,
+        framing: &Framing,
+        planned: &Planned,
+    ) -> Result<ObjectTransmitter, SendError> {
+        let (geometry, plan) = (planned.geometry, planned.plan.clone());
+        ObjectTransmitter::new(id, framing.clone(), geometry, plan, &self.object())
     }
 }

@@ -14,6 +14,7 @@ pub fn room(framing: &Framing, packet_size: usize) -> usize {
     packet_size.saturating_sub(framing.overhead())
 }
 
+/// The packet that has this body.
 pub fn seal(framing: &Framing, id: Id, body: &[u8]) -> Vec<u8> {
     let mut packet = Vec::new();
     framing.seal(Kind::Independent, id, &[body], &mut packet);
@@ -27,8 +28,11 @@ pub fn locate(body: &[u8]) -> Option<(Range<usize>, usize)> {
 
 /// A picture whose inner code is yet to be chosen.
 pub struct Candidate<'a> {
+    /// Its errors, with and without loss.
     pub estimates: &'a Estimates<'a>,
+    /// Its largest sample value.
     pub peak: f64,
+    /// How many packets it is to have.
     pub packets: usize,
     /// Without one, the picture should stay recognisable.
     pub floor: Option<Floor>,

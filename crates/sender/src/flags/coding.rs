@@ -2,19 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use cliffless_codec::{Effort, Options, Spectral, Stop};
-use cliffless_core::source::Goal;
+use cliffless_codec::{Effort, Options, Stop};
+use cliffless_core::source::{Goal, coding_options};
 use cliffless_daemon::positive;
 use cliffless_link::Rate;
 use cliffless_media::{Raster, ReadError, ReadOptions};
 use cliffless_plan::{Curve, CurveError};
-
-/// What `best` takes to code a sample and measure its curve, on one desktop core.
-const BEST_SECONDS_A_SAMPLE: f64 = 1.3e-6;
-/// `best` is chosen when that is at most this share of the time on the air.
-const BEST_SHARE: f64 = 0.1;
-/// A cautious guess at the bits a sample when the budget is a quality.
-const GUESSED_BITS_A_SAMPLE: f64 = 0.25;
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct PictureArgs {
@@ -36,14 +29,20 @@ pub struct PictureArgs {
 }
 
 impl PictureArgs {
-    pub fn read(&self, path: &Path) -> Result<Raster, ReadError> {
+    /// How a picture's file is to be read.
+    pub fn read_options(&self) -> ReadOptions {
         let Self { strip_metadata, bands_first, max_samples, .. } = *self;
-        cliffless_media::read(path, &ReadOptions { strip_metadata, bands_first, max_samples })
+        ReadOptions { strip_metadata, bands_first, max_samples }
     }
 
+    /// Reads a picture or cube.
+    pub fn read(&self, path: &Path) -> Result<Raster, ReadError> {
+        cliffless_media::read(path, &self.read_options())
+    }
+
+    /// How a picture is to be coded.
     pub fn options(&self, effort: Effort, stop: Stop) -> Options {
-        let spectral = if self.band_by_band { Spectral::BandByBand } else { Spectral::Klt };
-        Options { effort, stop, spectral, ..Options::default() }
+        coding_options(effort, stop, self.band_by_band)
     }
 }
 
@@ -67,8 +66,10 @@ pub struct CodingArgs {
 }
 
 impl CodingArgs {
+    /// That of 8-bit samples.
     pub const DEFAULT_PEAK: f64 = 255.0;
 
+    /// The curve that `--curve` names, if it is given.
     pub fn read_curve(&self) -> Result<Option<Curve>, CurveError> {
         self.curve.as_ref().map(|path| Curve::read(path, self.peak)).transpose()
     }
@@ -81,13 +82,7 @@ impl CodingArgs {
         size: usize,
         rate: Option<Rate>,
     ) -> Effort {
-        let samples = raster.samples.len() as f64;
-        let bytes = match goal.packets() {
-            Some(packets) => packets.saturating_mul(size),
-            None => (samples * GUESSED_BITS_A_SAMPLE / 8.0) as usize,
-        };
-        let air_time = rate.map_or(0.0, |rate| rate.seconds_for(bytes));
-        let has_time = samples * BEST_SECONDS_A_SAMPLE <= air_time * BEST_SHARE;
-        self.effort.unwrap_or(if has_time { Effort::Best } else { Effort::Normal })
+        let rate = rate.map(Rate::bits_per_second);
+        self.effort.unwrap_or_else(|| goal.affordable_effort(raster, size, rate))
     }
 }

@@ -1,12 +1,10 @@
 //! What to spend on each picture, and how to share it out.
 
-use cliffless_core::source::{DEFAULT_DOUBT, Goal, SourceError};
+use cliffless_core::source::{DEFAULT_DOUBT, InnerOptions, PictureBudget};
 use cliffless_daemon::{Failure, FramingArgs, Share, positive};
-use cliffless_media::Raster;
 use cliffless_plan::inner::Decisions;
 use cliffless_plan::{Floor, Method, Objective, Optimiser, Protection};
 use cliffless_protocol::inner::Choice;
-use cliffless_protocol::wire::Framing;
 
 #[derive(Clone, Debug, clap::Args)]
 #[group(id = "budget", multiple = false)]
@@ -30,21 +28,12 @@ pub struct BudgetArgs {
 }
 
 impl BudgetArgs {
-    /// The goal in packets of `size` bytes on the link. A payload has no raster, and by default
-    /// goes whole.
-    pub fn goal(
-        &self,
-        raster: Option<&Raster>,
-        size: usize,
-        framing: &Framing,
-    ) -> Result<Goal, SourceError> {
-        Ok(match (self.packets, self.psnr, raster.filter(|_| !self.lossless), self.bpp) {
-            (Some(packets), ..) => Goal::Packets(packets),
-            (_, Some(psnr), ..) => Goal::Psnr(psnr),
-            (.., None, _) => Goal::Lossless,
-            (.., Some(raster), Some(bpp)) => Goal::at_bpp(raster, bpp, size)?,
-            (.., Some(raster), None) => Goal::default_for(raster, size, framing),
-        })
+    /// The budget, if one of its flags is given.
+    pub fn budget(&self) -> Option<PictureBudget> {
+        (self.packets.map(PictureBudget::Packets))
+            .or(self.psnr.map(PictureBudget::Psnr))
+            .or(self.lossless.then_some(PictureBudget::Lossless))
+            .or(self.bpp.map(PictureBudget::Bpp))
     }
 }
 
@@ -65,6 +54,7 @@ pub struct PlanningArgs {
 }
 
 impl PlanningArgs {
+    /// How objects are protected, for the commands that only plan.
     pub fn protection(&self, framing: &FramingArgs, method: Method) -> Result<Protection, Failure> {
         Ok(Protection {
             doubt: self.doubt.0,
@@ -76,6 +66,7 @@ impl PlanningArgs {
     }
 }
 
+/// The help of `--optimiser`.
 pub fn optimiser_help() -> String {
     format!("What makes the plan: {}", Optimiser::names())
 }
@@ -90,4 +81,11 @@ pub struct RadioArgs {
     /// Whether the receiver has soft symbols (recv --soft) or hard bits
     #[arg(long, value_name = "soft|hard", default_value = "soft")]
     pub decisions: Decisions,
+}
+
+impl RadioArgs {
+    /// What a planner may choose from, if there is to be an inner code.
+    pub fn options(&self) -> Option<InnerOptions> {
+        self.inner.map(|choice| InnerOptions { choice, decisions: self.decisions })
+    }
 }

@@ -3,15 +3,16 @@
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
+use cliffless_core::send::{PacketBatch, StreamInput};
 use cliffless_daemon::{CancellationToken, Context, Counter, Failure};
 use cliffless_link::{LinkError, Writer};
-use cliffless_protocol::inner::InnerCode;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, sleep_until};
 
-use super::input::{Input, Source};
-use crate::Args;
+use super::input::Input;
+use crate::args::Args;
+use crate::outlet::{check_output, slices};
 
 /// The bursts that may wait. A file is read only a little ahead.
 const LIVE_QUEUE: usize = 128;
@@ -29,7 +30,7 @@ struct Burst {
     packets: Vec<Bytes>,
 }
 
-pub(super) struct Totals {
+pub(super) struct LinkTotals {
     pub packets: u64,
     pub bytes: u64,
     pub dropped: u64,
@@ -51,7 +52,6 @@ impl Counters {
 
 pub(super) struct Dispatch {
     queue: mpsc::Sender<Burst>,
-    inner: Option<InnerCode>,
     start: Instant,
     is_live: bool,
     counters: Counters,
@@ -59,15 +59,8 @@ pub(super) struct Dispatch {
 }
 
 impl Dispatch {
-    pub async fn open(
-        args: &Args,
-        context: &Context,
-        input: &Input,
-        inner: Option<InnerCode>,
-    ) -> Result<Self, Failure> {
-        if args.to.is_standard_stream() && args.common.json {
-            return Err(Failure::usage("--to and --json cannot share standard output"));
-        }
+    pub async fn open(args: &Args, context: &Context, input: &Input) -> Result<Self, Failure> {
+        check_output(args)?;
         let writer = Writer::open(&args.to, &args.pacing).await?;
         let counters = Counters {
             packets: context.metrics.counter("send_packets", "Packets put on the link"),
@@ -76,38 +69,34 @@ impl Dispatch {
                 .metrics
                 .counter("send_dropped", "Packets that the link had no time for"),
         };
-        let is_live = input.source == Source::Live;
+        let is_live = input.kind == StreamInput::Live;
         let is_timed = !args.to.path().is_some_and(|path| path.is_file());
         let (queue, bursts) = mpsc::channel(if is_live { LIVE_QUEUE } else { QUEUE });
-        let pump = Pump { writer, bursts, is_live, is_timed, counters: counters.clone() };
+        let pump = BurstPump { writer, bursts, is_live, is_timed, counters: counters.clone() };
         let task = tokio::spawn(pump.run(context.shutdown.clone()));
-        Ok(Self { queue, inner, start: input.start, is_live, counters, task })
+        Ok(Self { queue, start: input.start, is_live, counters, task })
     }
 
-    /// Queues packets to leave `at` that time from the input's start. Only a live input never waits.
-    pub async fn push(&self, at: Duration, packets: Vec<Vec<u8>>) {
-        let wrap = |packet: Vec<u8>| match &self.inner {
-            Some(layout) => Bytes::from(layout.wrap(&packet)),
-            None => Bytes::from(packet),
-        };
-        let burst = Burst { at: self.start + at, packets: packets.into_iter().map(wrap).collect() };
+    /// Queues a batch to leave when it is due. Only a live input never waits.
+    pub async fn push(&self, batch: PacketBatch) {
+        let burst = Burst { at: self.start + batch.due(), packets: slices(batch) };
         if self.is_live && self.queue.capacity() == 0 {
             self.counters.drop_burst(&burst);
-        } else if !burst.packets.is_empty() {
+        } else {
             // If the link has failed, the input has been stopped, and `finish` says why.
             let _ = self.queue.send(burst).await;
         }
     }
 
-    pub async fn finish(self) -> Result<Totals, Failure> {
+    pub async fn finish(self) -> Result<LinkTotals, Failure> {
         drop(self.queue);
         self.task.await??;
         let Counters { packets, bytes, dropped } = self.counters;
-        Ok(Totals { packets: packets.get(), bytes: bytes.get(), dropped: dropped.get() })
+        Ok(LinkTotals { packets: packets.get(), bytes: bytes.get(), dropped: dropped.get() })
     }
 }
 
-struct Pump {
+struct BurstPump {
     writer: Writer,
     bursts: mpsc::Receiver<Burst>,
     is_live: bool,
@@ -115,7 +104,7 @@ struct Pump {
     counters: Counters,
 }
 
-impl Pump {
+impl BurstPump {
     async fn run(mut self, shutdown: CancellationToken) -> Result<(), LinkError> {
         let last_call = async {
             shutdown.cancelled().await;

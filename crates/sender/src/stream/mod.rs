@@ -1,49 +1,33 @@
-//! `--stream`: a transport stream, other datagrams, or Y4M frames, live.
+//! `--stream`: drives the sender with a transport stream, other datagrams, or Y4M frames, live.
 //!
 //! ```text
-//! input ─▶ transport: classes and windows ─▶ dispatch (a task) ─▶ --to
-//!     └──▶ frames: SPIHT and ULP (a thread) ─┘  sends each burst at its time
+//! input ─▶ Sender ─▶ dispatch (a task) ─▶ --to
+//!                    sends each batch when it is due
 //! ```
 //!
 //! A recording is sent at its own pace, unless it goes to a file.
 
 mod dispatch;
-mod frames;
-mod inner;
 mod input;
-mod transport;
 
 use std::time::Duration;
 
+use cliffless_core::send::{SendEvent, Sender, StreamInput, StreamInputError, StreamSummary};
 use cliffless_daemon::http::axum::Router;
-use cliffless_daemon::{Context, Failure, Share};
+use cliffless_daemon::{Context, Failure, WarningLog};
 use cliffless_link::Link;
-use cliffless_protocol::wire::Id;
-use serde_json::json;
-
-use crate::Args;
 use dispatch::Dispatch;
 use input::Input;
-use transport::Transport;
+use serde_json::json;
+use tokio::task::block_in_place;
+use tokio::time::sleep;
 
-#[derive(Clone, Debug, clap::Args)]
-#[group(skip)]
-#[command(next_help_heading = "Live streams")]
-pub(crate) struct StreamArgs {
-    /// Send what comes from here, in place of PATH: MPEG-TS, other datagrams, or Y4M video
-    #[arg(long, value_name = "LINK", conflicts_with_all = [
-        "paths", "watch", "every", "exact", "state", "bookmark", "feedback_from", "psnr", "lossless", "repair", "curve",
-    ])]
-    pub stream: Option<Link>,
+use crate::args::Args;
+use crate::settings::{settings, start_sender};
 
-    /// What the link may carry beyond the stream's own bytes, headers included
-    #[arg(long, value_name = "PERCENT", default_value = "25%")]
-    overhead: Share,
-
-    /// How long packets wait to be protected together; longer is stronger, and later
-    #[arg(long, value_name = "TIME", default_value = "40ms", value_parser = humantime::parse_duration)]
-    window: Duration,
-}
+/// After so small a batch of datagrams, a pause lets the next ones gather and saves wake-ups.
+const SMALL_BATCH: usize = 16;
+const PAUSE: Duration = Duration::from_micros(100);
 
 /// Sends until the input ends or a signal comes.
 pub(crate) async fn send(args: &Args, from: &Link, context: Context) -> Result<(), Failure> {
@@ -51,32 +35,90 @@ pub(crate) async fn send(args: &Args, from: &Link, context: Context) -> Result<(
     if canonical(from).is_some() && canonical(from) == canonical(&args.to) {
         return Err(Failure::usage("--to names the file that --stream reads"));
     }
-    let (args, inner) = inner::within(args)?;
-    let args = &args;
-    let id = Id(rand::random());
-    let transport = Transport::new(args, id)?;
-    let mut input = Input::open(from, &context).await?;
-    let dispatch = Dispatch::open(args, &context, &input, inner).await?;
+    let mut settings = settings(args)?;
+    settings.stream = Some(Input::kind_of(from));
+    settings.input_is_framed = from.is_framed();
+    let sender = start_sender(args, settings)?;
+    let input = Input::open(from, &context).await?;
+    let dispatch = Dispatch::open(args, &context, &input).await?;
     input.announce(&context);
     context.serve_http(Router::new());
 
-    let (dispatch, outcome) = if input.is_y4m().await? {
-        let args = args.clone();
-        let code = move || {
-            let outcome = frames::send(&args, id, input, &dispatch);
-            (dispatch, outcome)
-        };
-        tokio::task::spawn_blocking(code).await?
-    } else {
-        let outcome = transport.send(input, &dispatch).await;
-        (dispatch, outcome)
-    };
+    let outcome = drive(sender, input, &dispatch).await;
     let sent = dispatch.finish().await;
-    let (stream, sent) = (outcome?, sent?);
+    let (summary, sent) = (outcome?, sent?);
+    let stream = match summary.transport {
+        Some(transport) => json!(transport),
+        None => json!({"frames": summary.frames}),
+    };
     tracing::info!("sent {} packets, {} bytes", sent.packets, sent.bytes);
     context.events.emit(&json!({
-        "event": "summary", "id": id.to_string(), "packets": sent.packets, "bytes": sent.bytes,
-        "dropped": sent.dropped, "stream": stream,
+        "event": "summary", "id": summary.id.to_string(), "packets": sent.packets,
+        "bytes": sent.bytes, "dropped": sent.dropped, "stream": stream,
     }));
     Ok(())
+}
+
+async fn drive(
+    mut sender: Sender,
+    mut input: Input,
+    dispatch: &Dispatch,
+) -> Result<StreamSummary, Failure> {
+    let mut warnings = WarningLog::default();
+    let mut is_video = false;
+    let mut should_pause = false;
+    loop {
+        while let Some(batch) = sender.poll_transmit(input.now()) {
+            // Nothing is saved of a stream, so it does not matter when, or whether, they leave.
+            sender.handle_sent(batch.len());
+            dispatch.push(batch).await;
+        }
+        match sender.poll_event() {
+            Some(SendEvent::Work(_)) if input.is_stopped() => sender.stop(input.now()),
+            Some(SendEvent::Work(job)) => {
+                is_video = true;
+                sender.handle_result(block_in_place(|| job.run()));
+            }
+            Some(SendEvent::StreamEnded(outcome)) => {
+                return outcome.map_err(|error| failure_of(error, input.link()));
+            }
+            Some(SendEvent::Notice(notice)) => tracing::info!("{notice}"),
+            Some(SendEvent::Warning(warning)) => warnings.warn(&warning),
+            Some(other) => tracing::debug!("{other:?}"),
+            None => {
+                if should_pause && !is_video {
+                    sleep(PAUSE).await;
+                }
+                let count = read(&mut sender, &mut input).await?;
+                should_pause = input.kind == StreamInput::Live && (1..SMALL_BATCH).contains(&count);
+            }
+        }
+    }
+}
+
+/// Gives the sender the next batch, or its time-out, or the end, and says how many chunks came.
+async fn read(sender: &mut Sender, input: &mut Input) -> Result<usize, Failure> {
+    let chunks = input.read_until(sender.poll_timeout()).await?;
+    let now = input.now();
+    match &chunks {
+        None if input.is_stopped() => sender.stop(now),
+        None => sender.finish(now),
+        Some(chunks) if chunks.is_empty() && input.kind != StreamInput::Recording => {
+            sender.handle_timeout(now);
+        }
+        Some(chunks) => {
+            chunks.iter().for_each(|chunk| sender.handle_stream(now, &chunk.bytes, chunk.framed));
+        }
+    }
+    Ok(chunks.map_or(0, |chunks| chunks.len()))
+}
+
+/// A stream's error, with its link where the fault is in that, and its exit status.
+fn failure_of(error: StreamInputError, link: &Link) -> Failure {
+    match error {
+        StreamInputError::UnknownFormat => Failure::new(format!("{link} is {error}")),
+        StreamInputError::Y4m(_) => Failure::from(error).context(link),
+        _ if error.is_usage() => Failure::usage(error),
+        _ => Failure::from(error),
+    }
 }

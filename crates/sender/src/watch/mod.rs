@@ -3,7 +3,6 @@
 //! The system's notifications say when a writer closes a file. A slow scan covers what they miss:
 //! files that were there first, network folders, and a folder that is replaced.
 
-mod ledger;
 mod notifications;
 #[cfg(test)]
 mod tests;
@@ -15,13 +14,11 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use cliffless_disk::FileStamp;
 use cliffless_media::is_cube_header;
-use ledger::Ledger;
 use notifications::Notifications;
-use tracker::{Tracker, Writer};
+use tracker::{Tracker, WriterState};
 use writers::OpenFiles;
-
-use crate::job::Stamp;
 
 const TICK: Duration = Duration::from_millis(100);
 const SCAN_INTERVAL: Duration = Duration::from_secs(5);
@@ -37,7 +34,6 @@ pub struct Watcher {
     notifications: Notifications,
     tracker: Tracker,
     open_files: OpenFiles,
-    ledger: Option<Ledger>,
     next_scan: Instant,
 }
 
@@ -50,30 +46,25 @@ impl Watcher {
             notifications: Notifications::start(folders)?,
             tracker: Tracker::default(),
             open_files: OpenFiles::default(),
-            ledger: None,
             next_scan: Instant::now(),
         };
         watcher.scan();
         Ok(watcher)
     }
 
-    /// Keeps a record in `file` of what [`sent`](Self::sent) is told, and skips what it holds.
-    pub fn remember_in(&mut self, file: &Path) -> io::Result<()> {
-        let (ledger, sent) = Ledger::open(file, self.tracker.waiting())?;
-        sent.iter().for_each(|path| self.tracker.take(path));
-        self.ledger = Some(ledger);
-        Ok(())
+    /// The files that have yet to be given, and their versions.
+    pub fn waiting(&self) -> impl Iterator<Item = (&Path, FileStamp)> {
+        self.tracker.waiting()
     }
 
-    /// Notes that a file has been sent in full, so that a restart does not send it again.
-    pub fn sent(&mut self, path: &Path) {
-        let Some(ledger) = &mut self.ledger else { return };
-        for member in members(path) {
-            if let Some(Err(error)) = self.tracker.taken(&member).map(|at| ledger.add(&member, at))
-            {
-                tracing::warn!("cannot note that {} was sent: {error}", member.display());
-            }
-        }
+    /// Does not give a file until it changes.
+    pub fn pass_over(&mut self, path: &Path) {
+        self.tracker.take(path);
+    }
+
+    /// The version of a file that was last given, alone or with its cube.
+    pub fn given(&self, path: &Path) -> Option<FileStamp> {
+        self.tracker.taken(path)
     }
 
     /// The next finished file, under its folder's path as given. A cube is given by its header.
@@ -119,14 +110,14 @@ impl Watcher {
         self.next_scan = Instant::now() + SCAN_INTERVAL.max(start.elapsed() * SCAN_SHARE);
     }
 
-    fn visit(&mut self, path: &Path, writer: Option<Writer>, seen: &mut HashSet<PathBuf>) {
+    fn visit(&mut self, path: &Path, writer: Option<WriterState>, seen: &mut HashSet<PathBuf>) {
         let is_root = self.folders.iter().any(|folder| folder == path);
         if !is_root && self.skips(path) {
             return;
         }
         match path.metadata() {
             Ok(metadata) if metadata.is_file() => {
-                let Ok(stamp) = Stamp::of(&metadata) else { return };
+                let Ok(stamp) = FileStamp::of(&metadata) else { return };
                 self.tracker.observe(path, stamp, writer, Instant::now());
                 seen.insert(path.into());
             }
@@ -155,7 +146,7 @@ impl Watcher {
     fn pick(&mut self) -> Option<PathBuf> {
         let mut after = None;
         while let Some(candidate) = self.tracker.next_settled(after.as_ref(), Instant::now()) {
-            let members = members(&candidate.1);
+            let members = members(&candidate.path);
             after = Some(candidate);
             if !members.iter().all(|member| self.is_finished(member)) {
                 continue;
@@ -177,7 +168,7 @@ impl Watcher {
         let now = Instant::now();
         match self.tracker.settled(path, now) {
             None => false,
-            Some(Writer::Gone) => true,
+            Some(WriterState::Gone) => true,
             Some(_) if self.open_files.is_being_written(path) => {
                 self.tracker.postpone(path, now);
                 false

@@ -9,7 +9,7 @@ use std::time::Duration;
 use notify::event::{AccessKind, AccessMode, ModifyKind};
 use notify::{Event, EventKind, RecommendedWatcher, RecursiveMode, Watcher, WatcherKind};
 
-use super::tracker::Writer;
+use super::tracker::WriterState;
 
 /// Sending one file can take hours. Past this many paths, a scan is cheaper than remembering them.
 const MOST_PATHS: usize = 10_000;
@@ -17,7 +17,7 @@ const MOST_PATHS: usize = 10_000;
 #[derive(Default)]
 pub struct News {
     /// The paths that changed, and the last word on each one's writer.
-    pub paths: HashMap<PathBuf, Option<Writer>>,
+    pub paths: HashMap<PathBuf, Option<WriterState>>,
     pub has_gaps: bool,
 }
 
@@ -42,10 +42,12 @@ impl Inbox {
         };
         let reports_closes = RecommendedWatcher::kind() == WatcherKind::Inotify;
         let writer = match event.kind {
-            EventKind::Access(AccessKind::Close(AccessMode::Write)) => Some(Writer::Gone),
+            EventKind::Access(AccessKind::Close(AccessMode::Write)) => Some(WriterState::Gone),
             EventKind::Access(_) => return,
-            EventKind::Modify(ModifyKind::Data(_)) if reports_closes => Some(Writer::Busy),
-            EventKind::Create(_) | EventKind::Modify(ModifyKind::Name(_)) => Some(Writer::Unknown),
+            EventKind::Modify(ModifyKind::Data(_)) if reports_closes => Some(WriterState::Busy),
+            EventKind::Create(_) | EventKind::Modify(ModifyKind::Name(_)) => {
+                Some(WriterState::Unknown)
+            }
             _ => None,
         };
         for path in event.paths {

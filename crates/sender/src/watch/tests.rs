@@ -44,16 +44,15 @@ fn a_cube_is_given_once_by_its_header_when_its_data_has_come() {
 }
 
 #[test]
-fn a_restart_gives_only_what_was_not_sent_in_full() {
+fn a_file_that_is_passed_over_is_given_only_once_it_changes() {
     let folder = tempfile::tempdir().unwrap();
-    let (ledger, mut watcher) = (folder.path().join(".sent"), watch(folder.path()));
-    watcher.remember_in(&ledger).unwrap();
-    ["a", "b"].iter().for_each(|name| fs::write(folder.path().join(name), "x").unwrap());
-    let (sent, cut_short) = (watcher.next(LONG).unwrap(), watcher.next(LONG).unwrap());
-    watcher.sent(&sent);
-    for _ in 0..2 {
-        let mut watcher = watch(folder.path());
-        watcher.remember_in(&ledger).unwrap();
-        assert!(watcher.tracker.waiting().map(|(path, _)| path).eq([cut_short.as_path()]));
-    }
+    let [sent, unsent] = ["a", "b"].map(|name| folder.path().join(name));
+    [&sent, &unsent].iter().for_each(|path| fs::write(path, "x").unwrap());
+    let mut watcher = watch(folder.path());
+    watcher.pass_over(&sent);
+    assert_eq!(watcher.next(LONG), Some(unsent));
+    assert_eq!(watcher.waiting().count(), 0);
+    fs::write(&sent, "longer").unwrap();
+    assert_eq!(watcher.next(LONG), Some(sent.clone()));
+    assert_eq!(watcher.given(&sent).unwrap().length, 6);
 }

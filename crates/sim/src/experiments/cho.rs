@@ -5,11 +5,9 @@ use std::time::Duration;
 use cliffless_channel::{Channel, Emulator, derive_seed};
 use cliffless_media::ts::{PACKET, TsPacket};
 use cliffless_protocol::prsb::{CpuLimits, GovernorCounts};
-use cliffless_protocol::stream::StreamSettings;
-use cliffless_protocol::wire::Framing;
 
 use super::{Error, Experiment, Setup};
-use crate::video::{Judge, Played, Reception, Timed, ffmpeg, transmit};
+use crate::video::{Judge, Played, Reception, StreamProtection, Timed, ffmpeg, transmit};
 use crate::{Cell, Estimate, Plot, Report, Series, Table, in_parallel};
 
 pub(super) const EXPERIMENT: Experiment = Experiment {
@@ -57,10 +55,8 @@ fn run(setup: &Setup) -> Result<Report, Error> {
     let (name, original) = original(setup)?;
     let stream = ffmpeg(ENCODING.split_whitespace(), &original)?;
     let judge = Judge::new(&original, &stream)?;
-    let settings = StreamSettings {
-        framing: Framing::FULL,
+    let settings = StreamProtection {
         packet_size: 1200,
-        fixed_size: false,
         overhead: OVERHEAD,
         window: DEADLINE,
         expected_loss: 0.1,

@@ -1,8 +1,8 @@
 //! Sachs's product code: a plan for one channel, and the pictures that it gives on any.
 
 use cliffless_channel::{Arrivals, derive_seed};
-use cliffless_core::source::Source;
-use cliffless_plan::inner::{CodedChannel, Decisions};
+use cliffless_core::source::{InnerOptions, Planner, Source};
+use cliffless_plan::inner::Decisions;
 use cliffless_plan::{Budget, Forecast, Optimiser, Plan, Problem, Protection};
 use cliffless_protocol::inner::{Choice, DEFAULT_LIST};
 use cliffless_protocol::wire::{Framing, Id};
@@ -56,15 +56,10 @@ impl Product {
         doubt: f64,
     ) -> Result<Self, Error> {
         let protection = Protection { doubt, ..Protection::new(Framing::COMPACT, bits / 8) };
-        let (object, mut outlook) =
-            (source.object(), CodedChannel::new(fade.channel(), Decisions::Soft));
-        let (layout, planned) = protection.plan_product(
-            &object,
-            &source.curve,
-            Budget::Packets(count),
-            choice,
-            &mut outlook,
-        )?;
+        let inner = InnerOptions { choice, decisions: Decisions::Soft };
+        let mut planner = Planner::new(protection, &fade.channel(), Some(inner));
+        let (layout, planned) = planner.plan(source, Budget::Packets(count))?;
+        let layout = layout.expect("the planner has inner codes");
         let forecast = planned.forecast();
         let mut transmission = source.transmit(Id(0), &Framing::COMPACT, &planned)?;
         let frames = Frames {

@@ -8,14 +8,14 @@ use std::collections::BTreeMap;
 
 pub use axis::Axis;
 use cliffless_channel::{Channel, Noise};
-use cliffless_core::source::Source;
+use cliffless_core::source::{InnerOptions, Source};
 use cliffless_media::{Raster, mse};
 use cliffless_plan::{Budget, Forecast, Planned, Protection};
 use tail::Tail;
 
 use crate::experiments::Error;
 use crate::systems::Packed;
-use crate::{Advice, Estimate, Flight, Inner, Landing, decoding, in_parallel};
+use crate::{Advice, Estimate, Flight, Landing, decoding, in_parallel};
 
 /// The share of transmissions for which the table gives the quality that they all reach.
 const MOSTLY: f64 = 0.95;
@@ -35,7 +35,7 @@ pub struct Sweep<'a> {
     pub budget: Budget,
     /// Each scheme's name, and how it protects the source.
     pub schemes: Vec<(String, Protection)>,
-    pub inner: Option<Inner>,
+    pub inner: Option<InnerOptions>,
     pub axis: Axis,
     /// The channel that plans are made for. With none, each is made for the channel that it meets.
     pub expect: Option<Channel>,

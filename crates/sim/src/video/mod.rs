@@ -5,11 +5,10 @@ mod ffmpeg;
 use std::sync::Arc;
 use std::time::Duration;
 
-use cliffless_media::ts::{self, Classifier, PACKET, Pace};
+use cliffless_core::send::{SendSettings, SendSettingsError, Sender, StreamInput};
+use cliffless_core::storage::MemoryStorage;
 use cliffless_protocol::prsb::{self, CpuLimits, Governor, Processor, Simulated};
-use cliffless_protocol::stream::{
-    Output, Receiver, StreamSettings, StreamSettingsError, StreamTransmitter,
-};
+use cliffless_protocol::stream::{Output, Receiver};
 use cliffless_protocol::wire::{Framing, Id};
 
 pub use ffmpeg::{Judge, ffmpeg};
@@ -17,21 +16,36 @@ pub use ffmpeg::{Judge, ffmpeg};
 /// Packets, each with the time at which it is on the link.
 pub type Timed = Vec<(Duration, Vec<u8>)>;
 
-/// Sends a recorded stream at its own pace.
-pub fn transmit(stream: &[u8], settings: StreamSettings) -> Result<Timed, StreamSettingsError> {
-    let mut transmitter = StreamTransmitter::new(settings, Id(1))?;
-    let (mut classifier, mut pace, mut link) =
-        (Classifier::default(), Pace::default(), Timed::new());
-    let mut drain = |transmitter: &mut StreamTransmitter, until: Duration| {
-        let now = transmitter.poll_timeout().map_or(until, |closes| closes.min(until));
-        link.extend(transmitter.poll_transmit(now).into_iter().map(|packet| (now, packet)));
-    };
-    for cell in stream.as_chunks::<PACKET>().0 {
-        let now = pace.time(ts::TsPacket(cell));
-        drain(&mut transmitter, now);
-        transmitter.push_cell(now, cell, classifier.classify(cell) as usize);
+/// How a recorded stream is protected.
+#[derive(Clone, Copy, Debug)]
+pub struct StreamProtection {
+    /// The largest packet on the link.
+    pub packet_size: usize,
+    /// What the link may carry beyond the stream's own bytes, as a share of them.
+    pub overhead: f64,
+    /// How long packets wait to be protected together.
+    pub window: Duration,
+    /// The loss that the important packets are made to survive.
+    pub expected_loss: f64,
+}
+
+/// What a sender puts on the link for a recorded stream, at the stream's own pace.
+pub fn transmit(stream: &[u8], protection: StreamProtection) -> Result<Timed, SendSettingsError> {
+    let mut settings = SendSettings::default();
+    settings.stream = Some(StreamInput::Recording);
+    settings.packet_size = protection.packet_size;
+    settings.overhead = protection.overhead;
+    settings.window = protection.window;
+    settings.stream_loss = Some(protection.expected_loss);
+    settings.first_id = Some(Id(1));
+    let mut sender = Sender::new(settings, 0, Arc::new(MemoryStorage::new()))?;
+    sender.handle_stream(Duration::ZERO, stream, false);
+    // The last window runs its full time, as in a stream that goes on.
+    sender.handle_timeout(Duration::MAX);
+    let mut link = Timed::new();
+    while let Some(batch) = sender.poll_transmit(Duration::ZERO) {
+        link.extend(batch.packets().map(|packet| (batch.due(), packet.to_vec())));
     }
-    drain(&mut transmitter, Duration::MAX);
     Ok(link)
 }
 

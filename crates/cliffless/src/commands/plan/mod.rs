@@ -17,7 +17,7 @@ use cliffless_sim::{Advice, Cell, Table};
 use send_command::send_command;
 
 use super::reporting::ReportArgs;
-use super::study::{StudyArgs, Subject, inner};
+use super::study::{StudyArgs, Subject};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -55,7 +55,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         protection: &protection,
         channel: &args.expect,
         budget,
-        inner: inner(&args.radio),
+        inner: args.radio.options(),
     };
     let (air, planned) = advice.plan_on_air()?;
     let (packets, size) = (planned.geometry.packets(), protection.packet_size);

@@ -1,0 +1,124 @@
+//! Where an item's bytes or samples are: in memory, or wherever a driver keeps them.
+
+use std::borrow::Cow;
+use std::io::{self, Cursor};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use cliffless_media::Raster;
+use serde::{Deserialize, Serialize};
+
+use super::error::ItemError;
+use crate::storage::ReadSeek;
+
+/// What an item's contents are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ContentsKind {
+    /// Bytes, which may hold a picture.
+    File,
+    /// Samples, with no file.
+    Picture,
+    /// An empty folder, which travels as a file of no bytes whose name ends in `/`.
+    Folder,
+    /// A pipe, a device, or nothing at all.
+    Other,
+}
+
+/// The choices that decide which picture a file gives.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PictureReading {
+    /// Whether its metadata is left out.
+    pub strip_metadata: bool,
+    /// Whether a `.npy` cube has its bands first.
+    pub bands_first: bool,
+}
+
+/// A hash that stands, in the ledger of what was sent, for one version of one file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct LedgerMark(pub(super) [u8; 16]);
+
+impl LedgerMark {
+    /// The hash of these parts, joined.
+    pub fn of(parts: &[&[u8]]) -> Self {
+        let mut mark = [0; 16];
+        blake3::Hasher::new().update(&parts.concat()).finalize_xof().fill(&mut mark);
+        Self(mark)
+    }
+}
+
+/// Where an item's bytes or samples are. The methods may be slow.
+pub trait ItemContents: Send + Sync {
+    /// What it is.
+    fn kind(&self) -> ContentsKind;
+
+    /// A file's bytes. Reading must fail if they have changed since they were opened.
+    fn open(&self) -> io::Result<Box<dyn ReadSeek>>;
+
+    /// A text that differs between any two contents, and between any two versions of one.
+    fn version(&self) -> io::Result<String>;
+
+    /// Its picture or cube, if it is meant as one.
+    fn picture(&self) -> Result<Option<Cow<'_, Raster>>, ItemError> {
+        Ok(None)
+    }
+
+    /// How [`Self::picture`] reads it.
+    fn reading(&self) -> PictureReading {
+        PictureReading::default()
+    }
+
+    /// Where it is, for messages.
+    fn path(&self) -> Option<PathBuf> {
+        None
+    }
+
+    /// What the ledger notes once it has been sent, if not a hash of its name and version.
+    fn ledger_marks(&self) -> Option<Vec<LedgerMark>> {
+        None
+    }
+}
+
+/// Bytes in memory, which their readers share.
+#[derive(Clone)]
+pub(super) struct SharedBytes(pub Arc<Vec<u8>>);
+
+impl AsRef<[u8]> for SharedBytes {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl ItemContents for SharedBytes {
+    fn kind(&self) -> ContentsKind {
+        ContentsKind::File
+    }
+
+    fn open(&self) -> io::Result<Box<dyn ReadSeek>> {
+        Ok(Box::new(Cursor::new(self.clone())))
+    }
+
+    fn version(&self) -> io::Result<String> {
+        Ok(format!("bytes {}\n", blake3::hash(&self.0)))
+    }
+}
+
+impl ItemContents for Raster {
+    fn kind(&self) -> ContentsKind {
+        ContentsKind::Picture
+    }
+
+    fn open(&self) -> io::Result<Box<dyn ReadSeek>> {
+        Err(io::Error::new(io::ErrorKind::Unsupported, "a picture in memory has no file"))
+    }
+
+    fn version(&self) -> io::Result<String> {
+        let digest = u128::from_be_bytes(self.digest());
+        let facts = (self.samples.type_name(), self.is_cube(), self.max_value, self.no_data);
+        let facts = postcard::to_allocvec(&(facts, &self.metadata)).map_err(io::Error::other)?;
+        Ok(format!("picture {digest:032x} {}\n", blake3::hash(&facts)))
+    }
+
+    fn picture(&self) -> Result<Option<Cow<'_, Raster>>, ItemError> {
+        Ok(Some(Cow::Borrowed(self)))
+    }
+}

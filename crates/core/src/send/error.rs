@@ -1,0 +1,168 @@
+//! Why a sender cannot start, or cannot send an item or a stream.
+//!
+//! The messages name the daemon's flags, each of which is the setting of the same name.
+
+use std::error::Error;
+use std::io;
+
+use cliffless_channel::Channel;
+use cliffless_plan::{Floor, PlanError};
+use cliffless_protocol::SendError;
+use cliffless_protocol::refine::Bookmark;
+
+use crate::source::SourceError;
+
+/// The details of an error, which are for reading and may change.
+type Cause = Box<dyn Error + Send + Sync>;
+
+/// Why no sender can have these settings.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SendSettingsError {
+    /// The header cannot carry a key's tag.
+    #[error(transparent)]
+    Key(Cause),
+    /// The size or the number of packets is impossible, with this header and inner code.
+    #[error(transparent)]
+    Packets(Cause),
+    /// The packet size, the window or the overhead is impossible for a stream.
+    #[error(transparent)]
+    Stream(Cause),
+    /// The setting of this name is outside the range that its documentation gives.
+    #[error("the setting `{0}` is out of range")]
+    OutOfRange(&'static str),
+    /// Every inner code is as good as any other on a channel that damages no bits.
+    #[error("--inner auto needs an --expect that damages bits, such as awgn:snr=3")]
+    AutoInnerWithoutNoise,
+    /// A stream's packets all have one inner code.
+    #[error("a stream needs a fixed --inner rate")]
+    AutoInnerForStream,
+    /// Independent packets have no parity to add, so they cannot do what this flag asks.
+    #[error("--scheme independent takes --packets or --bpp, and not {0}")]
+    NotForIndependent(&'static str),
+}
+
+impl SendSettingsError {
+    pub(super) fn packets(cause: impl Into<Cause>) -> Self {
+        Self::Packets(cause.into())
+    }
+}
+
+/// Why an item was not sent, or not all of it.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ItemError {
+    /// Its bytes cannot be read, or changed while they were being sent.
+    #[error(transparent)]
+    Read(io::Error),
+    /// It is meant as a picture or cube, and cannot be read as one.
+    #[error("{0}; --exact sends a file as it is")]
+    Picture(Cause),
+    /// It is a pipe or a device, or is gone, and was to be sent exactly.
+    #[error("only regular files can be sent")]
+    NotRegular,
+    /// It is a pipe or a device, or is gone.
+    #[error("only regular files can be sent; see --stream")]
+    NotFile,
+    /// The storage cannot give what an earlier run saved.
+    #[error("cannot resume: {0}")]
+    Resume(io::Error),
+    /// The storage cannot take its progress, and so a later run could repeat packets.
+    #[error(transparent)]
+    Save(io::Error),
+    /// The budget has no packets.
+    #[error("the budget is too small to hold any of it")]
+    NoPackets,
+    /// The budget holds too little of it to be of use.
+    #[error("the budget is too small to hold any of it")]
+    BudgetTooSmall,
+    /// No number of packets that is allowed would bring all of a picture or payload through.
+    #[error("the expected channel loses too much for all of it to arrive in the packets allowed")]
+    ChannelTooLossy,
+    /// No amount of repair would bring a file through.
+    #[error("the expected channel loses too much for a file to arrive; give --repair")]
+    ChannelTooLossyForFile,
+    /// Independent packets fall short of the floor under every inner code.
+    #[error("no inner code keeps {floor} on {channel}")]
+    #[non_exhaustive]
+    FloorOutOfReach {
+        /// What was asked for.
+        floor: Floor,
+        /// The expected channel.
+        channel: Channel,
+    },
+    /// It cannot be coded or planned in these packets.
+    #[error(transparent)]
+    Coding(Cause),
+    /// It is a payload or a continuation, which independent packets cannot carry.
+    #[error("--scheme independent takes --packets or --bpp, and not {0}")]
+    NotForIndependent(&'static str),
+    /// It has a bookmark, and is neither a picture nor a payload.
+    #[error("--continue is for pictures; --state resumes a file")]
+    FileWithBookmark,
+    /// Its coded bytes, of this length, end at or before its bookmark.
+    #[error("it ends at byte {0}, so there is nothing to continue")]
+    NothingToContinue(usize),
+    /// The receiver's copy is not the start of these bytes.
+    #[error("{0} is the end of other bytes: another file, or other coding flags")]
+    OtherBytes(Bookmark),
+    /// The receiver's copy is not the start of this picture, at any effort.
+    #[error(
+        "{0} is the end of other bytes: another picture, other coding flags, or a lossless pass, \
+         which --lossless continues"
+    )]
+    OtherPicture(Bookmark),
+}
+
+impl ItemError {
+    /// Whether the call was wrong, for which the daemon's exit status is 2 and not 1.
+    #[doc(hidden)]
+    pub fn is_usage(&self) -> bool {
+        matches!(self, Self::NoPackets | Self::NotForIndependent(_) | Self::FileWithBookmark)
+    }
+
+    /// Sorts an error of coding or planning into a variant.
+    pub(super) fn of(error: impl Into<SourceError>) -> Self {
+        match error.into() {
+            SourceError::Send(SendError::BudgetTooSmall)
+            | SourceError::Plan(PlanError::Send(SendError::BudgetTooSmall)) => Self::BudgetTooSmall,
+            SourceError::Plan(PlanError::ChannelTooLossy) => Self::ChannelTooLossy,
+            other => Self::Coding(other.into()),
+        }
+    }
+}
+
+/// Why a stream ended before its input did, or had nothing to send.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StreamInputError {
+    /// The input has no datagrams, and its bytes are of no known format.
+    #[error("neither MPEG-TS nor Y4M; ffmpeg makes them with -f mpegts or -f yuv4mpegpipe")]
+    UnknownFormat,
+    /// The input began as Y4M video, and cannot be read on as that.
+    #[error(transparent)]
+    Y4m(Cause),
+    /// A second Y4M header differs from the first.
+    #[error("the video's size, rate or colour space changed")]
+    VideoChanged,
+    /// The compact header cannot carry frames.
+    #[error("Y4M video needs --header full")]
+    CompactHeader,
+    /// Under an inner code, a frame's packets cannot be resized to suit a rate.
+    #[error("Y4M video under --inner needs --packets, for each frame")]
+    InnerWithoutPackets,
+    /// A frame's share of the link is too small or too large.
+    #[error("a frame's budget: {0}")]
+    FrameBudget(Cause),
+    /// A frame cannot be planned in its packets.
+    #[error(transparent)]
+    Coding(Cause),
+}
+
+impl StreamInputError {
+    /// Whether the call was wrong, for which the daemon's exit status is 2 and not 1.
+    #[doc(hidden)]
+    pub fn is_usage(&self) -> bool {
+        matches!(self, Self::CompactHeader | Self::InnerWithoutPackets)
+    }
+}

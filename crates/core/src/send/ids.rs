@@ -1,0 +1,27 @@
+//! The ids of one sender's objects and streams.
+
+use cliffless_protocol::wire::{COMPACT_IDS, Id};
+use rand::{RngCore, SeedableRng};
+use rand_xoshiro::SplitMix64;
+
+/// Gives every id once before it gives any again.
+pub(super) struct Ids {
+    next: u32,
+    step: u32,
+}
+
+impl Ids {
+    /// Begins at `first`, or else where the seed says.
+    pub fn new(seed: u64, first: Option<Id>) -> Self {
+        let mut random = SplitMix64::seed_from_u64(seed);
+        // An odd step never repeats an id, and this one counts the compact header's up by one.
+        let step = random.next_u32().wrapping_mul(COMPACT_IDS) + 1;
+        Self { next: first.map_or_else(|| random.next_u32(), |id| id.0), step }
+    }
+
+    pub fn take(&mut self) -> Id {
+        let id = Id(self.next);
+        self.next = self.next.wrapping_add(self.step);
+        id
+    }
+}

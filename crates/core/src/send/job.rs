@@ -1,0 +1,103 @@
+//! Slow work, which leaves the sender as a job and comes back as a result.
+//!
+//! At most one job that prepares an item, one that saves progress and one that codes a frame are
+//! out at a time, and each takes with it what it changes. So the order of results cannot matter.
+
+use std::sync::Arc;
+use std::{fmt, io};
+
+use super::notice::Remark;
+use super::outgoing::Outgoing;
+use super::prepare::{Order, Preparer};
+use super::report::FailedItem;
+use super::state::{NoteSent, SaveProgress};
+use super::stream::frame_coder::{CodeFrame, CodedFrame};
+
+/// Tells one sender's jobs from another's.
+#[derive(Clone, Default)]
+pub(super) struct Owner(Arc<()>);
+
+pub(super) enum Task {
+    Prepare(Box<Preparer>, Order),
+    SaveProgress(SaveProgress),
+    NoteSent(NoteSent),
+    CodeFrame(CodeFrame),
+}
+
+pub(super) enum Outcome {
+    Prepared(Box<Preparer>, Result<Box<Outgoing>, FailedItem>),
+    ProgressSaved(io::Result<()>),
+    Noted,
+    FrameCoded(CodedFrame),
+}
+
+/// Slow work: reading and coding a picture or a frame, hashing a file, or writing to the storage.
+///
+/// What depends on a job waits until its result is handled, however long that takes.
+#[must_use = "the sender waits for the job's result"]
+pub struct SendJob {
+    owner: Owner,
+    task: Box<Task>,
+}
+
+impl SendJob {
+    pub(super) fn new(owner: Owner, task: Task) -> Self {
+        Self { owner, task: Box::new(task) }
+    }
+
+    /// Does the work, which may take seconds.
+    pub fn run(self) -> SendJobResult {
+        let mut remarks = Vec::new();
+        let outcome = match *self.task {
+            Task::Prepare(mut preparer, order) => {
+                let prepared = preparer.prepare(order, &mut remarks);
+                Outcome::Prepared(preparer, prepared.map(Box::new))
+            }
+            Task::SaveProgress(save) => Outcome::ProgressSaved(save.run()),
+            Task::NoteSent(note) => {
+                note.run(&mut remarks);
+                Outcome::Noted
+            }
+            Task::CodeFrame(frame) => Outcome::FrameCoded(frame.run(&mut remarks)),
+        };
+        SendJobResult { owner: self.owner, outcome: Box::new(outcome), remarks }
+    }
+
+    /// Whether it only writes to the storage. Packets may be waiting for such a job, so a driver
+    /// with threads should not queue it behind the coding of a picture.
+    pub fn is_write(&self) -> bool {
+        matches!(*self.task, Task::SaveProgress(_) | Task::NoteSent(_))
+    }
+}
+
+impl fmt::Debug for SendJob {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match *self.task {
+            Task::Prepare(..) => "SendJob(prepare an item)",
+            Task::SaveProgress(_) => "SendJob(save progress)",
+            Task::NoteSent(_) => "SendJob(note an item as sent)",
+            Task::CodeFrame(_) => "SendJob(code a frame)",
+        })
+    }
+}
+
+/// What a [`SendJob`] gives, for [`Sender::handle_result`](super::Sender::handle_result).
+#[must_use = "the sender waits for this result"]
+pub struct SendJobResult {
+    owner: Owner,
+    outcome: Box<Outcome>,
+    remarks: Vec<Remark>,
+}
+
+impl SendJobResult {
+    /// Its contents, if its job was this owner's.
+    pub(super) fn open(self, owner: &Owner) -> Option<(Outcome, Vec<Remark>)> {
+        Arc::ptr_eq(&self.owner.0, &owner.0).then_some((*self.outcome, self.remarks))
+    }
+}
+
+impl fmt::Debug for SendJobResult {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SendJobResult").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,140 @@
+//! What a sender has to say that needs no action from its driver but a line in the log.
+
+use std::path::PathBuf;
+use std::{fmt, io};
+
+use cliffless_channel::Channel;
+use cliffless_codec::Effort;
+use cliffless_plan::Floor;
+
+use super::report::Submitted;
+use crate::storage::record::RecordError;
+
+/// Something that is lost or worse than it should be, though the sender goes on.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum SendWarning {
+    /// What an earlier run saved of an item cannot be used, so it is sent as a new object.
+    #[non_exhaustive]
+    DamagedState {
+        /// Which item.
+        item: Submitted,
+        /// What is wrong with its record.
+        error: RecordError,
+    },
+    /// So many bytes of the ledger cannot be read, and the items noted there count as not sent.
+    DamagedLedger(usize),
+    /// An item was sent in full, but a later run will not know that.
+    #[non_exhaustive]
+    NotNoted {
+        /// Which item.
+        item: Submitted,
+        /// What the storage said.
+        error: io::Error,
+    },
+    /// Something that is no longer needed stays in the storage.
+    NotRemoved(io::Error),
+    /// Independent packets may not give a recognisable picture under any inner code.
+    #[non_exhaustive]
+    BelowFloor {
+        /// What counts as recognisable.
+        floor: Floor,
+        /// The expected channel.
+        channel: Channel,
+    },
+    /// A receiver's report was not trusted, for this reason.
+    ReportRefused(String),
+    /// So many bytes were given as a stream, to a sender that was not set up for one or whose
+    /// stream has ended.
+    NoStream(usize),
+    /// A stream's windows are too small to be protected well.
+    #[non_exhaustive]
+    LittleParity {
+        /// The mean of the stream's own bytes in a window.
+        window_bytes: u64,
+        /// The mean of a window's parity packets.
+        parity_packets: f64,
+    },
+    /// Frames are coded more slowly than they play.
+    CodingTooSlow,
+    /// The video ends in the middle of a frame.
+    UnfinishedFrame,
+}
+
+impl fmt::Display for SendWarning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::DamagedState { item, error } => {
+                write!(f, "{item} starts afresh, as its saved state is of no use: {error}")
+            }
+            Self::DamagedLedger(bytes) => write!(
+                f,
+                "{bytes} bytes of the ledger of sent files are damaged, so some may be sent again"
+            ),
+            Self::NotNoted { item, error } => {
+                write!(f, "cannot note that {item} was sent: {error}")
+            }
+            Self::NotRemoved(error) => write!(f, "old state is left behind: {error}"),
+            Self::BelowFloor { floor, channel } => {
+                write!(f, "no inner code keeps {floor} on {channel}")
+            }
+            Self::ReportRefused(reason) => write!(f, "dropped a report: {reason}"),
+            Self::NoStream(bytes) => write!(f, "dropped {bytes} bytes, as no stream is open"),
+            Self::LittleParity { window_bytes, parity_packets } => write!(
+                f,
+                "a window holds about {window_bytes} bytes, which pay for only \
+                 {parity_packets:.1} parity packets even when packets are shrunk; a longer \
+                 --window or more --overhead would protect them better"
+            ),
+            Self::CodingTooSlow => {
+                f.write_str("coding is slower than the video; use --effort fast, or a smaller size")
+            }
+            Self::UnfinishedFrame => {
+                f.write_str("the video ends in the middle of a frame, which is not sent")
+            }
+        }
+    }
+}
+
+/// A choice that the sender has made.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum SendNotice {
+    /// The link is so slow that this item is worth the best effort.
+    BestEffort(Submitted),
+    /// The stream is Y4M video, and each frame gets this.
+    #[non_exhaustive]
+    FrameBudget {
+        /// How many packets.
+        packets: usize,
+        /// The size of each, without any inner code.
+        packet_size: usize,
+        /// What that comes to.
+        bits_per_second: f64,
+        /// How frames are coded.
+        effort: Effort,
+    },
+}
+
+impl fmt::Display for SendNotice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::BestEffort(item) => {
+                let path = item.path.clone().unwrap_or_else(|| PathBuf::from(&item.name));
+                write!(f, "coding {path:?} with --effort best, as the link is slow")
+            }
+            Self::FrameBudget { packets, packet_size, bits_per_second, effort } => write!(
+                f,
+                "Y4M video: {packets} packets of {packet_size} bytes a frame, {:.0} kbit/s, \
+                 effort {effort}",
+                bits_per_second / 1e3
+            ),
+        }
+    }
+}
+
+/// What a job has to say, which becomes an event when its result is handled.
+pub(super) enum Remark {
+    Notice(SendNotice),
+    Warning(SendWarning),
+}

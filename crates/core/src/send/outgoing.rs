@@ -1,0 +1,92 @@
+//! One object that is ready to send, and how far it has got.
+
+use std::io;
+
+use cliffless_protocol::ObjectTransmitter;
+use cliffless_protocol::file::FileTransmitter;
+use cliffless_protocol::inner::InnerCode;
+use cliffless_protocol::wire::Id;
+
+use super::batch::PacketBatch;
+use super::report::{Sending, Submitted};
+use super::state::{NoteSent, ObjectState, Run};
+use crate::storage::ReadSeek;
+
+/// What makes an object's packets.
+pub(super) enum PacketMaker {
+    Embedded(ObjectTransmitter),
+    /// Sealed packets, which repair repeats. There is at least one.
+    Independent(Vec<Vec<u8>>),
+    File(FileTransmitter<Box<dyn ReadSeek>>),
+}
+
+/// An item, coded and planned.
+pub(super) struct Outgoing {
+    pub id: Id,
+    pub item: Submitted,
+    pub maker: PacketMaker,
+    pub inner: Option<InnerCode>,
+    pub run: Run,
+    /// The span that the present settings give a run.
+    pub stride: u64,
+    /// The event for its first turn, until that has come.
+    pub announcement: Option<Box<Sending>>,
+    /// Where its progress is saved, if the storage is durable.
+    pub state: Option<ObjectState>,
+    /// What to do once it has been sent in full, if the ledger is kept.
+    pub note: Option<NoteSent>,
+}
+
+impl Outgoing {
+    /// The packets in the present run.
+    pub fn run_length(&self) -> u64 {
+        let span = self.run.span.end.saturating_sub(self.run.span.start);
+        match &self.maker {
+            PacketMaker::Embedded(_) | PacketMaker::Independent(_) => span,
+            PacketMaker::File(file) => span.saturating_mul(file.shape().blocks().into()),
+        }
+    }
+
+    pub fn is_run_over(&self) -> bool {
+        self.run.sent >= self.run_length()
+    }
+
+    /// Begins a run of packets that no earlier run had.
+    pub fn next_run(&mut self) {
+        let start = self.run.span.end;
+        self.run = Run { span: start..start + self.stride, sent: 0 };
+    }
+
+    /// Begins a run of the extra repair packets, if the settings ask for more repair than the saved
+    /// run had. It says whether they do.
+    pub fn queue_extra_repair(&mut self) -> bool {
+        let extra = self.run.span.end..self.stride;
+        if extra.is_empty() {
+            return false;
+        }
+        self.run = Run { span: extra, sent: 0 };
+        true
+    }
+
+    /// Adds the packet at this step of the present run.
+    pub fn write_packet(&mut self, step: u64, batch: &mut PacketBatch) -> io::Result<()> {
+        let (span, out) = (&self.run.span, batch.buffer());
+        match &mut self.maker {
+            PacketMaker::Embedded(object) => object.write_packet(span.start + step, out),
+            PacketMaker::Independent(packets) => {
+                let index = (span.start + step) % packets.len() as u64;
+                out.extend(&packets[index as usize]);
+            }
+            PacketMaker::File(file) => file.write_packet(span, step, out)?,
+        }
+        batch.end_packet(self.inner.as_ref());
+        Ok(())
+    }
+
+    /// Frees what can be read again.
+    pub fn rest(&mut self) {
+        if let PacketMaker::File(file) = &mut self.maker {
+            file.rest();
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! The state machine that a driver sees.
+
+use std::collections::{HashSet, VecDeque};
+use std::sync::Arc;
+use std::time::Duration;
+use std::{fmt, io};
+
+use cliffless_protocol::feedback::Feedback;
+use cliffless_protocol::wire::{Deframer, Found};
+
+use super::batch::PacketBatch;
+use super::contents::LedgerMark;
+use super::error::SendSettingsError;
+use super::event::{Outbox, SendEvent};
+use super::feedback::Reports;
+use super::ids::Ids;
+use super::item::Item;
+use super::job::{Outcome, SendJobResult};
+use super::notice::SendWarning;
+use super::objects::Objects;
+use super::prepare::Preparer;
+use super::settings::SendSettings;
+use super::state::Ledger;
+use super::stream::input::Stream;
+use crate::storage::Storage;
+
+/// Turns pictures, files and streams into packets. See [the module](super) for the loop that
+/// drives it.
+///
+/// Every `now` is the time since one fixed moment of the driver's choice. Only streams use it.
+pub struct Sender {
+    objects: Objects,
+    stream: Option<Stream>,
+    ledger: Ledger,
+    feedback: Deframer,
+    reports: Reports,
+    /// The packets that were polled, and that the driver has not yet said are sent.
+    unreported: VecDeque<Unreported>,
+    outbox: Outbox,
+    /// Whether the driver has said that nothing more will be given.
+    is_finishing: bool,
+}
+
+/// Packets in a row that all are, or all are not, an item's.
+struct Unreported {
+    is_of_item: bool,
+    packets: u64,
+}
+
+impl Sender {
+    /// A sender with nothing to send yet.
+    ///
+    /// The ids of its packets come from `seed`. A receiver takes packets with one id for one
+    /// object, so use a fresh random seed except to repeat a run. If `storage` is durable, each
+    /// item's progress is kept there, and a later sender goes on with new packets of the same item.
+    pub fn new(
+        settings: SendSettings,
+        seed: u64,
+        storage: Arc<dyn Storage>,
+    ) -> Result<Self, SendSettingsError> {
+        settings.check_ranges()?;
+        let mut ids = Ids::new(seed, settings.first_id);
+        let stream = settings.stream.map(|input| Stream::new(&settings, input, ids.take()));
+        let stream = stream.transpose()?;
+        let feedback = Deframer::new(settings.protection()?.framing, None);
+        let preparer = Preparer::new(&settings, storage.clone())?;
+        Ok(Self {
+            objects: Objects::new(&settings, preparer, ids),
+            stream,
+            ledger: Ledger::new(storage),
+            feedback,
+            reports: Reports::default(),
+            unreported: VecDeque::new(),
+            outbox: Outbox::default(),
+            is_finishing: false,
+        })
+    }
+
+    /// Queues an item behind the others, and gives the number by which events know it.
+    pub fn submit(&mut self, item: Item) -> u64 {
+        let number = self.objects.submit(item);
+        self.advance();
+        number
+    }
+
+    /// Takes the next bytes of the stream that [`SendSettings::stream`] announces: MPEG-TS, Y4M
+    /// video, or any datagrams. `is_datagram` says that they are one whole datagram, and not an
+    /// arbitrary piece of a file or pipe.
+    pub fn handle_stream(&mut self, now: Duration, bytes: &[u8], is_datagram: bool) {
+        match &mut self.stream {
+            Some(stream) if stream.is_open() => {
+                stream.handle_bytes(now, bytes, is_datagram, &mut self.outbox);
+            }
+            _ => self.outbox.warn(SendWarning::NoStream(bytes.len())),
+        }
+    }
+
+    /// Takes bytes from a receiver's return link. Later items are planned for the loss that it
+    /// reports, and an item that it has is sent no more. `is_datagram` is as for a stream.
+    pub fn handle_feedback(&mut self, bytes: &[u8], is_datagram: bool) {
+        self.feedback.push(bytes, is_datagram, |found| match found {
+            Found::Packet(packet) => {
+                let Some(report) = Feedback::read(&packet) else { return };
+                let (received, lost) = (report.loss.received, report.loss.lost);
+                self.reports.add(report);
+                self.outbox.push(SendEvent::Feedback { received, lost });
+            }
+            Found::Refused(reason) => {
+                self.outbox.warn(SendWarning::ReportRefused(reason.to_string()));
+            }
+            // The next report makes up for it.
+            Found::Damaged(_) => {}
+        });
+        self.advance();
+    }
+
+    /// Takes what a [`SendEvent::Work`] gave. The result of another sender's job changes nothing.
+    pub fn handle_result(&mut self, result: SendJobResult) {
+        match self.outbox.accept(result) {
+            Some(Outcome::Prepared(preparer, item)) => self.objects.handle_prepared(preparer, item),
+            Some(Outcome::ProgressSaved(saved)) => self.objects.handle_saved(saved),
+            Some(Outcome::Noted) => self.objects.handle_noted(),
+            Some(Outcome::FrameCoded(frame)) => {
+                if let Some(stream) = &mut self.stream {
+                    stream.handle_frame(frame, &mut self.outbox);
+                }
+            }
+            None => {}
+        }
+        self.advance();
+    }
+
+    /// The next packets for the link, a stream's before an item's. Poll as fast as the link takes
+    /// them, and then call [`Self::handle_sent`]. It may read a few megabytes of a file.
+    pub fn poll_transmit(&mut self, now: Duration) -> Option<PacketBatch> {
+        let stream = self.stream.as_mut();
+        let of_stream = stream.and_then(|stream| stream.poll_transmit(now, &mut self.outbox));
+        let is_of_item = of_stream.is_none();
+        let batch = of_stream.or_else(|| self.objects.poll_transmit(now));
+        if let Some(packets) = batch.as_ref().map(|batch| batch.len() as u64) {
+            match self.unreported.back_mut() {
+                Some(last) if last.is_of_item == is_of_item => last.packets += packets,
+                _ => self.unreported.push_back(Unreported { is_of_item, packets }),
+            }
+        }
+        self.advance();
+        batch
+    }
+
+    /// Says that `count` more of the polled packets have left, in the order in which they were
+    /// polled. An item is sent, and the next begins, only when all of its packets have.
+    pub fn handle_sent(&mut self, count: usize) {
+        let mut left = count as u64;
+        while left > 0
+            && let Some(oldest) = self.unreported.front_mut()
+        {
+            let packets = oldest.packets.min(left);
+            oldest.packets -= packets;
+            left -= packets;
+            if oldest.is_of_item {
+                self.objects.handle_sent(packets);
+            }
+            self.unreported.pop_front_if(|oldest| oldest.packets == 0);
+        }
+        self.advance();
+    }
+
+    /// The next event, if there is one.
+    pub fn poll_event(&mut self) -> Option<SendEvent> {
+        self.outbox.pop()
+    }
+
+    /// When to call [`Self::handle_timeout`], if nothing else happens first. It is zero while
+    /// events are waiting, so that a driver never sleeps on them.
+    pub fn poll_timeout(&self) -> Option<Duration> {
+        if !self.outbox.is_empty() {
+            return Some(Duration::ZERO);
+        }
+        self.stream.as_ref()?.poll_timeout()
+    }
+
+    /// Lets time pass, which closes a stream's window.
+    pub fn handle_timeout(&mut self, now: Duration) {
+        if let Some(stream) = &mut self.stream {
+            stream.handle_timeout(now, &mut self.outbox);
+        }
+    }
+
+    /// Whether it could start at once on another item, or on more of its stream. It takes them
+    /// regardless, but a driver that can wait for this keeps little in memory.
+    pub fn wants_input(&self) -> bool {
+        let stream_is_ready = self.stream.as_ref().is_none_or(Stream::wants_input);
+        !self.is_finishing && stream_is_ready && self.objects.wants_item()
+    }
+
+    /// Says that there are no more items, and that the stream has ended. All that was given is
+    /// still sent.
+    pub fn finish(&mut self, now: Duration) {
+        self.is_finishing = true;
+        if let Some(stream) = &mut self.stream {
+            stream.finish(now, &mut self.outbox);
+        }
+    }
+
+    /// Gives up, as on a signal. Call it when the link has stopped, after the last
+    /// [`Self::handle_sent`]: how far the item on the air really got is then saved, and no other
+    /// item is begun. A stream's last window can still be polled.
+    pub fn stop(&mut self, now: Duration) {
+        self.is_finishing = true;
+        self.unreported.clear();
+        self.objects.stop();
+        if let Some(stream) = &mut self.stream {
+            stream.stop(now, &mut self.outbox);
+        }
+        self.advance();
+    }
+
+    /// Whether it has finished or stopped, and has no more packets, events or jobs to wait for.
+    pub fn is_done(&self) -> bool {
+        let stream_is_done = self.stream.as_ref().is_none_or(Stream::is_done);
+        self.is_finishing && self.outbox.is_empty() && stream_is_done && self.objects.is_idle()
+    }
+
+    /// Whether the ledger notes this version of an item as sent in full. It reads the storage.
+    #[doc(hidden)]
+    pub fn was_sent(&self, item: &Item) -> io::Result<bool> {
+        let noted = self.ledger.read()?.marks;
+        Ok(item.ledger_marks()?.iter().all(|mark| noted.contains(mark)))
+    }
+
+    /// Says which of the `present` files the ledger notes as sent, and makes it forget all others.
+    /// Call it before any item is submitted. It rewrites the ledger in the storage.
+    #[doc(hidden)]
+    pub fn retain_sent(
+        &mut self,
+        present: impl IntoIterator<Item = LedgerMark>,
+    ) -> io::Result<HashSet<LedgerMark>> {
+        let kept = self.ledger.retain(present)?;
+        if kept.damaged_bytes > 0 {
+            self.outbox.warn(SendWarning::DamagedLedger(kept.damaged_bytes));
+        }
+        Ok(kept.marks)
+    }
+
+    fn advance(&mut self) {
+        self.objects.advance(&self.reports, &mut self.outbox);
+    }
+}
+
+impl fmt::Debug for Sender {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sender").field("is_done", &self.is_done()).finish_non_exhaustive()
+    }
+}

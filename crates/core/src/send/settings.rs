@@ -1,0 +1,253 @@
+//! How a sender codes, protects and paces what it is given.
+
+use std::time::Duration;
+
+use cliffless_channel::Channel;
+use cliffless_codec::Effort;
+use cliffless_plan::inner::Decisions;
+use cliffless_plan::{Floor, Method, Objective, Optimiser, Profile, Protection};
+use cliffless_protocol::inner::Choice;
+use cliffless_protocol::wire::{Framing, Header, Id, Key};
+
+use super::error::SendSettingsError;
+use crate::source::{DEFAULT_DOUBT, PictureBudget};
+
+/// A batch lasts about this long on the air, in seconds.
+const BATCH_TIME: f64 = 0.005;
+const MOST_BATCH_BYTES: usize = 192 << 10;
+
+/// The settings of a [`Sender`](super::Sender). The defaults are those of `cliffless send`, and
+/// most fields are its flags. A field of another crate's type can be parsed from the flag's text.
+///
+/// ```
+/// # use cliffless_core::send::{PictureBudget, SendSettings};
+/// let mut settings = SendSettings::default();
+/// settings.packet_size = 256;
+/// settings.budget = Some(PictureBudget::Packets(96));
+/// settings.expect = "gilbert:loss=10%,burst=8".parse()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SendSettings {
+    /// A packet's size on the link, everything included. A stream's packets may be smaller.
+    pub packet_size: usize,
+    /// The envelope, on which both ends must agree.
+    pub header: Header,
+    /// Authenticates every packet. Nothing is encrypted.
+    pub key: Option<Key>,
+    /// The link's bits a second, above 0. The driver does the pacing. The sender chooses by it the
+    /// effort, a frame's budget, the size of a batch, and how far ahead to save its progress.
+    pub rate: Option<f64>,
+    /// The share of the time that the transmitter may be on: above 0, and at most 1.
+    pub duty_cycle: f64,
+
+    /// What to spend on each picture or frame. Without it a picture gets 2 bits a pixel, and a
+    /// payload goes whole.
+    pub budget: Option<PictureBudget>,
+    /// How much processor time to spend on a picture. Without it, `best` if the rate leaves time
+    /// for that, or else `normal`.
+    pub effort: Option<Effort>,
+    /// Codes each band as it is, with no colour or spectral transform.
+    pub band_by_band: bool,
+
+    /// The channel to plan for, until a receiver reports the real one.
+    pub expect: Channel,
+    /// The chance, from 0 to 1, that the real loss is anything at all instead.
+    pub doubt: f64,
+    /// How parity is shared among a picture's bytes.
+    pub scheme: Scheme,
+    /// What makes the plan under [`Scheme::Ulp`].
+    pub optimiser: Optimiser,
+    /// A plan from `cliffless train`, which takes the place of the optimiser.
+    pub profile: Option<Profile>,
+    /// What to make best on average.
+    pub objective: Objective,
+    /// A share of pictures that must reach a PSNR.
+    pub floor: Option<Floor>,
+    /// More packets after the budget. Without it a picture gets none, and a file enough for the
+    /// expected channel.
+    pub repair: Option<Repair>,
+    /// A code within each packet, for a link that damages bits.
+    pub inner: Option<Choice>,
+    /// Whether the receiver decodes the inner code from soft symbols or hard bits.
+    pub decisions: Decisions,
+
+    /// Where the bytes of a stream come from, if there is to be one.
+    pub stream: Option<StreamInput>,
+    /// What the link may carry beyond a stream's own bytes, as a share of them.
+    pub overhead: f64,
+    /// How long a stream's packets wait to be protected together. Longer is stronger, and later.
+    pub window: Duration,
+
+    /// Sends each item in full once: it is then noted in the ledger, and its progress is forgotten.
+    /// Otherwise a later sender with the same storage goes on with new packets of it.
+    #[doc(hidden)]
+    pub send_once: bool,
+    /// The rate at which the driver paces items when `rate` is not given.
+    #[doc(hidden)]
+    pub usual_rate: Option<f64>,
+    /// The most packets of an item in one batch, if fewer than the rate suggests.
+    #[doc(hidden)]
+    pub most_in_batch: Option<usize>,
+    /// Whether the link runs packets together, so that compact ones must all have one size.
+    #[doc(hidden)]
+    pub link_is_unframed: bool,
+    /// Whether the link is a network or a modem, on which late frames matter.
+    #[doc(hidden)]
+    pub link_is_live: bool,
+    /// Whether a stream's input keeps datagrams apart, even if it has yet to give one.
+    #[doc(hidden)]
+    pub input_is_framed: bool,
+    /// The loss that a stream is protected for, in place of the expected channel's median.
+    #[doc(hidden)]
+    pub stream_loss: Option<f64>,
+    /// The first id, in place of the seed's.
+    #[doc(hidden)]
+    pub first_id: Option<Id>,
+}
+
+impl Default for SendSettings {
+    fn default() -> Self {
+        Self {
+            packet_size: 1200,
+            header: Header::default(),
+            key: None,
+            rate: None,
+            duty_cycle: 1.0,
+            budget: None,
+            effort: None,
+            band_by_band: false,
+            expect: Channel::default(),
+            doubt: DEFAULT_DOUBT,
+            scheme: Scheme::default(),
+            optimiser: Optimiser::default(),
+            profile: None,
+            objective: Objective::default(),
+            floor: None,
+            repair: None,
+            inner: None,
+            decisions: Decisions::default(),
+            stream: None,
+            overhead: 0.25,
+            window: Duration::from_millis(40),
+            send_once: false,
+            usual_rate: None,
+            most_in_batch: None,
+            link_is_unframed: false,
+            link_is_live: false,
+            input_is_framed: false,
+            stream_loss: None,
+            first_id: None,
+        }
+    }
+}
+
+impl SendSettings {
+    /// How many of an item's packets leave in a second. It is infinite if the link is not paced.
+    #[doc(hidden)]
+    pub fn packets_a_second(&self) -> f64 {
+        let rate = self.rate.or(self.usual_rate).unwrap_or(f64::INFINITY);
+        1.0 / (8.0 * self.packet_size as f64 / rate)
+    }
+
+    /// The most packets of an item in one batch.
+    #[doc(hidden)]
+    pub fn batch_packets(&self) -> usize {
+        let by_time = (self.packets_a_second() * BATCH_TIME) as usize;
+        let by_size = MOST_BATCH_BYTES / self.packet_size.max(1);
+        by_time.min(by_size).min(self.most_in_batch.unwrap_or(usize::MAX)).max(1)
+    }
+
+    pub(super) fn check_ranges(&self) -> Result<(), SendSettingsError> {
+        let checks = [
+            ("rate", self.rate.is_none_or(|rate| rate > 0.0)),
+            ("duty_cycle", self.duty_cycle > 0.0 && self.duty_cycle <= 1.0),
+            ("doubt", (0.0..=1.0).contains(&self.doubt)),
+        ];
+        match checks.into_iter().find(|(_, is_in_range)| !is_in_range) {
+            Some((name, _)) => Err(SendSettingsError::OutOfRange(name)),
+            None => Ok(()),
+        }
+    }
+
+    /// How objects are protected, in packets of the size on the link and with no repair.
+    pub(super) fn protection(&self) -> Result<Protection, SendSettingsError> {
+        let framing = Framing::new(self.header, self.key.clone());
+        let framing = framing.map_err(|error| SendSettingsError::Key(error.into()))?;
+        let method = match (&self.profile, self.scheme) {
+            (Some(profile), _) => Method::Profile(profile.clone()),
+            (None, Scheme::Ulp) => Method::Optimise(self.optimiser),
+            (None, Scheme::Equal) => Method::Optimise(Optimiser::Equal),
+            (None, Scheme::None | Scheme::Independent) => Method::Optimise(Optimiser::None),
+        };
+        Ok(Protection {
+            doubt: self.doubt,
+            method,
+            objective: self.objective,
+            floor: self.floor,
+            ..Protection::new(framing, self.packet_size)
+        })
+    }
+
+    pub(super) fn is_carousel(&self) -> bool {
+        self.repair == Some(Repair::Forever)
+    }
+}
+
+/// How parity is shared among a picture's bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// Unequal loss protection: most for the earliest.
+    #[default]
+    Ulp,
+    /// The same for all, as ordinary FEC has it.
+    Equal,
+    /// No parity.
+    None,
+    /// No parity, in packets that each decode alone.
+    Independent,
+}
+
+/// Packets beyond an item's budget. Each makes up for any that was lost.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Repair {
+    /// This many.
+    Packets(u64),
+    /// This share of the budget, or of a file's own packets: 0.3 is 30%.
+    Share(f64),
+    /// A carousel: the items take turns, each until a receiver reports that it has it.
+    Forever,
+}
+
+impl Repair {
+    /// More repair than this is taken as this much, which no link could carry.
+    #[doc(hidden)]
+    pub const MOST_PACKETS: u64 = 1 << 40;
+
+    /// The repair packets that follow `packets` others, before any carousel begins.
+    pub(super) fn after(self, packets: u64) -> u64 {
+        /// Keeps 7% of 100 from rounding up to 8.
+        const SLACK: f64 = 1e-9;
+        let count = match self {
+            Self::Packets(count) => count,
+            Self::Share(share) => (packets as f64 * share - SLACK).ceil() as u64,
+            Self::Forever => 0,
+        };
+        count.min(Self::MOST_PACKETS)
+    }
+}
+
+/// Where a stream's bytes come from, which decides when its packets are due.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StreamInput {
+    /// A camera or a network, which cannot be made to wait. Bytes count from when they are given.
+    Live,
+    /// Another program. It counts as live, unless it runs far ahead of the stream's own clock.
+    Pipe,
+    /// A file, which is sent by the stream's own clock however fast it is read.
+    Recording,
+}

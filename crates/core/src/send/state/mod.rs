@@ -1,0 +1,151 @@
+//! What a later sender needs to go on with the same objects.
+//!
+//! | Name | Holds |
+//! |---|---|
+//! | `KEY.object` | A record of an object's id, its coding and its progress |
+//! | `KEY.bytes` | Its coded bytes, unless it is an exact file. The record has their hash |
+//! | `ledger` | A record for each file that was sent in full, where items are sent once |
+//!
+//! The key covers the item and the settings that shape its packets, so a change to either starts
+//! afresh.
+
+mod first_release;
+mod key;
+mod ledger;
+mod saved;
+
+use std::io;
+use std::sync::Arc;
+
+pub(super) use ledger::Ledger;
+pub(super) use saved::{Coding, EmbeddedCoding, Run, SavedLevel, SavedObject};
+
+use super::contents::LedgerMark;
+use super::item::Item;
+use super::notice::{Remark, SendWarning};
+use super::report::Submitted;
+use super::settings::SendSettings;
+use crate::storage::record::{self, RecordError};
+use crate::storage::{Durability, Storage};
+
+/// What an earlier sender left of an object.
+pub(super) enum Loaded {
+    Nothing,
+    /// Its record, and its coded bytes if it has any.
+    Object(SavedObject, Vec<u8>),
+    Unusable(RecordError),
+}
+
+/// Where one object's state is, or will be.
+#[derive(Clone)]
+pub(super) struct StateSlot {
+    storage: Arc<dyn Storage>,
+    key: String,
+}
+
+impl StateSlot {
+    /// The slot for the present version of an item.
+    pub fn of(item: &Item, settings: &SendSettings, storage: Arc<dyn Storage>) -> io::Result<Self> {
+        Ok(Self { storage, key: key::of(item, settings)? })
+    }
+
+    pub fn load(&self) -> io::Result<Loaded> {
+        let saved = match self.storage.read(&self.record_name())? {
+            Some(stored) => record::open::<SavedObject>(&stored),
+            None => match self.storage.read(&first_release::record_name(&self.key))? {
+                Some(json) => first_release::read_record(&json),
+                None => return Ok(Loaded::Nothing),
+            },
+        };
+        let mut saved = match saved {
+            Ok(saved) => saved,
+            Err(error) => return Ok(Loaded::Unusable(error)),
+        };
+        if matches!(saved.coding, Coding::File { .. }) {
+            return Ok(Loaded::Object(saved, Vec::new()));
+        }
+        let Some(bytes) = self.storage.read(&self.bytes_name())? else {
+            return Ok(Loaded::Unusable(RecordError::Damaged));
+        };
+        // The first release kept no hash, so its bytes are taken as they are.
+        let hash = hash_of(&bytes);
+        if *saved.bytes_hash.get_or_insert(hash) != hash {
+            return Ok(Loaded::Unusable(RecordError::Damaged));
+        }
+        Ok(Loaded::Object(saved, bytes))
+    }
+
+    /// Stores an object's coded bytes, and gives their hash for its record.
+    pub fn save_bytes(&self, bytes: &[u8]) -> io::Result<[u8; 32]> {
+        self.storage.replace(&self.bytes_name(), bytes, Durability::Synced)?;
+        Ok(hash_of(bytes))
+    }
+
+    /// Removes the records first, so that none is left without its bytes.
+    pub fn clear(&self) -> io::Result<()> {
+        self.storage.remove(&first_release::record_name(&self.key))?;
+        self.storage.remove(&self.record_name())?;
+        self.storage.remove(&self.bytes_name())
+    }
+
+    fn record_name(&self) -> String {
+        format!("{}.object", self.key)
+    }
+
+    fn bytes_name(&self) -> String {
+        format!("{}.bytes", self.key)
+    }
+}
+
+fn hash_of(bytes: &[u8]) -> [u8; 32] {
+    blake3::hash(bytes).into()
+}
+
+/// An object's record, and where it is kept up to date.
+pub(super) struct ObjectState {
+    pub slot: StateSlot,
+    pub saved: SavedObject,
+}
+
+impl ObjectState {
+    /// The work of saving that the object has got so far.
+    pub fn saving(&self, run: Run) -> SaveProgress {
+        let record = record::seal(&SavedObject { run, ..self.saved.clone() });
+        SaveProgress { slot: self.slot.clone(), record }
+    }
+}
+
+/// The work of replacing an object's record.
+pub(super) struct SaveProgress {
+    slot: StateSlot,
+    record: Vec<u8>,
+}
+
+impl SaveProgress {
+    pub fn run(self) -> io::Result<()> {
+        let Self { slot, record } = self;
+        // Senders in the field lose power.
+        slot.storage.replace(&slot.record_name(), &record, Durability::Synced)?;
+        slot.storage.remove(&first_release::record_name(&slot.key))
+    }
+}
+
+/// The work of noting in the ledger that an item was sent, and of forgetting its progress.
+pub(super) struct NoteSent {
+    pub item: Submitted,
+    pub slot: StateSlot,
+    /// Those of the version that was sent.
+    pub marks: Vec<LedgerMark>,
+}
+
+impl NoteSent {
+    pub fn run(self, remarks: &mut Vec<Remark>) {
+        let Self { item, slot, marks } = self;
+        if let Err(error) = Ledger::new(slot.storage.clone()).add(&marks) {
+            // Its record stays, from which a later sender sees that it was sent.
+            remarks.push(Remark::Warning(SendWarning::NotNoted { item, error }));
+        } else if let Err(error) = slot.clear() {
+            remarks.push(Remark::Warning(SendWarning::NotRemoved(error)));
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! The record of one object. These types are in users' storage, so they never change.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::send::report::SendKind;
+use crate::storage::record::Record;
+
+/// All that makes an object's packets what they are, but for its bytes.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SavedObject {
+    pub id: u32,
+    pub coding: Coding,
+    /// The BLAKE3 hash of its coded bytes. An exact file has none.
+    pub bytes_hash: Option<[u8; 32]>,
+    /// Its inner code as text, which must not be chosen again.
+    pub inner: Option<String>,
+    pub run: Run,
+}
+
+impl Record for SavedObject {
+    const VERSION: u8 = 1;
+}
+
+/// How an object's bytes become packets.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Coding {
+    Embedded(EmbeddedCoding),
+    Independent { packets: usize },
+    File { hash: [u8; 32] },
+}
+
+/// The manifest and the plan of a picture, a payload or a continuation.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct EmbeddedCoding {
+    pub kind: SendKind,
+    pub name: String,
+    pub check: Option<[u8; 16]>,
+    /// The budget, without repair.
+    pub packets: usize,
+    pub levels: Vec<SavedLevel>,
+}
+
+/// Some rows of every packet, which any `k` packets of a group repair.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct SavedLevel {
+    pub k: usize,
+    pub rows: usize,
+}
+
+/// A stretch of an object's packets.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Run {
+    /// Places in the object's sequence of packets, or for a file the symbols of each block.
+    pub span: Range<u64>,
+    /// How many of its packets have gone.
+    pub sent: u64,
+}

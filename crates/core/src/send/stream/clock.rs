@@ -1,0 +1,31 @@
+//! The times at which a stream's bytes count as having come.
+
+use std::time::Duration;
+
+use crate::send::settings::StreamInput;
+
+/// A pipe is taken to be live, and held back only when it runs this far ahead of its own clock...
+const PIPE_LEAD: Duration = Duration::from_millis(500);
+/// ...even if that clock is so much faster than ours.
+const PIPE_DRIFT: f64 = 1.001;
+
+/// Relates a stream's own clock to the driver's.
+#[derive(Clone, Copy)]
+pub struct StreamClock {
+    pub input: StreamInput,
+    /// When the first bytes came.
+    pub began: Duration,
+}
+
+impl StreamClock {
+    /// When something given at `now` enters the stream, if its own clock says `stream_time`.
+    pub fn entry_time(self, now: Duration, stream_time: Duration) -> Duration {
+        match self.input {
+            StreamInput::Live => now,
+            StreamInput::Pipe => {
+                now.max((self.began + stream_time.div_f64(PIPE_DRIFT)).saturating_sub(PIPE_LEAD))
+            }
+            StreamInput::Recording => self.began + stream_time,
+        }
+    }
+}

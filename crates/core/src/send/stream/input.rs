@@ -1,0 +1,168 @@
+//! Tells a stream's format from its first bytes, and passes all of them to the coder for it.
+
+use std::mem;
+use std::time::Duration;
+
+use cliffless_media::y4m;
+use cliffless_plan::inner::CodedChannel;
+use cliffless_protocol::inner::{Choice, InnerCode};
+use cliffless_protocol::wire::Id;
+
+use super::clock::StreamClock;
+use super::frame_coder::CodedFrame;
+use super::frames::Frames;
+use super::transport::Transport;
+use crate::send::batch::PacketBatch;
+use crate::send::error::SendSettingsError;
+use crate::send::event::Outbox;
+use crate::send::settings::{SendSettings, StreamInput};
+
+/// The loss under an inner code is worked out from this many frames, so that it is a percentage.
+const SAMPLE_FRAMES: usize = 100;
+
+#[derive(PartialEq, Eq)]
+enum Format {
+    /// So far there are only these bytes, which begin as Y4M does.
+    Unknown(Vec<u8>),
+    Transport,
+    Y4m,
+}
+
+pub struct Stream {
+    input: StreamInput,
+    inner: Option<InnerCode>,
+    format: Format,
+    transport: Transport,
+    frames: Frames,
+}
+
+impl Stream {
+    pub fn new(
+        settings: &SendSettings,
+        input: StreamInput,
+        id: Id,
+    ) -> Result<Self, SendSettingsError> {
+        let (settings, inner) = within_inner_code(settings)?;
+        let protection = settings.protection()?;
+        Ok(Self {
+            input,
+            inner,
+            format: Format::Unknown(Vec::new()),
+            transport: Transport::new(&settings, protection.framing.clone(), input, id)?,
+            frames: Frames::new(settings, protection, input, id),
+        })
+    }
+
+    /// Whether it takes more bytes.
+    pub fn is_open(&self) -> bool {
+        if self.format == Format::Y4m { self.frames.is_open() } else { self.transport.is_open() }
+    }
+
+    pub fn wants_input(&self) -> bool {
+        self.is_open() && !self.frames.is_busy()
+    }
+
+    /// Whether it has ended, and all its packets have been polled.
+    pub fn is_done(&self) -> bool {
+        if self.format == Format::Y4m { self.frames.is_done() } else { self.transport.is_done() }
+    }
+
+    pub fn handle_bytes(
+        &mut self,
+        now: Duration,
+        bytes: &[u8],
+        is_datagram: bool,
+        outbox: &mut Outbox,
+    ) {
+        if let Format::Unknown(first) = &mut self.format {
+            let start: Vec<_> = first.iter().chain(bytes).take(y4m::MAGIC.len()).copied().collect();
+            if start == y4m::MAGIC {
+                self.begin(now, Format::Y4m, outbox);
+            } else if is_datagram || !y4m::MAGIC.starts_with(&start) {
+                self.begin(now, Format::Transport, outbox);
+            } else {
+                *first = start;
+                return;
+            }
+        }
+        if self.format == Format::Y4m {
+            self.frames.handle_bytes(bytes, outbox);
+        } else {
+            self.transport.handle_bytes(now, bytes, is_datagram, outbox);
+        }
+    }
+
+    /// Settles the format, if it is not known yet, and passes on the bytes that have waited.
+    fn begin(&mut self, now: Duration, format: Format, outbox: &mut Outbox) {
+        let Format::Unknown(first) = &mut self.format else { return };
+        let first = mem::take(first);
+        self.format = format;
+        let clock = StreamClock { input: self.input, began: now };
+        (self.transport.clock, self.frames.clock) = (clock, clock);
+        if !first.is_empty() {
+            self.handle_bytes(now, &first, false, outbox);
+        }
+    }
+
+    pub fn handle_frame(&mut self, frame: CodedFrame, outbox: &mut Outbox) {
+        self.frames.handle_coded(frame, outbox);
+    }
+
+    pub fn poll_transmit(&mut self, now: Duration, outbox: &mut Outbox) -> Option<PacketBatch> {
+        let (due, packets) = match self.format {
+            Format::Y4m => self.frames.poll_transmit(now, outbox),
+            _ => self.transport.poll_transmit(),
+        }?;
+        Some(PacketBatch::of(due, &packets, self.inner.as_ref()))
+    }
+
+    pub fn poll_timeout(&self) -> Option<Duration> {
+        self.transport.poll_timeout()
+    }
+
+    pub fn handle_timeout(&mut self, now: Duration, outbox: &mut Outbox) {
+        if self.format == Format::Transport {
+            self.transport.handle_timeout(now, outbox);
+        }
+    }
+
+    /// The input has ended.
+    pub fn finish(&mut self, now: Duration, outbox: &mut Outbox) {
+        self.begin(now, Format::Transport, outbox);
+        match self.format {
+            Format::Y4m => self.frames.finish(outbox),
+            _ => self.transport.finish(now, outbox),
+        }
+    }
+
+    /// The input is cut off, so it is no fault if it ends in the middle of something.
+    pub fn stop(&mut self, now: Duration, outbox: &mut Outbox) {
+        self.begin(now, Format::Transport, outbox);
+        match self.format {
+            Format::Y4m => self.frames.stop(outbox),
+            _ => self.transport.stop(now, outbox),
+        }
+    }
+}
+
+/// The settings as they apply within the inner code, and that code: packets are made as for a
+/// smaller, cleaner link, and then wrapped.
+fn within_inner_code(
+    settings: &SendSettings,
+) -> Result<(SendSettings, Option<InnerCode>), SendSettingsError> {
+    let mut within = settings.clone();
+    let code = match settings.inner {
+        None => return Ok((within, None)),
+        Some(Choice::Auto) => return Err(SendSettingsError::AutoInnerForStream),
+        Some(Choice::Fixed(code)) => InnerCode::new(code, settings.header, settings.packet_size),
+    };
+    let code = code.map_err(SendSettingsError::packets)?;
+    within.packet_size = code.packet_size();
+    if !settings.expect.noises().is_empty() {
+        let mut channel = CodedChannel::new(settings.expect.clone(), settings.decisions);
+        let lost = SAMPLE_FRAMES as f64 - channel.arrivals(&code, SAMPLE_FRAMES, 1).mean();
+        let cleaner = format!("binomial:loss={:.4}%", lost.max(0.0)).parse();
+        within.expect = cleaner.map_err(|_| SendSettingsError::OutOfRange("expect"))?;
+    }
+    Ok((within, Some(code)))
+}

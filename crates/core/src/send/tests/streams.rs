@@ -1,0 +1,93 @@
+//! Datagrams and Y4M frames, and when their packets are due.
+
+use super::*;
+
+const HEADER: &[u8] = b"YUV4MPEG2 W32 H32 F10:1 Cmono\n";
+
+fn streaming(input: StreamInput) -> Bench {
+    let budget = Some(PictureBudget::Packets(4));
+    Bench::new(SendSettings { stream: Some(input), budget, ..settings() })
+}
+
+fn video(frames: usize) -> Vec<u8> {
+    [HEADER, &[b"FRAME\n", &noise(32 * 32)[..]].concat().repeat(frames)].concat()
+}
+
+fn outcome(bench: &Bench) -> &Result<StreamSummary, StreamInputError> {
+    let ends =
+        bench.picked(|event| if let SendEvent::StreamEnded(it) = event { Some(it) } else { None });
+    assert_eq!(ends.len(), 1);
+    ends[0]
+}
+
+#[test]
+fn a_live_window_closes_on_time_and_the_last_one_at_a_stop() {
+    let (mut bench, at) = (streaming(StreamInput::Live), Duration::from_millis);
+    bench.sender.handle_stream(at(1000), b"first", true);
+    assert!(bench.sender.poll_transmit(at(1000)).is_none());
+    assert_eq!(bench.sender.poll_timeout(), Some(at(1040)));
+    bench.sender.handle_timeout(at(1045));
+    assert_eq!(bench.sender.poll_transmit(at(1045)).unwrap().due(), at(1040));
+    assert_eq!(bench.sender.poll_timeout(), None);
+
+    bench.sender.handle_stream(at(2000), b"second", true);
+    bench.sender.stop(at(2001));
+    bench.sender.handle_stream(at(2002), b"late", true);
+    bench.settle();
+    assert!(!bench.sender.is_done());
+    assert_eq!(bench.sender.poll_transmit(at(2002)).unwrap().due(), at(2000));
+    assert!(bench.sender.is_done());
+    assert!(matches!(bench.warnings().last(), Some(SendWarning::NoStream(4))));
+    assert_eq!(outcome(&bench).as_ref().unwrap().transport.as_ref().unwrap().datagrams, 2);
+}
+
+#[test]
+fn a_recordings_frames_are_due_by_its_own_clock_however_it_is_cut() {
+    let (mut bench, start) = (streaming(StreamInput::Recording), Duration::from_secs(5));
+    for piece in [&video(3)[..], b"FRAME\nabc"].concat().chunks(7) {
+        bench.sender.handle_stream(start, piece, false);
+    }
+    assert!(!bench.sender.wants_input());
+    bench.sender.finish(start);
+    bench.settle();
+    for frame in 0..3 {
+        let batch = bench.sender.poll_transmit(start).unwrap();
+        assert_eq!((batch.len(), batch.due()), (4, start + Duration::from_millis(100 * frame)));
+    }
+    assert!(bench.sender.is_done());
+    assert!(matches!(bench.warnings()[..], [SendWarning::UnfinishedFrame]));
+    assert_eq!(outcome(&bench).as_ref().unwrap().frames, Some(3));
+}
+
+#[test]
+fn a_frame_that_is_coded_after_a_stop_is_not_sent() {
+    let mut bench = streaming(StreamInput::Pipe);
+    bench.sender.handle_stream(START, &video(2), false);
+    let job = bench.take_jobs().remove(0);
+    bench.sender.stop(START);
+    bench.sender.handle_result(job.run());
+    bench.send(1);
+    assert!(bench.sender.is_done() && bench.packets.is_empty());
+    assert_eq!(outcome(&bench).as_ref().unwrap().frames, Some(0));
+}
+
+#[test]
+fn a_file_of_another_format_is_an_error() {
+    let mut bench = streaming(StreamInput::Recording);
+    bench.sender.handle_stream(START, &[b'x'; 5000], false);
+    let bench = bench.send_all([]);
+    assert!(matches!(outcome(&bench), Err(StreamInputError::UnknownFormat)));
+}
+
+#[test]
+fn a_streams_packets_go_first_and_do_not_count_as_an_items() {
+    let mut bench = streaming(StreamInput::Live);
+    bench.sender.submit(photo());
+    bench.send(3);
+    bench.sender.handle_stream(START, &video(1), false);
+    bench.send(1);
+    assert!(bench.packets.len() == 7 && bench.sents().is_empty());
+    let bench = bench.send_all([]);
+    assert_eq!((bench.sents()[0].packets, id_of(&bench.packets[7])), (4, bench.sents()[0].id));
+    assert_ne!(id_of(&bench.packets[3]), bench.sents()[0].id);
+}

@@ -1,0 +1,73 @@
+//! What the flags mean to the core.
+
+use std::io::ErrorKind;
+use std::sync::Arc;
+
+use cliffless_core::send::{Scheme, SendSettings, SendSettingsError, Sender};
+use cliffless_core::storage::{MemoryStorage, Storage};
+use cliffless_daemon::Failure;
+use cliffless_disk::DiskStorage;
+use cliffless_link::Rate;
+use cliffless_plan::Profile;
+
+use crate::args::Args;
+
+/// The rate of files and pictures on a network or modem, when `--rate` is not given.
+pub(crate) const USUAL_RATE: Rate = Rate::from_bits_per_second(10e6);
+
+/// Reads the key and the profile, if the flags name any.
+pub(crate) fn settings(args: &Args) -> Result<SendSettings, Failure> {
+    let protection = &args.protection;
+    let mut settings = SendSettings::default();
+    settings.scheme = protection.scheme.into();
+    // The core would refuse these item by item, once the link is open.
+    let of_every_item =
+        [("--curve", args.coding.curve.is_some()), ("--continue", args.bookmark.is_some())];
+    if settings.scheme == Scheme::Independent
+        && let Some((flag, _)) = of_every_item.into_iter().find(|(_, is_given)| *is_given)
+    {
+        return Err(Failure::usage(SendSettingsError::NotForIndependent(flag)));
+    }
+    settings.profile = protection.profile.as_deref().map(Profile::read).transpose()?;
+    settings.packet_size = args.framing.packet_size;
+    settings.header = args.framing.header;
+    settings.key = args.framing.key()?;
+    settings.rate = args.pacing.rate.map(Rate::bits_per_second);
+    settings.duty_cycle = args.pacing.duty_cycle.unwrap_or(settings.duty_cycle);
+    settings.budget = args.budget.budget();
+    settings.effort = args.coding.effort;
+    settings.band_by_band = args.coding.picture.band_by_band;
+    settings.expect = protection.expect.clone();
+    settings.doubt = protection.planning.doubt.0;
+    settings.optimiser = protection.optimiser;
+    settings.objective = protection.planning.objective;
+    settings.floor = protection.planning.floor;
+    settings.repair = protection.repair;
+    settings.inner = args.radio.inner;
+    settings.decisions = args.radio.decisions;
+    settings.overhead = args.stream.overhead.0;
+    settings.window = args.stream.window;
+    settings.send_once = args.watch;
+    settings.usual_rate = args.to.is_live().then(|| USUAL_RATE.bits_per_second());
+    settings.link_is_unframed = !args.to.is_framed();
+    settings.link_is_live = args.to.is_live();
+    Ok(settings)
+}
+
+/// A sender with fresh ids, which keeps its progress in `--state` if that is given.
+pub(crate) fn start_sender(args: &Args, settings: SendSettings) -> Result<Sender, Failure> {
+    Sender::new(settings, rand::random(), storage(args)?).map_err(Failure::usage)
+}
+
+fn storage(args: &Args) -> Result<Arc<dyn Storage>, Failure> {
+    let Some(folder) = &args.state else { return Ok(Arc::new(MemoryStorage::new())) };
+    match DiskStorage::open(folder) {
+        Ok(storage) => Ok(Arc::new(storage)),
+        Err(error) if error.kind() == ErrorKind::ResourceBusy => {
+            Err(Failure::new(format!("another sender is using {}", folder.display())))
+        }
+        Err(error) => {
+            Err(Failure::from(error).context(format!("cannot write to {}", folder.display())))
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! `--watch`: the files that come into the folders, but for those that an earlier run has sent.
+
+use std::fs;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use cliffless_core::send::{LedgerMark, Sender};
+use cliffless_daemon::{Failure, ResultExt};
+use cliffless_media::{companions, is_cube_header};
+
+use super::listing::{NamedPath, own_files};
+use crate::args::Args;
+use crate::watch::Watcher;
+
+/// The watcher is asked again after waiting this long in vain.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+pub struct Watched {
+    watcher: Watcher,
+    folders: Vec<PathBuf>,
+    /// Whether a cube's files go one by one.
+    is_exact: bool,
+    /// Data files whose headers have been given.
+    pending: Vec<PathBuf>,
+}
+
+impl Watched {
+    pub fn open(args: &Args, sender: &mut Sender) -> Result<Self, Failure> {
+        if let Some(capture) = args.to.path().filter(|capture| !capture.exists()) {
+            // The watcher can only leave out what is there.
+            fs::write(capture, "")
+                .with_context(|| format!("cannot write {}", capture.display()))?;
+        }
+        let mut watcher = Watcher::new(&args.paths, &own_files(args)).context("cannot watch")?;
+        if args.state.is_some() {
+            let marked =
+                watcher.waiting().map(|(path, stamp)| (path.into(), stamp.ledger_mark(path)));
+            let present: Vec<(PathBuf, LedgerMark)> = marked.collect();
+            let sent =
+                sender.retain_sent(present.iter().map(|&(_, mark)| mark)).context("--state")?;
+            for (path, _) in present.iter().filter(|(_, mark)| sent.contains(mark)) {
+                watcher.pass_over(path);
+            }
+        }
+        Ok(Self { watcher, folders: args.paths.clone(), is_exact: args.exact, pending: Vec::new() })
+    }
+
+    /// Waits for the next file, and gives it with what the ledger is to note once it has been sent.
+    pub fn next(&mut self) -> (NamedPath, Vec<LedgerMark>) {
+        let path = loop {
+            if let Some(path) = self.pending.pop().or_else(|| self.watcher.next(PATIENCE)) {
+                break path;
+            }
+        };
+        let mut members = vec![path.clone()];
+        if is_cube_header(&path) {
+            let with_header = if self.is_exact { &mut self.pending } else { &mut members };
+            with_header.extend(companions(&path));
+        }
+        let mark = |member: &PathBuf| Some(self.watcher.given(member)?.ledger_mark(member));
+        let marks = members.iter().filter_map(mark).collect();
+        let inside = self.folders.iter().find_map(|folder| path.strip_prefix(folder).ok());
+        let name = inside.unwrap_or(&path).to_string_lossy().into_owned();
+        (NamedPath { path, name }, marks)
+    }
+}
