@@ -146,3 +146,48 @@ fn what_a_later_version_adds_is_skipped_or_kept_as_it_is() {
     assert_eq!(count("packets"), count("used") + count("redundant") + 1);
     assert_eq!(scratch.read("out/x"), b"new");
 }
+
+/// Copies a folder of the first release into the scratch folder.
+fn copy_golden(scratch: &Scratch, from: &str, to: &str) {
+    let path = format!("{}/../../tests/golden/{from}", env!("CARGO_MANIFEST_DIR"));
+    let Ok(entries) = std::fs::read_dir(&path) else {
+        return scratch.write(to, std::fs::read(path).unwrap());
+    };
+    for name in entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()) {
+        copy_golden(scratch, &format!("{from}/{name}"), &format!("{to}/{name}"));
+    }
+}
+
+#[test]
+fn a_spool_of_the_first_release_is_taken_up() {
+    // It has heard the first packets of each of these captures: a payload with a part of its
+    // continuation, most of a file, and a picture that was delivered before its name came.
+    let heard = [("continuation", 8 * 48), ("file-blocks", 100 * 36), ("picture", 8 * 64)];
+    let rest = |(capture, skipped)| {
+        holding(&format!("{capture}.packets")).read("heard").split_off(skipped)
+    };
+    let scratch = Scratch::new();
+    scratch.write("heard", heard.map(rest).concat());
+    copy_golden(&scratch, "first-pass/spool", "spool");
+    copy_golden(&scratch, "first-pass/out", "out");
+    let before = scratch.list("out");
+    assert!(error_in_ramp(&scratch.read(&format!("out/{}", before[0]))) > 0);
+    scratch.run("recv --from file:heard --out out --spool spool --format pnm");
+    assert_eq!(scratch.list("out"), ["payload.bin", "ramp.pnm", "small.bin"]);
+    assert_eq!(scratch.read("out/small.bin"), content(400));
+    assert_eq!(scratch.read("out/payload.bin"), content(1950));
+    assert_eq!(error_in_ramp(&scratch.read("out/ramp.pnm")), 0);
+}
+
+#[test]
+fn inspect_and_fit_read_frames_of_an_inner_code_and_streams() {
+    let scratch = holding("inner.packets");
+    let report = scratch.run("inspect heard --inner 8/14 --packet-size 200");
+    assert!(report.contains("file \"small.bin\": exact"), "{report}");
+    for (capture, flags) in
+        [("inner", "--inner 8/14 --packet-size 200"), ("stream", ""), ("frames", "")]
+    {
+        let report = holding(&format!("{capture}.packets")).run(&format!("fit heard {flags}"));
+        assert!(report.contains("For --expect"), "{capture}: {report}");
+    }
+}

@@ -148,7 +148,7 @@ fn one_packet_cannot_claim_millions_of_trees() {
     scratch.write("heard", hex::decode(packet).unwrap());
     let events = scratch.events("recv --from file:heard --out out");
     let message = named(&events, "error")[0]["message"].as_str().unwrap();
-    assert!(message.contains("16777216 trees; see --max-samples"), "{message}");
+    assert!(message.contains("20 bytes are too few for a picture that counts as"), "{message}");
 }
 
 #[test]

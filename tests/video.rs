@@ -168,8 +168,8 @@ fn a_few_packets_cannot_ask_for_endless_repeats() {
         let line = format!("recv --from file:heard --stream-to file:/dev/null {flags}");
         summary(&scratch.events(&line))["stream"]["frames"].clone()
     };
-    // 2^25 samples are free, and each packet pays for almost one more frame.
-    assert_eq!([frames(""), frames("--max-samples 2000000")], [34, 201]);
+    // 2^24 samples are free, and each packet pays for almost one more frame.
+    assert_eq!([frames(""), frames("--max-samples 2000000")], [18, 201]);
 }
 
 #[test]

@@ -1,13 +1,14 @@
-//! The library's receiving end.
+//! The short way to receive pictures, which drives the core's receiver.
 
 use std::collections::VecDeque;
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
 use cliffless_codec::Limits;
-use cliffless_core::claim::sample_limit;
-use cliffless_protocol::wire::{Deframer, Found, Framing, Id, Kind};
-use cliffless_protocol::{Content, Output, Prefix, Settings};
+use cliffless_core::receive::{self, ReceiveEvent, ReceiveSettings, Recovered};
+use cliffless_protocol::Content;
+use cliffless_protocol::wire::Key;
 
 use crate::{Error, Picture};
 
@@ -16,10 +17,10 @@ const NOW: Duration = Duration::ZERO;
 /// Deliveries that the caller has not taken are dropped, oldest first, beyond this many.
 const MAX_READY: usize = 4096;
 
-/// Follows any number of pictures at once, in bounded memory.
+/// Follows any number of pictures at once, in bounded memory. For anything else, see
+/// [`receive`](crate::receive).
 pub struct Receiver {
-    deframer: Deframer,
-    objects: cliffless_protocol::Receiver,
+    core: receive::Receiver,
     ready: VecDeque<Delivery>,
     max_samples: Option<u64>,
 }
@@ -33,18 +34,13 @@ impl Default for Receiver {
 impl Receiver {
     /// A receiver of any sender's packets. It needs no setting.
     pub fn new() -> Self {
-        Self {
-            deframer: Deframer::new(Framing::FULL, None),
-            objects: cliffless_protocol::Receiver::new(Settings::default()),
-            ready: VecDeque::new(),
-            max_samples: None,
-        }
+        Self { core: picture_receiver(None), ready: VecDeque::new(), max_samples: None }
     }
 
     /// Takes only packets that are authenticated with this key.
     #[must_use]
     pub fn with_key(self, key: [u8; 32]) -> Self {
-        Self { deframer: Deframer::new(Framing::keyed(key.into()), None), ..self }
+        Self { core: picture_receiver(Some(key.into())), ..self }
     }
 
     /// The largest picture to decode, as width × height × bands. A picture's size is only a claim,
@@ -56,15 +52,8 @@ impl Receiver {
 
     /// Takes one datagram or frame. Padding, damaged packets and other traffic do no harm.
     pub fn push(&mut self, bytes: &[u8]) {
-        self.deframer.push(bytes, true, |found| match found {
-            Found::Packet(packet) if packet.kind != Kind::File => {
-                self.objects.handle_packet(NOW, &packet);
-            }
-            _ => {}
-        });
-        while let Some(output) = self.objects.poll(NOW) {
-            self.ready.extend(Delivery::of(output, self.max_samples));
-        }
+        self.core.handle_input(NOW, 0, bytes, true);
+        self.collect();
         self.ready.drain(..self.ready.len().saturating_sub(MAX_READY));
     }
 
@@ -75,10 +64,26 @@ impl Receiver {
 
     /// Every picture that has improved since it was last given. Later packets may improve it again.
     pub fn flush(&mut self) -> Vec<Delivery> {
-        let outputs = self.objects.finish(NOW).into_iter();
-        let unfinished = outputs.filter_map(|output| Delivery::of(output, self.max_samples));
-        self.ready.drain(..).chain(unfinished).collect()
+        self.core.flush(NOW);
+        self.collect();
+        self.ready.drain(..).collect()
     }
+
+    fn collect(&mut self) {
+        while let Some(event) = self.core.poll_event() {
+            if let ReceiveEvent::Recovered(recovered) = event {
+                self.ready.extend(Delivery::of(recovered, self.max_samples));
+            }
+        }
+    }
+}
+
+fn picture_receiver(key: Option<Key>) -> receive::Receiver {
+    let mut settings = ReceiveSettings::default();
+    settings.key = key;
+    // With no room for files, their packets cost nothing and there are no jobs.
+    settings.spool_size = 0;
+    receive::Receiver::observer(settings).expect("the default settings are valid with any key")
 }
 
 impl fmt::Debug for Receiver {
@@ -90,38 +95,37 @@ impl fmt::Debug for Receiver {
 /// As much of one picture as has arrived.
 #[derive(Clone, Debug)]
 pub struct Delivery {
-    id: Id,
-    prefix: Prefix,
+    recovered: Arc<Recovered>,
     max_samples: u64,
 }
 
 impl Delivery {
-    fn of(output: Output, max_samples: Option<u64>) -> Option<Self> {
-        let Output::Delivery(delivery) = output else { return None };
-        let Prefix { content, bytes, .. } = &delivery.prefix;
-        let shows = *content == Content::Picture && cliffless_codec::describe(bytes).is_ok();
-        let max_samples = sample_limit(max_samples, delivery.packets * delivery.map.rows as u64);
-        shows.then_some(Self { id: delivery.key.id, prefix: delivery.prefix, max_samples })
+    fn of(recovered: Arc<Recovered>, max_samples: Option<u64>) -> Option<Self> {
+        let prefix = recovered.prefix().filter(|prefix| prefix.content == Content::Picture)?;
+        cliffless_codec::describe(&prefix.bytes).ok()?;
+        let max_samples = Limits::for_claim(max_samples, recovered.bytes_heard()).max_samples;
+        Some(Self { recovered, max_samples })
     }
 
     /// The same for every delivery of one transmission.
     pub fn id(&self) -> u32 {
-        self.id.0
+        self.recovered.key.id.0
     }
 
     /// The sender's name for it, once that has arrived. It comes from the link: never trust it as a path.
     pub fn name(&self) -> Option<&str> {
-        self.prefix.name()
+        self.recovered.prefix()?.name()
     }
 
     /// Whether this is all that was sent.
     pub fn is_complete(&self) -> bool {
-        self.prefix.is_complete()
+        self.recovered.is_complete()
     }
 
     /// The picture at its full size, unless that is past [`Receiver::with_max_samples`].
     pub fn decode(&self) -> Result<Picture, Error> {
         let limits = Limits { max_samples: self.max_samples, ..Limits::default() };
-        cliffless_codec::decode(&self.prefix.bytes, &limits).map(Picture).map_err(Error::new)
+        let bytes = self.recovered.prefix().map_or(&[][..], |prefix| &prefix.bytes);
+        cliffless_codec::decode(bytes, &limits).map(Picture).map_err(Error::new)
     }
 }

@@ -64,8 +64,15 @@ pub enum DecodeError {
     /// The header is not valid. The text says how.
     #[error("the header is damaged: {0}")]
     Damaged(&'static str),
+    /// Independent packets are too few for the size that they [claim](crate::claim).
+    #[error("{bytes} bytes are too few for a picture that counts as {samples} samples")]
+    Unpaid {
+        /// What its trees cost, which is at least its size.
+        samples: u64,
+        /// The bytes of its packets.
+        bytes: u64,
+    },
     /// The picture has more samples than the decoder is allowed.
-    /// A very thin picture counts as more samples than it has, as it costs more.
     #[error("the picture counts as {samples} samples, past the limit of {limit}")]
     TooLarge {
         /// What it counts as. A very thin picture counts as more than it has, as it costs more.

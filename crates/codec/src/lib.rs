@@ -21,6 +21,7 @@
 mod bits;
 mod chance;
 mod chunks;
+pub mod claim;
 pub mod clf;
 mod coefficients;
 mod context;

@@ -3,7 +3,12 @@
 #![warn(missing_docs)]
 
 mod input;
+mod names;
+mod output;
+mod placing;
+mod scratch;
 mod storage;
 
 pub use input::{FileContents, FileStamp, item_at};
+pub use output::OutputFolder;
 pub use storage::DiskStorage;

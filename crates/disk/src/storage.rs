@@ -2,16 +2,31 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
+use std::sync::{PoisonError, RwLock};
 
 use cliffless_core::storage::{Durability, Listed, ReadSeek, Storage};
 use cliffless_media::replace_file;
+use rustix::fs::{Advice, fadvise};
+
+use crate::scratch::Scratch;
 
 /// Storage in a folder, which has a file for each name.
 #[derive(Debug)]
-pub struct DiskStorage {
-    folder: PathBuf,
-    _lock: File,
+pub struct DiskStorage(StorageRoot);
+
+#[derive(Debug)]
+enum StorageRoot {
+    Durable {
+        folder: PathBuf,
+        _lock: File,
+    },
+    /// Whoever uses the scratch folder holds the lock for reading, so that it stays meanwhile.
+    Temporary {
+        parent: PathBuf,
+        scratch: RwLock<Option<Scratch>>,
+    },
 }
 
 impl DiskStorage {
@@ -24,45 +39,96 @@ impl DiskStorage {
         if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
             return Err(io::Error::new(ErrorKind::ResourceBusy, "another program is using it"));
         }
-        Ok(Self { folder: folder.into(), _lock: lock })
+        Ok(Self(StorageRoot::Durable { folder: folder.into(), _lock: lock }))
     }
 
-    /// Writes to a name's file, and makes its folder first if that is missing.
-    fn write(&self, name: &str, write: impl Fn(&Path) -> io::Result<()>) -> io::Result<()> {
-        let path = self.folder.join(name);
-        let written = match write(&path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                fs::create_dir_all(path.parent().unwrap_or(&self.folder))
-                    .and_then(|()| write(&path))
+    /// Storage that ends with this value, in a hidden folder inside `parent`. The folder is there
+    /// only while it holds something.
+    pub fn temporary(parent: impl AsRef<Path>) -> Self {
+        Self(StorageRoot::Temporary { parent: parent.as_ref().into(), scratch: RwLock::default() })
+    }
+
+    /// Leaves what temporary storage holds on the disk, and gives the folder, if it holds anything.
+    #[doc(hidden)]
+    pub fn keep(&self) -> Option<PathBuf> {
+        let StorageRoot::Temporary { scratch, .. } = &self.0 else { return None };
+        scratch.write().unwrap_or_else(PoisonError::into_inner).take().map(Scratch::keep)
+    }
+
+    /// Does something with a name's file, or gives None if there is no such file.
+    fn with_file<T>(
+        &self,
+        verb: &str,
+        name: &str,
+        act: impl FnOnce(&Path) -> io::Result<T>,
+    ) -> io::Result<Option<T>> {
+        let within = |folder: &Path| {
+            let path = folder.join(name);
+            match act(&path) {
+                Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+                result => result.map(Some).map_err(|error| naming(verb, &path, &error)),
             }
-            written => written,
         };
-        written.map_err(|error| naming("write", &path, &error))
+        match &self.0 {
+            StorageRoot::Durable { folder, .. } => within(folder),
+            StorageRoot::Temporary { scratch, .. } => {
+                let scratch = scratch.read().unwrap_or_else(PoisonError::into_inner);
+                scratch.as_ref().map_or(Ok(None), |scratch| within(scratch.path()))
+            }
+        }
+    }
+
+    /// Writes to a name's file, and makes its folders first if they are missing.
+    fn write(&self, name: &str, write: impl Fn(&Path) -> io::Result<()>) -> io::Result<()> {
+        if self.with_file("write", name, &write)?.is_some() {
+            return Ok(());
+        }
+        let within = |folder: &Path| {
+            let path = folder.join(name);
+            let written =
+                fs::create_dir_all(path.parent().unwrap_or(folder)).and_then(|()| write(&path));
+            written.map_err(|error| naming("write", &path, &error))
+        };
+        match &self.0 {
+            StorageRoot::Durable { folder, .. } => within(folder),
+            StorageRoot::Temporary { parent, scratch } => loop {
+                if let Some(scratch) = &*scratch.read().unwrap_or_else(PoisonError::into_inner) {
+                    return within(scratch.path());
+                }
+                let made = Scratch::new(parent).map_err(|error| naming("write", parent, &error))?;
+                scratch.write().unwrap_or_else(PoisonError::into_inner).get_or_insert(made);
+            },
+        }
+    }
+
+    /// Removes a scratch folder that is empty, unless it is being used.
+    fn tidy(&self) {
+        if let StorageRoot::Temporary { scratch, .. } = &self.0
+            && let Ok(mut scratch) = scratch.try_write()
+        {
+            scratch.take_if(|scratch| {
+                scratch.path().read_dir().is_ok_and(|mut all| all.next().is_none())
+            });
+        }
     }
 }
 
 impl Storage for DiskStorage {
     fn is_durable(&self) -> bool {
-        true
+        matches!(self.0, StorageRoot::Durable { .. })
     }
 
     fn list(&self, folder: &str) -> io::Result<Vec<Listed>> {
-        let path = self.folder.join(folder);
-        let list = || fs::read_dir(&path)?.map(|entry| listed(&entry?)).collect();
-        let listing = unless_missing(list()).map_err(|error| naming("read", &path, &error))?;
-        Ok(listing.unwrap_or_default())
+        let list = |path: &Path| fs::read_dir(path)?.map(|entry| listed(&entry?)).collect();
+        Ok(self.with_file("read", folder, list)?.unwrap_or_default())
     }
 
     fn open(&self, name: &str) -> io::Result<Option<Box<dyn ReadSeek>>> {
-        let path = self.folder.join(name);
-        let file =
-            unless_missing(File::open(&path)).map_err(|error| naming("read", &path, &error))?;
-        Ok(file.map(|file| Box::new(file) as _))
+        self.with_file("read", name, |path| Ok(Box::new(File::open(path)?) as _))
     }
 
     fn read(&self, name: &str) -> io::Result<Option<Vec<u8>>> {
-        let path = self.folder.join(name);
-        unless_missing(fs::read(&path)).map_err(|error| naming("read", &path, &error))
+        self.with_file("read", name, |path| fs::read(path))
     }
 
     fn append(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
@@ -90,33 +156,32 @@ impl Storage for DiskStorage {
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
-        let path = self.folder.join(name);
-        let removed =
-            if path.is_dir() { fs::remove_dir_all(&path) } else { fs::remove_file(&path) };
-        unless_missing(removed).map(drop).map_err(|error| naming("remove", &path, &error))
+        let remove = |path: &Path| {
+            if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }
+        };
+        self.with_file("remove", name, remove)?;
+        self.tidy();
+        Ok(())
     }
 
     fn sync(&self, name: &str) -> io::Result<()> {
-        let path = self.folder.join(name);
-        let synced = File::open(&path).and_then(|file| file.sync_data());
-        synced.map_err(|error| naming("write", &path, &error))
+        self.with_file("write", name, |path| File::open(path)?.sync_data()).map(drop)
     }
 
     fn uncache(&self, name: &str, length: u64) {
-        if let (Ok(file), Ok(length)) = (File::open(self.folder.join(name)), length.try_into()) {
-            // It is only advice, so nothing is lost if the system refuses it.
-            let _ = rustix::fs::fadvise(&file, 0, Some(length), rustix::fs::Advice::DontNeed);
-        }
+        let Ok(length) = length.try_into() else { return };
+        let advise =
+            |path: &Path| Ok(fadvise(File::open(path)?, 0, Some(length), Advice::DontNeed)?);
+        // It is only advice, so nothing is lost if the system refuses it.
+        let _ = self.with_file("read", name, advise);
     }
 
     fn path(&self, name: &str) -> Option<PathBuf> {
-        Some(self.folder.join(name))
+        self.with_file("read", name, |path| Ok(path.into())).ok()?
     }
 }
 
 fn listed(entry: &fs::DirEntry) -> io::Result<Listed> {
-    use std::os::unix::fs::MetadataExt;
-
     /// The unit in which Unix counts a file's room.
     const SECTOR: u64 = 512;
     let facts = entry.metadata()?;
@@ -126,13 +191,6 @@ fn listed(entry: &fs::DirEntry) -> io::Result<Listed> {
     listed.size = facts.blocks() * SECTOR;
     listed.modified = facts.mtime();
     Ok(listed)
-}
-
-fn unless_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
-    match result {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        result => result.map(Some),
-    }
 }
 
 fn naming(verb: &str, path: &Path, error: &io::Error) -> io::Error {

@@ -1,21 +1,26 @@
-//! The Cliffless wire format, transmitter and receiver, without I/O.
+//! A transmitter and an assembler for each kind of packet, without I/O.
 //!
 //! An embedded [`Object`] and a [`Plan`] make an [`ObjectTransmitter`]; an exact file makes a
-//! [`file::FileTransmitter`]. At the far end a [`wire::Deframer`] finds their packets,
-//! and a [`Receiver`] rebuilds what it can. Time and ids are always arguments.
+//! [`file::FileTransmitter`]. At the far end a [`wire::Deframer`] finds their packets, [`Fields`]
+//! says where each belongs, and a [`group::Assembly`] or a [`file::BlockDecoder`] rebuilds what it
+//! can. Time and ids are always arguments.
+
+#![warn(missing_docs)]
 
 mod attempts;
 pub mod feedback;
+mod fields;
 pub mod file;
 pub mod group;
 pub mod independent;
 pub mod inner;
 pub mod loss;
 mod object;
+mod object_key;
 pub mod prsb;
-mod receiver;
 pub mod refine;
 pub mod stream;
+mod takeover;
 #[cfg(test)]
 mod testing;
 pub mod video;
@@ -23,10 +28,7 @@ pub mod wire;
 
 use attempts::Attempts;
 pub use cliffless_wire::SendError;
+pub use fields::{Fields, Verdict};
 pub use group::{Geometry, Level, Map, ObjectTransmitter, Plan};
 pub use object::{Check, Content, Manifest, Object, Prefix, payload_check};
-pub use receiver::{
-    Delivery, MemoryStore, ObjectKey, Output, Reason, Receiver, Settings, Shape, Store, Verdict,
-};
-#[cfg(test)]
-use testing::Budget;
+pub use object_key::{ObjectKey, ObjectShape};

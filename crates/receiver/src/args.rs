@@ -1,14 +1,15 @@
 //! The flags of `recv`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
-use cliffless_daemon::{CommonArgs, FramingArgs, Size};
+use cliffless_core::receive::{Processor, ReceiveSettings};
+use cliffless_daemon::{CommonArgs, Failure, FramingArgs, Share, Size};
 use cliffless_link::Link;
 use cliffless_media::Format;
 
-use crate::deadline::BypassArgs;
-use crate::radio::RadioArgs;
+use crate::flags::DemodulatorArgs;
 
 /// What the receiver is told.
 #[derive(Clone, Debug, clap::Args)]
@@ -38,8 +39,13 @@ pub struct Args {
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     pub(crate) deadline: Option<Duration>,
 
-    #[command(flatten)]
-    pub(crate) bypass: BypassArgs,
+    /// The share of one core for repair. What has a deadline skips the excess, and the rest waits
+    #[arg(long, value_name = "PERCENT", value_parser = cpu_share)]
+    cpu_share: Option<Share>,
+
+    /// Skip repairs that would miss the deadline or pass the CPU share; off is for comparison
+    #[arg(long, value_name = "on|off", default_value = "on", hide_possible_values = true)]
+    bypass: Switch,
 
     /// Deliver an object when none of its packets has come for this long
     #[arg(long, value_name = "TIME", default_value = "1s", value_parser = humantime::parse_duration)]
@@ -77,8 +83,68 @@ pub struct Args {
     pub(crate) feedback_interval: Duration,
 
     #[command(flatten)]
-    pub(crate) radio: RadioArgs,
+    pub(crate) radio: DemodulatorArgs,
 
     #[command(flatten)]
     pub(crate) common: CommonArgs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+enum Switch {
+    On,
+    Off,
+}
+
+fn cpu_share(text: &str) -> Result<Share, String> {
+    Some(Share::chance(text)?).filter(|share| share.0 > 0.0).ok_or("expected more than 0%".into())
+}
+
+impl Args {
+    pub(crate) fn settings(
+        &self,
+        processor: Arc<dyn Processor>,
+    ) -> Result<ReceiveSettings, Failure> {
+        let mut settings = self.radio.settings(&self.framing)?;
+        settings.quiet = self.quiet;
+        settings.deadline = self.deadline;
+        settings.memory = self.memory.as_usize();
+        settings.spool_size = self.spool_size.0;
+        settings.max_samples = self.max_samples;
+        settings.keep = self.keep;
+        settings.streams = self.stream_to.is_some();
+        settings.replay = self.is_replay();
+        settings.feedback_interval = self.feedback_to.as_ref().map(|_| self.feedback_interval);
+        settings.processor = Some(processor);
+        settings.cpu_share = self.cpu_share.map(|share| share.0);
+        settings.bypass = self.bypass == Switch::On;
+        Ok(settings)
+    }
+
+    /// Whether every input is a recording. That is played out in full, unless a deadline is asked for.
+    pub(crate) fn is_replay(&self) -> bool {
+        let is_recording = |link: &Link| link.path().is_some_and(|path| path.is_file());
+        self.deadline.is_none() && self.from.iter().all(is_recording)
+    }
+
+    /// Refuses outputs that would spoil an input, or each other.
+    pub(crate) fn check_links(&self) -> Result<(), Failure> {
+        let canonical = |link: &Link| link.path()?.canonicalize().ok();
+        for (flag, link) in [("--record", &self.record), ("--stream-to", &self.stream_to)] {
+            if let Some(output) = link.as_ref().and_then(canonical)
+                && self.from.iter().filter_map(canonical).any(|input| input == output)
+            {
+                return Err(Failure::usage(format!("{flag} names a file that --from reads")));
+            }
+        }
+        let shares_output = |link: &Option<Link>| {
+            self.common.json && link.as_ref().is_some_and(Link::is_standard_stream)
+        };
+        if shares_output(&self.feedback_to) {
+            return Err(Failure::usage("--feedback-to and --json cannot share standard output"));
+        }
+        if shares_output(&self.stream_to) {
+            return Err(Failure::usage("--json and --stream-to - would share standard output"));
+        }
+        Ok(())
+    }
 }

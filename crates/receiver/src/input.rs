@@ -4,12 +4,12 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use cliffless_daemon::{CancellationToken, Context, Failure, ResultExt};
-use cliffless_link::{Chunk, Link, LinkError, LinkReadOptions, Reader, Recorder};
+use cliffless_link::{Chunk, LinkError, LinkReadOptions, Reader, Recorder};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::timeout;
 
-use crate::Args;
+use crate::args::Args;
 
 /// A file's window of blocks is decoded at once, and the whole next one may come meanwhile.
 const QUEUE_BYTES: usize = 48 << 20;
@@ -17,6 +17,15 @@ const CHUNK_COST: usize = 128;
 /// After a signal, what is already in a socket is still read, for this long at most.
 const DRAIN_TIME: Duration = Duration::from_millis(200);
 const DRAIN_GAP: Duration = Duration::from_millis(10);
+
+/// What the worker waits for.
+pub(crate) enum Message {
+    Batch(Batch),
+    /// A job had its result at this time.
+    JobDone(Instant),
+    /// Every link has ended.
+    End,
+}
 
 /// What one link gave in one read.
 pub(crate) struct Batch {
@@ -36,12 +45,6 @@ pub(crate) struct Inputs {
 
 impl Inputs {
     pub async fn open(args: &Args) -> Result<Self, Failure> {
-        let canonical = |link: &Link| link.path()?.canonicalize().ok();
-        if let Some(recording) = args.record.as_ref().and_then(canonical)
-            && args.from.iter().filter_map(canonical).any(|input| input == recording)
-        {
-            return Err(Failure::usage("--record names a file that --from reads"));
-        }
         let mut readers = Vec::new();
         for link in &args.from {
             readers.push(Reader::open(link, &LinkReadOptions::default()).await?);
@@ -49,25 +52,25 @@ impl Inputs {
         Ok(Self { readers, recorder: args.record.as_ref().map(Recorder::create).transpose()? })
     }
 
-    /// The queue closes when every link has ended. A link that fails leaves the others running.
+    /// Reads until every link has ended. A link that fails leaves the others running.
     pub fn start(
         self,
         context: &Context,
-    ) -> (mpsc::Receiver<Batch>, JoinHandle<Result<(), Failure>>) {
-        let (batches, queue) = mpsc::channel();
+        batches: mpsc::Sender<Message>,
+    ) -> JoinHandle<Result<(), Failure>> {
         let (room, recorder) = (Arc::new(Semaphore::new(QUEUE_BYTES)), Arc::new(self.recorder));
         let mut tasks = JoinSet::new();
         for (link, reader) in self.readers.into_iter().enumerate() {
             reader.local_address().inspect(|&address| context.events.listening(address));
             let (batches, room, recorder) = (batches.clone(), room.clone(), recorder.clone());
             tasks.spawn(
-                Input { link, reader, batches, room, recorder }.run(context.shutdown.clone()),
+                LinkReader { link, reader, batches, room, recorder }.run(context.shutdown.clone()),
             );
         }
-        let reading = tokio::spawn(async move {
+        tokio::spawn(async move {
             let mut outcome = Ok(());
             while let Some(ended) = tasks.join_next().await {
-                let ended = ended?.map_err(Failure::from);
+                let ended = ended.map_err(Failure::from).and_then(|ended| Ok(ended?));
                 if let Err(failure) = &ended
                     && !tasks.is_empty()
                 {
@@ -75,24 +78,24 @@ impl Inputs {
                 }
                 outcome = outcome.and(ended);
             }
+            let _ = batches.send(Message::End);
             if let Some(recorder) = Arc::into_inner(recorder).flatten() {
                 tokio::task::spawn_blocking(|| recorder.finish()).await?.context("--record")?;
             }
             outcome
-        });
-        (queue, reading)
+        })
     }
 }
 
-struct Input {
+struct LinkReader {
     link: usize,
     reader: Reader,
-    batches: mpsc::Sender<Batch>,
+    batches: mpsc::Sender<Message>,
     room: Arc<Semaphore>,
     recorder: Arc<Option<Recorder>>,
 }
 
-impl Input {
+impl LinkReader {
     async fn run(mut self, shutdown: CancellationToken) -> Result<(), LinkError> {
         while let Some(read) = shutdown.run_until_cancelled(self.reader.read()).await {
             let Some(chunks) = read? else { return Ok(()) };
@@ -117,6 +120,6 @@ impl Input {
         let socket_drops = self.reader.socket_drops();
         let batch = Batch { link: self.link, chunks, heard_at, socket_drops, _room: room.ok() };
         // The worker only leaves first if it panicked, which its own handle reports.
-        let _ = self.batches.send(batch);
+        let _ = self.batches.send(Message::Batch(batch));
     }
 }

@@ -1,76 +1,100 @@
-//! The Cliffless receiving daemon.
+//! The Cliffless receiving daemon: links, threads and flags around the core's receiver.
 //!
 //! ```text
-//! input (a task a link) ─▶ worker (a thread) ─▶ save (a thread) ─▶ --out
-//!   reads and records        finds packets,       decodes pictures,
-//!                            repairs, keeps time  checks files
-//!                                 └──────▶ spool ◀──────┘
+//! input (a task a link) ─▶ worker (a thread) ─▶ jobs (a thread a kind) ─▶ --out
+//!   reads and records       drives the receiver ─▶ player (a task) ─▶ --stream-to
+//!                                               ─▶ feedback (a task) ─▶ --feedback-to
+//!                                               ─▶ report: logs, events, metrics, view
 //! ```
 //!
-//! A live stream leaves the worker for `--stream-to` instead.
-//!
-//! Both queues are bounded, so a slow disk costs packets at the socket and never memory.
+//! Every queue is bounded, so a slow disk costs packets at the socket and never memory.
+
+#![warn(missing_docs)]
 
 mod args;
 mod clock;
-mod deadline;
 mod feedback;
+mod flags;
+mod folders;
 mod input;
-mod radio;
-mod save;
-mod scratch;
-mod spool;
-mod station;
-mod stream;
+mod jobs;
+mod player;
+mod report;
 mod tally;
 mod view;
 mod worker;
 
-use cliffless_daemon::{Context, Failure};
+use std::sync::{Arc, mpsc};
 
 pub use args::Args;
-use deadline::Timing;
+use cliffless_core::receive::{ReceiveSetupError, Receiver};
+use cliffless_daemon::{Context, Failure};
+use clock::Clock;
+use feedback::ReturnPath;
+pub use flags::DemodulatorArgs;
+use folders::Folders;
 use input::Inputs;
-use radio::Front;
-use save::Saver;
-use spool::Spool;
-use station::Station;
-use tally::Tally;
+use jobs::JobThreads;
+use player::Player;
+use report::Reporter;
 use view::View;
 pub use view::{asset, shared_assets};
-use worker::{Parts, Worker};
+use worker::Worker;
 
 /// Receives until the input ends or a signal comes.
 pub fn run(args: Args) -> Result<(), Failure> {
     cliffless_daemon::run(&args.common, |context| receive(&args, context))
 }
 
-async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
-    let framing = args.framing.framing()?;
-    let timing = Timing::new(args, &context);
-    let front = Front::new(args, &framing, &timing.governor)?;
-    let stations = args
-        .from
-        .iter()
-        .map(|link| Station::new(link, framing.clone(), args.framing.packet_size, front.clone()))
-        .collect();
-    let inputs = Inputs::open(args).await?;
-    let feedback = feedback::Reporter::open(args, &framing).await?;
-    scratch::prepare(&args.out)?;
-    let spool = Spool::open(args)?;
-    let tally = Tally::new(&context.metrics);
-    let feed = stream::Feed::open(args, &context, &framing, &timing).await?;
-    let view = View::start(args, &context);
-    let saver = Saver::start(args, &context, &timing, spool.clone(), tally.clone(), view.clone())?;
-    let follower = view.follower();
-    let parts =
-        Parts { stations, timing, feed, spool: spool.clone(), saver, feedback, follower, tally };
-    let worker = Worker::new(args, &context, parts);
+/// A receiver's refusal to start, with the exit status that it calls for.
+pub fn setup_failure(error: ReceiveSetupError) -> Failure {
+    match error {
+        ReceiveSetupError::Storage(error) => error.into(),
+        _ => Failure::usage(error),
+    }
+}
 
-    let (batches, reading) = inputs.start(&context);
+async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
+    let clock = Clock::new(context.shutdown.clone());
+    let settings = args.settings(Arc::new(clock.clone()))?;
+    settings.check().map_err(setup_failure)?;
+    args.check_links()?;
+    let inputs = Inputs::open(args).await?;
+    let return_path = match &args.feedback_to {
+        Some(link) => Some(ReturnPath::open(link).await?),
+        None => None,
+    };
+    let folders = Folders::open(args)?;
+    let receiver =
+        Receiver::new(settings, rand::random(), folders.storage.clone(), folders.out.clone());
+    let receiver = receiver.map_err(setup_failure)?;
+    let player = match &args.stream_to {
+        Some(link) => {
+            let pace = (!args.is_replay()).then(|| player::LiveClock {
+                clock: clock.clone(),
+                governor: receiver.governor().clone(),
+            });
+            Some(Player::open(link, &context, pace).await?)
+        }
+        None => None,
+    };
+    let view = View::start(args, &context);
+    let (mailbox, messages) = mpsc::channel();
+    let worker = Worker {
+        reporter: Reporter::new(args, &context, receiver.governor(), view.clone()),
+        receiver,
+        start: clock.start,
+        messages,
+        jobs: JobThreads::new(mailbox.clone()),
+        player,
+        return_path,
+        follower: view.follower(),
+    };
+
+    let reading = inputs.start(&context, mailbox);
     context.serve_http(view.routes());
     let shutdown = context.shutdown.clone().drop_guard();
-    let saved = tokio::task::spawn_blocking(move || worker.run(batches)).await?;
+    let saved = tokio::task::spawn_blocking(move || worker.run()).await?;
     drop(shutdown);
-    spool.close(saved).and(reading.await?)
+    saved.map_err(|failure| folders.keep_after(failure)).and(reading.await?)
 }

@@ -1,57 +1,160 @@
-//! The counts behind both `/metrics` and the summary.
+//! The receiver's counts under their names, for both `/metrics` and the summary.
 
-use cliffless_daemon::{Counter, Gauge, Metrics};
-use cliffless_protocol::Verdict;
+use cliffless_core::receive::ReceiveCounts;
+use cliffless_daemon::{Counter, Gauge, Metrics, catch_up};
+use cliffless_protocol::prsb::Governor;
 use serde_json::{Map, Value};
 
-macro_rules! tally {
-    ($($name:ident: $help:literal,)*) => {
-        #[derive(Clone)]
-        pub(crate) struct Tally {
-            $(pub $name: Counter,)*
-            pub open_objects: Gauge,
-            pub held_bytes: Gauge,
-        }
-
-        impl Tally {
-            pub fn new(metrics: &Metrics) -> Self {
-                Self {
-                    $($name: metrics.counter(concat!("recv_", stringify!($name)), $help),)*
-                    open_objects: metrics.gauge("recv_open_objects", "Unfinished objects in memory"),
-                    held_bytes: metrics.gauge("recv_held_bytes", "Memory that their packets take"),
-                }
-            }
-
-            pub fn to_json(&self) -> Map<String, Value> {
-                Map::from_iter([$((stringify!($name).to_owned(), self.$name.get().into()),)*])
-            }
-        }
-    };
+struct NamedCount {
+    name: &'static str,
+    help: &'static str,
+    read: fn(&ReceiveCounts) -> u64,
 }
 
-tally! {
-    packets: "Intact packets heard",
-    used: "Packets that added to an object",
-    redundant: "Packets heard before, or after their object was whole",
-    unusable: "Intact packets that are inconsistent, too large or of a kind that is not wanted",
-    damaged: "Packets that failed their checksum",
-    unauthenticated: "Packets refused for a missing or wrong key",
-    lost: "Packets missing between those heard, summed over the links",
-    socket_drops: "Datagrams dropped by our own sockets, which are among the lost",
-    junk_bytes: "Bytes that were no part of an intact packet",
-    delivered: "Files written, counting each improvement",
-    undecodable: "Objects that arrived and could not be decoded or verified",
-    write_failures: "Failed attempts to write to the output folder or the spool",
+impl NamedCount {
+    const fn new(name: &'static str, read: fn(&ReceiveCounts) -> u64, help: &'static str) -> Self {
+        Self { name, help, read }
+    }
+}
+
+const OBJECT_COUNTS: &[NamedCount] = &[
+    NamedCount::new("packets", |all| all.packets, "Intact packets heard"),
+    NamedCount::new("used", |all| all.used, "Packets that added to an object"),
+    NamedCount::new(
+        "redundant",
+        |all| all.redundant,
+        "Packets heard before, or after their object was whole",
+    ),
+    NamedCount::new(
+        "unusable",
+        |all| all.unusable,
+        "Intact packets that are inconsistent, too large or of a kind that is not wanted",
+    ),
+    NamedCount::new("damaged", |all| all.damaged, "Packets that failed their checksum"),
+    NamedCount::new(
+        "unauthenticated",
+        |all| all.unauthenticated,
+        "Packets refused for a missing or wrong key",
+    ),
+    NamedCount::new(
+        "lost",
+        |all| all.lost,
+        "Packets missing between those heard, summed over the links",
+    ),
+    NamedCount::new(
+        "junk_bytes",
+        |all| all.junk_bytes,
+        "Bytes that were no part of an intact packet",
+    ),
+    NamedCount::new("delivered", |all| all.delivered, "Files written, counting each improvement"),
+    NamedCount::new(
+        "undecodable",
+        |all| all.undecodable,
+        "Objects that arrived and could not be decoded or verified",
+    ),
+    NamedCount::new(
+        "write_failures",
+        |all| all.write_failures,
+        "Failed attempts to write to the output folder or the spool",
+    ),
+];
+
+const STREAM_COUNTS: &[NamedCount] = &[
+    NamedCount::new(
+        "units",
+        |all| all.live.units,
+        "Transport packets and pieces of datagrams passed on",
+    ),
+    NamedCount::new("rebuilt_units", |all| all.live.rebuilt_units, "Units recovered from erasures"),
+    NamedCount::new(
+        "corrected_units",
+        |all| all.live.corrected_units,
+        "Units recovered with the help of damaged packets",
+    ),
+    NamedCount::new("lost_units", |all| all.live.lost_units, "Units left out"),
+    NamedCount::new(
+        "damaged_packets",
+        |all| all.live.damaged_packets,
+        "Damaged packets whose header still told their place",
+    ),
+    NamedCount::new(
+        "late_packets",
+        |all| all.live.late_packets,
+        "Packets that came after their place in the output had passed",
+    ),
+    NamedCount::new(
+        "rival_packets",
+        |all| all.live.rival_packets,
+        "Packets of a second sender, while the first was still heard",
+    ),
+    NamedCount::new("frames", |all| all.live.frames, "Frames of progressive video written"),
+    NamedCount::new(
+        "repeated_frames",
+        |all| all.live.repeated_frames,
+        "Frames written again, in place of one that could not be shown",
+    ),
+];
+
+pub(crate) struct Tally {
+    counters: Vec<(&'static NamedCount, Counter)>,
+    has_streams: bool,
+    pub socket_drops: Counter,
+    open_objects: Gauge,
+    held_bytes: Gauge,
 }
 
 impl Tally {
-    pub fn count(&self, verdict: Verdict) {
-        self.packets.inc();
-        match verdict {
-            Verdict::Used => &self.used,
-            Verdict::Duplicate | Verdict::Late => &self.redundant,
-            Verdict::Inconsistent | Verdict::TooLarge | Verdict::OtherKind => &self.unusable,
+    pub fn new(metrics: &Metrics, governor: &Governor, has_streams: bool) -> Self {
+        watch_deadlines(metrics, governor.clone());
+        let register = |prefix: &str, count: &'static NamedCount| {
+            (count, metrics.counter(&format!("{prefix}_{}", count.name), count.help))
+        };
+        let objects = OBJECT_COUNTS.iter().map(|count| register("recv", count));
+        let streams = STREAM_COUNTS.iter().filter(|_| has_streams);
+        let drops = "Datagrams dropped by our own sockets, which are among the lost";
+        Self {
+            counters: objects.chain(streams.map(|count| register("recv_stream", count))).collect(),
+            has_streams,
+            socket_drops: metrics.counter("recv_socket_drops", drops),
+            open_objects: metrics.gauge("recv_open_objects", "Unfinished objects in memory"),
+            held_bytes: metrics.gauge("recv_held_bytes", "Memory that their packets take"),
         }
-        .inc();
     }
+
+    /// Brings the metrics up to date.
+    pub fn publish(&self, counts: &ReceiveCounts) {
+        for (count, counter) in &self.counters {
+            catch_up(counter, (count.read)(counts));
+        }
+        self.open_objects.set(counts.open_objects as f64);
+        self.held_bytes.set(counts.held_bytes as f64);
+    }
+
+    /// The summary's fields.
+    pub fn to_json(&self, counts: &ReceiveCounts) -> Map<String, Value> {
+        let fields = |list: &[NamedCount]| -> Map<String, Value> {
+            list.iter().map(|count| (count.name.into(), (count.read)(counts).into())).collect()
+        };
+        let mut summary = fields(OBJECT_COUNTS);
+        summary.insert("socket_drops".into(), self.socket_drops.get().into());
+        if self.has_streams {
+            summary.insert("stream".into(), fields(STREAM_COUNTS).into());
+        }
+        summary
+    }
+}
+
+/// The player and the jobs count deadlines on their own threads, so these are read when scraped.
+fn watch_deadlines(metrics: &Metrics, governor: Governor) {
+    let bypasses = metrics.counter("recv_bypasses", "Jobs skipped or cut short to save time");
+    let on_time =
+        metrics.counter("recv_on_time", "Datagrams, frames and pictures out by their deadline");
+    let missed =
+        metrics.counter("recv_missed_deadlines", "Datagrams, frames and pictures out after it");
+    metrics.before_scrape(move || {
+        let counts = governor.counts();
+        catch_up(&bypasses, counts.bypassed());
+        catch_up(&on_time, counts.on_time);
+        catch_up(&missed, counts.missed);
+    });
 }

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use cliffless_channel::{Channel, Emulator};
+use cliffless_core::receive::{ReceiveEvent, ReceiveSettings, Receiver};
 use cliffless_core::source::Source;
 use cliffless_plan::Planned;
+use cliffless_protocol::SendError;
 use cliffless_protocol::wire::{Framing, Id};
-use cliffless_protocol::{Output, Receiver, SendError, Settings};
 
 use crate::Air;
 
@@ -65,14 +66,17 @@ impl<'a> Flight<'a> {
 
 /// The prefix that a receiver makes of the packets that arrived. With no deadline, time plays no part.
 pub fn receive(framing: &Framing, packets: &[Vec<u8>], arrived: &[bool]) -> Vec<u8> {
-    let mut receiver = Receiver::new(Settings::default());
+    let mut settings = ReceiveSettings::default();
+    settings.header = framing.header();
+    settings.packet_size = packets.first().map_or(0, Vec::len);
+    let mut receiver = Receiver::observer(settings).expect("the settings are the sender's own");
     for (bytes, _) in packets.iter().zip(arrived).filter(|(_, arrived)| **arrived) {
-        receiver.handle_packet(Duration::ZERO, &framing.open(bytes).expect("our own packet"));
+        receiver.handle_input(Duration::ZERO, 0, bytes, true);
     }
-    let delivered =
-        receiver.finish(Duration::ZERO).into_iter().rev().find_map(|output| match output {
-            Output::Delivery(delivery) => Some(delivery.prefix.bytes),
-            _ => None,
-        });
-    delivered.unwrap_or_default()
+    receiver.flush(Duration::ZERO);
+    let prefixes = std::iter::from_fn(|| receiver.poll_event()).filter_map(|event| match event {
+        ReceiveEvent::Recovered(recovered) => Some(recovered.prefix()?.bytes.clone()),
+        _ => None,
+    });
+    prefixes.last().unwrap_or_default()
 }

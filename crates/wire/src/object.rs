@@ -26,8 +26,6 @@ pub enum Content {
     Continuation = 2,
     /// One frame of progressive video.
     Frame = 3,
-    /// Packets that each decode alone. They never travel as a stream.
-    Independent,
 }
 
 /// Something to send, of which any prefix is useful.

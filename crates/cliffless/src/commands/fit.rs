@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use cliffless_channel::{Fit, fit};
-use cliffless_daemon::{Failure, FramingArgs, ResultExt};
-use cliffless_link::{Link, read_all};
+use cliffless_core::receive::Sighted;
+use cliffless_daemon::{Failure, ResultExt};
+use cliffless_link::Link;
 use cliffless_protocol::loss::Survey;
-use cliffless_protocol::wire::{Deframer, Found};
 use cliffless_sim::{Cell, Report, Table};
 
+use super::replay::{Replay, ReplayArgs};
 use super::reporting::{ReportArgs, quoted};
 
 /// With fewer bursts than this, the figures may well be a tenth off.
@@ -16,16 +17,16 @@ const ENOUGH_BURSTS: usize = 800;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Captures of pictures or files: from `recv --record` or tcpdump, or any link that ends
+    /// Captures: from `recv --record` or tcpdump, or any link that ends
     #[arg(value_name = "CAPTURE", required = true, value_parser = Link::or_capture)]
     captures: Vec<Link>,
     /// Also write the losses themselves, to play again as trace:FILE
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
     #[command(flatten)]
-    framing: FramingArgs,
-    #[command(flatten)]
     report: ReportArgs,
+    #[command(flatten)]
+    replay: ReplayArgs,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -34,26 +35,25 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let (mut stretches, mut heard) = (Vec::new(), 0);
     for capture in &args.captures {
-        let mut deframer = Deframer::new(args.framing.framing()?, Some(args.framing.packet_size));
         let mut survey = Survey::default();
-        read_all(capture, |chunk| {
-            deframer.push(&chunk.bytes, chunk.framed, |found| {
-                if let Found::Packet(packet) = found {
-                    heard += 1;
-                    survey.hear(&packet);
-                }
-            });
-        })?;
+        let note = |sighted: Sighted<'_>| {
+            if let Sighted::Intact { packet, .. } = sighted {
+                heard += 1;
+                survey.hear(&packet);
+            }
+        };
+        Replay::without_files(&args.replay)?.read(0, capture, note, drop)?;
         stretches.extend(survey.stretches());
     }
     let Some(found) = fit(&stretches) else {
         return Err(Failure::new(match heard {
             0 => {
-                "the capture holds no packets of ours; check --header, --packet-size and --key-file"
+                "the capture holds no packets of ours; check --header, --packet-size, --key-file and --inner"
                     .into()
             }
             _ => format!(
-                "of the {heard} packets in the capture, no two are of the same picture or file"
+                "of the {heard} packets in the capture, no two are of the same picture, file or stream; \
+                 independent packets have no numbers that would show a loss"
             ),
         }));
     };

@@ -10,6 +10,7 @@ mod inspect;
 mod keygen;
 mod man;
 mod plan;
+mod replay;
 mod reporting;
 mod reproduce;
 mod sim;

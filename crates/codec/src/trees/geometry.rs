@@ -7,9 +7,6 @@ use super::TreesError;
 pub(super) const MOST_LEVELS: u32 = 7;
 /// The finest threshold, as a power of two below one step of a sample.
 const FRACTION_BITS: u32 = 2;
-/// What any packet may claim, in nodes of trees, and how many more each byte pays for.
-const FREE_NODES: u64 = 1 << 22;
-const NODES_A_BYTE: u64 = 4096;
 /// However small a tree is, keeping and concealing it costs about this many nodes.
 const LEAST_NODES: u64 = 64;
 
@@ -112,10 +109,15 @@ impl TreeGeometry {
         self.width as u64 * self.height as u64 * self.bands as u64
     }
 
+    /// The samples that the picture counts as, for the work that it takes.
+    pub(super) fn cost(&self) -> u64 {
+        let each = (self.side().pow(2) as u64).max(LEAST_NODES) * self.bands as u64;
+        self.trees() as u64 * each
+    }
+
     /// A huge picture needs this many bytes, so that a few cannot make a decoder spend much.
     pub(super) fn least_bytes(&self) -> u64 {
-        let each = (self.side().pow(2) as u64).max(LEAST_NODES) * self.bands as u64;
-        (self.trees() as u64 * each).saturating_sub(FREE_NODES) / NODES_A_BYTE
+        crate::claim::bytes_needed_for(self.cost())
     }
 
     /// A tree is held as a square of this side, laid out like the transform of a tiny picture.

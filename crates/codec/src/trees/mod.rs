@@ -99,8 +99,9 @@ pub fn decode<'a>(
     let commonest = by_geometry.into_iter().max_by_key(|(_, packets)| packets.len());
     let (geometry, packets) = commonest.ok_or(DecodeError::TooShort)?;
     limits.admit(geometry.samples())?;
-    if packets.iter().map(|(.., length)| *length as u64).sum::<u64>() < geometry.least_bytes() {
-        return Err(DecodeError::TooShort);
+    let bytes = packets.iter().map(|(.., length)| *length as u64).sum::<u64>();
+    if bytes < geometry.least_bytes() {
+        return Err(DecodeError::Unpaid { samples: geometry.cost(), bytes });
     }
 
     let order = geometry.order();

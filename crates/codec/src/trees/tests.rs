@@ -128,19 +128,22 @@ fn a_few_bytes_cannot_claim_a_huge_picture() {
         PacketHeader { geometry, trees: 0..geometry.trees(), label: Vec::new() }.code(&mut writer);
         decode([&writer.finish()[..]], &Limits::default()).map(|decoded| decoded.raster.width)
     };
-    assert_eq!(claim(4096, 4, 1200), Err(DecodeError::TooShort));
-    assert_eq!(claim(1024, 0, 1200), Err(DecodeError::TooShort));
+    assert_eq!(claim(8192, 4, 1200), Err(DecodeError::Unpaid { samples: 1 << 26, bytes: 1200 }));
+    assert_eq!(claim(1024, 0, 1200), Err(DecodeError::Unpaid { samples: 1 << 26, bytes: 1200 }));
     assert_eq!(claim(256, 0, 20), Ok(256));
 }
 
 #[test]
 fn a_budget_that_no_receiver_would_decode_is_refused() {
-    let raster = Raster::new(2304, 2048, Bands::Grey, Samples::U8(vec![128; 2304 * 2048]));
+    let raster = Raster::new(4224, 4096, Bands::Grey, Samples::U8(vec![128; 4224 * 4096]));
     let forest = Forest::new(&raster, 2, 64, b"").unwrap();
     assert_eq!(forest.pack(60), Err(TreesError::BudgetTooSmall { budget: 120, needed: 128 }));
     let packets = forest.pack(64).unwrap();
     assert!(decoded(&packets).raster == raster);
-    assert_eq!(decode([&packets[0][..]], &Limits::default()).err(), Some(DecodeError::TooShort));
+    assert_eq!(
+        decode([&packets[0][..]], &Limits::default()).err(),
+        Some(DecodeError::Unpaid { samples: 4224 * 4096, bytes: 64 })
+    );
 }
 
 #[test]

@@ -3,14 +3,14 @@
 //! The blocks, joined, hold the file, then zeros, then its [`Trailer`]. So a receiver can keep
 //! every packet before it knows the name, and what it has written becomes the file when cut short.
 
-mod assembly;
+mod block;
 mod schedule;
 #[cfg(test)]
 mod tests;
 mod trailer;
 mod transmitter;
 
-pub(crate) use assembly::Assembly;
+pub use block::{BlockDecoder, HeardSymbols};
 pub use trailer::{Digest, Trailer, TrailerError};
 pub use transmitter::FileTransmitter;
 
@@ -75,7 +75,7 @@ impl FileShape {
     }
 
     /// The most that a store holds of the file: every block as packets, each in whole pages.
-    pub(crate) fn stored_bytes(&self) -> u64 {
+    pub fn stored_bytes(&self) -> u64 {
         let packet = (self.symbol_size + FIELDS + Framing::FULL.overhead()) as u64;
         (self.symbols() + 2 * u64::from(self.blocks)) * packet + (u64::from(self.blocks) + 2) * 4096
     }

@@ -1,12 +1,11 @@
 use std::io::Cursor;
-use std::time::Duration;
 
-use rand::Rng;
-
-use super::{Digest, FileShape, FileTransmitter, SymbolHeader, Trailer, TrailerError};
-use crate::testing::{feed, random_bytes, rng};
+use super::{
+    BlockDecoder, Digest, FileShape, FileTransmitter, SymbolHeader, Trailer, TrailerError,
+};
+use crate::prsb::Allowance;
+use crate::testing::random_bytes;
 use crate::wire::{Framing, Id};
-use crate::{Output, Receiver, Settings};
 
 /// Sends each block's source and `repair` times as much again.
 fn packets(content: &[u8], size: usize, repair: f64) -> Vec<Vec<u8>> {
@@ -43,41 +42,14 @@ fn hashing_on_the_way_gives_the_same_packets_wherever_the_run_starts() {
     }
 }
 
-fn receive<'a>(packets: impl IntoIterator<Item = &'a Vec<u8>>) -> Result<Vec<u8>, u64> {
-    let mut receiver = Receiver::new(Settings::default());
-    let mut outputs = feed(&mut receiver, Duration::ZERO, packets);
-    outputs.extend(receiver.finish(Duration::ZERO));
-    match outputs[..] {
-        [Output::File { key, .. }] => Ok(receiver.store().take_file(key)),
-        [Output::Incomplete { missing: Some(missing), .. }] => Err(missing),
-        _ => panic!("{outputs:?}"),
-    }
-}
-
-fn assert_holds(blocks: &[u8], content: &[u8]) {
-    let trailer = Trailer::verify(Cursor::new(blocks)).unwrap();
-    assert_eq!((trailer.name.as_str(), trailer.size), ("folder/data.bin", content.len() as u64));
-    assert!(blocks.starts_with(content));
-}
-
-#[test]
-fn files_of_any_size_cross_a_lossy_link() {
-    for (length, size, repair) in
-        [(0, 28, 9.0), (1, 1200, 20.0), (5000, 64, 1.0), (400_000, 30, 0.5)]
-    {
-        let (content, mut rng) = (random_bytes(1, length), rng(2));
-        let packets = packets(&content, size, repair);
-        assert_holds(&receive(packets.iter().filter(|_| rng.random_bool(0.7))).unwrap(), &content);
-    }
-}
-
-#[test]
-fn repair_alone_needs_hardly_more_than_the_file() {
-    let content = random_bytes(1, 300_000);
-    let packets = packets(&content, 36, 2.0);
-    let late = &packets[packets.len() / 2..];
-    assert_holds(&receive(&late[..18_754 + 9]).unwrap(), &content);
-    assert_eq!(receive(&late[..18_000]), Err(756));
+/// The blocks, joined, of a file that has only one.
+fn receive(packets: &[Vec<u8>]) -> Option<Vec<u8>> {
+    let packets: Vec<_> =
+        packets.iter().map(|packet| Framing::FULL.open(packet).unwrap()).collect();
+    let (header, _) = SymbolHeader::read(packets[0].body)?;
+    let mut decoder = BlockDecoder::new(header.shape, Default::default());
+    packets.iter().for_each(|packet| decoder.add(packet));
+    Some(decoder.finish(&Allowance::default())?.source)
 }
 
 #[test]
@@ -115,13 +87,4 @@ fn shapes_waste_little_and_survive_the_header() {
         }
     }
     assert_eq!(FileShape::holding(u64::MAX, 1180), None);
-}
-
-#[test]
-fn a_file_larger_than_memory_waits_in_the_store() {
-    let content = random_bytes(1, 300_000);
-    let mut receiver = Receiver::new(Settings { memory: 40_000, ..Settings::default() });
-    let outputs = feed(&mut receiver, Duration::ZERO, &packets(&content, 200, 0.0));
-    let [Output::File { key, .. }] = outputs[..] else { panic!("{outputs:?}") };
-    assert_holds(&receiver.store().take_file(key), &content);
 }

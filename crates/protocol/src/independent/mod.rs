@@ -7,8 +7,7 @@ mod assembly;
 
 use std::ops::Range;
 
-pub(crate) use assembly::Assembly;
-pub use assembly::bodies;
+pub use assembly::PartAssembly;
 
 /// Says which of a picture's parts a body holds, and how many parts there are.
 pub type Locate = fn(&[u8]) -> Option<(Range<usize>, usize)>;

@@ -4,8 +4,7 @@ use std::collections::HashMap;
 
 use super::{Loss, Series, number};
 use crate::group::BLOCK_GROUPS;
-use crate::receiver::{ObjectKey, Shape};
-use crate::wire::{Kind, Packet};
+use crate::wire::Packet;
 
 const MAX_SERIES: usize = 8192;
 /// A carousel's shard numbers come round again, so its loss is read from its LT symbols, which are
@@ -14,20 +13,8 @@ const CAROUSEL_STRIDE: u64 = 3;
 /// How many LT symbols after a shard still count as a carousel's.
 const CAROUSEL_MEMORY: u8 = 8;
 
-/// As [`number`], for a stream's block or a frame's group, which are no object's.
-fn live_number(packet: &Packet<'_>) -> Option<(Series, u32)> {
-    let (block, index) = match packet.kind {
-        Kind::Stream => crate::stream::place(packet)?,
-        Kind::Frame => crate::video::place(packet)?,
-        _ => return None,
-    };
-    let key =
-        ObjectKey { id: packet.id, shape: Shape::Embedded { rows: 0, several_groups: false } };
-    Some(((key, false, block), index.into()))
-}
-
 #[derive(Debug)]
-struct Progress {
+struct SeriesState {
     highest: u32,
     /// Which of the 64 numbers up to it are accounted for.
     seen: u64,
@@ -37,29 +24,32 @@ struct Progress {
 /// The running count for one link, in bounded memory.
 #[derive(Debug, Default)]
 pub struct Meter {
-    series: HashMap<Series, Progress>,
+    series: HashMap<Series, SeriesState>,
     total: Loss,
 }
 
 impl Meter {
+    /// The counts so far.
     pub fn total(&self) -> Loss {
         self.total
     }
 
+    /// Counts an intact packet, and any gap before it.
     pub fn hear(&mut self, packet: &Packet<'_>) {
-        let Some((series, number)) = number(packet).or_else(|| live_number(packet)) else { return };
+        let Some((series, number)) = number(packet) else { return };
         if self.series.len() >= MAX_SERIES {
             self.series.clear();
         }
         self.total.received += 1;
-        if let (key, false, group) = series
-            && let Some(symbols) = self.series.get_mut(&(key, true, group / BLOCK_GROUPS))
+        if let Series::Shards { object, group } = series
+            && let Some(symbols) =
+                self.series.get_mut(&Series::Symbols { object, block: group / BLOCK_GROUPS })
         {
             symbols.mixed_with_shards = CAROUSEL_MEMORY;
             return;
         }
-        let new = Progress { highest: number, seen: u64::MAX, mixed_with_shards: 0 };
-        let Progress { highest, seen, mixed_with_shards } =
+        let new = SeriesState { highest: number, seen: u64::MAX, mixed_with_shards: 0 };
+        let SeriesState { highest, seen, mixed_with_shards } =
             self.series.entry(series).or_insert(new);
         let weight = if *mixed_with_shards > 0 { CAROUSEL_STRIDE } else { 1 };
         *mixed_with_shards = mixed_with_shards.saturating_sub(1);

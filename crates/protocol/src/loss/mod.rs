@@ -12,12 +12,15 @@ pub use meter::Meter;
 pub use survey::Survey;
 
 use crate::group::Body;
-use crate::receiver::{Fields, ObjectKey};
-use crate::wire::Packet;
+use crate::wire::{Id, Kind, Packet};
+use crate::{Fields, ObjectKey};
 
+/// Counts of a link's packets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Loss {
+    /// The packets heard that have a number.
     pub received: u64,
+    /// The numbers missing between them.
     pub lost: u64,
     /// The runs that the lost packets make, as each group or block sees them.
     pub bursts: u64,
@@ -54,17 +57,47 @@ impl Sub for Loss {
     }
 }
 
-/// Packets that are numbered in the order they are sent: an object's group, or its LT block.
-type Series = (ObjectKey, bool, usize);
+/// Packets that are numbered in the order in which they are sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Series {
+    /// The shards of one group of an embedded object.
+    Shards { object: ObjectKey, group: usize },
+    /// The LT symbols of one block of an embedded object or a file.
+    Symbols { object: ObjectKey, block: usize },
+    /// The shards of one class in a stream's window, or of one group in a frame.
+    Live { sender: Id, run: u16, lane: usize },
+}
 
+/// Where a packet of a stream or of progressive video says that it is.
+pub(crate) struct LivePlace {
+    /// The number of its window or frame.
+    pub run: u16,
+    /// Its class or group.
+    pub lane: usize,
+    pub index: u8,
+}
+
+/// A packet's series, and its number there. Independent packets and reports have none.
 fn number(packet: &Packet<'_>) -> Option<(Series, u32)> {
-    let (key, fields) = Fields::read(packet).ok()?;
-    Some(match fields {
-        Fields::Embedded(Body::Shard(at), _) => ((key, false, at.group), at.shard.into()),
-        Fields::Embedded(Body::Repair(at), _) => ((key, true, at.block), at.symbol.into()),
-        Fields::File(at) => ((key, true, at.block as usize), at.index),
-        Fields::Independent(_) => return None,
-    })
+    let live = |LivePlace { run, lane, index }| {
+        (Series::Live { sender: packet.id, run, lane }, index.into())
+    };
+    match packet.kind {
+        Kind::Stream => return crate::stream::place(packet).map(live),
+        Kind::Frame => return crate::video::place(packet).map(live),
+        _ => {}
+    }
+    let (object, fields) = Fields::read(packet).ok()?;
+    match fields {
+        Fields::Embedded(Body::Shard(at), _) => {
+            Some((Series::Shards { object, group: at.group }, at.shard.into()))
+        }
+        Fields::Embedded(Body::Repair(at), _) => {
+            Some((Series::Symbols { object, block: at.block }, at.symbol.into()))
+        }
+        Fields::File(at) => Some((Series::Symbols { object, block: at.block as usize }, at.index)),
+        Fields::Independent(_) => None,
+    }
 }
 
 /// The group and the shard that a packet of an embedded object says it is.

@@ -8,20 +8,21 @@
 //! A unit is one transport packet or one piece of a datagram. It lies whole in a data shard with its
 //! position and its age, so any intact packet is of use alone. Each block is one Reed-Solomon code.
 
+mod assembler;
 mod block;
 mod format;
 mod parity;
 mod playout;
-mod receiver;
 #[cfg(test)]
 mod tests;
 mod transmitter;
 mod window;
 
-pub use playout::Output;
-pub use receiver::{Counts, Receiver};
+pub use assembler::{StreamAssembler, StreamCounts};
+pub use playout::Datagram;
 pub use transmitter::{StreamSettings, StreamSettingsError, StreamTotals, StreamTransmitter};
 
+use crate::loss::LivePlace;
 use crate::wire::Packet;
 
 /// The length of an MPEG transport packet.
@@ -32,7 +33,7 @@ pub const CLASSES: usize = cliffless_wire::stream::CLASSES;
 pub const MAX_DATAGRAM: usize = 65_535;
 
 /// The block that a packet is in, and its index there.
-pub(crate) fn place(packet: &Packet) -> Option<(usize, u8)> {
+pub(crate) fn place(packet: &Packet) -> Option<LivePlace> {
     let (header, _) = format::StreamHeader::read(packet)?;
-    Some((usize::from(header.window) * CLASSES + usize::from(header.class), header.index))
+    Some(LivePlace { run: header.window, lane: header.class.into(), index: header.index })
 }

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use super::assembler::StreamCounts;
 use super::block::Repair;
 use super::format::{Form, OLDEST, POSITIONS, StreamHeader, Unit};
-use super::receiver::Counts;
 use super::window::Window;
 use super::{CELL, CLASSES, MAX_DATAGRAM};
 use crate::prsb::Governor;
@@ -26,12 +26,28 @@ const SAME_MOMENT: Duration = Duration::from_millis(2);
 
 /// A datagram for the player.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Output {
+pub struct Datagram {
+    /// Up to seven transport packets, or a datagram as the source gave it.
     pub bytes: Vec<u8>,
     /// When to send it, so that the stream keeps its pace.
     pub release: Duration,
     /// Any later is a missed deadline.
     pub due: Duration,
+}
+
+/// The newest window heard.
+#[derive(Clone, Copy, Debug)]
+struct Newest {
+    number: i64,
+    stamp: u16,
+    anchor: Duration,
+}
+
+/// The last unit that went out.
+#[derive(Clone, Copy, Debug)]
+struct LastUnit {
+    window: i64,
+    position: u16,
 }
 
 #[derive(Debug)]
@@ -41,12 +57,10 @@ pub(super) struct Playout {
     /// When a packet was last taken.
     pub heard: Duration,
     windows: BTreeMap<i64, Window>,
-    /// The newest window's number, stamp and anchor.
-    newest: (i64, u16, Duration),
+    newest: Newest,
     /// Windows before this one are finished.
     floor: i64,
-    /// The window and position of the last unit out.
-    last: Option<(i64, u16)>,
+    last: Option<LastUnit>,
     datagram: Option<Vec<u8>>,
 }
 
@@ -58,7 +72,7 @@ impl Playout {
             deadline,
             heard: now,
             windows: BTreeMap::new(),
-            newest: (number, header.stamp, now),
+            newest: Newest { number, stamp: header.stamp, anchor: now },
             floor: number - LONG_AGO,
             last: None,
             datagram: None,
@@ -66,7 +80,7 @@ impl Playout {
     }
 
     pub fn owns(&self, header: StreamHeader) -> bool {
-        header.id == self.id && self.number(header) >= self.newest.0.min(self.floor) - LONG_AGO
+        header.id == self.id && self.number(header) >= self.newest.number.min(self.floor) - LONG_AGO
     }
 
     pub fn add(
@@ -75,7 +89,7 @@ impl Playout {
         header: StreamHeader,
         shard: &[u8],
         intact: bool,
-        counts: &mut Counts,
+        counts: &mut StreamCounts,
     ) {
         let (number, is_data) = (self.number(header), intact && header.index < header.k);
         if number < self.floor {
@@ -86,7 +100,9 @@ impl Playout {
         if !self.windows.contains_key(&number) {
             let anchor = self.anchor(now, header.stamp);
             self.windows.insert(number, Window::new(now, anchor, header, self.deadline));
-            self.newest = self.newest.max((number, header.stamp, anchor));
+            if number > self.newest.number {
+                self.newest = Newest { number, stamp: header.stamp, anchor };
+            }
             if self.windows.len() > MOST_UNPOLLED {
                 self.drop_oldest();
             }
@@ -112,8 +128,8 @@ impl Playout {
         now: Duration,
         ending: bool,
         governor: &Governor,
-        counts: &mut Counts,
-    ) -> Option<Output> {
+        counts: &mut StreamCounts,
+    ) -> Option<Datagram> {
         loop {
             let memory: usize = self.windows.values().map(|window| window.memory).sum();
             let is_full = memory > MOST_MEMORY || self.windows.len() > MOST_WINDOWS;
@@ -141,14 +157,14 @@ impl Playout {
     }
 
     fn number(&self, header: StreamHeader) -> i64 {
-        self.newest.0 + i64::from(header.window.wrapping_sub(self.newest.0 as u16).cast_signed())
+        self.newest.number
+            + i64::from(header.window.wrapping_sub(self.newest.number as u16).cast_signed())
     }
 
     /// Follows the earliest arrivals at once and later ones slowly, so no shared clock is needed.
     fn anchor(&self, now: Duration, stamp: u16) -> Duration {
-        let (_, newest_stamp, newest_anchor) = self.newest;
-        let since = Duration::from_millis(stamp.wrapping_sub(newest_stamp).into());
-        let lateness = now.saturating_sub(newest_anchor + since);
+        let since = Duration::from_millis(stamp.wrapping_sub(self.newest.stamp).into());
+        let lateness = now.saturating_sub(self.newest.anchor + since);
         if lateness > MOST_JITTER { now } else { now - lateness * 31 / 32 }
     }
 
@@ -160,11 +176,11 @@ impl Playout {
     }
 
     fn patience(&self, number: i64, unit: &Unit<Vec<u8>>) -> Duration {
-        self.windows[&number].patience(unit.age, number == self.newest.0)
+        self.windows[&number].patience(unit.age, number == self.newest.number)
     }
 
     fn follows(&self, number: i64, unit: &Unit<Vec<u8>>) -> bool {
-        let is_next = |(window, position)| {
+        let is_next = |LastUnit { window, position }| {
             number <= window + 1 && unit.position == (position + 1) % POSITIONS
         };
         self.last.is_some_and(is_next)
@@ -184,13 +200,13 @@ impl Playout {
         now: Duration,
         hurry: bool,
         governor: &Governor,
-        counts: &mut Counts,
+        counts: &mut StreamCounts,
     ) -> bool {
         let due = |window: &Window, age| window.due(age) - window.margin() / 3;
         let head = self.head().map(|(number, window, unit)| (number, due(window, unit.age)));
         let is_ripe = |&(number, class, repair): &(i64, usize, Repair)| {
             let window = &self.windows[&number];
-            let is_over = number < self.newest.0 || window.quiet() <= now;
+            let is_over = number < self.newest.number || window.quiet() <= now;
             // It must not hold up an earlier window's output, and can wait until that is out.
             let is_in_the_way = |(earlier, due)| {
                 let job = window.blocks[class].as_ref().map(|block| block.first_job(repair, due));
@@ -217,23 +233,25 @@ impl Playout {
         let block = window.blocks[class].as_mut();
         for shard in block.map(|block| block.repair(repair, governor, due)).unwrap_or_default() {
             window.memory += shard.len();
-            *match repair {
-                Repair::Erasures => &mut counts.rebuilt_units,
-                Repair::Errors => &mut counts.corrected_units,
-            } += window.add_units(&shard);
+            let gained = window.add_units(&shard);
+            match repair {
+                Repair::Erasures => counts.rebuilt_units += gained,
+                Repair::Errors => counts.corrected_units += gained,
+            }
         }
         true
     }
 
     /// Takes the next units, and gives them unless they are only part of a datagram.
-    fn take(&mut self, number: i64, counts: &mut Counts) -> Option<Output> {
+    fn take(&mut self, number: i64, counts: &mut StreamCounts) -> Option<Datagram> {
         if number > self.floor {
             self.windows = self.windows.split_off(&number);
             self.floor = number;
         }
         let unit = self.windows.get_mut(&number)?.pop_unit()?;
         if !self.follows(number, &unit) {
-            let skipped = |(_, last): (i64, u16)| unit.position.wrapping_sub(last + 1) % POSITIONS;
+            let skipped =
+                |last: LastUnit| unit.position.wrapping_sub(last.position + 1) % POSITIONS;
             counts.lost_units += self.last.map_or(0, skipped) as u64;
             self.datagram = None;
         }
@@ -252,13 +270,13 @@ impl Playout {
             position = next.position;
             counts.units += 1;
         }
-        self.last = Some((number, position));
+        self.last = Some(LastUnit { window: number, position });
         if let Form::Piece { first, last } = form {
             let mut datagram = if first { Vec::new() } else { self.datagram.take()? };
             datagram.extend_from_slice(&bytes);
             self.datagram = Some(datagram).filter(|datagram| datagram.len() <= MAX_DATAGRAM);
             bytes = self.datagram.take_if(|_| last)?;
         }
-        Some(Output { bytes, release, due })
+        Some(Datagram { bytes, release, due })
     }
 }

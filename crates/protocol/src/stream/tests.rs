@@ -63,7 +63,7 @@ fn transmit(settings: StreamSettings, id: u32, source: &Timed) -> Timed {
 
 struct Heard {
     output: Timed,
-    counts: Counts,
+    counts: StreamCounts,
     prsb: prsb::GovernorCounts,
 }
 
@@ -91,7 +91,7 @@ impl Heard {
 fn receive_on(framing: &Framing, slowness: f64, limits: CpuLimits, link: &Timed) -> Heard {
     let processor = Arc::new(Simulated::new(slowness));
     let governor = Governor::new(limits, processor.clone());
-    let mut receiver = Receiver::new(DEADLINE, governor.clone());
+    let mut receiver = StreamAssembler::new(DEADLINE, governor.clone());
     let (mut link, mut output, mut last) = (link.iter().peekable(), Timed::new(), Duration::ZERO);
     loop {
         let now = processor.now();
@@ -102,7 +102,7 @@ fn receive_on(framing: &Framing, slowness: f64, limits: CpuLimits, link: &Timed)
                 _ => {}
             }
         }
-        while let Some(Output { bytes, release, due }) = receiver.poll_output(now) {
+        while let Some(Datagram { bytes, release, due }) = receiver.poll_output(now) {
             last = last.max(release).max(processor.now());
             governor.count_delivery(last, due);
             output.push((last, bytes));

@@ -2,15 +2,16 @@
 //!
 //! All the frames of a stream have one id. [`cliffless_wire::frame`] defines their header.
 
-mod receiver;
+mod assembler;
 #[cfg(test)]
 mod tests;
 
+pub use assembler::{Frame, FrameAssembler};
 use cliffless_fec::rs::MAX_SHARDS;
 use cliffless_wire::frame::FrameHeader;
-pub use receiver::{Frame, Receiver};
 
 use crate::group::{Body, CodedObject};
+use crate::loss::LivePlace;
 use crate::wire::{Framing, Id, Kind, Packet};
 use crate::{Content, Geometry, Object, Plan, SendError};
 
@@ -39,14 +40,9 @@ pub fn frame_packets(
     Ok((0..geometry.packets() as u64).map(packet_at).collect())
 }
 
-/// The frame's number, the group's fields, the payload, and whether there are several groups.
-fn read<'a>(packet: &Packet<'a>) -> Option<(u16, Body, &'a [u8], bool)> {
-    let (frame, shard) = FrameHeader::read(packet)?;
-    Some((frame.number, shard.body, shard.payload, shard.several_groups))
-}
-
 /// The frame and group that a packet is in, and its index there.
-pub(crate) fn place(packet: &Packet) -> Option<(usize, u8)> {
-    let (field, Body::Shard(at), ..) = read(packet)? else { return None };
-    Some((at.group << 16 | usize::from(field), at.shard))
+pub(crate) fn place(packet: &Packet) -> Option<LivePlace> {
+    let (frame, shard) = FrameHeader::read(packet)?;
+    let Body::Shard(at) = shard.body else { return None };
+    Some(LivePlace { run: frame.number, lane: at.group, index: at.shard })
 }

@@ -26,7 +26,7 @@ fn packets(id: u32, number: u64, sent: Duration) -> Vec<(Duration, Vec<u8>)> {
 fn receive(link: impl IntoIterator<Item = (Duration, Vec<u8>)>) -> Vec<Frame> {
     let processor = Arc::new(Simulated::new(1.0));
     let mut receiver =
-        Receiver::new(100 * MS, Governor::new(CpuLimits::default(), processor.clone()));
+        FrameAssembler::new(100 * MS, Governor::new(CpuLimits::default(), processor.clone()));
     let (mut link, mut frames, lead) = (link.into_iter().peekable(), Vec::new(), 30 * MS);
     while let Some(now) =
         link.peek().map(|next| next.0).into_iter().chain(receiver.poll_timeout(lead)).min()
@@ -35,7 +35,7 @@ fn receive(link: impl IntoIterator<Item = (Duration, Vec<u8>)>) -> Vec<Frame> {
         if let Some((_, packet)) = link.next_if(|next| next.0 <= now) {
             receiver.handle_packet(now, &Framing::FULL.open(&packet).unwrap());
         }
-        while let Some(frame) = receiver.poll_frame(now, lead) {
+        while let Some(frame) = receiver.poll_output(now, lead) {
             assert!(processor.now() + lead <= frame.due);
             frames.push(frame);
         }
@@ -84,11 +84,11 @@ fn forged_packets_never_panic() {
 #[test]
 fn frames_do_not_pile_up_between_polls() {
     let governor = Governor::new(CpuLimits::default(), Arc::new(Simulated::new(1.0)));
-    let mut receiver = Receiver::new(100 * MS, governor);
+    let mut receiver = FrameAssembler::new(100 * MS, governor);
     for number in 0..5000_u16 {
         let body = [&number.to_be_bytes()[..], &[0, 9, 0, 0]].concat();
         receiver.handle_packet(MS, &Packet { kind: Kind::Frame, id: Id(1), body: &body, size: 0 });
     }
     receiver.finish();
-    assert_eq!(std::iter::from_fn(|| receiver.poll_frame(MS, MS)).count(), 1024);
+    assert_eq!(std::iter::from_fn(|| receiver.poll_output(MS, MS)).count(), 4096);
 }

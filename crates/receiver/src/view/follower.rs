@@ -2,14 +2,14 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use cliffless_protocol::wire::{Found, Framing, Id};
-use cliffless_protocol::{Delivery, Map, ObjectKey, Prefix, Receiver, Store, loss};
+use cliffless_core::receive::{Receiver, Recovered, RecoveredBytes, Sighted};
+use cliffless_protocol::wire::Id;
+use cliffless_protocol::{Map, ObjectKey, Prefix, loss};
 
 use super::packet_map::{Mark, Marks};
-use super::{Shared, lock};
+use super::{ViewState, lock};
 
 const INTERVAL: Duration = Duration::from_millis(100);
 /// Copying a large object takes no more than one part in this many of the worker's time.
@@ -22,7 +22,7 @@ const MARKS_SHOWN: usize = 1 << 18;
 
 /// An object as it stood at one moment.
 #[derive(Clone)]
-pub(super) struct Scene {
+pub(super) struct Snapshot {
     pub key: ObjectKey,
     pub map: Map,
     pub marks: Marks,
@@ -31,7 +31,7 @@ pub(super) struct Scene {
     pub changed_at: Instant,
 }
 
-impl Scene {
+impl Snapshot {
     fn new(key: ObjectKey, map: &Map, prefix: Option<Prefix>) -> Self {
         Self {
             key,
@@ -47,79 +47,75 @@ impl Scene {
     }
 }
 
+struct MarkedPacket {
+    id: Id,
+    /// Its group and shard.
+    place: (usize, u8),
+    mark: Mark,
+}
+
 pub(crate) struct Follower {
-    shared: Arc<Shared>,
-    shown: Option<Scene>,
+    shared: Arc<ViewState>,
+    shown: Option<Snapshot>,
     /// The last object to be completed off stage, which the receiver has forgotten.
-    queued: Option<Scene>,
+    queued: Option<Snapshot>,
     /// What the receiver's map lacks: damaged packets, and those after an object is complete.
-    marks: VecDeque<(Option<Id>, (usize, u8), Mark)>,
+    marks: VecDeque<MarkedPacket>,
     is_stale: bool,
     changed_at: Duration,
     next_copy: Duration,
 }
 
 impl Follower {
-    pub(super) fn new(shared: Arc<Shared>) -> Self {
-        let (changed_at, next_copy) = (Duration::ZERO, Duration::ZERO);
+    pub(super) fn new(shared: Arc<ViewState>) -> Self {
         Self {
             shared,
             shown: None,
             queued: None,
             marks: VecDeque::new(),
             is_stale: false,
-            changed_at,
-            next_copy,
+            changed_at: Duration::ZERO,
+            next_copy: Duration::ZERO,
         }
     }
 
-    pub fn hear(&mut self, found: &Found<'_>) {
-        let framing = if self.shared.short_ids { Framing::COMPACT } else { Framing::FULL };
-        let (packet, mark) = match found {
-            Found::Packet(packet) => {
-                self.shared.bytes_heard.fetch_add(packet.size as u64, Ordering::Relaxed);
-                (Some(*packet), Mark::Received)
-            }
-            Found::Damaged(bytes) => (framing.open_unchecked(bytes).ok(), Mark::Damaged),
-            Found::Refused(_) => return,
+    pub fn hear(&mut self, sighted: Sighted<'_>) {
+        let (packet, mark) = match sighted {
+            Sighted::Intact { packet, .. } => (packet, Mark::Received),
+            Sighted::Damaged(Some(packet)) => (packet, Mark::Damaged),
+            Sighted::Damaged(None) | Sighted::Refused(_) => return,
         };
-        if let Some((id, place)) =
-            packet.and_then(|packet| Some((packet.id, loss::shard(&packet)?)))
-        {
+        if let Some(place) = loss::shard(&packet) {
             if self.marks.len() == MARKS_KEPT {
                 self.marks.pop_front();
             }
-            self.marks.push_back(((!self.shared.short_ids).then_some(id), place, mark));
+            self.marks.push_back(MarkedPacket { id: packet.id, place, mark });
         }
         self.is_stale = true;
     }
 
-    pub fn delivered(&mut self, Delivery { key, map, prefix, .. }: &Delivery) {
-        if prefix.is_complete() {
+    pub fn recovered(&mut self, Recovered { key, coded, .. }: &Recovered) {
+        if let RecoveredBytes::Prefix { prefix, map } = coded
+            && prefix.is_complete()
+        {
             let is_shown = self.shown.as_ref().is_some_and(|shown| shown.key == *key);
             let place = if is_shown { &mut self.shown } else { &mut self.queued };
-            *place = Some(Scene::new(*key, map, Some(prefix.clone())));
+            *place = Some(Snapshot::new(*key, map, Some(prefix.clone())));
         }
         self.is_stale = true;
     }
 
-    pub fn next_wake(&self) -> Option<Duration> {
+    pub fn poll_timeout(&self) -> Option<Duration> {
         self.is_stale.then_some(self.next_copy)
     }
 
-    pub fn poll(&mut self, now: Duration, receiver: &Receiver<impl Store>) {
-        let latest = receiver.latest();
-        // A short id means nothing here, but the receiver has just given its packet's object a full one.
-        for (id, ..) in
-            self.marks.iter_mut().rev().take_while(|(id, ..)| id.is_none() && latest.is_some())
-        {
-            *id = latest.map(|key| key.id);
-        }
+    pub fn poll(&mut self, now: Duration, receiver: &Receiver) {
         if !self.is_stale || now < self.next_copy {
             return;
         }
-        let began = Instant::now();
-        let open = |key| receiver.progress(key).map(|(map, prefix)| Scene::new(key, map, prefix));
+        let (began, latest) = (Instant::now(), receiver.latest());
+        let open =
+            |key| receiver.progress(key).map(|(map, prefix)| Snapshot::new(key, map, prefix));
         let wants_stage =
             latest.filter(|&key| self.shown.as_ref().is_none_or(|shown| shown.key != key));
         let is_held = self.shown.is_some() && now < self.changed_at + HOLD;
@@ -129,27 +125,31 @@ impl Follower {
         let fresh = successor.or_else(|| {
             self.shown.as_ref().map(|shown| open(shown.key).unwrap_or_else(|| shown.clone()))
         });
-        if let Some(scene) = fresh {
-            self.publish(now, scene);
+        if let Some(snapshot) = fresh {
+            self.publish(now, snapshot);
         }
         self.next_copy = now + INTERVAL.max(began.elapsed() * THRIFT);
     }
 
-    fn publish(&mut self, now: Duration, mut scene: Scene) {
-        let before = lock(&self.shared.stage).clone().filter(|before| before.key == scene.key);
-        scene.marks = before.as_ref().map(|before| before.marks.clone()).unwrap_or_default();
-        let own = self.marks.iter().filter(|(id, ..)| *id == Some(scene.key.id));
-        for &(_, place, mark) in own.take(MARKS_SHOWN - scene.marks.len()) {
-            scene.marks.entry(place).and_modify(|known| *known = mark.max(*known)).or_insert(mark);
+    fn publish(&mut self, now: Duration, mut snapshot: Snapshot) {
+        let before = lock(&self.shared.stage).clone().filter(|before| before.key == snapshot.key);
+        snapshot.marks = before.as_ref().map(|before| before.marks.clone()).unwrap_or_default();
+        let own = self.marks.iter().filter(|packet| packet.id == snapshot.key.id);
+        for &MarkedPacket { place, mark, .. } in own.take(MARKS_SHOWN - snapshot.marks.len()) {
+            snapshot
+                .marks
+                .entry(place)
+                .and_modify(|known| *known = mark.max(*known))
+                .or_insert(mark);
         }
-        let is_same = |before: Arc<Scene>| {
+        let is_same = |before: Arc<Snapshot>| {
             (&before.map, &before.marks, before.length())
-                == (&scene.map, &scene.marks, scene.length())
+                == (&snapshot.map, &snapshot.marks, snapshot.length())
         };
         if !before.is_some_and(is_same) {
-            (self.changed_at, scene.changed_at) = (now, Instant::now());
-            *lock(&self.shared.stage) = Some(Arc::new(scene.clone()));
+            (self.changed_at, snapshot.changed_at) = (now, Instant::now());
+            *lock(&self.shared.stage) = Some(Arc::new(snapshot.clone()));
         }
-        self.shown = Some(scene);
+        self.shown = Some(snapshot);
     }
 }

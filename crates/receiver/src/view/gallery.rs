@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 const KEPT: usize = 48;
 
-pub(super) struct Item {
+pub(super) struct GalleryItem {
     pub id: Id,
     /// Grows with each file written.
     pub version: u64,
@@ -24,7 +24,7 @@ pub(super) struct Item {
     time: SystemTime,
 }
 
-impl Item {
+impl GalleryItem {
     /// None once the file has been taken away.
     pub fn describe(&self, folder: &Path) -> Option<Value> {
         let file = |path: &PathBuf| {
@@ -42,7 +42,7 @@ impl Item {
 /// Newest first.
 #[derive(Default)]
 pub(super) struct Gallery {
-    pub items: VecDeque<Arc<Item>>,
+    pub items: VecDeque<Arc<GalleryItem>>,
     written: u64,
 }
 
@@ -52,7 +52,7 @@ impl Gallery {
         self.written += 1;
         self.items.retain(|item| item.id != id && item.paths[0] != path);
         self.items.truncate(KEPT - 1);
-        self.items.push_front(Arc::new(Item {
+        self.items.push_front(Arc::new(GalleryItem {
             id,
             version: self.written,
             paths: [path.to_owned()].into_iter().chain(data).collect(),
@@ -64,7 +64,7 @@ impl Gallery {
         }));
     }
 
-    pub fn find(&self, id: &str) -> Option<Arc<Item>> {
+    pub fn find(&self, id: &str) -> Option<Arc<GalleryItem>> {
         let id: Id = id.parse().ok()?;
         self.items.iter().find(|item| item.id == id).cloned()
     }

@@ -10,7 +10,7 @@ const SECONDS_KEPT: usize = 3600;
 const BARS: usize = 60;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-pub(super) struct Totals {
+pub(super) struct PlotTotals {
     packets: u64,
     lost: u64,
     damaged: u64,
@@ -18,7 +18,7 @@ pub(super) struct Totals {
     bypasses: u64,
 }
 
-impl Totals {
+impl PlotTotals {
     /// Reads what `/metrics` shows, so that the two always agree.
     pub fn read(metrics: &Metrics, bytes: &AtomicU64) -> Self {
         let text = metrics.render();
@@ -48,18 +48,18 @@ impl Totals {
 
 /// The totals at each second, newest first.
 #[derive(Default)]
-pub(super) struct History(VecDeque<Totals>);
+pub(super) struct PlotHistory(VecDeque<PlotTotals>);
 
 #[derive(Debug, Serialize)]
 pub(super) struct Plots {
-    totals: Totals,
+    totals: PlotTotals,
     seconds_a_bar: usize,
     /// Oldest first.
-    bars: Vec<Totals>,
+    bars: Vec<PlotTotals>,
 }
 
-impl History {
-    pub fn push(&mut self, totals: Totals) {
+impl PlotHistory {
+    pub fn push(&mut self, totals: PlotTotals) {
         self.0.truncate(SECONDS_KEPT);
         self.0.push_front(totals);
     }
@@ -81,11 +81,11 @@ mod tests {
 
     #[test]
     fn bars_add_up_the_seconds_and_old_ones_are_dropped() {
-        let (metrics, mut history) = (Metrics::default(), History::default());
+        let (metrics, mut history) = (Metrics::default(), PlotHistory::default());
         let lost = metrics.counter("recv_lost", "");
         for second in 1..=4000 {
             lost.inc_by(if second == 4000 { 7 } else { 2 });
-            history.push(Totals::read(&metrics, &AtomicU64::new(0)));
+            history.push(PlotTotals::read(&metrics, &AtomicU64::new(0)));
         }
         let lost =
             |seconds| history.plots(seconds).bars.iter().map(|bar| bar.lost).collect::<Vec<_>>();

@@ -2,52 +2,50 @@
 //!
 //! ```text
 //! worker ─▶ Follower ─▶ stage ───┐
-//! save ───────────────▶ gallery ─┼─▶ routes ─▶ darkroom (decodes, one picture at a time)
+//! deliveries ─────────▶ gallery ─┼─▶ routes ─▶ preview (decodes, one picture at a time)
 //! metrics ────────────▶ history ─┘
 //! ```
 //!
-//! The worker and the saver only leave notes here. Nothing is decoded until a page asks for it.
+//! The worker only leaves notes here. Nothing is decoded until a page asks for it.
 
 mod assets;
-mod darkroom;
 mod follower;
 mod gallery;
 mod history;
 mod packet_map;
+mod preview;
 mod routes;
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use cliffless_daemon::Context;
 use cliffless_daemon::http::axum::Router;
-use cliffless_protocol::wire::{Header, Id};
+use cliffless_protocol::wire::Id;
 
 pub use assets::{asset, shared_assets};
-use darkroom::Darkroom;
 pub(crate) use follower::Follower;
-use follower::Scene;
+use follower::Snapshot;
 use gallery::Gallery;
-use history::{History, Totals};
+use history::{PlotHistory, PlotTotals};
+use preview::PreviewRenderer;
 
-use crate::Args;
+use crate::args::Args;
 
 /// Clones share everything. Without `--http` it does nothing.
 #[derive(Clone)]
-pub(crate) struct View(Option<Arc<Shared>>);
+pub(crate) struct View(Option<Arc<ViewState>>);
 
-struct Shared {
+struct ViewState {
     folder: PathBuf,
-    /// Whether packets have the compact header.
-    short_ids: bool,
     bytes_heard: AtomicU64,
     /// The object being followed.
-    stage: Mutex<Option<Arc<Scene>>>,
+    stage: Mutex<Option<Arc<Snapshot>>>,
     gallery: Mutex<Gallery>,
-    history: Mutex<History>,
-    darkroom: Arc<tokio::sync::Mutex<Darkroom>>,
+    history: Mutex<PlotHistory>,
+    renderer: Arc<tokio::sync::Mutex<PreviewRenderer>>,
 }
 
 /// The view is no reason to stop receiving, so it carries on after a panic in one of its requests.
@@ -60,24 +58,23 @@ impl View {
         if !context.has_http() {
             return Self(None);
         }
-        let shared = Arc::new(Shared {
+        let shared = Arc::new(ViewState {
             folder: args.out.clone(),
-            short_ids: args.framing.header == Header::Compact,
             bytes_heard: AtomicU64::new(0),
             stage: Mutex::default(),
             gallery: Mutex::default(),
             history: Mutex::default(),
-            darkroom: Arc::new(Darkroom::new(args.max_samples).into()),
+            renderer: Arc::new(PreviewRenderer::new(args.max_samples).into()),
         });
         let (view, metrics) = (Self(Some(shared.clone())), context.metrics.clone());
         tokio::spawn(async move {
             let mut seconds = tokio::time::interval(Duration::from_secs(1));
             loop {
                 seconds.tick().await;
-                let totals = Totals::read(&metrics, &shared.bytes_heard);
+                let totals = PlotTotals::read(&metrics, &shared.bytes_heard);
                 lock(&shared.history).push(totals);
-                if let Ok(mut darkroom) = shared.darkroom.try_lock() {
-                    darkroom.tidy();
+                if let Ok(mut renderer) = shared.renderer.try_lock() {
+                    renderer.tidy();
                 }
             }
         });
@@ -91,6 +88,12 @@ impl View {
     /// The worker's end, if there is a view.
     pub fn follower(&self) -> Option<Follower> {
         self.0.clone().map(Follower::new)
+    }
+
+    pub fn set_bytes_heard(&self, bytes: u64) {
+        if let Some(shared) = &self.0 {
+            shared.bytes_heard.store(bytes, Ordering::Relaxed);
+        }
     }
 
     /// Notes a file that is in place. Only one that we decoded ourselves is shown as a picture.

@@ -17,19 +17,19 @@ use cliffless_protocol::Content;
 use serde_json::{Value, json};
 use tokio_util::io::ReaderStream;
 
-use super::darkroom::{Negative, Print};
-use super::gallery::Item;
+use super::gallery::GalleryItem;
 use super::packet_map::PacketMap;
-use super::{Shared, assets, lock};
+use super::preview::{Preview, PreviewSubject};
+use super::{ViewState, assets, lock};
 
 const STAGE_SIDE: usize = 1600;
 const THUMBNAIL_SIDE: usize = 320;
 const PNG: [(HeaderName, &str); 2] = [(CONTENT_TYPE, "image/png"), (CACHE_CONTROL, "no-store")];
 
-type View = State<Arc<Shared>>;
+type Viewed = State<Arc<ViewState>>;
 type Refusal = (StatusCode, String);
 
-pub(super) fn all(shared: Arc<Shared>) -> Router {
+pub(super) fn all(shared: Arc<ViewState>) -> Router {
     Router::new()
         .route("/state", get(state))
         .route("/picture", get(picture))
@@ -47,62 +47,64 @@ fn parameter<'a>(uri: &'a Uri, name: &str) -> Option<&'a str> {
     uri.query()?.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
 }
 
-fn find(shared: &Shared, id: &str) -> Result<Arc<Item>, Refusal> {
+fn find(shared: &ViewState, id: &str) -> Result<Arc<GalleryItem>, Refusal> {
     lock(&shared.gallery).find(id).ok_or_else(|| missing("the gallery has no such file"))
 }
 
 /// The picture being followed. One that no prefix shows by itself, such as a refinement, is shown once it is saved.
-fn current(shared: &Shared) -> Option<Negative> {
+fn current(shared: &ViewState) -> Option<PreviewSubject> {
     let is_picture = |content| matches!(content, None | Some(Content::Picture));
-    let scene = lock(&shared.stage)
+    let snapshot = lock(&shared.stage)
         .clone()
-        .filter(|scene| is_picture(scene.prefix.as_ref().map(|prefix| prefix.content)));
+        .filter(|snapshot| is_picture(snapshot.prefix.as_ref().map(|prefix| prefix.content)));
     let saved = lock(&shared.gallery).items.iter().find(|item| item.is_picture).cloned();
-    let is_newer = |item: &Arc<Item>| {
-        scene.as_ref().is_none_or(|scene| {
-            item.id != scene.key.id && item.saved_at > scene.changed_at + super::follower::HOLD * 2
+    let is_newer = |item: &Arc<GalleryItem>| {
+        snapshot.as_ref().is_none_or(|snapshot| {
+            item.id != snapshot.key.id
+                && item.saved_at > snapshot.changed_at + super::follower::HOLD * 2
         })
     };
-    saved.filter(is_newer).map(Negative::Saved).or(scene.map(Negative::Arriving))
+    saved.filter(is_newer).map(PreviewSubject::Saved).or(snapshot.map(PreviewSubject::Arriving))
 }
 
-async fn state(State(shared): View, uri: Uri) -> Result<Json<Value>, Refusal> {
+async fn state(State(shared): Viewed, uri: Uri) -> Result<Json<Value>, Refusal> {
     // It asks the disk about the gallery's files.
     let state = tokio::task::spawn_blocking(move || describe(&shared, &uri));
     state.await.map(Json).map_err(missing)
 }
 
-fn describe(shared: &Shared, uri: &Uri) -> Value {
+fn describe(shared: &ViewState, uri: &Uri) -> Value {
     let number = |name| parameter(uri, name).and_then(|text| text.parse().ok()).unwrap_or(0);
-    let picture = current(shared).map(|negative| match &negative {
-        Negative::Arriving(scene) => json!({
-            "id": scene.key.id.to_string(), "version": negative.version(), "bytes": scene.length(),
-            "name": scene.prefix.as_ref().and_then(|prefix| prefix.name()),
-            "bytes_sent": scene.prefix.as_ref().and_then(|prefix| Some(prefix.manifest.as_ref()?.length)),
+    let picture = current(shared).map(|subject| match &subject {
+        PreviewSubject::Arriving(snapshot) => json!({
+            "id": snapshot.key.id.to_string(), "version": subject.version(), "bytes": snapshot.length(),
+            "name": snapshot.prefix.as_ref().and_then(|prefix| prefix.name()),
+            "bytes_sent": snapshot.prefix.as_ref().and_then(|prefix| Some(prefix.manifest.as_ref()?.length)),
         }),
-        Negative::Saved(item) => json!({"id": item.id.to_string(), "version": negative.version()}),
+        PreviewSubject::Saved(item) => json!({"id": item.id.to_string(), "version": subject.version()}),
     });
-    let scene = lock(&shared.stage).clone();
+    let snapshot = lock(&shared.stage).clone();
     let items = lock(&shared.gallery).items.clone();
     let gallery: Vec<Value> =
         items.iter().filter_map(|item| item.describe(&shared.folder)).collect();
-    let map = scene.map(|scene| PacketMap::new(&scene.map, &scene.marks, number("group")));
+    let map =
+        snapshot.map(|snapshot| PacketMap::new(&snapshot.map, &snapshot.marks, number("group")));
     json!({"picture": picture, "map": map, "gallery": gallery, "plots": lock(&shared.history).plots(number("seconds"))})
 }
 
-async fn print(
-    shared: &Shared,
-    negative: Negative,
+async fn render(
+    shared: &ViewState,
+    subject: PreviewSubject,
     choice: BandChoice,
     side: usize,
-) -> Result<Print, Refusal> {
-    let mut darkroom = shared.darkroom.clone().lock_owned().await;
-    let printed = tokio::task::spawn_blocking(move || darkroom.print(&negative, choice, side));
-    printed.await.map_err(missing)?.map_err(missing)
+) -> Result<Preview, Refusal> {
+    let mut renderer = shared.renderer.clone().lock_owned().await;
+    let rendered = tokio::task::spawn_blocking(move || renderer.render(&subject, choice, side));
+    rendered.await.map_err(missing)?.map_err(missing)
 }
 
 /// The current picture, or with `id` one of the gallery; `bands` is one number, or three with commas.
-async fn picture(State(shared): View, uri: Uri) -> Result<impl IntoResponse, Refusal> {
+async fn picture(State(shared): Viewed, uri: Uri) -> Result<impl IntoResponse, Refusal> {
     let bands: Result<Vec<usize>, _> = parameter(&uri, "bands")
         .unwrap_or_default()
         .split_terminator(',')
@@ -119,18 +121,20 @@ async fn picture(State(shared): View, uri: Uri) -> Result<impl IntoResponse, Ref
             ));
         }
     };
-    let negative = match parameter(&uri, "id") {
-        Some(id) => Some(find(&shared, id)?).filter(|item| item.is_picture).map(Negative::Saved),
+    let subject = match parameter(&uri, "id") {
+        Some(id) => {
+            Some(find(&shared, id)?).filter(|item| item.is_picture).map(PreviewSubject::Saved)
+        }
         None => current(&shared),
     };
-    let Print { png, facts } =
-        print(&shared, negative.ok_or_else(|| missing("there is no picture"))?, choice, STAGE_SIDE)
+    let Preview { png, facts } =
+        render(&shared, subject.ok_or_else(|| missing("there is no picture"))?, choice, STAGE_SIDE)
             .await?;
     Ok((PNG, [("picture-facts", facts.to_string())], png))
 }
 
 async fn thumbnail(
-    State(shared): View,
+    State(shared): Viewed,
     Path(id): Path<String>,
 ) -> Result<impl IntoResponse, Refusal> {
     let item = Some(find(&shared, &id)?)
@@ -139,14 +143,15 @@ async fn thumbnail(
     if let Some(png) = item.thumbnail.get() {
         return Ok((PNG, png.clone()));
     }
-    let printed =
-        print(&shared, Negative::Saved(item.clone()), BandChoice::Auto, THUMBNAIL_SIDE).await?;
-    Ok((PNG, item.thumbnail.get_or_init(|| Bytes::from(printed.png)).clone()))
+    let rendered =
+        render(&shared, PreviewSubject::Saved(item.clone()), BandChoice::Auto, THUMBNAIL_SIDE)
+            .await?;
+    Ok((PNG, item.thumbnail.get_or_init(|| Bytes::from(rendered.png)).clone()))
 }
 
 /// Always an attachment of no known type, so that a browser never runs what the link sent.
 async fn download(
-    State(shared): View,
+    State(shared): Viewed,
     Path((id, part)): Path<(String, usize)>,
 ) -> Result<impl IntoResponse, Refusal> {
     let item = find(&shared, &id)?;

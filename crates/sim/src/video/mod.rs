@@ -5,10 +5,10 @@ mod ffmpeg;
 use std::sync::Arc;
 use std::time::Duration;
 
+use cliffless_core::receive::{ReceiveEvent, ReceiveSettings, Receiver};
 use cliffless_core::send::{SendSettings, SendSettingsError, Sender, StreamInput};
 use cliffless_core::storage::MemoryStorage;
-use cliffless_protocol::prsb::{self, CpuLimits, Governor, Processor, Simulated};
-use cliffless_protocol::stream::{Output, Receiver};
+use cliffless_protocol::prsb::{self, CpuLimits, Processor, Simulated};
 use cliffless_protocol::wire::{Framing, Id};
 
 pub use ffmpeg::{Judge, ffmpeg};
@@ -69,30 +69,34 @@ pub struct Played {
 }
 
 impl Reception {
+    /// Plays what a link carried.
     pub fn receive(&self, link: &Timed) -> Played {
         let processor = Arc::new(Simulated::new(self.slowness));
-        let governor = Governor::new(self.limits, processor.clone());
-        governor.warm_up();
-        let start = processor.now();
-        let mut receiver = Receiver::new(self.deadline, governor.clone());
-        let (mut link, mut datagrams) =
-            (link.iter().map(|(at, bytes)| (start + *at, bytes)).peekable(), Vec::new());
+        let mut settings = ReceiveSettings::default();
+        settings.streams = true;
+        settings.deadline = Some(self.deadline);
+        settings.processor = Some(processor.clone());
+        settings.cpu_share = self.limits.cpu_share;
+        settings.bypass = self.limits.bypass;
+        let mut receiver = Receiver::observer(settings).expect("a CPU share is at most 100%");
+        let (governor, start) = (receiver.governor().clone(), processor.now());
+        let mut link = link.iter().map(|(at, bytes)| (start + *at, bytes)).peekable();
+        let mut datagrams = Vec::new();
         loop {
             let now = processor.now();
             while let Some((at, bytes)) = link.next_if(|(at, _)| *at <= now) {
-                match (Framing::FULL.open(bytes), Framing::FULL.open_unchecked(bytes)) {
-                    (Ok(packet), _) => receiver.handle_packet(at, &packet),
-                    (_, Ok(packet)) if self.corrects_errors => {
-                        _ = receiver.handle_damaged(at, &packet)
-                    }
-                    _ => {}
+                if self.corrects_errors || Framing::FULL.open(bytes).is_ok() {
+                    receiver.handle_input(at, 0, bytes, true);
                 }
             }
-            while let Some(Output { bytes, due, .. }) = receiver.poll_output(now) {
-                datagrams.push((bytes, governor.count_delivery(processor.now(), due)));
+            receiver.handle_timeout(now);
+            while let Some(event) = receiver.poll_event() {
+                if let ReceiveEvent::Stream(output) = event {
+                    let is_on_time = governor.count_delivery(processor.now(), output.due);
+                    datagrams.push((output.bytes().to_vec(), is_on_time));
+                }
             }
-            match link.peek().map(|(at, _)| *at).into_iter().chain(receiver.poll_timeout(now)).min()
-            {
+            match link.peek().map(|(at, _)| *at).into_iter().chain(receiver.poll_timeout()).min() {
                 Some(next) => processor.advance_to(next),
                 None => return Played { datagrams, counts: governor.counts() },
             }

@@ -1,102 +1,122 @@
-//! Runs captures through a receiver that writes nothing, and notes what it makes of them.
+//! What a receiver makes of captures.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::Cursor;
-use std::time::Duration;
 
-use cliffless_core::source::independent;
-use cliffless_daemon::{Failure, FramingArgs};
-use cliffless_link::Link;
-use cliffless_protocol::file::{self, SymbolHeader, Trailer};
-use cliffless_protocol::loss::Meter;
-use cliffless_protocol::refine::Bookmark;
-use cliffless_protocol::wire::{Deframer, Found, Header, Id, Kind};
-use cliffless_protocol::{
-    Content, Delivery, ObjectKey, Output, Receiver, Settings, Shape, Verdict,
+use cliffless_core::receive::{
+    Delivered, Incomplete, ReceiveEvent, Recovered, RecoveredBytes, Sighted,
 };
+use cliffless_daemon::Failure;
+use cliffless_link::Link;
+use cliffless_protocol::file::{FileShape, SymbolHeader};
+use cliffless_protocol::refine::Bookmark;
+use cliffless_protocol::wire::{Id, Kind, Packet};
+use cliffless_protocol::{Content, Map, Prefix, Verdict};
 use serde_json::{Value, json};
 
-/// Time stands still, so each object is reported once, with all that the captures have of it.
-const NOW: Duration = Duration::ZERO;
+use crate::commands::replay::{Replay, ReplayArgs};
 
-pub fn survey(inputs: &[Link], flags: &FramingArgs) -> Result<Value, Failure> {
-    let framing = flags.framing()?;
-    let mut receiver = Receiver::new(Settings {
-        short_ids: (framing.header() == Header::Compact).then_some(0),
-        locate: Some(independent::locate),
-        ..Settings::default()
-    });
-    let (mut links, mut objects) = (Vec::new(), Vec::new());
-    let mut others = BTreeMap::<(Id, String), u64>::new();
-    let mut large = BTreeMap::<(Id, file::FileShape), BTreeSet<(u32, u32)>>::new();
-    for link in inputs {
-        let mut deframer = Deframer::new(framing.clone(), Some(flags.packet_size));
-        let (mut meter, mut packets, mut damaged) = (Meter::default(), 0, 0);
-        let mut refused = BTreeMap::<String, u64>::new();
-        cliffless_link::read_all(link, |chunk| {
-            deframer.push(&chunk.bytes, chunk.framed, |found| match found {
-                Found::Packet(packet) => {
-                    packets += 1;
-                    meter.hear(&packet);
-                    let kind = match receiver.handle_packet(NOW, &packet) {
-                        Verdict::OtherKind => format!("{:?}", packet.kind).to_lowercase(),
-                        Verdict::TooLarge if packet.kind == Kind::File => {
-                            if let Some((at, _)) = SymbolHeader::read(packet.body) {
-                                let symbols = large.entry((packet.id, at.shape)).or_default();
-                                symbols.insert((at.block, at.index));
-                            }
-                            return;
-                        }
-                        Verdict::TooLarge => "too large to follow in memory".into(),
-                        Verdict::Inconsistent => "inconsistent".into(),
-                        Verdict::Used | Verdict::Duplicate | Verdict::Late => return,
-                    };
-                    *others.entry((packet.id, kind)).or_default() += 1;
-                }
-                Found::Damaged(_) => damaged += 1,
-                Found::Refused(reject) => *refused.entry(reject.to_string()).or_default() += 1,
-            });
-            while let Some(output) = receiver.poll(NOW) {
-                objects.extend(object(output, &mut receiver));
-            }
-        })?;
-        let loss = meter.total();
-        links.push(json!({
-            "link": link.to_string(), "packets": packets, "lost": loss.lost, "loss": loss.rate(),
-            "damaged": damaged, "refused": refused, "junk_bytes": deframer.junk_bytes(),
-        }));
-    }
-    for output in receiver.finish(NOW) {
-        objects.extend(object(output, &mut receiver));
-    }
-    let other = |((id, kind), packets): ((Id, String), u64)| json!({"id": id.to_string(), "kind": kind, "packets": packets});
-    objects.extend(large.iter().map(|(&(id, shape), symbols)| large_file(id, shape, symbols)));
-    objects.extend(others.into_iter().map(other));
-    Ok(json!({"links": links, "objects": objects}))
+/// The packets that the receiver made no object of.
+#[derive(Default)]
+struct Leftovers {
+    /// How many there are of each id and description.
+    counts: BTreeMap<(Id, String), u64>,
+    /// The block and index of each symbol, of files that are too large to decode in memory.
+    large_files: BTreeMap<(Id, FileShape), BTreeSet<(u32, u32)>>,
 }
 
-fn object(output: Output, receiver: &mut Receiver) -> Option<Value> {
-    let (key, packets, mut facts) = match output {
-        Output::Delivery(delivery) => (delivery.key, delivery.packets, embedded(&delivery)),
-        Output::File { key, packets } => (key, packets, file(key, receiver)),
-        Output::Incomplete { key, packets, missing, .. } => {
-            let facts = match key.shape {
-                Shape::File(shape) => {
-                    json!({"kind": "file", "status": "incomplete", "about_bytes": shape.bytes(), "missing": missing})
+impl Leftovers {
+    fn note(&mut self, packet: &Packet<'_>, verdict: Verdict) {
+        let kind = match verdict {
+            Verdict::Used | Verdict::Duplicate | Verdict::Late => return,
+            Verdict::TooLarge if packet.kind == Kind::File => {
+                if let Some((at, _)) = SymbolHeader::read(packet.body) {
+                    let symbols = self.large_files.entry((packet.id, at.shape)).or_default();
+                    symbols.insert((at.block, at.index));
                 }
-                _ => json!({"kind": "picture", "status": "too few packets to show anything"}),
-            };
-            (key, packets, facts)
-        }
-        Output::StoreFailed { .. } => return None,
+                return;
+            }
+            Verdict::OtherKind => format!("{:?}", packet.kind).to_lowercase(),
+            Verdict::TooLarge => "too large to follow in memory".into(),
+            Verdict::Inconsistent => "inconsistent".into(),
+        };
+        *self.counts.entry((packet.id, kind)).or_default() += 1;
+    }
+
+    fn describe(&self) -> impl Iterator<Item = Value> {
+        let files =
+            self.large_files.iter().map(|(&(id, shape), heard)| large_file(id, shape, heard));
+        let others = self.counts.iter().map(
+            |((id, kind), packets)| json!({"id": id.to_string(), "kind": kind, "packets": packets}),
+        );
+        files.chain(others)
+    }
+}
+
+pub fn survey(inputs: &[Link], flags: &ReplayArgs) -> Result<Value, Failure> {
+    let mut replay = Replay::new(flags)?;
+    let (mut objects, mut leftovers) = (Vec::new(), Leftovers::default());
+    let mut refusals = vec![BTreeMap::<String, u64>::new(); inputs.len()];
+    let mut intact = vec![0_u64; inputs.len()];
+    for (station, link) in inputs.iter().enumerate() {
+        let observe = |sighted: Sighted<'_>| match sighted {
+            Sighted::Intact { packet, verdict } => {
+                intact[station] += 1;
+                leftovers.note(&packet, verdict);
+            }
+            Sighted::Refused(reason) => {
+                *refusals[station].entry(reason.to_string()).or_default() += 1
+            }
+            Sighted::Damaged(_) => {}
+        };
+        replay.read(station, link, observe, |event| objects.extend(object(event)))?;
+    }
+    replay.finish(|event| objects.extend(object(event)));
+    objects.extend(leftovers.describe());
+    let link = |(station, link): (usize, &Link)| {
+        let counts = replay.counts(station);
+        let loss = counts.lost as f64 / (counts.numbered + counts.lost).max(1) as f64;
+        json!({
+            "link": link.to_string(), "packets": intact[station], "lost": counts.lost, "loss": loss,
+            "damaged": counts.damaged, "refused": refusals[station], "junk_bytes": counts.junk_bytes,
+        })
     };
-    facts["id"] = key.id.to_string().into();
+    Ok(json!({"links": inputs.iter().enumerate().map(link).collect::<Value>(), "objects": objects}))
+}
+
+fn object(event: ReceiveEvent) -> Option<Value> {
+    let (id, packets, mut facts) = match event {
+        ReceiveEvent::Recovered(recovered) => {
+            (recovered.key.id, recovered.packets, coded(&recovered))
+        }
+        ReceiveEvent::Delivered(Delivered { id, packets, name, bytes, hash, .. }) => {
+            let hash = hash.map(hex::encode);
+            (
+                id,
+                packets,
+                json!({"kind": "file", "status": "exact", "name": name, "bytes": bytes, "blake3": hash}),
+            )
+        }
+        ReceiveEvent::Failed { id, packets, error, .. } => {
+            (id, packets, json!({"kind": "file", "status": error.to_string()}))
+        }
+        ReceiveEvent::Incomplete(Incomplete { id, packets, missing, size, .. }) => {
+            let facts = match size {
+                Some(size) => {
+                    json!({"kind": "file", "status": "incomplete", "about_bytes": size, "missing": missing})
+                }
+                None => json!({"kind": "picture", "status": "too few packets to show anything"}),
+            };
+            (id, packets, facts)
+        }
+        _ => return None,
+    };
+    facts["id"] = id.to_string().into();
     facts["packets"] = packets.into();
     Some(facts)
 }
 
 /// A file too large to decode in memory, judged by the block and index of each symbol heard.
-fn large_file(id: Id, shape: file::FileShape, symbols: &BTreeSet<(u32, u32)>) -> Value {
+fn large_file(id: Id, shape: FileShape, symbols: &BTreeSet<(u32, u32)>) -> Value {
     let useful =
         |block| symbols.range((block, 0)..=(block, u32::MAX)).take(shape.k()).count() as u64;
     // One packet can claim a million blocks, so only those that were heard are visited.
@@ -109,17 +129,18 @@ fn large_file(id: Id, shape: file::FileShape, symbols: &BTreeSet<(u32, u32)>) ->
     })
 }
 
-fn file(key: ObjectKey, receiver: &mut Receiver) -> Value {
-    match Trailer::verify(Cursor::new(receiver.store().take_file(key))) {
-        Ok(Trailer { name, size, hash }) => {
-            json!({"kind": "file", "status": "exact", "name": name, "bytes": size, "blake3": hex::encode(hash)})
+fn coded(recovered: &Recovered) -> Value {
+    let status = if recovered.is_complete() { "complete" } else { "partial" };
+    match &recovered.coded {
+        RecoveredBytes::Prefix { prefix, map } => embedded(recovered.key.id, prefix, map, status),
+        RecoveredBytes::Independent { is_complete, .. } => {
+            let bytes = recovered.length();
+            json!({"kind": "independent", "status": status, "name": null, "bytes": bytes, "bytes_sent": is_complete.then_some(bytes)})
         }
-        Err(error) => json!({"kind": "file", "status": error.to_string()}),
     }
 }
 
-fn embedded(Delivery { key, prefix, map, .. }: &Delivery) -> Value {
-    let status = if prefix.is_complete() { "complete" } else { "partial" };
+fn embedded(id: Id, prefix: &Prefix, map: &Map, status: &str) -> Value {
     let mut facts = json!({"kind": prefix.content, "status": status, "name": prefix.name(), "bytes": prefix.bytes.len()});
     facts["bytes_sent"] = prefix.manifest.as_ref().map(|manifest| manifest.length).into();
     match prefix.content {
@@ -127,9 +148,9 @@ fn embedded(Delivery { key, prefix, map, .. }: &Delivery) -> Value {
             facts["continues"] = Bookmark::split(&prefix.bytes).map(|(at, _)| at.to_string()).into()
         }
         Content::Picture | Content::Payload => {
-            facts["continue"] = Bookmark::after(key.id, &prefix.bytes).to_string().into()
+            facts["continue"] = Bookmark::after(id, &prefix.bytes).to_string().into()
         }
-        Content::Frame | Content::Independent => return facts,
+        Content::Frame => return facts,
     }
     if prefix.content == Content::Picture {
         facts["picture"] = super::picture(&prefix.bytes).unwrap_or_default();

@@ -6,9 +6,11 @@ mod text;
 use std::io::{self, Read, Write};
 
 use cliffless_codec::{DecodeError, clf, describe};
-use cliffless_daemon::{Failure, FramingArgs, ResultExt};
+use cliffless_daemon::{Failure, ResultExt};
 use cliffless_link::Link;
 use serde_json::{Value, json};
+
+use super::replay::ReplayArgs;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,7 +23,7 @@ pub struct Args {
     json: bool,
 
     #[command(flatten)]
-    framing: FramingArgs,
+    replay: ReplayArgs,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -30,7 +32,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let (report, text) = match coded_file(&args.inputs)? {
         Some(report) => (report, text::coded_file as fn(&Value) -> String),
-        None => (capture::survey(&args.inputs, &args.framing)?, text::capture as _),
+        None => (capture::survey(&args.inputs, &args.replay)?, text::capture as _),
     };
     let printed = if args.json { report.to_string() } else { text(&report) };
     Ok(writeln!(io::stdout(), "{printed}")?)

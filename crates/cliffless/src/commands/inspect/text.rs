@@ -43,7 +43,7 @@ pub fn capture(report: &Value) -> String {
         lines.push(object(facts));
     }
     if items(&report["objects"]).is_empty() {
-        lines.push("No objects. Compact packets need --header compact and --packet-size.".into());
+        lines.push("No objects. Compact packets need --header compact and --packet-size, and coded frames --inner.".into());
     }
     lines.join("\n")
 }

@@ -1,0 +1,74 @@
+//! Plays captures into a receiver that writes nothing, for `inspect` and `fit`.
+
+use std::time::Duration;
+
+use cliffless_core::receive::{ReceiveEvent, ReceiveSettings, Receiver, Sighted, StationCounts};
+use cliffless_daemon::{Failure, FramingArgs};
+use cliffless_link::Link;
+use cliffless_receiver::{DemodulatorArgs, setup_failure};
+
+/// Time stands still, so each object is reported once, with all that the captures have of it.
+const NOW: Duration = Duration::ZERO;
+/// Files are decoded in memory, as far as they fit in this.
+const MOST_STORED: u64 = 288 << 20;
+
+/// The flags of `recv` that say how packets are found.
+#[derive(clap::Args)]
+pub struct ReplayArgs {
+    #[command(flatten)]
+    framing: FramingArgs,
+    #[command(flatten)]
+    demodulator: DemodulatorArgs,
+}
+
+pub struct Replay(Receiver);
+
+impl Replay {
+    pub fn new(args: &ReplayArgs) -> Result<Self, Failure> {
+        Self::storing(args, MOST_STORED)
+    }
+
+    /// One that spares the work of decoding files.
+    pub fn without_files(args: &ReplayArgs) -> Result<Self, Failure> {
+        Self::storing(args, 0)
+    }
+
+    fn storing(args: &ReplayArgs, bytes: u64) -> Result<Self, Failure> {
+        let mut settings: ReceiveSettings = args.demodulator.settings(&args.framing)?;
+        settings.spool_size = bytes;
+        Receiver::observer(settings).map(Self).map_err(setup_failure)
+    }
+
+    /// Reads a capture to its end, as this station's.
+    pub fn read(
+        &mut self,
+        station: usize,
+        capture: &Link,
+        mut observe: impl FnMut(Sighted<'_>),
+        mut note: impl FnMut(ReceiveEvent),
+    ) -> Result<(), Failure> {
+        Ok(cliffless_link::read_all(capture, |chunk| {
+            self.0.observe_input(NOW, station, &chunk.bytes, chunk.framed, &mut observe);
+            self.run_jobs(&mut note);
+        })?)
+    }
+
+    /// Reports what is unfinished.
+    pub fn finish(&mut self, note: impl FnMut(ReceiveEvent)) {
+        self.0.finish(NOW);
+        self.run_jobs(note);
+    }
+
+    pub fn counts(&self, station: usize) -> StationCounts {
+        self.0.station_counts(station)
+    }
+
+    fn run_jobs(&mut self, mut note: impl FnMut(ReceiveEvent)) {
+        while let Some(event) = self.0.poll_event() {
+            match event {
+                ReceiveEvent::Work(job) => self.0.handle_result(job.run()),
+                event => note(event),
+            }
+        }
+    }
+}

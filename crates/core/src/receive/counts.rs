@@ -1,0 +1,90 @@
+//! A receiver's totals since its start.
+
+use cliffless_protocol::Verdict;
+
+/// Totals over all stations.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ReceiveCounts {
+    /// Intact packets, each of which is used, redundant or unusable.
+    pub packets: u64,
+    /// Their bytes on the link.
+    pub bytes: u64,
+    /// Packets that added to an object or a stream.
+    pub used: u64,
+    /// Packets heard before, or after their object was whole.
+    pub redundant: u64,
+    /// Intact packets that are inconsistent, too large or of a kind that is not wanted.
+    pub unusable: u64,
+    /// Packets that failed their checksum.
+    pub damaged: u64,
+    /// Packets refused for a missing or wrong key.
+    pub unauthenticated: u64,
+    /// Packets missing between those heard, summed over the stations.
+    pub lost: u64,
+    /// Bytes that were no part of an intact packet.
+    pub junk_bytes: u64,
+    /// Deliveries, counting each improvement.
+    pub delivered: u64,
+    /// Objects that arrived and could not be decoded or verified.
+    pub undecodable: u64,
+    /// Failed attempts to write to the destination or the storage.
+    pub write_failures: u64,
+    /// The objects in memory that are unfinished at present.
+    pub open_objects: usize,
+    /// The memory that they take.
+    pub held_bytes: usize,
+    /// Streams and progressive video.
+    pub live: LiveCounts,
+}
+
+impl ReceiveCounts {
+    pub(super) fn count_packet(&mut self, verdict: Verdict) {
+        self.packets += 1;
+        match verdict {
+            Verdict::Used => self.used += 1,
+            Verdict::Duplicate | Verdict::Late => self.redundant += 1,
+            Verdict::Inconsistent | Verdict::TooLarge | Verdict::OtherKind => self.unusable += 1,
+        }
+    }
+}
+
+/// Totals of streams and progressive video. A unit is a transport packet, or a piece of a datagram.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LiveCounts {
+    /// Units passed on.
+    pub units: u64,
+    /// Those of them that were recovered from erasures.
+    pub rebuilt_units: u64,
+    /// Those that were recovered with the help of damaged packets.
+    pub corrected_units: u64,
+    /// Units left out.
+    pub lost_units: u64,
+    /// Damaged packets whose header still told their place.
+    pub damaged_packets: u64,
+    /// Packets that came after their place in the output had passed.
+    pub late_packets: u64,
+    /// Packets of a second sender, while the first was still heard.
+    pub rival_packets: u64,
+    /// Frames of progressive video passed on.
+    pub frames: u64,
+    /// Those of them that repeat the last, in place of one that could not be shown.
+    pub repeated_frames: u64,
+}
+
+/// The totals of one station.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StationCounts {
+    /// Intact packets.
+    pub packets: u64,
+    /// Those of them that have a number, by which a loss shows.
+    pub numbered: u64,
+    /// Packets missing between those.
+    pub lost: u64,
+    /// Packets that failed their checksum, and frames that the inner code could not save.
+    pub damaged: u64,
+    /// Bytes that are no part of an intact packet.
+    pub junk_bytes: u64,
+}

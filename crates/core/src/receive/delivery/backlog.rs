@@ -1,0 +1,131 @@
+//! Things that wait to be saved, in order. A newer state of an object replaces one that still waits.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::Arc;
+use std::time::Duration;
+
+use cliffless_protocol::refine::Bookmark;
+use cliffless_protocol::wire::Id;
+use cliffless_protocol::{Content, ObjectKey};
+
+use crate::receive::{Recovered, RecoveredBytes};
+
+const MOST_TASKS: usize = 1024;
+const MOST_BYTES: usize = 64 << 20;
+/// What a map takes for each group, at most.
+const GROUP_COST: usize = 320;
+
+#[derive(Clone)]
+pub(super) enum SaveTask {
+    /// A picture or payload, with its deadline unless it has been tried before.
+    Prefix {
+        recovered: Arc<Recovered>,
+        due: Option<Duration>,
+    },
+    File {
+        key: ObjectKey,
+        packets: u64,
+    },
+}
+
+impl SaveTask {
+    pub fn key(&self) -> ObjectKey {
+        match self {
+            Self::Prefix { recovered, .. } => recovered.key,
+            Self::File { key, .. } => *key,
+        }
+    }
+
+    pub fn packets(&self) -> u64 {
+        match self {
+            Self::Prefix { recovered, .. } => recovered.packets,
+            Self::File { packets, .. } => *packets,
+        }
+    }
+
+    /// The object whose prefix it may lengthen.
+    pub fn adds_to(&self) -> Option<Id> {
+        let Self::Prefix { recovered, .. } = self else { return None };
+        let prefix = recovered.prefix()?;
+        match prefix.content {
+            Content::Continuation => Bookmark::split(&prefix.bytes).map(|(at, _)| at.id),
+            _ => Some(recovered.key.id),
+        }
+    }
+
+    /// Whether no packet could improve the object.
+    pub fn is_final(&self) -> bool {
+        !matches!(self, Self::Prefix { recovered, .. } if !recovered.is_complete())
+    }
+
+    fn memory(&self) -> usize {
+        let Self::Prefix { recovered, .. } = self else { return 0 };
+        match &recovered.coded {
+            RecoveredBytes::Prefix { map, .. } => recovered.length() + GROUP_COST * map.heard.len(),
+            RecoveredBytes::Independent { .. } => recovered.length(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Backlog {
+    order: VecDeque<ObjectKey>,
+    tasks: HashMap<ObjectKey, SaveTask>,
+    memory: usize,
+}
+
+impl Backlog {
+    pub fn is_empty(&self) -> bool {
+        self.order.is_empty()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.exceeds(MOST_TASKS, MOST_BYTES)
+    }
+
+    /// Whether it is past what one turn of input, of this much `memory`, could add to a full one.
+    pub fn is_overloaded(&self, memory: usize) -> bool {
+        self.exceeds(64 * MOST_TASKS, MOST_BYTES.saturating_add(memory))
+    }
+
+    /// One task always fits, however large.
+    fn exceeds(&self, tasks: usize, bytes: usize) -> bool {
+        self.order.len() > tasks
+            || self.memory > bytes && self.memory - self.front().map_or(0, SaveTask::memory) > bytes
+    }
+
+    pub fn contains(&self, key: ObjectKey) -> bool {
+        self.tasks.contains_key(&key)
+    }
+
+    /// Whether a task here may lengthen this object's prefix.
+    pub fn adds_to(&self, id: Id) -> bool {
+        self.tasks.values().any(|task| task.adds_to() == Some(id))
+    }
+
+    pub fn push(&mut self, task: SaveTask) {
+        let key = task.key();
+        self.memory += task.memory();
+        match self.tasks.insert(key, task) {
+            Some(older) => self.memory -= older.memory(),
+            None => self.order.push_back(key),
+        }
+    }
+
+    pub fn front(&self) -> Option<&SaveTask> {
+        self.tasks.get(self.order.front()?)
+    }
+
+    pub fn pop(&mut self) -> Option<SaveTask> {
+        let task = self.tasks.remove(&self.order.pop_front()?)?;
+        self.memory -= task.memory();
+        Some(task)
+    }
+
+    pub fn remove(&mut self, key: ObjectKey) {
+        if let Some(task) = self.tasks.remove(&key) {
+            self.memory -= task.memory();
+            self.order.retain(|&other| other != key);
+        }
+    }
+}

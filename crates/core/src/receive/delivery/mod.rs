@@ -1,0 +1,320 @@
+//! Decides what to save and when, and what becomes of an object once that has been tried.
+
+mod backlog;
+mod file;
+mod history;
+mod prefix;
+mod prefix_job;
+mod recent;
+mod record;
+mod released;
+
+use std::collections::HashSet;
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use backlog::{Backlog, SaveTask};
+use cliffless_protocol::ObjectKey;
+use cliffless_protocol::prsb::{Governor, Stage};
+use cliffless_protocol::wire::Id;
+pub(super) use file::{FileJob, FileResult};
+use prefix::PrefixSaver;
+pub(super) use prefix_job::{PrefixJob, PrefixResult};
+
+use super::event::ReceiveLog;
+use super::job::ReceiveWork;
+use super::objects::Objects;
+use super::spool::Spool;
+use super::{
+    Delivered, Destination, ReceiveError, ReceiveEvent, ReceiveSettings, ReceiveWarning, Recovered,
+};
+use crate::storage::Storage;
+
+/// A picture that its deadline cut short is saved in full after this long with nothing else to save.
+const LULL: Duration = Duration::from_millis(500);
+const RETRY_INTERVAL: Duration = Duration::from_secs(2);
+/// Enough that the saving of small files never waits for the receiver to hand out the next.
+const MOST_FILE_JOBS: usize = 64;
+/// The time allowed for decoding a picture, until one has been seen.
+const FIRST_LEAD: Duration = Duration::from_millis(500);
+
+pub(super) struct DeliveryQueue {
+    governor: Governor,
+    deadline: Option<Duration>,
+    memory: usize,
+    /// Without one, files are only checked, and prefixes are left alone.
+    destination: Option<Arc<dyn Destination>>,
+    /// It leaves with each job for a prefix, so those run one at a time.
+    saver: Option<Box<PrefixSaver>>,
+    jobs_out: usize,
+    waiting: Backlog,
+    /// Pictures that their deadline cut short.
+    shortened: Backlog,
+    /// When the next of those is saved in full, if nothing else has come to be saved.
+    lull_at: Duration,
+    failed: Backlog,
+    /// When those are tried again.
+    retry_at: Duration,
+    last_failure: Option<ReceiveError>,
+    /// Whether a failed task was dropped for want of room.
+    has_given_up: bool,
+    /// Whole objects that are not yet known to be delivered.
+    unsettled: HashSet<Id>,
+    /// The work that all of the last picture with a deadline took.
+    picture_work: Option<f64>,
+    is_finishing: bool,
+    has_made_last_retry: bool,
+}
+
+impl DeliveryQueue {
+    pub fn new(
+        settings: &ReceiveSettings,
+        governor: &Governor,
+        storage: &Arc<dyn Storage>,
+        destination: Option<Arc<dyn Destination>>,
+    ) -> io::Result<Self> {
+        let saver = destination.clone().map(|to| PrefixSaver::new(settings, storage, to));
+        Ok(Self {
+            governor: governor.clone(),
+            deadline: settings.deadline,
+            memory: settings.memory,
+            destination,
+            saver: saver.transpose()?.map(Box::new),
+            jobs_out: 0,
+            waiting: Backlog::default(),
+            shortened: Backlog::default(),
+            lull_at: Duration::ZERO,
+            failed: Backlog::default(),
+            retry_at: Duration::ZERO,
+            last_failure: None,
+            has_given_up: false,
+            unsettled: HashSet::new(),
+            picture_work: None,
+            is_finishing: false,
+            has_made_last_retry: false,
+        })
+    }
+
+    pub fn push_prefix(&mut self, recovered: Arc<Recovered>, spool: &mut Spool) {
+        if self.destination.is_some() {
+            self.push(SaveTask::Prefix { due: recovered.due, recovered }, spool);
+        }
+    }
+
+    pub fn push_file(&mut self, key: ObjectKey, packets: u64, spool: &mut Spool) {
+        self.push(SaveTask::File { key, packets }, spool);
+    }
+
+    fn push(&mut self, task: SaveTask, spool: &mut Spool) {
+        if task.is_final() {
+            self.unsettled.insert(task.key().id);
+            spool.pin(task.key());
+        }
+        self.waiting.push(task);
+    }
+
+    /// Whether a whole object is still to be delivered, so that its sender must not stop yet.
+    pub fn is_saving(&self, id: Id) -> bool {
+        self.unsettled.contains(&id)
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.waiting.is_full()
+    }
+
+    pub fn is_overloaded(&self) -> bool {
+        self.waiting.is_overloaded(self.memory)
+    }
+
+    /// How long before its deadline a picture stops waiting for packets: half of it at most.
+    pub fn lead(&self) -> Duration {
+        let Some(deadline) = self.deadline else { return Duration::ZERO };
+        let decoding = |work| self.governor.lead_time(Stage::Picture, work);
+        (self.picture_work.map_or(FIRST_LEAD, decoding) + deadline / 10).min(deadline / 2)
+    }
+
+    /// From now on nothing waits for its time, and what has failed gets one more try.
+    pub fn finish(&mut self) {
+        self.is_finishing = true;
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.jobs_out == 0 && self.waiting.is_empty()
+    }
+
+    /// The last failure, if something has not been saved.
+    pub fn outcome(&self) -> Result<(), ReceiveError> {
+        let has_unsaved = self.has_given_up || !self.failed.is_empty();
+        self.last_failure.clone().filter(|_| has_unsaved).map_or(Ok(()), Err)
+    }
+
+    pub fn poll_timeout(&self) -> Option<Duration> {
+        let lull = (self.is_idle() && !self.shortened.is_empty()).then_some(self.lull_at);
+        let retry = (!self.failed.is_empty()).then_some(self.retry_at);
+        lull.into_iter().chain(retry).min()
+    }
+
+    /// The next job, unless it has to wait for one that is out.
+    pub fn poll_job(&mut self, now: Duration, spool: &mut Spool) -> Option<ReceiveWork> {
+        self.requeue(now);
+        let can_start = match self.waiting.front()? {
+            SaveTask::Prefix { .. } => self.saver.is_some(),
+            SaveTask::File { key, .. } => self.jobs_out < MOST_FILE_JOBS && !spool.is_hashing(*key),
+        };
+        if !can_start {
+            return None;
+        }
+        let task = self.waiting.pop()?;
+        self.shortened.remove(task.key());
+        self.failed.remove(task.key());
+        self.jobs_out += 1;
+        let is_followed = task.adds_to().is_some_and(|id| self.waiting.adds_to(id));
+        let storage = spool.storage().clone();
+        Some(match task {
+            SaveTask::Prefix { recovered, due } => ReceiveWork::Prefix(Box::new(PrefixJob {
+                saver: self.saver.take()?,
+                governor: self.governor.clone(),
+                spool: spool.holds(recovered.key).then_some(storage),
+                recovered,
+                due,
+                is_followed,
+            })),
+            SaveTask::File { key, packets } => ReceiveWork::File(Box::new(FileJob {
+                key,
+                packets,
+                digest: spool.take_digest(key),
+                storage,
+                destination: self.destination.clone(),
+            })),
+        })
+    }
+
+    /// Brings back the tasks whose time has come, unless a newer state of their object waits.
+    fn requeue(&mut self, now: Duration) {
+        let mut due = Vec::new();
+        let is_lull = self.is_idle() && (self.is_finishing || self.lull_at <= now);
+        if is_lull || self.shortened.is_full() {
+            due.extend(self.shortened.pop());
+        }
+        let is_last_retry =
+            self.is_finishing && self.is_idle() && due.is_empty() && !self.has_made_last_retry;
+        if !self.failed.is_empty() && (is_last_retry || !self.is_finishing && self.retry_at <= now)
+        {
+            self.has_made_last_retry = is_last_retry;
+            due.extend(std::iter::from_fn(|| self.failed.pop()));
+        }
+        for task in due {
+            if !self.waiting.contains(task.key()) {
+                self.waiting.push(task);
+            }
+        }
+    }
+
+    /// Gives the object's id if its packets are of no more use.
+    pub fn handle_prefix(
+        &mut self,
+        now: Duration,
+        result: PrefixResult,
+        objects: &mut Objects,
+        log: &mut ReceiveLog,
+    ) -> Option<Id> {
+        let PrefixResult { saver, recovered, was_shortened, full_work, warnings, outcome } = result;
+        self.saver = Some(saver);
+        self.picture_work = full_work.or(self.picture_work);
+        warnings.into_iter().for_each(|warning| log.warn(warning));
+        let task = SaveTask::Prefix { recovered, due: None };
+        if !was_shortened {
+            return self.settle(now, task, outcome, objects, log);
+        }
+        self.announce(now, &task, outcome, log).ok();
+        self.shortened.push(task);
+        None
+    }
+
+    /// As [`Self::handle_prefix`].
+    pub fn handle_file(
+        &mut self,
+        now: Duration,
+        result: FileResult,
+        objects: &mut Objects,
+        log: &mut ReceiveLog,
+    ) -> Option<Id> {
+        let FileResult { key, packets, outcome, removal } = result;
+        if let Err(error) = removal {
+            log.warn(ReceiveWarning::Disk(error));
+        }
+        self.settle(now, SaveTask::File { key, packets }, outcome.map(Some), objects, log)
+    }
+
+    /// Notes that a job is back, and says what became of it.
+    fn announce(
+        &mut self,
+        now: Duration,
+        task: &SaveTask,
+        outcome: Result<Option<Delivered>, ReceiveError>,
+        log: &mut ReceiveLog,
+    ) -> Result<(), ReceiveError> {
+        self.jobs_out -= 1;
+        self.lull_at = now.saturating_add(LULL);
+        let fail = |error: &ReceiveError| log.fail(task.key().id, task.packets(), error.clone());
+        if let Some(delivered) = outcome.inspect_err(fail)? {
+            log.counts.delivered += 1;
+            log.emit(ReceiveEvent::Delivered(delivered));
+        }
+        Ok(())
+    }
+
+    fn settle(
+        &mut self,
+        now: Duration,
+        task: SaveTask,
+        outcome: Result<Option<Delivered>, ReceiveError>,
+        objects: &mut Objects,
+        log: &mut ReceiveLog,
+    ) -> Option<Id> {
+        let key = task.key();
+        match self.announce(now, &task, outcome, log) {
+            Ok(()) if task.is_final() => _ = objects.spool.forget(key),
+            Ok(()) => return None,
+            Err(error) if error.is_worth_retrying() => {
+                self.retry_later(now, task, error, objects);
+                return None;
+            }
+            Err(ReceiveError::Mismatch) => {
+                objects.discard(key);
+                self.want_again(key, objects);
+                return None;
+            }
+            Err(_) => objects.spool.leave_unsaved(key),
+        }
+        (task.is_final() && self.unsettled.remove(&key.id)).then_some(key.id)
+    }
+
+    fn retry_later(
+        &mut self,
+        now: Duration,
+        task: SaveTask,
+        error: ReceiveError,
+        objects: &mut Objects,
+    ) {
+        if self.failed.is_empty() {
+            self.retry_at = now.saturating_add(RETRY_INTERVAL);
+        }
+        self.last_failure = Some(error);
+        self.failed.push(task);
+        while self.failed.is_full()
+            && let Some(dropped) = self.failed.pop()
+        {
+            objects.spool.leave_unsaved(dropped.key());
+            self.want_again(dropped.key(), objects);
+            self.has_given_up = true;
+        }
+    }
+
+    /// Lets the object's next packet open it again.
+    fn want_again(&mut self, key: ObjectKey, objects: &mut Objects) {
+        self.unsettled.remove(&key.id);
+        objects.forget(key);
+    }
+}

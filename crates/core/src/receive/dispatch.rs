@@ -1,0 +1,104 @@
+//! Takes each packet that a station finds to the part of the receiver that it is for.
+
+use std::time::Duration;
+
+use cliffless_protocol::Verdict;
+use cliffless_protocol::wire::{Found, Framing, Header, Kind, Packet, Reject};
+
+use super::ReceiveWarning;
+use super::delivery::DeliveryQueue;
+use super::event::ReceiveLog;
+use super::feedback::FeedbackReporter;
+use super::live::Live;
+use super::objects::Objects;
+
+/// What became of something that a station found, for tools that look into a link.
+#[derive(Clone, Copy, Debug)]
+pub enum Sighted<'a> {
+    /// An intact packet.
+    Intact {
+        /// With the id by which the receiver knows its object.
+        packet: Packet<'a>,
+        /// What it was good for.
+        verdict: Verdict,
+    },
+    /// A packet that failed its checksum, with what it seems to say if it can be read at all.
+    Damaged(Option<Packet<'a>>),
+    /// An intact packet that cannot be taken.
+    Refused(Reject),
+}
+
+/// Everything in a receiver that comes after its stations.
+pub(super) struct Dispatcher {
+    pub framing: Framing,
+    pub objects: Objects,
+    pub deliveries: DeliveryQueue,
+    pub live: Option<Live>,
+    pub feedback: Option<FeedbackReporter>,
+    pub log: ReceiveLog,
+}
+
+impl Dispatcher {
+    pub fn dispatch<'a>(&mut self, now: Duration, station: usize, found: Found<'a>) -> Sighted<'a> {
+        match found {
+            Found::Packet(packet) => {
+                let packet = Packet { id: self.objects.full_id(&packet), ..packet };
+                let verdict = self.take_intact(now, &packet);
+                self.log.counts.count_packet(verdict);
+                self.log.counts.bytes += packet.size as u64;
+                Sighted::Intact { packet, verdict }
+            }
+            Found::Damaged(bytes) => Sighted::Damaged(self.take_damaged(now, bytes)),
+            Found::Refused(reason) => {
+                match reason {
+                    Reject::WrongKey | Reject::Unsigned => self.log.counts.unauthenticated += 1,
+                    _ => self.log.counts.count_packet(Verdict::OtherKind),
+                }
+                self.log.warn(ReceiveWarning::Refused { station, reason });
+                Sighted::Refused(reason)
+            }
+        }
+    }
+
+    fn take_intact(&mut self, now: Duration, packet: &Packet<'_>) -> Verdict {
+        if matches!(packet.kind, Kind::Stream | Kind::Frame) {
+            let Some(live) = &mut self.live else {
+                self.log.warn(ReceiveWarning::StreamIgnored);
+                return Verdict::OtherKind;
+            };
+            live.handle_packet(now, packet, &mut self.log);
+            return Verdict::Used;
+        }
+        if self.deliveries.is_overloaded() {
+            self.log.warn(ReceiveWarning::Overloaded);
+            return Verdict::TooLarge;
+        }
+        let verdict = self.objects.handle_packet(now, packet);
+        match (verdict, &mut self.feedback) {
+            (Verdict::Late, Some(feedback)) if !self.deliveries.is_saving(packet.id) => {
+                feedback.heard_again(packet.id);
+            }
+            (Verdict::TooLarge, _) => self.log.warn(ReceiveWarning::TooLarge(packet.id)),
+            _ => {}
+        }
+        verdict
+    }
+
+    fn take_damaged<'a>(&mut self, now: Duration, bytes: &'a [u8]) -> Option<Packet<'a>> {
+        let mut packet = self.framing.open_unchecked(bytes).ok()?;
+        // Nobody has vouched for a damaged packet's bytes.
+        if self.framing.is_keyed() {
+            return Some(packet);
+        }
+        match (packet.kind, self.framing.header()) {
+            (Kind::Stream, _) => {
+                self.live.iter_mut().for_each(|live| live.handle_damaged(now, &packet));
+            }
+            (_, Header::Full) => self.objects.handle_damaged(now, bytes),
+            // Only a checksum of 32 bits proves a correction. The packet's likeliest object is the
+            // one that is arriving.
+            (_, Header::Compact) => packet.id = self.objects.latest()?.id,
+        }
+        Some(packet)
+    }
+}

@@ -1,0 +1,129 @@
+//! Live streams and progressive video, which go to a player and not to a destination.
+
+mod frames;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use cliffless_protocol::prsb::Governor;
+use cliffless_protocol::stream::{Datagram, StreamAssembler, StreamCounts};
+use cliffless_protocol::wire::{Kind, Packet};
+use frames::FramePlayer;
+pub(super) use frames::{FrameJob, FrameResult};
+
+use super::event::ReceiveLog;
+use super::settings::USUAL_LIVE_DEADLINE;
+use super::{LiveCounts, ReceiveEvent, ReceiveSettings, ReceiveWarning, StreamOutput};
+
+/// Jitter makes a few late packets. This share of them means that the deadline is too short.
+const TOO_LATE: f64 = 0.05;
+/// That share is taken of so many more packets than have come, so that the first few do not decide.
+const GRACE_PACKETS: u64 = 200;
+/// A replay is played after each this many packets, however its driver cuts the input.
+const REPLAY_STEP: usize = 32;
+
+pub(super) struct Live {
+    stream: StreamAssembler,
+    frames: FramePlayer,
+    /// Time stands still in a replay, so that the result does not depend on the machine's load.
+    is_replay: bool,
+    packets_unplayed: usize,
+    has_advised: bool,
+}
+
+impl Live {
+    pub fn new(settings: &ReceiveSettings, governor: &Governor) -> Self {
+        let deadline = settings.deadline.unwrap_or(USUAL_LIVE_DEADLINE);
+        Self {
+            stream: StreamAssembler::new(deadline, governor.clone()),
+            frames: FramePlayer::new(deadline, governor, settings),
+            is_replay: settings.replay,
+            packets_unplayed: 0,
+            has_advised: false,
+        }
+    }
+
+    fn clock(&self, now: Duration) -> Duration {
+        if self.is_replay { Duration::ZERO } else { now }
+    }
+
+    /// Takes an intact packet of a stream or a frame.
+    pub fn handle_packet(&mut self, now: Duration, packet: &Packet<'_>, log: &mut ReceiveLog) {
+        let now = self.clock(now);
+        match packet.kind {
+            Kind::Stream => self.stream.handle_packet(now, packet),
+            _ => self.frames.assembler.handle_packet(now, packet),
+        }
+        if self.is_replay {
+            self.packets_unplayed = (self.packets_unplayed + 1) % REPLAY_STEP;
+            while self.packets_unplayed == 0 && self.play(now, log) {}
+        }
+    }
+
+    /// Takes a stream's packet that failed its checksum.
+    pub fn handle_damaged(&mut self, now: Duration, packet: &Packet<'_>) {
+        self.stream.handle_damaged(self.clock(now), packet);
+    }
+
+    pub fn handle_frame(&mut self, result: FrameResult, log: &mut ReceiveLog) {
+        self.frames.handle_result(result, log);
+    }
+
+    pub fn finish(&mut self) {
+        self.stream.finish();
+        self.frames.assembler.finish();
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.frames.is_idle()
+    }
+
+    /// A live link cannot be made to wait, so only a replay ever is.
+    pub fn is_backlogged(&self) -> bool {
+        self.is_replay && self.frames.has_waiting()
+    }
+
+    pub fn poll_timeout(&self, now: Duration) -> Option<Duration> {
+        if self.is_replay {
+            return None;
+        }
+        self.stream.poll_timeout(now).into_iter().chain(self.frames.poll_timeout()).min()
+    }
+
+    /// Gives the next output, job or warning, and says whether there may be more.
+    pub fn step(&mut self, now: Duration, log: &mut ReceiveLog) -> bool {
+        if self.play(self.clock(now), log) {
+            return true;
+        }
+        let StreamCounts { packets, late_packets: late, .. } = self.stream.counts();
+        let is_due = !self.has_advised && late as f64 > TOO_LATE * (packets + GRACE_PACKETS) as f64;
+        if is_due {
+            log.warn(ReceiveWarning::LatePackets { late, packets });
+            self.has_advised = true;
+        }
+        is_due
+    }
+
+    fn play(&mut self, now: Duration, log: &mut ReceiveLog) -> bool {
+        let Some(Datagram { bytes, release, due }) = self.stream.poll_output(now) else {
+            return self.frames.step(now, log);
+        };
+        log.emit(ReceiveEvent::Stream(StreamOutput { bytes: Arc::new(bytes), release, due }));
+        true
+    }
+
+    pub fn counts(&self) -> LiveCounts {
+        let stream = self.stream.counts();
+        LiveCounts {
+            units: stream.units,
+            rebuilt_units: stream.rebuilt_units,
+            corrected_units: stream.corrected_units,
+            lost_units: stream.lost_units,
+            damaged_packets: stream.damaged_packets,
+            late_packets: stream.late_packets,
+            rival_packets: stream.rival_packets + self.frames.assembler.rival_packets(),
+            frames: self.frames.played,
+            repeated_frames: self.frames.repeated,
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! The receiving end of a link, for every mode.
+//!
+//! ```text
+//! stations ─▶ objects ─▶ delivery queue ─ jobs ─▶ destination
+//!    │           └─▶ spool ◀──┘
+//!    └──────▶ live: streams and frames ─▶ events
+//! ```
+
+mod counts;
+mod delivery;
+mod destination;
+mod dispatch;
+mod error;
+mod event;
+mod feedback;
+mod front_end;
+mod inbox;
+mod job;
+mod live;
+mod objects;
+mod picture_work;
+mod receiver;
+mod settings;
+mod spool;
+mod station;
+
+pub use cliffless_protocol::prsb::Processor;
+pub use counts::{LiveCounts, ReceiveCounts, StationCounts};
+pub use destination::{Destination, Saved, SavedFile, SpooledFile};
+pub use dispatch::Sighted;
+pub use error::{ReceiveError, ReceiveWarning};
+pub use event::{Delivered, Reason, ReceiveEvent, Status, StreamOutput};
+pub use inbox::{Arrival, Inbox};
+pub use job::{ReceiveJob, ReceiveJobKind, ReceiveJobResult};
+pub use objects::{Incomplete, Recovered, RecoveredBytes};
+pub use receiver::Receiver;
+pub use settings::{ReceiveSettings, ReceiveSetupError};

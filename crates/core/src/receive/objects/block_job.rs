@@ -1,0 +1,139 @@
+//! Decodes one block of a file into the spool, and rations how many such jobs are out at once.
+
+use std::collections::VecDeque;
+use std::io;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use cliffless_fec::lt::Decoded;
+use cliffless_protocol::ObjectKey;
+use cliffless_protocol::file::{BlockDecoder, FileShape};
+use cliffless_protocol::prsb::{Allowance, Governor};
+
+use super::journal::Journal;
+use crate::receive::spool::{Spool, names};
+use crate::storage::Storage;
+
+/// The blocks of a sender's window, which all become ready at about the same time.
+pub(super) const MOST_JOBS: usize = 4;
+/// Packets that are out in jobs cannot be shelved, so they get one part in this many of the memory.
+const MEMORY_SHARE: usize = 4;
+
+/// The memory in which the last block was decoded. One serves all files. Clones share it.
+#[derive(Clone, Default)]
+struct Workspace(Arc<Mutex<Decoded>>);
+
+impl Workspace {
+    fn lock(&self) -> MutexGuard<'_, Decoded> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub(crate) struct BlockJob {
+    key: ObjectKey,
+    shape: FileShape,
+    number: u32,
+    journal: Journal,
+    storage: Arc<dyn Storage>,
+    governor: Governor,
+    workspace: Workspace,
+}
+
+pub(crate) struct BlockResult {
+    pub(super) key: ObjectKey,
+    pub(super) number: u32,
+    /// The job's own, handed back.
+    pub(super) journal: Journal,
+    /// Whether the block is in the spool. It is not if its symbols were too few.
+    pub(super) is_decoded: io::Result<bool>,
+}
+
+impl BlockJob {
+    pub fn run(self) -> BlockResult {
+        let is_decoded = self.decode();
+        BlockResult { key: self.key, number: self.number, journal: self.journal, is_decoded }
+    }
+
+    fn decode(&self) -> io::Result<bool> {
+        let earlier = std::mem::take(&mut *self.workspace.lock());
+        let mut decoder = BlockDecoder::new(self.shape, earlier);
+        self.journal
+            .replay(&*self.storage, self.key, self.number, |packet| decoder.add(&packet))?;
+        let Some(decoded) = decoder.finish(&Allowance::new(Some(&self.governor), None)) else {
+            return Ok(false);
+        };
+        let offset = u64::from(self.number) * self.shape.block_bytes() as u64;
+        self.storage.write_at(&names::blocks(self.key), offset, &decoded.source)?;
+        *self.workspace.lock() = decoded;
+        Ok(true)
+    }
+}
+
+/// Makes the jobs. One that finds no room is run at once by the receiver, which holds its input back.
+pub(super) struct BlockJobs {
+    governor: Governor,
+    workspace: Workspace,
+    /// Those that the driver has yet to take.
+    ready: VecDeque<BlockJob>,
+    jobs_out: usize,
+    bytes_out: usize,
+    most_bytes: usize,
+}
+
+impl BlockJobs {
+    pub fn new(governor: Governor, memory: usize) -> Self {
+        Self {
+            governor,
+            workspace: Workspace::default(),
+            ready: VecDeque::new(),
+            jobs_out: 0,
+            bytes_out: 0,
+            most_bytes: memory / MEMORY_SHARE,
+        }
+    }
+
+    pub fn make(
+        &self,
+        spool: &Spool,
+        key: ObjectKey,
+        shape: FileShape,
+        number: u32,
+        journal: Journal,
+    ) -> BlockJob {
+        BlockJob {
+            key,
+            shape,
+            number,
+            journal,
+            storage: spool.storage().clone(),
+            governor: self.governor.clone(),
+            workspace: self.workspace.clone(),
+        }
+    }
+
+    pub fn has_room_for(&self, job: &BlockJob) -> bool {
+        self.jobs_out < MOST_JOBS && self.bytes_out + job.journal.memory() <= self.most_bytes
+    }
+
+    pub fn hand_out(&mut self, job: BlockJob) {
+        self.jobs_out += 1;
+        self.bytes_out += job.journal.memory();
+        self.ready.push_back(job);
+    }
+
+    pub fn poll(&mut self) -> Option<BlockJob> {
+        self.ready.pop_front()
+    }
+
+    pub fn take_back(&mut self, result: &BlockResult) {
+        self.jobs_out -= 1;
+        self.bytes_out -= result.journal.memory();
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.jobs_out == 0
+    }
+
+    pub fn free_workspace(&self) {
+        *self.workspace.lock() = Decoded::default();
+    }
+}

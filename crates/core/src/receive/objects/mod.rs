@@ -1,0 +1,320 @@
+//! Follows many objects at once, in bounded memory, and says when each is ready.
+
+mod block_job;
+mod file;
+mod journal;
+mod open;
+mod report;
+mod room;
+mod salvage;
+mod short_ids;
+
+use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
+use std::time::Duration;
+
+use block_job::BlockJobs;
+pub(crate) use block_job::{BlockJob, BlockResult};
+use cliffless_protocol::prsb::{Allowance, Governor};
+use cliffless_protocol::wire::{Framing, Header, Id, Packet};
+use cliffless_protocol::{Fields, Map, ObjectKey, ObjectShape, Prefix, Verdict};
+use open::{Assembler, Deadline, OpenObject};
+pub(crate) use report::ObjectReport;
+pub use report::{Incomplete, Recovered, RecoveredBytes};
+use salvage::Salvage;
+use short_ids::ShortIds;
+
+use super::spool::Spool;
+use super::{Reason, ReceiveSettings};
+use crate::source::independent::locate;
+
+/// How many whole objects are remembered, so that their further packets cost nothing.
+const REMEMBERED: usize = 65_536;
+
+/// The embedded objects and files that are on their way.
+pub(crate) struct Objects {
+    quiet: Duration,
+    deadline: Option<Duration>,
+    /// The waiting stops this long before the deadline, to leave time for decoding.
+    pub lead: Duration,
+    memory_limit: usize,
+    governor: Governor,
+    pub spool: Spool,
+    jobs: BlockJobs,
+    open: BTreeMap<ObjectKey, OpenObject>,
+    /// Open objects with packets that have not been decoded.
+    changed: BTreeSet<ObjectKey>,
+    /// Open objects with packets that have not been reported.
+    waiting: BTreeSet<ObjectKey>,
+    /// No later than the first of them is due.
+    wake: Option<Duration>,
+    finished: HashSet<ObjectKey>,
+    finished_order: VecDeque<ObjectKey>,
+    reports: VecDeque<ObjectReport>,
+    short_ids: Option<ShortIds>,
+    salvage: Salvage,
+    latest: Option<ObjectKey>,
+    memory: usize,
+    packets: u64,
+}
+
+impl Objects {
+    /// The full ids that the compact header's objects get count up from `first_id`.
+    pub fn new(
+        settings: &ReceiveSettings,
+        governor: &Governor,
+        spool: Spool,
+        first_id: u32,
+    ) -> Self {
+        Self {
+            quiet: settings.quiet,
+            deadline: settings.deadline,
+            lead: Duration::ZERO,
+            memory_limit: settings.memory,
+            governor: governor.clone(),
+            spool,
+            jobs: BlockJobs::new(governor.clone(), settings.memory),
+            open: BTreeMap::new(),
+            changed: BTreeSet::new(),
+            waiting: BTreeSet::new(),
+            wake: None,
+            finished: HashSet::new(),
+            finished_order: VecDeque::new(),
+            reports: VecDeque::new(),
+            short_ids: (settings.header == Header::Compact).then(|| ShortIds::new(first_id)),
+            salvage: Salvage::default(),
+            latest: None,
+            memory: 0,
+            packets: 0,
+        }
+    }
+
+    /// How many objects are unfinished.
+    pub fn count(&self) -> usize {
+        self.open.len()
+    }
+
+    /// The bytes held for them.
+    pub fn memory(&self) -> usize {
+        self.memory
+    }
+
+    /// The id by which a packet's object is known here, which differs under the compact header.
+    pub fn full_id(&mut self, packet: &Packet<'_>) -> Id {
+        self.short_ids.as_mut().and_then(|ids| ids.widen(packet)).unwrap_or(packet.id)
+    }
+
+    /// Takes a packet that has its [full id](Self::full_id). The decoding is left to `poll`.
+    pub fn handle_packet(&mut self, now: Duration, packet: &Packet<'_>) -> Verdict {
+        let (key, fields) = match Fields::read_with(packet, locate) {
+            Ok(read) => read,
+            Err(verdict) => return verdict,
+        };
+        if !self.open.contains_key(&key) {
+            if self.finished.contains(&key) {
+                return Verdict::Late;
+            }
+            if let ObjectShape::File(shape) = key.shape
+                && !self.spool.has_room_for(shape.stored_bytes())
+            {
+                return Verdict::TooLarge;
+            }
+            self.recall(now, key);
+        }
+        let Some(object) = self.open.get_mut(&key) else { return Verdict::TooLarge };
+        let before = object.memory();
+        if before > self.memory_limit {
+            return Verdict::TooLarge;
+        }
+        let verdict = object.insert(now, packet, fields, self.spool.is_durable());
+        self.memory = self.memory + object.memory() - before;
+        if verdict == Verdict::Used {
+            self.packets += 1;
+            object.last_packet = self.packets;
+            self.touch(key);
+            if before > self.memory_limit / 2 {
+                self.shelve(now, key);
+            }
+            self.make_room(now, key);
+        }
+        verdict
+    }
+
+    /// Takes a packet with the full header that failed its checksum, and may yet be corrected.
+    ///
+    /// Such a packet is not authentic, so a receiver with a key must not call this.
+    pub fn handle_damaged(&mut self, now: Duration, bytes: &[u8]) {
+        if let Some(key) = self.salvage.keep(bytes)
+            && let Some(object) = self.open.get_mut(&key)
+        {
+            object.last_heard = now;
+            self.touch(key);
+        }
+    }
+
+    pub fn handle_block(&mut self, now: Duration, result: BlockResult) {
+        let key = result.key;
+        self.jobs.take_back(&result);
+        let Some(object) = self.open.get_mut(&key) else { return };
+        let before = object.memory();
+        let Assembler::File(file) = &mut object.assembler else { return };
+        let stored = file.handle_result(&mut self.spool, result);
+        self.memory = self.memory + object.memory() - before;
+        self.changed.insert(key);
+        if let Err(error) = stored {
+            self.storage_failed(now, key, error);
+        }
+    }
+
+    /// Opens an object with whatever the spool has of it, as after a restart.
+    pub fn recall(&mut self, now: Duration, key: ObjectKey) {
+        if self.open.contains_key(&key) || self.finished.contains(&key) {
+            return;
+        }
+        let deadline =
+            self.deadline.map(|time| Deadline { at: now.saturating_add(time), lead: self.lead });
+        let mut object = OpenObject::new(key, now, deadline);
+        if let Err(error) = object.recall(&self.spool) {
+            self.reports.push_back(ObjectReport::StorageFailed { id: key.id, packets: 0, error });
+        }
+        self.memory += object.memory();
+        self.open.insert(key, object);
+        self.touch(key);
+        self.make_room(now, key);
+    }
+
+    /// Lets a finished object be received again, as when its result turned out wrong.
+    pub fn forget(&mut self, key: ObjectKey) {
+        self.finished.remove(&key);
+    }
+
+    fn touch(&mut self, key: ObjectKey) {
+        self.latest = Some(key);
+        self.changed.insert(key);
+        if self.waiting.insert(key) {
+            self.wake_for(key);
+        }
+    }
+
+    fn wake_for(&mut self, key: ObjectKey) {
+        if let Some(object) = self.open.get(&key) {
+            let (due, _) = object.due(self.quiet);
+            self.wake = Some(self.wake.map_or(due, |wake| wake.min(due)));
+        }
+    }
+
+    pub fn poll_timeout(&self) -> Option<Duration> {
+        self.wake.filter(|_| !self.waiting.is_empty())
+    }
+
+    /// Decodes what has come, and gives the next report. Call it until there is none.
+    pub fn poll(&mut self, now: Duration) -> Option<ObjectReport> {
+        while self.reports.is_empty()
+            && let Some(key) = self.changed.pop_first()
+        {
+            let postponed = self.open.get_mut(&key).and_then(|object| object.postponed.take());
+            self.advance(now, key, postponed);
+        }
+        if self.reports.is_empty() && self.wake.take_if(|wake| *wake <= now).is_some() {
+            for key in self.waiting.clone() {
+                match self.open.get(&key).map(|object| object.due(self.quiet)) {
+                    Some((due, reason)) if due <= now => self.advance(now, key, Some(reason)),
+                    _ => self.wake_for(key),
+                }
+            }
+        }
+        // Not while a whole object is yet to be handed over, which pins it.
+        if self.reports.is_empty() {
+            self.trim_spool(now);
+        }
+        let solve = || self.jobs.poll().map(ObjectReport::Solve);
+        let hash = || self.spool.poll_hash_job().map(ObjectReport::Hash);
+        self.reports.pop_front().or_else(solve).or_else(hash)
+    }
+
+    /// Stops waiting for every object.
+    pub fn flush(&mut self, now: Duration) {
+        for key in self.waiting.clone() {
+            self.advance(now, key, Some(Reason::End));
+            // The first time may have been cut short by its deadline.
+            if self.waiting.contains(&key) && self.open.get(&key).is_some_and(|open| open.bypassed)
+            {
+                self.advance(now, key, Some(Reason::End));
+            }
+        }
+    }
+
+    /// Whether no report can come but from more packets or time.
+    pub fn is_idle(&self) -> bool {
+        self.reports.is_empty() && self.changed.is_empty() && self.jobs.is_idle()
+    }
+
+    /// The object that got the last useful packet. It may be finished by now.
+    pub fn latest(&self) -> Option<ObjectKey> {
+        self.latest
+    }
+
+    /// An unfinished embedded object, as of the last poll.
+    pub fn progress(&self, key: ObjectKey) -> Option<(&Map, Option<Prefix>)> {
+        let Assembler::Embedded(assembly) = &self.open.get(&key)?.assembler else { return None };
+        Some((assembly.map(), assembly.prefix()))
+    }
+
+    /// Decodes an object, and reports it if it is complete or there is a reason to.
+    fn advance(&mut self, now: Duration, key: ObjectKey, mut reason: Option<Reason>) {
+        let Some(object) = self.open.get_mut(&key) else { return };
+        let before = object.memory();
+        let due = object.deadline.map(|deadline| deadline.at);
+        let allowance = Allowance::new(Some(&self.governor), due);
+        let is_resting = reason.is_some();
+        let mut stored = object.advance(&mut self.spool, &mut self.jobs, is_resting, &allowance);
+        if let Assembler::Embedded(assembly) = &object.assembler
+            && is_resting
+            && !assembly.is_complete()
+            && !self.salvage.is_empty()
+        {
+            for bytes in self.salvage.correct(key, assembly, &allowance) {
+                if let Ok(packet) = Framing::FULL.open(&bytes)
+                    && let Ok((_, fields)) = Fields::read(&packet)
+                {
+                    object.insert(object.last_heard, &packet, fields, self.spool.is_durable());
+                }
+            }
+            stored = object.advance(&mut self.spool, &mut self.jobs, true, &allowance);
+        }
+        self.memory = self.memory + object.memory() - before;
+        self.changed.remove(&key);
+        if is_resting && object.has_jobs_out() {
+            object.postponed = reason.take();
+            self.waiting.remove(&key);
+        }
+        let (is_complete, is_bypassed) = (object.is_complete(), object.bypassed);
+        if let Some(reason) = is_complete.then_some(Reason::Complete).or(reason) {
+            self.reports.extend(object.report(reason));
+            object.retry_at = None;
+            // What the deadline left undone is done once the link is quiet.
+            if !is_bypassed {
+                self.waiting.remove(&key);
+            }
+        }
+        if let Err(error) = stored {
+            self.storage_failed(now, key, error);
+        }
+        if is_bypassed {
+            self.wake_for(key);
+        }
+        if is_complete {
+            self.close(key);
+            self.remember(key);
+        }
+    }
+
+    fn remember(&mut self, key: ObjectKey) {
+        self.finished.insert(key);
+        self.finished_order.push_back(key);
+        if self.finished_order.len() > REMEMBERED
+            && let Some(oldest) = self.finished_order.pop_front()
+        {
+            self.finished.remove(&oldest);
+        }
+    }
+}

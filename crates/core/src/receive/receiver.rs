@@ -1,0 +1,344 @@
+//! The receiver's verbs.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use cliffless_channel::derive_seed;
+use cliffless_protocol::loss::Loss;
+use cliffless_protocol::prsb::{CpuLimits, Governor, Simulated};
+use cliffless_protocol::wire::Header;
+use cliffless_protocol::{Map, ObjectKey, Prefix};
+
+use super::delivery::DeliveryQueue;
+use super::dispatch::Dispatcher;
+use super::event::ReceiveLog;
+use super::feedback::FeedbackReporter;
+use super::front_end::FrontEnd;
+use super::job::{ReceiveOutcome, ReceiveWork};
+use super::live::Live;
+use super::objects::{ObjectReport, Objects};
+use super::spool::Spool;
+use super::station::Station;
+use super::{
+    Destination, ReceiveCounts, ReceiveError, ReceiveEvent, ReceiveJobResult, ReceiveSettings,
+    ReceiveSetupError, ReceiveWarning, Sighted, StationCounts,
+};
+use crate::storage::{MemoryStorage, Storage};
+
+/// Receives pictures, files and streams. It has no socket, thread or clock: a driver gives it bytes
+/// and the time, runs its jobs, and acts on its events.
+///
+/// After any other call, take events from [`poll_event`](Self::poll_event) until there is none. Then
+/// wait for input, for a job's result, or until [`poll_timeout`](Self::poll_timeout). Times count
+/// from any start that the driver likes.
+pub struct Receiver {
+    packet_size: usize,
+    governor: Governor,
+    /// Each new station gets a copy.
+    front_end: FrontEnd,
+    stations: BTreeMap<usize, Station>,
+    parts: Dispatcher,
+    /// What an earlier receiver left undelivered in the storage, and this one has yet to take up.
+    interrupted: VecDeque<ObjectKey>,
+    /// The latest time that it has been given.
+    now: Duration,
+    phase: ReceivePhase,
+}
+
+enum ReceivePhase {
+    Running,
+    /// With the first failure of the storage since, which there is no time left to make up for.
+    Finishing(Result<(), ReceiveError>),
+    Finished,
+}
+
+impl Receiver {
+    /// Starts a receiver, which takes up whatever an earlier one left in durable `storage`.
+    ///
+    /// The `seed` picks the ids of objects that come with the compact header, so give each receiver
+    /// another. Nothing else may use the storage meanwhile.
+    pub fn new(
+        settings: ReceiveSettings,
+        seed: u64,
+        storage: Arc<dyn Storage>,
+        destination: Arc<dyn Destination>,
+    ) -> Result<Self, ReceiveSetupError> {
+        Self::start(settings, seed, storage, Some(destination))
+    }
+
+    /// A receiver for tools, which checks files and keeps nothing. It decodes no picture, and
+    /// gives only [`ReceiveEvent::Recovered`] for them.
+    #[doc(hidden)]
+    pub fn observer(settings: ReceiveSettings) -> Result<Self, ReceiveSetupError> {
+        Self::start(settings, 0, Arc::new(MemoryStorage::new()), None)
+    }
+
+    fn start(
+        settings: ReceiveSettings,
+        seed: u64,
+        storage: Arc<dyn Storage>,
+        destination: Option<Arc<dyn Destination>>,
+    ) -> Result<Self, ReceiveSetupError> {
+        settings.check()?;
+        let framing = settings.framing()?;
+        let governor = governor(&settings);
+        let front_end = FrontEnd::new(&settings, &framing, &governor)?;
+        let mut log = ReceiveLog::default();
+        if storage.is_durable() && settings.header == Header::Compact {
+            log.warn(ReceiveWarning::CompactIds);
+        }
+        let deliveries = DeliveryQueue::new(&settings, &governor, &storage, destination)?;
+        let spool = Spool::open(storage, settings.spool_size - settings.history_size())?;
+        let interrupted = spool.interrupted().collect();
+        let mut objects = Objects::new(&settings, &governor, spool, derive_seed(seed, 0) as u32);
+        objects.lead = deliveries.lead();
+        let reporter = |interval| FeedbackReporter::new(framing.clone(), interval);
+        let parts = Dispatcher {
+            objects,
+            deliveries,
+            live: settings.streams.then(|| Live::new(&settings, &governor)),
+            feedback: settings.feedback_interval.map(reporter),
+            framing,
+            log,
+        };
+        Ok(Self {
+            packet_size: settings.packet_size,
+            governor,
+            front_end,
+            stations: BTreeMap::new(),
+            parts,
+            interrupted,
+            now: Duration::ZERO,
+            phase: ReceivePhase::Running,
+        })
+    }
+
+    /// Takes what a link heard at `now`. Padding, damage and other traffic do no harm.
+    ///
+    /// Each link has its own `station`, a number of the driver's choice. `framed` says that the
+    /// bytes are one datagram or frame, and not just the next piece of a stream of bytes.
+    pub fn handle_input(&mut self, now: Duration, station: usize, bytes: &[u8], framed: bool) {
+        self.observe_input(now, station, bytes, framed, |_| {});
+    }
+
+    /// As [`handle_input`](Self::handle_input), and shows what became of each packet.
+    #[doc(hidden)]
+    pub fn observe_input(
+        &mut self,
+        now: Duration,
+        station: usize,
+        bytes: &[u8],
+        framed: bool,
+        mut observe: impl FnMut(Sighted<'_>),
+    ) {
+        self.handle_timeout(now);
+        let parts = &mut self.parts;
+        let new = || Station::new(self.front_end.clone(), parts.framing.clone(), self.packet_size);
+        let link = self.stations.entry(station).or_insert_with(new);
+        link.push(now, bytes, framed, |found| observe(parts.dispatch(now, station, found)));
+    }
+
+    /// Says that it is `now`, and that all input heard until then has been given.
+    pub fn handle_timeout(&mut self, now: Duration) {
+        self.now = self.now.max(now);
+    }
+
+    /// Takes the result of one of its jobs. That of another receiver's job changes nothing.
+    pub fn handle_result(&mut self, result: ReceiveJobResult) {
+        let Dispatcher { objects, deliveries, live, feedback, log, .. } = &mut self.parts;
+        let Some(outcome) = result.open(&log.owner) else { return };
+        let mut settled = None;
+        match outcome {
+            ReceiveOutcome::Block(result) => objects.handle_block(self.now, result),
+            ReceiveOutcome::Hash(result) => {
+                if let Err(error) = objects.spool.handle_hash(result) {
+                    log.warn(ReceiveWarning::Disk(error));
+                }
+            }
+            ReceiveOutcome::Prefix(result) => {
+                settled = deliveries.handle_prefix(self.now, *result, objects, log);
+                objects.lead = deliveries.lead();
+            }
+            ReceiveOutcome::File(result) => {
+                settled = deliveries.handle_file(self.now, *result, objects, log);
+            }
+            ReceiveOutcome::Frame(result) => {
+                if let Some(live) = live {
+                    live.handle_frame(result, log);
+                }
+            }
+        }
+        if let (Some(id), Some(feedback)) = (settled, feedback) {
+            feedback.finished(id);
+        }
+    }
+
+    /// Stops waiting for more packets of any object, and delivers what each has. More may still come.
+    pub fn flush(&mut self, now: Duration) {
+        self.handle_timeout(now);
+        while let Some(key) = self.interrupted.pop_front() {
+            self.parts.objects.recall(self.now, key);
+        }
+        self.parts.objects.flush(self.now);
+    }
+
+    /// Says that the input has ended. Go on with events and jobs until [`ReceiveEvent::Finished`].
+    pub fn finish(&mut self, now: Duration) {
+        if matches!(self.phase, ReceivePhase::Running) {
+            self.phase = ReceivePhase::Finishing(Ok(()));
+            self.stations.values_mut().for_each(Station::finish);
+            self.parts.live.iter_mut().for_each(Live::finish);
+            self.parts.deliveries.finish();
+            self.flush(now);
+        }
+    }
+
+    /// Does what the input and the time allow, and gives the next event.
+    pub fn poll_event(&mut self) -> Option<ReceiveEvent> {
+        while self.parts.log.events.is_empty() && self.step() {}
+        self.parts.log.events.pop_front()
+    }
+
+    /// When to call [`handle_timeout`](Self::handle_timeout), if nothing happens first.
+    pub fn poll_timeout(&self) -> Option<Duration> {
+        let Dispatcher { objects, deliveries, live, feedback, .. } = &self.parts;
+        if !matches!(self.phase, ReceivePhase::Running) {
+            return None;
+        }
+        let report = feedback.as_ref().and_then(|feedback| feedback.poll_timeout(self.loss()));
+        let output = live.as_ref().and_then(|live| live.poll_timeout(self.now));
+        [objects.poll_timeout(), deliveries.poll_timeout(), report, output]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    /// Whether so much waits for jobs that the driver should give results before more input. If it
+    /// does not, the receiver drops packets with a warning rather than grow without bound.
+    pub fn is_backlogged(&self) -> bool {
+        self.parts.deliveries.is_full() || self.parts.live.as_ref().is_some_and(Live::is_backlogged)
+    }
+
+    /// The totals since its start.
+    pub fn counts(&self) -> ReceiveCounts {
+        let Dispatcher { objects, live, log, .. } = &self.parts;
+        let mut counts = ReceiveCounts {
+            open_objects: objects.count(),
+            held_bytes: objects.memory(),
+            live: live.as_ref().map(Live::counts).unwrap_or_default(),
+            ..log.counts
+        };
+        self.stations.values().for_each(|station| station.add_to(&mut counts));
+        counts
+    }
+
+    /// The totals of one station.
+    pub fn station_counts(&self, station: usize) -> StationCounts {
+        self.stations.get(&station).map(Station::counts).unwrap_or_default()
+    }
+
+    /// What decides which repairs run, and counts the deadlines kept.
+    #[doc(hidden)]
+    pub fn governor(&self) -> &Governor {
+        &self.governor
+    }
+
+    /// The object that got the last useful packet. It may be finished by now.
+    #[doc(hidden)]
+    pub fn latest(&self) -> Option<ObjectKey> {
+        self.parts.objects.latest()
+    }
+
+    /// The packets and the prefix of an unfinished embedded object.
+    #[doc(hidden)]
+    pub fn progress(&self, key: ObjectKey) -> Option<(&Map, Option<Prefix>)> {
+        self.parts.objects.progress(key)
+    }
+
+    fn loss(&self) -> Loss {
+        self.stations.values().fold(Loss::default(), |sum, station| sum + station.loss())
+    }
+
+    /// Does the most urgent thing, and says whether there was one.
+    fn step(&mut self) -> bool {
+        let (now, loss) = (self.now, self.loss());
+        let Dispatcher { objects, deliveries, live, feedback, log, .. } = &mut self.parts;
+        if live.as_mut().is_some_and(|live| live.step(now, log)) {
+            return true;
+        }
+        if let Some(report) = objects.poll(now) {
+            self.pass_on(report);
+        } else if let Some(work) = deliveries.poll_job(now, &mut objects.spool) {
+            log.start(work);
+        } else if let Some(packet) = feedback.as_mut().and_then(|feedback| feedback.poll(now, loss))
+        {
+            log.emit(ReceiveEvent::Feedback(packet));
+        } else if let Some(key) = self.interrupted.pop_front_if(|_| !deliveries.is_full()) {
+            objects.recall(now, key);
+        } else {
+            return self.conclude();
+        }
+        true
+    }
+
+    fn pass_on(&mut self, report: ObjectReport) {
+        let Dispatcher { objects, deliveries, log, .. } = &mut self.parts;
+        match report {
+            ObjectReport::Recovered(recovered) => {
+                let recovered = Arc::new(recovered);
+                deliveries.push_prefix(recovered.clone(), &mut objects.spool);
+                log.emit(ReceiveEvent::Recovered(recovered));
+            }
+            ObjectReport::File { key, packets } => {
+                deliveries.push_file(key, packets, &mut objects.spool)
+            }
+            ObjectReport::Incomplete(incomplete) => log.emit(ReceiveEvent::Incomplete(incomplete)),
+            ObjectReport::StorageFailed { id, packets, error } => {
+                let error = ReceiveError::storage(error);
+                if let ReceivePhase::Finishing(stored @ Ok(())) = &mut self.phase {
+                    *stored = Err(error.clone());
+                }
+                log.fail(id, packets, error);
+            }
+            ObjectReport::Dropped(id) => log.warn(ReceiveWarning::SpoolFull(id)),
+            ObjectReport::NotRemoved(error) => log.warn(ReceiveWarning::Disk(error)),
+            ObjectReport::Solve(job) => log.start(ReceiveWork::Block(Box::new(job))),
+            ObjectReport::Hash(job) => log.start(ReceiveWork::Hash(job)),
+        }
+    }
+
+    /// Gives the last event once all work is done, and says whether it did.
+    fn conclude(&mut self) -> bool {
+        let Dispatcher { objects, deliveries, live, log, .. } = &mut self.parts;
+        let ReceivePhase::Finishing(stored) = &self.phase else { return false };
+        if !objects.is_idle() || !deliveries.is_idle() || !live.as_ref().is_none_or(Live::is_idle) {
+            return false;
+        }
+        let outcome = deliveries.outcome().and(stored.clone());
+        if outcome.is_ok() {
+            objects.spool.mark_reported();
+        }
+        log.emit(ReceiveEvent::Finished(outcome));
+        self.phase = ReceivePhase::Finished;
+        true
+    }
+}
+
+fn governor(settings: &ReceiveSettings) -> Governor {
+    let Some(processor) = settings.processor.clone() else {
+        let unlimited = CpuLimits { cpu_share: None, bypass: false };
+        return Governor::new(unlimited, Arc::new(Simulated::new(0.0)));
+    };
+    let bypass = settings.bypass && !settings.replay;
+    let governor = Governor::new(CpuLimits { cpu_share: settings.cpu_share, bypass }, processor);
+    governor.warm_up();
+    governor
+}
+
+impl fmt::Debug for Receiver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Receiver").field("counts", &self.counts()).finish_non_exhaustive()
+    }
+}

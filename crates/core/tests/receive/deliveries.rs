@@ -1,0 +1,54 @@
+//! What waits to be saved.
+
+use cliffless_core::receive::{ReceiveEvent, ReceiveWarning};
+use cliffless_protocol::feedback::Feedback;
+use cliffless_protocol::wire::{Framing, Id};
+
+use crate::support::{Ground, MS, file_packets};
+
+#[test]
+fn a_driver_that_never_runs_jobs_is_told_to_wait_and_then_loses_packets_with_a_warning() {
+    let mut ground = Ground::new();
+    let (mut first_backlogged, mut jobs) = (None, Vec::new());
+    let first_dropped = (0..100_000).find(|&id| {
+        ground.receiver.handle_input(MS, 0, &file_packets(id, b"x", 100, 0.0)[0], true);
+        while let Some(event) = ground.receiver.poll_event() {
+            match event {
+                ReceiveEvent::Work(job) => jobs.push(job),
+                ReceiveEvent::Warning(ReceiveWarning::Overloaded) => return true,
+                event => panic!("{event:?}"),
+            }
+        }
+        first_backlogged = first_backlogged.or(ground.receiver.is_backlogged().then_some(id));
+        false
+    });
+    assert_eq!((jobs.len(), first_backlogged, first_dropped), (64, Some(1088), Some(65_601)));
+    assert_eq!(ground.receiver.counts().unusable, 1);
+}
+
+#[test]
+fn the_sender_hears_of_a_file_only_once_it_is_saved() {
+    let mut ground = Ground::with(|settings| settings.feedback_interval = Some(MS));
+    let packets = file_packets(9, b"x", 100, 1.0);
+    let (mut jobs, mut finished) = (Vec::new(), Vec::new());
+    let mut take_events = |ground: &mut Ground, jobs: &mut Vec<_>| {
+        while let Some(event) = ground.receiver.poll_event() {
+            match event {
+                ReceiveEvent::Work(job) => jobs.push(job),
+                ReceiveEvent::Feedback(report) => {
+                    finished.push(
+                        Feedback::read(&Framing::FULL.open(&report).unwrap()).unwrap().finished,
+                    );
+                }
+                _ => {}
+            }
+        }
+    };
+    for (turn, packet) in (1..).zip(&packets) {
+        ground.receiver.handle_input(10 * turn * MS, 0, packet, true);
+        take_events(&mut ground, &mut jobs);
+    }
+    ground.receiver.handle_result(jobs.remove(0).run());
+    take_events(&mut ground, &mut jobs);
+    assert_eq!(finished, [vec![], vec![], vec![Id(9)]]);
+}
