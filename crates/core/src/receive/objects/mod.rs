@@ -222,6 +222,10 @@ impl Objects {
                 }
             }
         }
+        // Repair adds recovered bytes to those of the packets.
+        if let Some(latest) = self.latest {
+            self.make_room(now, latest);
+        }
         // Not while a whole object is yet to be handed over, which pins it.
         if self.reports.is_empty() {
             self.trim_spool(now);

@@ -1,0 +1,136 @@
+//! The promise that stored packets are not lost.
+//!
+//! At each step, whatever leaves the spool must be whole or have a warning. At the end, the folder
+//! must hold at least what a receiver with no troubles makes of all the packets that were stored.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use cliffless_core::receive::{Inbox, ReceiveEvent, ReceiveSettings, Receiver};
+use cliffless_core::storage::MemoryStorage;
+use cliffless_protocol::ObjectKey;
+use cliffless_protocol::wire::{Header, Id};
+
+use super::{Breach, Judge, Promise, Tally, Verdict, require};
+use crate::disk::Disk;
+use crate::scenario::Scenario;
+use crate::troubles::Trouble::*;
+
+/// More bytes than any picture or payload has.
+const LONGEST_PREFIX: usize = 5000;
+
+#[derive(Default)]
+pub(super) struct Stored {
+    /// The transmissions that the receiver has had all of.
+    pub whole: BTreeSet<Id>,
+    /// Those that were damaged on the disk, or dropped with a warning.
+    pub excused: BTreeSet<Id>,
+    journalled: Vec<Vec<u8>>,
+    heard: Vec<Vec<u8>>,
+    most_bytes: BTreeMap<Id, u64>,
+    /// The versions in the folder that had an event. A crash can come between the two.
+    announced: BTreeSet<usize>,
+}
+
+impl Stored {
+    pub fn note_delivery(&mut self, id: Id, bytes: u64, version: usize) {
+        let most = self.most_bytes.entry(id).or_default();
+        *most = bytes.max(*most);
+        self.announced.insert(version);
+    }
+}
+
+impl Judge {
+    pub fn saw_arrive_intact(&mut self, packet: Vec<u8>) {
+        self.stored.heard.push(packet);
+    }
+
+    /// For a bit that was flipped under this name in the receiver's storage.
+    pub fn saw_damage(&mut self, name: &str) {
+        let id = name.trim_start_matches("delivered/")[..8].parse();
+        self.stored.excused.insert(id.unwrap());
+    }
+
+    pub fn check_spool(&mut self, disk: &Disk) -> Verdict {
+        let state = &mut *disk.state();
+        self.stored.journalled.append(&mut state.stored_packets);
+        let removed = std::mem::take(&mut state.removed).into_iter();
+        for ObjectKey { id, .. } in removed.filter_map(|name| name.parse().ok()) {
+            // The warning of a receiver that has just died is not seen.
+            if state.is_dead && !self.stored.whole.contains(&id) && !self.folder.has_file(id) {
+                self.stored.excused.insert(id);
+            }
+            let is_explained = !state.is_durable
+                || self.stored.whole.contains(&id)
+                || self.stored.excused.contains(&id)
+                || self.folder.has_file(id);
+            require(is_explained, Promise::StoredIsKept, || {
+                format!("{id} left the spool unfinished")
+            })?;
+        }
+        Ok(())
+    }
+
+    pub fn conclude(self, scenario: &Scenario) -> Result<Tally, Breach> {
+        let mut journal_settings = ReceiveSettings::default();
+        journal_settings.packet_size = 0;
+        self.check_against(journal_settings, &self.stored.journalled, false)?;
+        // A receiver that was never short of anything owes all that it heard.
+        let was_short = scenario.troubles.has_any(&[ReceiverCrash, Eviction, FullDisk, SmallSpool]);
+        if !was_short && scenario.header == Header::Full {
+            self.check_against(scenario.ample_receive_settings(), &self.stored.heard, true)?;
+        }
+        Ok(self.tally)
+    }
+
+    fn check_against(&self, settings: ReceiveSettings, input: &[Vec<u8>], framed: bool) -> Verdict {
+        let (storage, inbox) = (Arc::new(MemoryStorage::new()), Arc::new(<Inbox>::new()));
+        let mut untroubled = Receiver::new(settings, 0, storage, inbox).unwrap();
+        input.iter().for_each(|bytes| untroubled.handle_input(Duration::ZERO, 0, bytes, framed));
+        untroubled.finish(Duration::ZERO);
+        while let Some(event) = untroubled.poll_event() {
+            match event {
+                ReceiveEvent::Work(job) => untroubled.handle_result(job.run()),
+                ReceiveEvent::Delivered(owed) => {
+                    let (id, bytes) = (owed.id, owed.bytes);
+                    let got = self.stored.most_bytes.get(&id);
+                    let is_kept = got >= Some(&bytes)
+                        || self.is_excused(id)
+                        || self.is_unannounced(id, bytes);
+                    let evidence = || {
+                        format!(
+                            "the packets of {id} give {bytes} bytes, and the folder has {got:?}"
+                        )
+                    };
+                    require(is_kept, Promise::StoredIsKept, evidence)?;
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the object, or a continuation of it, is.
+    fn is_excused(&self, id: Id) -> bool {
+        let continues_it = |other: &Id| {
+            let continues =
+                self.transmissions.get(other).and_then(|sent| sent.consignment.continues);
+            continues.is_some_and(|from| from.id == id)
+        };
+        self.stored.excused.iter().any(|other| *other == id || continues_it(other))
+    }
+
+    /// Whether the folder has a version of at least so many bytes, which no event told of.
+    fn is_unannounced(&self, id: Id, bytes: u64) -> bool {
+        let mut versions = self.folder.versions_of(id).into_iter();
+        versions.any(|version| {
+            let is_of_length = |length| {
+                self.candidates(id)
+                    .any(|(_, cargo)| cargo.begins_with(&version.arrival, length, false))
+            };
+            !self.stored.announced.contains(&version.number)
+                && (bytes as usize..=LONGEST_PREFIX.max(bytes as usize)).any(is_of_length)
+        })
+    }
+}

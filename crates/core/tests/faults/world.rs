@@ -1,0 +1,220 @@
+//! One scenario from start to end: the steps of virtual time, and when troubles strike.
+
+use std::time::Duration;
+
+use cliffless_core::receive::{Delivered, ReceiveEvent};
+use cliffless_core::send::{PictureBudget, StreamInput};
+use rand::{Rng, SeedableRng};
+
+use crate::Random;
+use crate::cargo::Cargo;
+use crate::disk::Disk;
+use crate::ground::Ground;
+use crate::judge::{Breach, Consignment, Judge, Tally, Verdict};
+use crate::link::Link;
+use crate::scenario::Scenario;
+use crate::spacecraft::Spacecraft;
+use crate::stream::{Camera, StreamKind};
+use crate::troubles::{Trouble, Troubles};
+
+const STEP: Duration = Duration::from_millis(5);
+/// The senders are on the air for this many steps, and at least so many more for each item.
+const STEPS: usize = 150;
+const STEPS_AN_ITEM: usize = 20;
+/// The camera runs at the start, and gives a datagram in one step of so many.
+const CAMERA_STEPS: usize = 120;
+const CAMERA_INTERVAL: usize = 4;
+/// A receiver that has not finished this many steps after the input ended never will.
+const MOST_STEPS_TO_FINISH: usize = 100_000;
+const MOST_REFINEMENTS: usize = 4;
+
+/// The chances for each disk in each step.
+const CRASH_IS_ARMED: f64 = 0.02;
+const DISK_FILLS: f64 = 0.015;
+const DISK_EMPTIES: f64 = 0.04;
+const BIT_FLIPS: f64 = 0.03;
+
+pub struct World {
+    scenario: Scenario,
+    random: Random,
+    now: Duration,
+    spacecraft: Vec<Spacecraft>,
+    /// The stream has a sender of its own.
+    streamer: Option<Spacecraft>,
+    link: Link,
+    ground: Ground,
+    judge: Judge,
+    refinements: usize,
+    is_finished: bool,
+}
+
+impl World {
+    pub fn new(seed: u64, allowed: &Troubles) -> Self {
+        let mut random = Random::seed_from_u64(seed);
+        let scenario = Scenario::draw(allowed, &mut random);
+        let has_late_jobs = scenario.troubles.has(Trouble::LateJobs);
+        let senders = if scenario.troubles.has(Trouble::SecondSender) { 2 } else { 1 };
+        let launch = |_| Spacecraft::new(scenario.send_settings(), has_late_jobs, &mut random);
+        let spacecraft = (0..senders).map(launch).collect();
+        let streamer = scenario.stream.map(|kind| {
+            let mut settings = scenario.send_settings();
+            settings.stream = Some(StreamInput::Live);
+            settings.scheme = Default::default();
+            settings.budget = (kind == StreamKind::Video).then_some(PictureBudget::Packets(8));
+            settings.repair = None;
+            settings.send_once = false;
+            Spacecraft::new(settings, has_late_jobs, &mut random)
+        });
+        let ground = Ground::new(
+            scenario.receive_settings(),
+            scenario.has_spool,
+            has_late_jobs,
+            &mut random,
+        );
+        Self {
+            judge: Judge::new(&scenario, ground.folder.clone(), scenario.stream.map(Camera::new)),
+            link: Link::new(&scenario.troubles, &mut random),
+            scenario,
+            random,
+            now: Duration::ZERO,
+            spacecraft,
+            streamer,
+            ground,
+            refinements: 0,
+            is_finished: false,
+        }
+    }
+
+    pub fn has(&self, trouble: Trouble) -> bool {
+        self.scenario.troubles.has(trouble)
+    }
+
+    pub fn describe(&self) -> String {
+        format!("{:?}", self.scenario)
+    }
+
+    pub fn run(mut self) -> Result<Tally, Breach> {
+        for number in 0..self.scenario.items {
+            let cargo = Cargo::draw(number, &self.scenario, &mut self.random);
+            let sender = number % self.spacecraft.len();
+            self.spacecraft[sender]
+                .order(cargo.item.clone(), Consignment { cargo: number, continues: None });
+            self.judge.cargo.push(cargo);
+        }
+        for step in 0..STEPS + STEPS_AN_ITEM * self.scenario.items.min(20) {
+            self.strike();
+            self.send(step)?;
+            self.receive()?;
+        }
+        self.ground.disk.state().writes_until_crash = None;
+        while !self.link.is_empty() {
+            self.receive()?;
+        }
+        self.finish()?;
+        // A later run, on a disk with room, delivers what this one could not.
+        self.ground.disk.state().is_full = false;
+        self.ground.restart(&mut self.random);
+        self.finish()?;
+        self.judge.conclude(&self.scenario)
+    }
+
+    /// Lets the troubles of the disks begin and end.
+    fn strike(&mut self) {
+        let (troubles, random) = (&self.scenario.troubles, &mut self.random);
+        let mut strike = |disk: &Disk, crash: Trouble| {
+            let mut happens = |trouble, chance| troubles.has(trouble) && random.random_bool(chance);
+            let is_full = disk.state().is_full;
+            disk.state().is_full ^=
+                happens(Trouble::FullDisk, if is_full { DISK_EMPTIES } else { DISK_FILLS });
+            let (is_armed, is_damaged) =
+                (happens(crash, CRASH_IS_ARMED), happens(Trouble::DamagedRecords, BIT_FLIPS));
+            if is_armed {
+                disk.state().writes_until_crash.get_or_insert(random.random_range(0..8));
+            }
+            is_damaged.then(|| disk.flip_a_bit(random)).flatten()
+        };
+        for spacecraft in &self.spacecraft {
+            strike(&spacecraft.disk, Trouble::SenderCrash);
+        }
+        if let Some(name) = strike(&self.ground.disk, Trouble::ReceiverCrash) {
+            self.judge.saw_damage(&name);
+        }
+    }
+
+    fn send(&mut self, step: usize) -> Verdict {
+        if let (Some(streamer), Some(camera)) = (&mut self.streamer, &mut self.judge.camera)
+            && step < CAMERA_STEPS
+            && step.is_multiple_of(CAMERA_INTERVAL)
+        {
+            let is_datagram = self.scenario.stream != Some(StreamKind::Video);
+            for datagram in camera.next(&mut self.random) {
+                streamer.sender.handle_stream(self.now, &datagram, is_datagram);
+            }
+        }
+        let mut senders = self.spacecraft.iter_mut().chain(&mut self.streamer);
+        senders.try_for_each(|sender| {
+            sender.step(self.now, &mut self.link, &mut self.judge, &mut self.random)
+        })
+    }
+
+    /// One step of the receiver.
+    fn receive(&mut self) -> Verdict {
+        while let Some(packet) = self.link.poll(self.now) {
+            self.ground.receiver.handle_input(self.now, 0, &packet.bytes, true);
+            self.judge.check_memory(&self.ground.receiver.counts())?;
+            if !packet.is_damaged {
+                self.judge.saw_arrive_intact(packet.bytes);
+            }
+        }
+        self.ground.receiver.handle_timeout(self.now);
+        while let Some(event) = self.ground.poll(self.now, &mut self.random) {
+            self.judge.check_event(&event)?;
+            match event {
+                ReceiveEvent::Delivered(delivered) => self.refine(&delivered),
+                ReceiveEvent::Feedback(report) => {
+                    self.spacecraft
+                        .iter_mut()
+                        .for_each(|craft| craft.sender.handle_feedback(&report, true));
+                }
+                ReceiveEvent::Finished(_) => self.is_finished = true,
+                _ => {}
+            }
+        }
+        self.judge.check_memory(&self.ground.receiver.counts())?;
+        self.judge.check_spool(&self.ground.disk)?;
+        if self.ground.disk.state().is_dead {
+            self.judge.tally.receiver_crashes += 1;
+            self.ground.restart(&mut self.random);
+        }
+        self.now += STEP;
+        Ok(())
+    }
+
+    /// Asks for more of a picture or payload, as an operator would.
+    fn refine(&mut self, delivered: &Delivered) {
+        if self.scenario.refines
+            && self.refinements < MOST_REFINEMENTS
+            && let Some(bookmark) = delivered.bookmark
+            && let Some(cargo) = self.judge.cargo_of(delivered.id)
+            && self.random.random_bool(0.5)
+        {
+            self.refinements += 1;
+            let item = self.judge.cargo[cargo].item.clone().continuing(bookmark);
+            let consignment = Consignment { cargo, continues: Some(bookmark) };
+            let sender = cargo % self.spacecraft.len();
+            self.spacecraft[sender].order(item, consignment);
+        }
+    }
+
+    fn finish(&mut self) -> Verdict {
+        self.is_finished = false;
+        self.ground.receiver.finish(self.now);
+        for _ in 0..MOST_STEPS_TO_FINISH {
+            self.receive()?;
+            if self.is_finished {
+                return Ok(());
+            }
+        }
+        panic!("the receiver never finishes");
+    }
+}
