@@ -1,4 +1,11 @@
-//! Pictures and cubes over a lossy one-way link of your own, without the FEC cliff.
+//! Pictures, cubes, files and live video over a lossy one-way link of your own, without the FEC
+//! cliff.
+//!
+//! For every mode, drive a [`send::Sender`] and a [`receive::Receiver`], which keep what must survive
+//! a restart in a [`storage::Storage`]. Turn off the default `cli` feature to leave out the program
+//! and all that only it needs.
+//!
+//! # Pictures, the short way
 //!
 //! A [`Sender`] turns a picture into packets. A [`Receiver`] takes whichever of them arrive, in any
 //! order, and gives the best picture that they allow. Neither touches a link or a clock, and their
@@ -23,16 +30,21 @@
 //! # Ok::<(), cliffless::Error>(())
 //! ```
 
-// Every public type is this crate's own, so the crates behind it are free to change.
+// Only what is named here is promised, so the rest of the crates behind it is free to change.
 #![warn(missing_docs, missing_debug_implementations, clippy::exhaustive_enums)]
 
 mod error;
 mod picture;
+pub mod receive;
 mod receiver;
+pub mod send;
 mod sender;
+pub mod storage;
 #[cfg(test)]
 mod tests;
 
+pub use cliffless_protocol::refine::Bookmark;
+pub use cliffless_protocol::wire::{Header, Id, Key};
 pub use error::Error;
 pub use picture::{Bands, Picture, Samples};
 pub use receiver::{Delivery, Receiver};

@@ -166,6 +166,20 @@ impl Picture {
     }
 }
 
+#[doc(hidden)]
+impl From<Raster> for Picture {
+    fn from(raster: Raster) -> Self {
+        Self(raster)
+    }
+}
+
+#[doc(hidden)]
+impl From<Picture> for Raster {
+    fn from(picture: Picture) -> Self {
+        picture.0
+    }
+}
+
 impl fmt::Debug for Picture {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Raster { width, height, bands, samples, .. } = &self.0;

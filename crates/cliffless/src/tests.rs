@@ -1,3 +1,6 @@
+use std::sync::Arc;
+use std::time::Duration;
+
 use cliffless_channel::Channel;
 use cliffless_plan::Budget::Packets;
 use cliffless_plan::Protection;
@@ -91,4 +94,39 @@ fn a_receiver_keeps_the_limit_that_it_is_given() {
         sent.packets().for_each(|packet| receiver.push(&packet));
         assert_eq!(receiver.flush()[0].decode().is_ok(), decodes);
     }
+}
+
+#[test]
+fn every_type_can_be_used_from_other_threads() {
+    fn is_shared<T: Send + Sync>() {}
+    fn can_move<T: Send + 'static>() {}
+    fn survives_a_panic<T: std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    is_shared::<(Sender, Transmission, Receiver, Delivery, Picture, Error)>();
+    survives_a_panic::<(Delivery, Picture)>();
+    can_move::<(send::Sender, send::SendJob, send::SendJobResult, send::SendEvent)>();
+    can_move::<(receive::Receiver, receive::ReceiveJobResult, receive::ReceiveEvent)>();
+}
+
+#[test]
+fn the_short_way_passes_over_files_and_streams() {
+    let mut settings = send::SendSettings::default();
+    settings.stream = Some(send::StreamInput::Live);
+    let mut sender =
+        send::Sender::new(settings, 1, Arc::new(storage::MemoryStorage::new())).unwrap();
+    sender.submit(send::Item::file("notes", "text"));
+    sender.submit(send::Item::picture("ramp", ramp()));
+    sender.handle_stream(Duration::ZERO, b"telemetry", true);
+    sender.finish(Duration::ZERO);
+    let mut receiver = Receiver::new();
+    while !sender.is_done() {
+        if let Some(batch) = sender.poll_transmit(Duration::ZERO) {
+            batch.packets().for_each(|packet| receiver.push(packet));
+            sender.handle_sent(batch.len());
+        }
+        if let Some(send::SendEvent::Work(job)) = sender.poll_event() {
+            sender.handle_result(job.run());
+        }
+    }
+    let deliveries = receiver.flush();
+    assert_eq!(deliveries.iter().map(Delivery::name).collect::<Vec<_>>(), [Some("ramp")]);
 }

@@ -24,17 +24,20 @@ pub struct Bookmark {
 
 impl Bookmark {
     /// The end of `prefix`, which came from the object `id`.
+    #[doc(hidden)]
     pub fn after(id: Id, prefix: &[u8]) -> Self {
         Self { id, offset: prefix.len(), check: Some(crc32c(prefix)) }
     }
 
     /// Whether `source` reaches the bookmark, with the same bytes as the receiver's copy.
+    #[doc(hidden)]
     pub fn fits(&self, source: &[u8]) -> bool {
         let prefix = source.get(..self.offset);
         prefix.is_some_and(|prefix| self.check.is_none_or(|check| check == crc32c(prefix)))
     }
 
     /// The bytes of an object that continues `source` from here, if it fits.
+    #[doc(hidden)]
     pub fn continuation(&self, source: &[u8]) -> Option<Vec<u8>> {
         let (sent, rest) = source.split_at_checked(self.offset).filter(|_| self.fits(source))?;
         let mut bytes = [self.id.0.to_be_bytes(), crc32c(sent).to_be_bytes()].concat();
@@ -44,6 +47,7 @@ impl Bookmark {
     }
 
     /// Splits a prefix of a continuation into where it belongs and what it adds.
+    #[doc(hidden)]
     pub fn split(continuation: &[u8]) -> Option<(Self, &[u8])> {
         let (&id, rest) = continuation.split_first_chunk()?;
         let (&check, mut rest) = rest.split_first_chunk()?;

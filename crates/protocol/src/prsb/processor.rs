@@ -15,6 +15,7 @@ pub trait Processor: Debug + Send + Sync {
     /// Lets this much time pass, as a job waits for its CPU share.
     fn wait(&self, time: Duration);
     /// Says that a job has just been done, for a processor on which time does not pass by itself.
+    #[doc(hidden)]
     fn did(&self, _stage: Stage, _work: f64) {}
 }
 
