@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use cliffless_core::receive::{
-    ReceiveEvent, ReceiveJob, ReceiveJobResult, ReceiveSettings, Receiver,
+    ReceiveEvent, ReceiveJob, ReceiveJobKind, ReceiveJobResult, ReceiveSettings, Receiver,
 };
 use rand::Rng;
 
@@ -18,7 +18,9 @@ pub struct Ground {
     pub folder: Arc<Folder>,
     pub receiver: Receiver,
     settings: ReceiveSettings,
-    workers: Workers<ReceiveJob, ReceiveJobResult>,
+    workers: Workers<ReceiveJob, (ReceiveJobKind, ReceiveJobResult)>,
+    /// The jobs for a file's blocks whose results are not back.
+    pub repairs_out: usize,
 }
 
 impl Ground {
@@ -36,8 +38,8 @@ impl Ground {
             Arc::new(disk.clone()),
             folder.clone(),
         );
-        let workers = Workers::new(ReceiveJob::run, has_late_jobs);
-        Self { disk, folder, receiver: receiver.unwrap(), settings, workers }
+        let workers = Workers::new(|job: ReceiveJob| (job.kind(), job.run()), has_late_jobs);
+        Self { disk, folder, receiver: receiver.unwrap(), settings, workers, repairs_out: 0 }
     }
 
     /// The next event that is not a job. A dead receiver has none.
@@ -48,9 +50,16 @@ impl Ground {
                 return None;
             }
             match event {
-                Some(ReceiveEvent::Work(job)) => self.workers.start(now, job, random),
+                Some(ReceiveEvent::Work(job)) => {
+                    self.repairs_out += usize::from(job.kind() == ReceiveJobKind::Repair);
+                    self.workers.start(now, job, random);
+                }
                 Some(event) => return Some(event),
-                None => self.receiver.handle_result(self.workers.poll(now, random)?),
+                None => {
+                    let (kind, result) = self.workers.poll(now, random)?;
+                    self.repairs_out -= usize::from(kind == ReceiveJobKind::Repair);
+                    self.receiver.handle_result(result);
+                }
             }
         }
     }
@@ -58,6 +67,7 @@ impl Ground {
     pub fn restart(&mut self, random: &mut Random) {
         self.disk.reboot();
         self.workers.clear();
+        self.repairs_out = 0;
         let (settings, disk) = (self.settings.clone(), Arc::new(self.disk.clone()));
         self.receiver =
             Receiver::new(settings, random.random(), disk, self.folder.clone()).unwrap();

@@ -161,7 +161,7 @@ impl World {
     fn receive(&mut self) -> Verdict {
         while let Some(packet) = self.link.poll(self.now) {
             self.ground.receiver.handle_input(self.now, 0, &packet.bytes, true);
-            self.judge.check_memory(&self.ground.receiver.counts())?;
+            self.judge.check_memory(&self.ground.receiver.counts(), self.ground.repairs_out)?;
             if !packet.is_damaged {
                 self.judge.saw_arrive_intact(packet.bytes);
             }
@@ -180,7 +180,7 @@ impl World {
                 _ => {}
             }
         }
-        self.judge.check_memory(&self.ground.receiver.counts())?;
+        self.judge.check_memory(&self.ground.receiver.counts(), self.ground.repairs_out)?;
         self.judge.check_spool(&self.ground.disk)?;
         if self.ground.disk.state().is_dead {
             self.judge.tally.receiver_crashes += 1;

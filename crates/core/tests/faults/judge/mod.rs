@@ -225,13 +225,14 @@ impl Judge {
     }
 
     /// The limit is that of `docs/limits.md`.
-    pub fn check_memory(&self, counts: &ReceiveCounts) -> Verdict {
+    pub fn check_memory(&self, counts: &ReceiveCounts, jobs_out: usize) -> Verdict {
         // A packet is refused only once its object is past the limit.
         const ONE_PACKET: usize = 2000;
         let (held, limit) = (counts.held_bytes, self.memory_limit);
-        // A lone object may also hold what its packets were repaired to. Among several, a quarter
-        // of the limit may be out in jobs, where it cannot be evicted.
-        let beyond = if counts.open_objects == 1 { limit } else { limit / 4 };
+        // One object may also hold what its packets were repaired to, once all others are evicted.
+        // Those with a block in a job cannot be, and such blocks get a quarter of the limit.
+        let repaired = if counts.open_objects <= 1 + jobs_out { limit } else { 0 };
+        let beyond = repaired + if jobs_out > 0 { limit / 4 } else { 0 };
         require(held <= limit + beyond + ONE_PACKET, Promise::WithinMemory, || {
             format!("{held} bytes are held of {limit}")
         })
