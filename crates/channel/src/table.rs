@@ -9,14 +9,14 @@ pub(crate) const MAX_TABLE_MIB: u64 = 16;
 
 /// Rows that each hold two numbers or more, and the line of names above them.
 #[derive(Clone, Debug, Default)]
-pub struct Table {
+pub struct CsvTable {
     /// In lower case. Empty if the table has no header.
     pub header: Vec<String>,
     /// The rows in the text's order, without comments, empty rows or repeats of the header.
     pub rows: Vec<Row>,
 }
 
-/// One line of a [`Table`].
+/// One line of a [`CsvTable`].
 #[derive(Clone, Debug)]
 pub struct Row {
     /// Its line number in the text, counted from 1.
@@ -56,7 +56,7 @@ fn decode_text(bytes: &[u8]) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
-impl Table {
+impl CsvTable {
     /// Finds the table in a text. Every line with content from its first row on is a row, so
     /// that a damaged one is reported instead of skipped.
     pub fn parse(text: &str) -> Self {

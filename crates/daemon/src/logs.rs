@@ -36,7 +36,7 @@ pub(crate) fn start(level: LevelFilter) -> io::Result<Outlet> {
 }
 
 struct Throttle {
-    sites: Mutex<HashMap<Identifier, Allowance>>,
+    sites: Mutex<HashMap<Identifier, LogAllowance>>,
     outlet: Outlet,
 }
 
@@ -47,7 +47,7 @@ impl<S: Subscriber> Layer<S> for Throttle {
         }
         let now = Instant::now();
         let mut sites = self.sites.lock().expect("the throttle does not panic");
-        let site = sites.entry(event.metadata().callsite()).or_insert(Allowance::new(now));
+        let site = sites.entry(event.metadata().callsite()).or_insert(LogAllowance::new(now));
         let skipped = site.admit(now);
         if let Some(count @ 1..) = skipped {
             self.outlet
@@ -59,7 +59,7 @@ impl<S: Subscriber> Layer<S> for Throttle {
 
 /// Logs the core's warnings. Each variant has its own rate limit, so a flood of one hides no other.
 pub struct WarningLog<W> {
-    variants: HashMap<Discriminant<W>, Allowance>,
+    variants: HashMap<Discriminant<W>, LogAllowance>,
 }
 
 impl<W> Default for WarningLog<W> {
@@ -72,7 +72,8 @@ impl<W: Display> WarningLog<W> {
     /// Logs a warning, or counts it if too many of its variant have come.
     pub fn warn(&mut self, warning: &W) {
         let now = Instant::now();
-        let allowance = self.variants.entry(discriminant(warning)).or_insert(Allowance::new(now));
+        let allowance =
+            self.variants.entry(discriminant(warning)).or_insert(LogAllowance::new(now));
         match allowance.admit(now) {
             None => {}
             Some(0) => tracing::warn!(target: THROTTLED, "{warning}"),
@@ -84,12 +85,12 @@ impl<W: Display> WarningLog<W> {
 }
 
 /// Admits `BURST` lines at once, and then one each `INTERVAL`.
-struct Allowance {
+struct LogAllowance {
     paid_until: Instant,
     skipped: u64,
 }
 
-impl Allowance {
+impl LogAllowance {
     fn new(now: Instant) -> Self {
         Self { paid_until: now, skipped: 0 }
     }
@@ -112,7 +113,7 @@ mod tests {
     #[test]
     fn a_flood_is_cut_to_a_burst_and_then_a_trickle() {
         let start = Instant::now();
-        let mut allowance = Allowance::new(start);
+        let mut allowance = LogAllowance::new(start);
         assert_eq!((0..1000).filter_map(|_| allowance.admit(start)).count(), 10);
         assert_eq!(allowance.admit(start + INTERVAL), Some(990));
         assert_eq!(allowance.admit(start + INTERVAL), None);

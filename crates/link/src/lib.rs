@@ -19,7 +19,7 @@ mod writer;
 
 pub use address::Link;
 pub use error::{FormatError, LinkError, ParseError};
-pub use format::Decoder;
+pub use format::FormatDecoder;
 pub use rate::Rate;
 pub use reader::{Chunk, LinkReadOptions, Reader, read_all};
 pub use recorder::Recorder;

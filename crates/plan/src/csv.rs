@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use cliffless_channel::table::{Row, Table, count, number, read_text};
+use cliffless_channel::table::{CsvTable, Row, count, number, read_text};
 
 use crate::Curve;
 
@@ -42,7 +42,7 @@ impl Curve {
     /// Reads a table of `bytes` (or `bits`) and `mse` (or `psnr`). Other columns are ignored. With
     /// no header there must be two columns, and the second is PSNR if it rises.
     pub fn from_csv(text: &str, peak: f64) -> Result<Self, CurveError> {
-        let table = Table::parse(text);
+        let table = CsvTable::parse(text);
         let columns = CurveColumns::of(&table).map_err(CurveError)?;
         let read = |row: &Row| {
             columns
@@ -106,7 +106,7 @@ fn check_no_large_rise(readings: &[Reading]) -> Result<(), CurveError> {
 }
 
 impl CurveColumns {
-    fn of(table: &Table) -> Result<Self, String> {
+    fn of(table: &CsvTable) -> Result<Self, String> {
         let (Some(first), Some(last)) = (table.rows.first(), table.rows.last()) else {
             return Err("there are no rows of a length in bytes and an MSE or PSNR".into());
         };

@@ -15,12 +15,12 @@ const NEGLIGIBLE_PLACE: f64 = 1e-9;
 #[derive(Clone, Debug)]
 pub struct Forecast {
     /// The best first.
-    outcomes: Vec<Outcome>,
+    outcomes: Vec<ForecastOutcome>,
     peak: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Outcome {
+struct ForecastOutcome {
     mse: f64,
     chance: f64,
 }
@@ -131,7 +131,7 @@ impl Forecast {
     /// From mean squared errors and their weights, in any unit.
     pub fn new(outcomes: Vec<(f64, f64)>, peak: f64) -> Self {
         let total: f64 = outcomes.iter().map(|&(_, weight)| weight).sum();
-        let outcome = |(mse, weight)| Outcome { mse, chance: weight / total };
+        let outcome = |(mse, weight)| ForecastOutcome { mse, chance: weight / total };
         let mut outcomes: Vec<_> = outcomes.into_iter().map(outcome).collect();
         outcomes.sort_unstable_by(|a, b| a.mse.total_cmp(&b.mse));
         Self { outcomes, peak }

@@ -10,7 +10,7 @@ pub(crate) const MOST_PACKETS: usize = 4096;
 
 /// A packet of a sender that is not followed.
 #[derive(Debug)]
-pub(crate) struct HeldPacket<H> {
+pub(crate) struct RivalPacket<H> {
     pub header: H,
     pub payload: Vec<u8>,
 }
@@ -19,7 +19,7 @@ pub(crate) struct HeldPacket<H> {
 /// was restarted loses no start.
 #[derive(Debug)]
 pub(crate) struct Takeover<H> {
-    held: Vec<HeldPacket<H>>,
+    held: Vec<RivalPacket<H>>,
     held_bytes: usize,
     /// The packets that were dropped, as their sender did not take over.
     pub rival_packets: u64,
@@ -31,8 +31,8 @@ impl<H: Copy> Takeover<H> {
     }
 
     pub fn hold(&mut self, header: H, payload: &[u8]) {
-        self.held_bytes += payload.len() + size_of::<HeldPacket<H>>();
-        self.held.push(HeldPacket { header, payload: payload.to_vec() });
+        self.held_bytes += payload.len() + size_of::<RivalPacket<H>>();
+        self.held.push(RivalPacket { header, payload: payload.to_vec() });
     }
 
     /// Drops what is held, as the followed sender has been heard again.
@@ -56,7 +56,7 @@ impl<H: Copy> Takeover<H> {
     }
 
     /// Gives up what is held, oldest first.
-    pub fn take(&mut self) -> Vec<HeldPacket<H>> {
+    pub fn take(&mut self) -> Vec<RivalPacket<H>> {
         self.held_bytes = 0;
         std::mem::take(&mut self.held)
     }

@@ -19,7 +19,7 @@ const DRAIN_TIME: Duration = Duration::from_millis(200);
 const DRAIN_GAP: Duration = Duration::from_millis(10);
 
 /// What the worker waits for.
-pub(crate) enum Message {
+pub(crate) enum ReceiveMessage {
     Batch(Batch),
     /// A job had its result at this time.
     JobDone(Instant),
@@ -56,7 +56,7 @@ impl Inputs {
     pub fn start(
         self,
         context: &Context,
-        batches: mpsc::Sender<Message>,
+        batches: mpsc::Sender<ReceiveMessage>,
     ) -> JoinHandle<Result<(), Failure>> {
         let (room, recorder) = (Arc::new(Semaphore::new(QUEUE_BYTES)), Arc::new(self.recorder));
         let mut tasks = JoinSet::new();
@@ -78,7 +78,7 @@ impl Inputs {
                 }
                 outcome = outcome.and(ended);
             }
-            let _ = batches.send(Message::End);
+            let _ = batches.send(ReceiveMessage::End);
             if let Some(recorder) = Arc::into_inner(recorder).flatten() {
                 tokio::task::spawn_blocking(|| recorder.finish()).await?.context("--record")?;
             }
@@ -90,7 +90,7 @@ impl Inputs {
 struct LinkReader {
     link: usize,
     reader: Reader,
-    batches: mpsc::Sender<Message>,
+    batches: mpsc::Sender<ReceiveMessage>,
     room: Arc<Semaphore>,
     recorder: Arc<Option<Recorder>>,
 }
@@ -120,6 +120,6 @@ impl LinkReader {
         let socket_drops = self.reader.socket_drops();
         let batch = Batch { link: self.link, chunks, heard_at, socket_drops, _room: room.ok() };
         // The worker only leaves first if it panicked, which its own handle reports.
-        let _ = self.batches.send(Message::Batch(batch));
+        let _ = self.batches.send(ReceiveMessage::Batch(batch));
     }
 }

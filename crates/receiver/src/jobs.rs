@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use cliffless_core::receive::{ReceiveJob, ReceiveJobKind, ReceiveJobResult};
 
-use crate::input::Message;
+use crate::input::ReceiveMessage;
 
 pub(crate) struct JobThreads {
     /// A thread starts with the first job of its kind.
@@ -17,12 +17,12 @@ pub(crate) struct JobThreads {
     /// Results have their own queue, so that they never wait behind a backlog of packets.
     results: mpsc::Receiver<thread::Result<ReceiveJobResult>>,
     report: mpsc::Sender<thread::Result<ReceiveJobResult>>,
-    wake: mpsc::Sender<Message>,
+    wake: mpsc::Sender<ReceiveMessage>,
 }
 
 impl JobThreads {
     /// `wake` is told whenever a result is ready.
-    pub fn new(wake: mpsc::Sender<Message>) -> Self {
+    pub fn new(wake: mpsc::Sender<ReceiveMessage>) -> Self {
         let (report, results) = mpsc::channel();
         Self { queues: HashMap::new(), results, report, wake }
     }
@@ -42,7 +42,7 @@ impl JobThreads {
             for job in jobs {
                 // A panic goes to the worker, which would otherwise wait for ever.
                 let _ = report.send(catch_unwind(AssertUnwindSafe(|| job.run())));
-                let _ = wake.send(Message::JobDone(Instant::now()));
+                let _ = wake.send(ReceiveMessage::JobDone(Instant::now()));
             }
         })?;
         Ok(queue)

@@ -36,7 +36,7 @@ use folders::Folders;
 use input::Inputs;
 use jobs::JobThreads;
 use player::Player;
-use report::Reporter;
+use report::ReceiveReporter;
 use view::View;
 pub use view::{asset, shared_assets};
 use worker::Worker;
@@ -81,7 +81,7 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     let view = View::start(args, &context);
     let (mailbox, messages) = mpsc::channel();
     let worker = Worker {
-        reporter: Reporter::new(args, &context, receiver.governor(), view.clone()),
+        reporter: ReceiveReporter::new(args, &context, receiver.governor(), view.clone()),
         receiver,
         start: clock.start,
         messages,

@@ -19,7 +19,7 @@ struct LinkReport {
     socket_drops: u64,
 }
 
-pub(crate) struct Reporter {
+pub(crate) struct ReceiveReporter {
     events: Events,
     warnings: WarningLog<ReceiveWarning>,
     tally: Tally,
@@ -29,7 +29,7 @@ pub(crate) struct Reporter {
     has_inner_code: bool,
 }
 
-impl Reporter {
+impl ReceiveReporter {
     pub fn new(args: &Args, context: &Context, governor: &Governor, view: View) -> Self {
         let link =
             |link: &cliffless_link::Link| LinkReport { name: link.to_string(), socket_drops: 0 };

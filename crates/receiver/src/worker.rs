@@ -7,10 +7,10 @@ use cliffless_core::receive::{ReceiveError, ReceiveEvent, Receiver};
 use cliffless_daemon::Failure;
 
 use crate::feedback::ReturnPath;
-use crate::input::{Batch, Message};
+use crate::input::{Batch, ReceiveMessage};
 use crate::jobs::JobThreads;
 use crate::player::Player;
-use crate::report::Reporter;
+use crate::report::ReceiveReporter;
 use crate::view::Follower;
 
 /// Messages that wait are taken together, up to this many, before anything is decoded.
@@ -22,12 +22,12 @@ pub(crate) struct Worker {
     pub receiver: Receiver,
     /// What the receiver's times count from.
     pub start: Instant,
-    pub messages: mpsc::Receiver<Message>,
+    pub messages: mpsc::Receiver<ReceiveMessage>,
     pub jobs: JobThreads,
     pub player: Option<Player>,
     pub return_path: Option<ReturnPath>,
     pub follower: Option<Follower>,
-    pub reporter: Reporter,
+    pub reporter: ReceiveReporter,
 }
 
 impl Worker {
@@ -96,9 +96,9 @@ impl Worker {
         for taken in 1..=MESSAGES_AT_ONCE {
             // Time is that of the messages, so that a backlog is not mistaken for silence.
             match next.take() {
-                Some(Message::Batch(batch)) => self.hear(&batch),
-                Some(Message::JobDone(at)) => self.receiver.handle_timeout(at - self.start),
-                Some(Message::End) => {
+                Some(ReceiveMessage::Batch(batch)) => self.hear(&batch),
+                Some(ReceiveMessage::JobDone(at)) => self.receiver.handle_timeout(at - self.start),
+                Some(ReceiveMessage::End) => {
                     self.receiver.finish(self.start.elapsed());
                     return false;
                 }

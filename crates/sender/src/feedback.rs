@@ -8,13 +8,17 @@ use cliffless_protocol::wire::Header;
 use tokio::sync::Semaphore;
 
 use crate::args::Args;
-use crate::inbox::{Inbox, Message};
+use crate::mailbox::{Mailbox, SendMessage};
 
 /// The most batches that may be read and not yet handled.
 const MOST_UNHANDLED: usize = 16;
 
 /// Opens `--feedback-from`, if it is given, and passes on what comes until the program ends.
-pub(crate) async fn listen(args: &Args, context: &Context, inbox: Inbox) -> Result<(), Failure> {
+pub(crate) async fn listen(
+    args: &Args,
+    context: &Context,
+    mailbox: Mailbox,
+) -> Result<(), Failure> {
     let Some(link) = &args.feedback_from else { return Ok(()) };
     if args.framing.header == Header::Compact {
         return Err(Failure::usage("feedback needs the full header"));
@@ -26,7 +30,7 @@ pub(crate) async fn listen(args: &Args, context: &Context, inbox: Inbox) -> Resu
         let lost = |error: &_| tracing::warn!("no more feedback: {error}");
         while let Ok(permit) = permits.clone().acquire_owned().await
             && let Ok(Some(chunks)) = reader.read().await.inspect_err(lost)
-            && inbox.send(Message::Feedback { chunks, _permit: permit }).is_ok()
+            && mailbox.send(SendMessage::Feedback { chunks, _permit: permit }).is_ok()
         {}
     });
     Ok(())

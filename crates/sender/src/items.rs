@@ -11,12 +11,12 @@ use tokio::runtime::Handle;
 
 use crate::args::Args;
 use crate::feedback;
-use crate::inbox::{Inbox, Message};
-use crate::outlet::Outlet;
-use crate::reporting::{Reporter, failure_of};
+use crate::mailbox::{Mailbox, SendMessage};
+use crate::outlet::PacketOutlet;
+use crate::reporting::{SendReporter, failure_of};
 use crate::settings::{settings, start_sender};
 use crate::sources::Sources;
-use crate::worker::Worker;
+use crate::worker::PrepareThread;
 
 /// Only a stream needs the time.
 const NOW: Duration = Duration::ZERO;
@@ -25,15 +25,15 @@ const MOST_MESSAGES: usize = 128;
 
 /// Sends until there is nothing left, or a signal comes.
 pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
-    let (inbox, messages) = mpsc::channel();
-    feedback::listen(args, &context, inbox.clone()).await?;
+    let (mailbox, messages) = mpsc::channel();
+    feedback::listen(args, &context, mailbox.clone()).await?;
     let settings = settings(args)?;
     let mut sender = start_sender(args, settings.clone())?;
-    let worker = Worker::start(Sources::open(args, &mut sender)?, inbox.clone())?;
-    let (shutdown, signals) = (context.shutdown.clone(), inbox.clone());
+    let worker = PrepareThread::start(Sources::open(args, &mut sender)?, mailbox.clone())?;
+    let (shutdown, signals) = (context.shutdown.clone(), mailbox.clone());
     tokio::spawn(async move {
         shutdown.cancelled().await;
-        signals.send(Message::Signal).is_ok()
+        signals.send(SendMessage::Signal).is_ok()
     });
     let driver = ItemDriver {
         args: args.clone(),
@@ -43,7 +43,7 @@ pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
         sender,
         worker,
         is_finding: false,
-        inbox,
+        mailbox,
         on_air: None,
         warnings: WarningLog::default(),
     };
@@ -57,23 +57,23 @@ struct ItemDriver {
     context: Context,
     runtime: Handle,
     sender: Sender,
-    worker: Worker,
+    worker: PrepareThread,
     /// Whether the worker has been asked for an item, and has not answered.
     is_finding: bool,
-    inbox: Inbox,
+    mailbox: Mailbox,
     on_air: Option<OnAir>,
     warnings: WarningLog<SendWarning>,
 }
 
 /// What there is once `--to` is open.
 struct OnAir {
-    outlet: Outlet,
-    reporter: Reporter,
+    outlet: PacketOutlet,
+    reporter: SendReporter,
 }
 
 impl ItemDriver {
     /// One item's failure does not stop the others, but is the outcome unless more can always come.
-    fn run(mut self, messages: &mpsc::Receiver<Message>) -> Result<(), Failure> {
+    fn run(mut self, messages: &mpsc::Receiver<SendMessage>) -> Result<(), Failure> {
         if self.args.is_endless() {
             self.on_air()?;
         }
@@ -136,9 +136,9 @@ impl ItemDriver {
         Ok(())
     }
 
-    fn handle_message(&mut self, message: Message) -> Result<(), Failure> {
+    fn handle_message(&mut self, message: SendMessage) -> Result<(), Failure> {
         match message {
-            Message::Found(found) => {
+            SendMessage::Found(found) => {
                 self.is_finding = false;
                 match found {
                     Some(Ok(item)) => _ = self.sender.submit(item),
@@ -146,22 +146,24 @@ impl ItemDriver {
                     None => self.sender.finish(NOW),
                 }
             }
-            Message::Finished(result) => self.sender.handle_result(result),
-            Message::WorkerLost => return Err(Failure::new("the thread that codes has failed")),
-            Message::Feedback { chunks, .. } => {
+            SendMessage::Finished(result) => self.sender.handle_result(result),
+            SendMessage::WorkerLost => {
+                return Err(Failure::new("the thread that codes has failed"));
+            }
+            SendMessage::Feedback { chunks, .. } => {
                 for chunk in chunks {
                     self.sender.handle_feedback(&chunk.bytes, chunk.framed);
                 }
             }
-            Message::Sent(packets) => {
+            SendMessage::Sent(packets) => {
                 let OnAir { outlet, reporter } = self.on_air()?;
                 outlet.handle_sent();
                 reporter.count_packets(packets);
                 self.sender.handle_sent(packets);
             }
             // An open outlet hears the signal too, and closes once it has said what has left.
-            Message::Signal if self.on_air.is_some() => {}
-            Message::Signal | Message::OutletClosed => self.sender.stop(NOW),
+            SendMessage::Signal if self.on_air.is_some() => {}
+            SendMessage::Signal | SendMessage::OutletClosed => self.sender.stop(NOW),
         }
         Ok(())
     }
@@ -173,9 +175,10 @@ impl ItemDriver {
     }
 
     fn open(&self) -> Result<OnAir, Failure> {
-        let opening = Outlet::open(&self.args, &self.settings, &self.context, self.inbox.clone());
+        let opening =
+            PacketOutlet::open(&self.args, &self.settings, &self.context, self.mailbox.clone());
         let outlet = self.runtime.block_on(opening)?;
-        let reporter = Reporter::new(&self.context, self.settings.packet_size);
+        let reporter = SendReporter::new(&self.context, self.settings.packet_size);
         self.context.serve_http(Router::new());
         Ok(OnAir { outlet, reporter })
     }

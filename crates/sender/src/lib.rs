@@ -3,7 +3,7 @@
 //!
 //! ```text
 //! worker (a thread) ◀─ jobs ── items (a thread) ─▶ outlet (a task) ─▶ --to
-//! finds files, and ── inbox ─▶ drives the Sender   paces
+//! finds files, and ─ mailbox ▶ drives the Sender   paces
 //! runs slow jobs        ▲                            │
 //!                       ├──────── what has left ─────┘
 //!                       └──────── feedback (a task)
@@ -14,8 +14,8 @@
 mod args;
 mod feedback;
 pub mod flags;
-mod inbox;
 mod items;
+mod mailbox;
 mod outlet;
 mod reporting;
 mod settings;

@@ -6,15 +6,15 @@ use cliffless_link::Chunk;
 use tokio::sync::OwnedSemaphorePermit;
 
 /// Where other threads and tasks leave their messages. Sending fails once nobody needs them.
-pub(crate) type Inbox = std::sync::mpsc::Sender<Message>;
+pub(crate) type Mailbox = std::sync::mpsc::Sender<SendMessage>;
 
-pub(crate) enum Message {
+pub(crate) enum SendMessage {
     /// The next thing to send, or a folder that cannot be listed, or nothing if there is no more.
     Found(Option<Result<Item, Failure>>),
     Finished(SendJobResult),
     /// The worker's thread has panicked.
     WorkerLost,
-    /// Bytes from the receiver. The permit keeps a flood from filling the inbox.
+    /// Bytes from the receiver. The permit keeps a flood from filling the mailbox.
     Feedback {
         chunks: Vec<Chunk>,
         _permit: OwnedSemaphorePermit,

@@ -8,27 +8,27 @@ use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
 use crate::args::Args;
-use crate::inbox::{Inbox, Message};
+use crate::mailbox::{Mailbox, SendMessage};
 use crate::settings::USUAL_RATE;
 
 /// The queue covers the time in which a file's next blocks are read and coded, in seconds.
 const QUEUE_TIME: f64 = 0.2;
 const MOST_QUEUED_BATCHES: usize = 96;
 
-pub(crate) struct Outlet {
+pub(crate) struct PacketOutlet {
     queue: mpsc::UnboundedSender<Vec<Bytes>>,
     /// How many more batches it has room for.
     room: usize,
     task: JoinHandle<Result<(), Failure>>,
 }
 
-impl Outlet {
-    /// Opens `--to`. The inbox is told of each batch that has left, and when no more can.
+impl PacketOutlet {
+    /// Opens `--to`. The mailbox is told of each batch that has left, and when no more can.
     pub async fn open(
         args: &Args,
         settings: &SendSettings,
         context: &Context,
-        inbox: Inbox,
+        mailbox: Mailbox,
     ) -> Result<Self, Failure> {
         check_output(args)?;
         let writer = Writer::open(&args.to, &args.pacing.clone().or_rate(USUAL_RATE)).await?;
@@ -37,7 +37,7 @@ impl Outlet {
         let pump = Pump {
             writer,
             batches,
-            inbox,
+            mailbox,
             unreported: 0,
             packets: context.metrics.counter("send_packets", "Packets put on the link"),
             bytes: context.metrics.counter("send_bytes", "Bytes put on the link"),
@@ -53,11 +53,11 @@ impl Outlet {
 
     pub fn push(&mut self, batch: PacketBatch) {
         self.room -= 1;
-        // If it has closed, the inbox says so.
+        // If it has closed, the mailbox says so.
         let _ = self.queue.send(slices(batch));
     }
 
-    /// Takes note of a [`Message::Sent`].
+    /// Takes note of a [`SendMessage::Sent`].
     pub fn handle_sent(&mut self) {
         self.room += 1;
     }
@@ -87,7 +87,7 @@ pub(crate) fn slices(batch: PacketBatch) -> Vec<Bytes> {
 struct Pump {
     writer: Writer,
     batches: mpsc::UnboundedReceiver<Vec<Bytes>>,
-    inbox: Inbox,
+    mailbox: Mailbox,
     /// The packets of the present batch that have left.
     unreported: usize,
     packets: Counter,
@@ -98,7 +98,7 @@ impl Pump {
     async fn run(mut self, shutdown: CancellationToken) -> Result<(), Failure> {
         let sent = shutdown.run_until_cancelled(self.send_all()).await;
         self.report();
-        let _ = self.inbox.send(Message::OutletClosed);
+        let _ = self.mailbox.send(SendMessage::OutletClosed);
         sent.transpose()?;
         Ok(self.writer.finish().await?)
     }
@@ -119,6 +119,6 @@ impl Pump {
     }
 
     fn report(&mut self) {
-        let _ = self.inbox.send(Message::Sent(std::mem::take(&mut self.unreported)));
+        let _ = self.mailbox.send(SendMessage::Sent(std::mem::take(&mut self.unreported)));
     }
 }

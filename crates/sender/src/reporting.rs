@@ -24,7 +24,7 @@ struct SendingEvent<'a> {
     details: &'a SendingDetails,
 }
 
-pub(crate) struct Reporter {
+pub(crate) struct SendReporter {
     events: Events,
     packet_size: usize,
     objects: Counter,
@@ -33,7 +33,7 @@ pub(crate) struct Reporter {
     first_failure: Option<Failure>,
 }
 
-impl Reporter {
+impl SendReporter {
     pub fn new(context: &Context, packet_size: usize) -> Self {
         Self {
             events: context.events.clone(),

@@ -5,7 +5,7 @@ use std::sync::mpsc;
 
 use cliffless_core::send::SendJob;
 
-use crate::inbox::{Inbox, Message};
+use crate::mailbox::{Mailbox, SendMessage};
 use crate::sources::Sources;
 
 enum Request {
@@ -14,21 +14,21 @@ enum Request {
 }
 
 /// Answers each request, in order, with a message.
-pub(crate) struct Worker {
+pub(crate) struct PrepareThread {
     requests: mpsc::Sender<Request>,
 }
 
-impl Worker {
-    pub fn start(mut sources: Sources, inbox: Inbox) -> io::Result<Self> {
+impl PrepareThread {
+    pub fn start(mut sources: Sources, mailbox: Mailbox) -> io::Result<Self> {
         let (requests, queue) = mpsc::channel();
         let work = move || {
-            let inbox = ReportsPanic(inbox);
+            let mailbox = ReportsPanic(mailbox);
             for request in queue {
                 let answer = match request {
-                    Request::FindNext => Message::Found(sources.next()),
-                    Request::Run(job) => Message::Finished(job.run()),
+                    Request::FindNext => SendMessage::Found(sources.next()),
+                    Request::Run(job) => SendMessage::Finished(job.run()),
                 };
-                if inbox.0.send(answer).is_err() {
+                if mailbox.0.send(answer).is_err() {
                     break;
                 }
             }
@@ -48,18 +48,18 @@ impl Worker {
     }
 
     fn request(&self, request: Request) {
-        // If the thread is gone, the inbox says so.
+        // If the thread is gone, the mailbox says so.
         let _ = self.requests.send(request);
     }
 }
 
-/// Tells the inbox if its thread panics, so that nobody waits for an answer for ever.
-struct ReportsPanic(Inbox);
+/// Tells the mailbox if its thread panics, so that nobody waits for an answer for ever.
+struct ReportsPanic(Mailbox);
 
 impl Drop for ReportsPanic {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            let _ = self.0.send(Message::WorkerLost);
+            let _ = self.0.send(SendMessage::WorkerLost);
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::SharedModel;
 use super::unknown::UnknownLoss;
 use crate::notation::{Parsed, read_text, refuse, share};
-use crate::table::{MAX_TABLE_MIB, Table, count, number};
+use crate::table::{CsvTable, MAX_TABLE_MIB, count, number};
 
 const MOST_RATES: usize = 10_000;
 
@@ -29,7 +29,7 @@ fn inline(text: &str) -> Parsed<Vec<(f64, f64)>> {
 }
 
 fn from_table(text: &str) -> Parsed<Vec<(f64, f64)>> {
-    let table = Table::parse(text);
+    let table = CsvTable::parse(text);
     if table.rows.is_empty() {
         return refuse("the file has no rows of a loss rate and a weight");
     }

@@ -1,4 +1,4 @@
-use cliffless_channel::table::{Table, count, number};
+use cliffless_channel::table::{CsvTable, count, number};
 use cliffless_channel::{Channel, Emulator};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
@@ -120,7 +120,7 @@ fn junk_never_panics() {
     let mut accepted = std::collections::HashSet::new();
     for _ in 0..30_000 {
         let junk: String = (0..12).map(|_| *noise.choose(&mut rng).unwrap()).collect();
-        let cells = Table::parse(&junk).rows.into_iter().flat_map(|row| row.cells);
+        let cells = CsvTable::parse(&junk).rows.into_iter().flat_map(|row| row.cells);
         assert!(cells.chain([junk.clone()]).all(|cell| !number(&cell).is_some_and(f64::is_nan)));
 
         let mut text = format!("{}:", kinds.choose(&mut rng).unwrap());

@@ -6,7 +6,7 @@ use cliffless_channel::{Fit, fit};
 use cliffless_core::receive::Sighted;
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_link::Link;
-use cliffless_protocol::loss::Survey;
+use cliffless_protocol::loss::LossSurvey;
 use cliffless_sim::{Cell, Report, Table};
 
 use super::replay::{Replay, ReplayArgs};
@@ -35,7 +35,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let (mut stretches, mut heard) = (Vec::new(), 0);
     for capture in &args.captures {
-        let mut survey = Survey::default();
+        let mut survey = LossSurvey::default();
         let note = |sighted: Sighted<'_>| {
             if let Sighted::Intact { packet, .. } = sighted {
                 heard += 1;

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::error::StreamInputError;
-use super::job::{Outcome, Owner, SendJob, SendJobResult, Task};
+use super::job::{Owner, SendJob, SendJobResult, SendOutcome, SendWork};
 use super::notice::{Remark, SendNotice, SendWarning};
 use super::report::{FailedItem, Sending, Sent, StreamSummary};
 
@@ -53,12 +53,12 @@ impl Outbox {
     }
 
     /// Hands slow work to the driver.
-    pub fn start(&mut self, task: Task) {
+    pub fn start(&mut self, task: SendWork) {
         self.push(SendEvent::Work(SendJob::new(self.owner.clone(), task)));
     }
 
     /// Passes on what a job had to say, and gives its outcome unless it is another sender's job.
-    pub fn accept(&mut self, result: SendJobResult) -> Option<Outcome> {
+    pub fn accept(&mut self, result: SendJobResult) -> Option<SendOutcome> {
         let (outcome, remarks) = result.open(&self.owner)?;
         self.events.extend(remarks.into_iter().map(|remark| match remark {
             Remark::Notice(notice) => SendEvent::Notice(notice),

@@ -8,7 +8,7 @@ use std::{fmt, io};
 
 use super::notice::Remark;
 use super::outgoing::Outgoing;
-use super::prepare::{Order, Preparer};
+use super::prepare::{PrepareOrder, Preparer};
 use super::report::FailedItem;
 use super::state::{NoteSent, SaveProgress};
 use super::stream::frame_coder::{CodeFrame, CodedFrame};
@@ -17,14 +17,14 @@ use super::stream::frame_coder::{CodeFrame, CodedFrame};
 #[derive(Clone, Default)]
 pub(super) struct Owner(Arc<()>);
 
-pub(super) enum Task {
-    Prepare(Box<Preparer>, Order),
+pub(super) enum SendWork {
+    Prepare(Box<Preparer>, PrepareOrder),
     SaveProgress(SaveProgress),
     NoteSent(NoteSent),
     CodeFrame(CodeFrame),
 }
 
-pub(super) enum Outcome {
+pub(super) enum SendOutcome {
     Prepared(Box<Preparer>, Result<Box<Outgoing>, FailedItem>),
     ProgressSaved(io::Result<()>),
     Noted,
@@ -37,11 +37,11 @@ pub(super) enum Outcome {
 #[must_use = "the sender waits for the job's result"]
 pub struct SendJob {
     owner: Owner,
-    task: Box<Task>,
+    task: Box<SendWork>,
 }
 
 impl SendJob {
-    pub(super) fn new(owner: Owner, task: Task) -> Self {
+    pub(super) fn new(owner: Owner, task: SendWork) -> Self {
         Self { owner, task: Box::new(task) }
     }
 
@@ -49,16 +49,16 @@ impl SendJob {
     pub fn run(self) -> SendJobResult {
         let mut remarks = Vec::new();
         let outcome = match *self.task {
-            Task::Prepare(mut preparer, order) => {
+            SendWork::Prepare(mut preparer, order) => {
                 let prepared = preparer.prepare(order, &mut remarks);
-                Outcome::Prepared(preparer, prepared.map(Box::new))
+                SendOutcome::Prepared(preparer, prepared.map(Box::new))
             }
-            Task::SaveProgress(save) => Outcome::ProgressSaved(save.run()),
-            Task::NoteSent(note) => {
+            SendWork::SaveProgress(save) => SendOutcome::ProgressSaved(save.run()),
+            SendWork::NoteSent(note) => {
                 note.run(&mut remarks);
-                Outcome::Noted
+                SendOutcome::Noted
             }
-            Task::CodeFrame(frame) => Outcome::FrameCoded(frame.run(&mut remarks)),
+            SendWork::CodeFrame(frame) => SendOutcome::FrameCoded(frame.run(&mut remarks)),
         };
         SendJobResult { owner: self.owner, outcome: Box::new(outcome), remarks }
     }
@@ -66,17 +66,17 @@ impl SendJob {
     /// Whether it only writes to the storage. Packets may be waiting for such a job, so a driver
     /// with threads should not queue it behind the coding of a picture.
     pub fn is_write(&self) -> bool {
-        matches!(*self.task, Task::SaveProgress(_) | Task::NoteSent(_))
+        matches!(*self.task, SendWork::SaveProgress(_) | SendWork::NoteSent(_))
     }
 }
 
 impl fmt::Debug for SendJob {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match *self.task {
-            Task::Prepare(..) => "SendJob(prepare an item)",
-            Task::SaveProgress(_) => "SendJob(save progress)",
-            Task::NoteSent(_) => "SendJob(note an item as sent)",
-            Task::CodeFrame(_) => "SendJob(code a frame)",
+            SendWork::Prepare(..) => "SendJob(prepare an item)",
+            SendWork::SaveProgress(_) => "SendJob(save progress)",
+            SendWork::NoteSent(_) => "SendJob(note an item as sent)",
+            SendWork::CodeFrame(_) => "SendJob(code a frame)",
         })
     }
 }
@@ -85,13 +85,13 @@ impl fmt::Debug for SendJob {
 #[must_use = "the sender waits for this result"]
 pub struct SendJobResult {
     owner: Owner,
-    outcome: Box<Outcome>,
+    outcome: Box<SendOutcome>,
     remarks: Vec<Remark>,
 }
 
 impl SendJobResult {
     /// Its contents, if its job was this owner's.
-    pub(super) fn open(self, owner: &Owner) -> Option<(Outcome, Vec<Remark>)> {
+    pub(super) fn open(self, owner: &Owner) -> Option<(SendOutcome, Vec<Remark>)> {
         Arc::ptr_eq(&self.owner.0, &owner.0).then_some((*self.outcome, self.remarks))
     }
 }

@@ -15,13 +15,13 @@ use super::event::{Outbox, SendEvent};
 use super::feedback::Reports;
 use super::ids::Ids;
 use super::item::Item;
-use super::job::{Outcome, SendJobResult};
+use super::job::{SendJobResult, SendOutcome};
 use super::notice::SendWarning;
-use super::objects::Objects;
+use super::objects::SendQueue;
 use super::prepare::Preparer;
 use super::settings::SendSettings;
 use super::state::Ledger;
-use super::stream::input::Stream;
+use super::stream::input::LiveSender;
 use crate::storage::Storage;
 
 /// Turns pictures, files and streams into packets. See [the module](super) for the loop that
@@ -29,8 +29,8 @@ use crate::storage::Storage;
 ///
 /// Every `now` is the time since one fixed moment of the driver's choice. Only streams use it.
 pub struct Sender {
-    objects: Objects,
-    stream: Option<Stream>,
+    objects: SendQueue,
+    stream: Option<LiveSender>,
     ledger: Ledger,
     feedback: Deframer,
     reports: Reports,
@@ -60,12 +60,12 @@ impl Sender {
     ) -> Result<Self, SendSettingsError> {
         settings.check_ranges()?;
         let mut ids = Ids::new(seed, settings.first_id);
-        let stream = settings.stream.map(|input| Stream::new(&settings, input, ids.take()));
+        let stream = settings.stream.map(|input| LiveSender::new(&settings, input, ids.take()));
         let stream = stream.transpose()?;
         let feedback = Deframer::new(settings.protection()?.framing, None);
         let preparer = Preparer::new(&settings, storage.clone())?;
         Ok(Self {
-            objects: Objects::new(&settings, preparer, ids),
+            objects: SendQueue::new(&settings, preparer, ids),
             stream,
             ledger: Ledger::new(storage),
             feedback,
@@ -117,10 +117,12 @@ impl Sender {
     /// Takes what a [`SendEvent::Work`] gave. The result of another sender's job changes nothing.
     pub fn handle_result(&mut self, result: SendJobResult) {
         match self.outbox.accept(result) {
-            Some(Outcome::Prepared(preparer, item)) => self.objects.handle_prepared(preparer, item),
-            Some(Outcome::ProgressSaved(saved)) => self.objects.handle_saved(saved),
-            Some(Outcome::Noted) => self.objects.handle_noted(),
-            Some(Outcome::FrameCoded(frame)) => {
+            Some(SendOutcome::Prepared(preparer, item)) => {
+                self.objects.handle_prepared(preparer, item)
+            }
+            Some(SendOutcome::ProgressSaved(saved)) => self.objects.handle_saved(saved),
+            Some(SendOutcome::Noted) => self.objects.handle_noted(),
+            Some(SendOutcome::FrameCoded(frame)) => {
                 if let Some(stream) = &mut self.stream {
                     stream.handle_frame(frame, &mut self.outbox);
                 }
@@ -189,7 +191,7 @@ impl Sender {
     /// Whether it could start at once on another item, or on more of its stream. It takes them
     /// regardless, but a driver that can wait for this keeps little in memory.
     pub fn wants_input(&self) -> bool {
-        let stream_is_ready = self.stream.as_ref().is_none_or(Stream::wants_input);
+        let stream_is_ready = self.stream.as_ref().is_none_or(LiveSender::wants_input);
         !self.is_finishing && stream_is_ready && self.objects.wants_item()
     }
 
@@ -217,7 +219,7 @@ impl Sender {
 
     /// Whether it has finished or stopped, and has no more packets, events or jobs to wait for.
     pub fn is_done(&self) -> bool {
-        let stream_is_done = self.stream.as_ref().is_none_or(Stream::is_done);
+        let stream_is_done = self.stream.as_ref().is_none_or(LiveSender::is_done);
         self.is_finishing && self.outbox.is_empty() && stream_is_done && self.objects.is_idle()
     }
 

@@ -27,8 +27,9 @@ struct MemoryFile {
     modified: i64,
 }
 
+/// Bytes that any number of readers can hold.
 #[derive(Clone, Default)]
-struct SharedBytes(Arc<Vec<u8>>);
+pub(crate) struct SharedBytes(pub Arc<Vec<u8>>);
 
 impl AsRef<[u8]> for SharedBytes {
     fn as_ref(&self) -> &[u8] {

@@ -8,6 +8,7 @@ use std::io::{self, Read, Seek};
 use std::path::PathBuf;
 
 pub use memory::MemoryStorage;
+pub(crate) use memory::SharedBytes;
 
 /// Named sequences of bytes, on a disk or in memory.
 ///

@@ -1,6 +1,6 @@
 //! The loss that a link's gaps show.
 
-use cliffless_protocol::loss::{Meter, Survey};
+use cliffless_protocol::loss::{LossSurvey, Meter};
 use cliffless_protocol::video::{FRAME_HEADER, frame_packets};
 use cliffless_protocol::wire::{Framing, Id};
 use cliffless_protocol::{Geometry, Plan};
@@ -16,7 +16,7 @@ fn gaps_give_the_loss_and_its_pattern() {
         let mut heard =
             packets_at(&mut transmission, (0..count as u64).filter(|&at| pattern[at as usize]));
         heard.swap(5, 11);
-        let (mut meter, mut survey) = (Meter::default(), Survey::default());
+        let (mut meter, mut survey) = (Meter::default(), LossSurvey::default());
         for packet in heard.iter().map(|packet| Framing::FULL.open(packet).unwrap()) {
             meter.hear(&packet);
             survey.hear(&packet);
@@ -30,11 +30,11 @@ fn gaps_give_the_loss_and_its_pattern() {
 fn each_frame_of_video_gives_its_own_pattern() {
     let geometry = Geometry::new(&Framing::FULL, 100 - FRAME_HEADER, 6, false).unwrap();
     let patterns = [[true, false, false, true, true, true], [true, true, true, true, false, true]];
-    let mut survey = Survey::default();
+    let mut survey = LossSurvey::default();
     for (number, pattern) in (0..).zip(patterns) {
         let plan = Plan::equal(3, geometry.rows());
         let packets =
-            frame_packets(&Framing::FULL, (Id(1), number), (geometry, plan), &[7; 50]).unwrap();
+            frame_packets(&Framing::FULL, Id(1), number, geometry, plan, &[7; 50]).unwrap();
         for (packet, _) in packets.iter().zip(pattern).filter(|(_, arrives)| *arrives) {
             survey.hear(&Framing::FULL.open(packet).unwrap());
         }

@@ -12,7 +12,7 @@ pub(crate) use host::Host;
 use crate::format::{self, FORMATS, SharedFormat};
 use crate::parameters::LinkParameters;
 use crate::stream::{CARRIERS, Carrier};
-use crate::{Decoder, ParseError, udp};
+use crate::{FormatDecoder, ParseError, udp};
 
 /// Where packets come from or go to, such as `udp://239.1.2.3:7000?ttl=4` or `pcap:pass.pcap`.
 #[derive(Clone, Debug)]
@@ -71,10 +71,10 @@ impl Link {
     }
 
     /// What finds the packets in this link's bytes, unless it is UDP.
-    pub fn decoder(&self) -> Option<Decoder> {
+    pub fn decoder(&self) -> Option<FormatDecoder> {
         match &self.kind {
             LinkKind::Udp(_) => None,
-            LinkKind::Stream(_, format) => Some(Decoder::new(format)),
+            LinkKind::Stream(_, format) => Some(FormatDecoder::new(format)),
         }
     }
 }

@@ -70,7 +70,7 @@ pub(crate) trait Encode: Debug + Send + Sync {
     }
 }
 
-/// A format's side of a [`Decoder`].
+/// A format's side of a [`FormatDecoder`].
 pub(crate) trait Decode: Send + Sync {
     fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError>;
 
@@ -80,9 +80,9 @@ pub(crate) trait Decode: Send + Sync {
 }
 
 /// Finds packets in a link's bytes, however those are cut up. Its memory is bounded.
-pub struct Decoder(Box<dyn Decode>);
+pub struct FormatDecoder(Box<dyn Decode>);
 
-impl Decoder {
+impl FormatDecoder {
     pub(crate) fn new(format: &SharedFormat) -> Self {
         Self(format.decoder())
     }
@@ -120,13 +120,13 @@ pub(crate) mod tests {
         ProptestConfig { rng_seed, failure_persistence: None, ..ProptestConfig::default() }
     }
 
-    fn encoded(link: &str, packets: &[Vec<u8>]) -> (Vec<u8>, Decoder) {
+    fn encoded(link: &str, packets: &[Vec<u8>]) -> (Vec<u8>, FormatDecoder) {
         let LinkKind::Stream(_, format) = link.parse::<Link>().unwrap().kind else {
             unreachable!()
         };
         let mut bytes = format.preamble();
         packets.iter().for_each(|packet| format.encode(packet, true, Duration::ZERO, &mut bytes));
-        (bytes, Decoder::new(&format))
+        (bytes, FormatDecoder::new(&format))
     }
 
     proptest! {

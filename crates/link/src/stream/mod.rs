@@ -59,7 +59,7 @@ pub(crate) struct Connection {
     output: ByteWriter,
     is_regular_file: bool,
     /// Discards what a TNC hears, which would block it, and ends when the TNC hangs up.
-    listener: Option<Task<()>>,
+    listener: Option<CarrierTask<()>>,
 }
 
 impl Connection {
@@ -122,9 +122,9 @@ where
 }
 
 /// A task that ends when this is dropped.
-pub(crate) struct Task<T>(pub(crate) tokio::task::JoinHandle<T>);
+pub(crate) struct CarrierTask<T>(pub(crate) tokio::task::JoinHandle<T>);
 
-impl<T> Drop for Task<T> {
+impl<T> Drop for CarrierTask<T> {
     fn drop(&mut self) {
         self.0.abort();
     }

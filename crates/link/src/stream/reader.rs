@@ -6,9 +6,9 @@ use bytes::Bytes;
 use tokio::io::AsyncReadExt;
 use tokio::sync::mpsc;
 
-use super::{ByteReader, Carrier, FIRST_RETRY, Task, persist};
+use super::{ByteReader, Carrier, CarrierTask, FIRST_RETRY, persist};
 use crate::format::SharedFormat;
-use crate::{Chunk, Decoder, Link};
+use crate::{Chunk, FormatDecoder, Link};
 
 const READ_SIZE: usize = 256 << 10;
 const BATCHES_AHEAD: usize = 4;
@@ -17,7 +17,7 @@ type Batches = mpsc::Sender<io::Result<Vec<Chunk>>>;
 
 pub(crate) struct StreamReader {
     batches: mpsc::Receiver<io::Result<Vec<Chunk>>>,
-    _task: Task<()>,
+    _task: CarrierTask<()>,
 }
 
 impl StreamReader {
@@ -35,7 +35,7 @@ impl StreamReader {
                 let _ = sender.send(Err(error)).await;
             }
         });
-        Ok(Self { batches, _task: Task(task) })
+        Ok(Self { batches, _task: CarrierTask(task) })
     }
 
     pub(crate) async fn read(&mut self) -> io::Result<Option<Vec<Chunk>>> {
@@ -55,7 +55,7 @@ async fn follow(
             Some(input) => input,
             None => persist(link, || carrier.open_input()).await?,
         };
-        match read_to_end(input, Decoder::new(format), batches).await {
+        match read_to_end(input, FormatDecoder::new(format), batches).await {
             outcome if !link.is_live() => return outcome,
             Ok(()) => tracing::warn!("{link} closed; connecting again"),
             Err(error) => tracing::warn!("{link} failed: {error}; connecting again"),
@@ -66,7 +66,7 @@ async fn follow(
 
 async fn read_to_end(
     mut input: ByteReader,
-    mut decoder: Decoder,
+    mut decoder: FormatDecoder,
     batches: &Batches,
 ) -> io::Result<()> {
     let mut buffer = Vec::with_capacity(READ_SIZE);

@@ -7,7 +7,7 @@ use std::time::Duration;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::TcpStream;
 
-use super::{ByteReader, Carrier, CarrierListing, Connection, Device, Pending, Task};
+use super::{ByteReader, Carrier, CarrierListing, CarrierTask, Connection, Device, Pending};
 use crate::ParseError;
 use crate::address::Host;
 
@@ -53,7 +53,7 @@ impl Device for Tcp {
     fn open_output(&self) -> Pending<'_, Connection> {
         Box::pin(async {
             let (mut input, output) = self.connect().await?.into_split();
-            let listener = Task(tokio::spawn(async move {
+            let listener = CarrierTask(tokio::spawn(async move {
                 let _ = tokio::io::copy(&mut input, &mut tokio::io::sink()).await;
             }));
             Ok(Connection { listener: Some(listener), ..Connection::new(output) })

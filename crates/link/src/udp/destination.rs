@@ -8,19 +8,19 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 
 use crate::address::Host;
-use crate::stream::Task;
+use crate::stream::CarrierTask;
 
 const FRESH_FOR: Duration = Duration::from_secs(2);
 /// After a silence the old address is the more doubtful, so a packet waits this long for the new.
 const PATIENCE: Duration = Duration::from_millis(250);
 
-pub(super) enum Destination {
+pub(super) enum UdpPeer {
     Fixed(SocketAddr),
     Named(ResolvedHost),
     LastHeard(watch::Receiver<Option<SocketAddr>>),
 }
 
-impl Destination {
+impl UdpPeer {
     pub(super) fn new(host: &Host, address: SocketAddr) -> Self {
         match host.name.parse::<IpAddr>() {
             Ok(_) => Self::Fixed(address),
@@ -47,21 +47,21 @@ pub(super) struct ResolvedHost {
     host: Host,
     address: SocketAddr,
     asked: Instant,
-    lookup: Option<Task<io::Result<Vec<SocketAddr>>>>,
+    lookup: Option<CarrierTask<io::Result<Vec<SocketAddr>>>>,
 }
 
 impl ResolvedHost {
     async fn current(&mut self) -> SocketAddr {
         let age = self.asked.elapsed();
         let after_silence = age > 2 * FRESH_FOR;
-        self.lookup.take_if(|Task(lookup)| after_silence && lookup.is_finished());
+        self.lookup.take_if(|CarrierTask(lookup)| after_silence && lookup.is_finished());
         let starts = self.lookup.is_none() && age > FRESH_FOR;
         if starts {
             let host = self.host.clone();
-            self.lookup = Some(Task(tokio::spawn(async move { host.resolve().await })));
+            self.lookup = Some(CarrierTask(tokio::spawn(async move { host.resolve().await })));
             self.asked = Instant::now();
         }
-        if let Some(Task(lookup)) = &mut self.lookup
+        if let Some(CarrierTask(lookup)) = &mut self.lookup
             && (lookup.is_finished() || starts && after_silence)
             && let Ok(answer) = tokio::time::timeout(PATIENCE, lookup).await
         {

@@ -12,7 +12,7 @@ use tokio::io::Interest;
 use tokio::net::UdpSocket;
 use tokio::sync::watch;
 
-use super::destination::Destination;
+use super::destination::UdpPeer;
 use super::{Address, LARGEST_BATCH, UdpReader};
 
 const LARGEST_PAYLOAD: usize = 65_507;
@@ -24,7 +24,7 @@ pub(crate) struct UdpWriter {
     is_ipv4: bool,
     /// What a new socket is made from, should the name move to the other IP version.
     address: Option<Address>,
-    destination: Destination,
+    destination: UdpPeer,
     state: UdpSocketState,
     batch: usize,
     run: Vec<u8>,
@@ -39,17 +39,17 @@ impl UdpWriter {
         }
         let remote = address.host.resolve().await?[0];
         let socket = Arc::new(address.socket_for(remote)?);
-        Self::new(socket, Destination::new(&address.host, remote), Some(address.clone()))
+        Self::new(socket, UdpPeer::new(&address.host, remote), Some(address.clone()))
     }
 
     pub(super) fn replying(
         socket: Arc<UdpSocket>,
         peer: watch::Receiver<Option<SocketAddr>>,
     ) -> io::Result<Self> {
-        Self::new(socket, Destination::LastHeard(peer), None)
+        Self::new(socket, UdpPeer::LastHeard(peer), None)
     }
 
-    fn new(socket: Arc<UdpSocket>, to: Destination, address: Option<Address>) -> io::Result<Self> {
+    fn new(socket: Arc<UdpSocket>, to: UdpPeer, address: Option<Address>) -> io::Result<Self> {
         let local = socket.local_addr()?;
         // Probing forbids fragments on the socket probed, and packets above the MTU need them.
         let probe = Socket::new(Domain::for_address(local), Type::DGRAM, None)?;

@@ -72,7 +72,8 @@ impl<R: Read + Seek> FileTransmitter<R> {
         id: Id,
         framing: Framing,
         packet_size: usize,
-        (name, size): (&str, u64),
+        name: &str,
+        size: u64,
         content: R,
     ) -> Result<Self, SendError> {
         let digest = Box::<Digest>::default();

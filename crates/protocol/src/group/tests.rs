@@ -103,7 +103,7 @@ fn a_frame_has_the_bodies_of_a_picture_behind_its_number() {
     for (packets, frame_header) in [(20, [0x01, 0x02]), (300, [0x81, 0x02])] {
         let geometry = Geometry::new(&keyed, 60, packets, false).unwrap();
         let plan = graded_plan(geometry);
-        let frame = frame_packets(&keyed, (Id(1), 0x1_8102), (geometry, plan.clone()), &source);
+        let frame = frame_packets(&keyed, Id(1), 0x1_8102, geometry, plan.clone(), &source);
         let object = Object { content: Content::Frame, name: "", ..object(&source) };
         let picture = ObjectTransmitter::new(Id(1), keyed.clone(), geometry, plan, &object);
         let as_frame = |packet: &Vec<u8>| {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{Loss, Series, number};
+use super::{Loss, PacketSeries, number};
 use crate::group::BLOCK_GROUPS;
 use crate::wire::Packet;
 
@@ -24,7 +24,7 @@ struct SeriesState {
 /// The running count for one link, in bounded memory.
 #[derive(Debug, Default)]
 pub struct Meter {
-    series: HashMap<Series, SeriesState>,
+    series: HashMap<PacketSeries, SeriesState>,
     total: Loss,
 }
 
@@ -41,9 +41,9 @@ impl Meter {
             self.series.clear();
         }
         self.total.received += 1;
-        if let Series::Shards { object, group } = series
+        if let PacketSeries::Shards { object, group } = series
             && let Some(symbols) =
-                self.series.get_mut(&Series::Symbols { object, block: group / BLOCK_GROUPS })
+                self.series.get_mut(&PacketSeries::Symbols { object, block: group / BLOCK_GROUPS })
         {
             symbols.mixed_with_shards = CAROUSEL_MEMORY;
             return;

@@ -9,7 +9,7 @@ mod survey;
 use std::ops::{Add, Sub};
 
 pub use meter::Meter;
-pub use survey::Survey;
+pub use survey::LossSurvey;
 
 use crate::group::Body;
 use crate::wire::{Id, Kind, Packet};
@@ -59,7 +59,7 @@ impl Sub for Loss {
 
 /// Packets that are numbered in the order in which they are sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Series {
+enum PacketSeries {
     /// The shards of one group of an embedded object.
     Shards { object: ObjectKey, group: usize },
     /// The LT symbols of one block of an embedded object or a file.
@@ -78,9 +78,9 @@ pub(crate) struct LivePlace {
 }
 
 /// A packet's series, and its number there. Independent packets and reports have none.
-fn number(packet: &Packet<'_>) -> Option<(Series, u32)> {
+fn number(packet: &Packet<'_>) -> Option<(PacketSeries, u32)> {
     let live = |LivePlace { run, lane, index }| {
-        (Series::Live { sender: packet.id, run, lane }, index.into())
+        (PacketSeries::Live { sender: packet.id, run, lane }, index.into())
     };
     match packet.kind {
         Kind::Stream => return crate::stream::place(packet).map(live),
@@ -90,12 +90,14 @@ fn number(packet: &Packet<'_>) -> Option<(Series, u32)> {
     let (object, fields) = Fields::read(packet).ok()?;
     match fields {
         Fields::Embedded(Body::Shard(at), _) => {
-            Some((Series::Shards { object, group: at.group }, at.shard.into()))
+            Some((PacketSeries::Shards { object, group: at.group }, at.shard.into()))
         }
         Fields::Embedded(Body::Repair(at), _) => {
-            Some((Series::Symbols { object, block: at.block }, at.symbol.into()))
+            Some((PacketSeries::Symbols { object, block: at.block }, at.symbol.into()))
         }
-        Fields::File(at) => Some((Series::Symbols { object, block: at.block as usize }, at.index)),
+        Fields::File(at) => {
+            Some((PacketSeries::Symbols { object, block: at.block as usize }, at.index))
+        }
         Fields::Independent(_) => None,
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Series, number};
+use super::{PacketSeries, number};
 use crate::group::first_group;
 use crate::wire::{Id, Kind, Packet};
 use crate::{ObjectKey, ObjectShape, stream};
@@ -37,26 +37,26 @@ struct LiveRun {
 
 /// The pattern of losses in a whole capture, for fitting a channel to it.
 #[derive(Debug, Default)]
-pub struct Survey {
+pub struct LossSurvey {
     shards: BTreeMap<ObjectKey, Vec<Numbered>>,
     symbols: BTreeMap<ObjectKey, Vec<Numbered>>,
     live: Vec<LiveRun>,
 }
 
-impl Survey {
+impl LossSurvey {
     /// Notes an intact packet. Independent packets have no number, so they tell nothing.
     pub fn hear(&mut self, packet: &Packet<'_>) {
         let Some((series, number)) = number(packet) else { return };
         match series {
             // Shards that follow LT symbols are a carousel's, whose numbers no longer give their place.
-            Series::Shards { object, .. } if self.symbols.contains_key(&object) => {}
-            Series::Shards { object, group } => {
+            PacketSeries::Shards { object, .. } if self.symbols.contains_key(&object) => {}
+            PacketSeries::Shards { object, group } => {
                 self.shards.entry(object).or_default().push(Numbered { lane: group, number });
             }
-            Series::Symbols { object, block } => {
+            PacketSeries::Symbols { object, block } => {
                 self.symbols.entry(object).or_default().push(Numbered { lane: block, number });
             }
-            Series::Live { sender, run, lane } => {
+            PacketSeries::Live { sender, run, lane } => {
                 let kind = packet.kind;
                 let is_same = |last: &mut LiveRun| {
                     (last.kind, last.sender, last.number) == (kind, sender, run)

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::format::StreamHeader;
 use super::playout::{Datagram, Playout};
 use crate::prsb::Governor;
-use crate::takeover::{HeldPacket, Takeover};
+use crate::takeover::{RivalPacket, Takeover};
 use crate::wire::{Kind, Packet};
 
 /// Totals since the start. A unit is a transport packet, or a piece of another datagram.
@@ -113,7 +113,7 @@ impl StreamAssembler {
                 return Some(output);
             }
             let playout = self.playout.insert(Playout::new(now, successor?, self.deadline));
-            for HeldPacket { header, payload } in self.takeover.take() {
+            for RivalPacket { header, payload } in self.takeover.take() {
                 if playout.owns(header) {
                     playout.add(now, header, &payload, true, &mut self.counts);
                 } else {

@@ -10,7 +10,7 @@ use super::format::StreamHeader;
 use crate::prsb::{Governor, Stage, StageJob};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Repair {
+pub(super) enum RepairMethod {
     /// There are k intact shards.
     Erasures,
     /// There are more than k only with the damaged ones.
@@ -25,7 +25,7 @@ pub(super) struct StreamBlock {
     missing_data: usize,
     longest: usize,
     /// What was last run or bypassed. Error decoding is tried again if more shards come.
-    tried: Option<Repair>,
+    tried: Option<RepairMethod>,
     /// How many that takes: a share of the spare ones, as each try starts afresh.
     shards_before_retry: usize,
 }
@@ -52,7 +52,7 @@ impl StreamBlock {
         }
         self.longest = self.longest.max(shard.len());
         self.shards_before_retry = self.shards_before_retry.saturating_sub(1);
-        self.tried.take_if(|tried| *tried == Repair::Errors && self.shards_before_retry == 0);
+        self.tried.take_if(|tried| *tried == RepairMethod::Errors && self.shards_before_retry == 0);
         match intact {
             true => self.trust(index, shard.to_vec()),
             false => _ = self.damaged.insert(index, shard.to_vec()),
@@ -60,33 +60,41 @@ impl StreamBlock {
         true
     }
 
-    pub fn wanted_repair(&self) -> Option<Repair> {
+    pub fn wanted_repair(&self) -> Option<RepairMethod> {
         let k = usize::from(self.header.k);
-        let repair = if self.intact.len() >= k { Repair::Erasures } else { Repair::Errors };
+        let repair =
+            if self.intact.len() >= k { RepairMethod::Erasures } else { RepairMethod::Errors };
         // Locating one error takes two spare shards.
-        let possible = repair == Repair::Erasures || self.heard() >= k + 2;
+        let possible = repair == RepairMethod::Erasures || self.heard() >= k + 2;
         (possible && self.missing_data > 0 && self.tried != Some(repair)).then_some(repair)
     }
 
     /// The first job that a repair would run.
-    pub fn first_job(&self, repair: Repair, due: Duration) -> StageJob {
+    pub fn first_job(&self, repair: RepairMethod, due: Duration) -> StageJob {
         let k = usize::from(self.header.k);
         let (stage, wanted) = match repair {
-            Repair::Erasures => (Stage::Erasures, self.missing_data),
-            Repair::Errors => (Stage::Syndromes, self.heard() - k),
+            RepairMethod::Erasures => (Stage::Erasures, self.missing_data),
+            RepairMethod::Errors => (Stage::Syndromes, self.heard() - k),
         };
         let work = Stage::interpolation(k, wanted, self.longest);
         StageJob { stage, work, due: Some(due), rank: self.header.class }
     }
 
     /// The data shards that a repair gains, each proved by its check. None are gained by a bypass.
-    pub fn repair(&mut self, repair: Repair, governor: &Governor, due: Duration) -> Vec<Vec<u8>> {
+    pub fn repair(
+        &mut self,
+        repair: RepairMethod,
+        governor: &Governor,
+        due: Duration,
+    ) -> Vec<Vec<u8>> {
         self.tried = Some(repair);
         self.shards_before_retry = self.heard().saturating_sub(self.header.k.into()) / 4;
         let job = self.first_job(repair, due);
         let candidates = match repair {
-            Repair::Erasures => governor.run(job, || self.interpolate(&self.rows(false), &[])),
-            Repair::Errors => self.correct(governor, job),
+            RepairMethod::Erasures => {
+                governor.run(job, || self.interpolate(&self.rows(false), &[]))
+            }
+            RepairMethod::Errors => self.correct(governor, job),
         };
         let mut gained = Vec::new();
         for (index, shard) in candidates.unwrap_or_default() {

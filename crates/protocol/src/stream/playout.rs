@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::assembler::StreamCounts;
-use super::block::Repair;
+use super::block::RepairMethod;
 use super::format::{Form, OLDEST, POSITIONS, StreamHeader, Unit};
 use super::window::Window;
 use super::{CELL, CLASSES, MAX_DATAGRAM};
@@ -116,7 +116,7 @@ impl Playout {
     }
 
     pub fn poll_timeout(&self, now: Duration) -> Option<Duration> {
-        let repairs = self.repairs().filter(|&(_, _, repair)| repair == Repair::Errors);
+        let repairs = self.repairs().filter(|&(_, _, repair)| repair == RepairMethod::Errors);
         let repairs = repairs.map(|(number, _, _)| self.windows[&number].quiet());
         let gap = self.head().map(|(number, _, unit)| self.patience(number, unit));
         repairs.filter(|&quiet| quiet > now).chain(gap).min()
@@ -187,7 +187,7 @@ impl Playout {
     }
 
     /// The window and class of each block that could be repaired.
-    fn repairs(&self) -> impl Iterator<Item = (i64, usize, Repair)> {
+    fn repairs(&self) -> impl Iterator<Item = (i64, usize, RepairMethod)> {
         self.windows.iter().flat_map(|(&number, window)| {
             let wanted = move |class: usize| window.blocks[class].as_ref()?.wanted_repair();
             (0..CLASSES).filter_map(move |class| Some((number, class, wanted(class)?)))
@@ -204,7 +204,7 @@ impl Playout {
     ) -> bool {
         let due = |window: &Window, age| window.due(age) - window.margin() / 3;
         let head = self.head().map(|(number, window, unit)| (number, due(window, unit.age)));
-        let is_ripe = |&(number, class, repair): &(i64, usize, Repair)| {
+        let is_ripe = |&(number, class, repair): &(i64, usize, RepairMethod)| {
             let window = &self.windows[&number];
             let is_over = number < self.newest.number || window.quiet() <= now;
             // It must not hold up an earlier window's output, and can wait until that is out.
@@ -214,10 +214,11 @@ impl Playout {
                     job.is_some_and(|job| job.work > governor.affordable(job.stage, due));
                 earlier < number && overruns
             };
-            hurry || (repair == Repair::Erasures || is_over) && !head.is_some_and(is_in_the_way)
+            hurry
+                || (repair == RepairMethod::Erasures || is_over) && !head.is_some_and(is_in_the_way)
         };
         // Without bypass there is no choice to make, and the oldest holds up the rest.
-        let urgency = |&(number, class, _): &(i64, usize, Repair)| match governor.bypasses() {
+        let urgency = |&(number, class, _): &(i64, usize, RepairMethod)| match governor.bypasses() {
             true => (class as i64, number),
             false => (number, class as i64),
         };
@@ -235,8 +236,8 @@ impl Playout {
             window.memory += shard.len();
             let gained = window.add_units(&shard);
             match repair {
-                Repair::Erasures => counts.rebuilt_units += gained,
-                Repair::Errors => counts.corrected_units += gained,
+                RepairMethod::Erasures => counts.rebuilt_units += gained,
+                RepairMethod::Errors => counts.corrected_units += gained,
             }
         }
         true

@@ -7,7 +7,7 @@ use cliffless_wire::frame::FrameHeader;
 
 use crate::group::{Assembly, Body, GroupPacket};
 use crate::prsb::{Allowance, Governor};
-use crate::takeover::{self, HeldPacket, Takeover};
+use crate::takeover::{self, RivalPacket, Takeover};
 use crate::wire::{Id, Packet};
 use crate::{Content, Verdict};
 
@@ -178,7 +178,7 @@ impl FrameAssembler {
         let held = self.takeover.take();
         let first = held.iter().find(|packet| packet.header.sender == successor.sender);
         self.follow(first.map_or(successor, |packet| packet.header));
-        for HeldPacket { header, payload } in held {
+        for RivalPacket { header, payload } in held {
             if self.is_followed(header) {
                 self.insert(now, header, &payload);
             } else {

@@ -21,8 +21,10 @@ pub const FRAME_HEADER: usize = FrameHeader::BYTES;
 /// The packets of one frame. `framing` has the full header.
 pub fn frame_packets(
     framing: &Framing,
-    (id, number): (Id, u64),
-    (geometry, plan): (Geometry, Plan),
+    id: Id,
+    number: u64,
+    geometry: Geometry,
+    plan: Plan,
     bytes: &[u8],
 ) -> Result<Vec<Vec<u8>>, SendError> {
     let object = Object { content: Content::Frame, name: "", bytes, check: None };

@@ -18,8 +18,7 @@ fn source(number: u64) -> Vec<u8> {
 fn packets(id: u32, number: u64, sent: Duration) -> Vec<(Duration, Vec<u8>)> {
     let geometry = Geometry::new(&Framing::FULL, 106 - FRAME_HEADER, 20, false).unwrap();
     let plan = Plan { levels: [2, 10, 18].map(|k| Level { k, rows: 30 }).into() };
-    let packets =
-        frame_packets(&Framing::FULL, (Id(id), number), (geometry, plan), &source(number));
+    let packets = frame_packets(&Framing::FULL, Id(id), number, geometry, plan, &source(number));
     (0..).map(|n| sent + n * MS).zip(packets.unwrap()).collect()
 }
 

@@ -22,12 +22,12 @@ pub struct News {
 }
 
 #[derive(Default)]
-struct Inbox {
+struct NewsBox {
     news: Mutex<News>,
     arrival: Condvar,
 }
 
-impl Inbox {
+impl NewsBox {
     fn news(&self) -> MutexGuard<'_, News> {
         self.news.lock().expect("the inbox's users do not panic")
     }
@@ -64,7 +64,7 @@ impl Inbox {
 }
 
 pub struct Notifications {
-    inbox: Arc<Inbox>,
+    inbox: Arc<NewsBox>,
     _source: Option<RecommendedWatcher>,
 }
 
@@ -77,7 +77,7 @@ impl Notifications {
             }
         };
         let folders = folders.iter().map(locate).collect::<io::Result<Vec<_>>>()?;
-        let inbox = Arc::new(Inbox::default());
+        let inbox = Arc::new(NewsBox::default());
         let (target, names) = (inbox.clone(), folders.clone());
         let config = notify::Config::default().with_follow_symlinks(false);
         let source = RecommendedWatcher::new(move |event| target.add(event, &names), config);

@@ -38,12 +38,12 @@ struct TrackedFile {
 
 /// A waiting file's place in the order of sending.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Waiting {
+pub struct WaitingFile {
     modified: SystemTime,
     pub path: PathBuf,
 }
 
-impl Waiting {
+impl WaitingFile {
     fn new(path: &Path, stamp: FileStamp) -> Self {
         Self { modified: stamp.modified, path: path.into() }
     }
@@ -52,7 +52,7 @@ impl Waiting {
 #[derive(Default)]
 pub struct Tracker {
     entries: HashMap<PathBuf, TrackedFile>,
-    waiting: BTreeSet<Waiting>,
+    waiting: BTreeSet<WaitingFile>,
 }
 
 impl Tracker {
@@ -68,7 +68,7 @@ impl Tracker {
             || TrackedFile { stamp, writer: WriterState::Unknown, changed: now, taken: None };
         let entry = self.entries.entry(path.into()).or_insert_with(unseen);
         if entry.stamp != stamp {
-            self.waiting.remove(&Waiting::new(path, entry.stamp));
+            self.waiting.remove(&WaitingFile::new(path, entry.stamp));
             let writer = if entry.writer == WriterState::Busy {
                 WriterState::Busy
             } else {
@@ -78,19 +78,19 @@ impl Tracker {
         }
         entry.writer = writer.unwrap_or(entry.writer);
         if entry.taken != Some(stamp) {
-            self.waiting.insert(Waiting::new(path, stamp));
+            self.waiting.insert(WaitingFile::new(path, stamp));
         }
     }
 
     pub fn remove(&mut self, path: &Path) {
         if let Some(entry) = self.entries.remove(path) {
-            self.waiting.remove(&Waiting::new(path, entry.stamp));
+            self.waiting.remove(&WaitingFile::new(path, entry.stamp));
         }
     }
 
     pub fn retain(&mut self, exists: impl Fn(&Path) -> bool) {
         self.entries.retain(|path, _| exists(path));
-        self.waiting.retain(|Waiting { path, .. }| exists(path));
+        self.waiting.retain(|WaitingFile { path, .. }| exists(path));
     }
 
     /// For when notifications were missed.
@@ -109,21 +109,23 @@ impl Tracker {
         (now >= entry.changed + entry.writer.rest()).then_some(entry.writer)
     }
 
-    pub fn next_settled(&self, after: Option<&Waiting>, now: Instant) -> Option<Waiting> {
+    pub fn next_settled(&self, after: Option<&WaitingFile>, now: Instant) -> Option<WaitingFile> {
         let start = after.map_or(Bound::Unbounded, Bound::Excluded);
-        let mut later = self.waiting.range::<Waiting, _>((start, Bound::Unbounded));
-        later.find(|Waiting { path, .. }| self.settled(path, now).is_some()).cloned()
+        let mut later = self.waiting.range::<WaitingFile, _>((start, Bound::Unbounded));
+        later.find(|WaitingFile { path, .. }| self.settled(path, now).is_some()).cloned()
     }
 
     pub fn waiting(&self) -> impl Iterator<Item = (&Path, FileStamp)> {
-        self.waiting.iter().map(|Waiting { path, .. }| (path.as_path(), self.entries[path].stamp))
+        self.waiting
+            .iter()
+            .map(|WaitingFile { path, .. }| (path.as_path(), self.entries[path].stamp))
     }
 
     /// The file waits no more, until it changes.
     pub fn take(&mut self, path: &Path) {
         if let Some(entry) = self.entries.get_mut(path) {
             entry.taken = Some(entry.stamp);
-            self.waiting.remove(&Waiting::new(path, entry.stamp));
+            self.waiting.remove(&WaitingFile::new(path, entry.stamp));
         }
     }
 

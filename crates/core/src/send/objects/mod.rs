@@ -21,16 +21,16 @@ use super::event::{Outbox, SendEvent};
 use super::feedback::Reports;
 use super::ids::Ids;
 use super::item::Item;
-use super::job::Task;
+use super::job::SendWork;
 use super::outgoing::Outgoing;
-use super::prepare::{Order, Preparer};
+use super::prepare::{PrepareOrder, Preparer};
 use super::report::{FailedItem, Sent};
 use super::settings::SendSettings;
 
 /// The most items that are coded before their turn.
 const MOST_PREPARED: usize = 2;
 
-pub(super) struct Objects {
+pub(super) struct SendQueue {
     limits: TurnLimits,
     sends_once: bool,
     ids: Ids,
@@ -48,7 +48,7 @@ pub(super) struct Objects {
     is_stopped: bool,
 }
 
-impl Objects {
+impl SendQueue {
     pub fn new(settings: &SendSettings, preparer: Preparer, ids: Ids) -> Self {
         Self {
             limits: TurnLimits::new(settings),
@@ -150,8 +150,9 @@ impl Objects {
             && let Some(preparer) = self.preparer.take_if(|_| !self.waiting.is_empty())
             && let Some(item) = self.waiting.pop_front()
         {
-            let order = Order { item, number, id: self.ids.take(), reported: reports.channel() };
-            outbox.start(Task::Prepare(preparer, order));
+            let order =
+                PrepareOrder { item, number, id: self.ids.take(), reported: reports.channel() };
+            outbox.start(SendWork::Prepare(preparer, order));
         }
     }
 
@@ -202,7 +203,7 @@ impl Objects {
     fn retire(&mut self, object: Outgoing, outbox: &mut Outbox) {
         if let Some(note) = object.note {
             self.unfinished_notes += 1;
-            outbox.start(Task::NoteSent(note));
+            outbox.start(SendWork::NoteSent(note));
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::send::batch::PacketBatch;
 use crate::send::error::ItemError;
 use crate::send::event::Outbox;
 use crate::send::feedback::Reports;
-use crate::send::job::Task;
+use crate::send::job::SendWork;
 use crate::send::outgoing::Outgoing;
 use crate::send::settings::SendSettings;
 use crate::send::state::Run;
@@ -189,7 +189,7 @@ impl Turn {
     fn save(&mut self, sent: u64, outbox: &mut Outbox) {
         if let Some(state) = &self.object.state {
             let run = Run { span: self.object.run.span.clone(), sent };
-            outbox.start(Task::SaveProgress(state.saving(run)));
+            outbox.start(SendWork::SaveProgress(state.saving(run)));
             self.saved = sent;
             self.is_saving = true;
         }

@@ -76,7 +76,7 @@ fn plan(
             let trailer = Trailer { name: name.clone(), size, hash };
             FileTransmitter::new(id, framing, packet_size, trailer, reader)
         }
-        None => FileTransmitter::hashing(id, framing, packet_size, (name, size), reader),
+        None => FileTransmitter::hashing(id, framing, packet_size, name, size, reader),
     };
     let transmitter = transmitter.map_err(ItemError::of)?;
     let shape = transmitter.shape();

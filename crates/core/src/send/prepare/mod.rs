@@ -30,7 +30,7 @@ use crate::storage::record::RecordError;
 const SHORTEST_TURN: u64 = 16;
 
 /// An item to prepare.
-pub(super) struct Order {
+pub(super) struct PrepareOrder {
     pub item: Item,
     pub number: u64,
     /// The id that it gets, unless it has one from an earlier sender.
@@ -67,7 +67,7 @@ impl Preparer {
 
     pub fn prepare(
         &mut self,
-        order: Order,
+        order: PrepareOrder,
         remarks: &mut Vec<Remark>,
     ) -> Result<Outgoing, FailedItem> {
         if let Some(reported) = order.reported {

@@ -120,7 +120,7 @@ impl FrameCoder {
             }
         };
         self.plan = Some(plan.clone());
-        frame_packets(&protection.framing, (self.id, self.number), (*geometry, plan), &bytes)
+        frame_packets(&protection.framing, self.id, self.number, *geometry, plan, &bytes)
             .map_err(|error| StreamInputError::Coding(error.into()))
     }
 }

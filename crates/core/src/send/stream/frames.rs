@@ -11,7 +11,7 @@ use super::clock::StreamClock;
 use super::frame_coder::{CodeFrame, CodedFrame, FrameCoder};
 use crate::send::error::StreamInputError;
 use crate::send::event::{Outbox, SendEvent};
-use crate::send::job::Task;
+use crate::send::job::SendWork;
 use crate::send::notice::SendWarning;
 use crate::send::report::StreamSummary;
 use crate::send::settings::{SendSettings, StreamInput};
@@ -19,7 +19,7 @@ use crate::send::settings::{SendSettings, StreamInput};
 /// The user is told when a recording's frames are coded this much too late.
 const BEHIND: Duration = Duration::from_secs(1);
 
-pub struct Frames {
+pub struct FrameSender {
     pub clock: StreamClock,
     id: Id,
     parser: y4m::Parser,
@@ -33,7 +33,7 @@ pub struct Frames {
     has_ended: bool,
 }
 
-impl Frames {
+impl FrameSender {
     pub fn new(settings: SendSettings, protection: Protection, input: StreamInput, id: Id) -> Self {
         Self {
             clock: StreamClock { input, began: Duration::ZERO },
@@ -115,7 +115,7 @@ impl Frames {
         match self.parser.frame() {
             Ok(Some((header, picture))) => {
                 let coder = self.coder.take().expect("no job has the coder");
-                outbox.start(Task::CodeFrame(CodeFrame { coder, header, picture }));
+                outbox.start(SendWork::CodeFrame(CodeFrame { coder, header, picture }));
             }
             Ok(None) if self.has_input_ended => {
                 if self.parser.unfinished() > 0 {

@@ -10,7 +10,7 @@ use cliffless_protocol::wire::Id;
 
 use super::clock::StreamClock;
 use super::frame_coder::CodedFrame;
-use super::frames::Frames;
+use super::frames::FrameSender;
 use super::transport::Transport;
 use crate::send::batch::PacketBatch;
 use crate::send::error::SendSettingsError;
@@ -21,22 +21,22 @@ use crate::send::settings::{SendSettings, StreamInput};
 const SAMPLE_FRAMES: usize = 100;
 
 #[derive(PartialEq, Eq)]
-enum Format {
+enum InputFormat {
     /// So far there are only these bytes, which begin as Y4M does.
     Unknown(Vec<u8>),
     Transport,
     Y4m,
 }
 
-pub struct Stream {
+pub struct LiveSender {
     input: StreamInput,
     inner: Option<InnerCode>,
-    format: Format,
+    format: InputFormat,
     transport: Transport,
-    frames: Frames,
+    frames: FrameSender,
 }
 
-impl Stream {
+impl LiveSender {
     pub fn new(
         settings: &SendSettings,
         input: StreamInput,
@@ -47,15 +47,19 @@ impl Stream {
         Ok(Self {
             input,
             inner,
-            format: Format::Unknown(Vec::new()),
+            format: InputFormat::Unknown(Vec::new()),
             transport: Transport::new(&settings, protection.framing.clone(), input, id)?,
-            frames: Frames::new(settings, protection, input, id),
+            frames: FrameSender::new(settings, protection, input, id),
         })
     }
 
     /// Whether it takes more bytes.
     pub fn is_open(&self) -> bool {
-        if self.format == Format::Y4m { self.frames.is_open() } else { self.transport.is_open() }
+        if self.format == InputFormat::Y4m {
+            self.frames.is_open()
+        } else {
+            self.transport.is_open()
+        }
     }
 
     pub fn wants_input(&self) -> bool {
@@ -64,7 +68,11 @@ impl Stream {
 
     /// Whether it has ended, and all its packets have been polled.
     pub fn is_done(&self) -> bool {
-        if self.format == Format::Y4m { self.frames.is_done() } else { self.transport.is_done() }
+        if self.format == InputFormat::Y4m {
+            self.frames.is_done()
+        } else {
+            self.transport.is_done()
+        }
     }
 
     pub fn handle_bytes(
@@ -74,18 +82,18 @@ impl Stream {
         is_datagram: bool,
         outbox: &mut Outbox,
     ) {
-        if let Format::Unknown(first) = &mut self.format {
+        if let InputFormat::Unknown(first) = &mut self.format {
             let start: Vec<_> = first.iter().chain(bytes).take(y4m::MAGIC.len()).copied().collect();
             if start == y4m::MAGIC {
-                self.begin(now, Format::Y4m, outbox);
+                self.begin(now, InputFormat::Y4m, outbox);
             } else if is_datagram || !y4m::MAGIC.starts_with(&start) {
-                self.begin(now, Format::Transport, outbox);
+                self.begin(now, InputFormat::Transport, outbox);
             } else {
                 *first = start;
                 return;
             }
         }
-        if self.format == Format::Y4m {
+        if self.format == InputFormat::Y4m {
             self.frames.handle_bytes(bytes, outbox);
         } else {
             self.transport.handle_bytes(now, bytes, is_datagram, outbox);
@@ -93,8 +101,8 @@ impl Stream {
     }
 
     /// Settles the format, if it is not known yet, and passes on the bytes that have waited.
-    fn begin(&mut self, now: Duration, format: Format, outbox: &mut Outbox) {
-        let Format::Unknown(first) = &mut self.format else { return };
+    fn begin(&mut self, now: Duration, format: InputFormat, outbox: &mut Outbox) {
+        let InputFormat::Unknown(first) = &mut self.format else { return };
         let first = mem::take(first);
         self.format = format;
         let clock = StreamClock { input: self.input, began: now };
@@ -110,7 +118,7 @@ impl Stream {
 
     pub fn poll_transmit(&mut self, now: Duration, outbox: &mut Outbox) -> Option<PacketBatch> {
         let (due, packets) = match self.format {
-            Format::Y4m => self.frames.poll_transmit(now, outbox),
+            InputFormat::Y4m => self.frames.poll_transmit(now, outbox),
             _ => self.transport.poll_transmit(),
         }?;
         Some(PacketBatch::of(due, &packets, self.inner.as_ref()))
@@ -121,25 +129,25 @@ impl Stream {
     }
 
     pub fn handle_timeout(&mut self, now: Duration, outbox: &mut Outbox) {
-        if self.format == Format::Transport {
+        if self.format == InputFormat::Transport {
             self.transport.handle_timeout(now, outbox);
         }
     }
 
     /// The input has ended.
     pub fn finish(&mut self, now: Duration, outbox: &mut Outbox) {
-        self.begin(now, Format::Transport, outbox);
+        self.begin(now, InputFormat::Transport, outbox);
         match self.format {
-            Format::Y4m => self.frames.finish(outbox),
+            InputFormat::Y4m => self.frames.finish(outbox),
             _ => self.transport.finish(now, outbox),
         }
     }
 
     /// The input is cut off, so it is no fault if it ends in the middle of something.
     pub fn stop(&mut self, now: Duration, outbox: &mut Outbox) {
-        self.begin(now, Format::Transport, outbox);
+        self.begin(now, InputFormat::Transport, outbox);
         match self.format {
-            Format::Y4m => self.frames.stop(outbox),
+            InputFormat::Y4m => self.frames.stop(outbox),
             _ => self.transport.stop(now, outbox),
         }
     }

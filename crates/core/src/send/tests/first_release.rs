@@ -61,10 +61,10 @@ fn fixture(name: &str) -> MemoryStorage {
 
 fn assert_resumes(name: &str, settings: SendSettings, item: Item) {
     let (storage, settings) = (fixture(name), SendSettings { packet_size: 64, ..settings });
-    let second = Bench::with_storage(settings.clone(), 1, &storage).send_all([item.clone()]);
+    let second = TestDriver::with_storage(settings.clone(), 1, &storage).send_all([item.clone()]);
     assert_eq!(second.packets.concat(), storage.read("next.packets").unwrap().unwrap());
     assert!(storage.list("").unwrap().iter().all(|file| !file.name.ends_with(".json")));
-    let third = Bench::with_storage(settings, 2, &storage).send_all([item]);
+    let third = TestDriver::with_storage(settings, 2, &storage).send_all([item]);
     assert!(third.sendings()[0].resumed && third.sendings()[0].id == second.sendings()[0].id);
     assert!(second.warnings().is_empty() && third.warnings().is_empty());
 }
@@ -101,7 +101,7 @@ fn a_record_that_is_cut_short_starts_afresh() {
     let record = storage.list("").unwrap().into_iter().find(|file| file.name.ends_with(".json"));
     storage.replace(&record.unwrap().name, b"{\"id\":31", Durability::Cached).unwrap();
     let settings = SendSettings { packet_size: 64, ..SendSettings::default() };
-    let bench = Bench::with_storage(settings, 1, &storage).send_all([notes_file()]);
+    let bench = TestDriver::with_storage(settings, 1, &storage).send_all([notes_file()]);
     assert!(matches!(bench.warnings()[..], [SendWarning::DamagedState { .. }]));
     assert!(!bench.sendings()[0].resumed);
 }
@@ -114,7 +114,7 @@ fn the_ledger_still_knows_what_was_sent() {
     let (sent, changed) = (mark(140, "/tmp/outbox/notes.txt"), mark(1550, "/tmp/outbox/photo.pgm"));
     let storage = fixture("watch");
     for seed in 0..2 {
-        let mut bench = Bench::with_storage(settings(), seed, &storage);
+        let mut bench = TestDriver::with_storage(settings(), seed, &storage);
         assert_eq!(bench.sender.retain_sent([sent, changed]).unwrap(), [sent].into());
         assert!(bench.sender.poll_event().is_none() && storage.read("watched").unwrap().is_none());
     }

@@ -13,7 +13,7 @@ fn report(received: u64, lost: u64, finished: &[Id]) -> Vec<u8> {
 
 #[test]
 fn a_sender_and_its_jobs_can_go_to_other_threads() {
-    let mut bench = Bench::new(settings());
+    let mut bench = TestDriver::new(settings());
     bench.sender.submit(notes());
     let job = bench.take_jobs().remove(0);
     let result = std::thread::spawn(move || job.run()).join().unwrap();
@@ -27,7 +27,7 @@ fn items_go_in_order_and_one_failure_stops_no_other() {
     let bookmark = Bookmark::after(Id(7), &noise(300));
     let items =
         [photo(), notes().continuing(bookmark), notes(), payload(), payload().continuing(bookmark)];
-    let bench = Bench::new(settings()).send_all(items);
+    let bench = TestDriver::new(settings()).send_all(items);
     let kinds: Vec<_> = bench.sendings().iter().map(|it| (it.item.number, it.kind)).collect();
     use SendKind::*;
     assert_eq!(kinds, [(0, Picture), (2, File), (3, Payload), (4, Continuation)]);
@@ -45,7 +45,7 @@ fn items_go_in_order_and_one_failure_stops_no_other() {
 fn the_seed_alone_decides_the_packets() {
     let packets = |seed, most_in_batch| {
         let settings = SendSettings { most_in_batch, ..settings() };
-        let bench = Bench::with_storage(settings, seed, &MemoryStorage::new());
+        let bench = TestDriver::with_storage(settings, seed, &MemoryStorage::new());
         bench.send_all([photo(), notes()]).packets
     };
     assert_eq!(packets(1, Some(1)), packets(1, None));
@@ -54,7 +54,7 @@ fn the_seed_alone_decides_the_packets() {
 
 #[test]
 fn an_item_is_sent_only_when_its_packets_have_left_and_the_next_is_coded_meanwhile() {
-    let mut bench = Bench::new(SendSettings { most_in_batch: None, ..settings() });
+    let mut bench = TestDriver::new(SendSettings { most_in_batch: None, ..settings() });
     for _ in 0..5 {
         bench.sender.submit(photo());
     }
@@ -75,7 +75,7 @@ fn an_item_is_sent_only_when_its_packets_have_left_and_the_next_is_coded_meanwhi
 
 #[test]
 fn a_job_that_never_comes_back_does_not_hold_up_a_stop_or_confuse_another_sender() {
-    let [mut first, mut second] = [(); 2].map(|()| Bench::new(settings()));
+    let [mut first, mut second] = [(); 2].map(|()| TestDriver::new(settings()));
     first.sender.submit(photo());
     first.sender.finish(START);
     let job = first.take_jobs().remove(0);
@@ -88,7 +88,7 @@ fn a_job_that_never_comes_back_does_not_hold_up_a_stop_or_confuse_another_sender
 
 #[test]
 fn a_carousel_takes_turns_until_each_item_is_confirmed() {
-    let mut bench = Bench::new(SendSettings { repair: Some(Repair::Forever), ..settings() });
+    let mut bench = TestDriver::new(SendSettings { repair: Some(Repair::Forever), ..settings() });
     bench.sender.submit(photo());
     bench.sender.submit(notes());
     bench.sender.finish(START);
@@ -110,7 +110,7 @@ fn a_carousel_takes_turns_until_each_item_is_confirmed() {
 #[test]
 fn reported_loss_decides_a_files_repair_and_an_unsigned_report_is_refused() {
     let packets_after = |lost, key| {
-        let mut bench = Bench::new(SendSettings { key, ..settings() });
+        let mut bench = TestDriver::new(SendSettings { key, ..settings() });
         bench.sender.handle_feedback(&report(1000 - lost, lost, &[]), true);
         let bench = bench.send_all([notes()]);
         (bench.packets.len(), bench.warnings().len())

@@ -52,13 +52,13 @@ fn are_distinct(packets: &[Vec<u8>]) -> bool {
 }
 
 /// A sender, and all that it has given.
-struct Bench {
+struct TestDriver {
     sender: Sender,
     packets: Vec<Vec<u8>>,
     events: Vec<SendEvent>,
 }
 
-impl Bench {
+impl TestDriver {
     fn new(settings: SendSettings) -> Self {
         Self::with_storage(settings, 1, &MemoryStorage::new())
     }

@@ -12,7 +12,7 @@ fn names(storage: &MemoryStorage) -> Vec<String> {
 
 /// Sends five packets of an item, makes two more that never leave, and stops.
 fn interrupted(settings: SendSettings, storage: &MemoryStorage, item: Item) -> Vec<Vec<u8>> {
-    let mut bench = Bench::with_storage(settings, 1, storage);
+    let mut bench = TestDriver::with_storage(settings, 1, storage);
     bench.sender.submit(item);
     bench.send(5);
     assert!((0..2).all(|_| bench.sender.poll_transmit(START).is_some()));
@@ -29,11 +29,11 @@ fn a_stopped_sender_goes_on_with_the_first_packet_that_did_not_leave() {
     let cases =
         [(settings(), photo()), (settings(), notes()), (independent, photo()), (coded, photo())];
     for (settings, item) in cases {
-        let at_once = Bench::with_storage(settings.clone(), 1, &MemoryStorage::durable());
+        let at_once = TestDriver::with_storage(settings.clone(), 1, &MemoryStorage::durable());
         let at_once = at_once.send_all([item.clone()]).packets;
         let storage = MemoryStorage::durable();
         let first = interrupted(settings.clone(), &storage, item.clone());
-        let second = Bench::with_storage(settings, 2, &storage).send_all([item]);
+        let second = TestDriver::with_storage(settings, 2, &storage).send_all([item]);
         assert!(second.sendings()[0].resumed);
         assert_eq!([first, second.packets].concat(), at_once);
     }
@@ -44,9 +44,9 @@ fn more_repair_follows_a_resumed_run_and_a_later_pass_has_new_packets() {
     let storage = MemoryStorage::durable();
     let first = interrupted(settings(), &storage, photo());
     let more = SendSettings { repair: Some(Repair::Packets(10)), ..settings() };
-    let second = Bench::with_storage(more.clone(), 2, &storage).send_all([photo()]);
+    let second = TestDriver::with_storage(more.clone(), 2, &storage).send_all([photo()]);
     assert_eq!((second.sendings()[0].packets, second.sents()[0].packets), (15, 25));
-    let third = Bench::with_storage(more, 3, &storage).send_all([photo()]).packets;
+    let third = TestDriver::with_storage(more, 3, &storage).send_all([photo()]).packets;
     let all = [first, second.packets, third].concat();
     assert!(all.len() == 60 && are_distinct(&all));
     assert!(all.iter().all(|packet| id_of(packet) == id_of(&all[0])));
@@ -57,7 +57,7 @@ fn no_packet_is_made_before_it_is_saved_so_a_crash_repeats_none() {
     // Four packets a second.
     let settings = SendSettings { rate: Some(3200.0), ..settings() };
     let storage = MemoryStorage::durable();
-    let mut crashed = Bench::with_storage(settings.clone(), 1, &storage);
+    let mut crashed = TestDriver::with_storage(settings.clone(), 1, &storage);
     crashed.sender.submit(photo());
     crashed.send(4);
     let fifth = crashed.sender.poll_transmit(START).unwrap();
@@ -66,7 +66,7 @@ fn no_packet_is_made_before_it_is_saved_so_a_crash_repeats_none() {
     assert!(matches!(&crashed.take_jobs()[..], [never_run] if never_run.is_write()));
     assert!(crashed.sender.poll_transmit(START).is_none());
 
-    let resumed = Bench::with_storage(settings, 2, &storage).send_all([photo()]);
+    let resumed = TestDriver::with_storage(settings, 2, &storage).send_all([photo()]);
     let all = [crashed.packets, resumed.packets].concat();
     assert!(all.len() == 20 && are_distinct(&all));
 }
@@ -82,7 +82,7 @@ fn damaged_or_missing_state_gives_a_warning_and_a_new_object() {
         if is_removed {
             storage.remove(&name).unwrap();
         }
-        let second = Bench::with_storage(settings(), 2, &storage).send_all([photo()]);
+        let second = TestDriver::with_storage(settings(), 2, &storage).send_all([photo()]);
         assert!(matches!(second.warnings()[..], [SendWarning::DamagedState { .. }]));
         assert!(second.packets.len() == 20 && id_of(&second.packets[0]) != id_of(&first[0]));
     }
@@ -93,18 +93,18 @@ fn the_ledger_notes_the_version_that_was_sent_in_full_and_no_other() {
     let (storage, once) =
         (MemoryStorage::durable(), SendSettings { send_once: true, ..settings() });
     let was_sent =
-        |item| Bench::with_storage(settings(), 9, &storage).sender.was_sent(&item).unwrap();
+        |item| TestDriver::with_storage(settings(), 9, &storage).sender.was_sent(&item).unwrap();
     interrupted(once.clone(), &storage, notes());
     assert!(!was_sent(notes()));
-    Bench::with_storage(once.clone(), 2, &storage).send_all([notes()]);
+    TestDriver::with_storage(once.clone(), 2, &storage).send_all([notes()]);
     assert!(was_sent(notes()) && !was_sent(Item::file("notes.txt", "newer")));
     assert_eq!(names(&storage), ["ledger"]);
 
     // A write that was cut short costs no record but its own.
     storage.append("ledger", b"CLFR\x01ab").unwrap();
-    Bench::with_storage(once.clone(), 3, &storage).send_all([photo()]);
+    TestDriver::with_storage(once.clone(), 3, &storage).send_all([photo()]);
     assert!(was_sent(notes()) && was_sent(photo()));
-    let mut bench = Bench::with_storage(once, 4, &storage);
+    let mut bench = TestDriver::with_storage(once, 4, &storage);
     assert_eq!(bench.sender.retain_sent(photo().ledger_marks().unwrap()).unwrap().len(), 1);
     bench.settle();
     assert!(matches!(bench.warnings()[..], [SendWarning::DamagedLedger(7)]));
@@ -114,9 +114,9 @@ fn the_ledger_notes_the_version_that_was_sent_in_full_and_no_other() {
 #[test]
 fn an_item_that_was_sent_but_not_noted_is_noted_and_not_sent_again() {
     let storage = MemoryStorage::durable();
-    Bench::with_storage(settings(), 1, &storage).send_all([notes()]);
+    TestDriver::with_storage(settings(), 1, &storage).send_all([notes()]);
     let once = SendSettings { send_once: true, ..settings() };
-    let bench = Bench::with_storage(once, 2, &storage).send_all([notes()]);
+    let bench = TestDriver::with_storage(once, 2, &storage).send_all([notes()]);
     assert!(bench.packets.is_empty() && bench.sender.was_sent(&notes()).unwrap());
 }
 
@@ -168,7 +168,7 @@ impl Storage for SmallDisk {
 fn an_item_fails_when_its_progress_cannot_be_saved() {
     let disk = SmallDisk::default();
     let settings = SendSettings { rate: Some(3200.0), send_once: true, ..settings() };
-    let mut bench = Bench::with_storage(settings, 1, &disk);
+    let mut bench = TestDriver::with_storage(settings, 1, &disk);
     bench.sender.submit(photo());
     bench.send(2);
     disk.is_full.store(true, Ordering::Relaxed);

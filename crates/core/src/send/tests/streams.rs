@@ -4,16 +4,16 @@ use super::*;
 
 const HEADER: &[u8] = b"YUV4MPEG2 W32 H32 F10:1 Cmono\n";
 
-fn streaming(input: StreamInput) -> Bench {
+fn streaming(input: StreamInput) -> TestDriver {
     let budget = Some(PictureBudget::Packets(4));
-    Bench::new(SendSettings { stream: Some(input), budget, ..settings() })
+    TestDriver::new(SendSettings { stream: Some(input), budget, ..settings() })
 }
 
 fn video(frames: usize) -> Vec<u8> {
     [HEADER, &[b"FRAME\n", &noise(32 * 32)[..]].concat().repeat(frames)].concat()
 }
 
-fn outcome(bench: &Bench) -> &Result<StreamSummary, StreamInputError> {
+fn outcome(bench: &TestDriver) -> &Result<StreamSummary, StreamInputError> {
     let ends =
         bench.picked(|event| if let SendEvent::StreamEnded(it) = event { Some(it) } else { None });
     assert_eq!(ends.len(), 1);

@@ -18,7 +18,7 @@ const QUIET: Duration = Duration::from_millis(250);
 const PATIENCE: Duration = Duration::from_secs(20);
 const FILES_KEPT: usize = 12;
 
-pub struct Lane {
+pub struct DemoLane {
     /// The sender's flags that stay the same.
     flags: String,
     /// The receiver's own live view.
@@ -30,7 +30,7 @@ pub struct Lane {
     _daemons: [Child; 2],
 }
 
-impl Lane {
+impl DemoLane {
     pub fn start((scheme, plan): (&str, &str), folder: &Path, seed: u64) -> Result<Self, Failure> {
         let ports = "--from udp://127.0.0.1:0 --http 0";
         let flags = format!("{ports} --quiet {}ms --out", QUIET.as_millis());

@@ -21,7 +21,7 @@ use cliffless_receiver::{asset, shared_assets};
 use serde_json::{Value, json};
 
 use super::{Args, compare};
-use lane::Lane;
+use lane::DemoLane;
 
 /// Unequal and equal protection, each with the flags of its plan.
 const SCHEMES: [(&str, &str); 2] = [compare::SCHEMES[0], compare::SCHEMES[1]];
@@ -38,11 +38,11 @@ struct Board {
     loss: Share,
     round: u64,
     packets: usize,
-    results: Vec<Outcome>,
+    results: Vec<LaneOutcome>,
 }
 
 #[derive(Default)]
-struct Outcome {
+struct LaneOutcome {
     page: String,
     arrived: u64,
     png: Option<Vec<u8>>,
@@ -85,7 +85,7 @@ fn repeat(source: &Raster, seed: u64, shared: &Shared, context: &Context) -> Res
     let folder = tempfile::tempdir()?;
     let picture = folder.path().join("picture.png");
     cliffless_media::write(source, &picture)?;
-    let lanes = SCHEMES.into_iter().map(|scheme| Lane::start(scheme, folder.path(), seed));
+    let lanes = SCHEMES.into_iter().map(|scheme| DemoLane::start(scheme, folder.path(), seed));
     let mut lanes = lanes.collect::<Result<Vec<_>, _>>()?;
     while !context.shutdown.is_cancelled() {
         if let Err(failure) = round(&mut lanes, &picture, source, shared) {
@@ -99,7 +99,7 @@ fn repeat(source: &Raster, seed: u64, shared: &Shared, context: &Context) -> Res
 
 /// The loss changes only between rounds, so proxies with one seed lose the same packets.
 fn round(
-    lanes: &mut [Lane],
+    lanes: &mut [DemoLane],
     picture: &Path,
     source: &Raster,
     shared: &Shared,
@@ -120,7 +120,7 @@ fn round(
     let grey = Raster { samples: Samples::U8(vec![128; source.samples.len()]), ..source.clone() };
     let mut board = shared.board();
     board.round += 1;
-    board.results.resize_with(lanes.len(), Outcome::default);
+    board.results.resize_with(lanes.len(), LaneOutcome::default);
     for ((outcome, lane), (copy, arrived)) in board.results.iter_mut().zip(lanes).zip(copies) {
         outcome.curve.insert(
             arrived,
@@ -146,7 +146,7 @@ fn routes(shared: Shared) -> Router {
 
 async fn state(State(shared): State<Shared>) -> Json<Value> {
     let board = shared.board();
-    let lane = |(scheme, Outcome { page, arrived, png, curve }): (&str, &Outcome)| {
+    let lane = |(scheme, LaneOutcome { page, arrived, png, curve }): (&str, &LaneOutcome)| {
         json!({
             "scheme": scheme, "receiver": page, "arrived": arrived, "psnr": curve[arrived],
             "has_picture": png.is_some(), "curve": curve.iter().collect::<Vec<_>>(),
