@@ -15,14 +15,20 @@ const PACKET_SIZES: [usize; 11] = [32, 48, 64, 96, 128, 192, 256, 384, 512, 800,
 /// A source, and a way to send it through a channel.
 #[derive(Clone, Copy)]
 pub struct Advice<'a> {
+    /// The coded picture or payload.
     pub source: &'a Source,
+    /// How it is protected, in packets of the size that they have on the link.
     pub protection: &'a Protection,
+    /// The channel to plan for.
     pub channel: &'a Channel,
+    /// What the plan may spend.
     pub budget: Budget,
+    /// The inner codes to choose from, if there is to be one.
     pub inner: Option<InnerOptions>,
 }
 
 impl Advice<'_> {
+    /// The plan that a sender would make.
     pub fn plan(&self) -> Result<Planned, PlanError> {
         Ok(self.plan_on_air()?.1)
     }

@@ -9,7 +9,12 @@ use cliffless_protocol::inner::{Choice, DEFAULT_LIST, InnerCode, antipodal, cond
 /// How one transmission's sealed packets go on the link.
 #[derive(Clone, Debug)]
 pub enum Air {
-    Bare { packet_size: usize },
+    /// As they are.
+    Bare {
+        /// The size of each.
+        packet_size: usize,
+    },
+    /// Each in a frame of an inner code, which is decoded from these decisions.
     Coded(Box<InnerCode>, Decisions),
 }
 
@@ -22,6 +27,7 @@ impl Air {
         }
     }
 
+    /// The inner code, if there is one.
     pub fn layout(&self) -> Option<&InnerCode> {
         match self {
             Self::Bare { .. } => None,
@@ -48,6 +54,7 @@ impl Air {
         self.layout().map_or(scheme.into(), |layout| format!("{scheme}, {}", layout.code()))
     }
 
+    /// How many packets the weakest of some groups gets through a channel.
     pub fn arrivals(&self, channel: &Channel, packets: usize, groups: usize) -> Arrivals {
         match self {
             Self::Bare { packet_size } => channel.arrivals(packets, groups, *packet_size),

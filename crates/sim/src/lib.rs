@@ -1,5 +1,7 @@
 //! Trials in virtual time, their statistics and plots, and the papers' experiments.
 
+#![warn(missing_docs)]
+
 mod advice;
 mod air;
 mod decoding;
@@ -20,5 +22,5 @@ use flight::{Flight, Landing};
 pub use plot::{Plot, Series};
 pub use report::{Cell, Report, Table};
 pub use statistics::Estimate;
-pub use sweep::{Axis, INDEPENDENT, Outcome, Sweep};
+pub use sweep::{Axis, INDEPENDENT, Sweep, SweepOutcome};
 pub use trials::in_parallel;

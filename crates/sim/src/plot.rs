@@ -15,34 +15,43 @@ const DASHES: [&str; 3] = ["none", "7 4", "2 3"];
 /// Longer series are drawn without a mark at each point.
 const MOST_MARKS: usize = 40;
 
+/// A chart of some series on shared axes.
 #[derive(Clone, Debug)]
 pub struct Plot {
     /// A file name without extension.
     pub name: String,
+    /// The line above it.
     pub title: String,
+    /// What the horizontal axis shows.
     pub x_label: String,
+    /// What the vertical axis shows.
     pub y_label: String,
+    /// Its lines, in the order of the legend.
     pub series: Vec<Series>,
     /// If given, the x values 0, 1, ... stand for these, and points are not joined.
     pub categories: Vec<String>,
 }
 
+/// One line of a plot.
 #[derive(Clone, Debug, Default)]
 pub struct Series {
+    /// Its name in the legend.
     pub name: String,
+    /// The x and y of each point.
     pub points: Vec<(f64, f64)>,
     /// The low and high end of each point's interval, or nothing.
     pub intervals: Vec<(f64, f64)>,
 }
 
 impl Series {
+    /// A series with no intervals.
     pub fn new(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self { name: name.into(), points: points.into_iter().collect(), intervals: Vec::new() }
     }
 }
 
 /// A range of round numbers, and where it lies on the page.
-struct Axis {
+struct PlotAxis {
     low: f64,
     high: f64,
     step: f64,
@@ -50,7 +59,7 @@ struct Axis {
     to: f64,
 }
 
-impl Axis {
+impl PlotAxis {
     fn new(values: impl Iterator<Item = f64> + Clone, from: f64, to: f64) -> Self {
         let finite = values.filter(|value| value.is_finite());
         let least = finite.clone().reduce(f64::min).unwrap_or(0.0);
@@ -75,17 +84,19 @@ impl Axis {
 }
 
 impl Plot {
+    /// A plot with no series yet.
     pub fn new(name: &str, title: impl Into<String>, x_label: &str, y_label: &str) -> Self {
         let (name, x_label, y_label) = (name.into(), x_label.into(), y_label.into());
         Self { name, title: title.into(), x_label, y_label, series: vec![], categories: vec![] }
     }
 
+    /// The text of an SVG file.
     pub fn to_svg(&self) -> String {
         let points = self.series.iter().flat_map(|series| &series.points);
         let ends =
             self.series.iter().flat_map(|s| &s.intervals).flat_map(|&(low, high)| [low, high]);
-        let y = Axis::new(points.clone().map(|point| point.1).chain(ends), BOTTOM, TOP);
-        let mut x = Axis::new(points.map(|point| point.0), LEFT, RIGHT);
+        let y = PlotAxis::new(points.clone().map(|point| point.1).chain(ends), BOTTOM, TOP);
+        let mut x = PlotAxis::new(points.map(|point| point.0), LEFT, RIGHT);
         let mut x_ticks = x.ticks();
         let mut legend_top = BOTTOM + 68.0;
         let mut svg = String::new();
@@ -129,7 +140,7 @@ impl Plot {
         )
     }
 
-    fn draw(&self, index: usize, x: &Axis, y: &Axis, colour: &str, pen: &str) -> String {
+    fn draw(&self, index: usize, x: &PlotAxis, y: &PlotAxis, colour: &str, pen: &str) -> String {
         let series = &self.series[index];
         let is_joined = self.categories.is_empty();
         let side_by_side = 0.5 * ((index as f64 + 0.5) / self.series.len() as f64 - 0.5);
@@ -187,7 +198,7 @@ mod tests {
 
     #[test]
     fn ticks_are_round_and_span_the_data() {
-        let axis = Axis::new([12.3, 31.0].into_iter(), 0.0, 100.0);
+        let axis = PlotAxis::new([12.3, 31.0].into_iter(), 0.0, 100.0);
         let labels: Vec<_> = axis.ticks().into_iter().map(|tick| tick.1).collect();
         assert_eq!(labels, ["10", "15", "20", "25", "30", "35"]);
         assert_eq!(axis.place(15.0), 20.0);

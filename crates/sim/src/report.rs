@@ -11,29 +11,40 @@ use crate::{Estimate, Plot};
 pub struct Report {
     /// Sentences that come first: what was run, and how it differs from the paper.
     pub notes: Vec<String>,
+    /// Its figures.
     pub tables: Vec<Table>,
+    /// Its charts, which only files can show.
     pub plots: Vec<Plot>,
 }
 
+/// Figures in rows and columns.
 #[derive(Clone, Debug)]
 pub struct Table {
     /// A file name without extension, and the table's key in JSON.
     pub name: String,
+    /// The line above it.
     pub title: String,
+    /// Each column's heading.
     pub columns: Vec<String>,
+    /// Each row has a cell for every column.
     pub rows: Vec<Vec<Cell>>,
 }
 
+/// One place in a table.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
+    /// There is no figure.
     Empty,
+    /// Words.
     Text(String),
     /// A value, and the decimals to show.
     Number(f64, usize),
+    /// A value with its interval, and the decimals to show.
     Estimate(Estimate, usize),
 }
 
 impl Table {
+    /// A table with no rows yet.
     pub fn new(name: &str, title: impl Into<String>, columns: &[&str]) -> Self {
         let columns = columns.iter().map(|&column| column.into()).collect();
         Self { name: name.into(), title: title.into(), columns, rows: Vec::new() }
@@ -63,6 +74,7 @@ impl Table {
         (names.collect(), self.rows.iter().map(values).collect())
     }
 
+    /// The text of a CSV file, with the headings first.
     pub fn to_csv(&self) -> String {
         let (names, rows) = self.flattened();
         let field = |value: &Value| match value {
@@ -99,14 +111,17 @@ fn csv_text(text: &str) -> String {
 }
 
 impl Cell {
+    /// A cell of words.
     pub fn text(text: impl ToString) -> Self {
         Self::Text(text.to_string())
     }
 
+    /// A whole number.
     pub fn count(count: usize) -> Self {
         Self::Number(count as f64, 0)
     }
 
+    /// A figure in dB.
     pub fn decibels(value: f64) -> Self {
         Self::Number(value, 2)
     }

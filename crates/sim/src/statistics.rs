@@ -4,10 +4,14 @@ use cliffless_plan::psnr;
 
 const Z: f64 = 1.96;
 
+/// A measured figure, with its 95% confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Estimate {
+    /// What was measured.
     pub value: f64,
+    /// The interval's lower end.
     pub low: f64,
+    /// The interval's upper end.
     pub high: f64,
 }
 

@@ -18,9 +18,14 @@ use crate::{Advice, Air, Cell, Table};
 pub struct Packed {
     pub air: Air,
     pub packets: usize,
-    /// Each distinct packet's body, and the packet.
-    distinct: Vec<(Vec<u8>, Vec<u8>)>,
+    /// Fewer than `packets` for a tiny picture, and then they are repeated.
+    distinct: Vec<SealedBody>,
     errors: PackingErrors,
+}
+
+struct SealedBody {
+    body: Vec<u8>,
+    packet: Vec<u8>,
 }
 
 impl Packed {
@@ -34,7 +39,7 @@ impl Packed {
         let (packing, errors) = advice.planner().pack_and_measure(&source.name, raster, packets)?;
         let seal = |body: Vec<u8>| {
             let packet = independent::seal(&protection.framing, Id(1), &body);
-            (body, packet)
+            SealedBody { body, packet }
         };
         let distinct = packing.bodies.into_iter().map(seal).collect();
         let air = Air::new(protection.packet_size, inner, packing.code);
@@ -57,9 +62,9 @@ impl Packed {
     pub fn fly(&self, channel: &Channel, seed: u64, trial: usize) -> (usize, Option<Raster>) {
         let mut link = Emulator::for_trial(channel, seed, trial as u64);
         let sent = self.distinct.iter().cycle().take(self.packets);
-        let arrived = self.air.carry(&mut link, sent.clone().map(|(_, packet)| packet));
+        let arrived = self.air.carry(&mut link, sent.clone().map(|sealed| &sealed.packet));
         let heard =
-            sent.zip(&arrived).filter(|(_, arrived)| **arrived).map(|((body, _), _)| &body[..]);
+            sent.zip(&arrived).filter(|(_, arrived)| **arrived).map(|(sealed, _)| &sealed.body[..]);
         let picture = trees::decode(heard, &Limits::default()).ok().map(|decoded| decoded.raster);
         (arrived.iter().filter(|arrived| !**arrived).count(), picture)
     }

@@ -7,7 +7,7 @@ use cliffless_daemon::Failure;
 use cliffless_media::{BandChoice, Format, Raster, preview, write};
 use cliffless_plan::{Budget, Method, Optimiser, Profile};
 use cliffless_sender::flags::RadioArgs;
-use cliffless_sim::{Axis, INDEPENDENT, Outcome, Sweep, in_parallel};
+use cliffless_sim::{Axis, INDEPENDENT, Sweep, SweepOutcome, in_parallel};
 
 use super::reporting::{ReportArgs, TrialArgs};
 use super::study::StudyArgs;
@@ -140,9 +140,11 @@ fn usual_trials(packets: usize, size: usize, has_inner_code: bool) -> (usize, us
 }
 
 /// The median trial's picture, and the one that 95% of trials reach.
-fn save_samples(sweep: &Sweep, outcome: &Outcome, out: &Path) -> Result<(), Failure> {
+fn save_samples(sweep: &Sweep, outcome: &SweepOutcome, out: &Path) -> Result<(), Failure> {
     let scheme = &sweep.schemes[outcome.scheme].0;
-    for ((label, _), picture) in Outcome::SAMPLED.into_iter().zip(sweep.sample_pictures(outcome)) {
+    for ((label, _), picture) in
+        SweepOutcome::SAMPLED.into_iter().zip(sweep.sample_pictures(outcome))
+    {
         save_sample(picture, &out.join(format!("{}-{scheme}-{label}", outcome.channel + 1)))?;
     }
     Ok(())

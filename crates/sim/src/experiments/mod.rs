@@ -17,10 +17,13 @@ use crate::Report;
 /// Why an experiment could not run, in one line.
 pub type Error = Box<dyn std::error::Error + Send + Sync>;
 
+/// One of a paper's results, which `cliffless reproduce` measures again.
 pub struct Experiment {
+    /// What the user calls it by.
     pub name: &'static str,
     /// The paper, its table or figure, and the data that it needs.
     pub summary: &'static str,
+    /// Runs it.
     pub run: fn(&Setup) -> Result<Report, Error>,
 }
 
@@ -42,7 +45,9 @@ pub struct Setup {
     pub data: Vec<PathBuf>,
     /// Replaces the experiment's own number of trials.
     pub trials: Option<usize>,
+    /// Each trial's seed is derived from this and its index.
     pub seed: u64,
+    /// The most threads to use, on which no figure depends.
     pub threads: usize,
 }
 

@@ -14,7 +14,7 @@ use crate::flight::receive;
 /// Sachs spends one byte of each packet on the first level's strength.
 const PAPER_HEADER: usize = 1;
 
-enum Sent {
+enum Carried {
     /// Only the plan is needed, as in the paper.
     Plan(Plan),
     Packets(Vec<Vec<u8>>),
@@ -24,7 +24,7 @@ pub struct Product {
     pub frames: Frames,
     /// What the planner expects.
     pub forecast: Forecast,
-    sent: Sent,
+    sent: Carried,
 }
 
 impl Product {
@@ -44,7 +44,7 @@ impl Product {
         let arrivals = Arrivals::from_chances(chances);
         let problem = Problem::new(&source.curve, &arrivals, frames.body_bytes() - PAPER_HEADER, 1);
         let plan = Optimiser::default().plan(&problem)?;
-        Ok(Self { frames, forecast: problem.forecast(&plan), sent: Sent::Plan(plan) })
+        Ok(Self { frames, forecast: problem.forecast(&plan), sent: Carried::Plan(plan) })
     }
 
     /// The packets that `send` makes, given their count and their channel bits.
@@ -69,14 +69,16 @@ impl Product {
             count,
             bits,
         };
-        Ok(Self { frames, forecast, sent: Sent::Packets(transmission.packets()) })
+        Ok(Self { frames, forecast, sent: Carried::Packets(transmission.packets()) })
     }
 
     /// The bytes of the picture that a pattern leaves.
     pub fn prefix(&self, pattern: &Pattern) -> usize {
         match &self.sent {
-            Sent::Plan(plan) => plan.prefix_for(&[&pattern.arrived]),
-            Sent::Packets(packets) => receive(&Framing::COMPACT, packets, &pattern.arrived).len(),
+            Carried::Plan(plan) => plan.prefix_for(&[&pattern.arrived]),
+            Carried::Packets(packets) => {
+                receive(&Framing::COMPACT, packets, &pattern.arrived).len()
+            }
         }
     }
 

@@ -9,6 +9,7 @@ const WIDE: f64 = 100.0;
 /// The channels of a sweep.
 #[derive(Clone, Debug)]
 pub struct Axis {
+    /// In the order of the table's rows.
     pub channels: Vec<Channel>,
     /// The name of the parameter that varies, and its value in each channel.
     pub scale: Option<(String, Vec<f64>)>,

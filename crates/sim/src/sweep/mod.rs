@@ -28,17 +28,23 @@ const FADING_PATTERNS_A_TRIAL: usize = 6;
 /// The scheme of this name sends independent packets, and has no use for an optimiser.
 pub const INDEPENDENT: &str = "independent";
 
+/// Trials of one source, under each of some schemes on each of some channels.
 pub struct Sweep<'a> {
+    /// The coded picture or payload.
     pub source: &'a Source,
     /// What was coded, unless the source is a user's payload.
     pub original: Option<&'a Raster>,
+    /// What each plan may spend.
     pub budget: Budget,
     /// Each scheme's name, and how it protects the source.
     pub schemes: Vec<(String, Protection)>,
+    /// The inner codes to choose from, if there is to be one.
     pub inner: Option<InnerOptions>,
+    /// The channels that the packets meet.
     pub axis: Axis,
     /// The channel that plans are made for. With none, each is made for the channel that it meets.
     pub expect: Option<Channel>,
+    /// The trials that each scheme begins with on each channel.
     pub trials: usize,
     /// Trials double, up to this many, until the interval is narrow.
     pub most_trials: usize,
@@ -46,14 +52,17 @@ pub struct Sweep<'a> {
     pub sample_tail: bool,
     /// The most prefixes to decode: the errors of the others follow the curve.
     pub decodings: usize,
+    /// Each trial's seed is derived from this and its index.
     pub seed: u64,
+    /// The most threads to use, on which no figure depends.
     pub threads: usize,
 }
 
 /// One scheme on one channel.
-pub struct Outcome {
-    /// The places of its channel and scheme in the sweep.
+pub struct SweepOutcome {
+    /// The place of its channel in the sweep.
     pub channel: usize,
+    /// The place of its scheme in the sweep.
     pub scheme: usize,
     /// The scheme's name, with its inner code.
     label: String,
@@ -69,7 +78,7 @@ pub struct Outcome {
 impl Sweep<'_> {
     /// Every scheme meets the same losses in a given trial, so their differences are sharper than
     /// their intervals suggest.
-    pub fn run(&self) -> Result<Vec<Outcome>, Error> {
+    pub fn run(&self) -> Result<Vec<SweepOutcome>, Error> {
         let mut outcomes = Vec::new();
         for channel in 0..self.axis.channels.len() {
             for scheme in 0..self.schemes.len() {
@@ -79,7 +88,7 @@ impl Sweep<'_> {
         let prefixes = outcomes.iter_mut().filter(|outcome| outcome.pictures.is_none());
         let mut counts = BTreeMap::new();
         let mut all = Vec::new();
-        for Outcome { trials, tail, .. } in prefixes {
+        for SweepOutcome { trials, tail, .. } in prefixes {
             trials.iter().for_each(|(landing, _)| *counts.entry(landing.bytes).or_default() += 1);
             all.extend(trials.iter_mut().chain(tail.iter_mut().flat_map(|tail| &mut tail.trials)));
         }
@@ -90,7 +99,7 @@ impl Sweep<'_> {
         Ok(outcomes)
     }
 
-    fn run_one(&self, channel: usize, scheme: usize) -> Result<Outcome, Error> {
+    fn run_one(&self, channel: usize, scheme: usize) -> Result<SweepOutcome, Error> {
         let (met, (name, protection)) = (&self.axis.channels[channel], &self.schemes[scheme]);
         let Self { source, budget, inner, .. } = *self;
         let advice = Advice {
@@ -116,7 +125,7 @@ impl Sweep<'_> {
         let arrivals = air.arrivals(met, geometry.group_size(), geometry.groups());
         let forecast = Planned { arrivals, ..planned }.forecast();
         let (label, packets) = (air.label(name), geometry.packets());
-        Ok(Outcome { channel, scheme, label, packets, forecast, trials, tail, pictures: None })
+        Ok(SweepOutcome { channel, scheme, label, packets, forecast, trials, tail, pictures: None })
     }
 
     /// Trials with the errors that the curve gives them, until there are enough.
@@ -141,7 +150,7 @@ impl Sweep<'_> {
     }
 
     /// Every trial's picture must be decoded, so there are no more trials than decodings.
-    fn run_independent(&self, channel: usize, scheme: usize, packed: &Packed) -> Outcome {
+    fn run_independent(&self, channel: usize, scheme: usize, packed: &Packed) -> SweepOutcome {
         let met = &self.axis.channels[channel];
         let fly = |trial| {
             let (lost_packets, picture) = packed.fly(met, self.seed, trial);
@@ -153,26 +162,26 @@ impl Sweep<'_> {
         let mut flown = in_parallel(self.trials.min(self.decodings), self.threads, fly);
         flown.sort_by(|a, b| a.1.1.total_cmp(&b.1.1));
         let picture = |(_, share)| packed.fly(met, self.seed, flown[rank(share, flown.len())].0).1;
-        Outcome {
+        SweepOutcome {
             channel,
             scheme,
             label: packed.air.label(INDEPENDENT),
             packets: packed.packets,
             forecast: packed.forecast(met),
-            pictures: Some(Outcome::SAMPLED.map(picture)),
+            pictures: Some(SweepOutcome::SAMPLED.map(picture)),
             tail: None,
             trials: flown.into_iter().map(|(_, trial)| trial).collect(),
         }
     }
 
-    /// The picture of an outcome at each of [`Outcome::SAMPLED`], where any arrived.
-    pub fn sample_pictures(&self, outcome: &Outcome) -> [Option<Raster>; 2] {
+    /// The picture of an outcome at each of [`SweepOutcome::SAMPLED`], where any arrived.
+    pub fn sample_pictures(&self, outcome: &SweepOutcome) -> [Option<Raster>; 2] {
         let decode = |(_, share)| decoding::picture(self.source, outcome.reached_by(share).0.bytes);
-        outcome.pictures.clone().unwrap_or_else(|| Outcome::SAMPLED.map(decode))
+        outcome.pictures.clone().unwrap_or_else(|| SweepOutcome::SAMPLED.map(decode))
     }
 }
 
-impl Outcome {
+impl SweepOutcome {
     /// The sample pictures' names, and the share of trials that reach each.
     pub const SAMPLED: [(&str, f64); 2] = [("median", 0.5), ("95", MOSTLY)];
 

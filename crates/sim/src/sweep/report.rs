@@ -3,11 +3,12 @@
 use cliffless_channel::Channel;
 use cliffless_plan::psnr;
 
-use super::{MOSTLY, Outcome, Sweep};
+use super::{MOSTLY, Sweep, SweepOutcome};
 use crate::{Cell, Estimate, Plot, Report, Series, Table};
 
 impl Sweep<'_> {
-    pub fn report(&self, outcomes: &[Outcome]) -> Report {
+    /// The table and the plots of what [`Self::run`] gave.
+    pub fn report(&self, outcomes: &[SweepOutcome]) -> Report {
         let columns = [
             "Channel",
             "Scheme",
@@ -60,7 +61,7 @@ impl Sweep<'_> {
         Report { notes: vec![note], tables: vec![table], plots }
     }
 
-    fn quality_plot(&self, outcomes: &[Outcome]) -> Plot {
+    fn quality_plot(&self, outcomes: &[SweepOutcome]) -> Plot {
         let x_label = self.axis.scale.as_ref().map_or("Channel", |scale| &scale.0);
         let title = format!("{}: measured quality", self.source.name);
         let mut plot = Plot::new("sim", title, x_label, "PSNR of the mean squared error (dB)");
@@ -78,7 +79,7 @@ impl Sweep<'_> {
         plot
     }
 
-    fn spread_plot(&self, outcomes: &[Outcome]) -> Plot {
+    fn spread_plot(&self, outcomes: &[SweepOutcome]) -> Plot {
         let title = format!("{} through {}", self.source.name, self.axis.channels[0]);
         let mut plot = Plot::new("spread", title, "Transmissions that reach it (%)", "PSNR (dB)");
         for outcome in outcomes {

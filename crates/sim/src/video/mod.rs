@@ -52,7 +52,9 @@ pub fn transmit(stream: &[u8], protection: StreamProtection) -> Result<Timed, Se
 /// A receiver, and the processor that it runs on.
 #[derive(Clone, Copy, Debug)]
 pub struct Reception {
+    /// How long after its window a datagram is due.
     pub deadline: Duration,
+    /// What the receiver may spend of the processor.
     pub limits: CpuLimits,
     /// How many times slower than a desktop processor.
     pub slowness: f64,
@@ -65,11 +67,13 @@ pub struct Reception {
 pub struct Played {
     /// Each datagram, and whether it was on time.
     pub datagrams: Vec<(Vec<u8>, bool)>,
+    /// What was repaired, bypassed and late.
     pub counts: prsb::GovernorCounts,
 }
 
 impl Reception {
     /// Plays what a link carried.
+    /// Plays the packets of a link, in virtual time.
     pub fn receive(&self, link: &Timed) -> Played {
         let processor = Arc::new(Simulated::new(self.slowness));
         let mut settings = ReceiveSettings::default();
