@@ -142,8 +142,8 @@ pub struct FailedItem {
 impl fmt::Display for FailedItem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.error {
-            // These name the place in the storage, where the fault is.
-            ItemError::Resume(_) | ItemError::Save(_) => self.error.fmt(f),
+            // These name the file in which the fault is.
+            ItemError::Picture(_) | ItemError::Resume(_) | ItemError::Save(_) => self.error.fmt(f),
             error => write!(f, "{}: {error}", self.item),
         }
     }

@@ -76,7 +76,8 @@ impl Sender {
         })
     }
 
-    /// Queues an item behind the others, and gives the number by which events know it.
+    /// Queues an item behind the others, and gives the number by which events know it. After
+    /// [`Self::stop`], no item is begun.
     pub fn submit(&mut self, item: Item) -> u64 {
         let number = self.objects.submit(item);
         self.advance();

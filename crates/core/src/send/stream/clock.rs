@@ -29,3 +29,9 @@ impl StreamClock {
         }
     }
 }
+
+/// The sealed packets of one window or frame, and its time.
+pub struct TimedPackets {
+    pub time: Duration,
+    pub packets: Vec<Vec<u8>>,
+}

@@ -7,7 +7,7 @@ use cliffless_media::y4m;
 use cliffless_plan::Protection;
 use cliffless_protocol::wire::Id;
 
-use super::clock::StreamClock;
+use super::clock::{StreamClock, TimedPackets};
 use super::frame_coder::{CodeFrame, CodedFrame, FrameCoder};
 use crate::send::error::StreamInputError;
 use crate::send::event::{Outbox, SendEvent};
@@ -26,7 +26,7 @@ pub struct FrameSender {
     /// It is away while a job codes a frame, as each frame's plan depends on the last.
     coder: Option<Box<FrameCoder>>,
     /// Each coded frame's time in the video, and its packets.
-    coded: VecDeque<(Duration, Vec<Vec<u8>>)>,
+    coded: VecDeque<TimedPackets>,
     frames: u64,
     warns_if_behind: bool,
     has_input_ended: bool,
@@ -73,7 +73,7 @@ impl FrameSender {
         self.coder = Some(frame.coder);
         match frame.packets {
             Ok(packets) => {
-                self.coded.push_back((frame.time, packets));
+                self.coded.push_back(TimedPackets { time: frame.time, packets });
                 self.frames += 1;
                 self.code_next(outbox);
             }
@@ -82,18 +82,14 @@ impl FrameSender {
     }
 
     /// When the oldest coded frame is due, and its packets.
-    pub fn poll_transmit(
-        &mut self,
-        now: Duration,
-        outbox: &mut Outbox,
-    ) -> Option<(Duration, Vec<Vec<u8>>)> {
-        let (time, packets) = self.coded.pop_front()?;
+    pub fn poll_transmit(&mut self, now: Duration, outbox: &mut Outbox) -> Option<TimedPackets> {
+        let TimedPackets { time, packets } = self.coded.pop_front()?;
         let due = self.clock.entry_time(now, time);
         if self.warns_if_behind && now > due + BEHIND {
             outbox.warn(SendWarning::CodingTooSlow);
             self.warns_if_behind = false;
         }
-        Some((due, packets))
+        Some(TimedPackets { time: due, packets })
     }
 
     pub fn finish(&mut self, outbox: &mut Outbox) {

@@ -8,7 +8,7 @@ use cliffless_plan::inner::CodedChannel;
 use cliffless_protocol::inner::{Choice, InnerCode};
 use cliffless_protocol::wire::Id;
 
-use super::clock::StreamClock;
+use super::clock::{StreamClock, TimedPackets};
 use super::frame_coder::CodedFrame;
 use super::frames::FrameSender;
 use super::transport::Transport;
@@ -117,7 +117,7 @@ impl LiveSender {
     }
 
     pub fn poll_transmit(&mut self, now: Duration, outbox: &mut Outbox) -> Option<PacketBatch> {
-        let (due, packets) = match self.format {
+        let TimedPackets { time: due, packets } = match self.format {
             InputFormat::Y4m => self.frames.poll_transmit(now, outbox),
             _ => self.transport.poll_transmit(),
         }?;

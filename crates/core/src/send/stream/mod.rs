@@ -10,3 +10,4 @@ pub mod frame_coder;
 mod frames;
 pub mod input;
 mod transport;
+mod windows;

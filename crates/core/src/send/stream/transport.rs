@@ -1,15 +1,15 @@
-//! Ranks a transport stream's packets, and protects them and any other datagrams window by window.
+//! Finds a transport stream's packets, and any other datagrams, in the bytes that come.
 
-use std::collections::VecDeque;
 use std::mem;
 use std::time::Duration;
 
-use cliffless_media::ts::{self, Aligner, Classifier, Pace, Piece};
+use cliffless_media::ts::{self, Aligner};
 use cliffless_plan::median_loss;
-use cliffless_protocol::stream::{CLASSES, MAX_DATAGRAM, StreamSettings, StreamTransmitter};
+use cliffless_protocol::stream::{StreamSettings, StreamTransmitter};
 use cliffless_protocol::wire::{Framing, Header, Id};
 
-use super::clock::StreamClock;
+use super::clock::{StreamClock, TimedPackets};
+use super::windows::Windows;
 use crate::send::error::{SendSettingsError, StreamInputError};
 use crate::send::event::{Outbox, SendEvent};
 use crate::send::notice::SendWarning;
@@ -22,6 +22,8 @@ const PIECE: usize = 7 * ts::PACKET;
 const MOST_JUNK: u64 = 1 << 20;
 /// After so many windows, the user is told if they had too few parity packets on average.
 const ADVICE_AFTER: u64 = 50;
+/// A stream that ends sooner is judged too, if it had this many.
+const FEWEST_TO_JUDGE: u64 = 2;
 const ENOUGH_PARITY: f64 = 3.0;
 
 pub struct Transport {
@@ -33,22 +35,6 @@ pub struct Transport {
     windows: Windows,
     has_advised: bool,
     has_ended: bool,
-}
-
-/// Takes the pieces that the aligner finds.
-struct Windows {
-    classifier: Classifier,
-    pace: Pace,
-    transmitter: StreamTransmitter,
-    /// A plain file or pipe has no boundaries to keep, so what is not MPEG-TS in it is junk.
-    carries_datagrams: bool,
-    /// When each closed window closed, and its packets.
-    closed: VecDeque<(Duration, Vec<Vec<u8>>)>,
-    /// When the last piece entered the stream.
-    latest: Duration,
-    transport_packets: [u64; CLASSES],
-    datagrams: u64,
-    junk_bytes: u64,
 }
 
 impl Transport {
@@ -71,17 +57,9 @@ impl Transport {
             expected_loss: settings.stream_loss.unwrap_or_else(median),
         };
         let transmitter = StreamTransmitter::new(stream_settings, id);
-        let windows = Windows {
-            classifier: Classifier::default(),
-            pace: Pace::default(),
-            transmitter: transmitter.map_err(|error| SendSettingsError::Stream(error.into()))?,
-            carries_datagrams: input == StreamInput::Live || settings.input_is_framed,
-            closed: VecDeque::new(),
-            latest: Duration::ZERO,
-            transport_packets: [0; CLASSES],
-            datagrams: 0,
-            junk_bytes: 0,
-        };
+        let transmitter = transmitter.map_err(|error| SendSettingsError::Stream(error.into()))?;
+        let carries_datagrams = input == StreamInput::Live || settings.input_is_framed;
+        let windows = Windows::new(transmitter, carries_datagrams);
         Ok(Self {
             clock: StreamClock { input, began: Duration::ZERO },
             id,
@@ -144,7 +122,7 @@ impl Transport {
     }
 
     /// When the oldest closed window is due, and its packets.
-    pub fn poll_transmit(&mut self) -> Option<(Duration, Vec<Vec<u8>>)> {
+    pub fn poll_transmit(&mut self) -> Option<TimedPackets> {
         self.windows.closed.pop_front()
     }
 
@@ -169,8 +147,7 @@ impl Transport {
             return false;
         }
         self.aligner.flush(|piece| self.windows.take(self.clock, now, piece));
-        // One window says too little.
-        self.advise_after(2, outbox);
+        self.advise_after(FEWEST_TO_JUDGE, outbox);
         self.has_advised = true;
         self.windows.transmitter.close(self.windows.latest);
         self.windows.close_until(self.windows.latest);
@@ -202,46 +179,5 @@ impl Transport {
             parity_packets: totals.parity_packets,
         };
         StreamSummary { id: self.id, frames: None, transport: Some(transport) }
-    }
-}
-
-impl Windows {
-    fn is_all_junk(&self) -> bool {
-        self.junk_bytes > 0 && self.transport_packets == [0; CLASSES]
-    }
-
-    fn take(&mut self, clock: StreamClock, now: Duration, piece: Piece<'_>) {
-        let stream_time = match piece {
-            Piece::Packet(packet) if clock.input != StreamInput::Live => {
-                let smooth = self.pace.time(ts::TsPacket(packet));
-                let is_recording = clock.input == StreamInput::Recording;
-                if is_recording { smooth } else { self.pace.reference_time() }
-            }
-            _ => Duration::ZERO,
-        };
-        self.latest = self.latest.max(clock.entry_time(now, stream_time));
-        self.close_until(self.latest);
-        match piece {
-            Piece::Packet(packet) => {
-                let class = self.classifier.classify(packet) as usize;
-                self.transmitter.push_cell(self.latest, packet, class);
-                self.transport_packets[class] += 1;
-            }
-            Piece::Other(bytes) if self.carries_datagrams && bytes.len() <= MAX_DATAGRAM => {
-                self.transmitter.push_datagram(self.latest, bytes);
-                self.datagrams += 1;
-            }
-            Piece::Other(bytes) => self.junk_bytes += bytes.len() as u64,
-        }
-        self.close_until(self.latest);
-    }
-
-    /// Collects the packets of the windows that are full, or whose time is up by `now`.
-    fn close_until(&mut self, now: Duration) {
-        let due = self.transmitter.poll_timeout().map_or(now, |closes| closes.min(now));
-        let packets = self.transmitter.poll_transmit(now);
-        if !packets.is_empty() {
-            self.closed.push_back((due, packets));
-        }
     }
 }
