@@ -73,8 +73,8 @@ impl Player {
         Ok(Self { queue, room, is_replay, runtime: Handle::current(), task })
     }
 
-    /// Only a replay waits for room.
-    pub fn play(&self, output: StreamOutput) {
+    /// Only a replay waits for room. Otherwise an output that finds none is given back.
+    pub fn play(&self, output: StreamOutput) -> Result<(), StreamOutput> {
         let cost = (output.bytes().len() + OUTPUT_COST).min(QUEUE_BYTES) as u32;
         let room = match self.room.clone().try_acquire_many_owned(cost) {
             Err(_) if self.is_replay => {
@@ -82,11 +82,12 @@ impl Player {
             }
             room => room.ok(),
         };
-        match room {
-            // If the link has failed, the input has been stopped, and `finish` says why.
-            Some(room) => _ = self.queue.send(Queued { output, _room: room }),
-            None => tracing::warn!("the player is not keeping up, and loses part of the stream"),
-        }
+        let Some(room) = room else {
+            tracing::warn!("the player is not keeping up, and loses part of the stream");
+            return Err(output);
+        };
+        // If the link has failed, the input has been stopped, and `finish` says why.
+        self.queue.send(Queued { output, _room: room }).map_err(|refused| refused.0.output)
     }
 
     pub fn finish(self) -> Result<(), Failure> {

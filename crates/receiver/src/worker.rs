@@ -62,8 +62,10 @@ impl Worker {
             match event {
                 ReceiveEvent::Work(job) => self.jobs.start(job)?,
                 ReceiveEvent::Stream(output) => {
-                    if let Some(player) = &self.player {
-                        player.play(output);
+                    if let Some(Err(unplayed)) =
+                        self.player.as_ref().map(|player| player.play(output))
+                    {
+                        self.receiver.handle_unplayed(&unplayed);
                     }
                 }
                 ReceiveEvent::Feedback(report) => {

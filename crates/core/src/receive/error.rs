@@ -72,6 +72,8 @@ pub enum ReceiveWarning {
     SpoolFull(Id),
     #[error("dropping packets, as what has arrived is not being saved")]
     Overloaded,
+    #[error("dropped {0} bytes that were given after the end of the input")]
+    InputAfterFinish(usize),
     #[error("compact ids are short-lived, so passes do not merge across a restart")]
     CompactIds,
     #[error("{0} is of a later version; its bytes are saved as they are")]

@@ -127,10 +127,18 @@ impl Reason {
 pub struct StreamOutput {
     /// A frame that is repeated shares its bytes.
     pub(super) bytes: Arc<Vec<u8>>,
+    pub(super) kind: OutputKind,
     /// When to pass it on, so that the stream keeps its pace.
     pub release: Duration,
     /// Any later is a missed deadline.
     pub due: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum OutputKind {
+    Datagram,
+    Frame,
+    RepeatedFrame,
 }
 
 impl StreamOutput {

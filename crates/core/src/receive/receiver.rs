@@ -23,7 +23,7 @@ use super::spool::Spool;
 use super::station::Station;
 use super::{
     Destination, ReceiveCounts, ReceiveError, ReceiveEvent, ReceiveJobResult, ReceiveSettings,
-    ReceiveSetupError, ReceiveWarning, Sighted, StationCounts,
+    ReceiveSetupError, ReceiveWarning, Sighted, StationCounts, StreamOutput,
 };
 use crate::storage::{MemoryStorage, Storage};
 
@@ -65,7 +65,7 @@ impl Receiver {
         storage: Arc<dyn Storage>,
         destination: Arc<dyn Destination>,
     ) -> Result<Self, ReceiveSetupError> {
-        Self::start(settings, seed, storage, Some(destination))
+        Self::start(settings, derive_seed(seed, 0) as u32, storage, Some(destination))
     }
 
     /// A receiver for tools, which checks files and keeps nothing. It decodes no picture, and
@@ -77,7 +77,7 @@ impl Receiver {
 
     fn start(
         settings: ReceiveSettings,
-        seed: u64,
+        first_id: u32,
         storage: Arc<dyn Storage>,
         destination: Option<Arc<dyn Destination>>,
     ) -> Result<Self, ReceiveSetupError> {
@@ -92,7 +92,7 @@ impl Receiver {
         let deliveries = DeliveryQueue::new(&settings, &governor, &storage, destination)?;
         let spool = Spool::open(storage, settings.spool_size - settings.history_size())?;
         let interrupted = spool.interrupted().collect();
-        let mut objects = Objects::new(&settings, &governor, spool, derive_seed(seed, 0) as u32);
+        let mut objects = Objects::new(&settings, &governor, spool, first_id);
         objects.lead = deliveries.lead();
         let reporter = |interval| FeedbackReporter::new(framing.clone(), interval);
         let parts = Dispatcher {
@@ -133,6 +133,9 @@ impl Receiver {
         framed: bool,
         mut observe: impl FnMut(Sighted<'_>),
     ) {
+        if !matches!(self.phase, ReceivePhase::Running) {
+            return self.parts.log.warn(ReceiveWarning::InputAfterFinish(bytes.len()));
+        }
         self.handle_timeout(now);
         let parts = &mut self.parts;
         let new = || Station::new(self.front_end.clone(), parts.framing.clone(), self.packet_size);
@@ -175,6 +178,12 @@ impl Receiver {
         }
     }
 
+    /// Says that the player had no room for an output, which then does not count as passed on.
+    #[doc(hidden)]
+    pub fn handle_unplayed(&mut self, output: &StreamOutput) {
+        self.parts.live.iter_mut().for_each(|live| live.handle_unplayed(output));
+    }
+
     /// Stops waiting for more packets of any object, and delivers what each has. More may still come.
     pub fn flush(&mut self, now: Duration) {
         self.handle_timeout(now);
@@ -184,7 +193,7 @@ impl Receiver {
         self.parts.objects.flush(self.now);
     }
 
-    /// Says that the input has ended. Go on with events and jobs until [`ReceiveEvent::Finished`].
+    /// Says that the input has ended, so that any more is dropped with a warning. Go on with events and jobs until [`ReceiveEvent::Finished`].
     pub fn finish(&mut self, now: Duration) {
         if matches!(self.phase, ReceivePhase::Running) {
             self.phase = ReceivePhase::Finishing(Ok(()));

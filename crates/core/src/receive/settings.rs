@@ -51,6 +51,7 @@ pub struct ReceiveSettings {
     /// The time between reports to the sender. Without it there are none.
     pub feedback_interval: Option<Duration>,
     /// The clocks on which the cost of repair is measured. Without them, every repair runs at once.
+    /// Its `now` must be the clock whose times the receiver is given.
     pub processor: Option<Arc<dyn Processor>>,
     /// The share of one core for repair, from 0 to 1. It needs a `processor`.
     pub cpu_share: Option<f64>,

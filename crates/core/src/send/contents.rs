@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 use std::io::{self, Cursor};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use cliffless_media::Raster;
 use serde::{Deserialize, Serialize};
 
 use super::error::ItemError;
-use crate::storage::{ReadSeek, SharedBytes};
+use crate::storage::ReadSeek;
 
 /// What an item's contents are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +75,16 @@ pub trait ItemContents: Send + Sync {
     /// What the ledger notes once it has been sent, if not a hash of its name and version.
     fn ledger_marks(&self) -> Option<Vec<LedgerMark>> {
         None
+    }
+}
+
+/// Bytes in memory, which their readers share.
+#[derive(Clone)]
+pub(super) struct SharedBytes(pub Arc<Vec<u8>>);
+
+impl AsRef<[u8]> for SharedBytes {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
     }
 }
 

@@ -9,9 +9,8 @@ use cliffless_media::Raster;
 use cliffless_plan::Curve;
 use cliffless_protocol::refine::Bookmark;
 
-use super::contents::{ContentsKind, ItemContents, LedgerMark};
+use super::contents::{ContentsKind, ItemContents, LedgerMark, SharedBytes};
 use super::report::Submitted;
-use crate::storage::SharedBytes;
 
 /// Something to send, and the name under which it travels. Clones share their contents.
 ///

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::io::{self, Cursor};
+use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::sparse::{SparseBytes, SparseReader};
 use super::{Durability, Listed, ReadSeek, Storage};
 
 /// Storage in memory. Clones share their contents.
@@ -23,18 +24,8 @@ struct Contents {
 #[derive(Default)]
 struct MemoryFile {
     /// Shared with readers, so that opening copies nothing.
-    bytes: SharedBytes,
+    bytes: Arc<SparseBytes>,
     modified: i64,
-}
-
-/// Bytes that any number of readers can hold.
-#[derive(Clone, Default)]
-pub(crate) struct SharedBytes(pub Arc<Vec<u8>>);
-
-impl AsRef<[u8]> for SharedBytes {
-    fn as_ref(&self) -> &[u8] {
-        &self.0
-    }
 }
 
 impl MemoryStorage {
@@ -52,12 +43,12 @@ impl MemoryStorage {
         self.contents.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn change(&self, name: &str, change: impl FnOnce(&mut Vec<u8>)) {
+    fn change(&self, name: &str, change: impl FnOnce(&mut SparseBytes)) {
         let contents = &mut *self.contents();
         contents.writes += 1;
         let file = contents.files.entry(name.to_owned()).or_default();
         file.modified = contents.writes;
-        change(Arc::make_mut(&mut file.bytes.0));
+        change(Arc::make_mut(&mut file.bytes));
     }
 }
 
@@ -84,7 +75,7 @@ impl Storage for MemoryStorage {
                 None => Listed {
                     name: inside.into(),
                     is_folder: false,
-                    size: file.bytes.0.len() as u64,
+                    size: file.bytes.length(),
                     modified: file.modified,
                 },
             };
@@ -98,26 +89,25 @@ impl Storage for MemoryStorage {
     fn open(&self, name: &str) -> io::Result<Option<Box<dyn ReadSeek>>> {
         let contents = self.contents();
         let Some(file) = contents.files.get(name) else { return Ok(None) };
-        Ok(Some(Box::new(Cursor::new(file.bytes.clone()))))
+        Ok(Some(Box::new(SparseReader::new(file.bytes.clone()))))
     }
 
     fn append(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
-        self.change(name, |held| held.extend_from_slice(bytes));
+        self.change(name, |held| held.write_at(held.length(), bytes));
         Ok(())
     }
 
     fn write_at(&self, name: &str, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let start = usize::try_from(offset).map_err(|_| io::ErrorKind::OutOfMemory)?;
-        let end = start.checked_add(bytes.len()).ok_or(io::ErrorKind::OutOfMemory)?;
-        self.change(name, |held| {
-            held.resize(held.len().max(end), 0);
-            held[start..end].copy_from_slice(bytes);
-        });
+        offset.checked_add(bytes.len() as u64).ok_or(io::ErrorKind::FileTooLarge)?;
+        self.change(name, |held| held.write_at(offset, bytes));
         Ok(())
     }
 
     fn replace(&self, name: &str, bytes: &[u8], _: Durability) -> io::Result<()> {
-        self.change(name, |held| *held = bytes.to_vec());
+        self.change(name, |held| {
+            *held = SparseBytes::default();
+            held.write_at(0, bytes);
+        });
         Ok(())
     }
 

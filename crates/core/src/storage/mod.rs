@@ -2,13 +2,13 @@
 
 mod memory;
 pub mod record;
+mod sparse;
 
 use std::fmt::Debug;
 use std::io::{self, Read, Seek};
 use std::path::PathBuf;
 
 pub use memory::MemoryStorage;
-pub(crate) use memory::SharedBytes;
 
 /// Named sequences of bytes, on a disk or in memory.
 ///
@@ -28,7 +28,8 @@ pub trait Storage: Debug + Send + Sync {
     /// Adds bytes at the end. A failure may leave a part of them.
     fn append(&self, name: &str, bytes: &[u8]) -> io::Result<()>;
 
-    /// Writes bytes at an offset, after zeros if that is past the end. A failure may leave a part.
+    /// Writes bytes at an offset, after zeros if that is past the end. The spool counts no room for
+    /// those zeros, as a file system takes none. A failure may leave a part.
     fn write_at(&self, name: &str, offset: u64, bytes: &[u8]) -> io::Result<()>;
 
     /// Replaces the contents in one step. A failure leaves the old ones.

@@ -52,3 +52,12 @@ fn the_sender_hears_of_a_file_only_once_it_is_saved() {
     take_events(&mut ground, &mut jobs);
     assert_eq!(finished, [vec![], vec![], vec![Id(9)]]);
 }
+
+#[test]
+fn input_after_the_end_is_refused_with_a_warning() {
+    let mut ground = Ground::new();
+    ground.receiver.finish(MS);
+    assert!(matches!(ground.events()[..], [ReceiveEvent::Finished(Ok(()))]));
+    let events = ground.feed(MS, &file_packets(1, b"x", 100, 0.0));
+    assert!(matches!(events[..], [ReceiveEvent::Warning(ReceiveWarning::InputAfterFinish(100))]));
+}

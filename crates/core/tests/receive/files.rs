@@ -89,3 +89,17 @@ fn a_file_that_lacks_a_block_is_reported_once_its_jobs_are_back() {
     let [ReceiveEvent::Incomplete(file)] = ground.events()[..] else { panic!("no report") };
     assert_eq!((file.reason, file.missing), (Reason::Quiet, Some(5003)));
 }
+
+#[test]
+fn the_end_waits_for_the_hashing_of_an_unfinished_file() {
+    // Four of its five blocks, which is enough to be worth hashing ahead.
+    let mut packets = file_packets(1, &vec![7; 45_000_000], 60_000, 0.0);
+    packets.pop();
+    let mut ground = Ground::new();
+    let job = hold_jobs(&mut ground, &packets).pop().unwrap();
+    assert_eq!(job.kind(), ReceiveJobKind::Hash);
+    ground.receiver.finish(MS);
+    assert!(matches!(ground.events()[..], [ReceiveEvent::Incomplete(_)]));
+    ground.receiver.handle_result(job.run());
+    assert!(matches!(ground.events()[..], [ReceiveEvent::Finished(Ok(()))]));
+}

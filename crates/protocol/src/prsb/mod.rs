@@ -210,7 +210,7 @@ impl Governor {
         state.costs.doubt(stage);
     }
 
-    /// GovernorCounts something handed to the user at `at`, and says whether that was on time.
+    /// Counts something handed to the user at `at`, and says whether that was on time.
     pub fn count_delivery(&self, at: Duration, due: Duration) -> bool {
         let counts = &mut self.state().counts;
         let is_on_time = at <= due;

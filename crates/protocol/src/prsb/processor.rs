@@ -8,7 +8,7 @@ use super::{Stage, seconds};
 
 /// The machine that runs the jobs. A daemon gives the real one.
 pub trait Processor: Debug + Send + Sync {
-    /// The time since any fixed start.
+    /// The time on the clock that deadlines are given in.
     fn now(&self) -> Duration;
     /// The CPU time that the calling thread has used.
     fn cpu_time(&self) -> Duration;

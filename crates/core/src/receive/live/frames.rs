@@ -9,7 +9,7 @@ use cliffless_media::y4m::Header;
 use cliffless_protocol::prsb::{Governor, Stage};
 use cliffless_protocol::video::{Frame, FrameAssembler};
 
-use crate::receive::event::ReceiveLog;
+use crate::receive::event::{OutputKind, ReceiveLog};
 use crate::receive::job::ReceiveWork;
 use crate::receive::picture_work::PictureWork;
 use crate::receive::{ReceiveEvent, ReceiveSettings, ReceiveWarning, StreamOutput};
@@ -122,12 +122,18 @@ impl FramePlayer {
             Ok(Some(bytes)) => {
                 self.header = Some(header);
                 self.last = Arc::new(bytes);
-                return self.play(header, release, due, log);
+                return self.play(header, OutputKind::Frame, release, due, log);
             }
             Ok(None) | Err(DecodeError::TooShort) => {}
             Err(error) => log.warn(ReceiveWarning::BadFrame(error.to_string())),
         }
         self.repeat(release, due, log);
+    }
+
+    /// Takes a frame out of the counts.
+    pub fn handle_unplayed(&mut self, kind: OutputKind) {
+        self.played = self.played.saturating_sub(u64::from(kind != OutputKind::Datagram));
+        self.repeated = self.repeated.saturating_sub(u64::from(kind == OutputKind::RepeatedFrame));
     }
 
     fn lead(&self) -> Duration {
@@ -213,18 +219,25 @@ impl FramePlayer {
         let Some(header) = self.header.filter(|&header| self.pay_for(header, log)) else {
             return false;
         };
-        self.play(header, release, due, log);
+        self.play(header, OutputKind::RepeatedFrame, release, due, log);
         self.repeated += 1;
         true
     }
 
-    fn play(&mut self, header: Header, release: Duration, due: Duration, log: &mut ReceiveLog) {
+    fn play(
+        &mut self,
+        header: Header,
+        kind: OutputKind,
+        release: Duration,
+        due: Duration,
+        log: &mut ReceiveLog,
+    ) {
         let bytes = match self.played {
             0 => Arc::new([header.line().as_bytes(), &self.last].concat()),
             _ => self.last.clone(),
         };
         self.played += 1;
-        log.emit(ReceiveEvent::Stream(StreamOutput { bytes, release, due }));
+        log.emit(ReceiveEvent::Stream(StreamOutput { bytes, kind, release, due }));
     }
 }
 

@@ -11,7 +11,7 @@ use cliffless_protocol::wire::{Kind, Packet};
 use frames::FramePlayer;
 pub(super) use frames::{FrameJob, FrameResult};
 
-use super::event::ReceiveLog;
+use super::event::{OutputKind, ReceiveLog};
 use super::settings::USUAL_LIVE_DEADLINE;
 use super::{LiveCounts, ReceiveEvent, ReceiveSettings, ReceiveWarning, StreamOutput};
 
@@ -19,7 +19,7 @@ use super::{LiveCounts, ReceiveEvent, ReceiveSettings, ReceiveWarning, StreamOut
 const TOO_LATE: f64 = 0.05;
 /// That share is taken of so many more packets than have come, so that the first few do not decide.
 const GRACE_PACKETS: u64 = 200;
-/// A replay is played after each this many packets, however its driver cuts the input.
+/// A replayed stream is played after each this many packets, however its driver cuts the input.
 const REPLAY_STEP: usize = 32;
 
 pub(super) struct Live {
@@ -28,6 +28,7 @@ pub(super) struct Live {
     /// Time stands still in a replay, so that the result does not depend on the machine's load.
     is_replay: bool,
     packets_unplayed: usize,
+    has_ended: bool,
     has_advised: bool,
 }
 
@@ -39,6 +40,7 @@ impl Live {
             frames: FramePlayer::new(deadline, governor, settings),
             is_replay: settings.replay,
             packets_unplayed: 0,
+            has_ended: false,
             has_advised: false,
         }
     }
@@ -56,7 +58,9 @@ impl Live {
         }
         if self.is_replay {
             self.packets_unplayed = (self.packets_unplayed + 1) % REPLAY_STEP;
-            while self.packets_unplayed == 0 && self.play(now, log) {}
+            while self.packets_unplayed == 0
+                && (self.play_stream(now, log) || self.frames.step(now, log))
+            {}
         }
     }
 
@@ -69,7 +73,12 @@ impl Live {
         self.frames.handle_result(result, log);
     }
 
+    pub fn handle_unplayed(&mut self, output: &StreamOutput) {
+        self.frames.handle_unplayed(output.kind);
+    }
+
     pub fn finish(&mut self) {
+        self.has_ended = true;
         self.stream.finish();
         self.frames.assembler.finish();
     }
@@ -92,7 +101,9 @@ impl Live {
 
     /// Gives the next output, job or warning, and says whether there may be more.
     pub fn step(&mut self, now: Duration, log: &mut ReceiveLog) -> bool {
-        if self.play(self.clock(now), log) {
+        let is_stream_due = !self.is_replay || self.has_ended;
+        let now = self.clock(now);
+        if is_stream_due && self.play_stream(now, log) || self.frames.step(now, log) {
             return true;
         }
         let StreamCounts { packets, late_packets: late, .. } = self.stream.counts();
@@ -104,11 +115,13 @@ impl Live {
         is_due
     }
 
-    fn play(&mut self, now: Duration, log: &mut ReceiveLog) -> bool {
+    fn play_stream(&mut self, now: Duration, log: &mut ReceiveLog) -> bool {
         let Some(Datagram { bytes, release, due }) = self.stream.poll_output(now) else {
-            return self.frames.step(now, log);
+            return false;
         };
-        log.emit(ReceiveEvent::Stream(StreamOutput { bytes: Arc::new(bytes), release, due }));
+        let output =
+            StreamOutput { bytes: Arc::new(bytes), kind: OutputKind::Datagram, release, due };
+        log.emit(ReceiveEvent::Stream(output));
         true
     }
 

@@ -249,7 +249,10 @@ impl Objects {
 
     /// Whether no report can come but from more packets or time.
     pub fn is_idle(&self) -> bool {
-        self.reports.is_empty() && self.changed.is_empty() && self.jobs.is_idle()
+        self.reports.is_empty()
+            && self.changed.is_empty()
+            && self.jobs.is_idle()
+            && self.spool.is_idle()
     }
 
     /// The object that got the last useful packet. It may be finished by now.

@@ -70,6 +70,11 @@ impl Spool {
         Some(HashJob { key, storage: self.storage.clone(), digest: self.take_digest(key), end })
     }
 
+    /// Whether no job is out, or about to be.
+    pub fn is_idle(&self) -> bool {
+        matches!(self.hashing, Hashing::Idle)
+    }
+
     /// While it is, the file must not be moved away.
     pub fn is_hashing(&self, file: ObjectKey) -> bool {
         matches!(self.hashing, Hashing::Ready(key, _) | Hashing::Running(key) if key == file)
