@@ -33,10 +33,10 @@ struct Band {
     equal: Plan,
 }
 
-type Scheme = fn(&Band) -> &Plan;
-const FIXED: Scheme = |band| &band.fixed;
-const DYNAMIC: Scheme = |band| &band.dynamic;
-const EQUAL: Scheme = |band| &band.equal;
+type OwenScheme = fn(&Band) -> &Plan;
+const FIXED: OwenScheme = |band| &band.fixed;
+const DYNAMIC: OwenScheme = |band| &band.dynamic;
+const EQUAL: OwenScheme = |band| &band.equal;
 
 struct Cube {
     name: String,
@@ -111,16 +111,16 @@ impl Cube {
     }
 
     /// The mean squared error over all bands, when each group loses this many packets.
-    fn error(&self, scheme: Scheme, lost: usize) -> f64 {
+    fn error(&self, scheme: OwenScheme, lost: usize) -> f64 {
         let error = |band: &Band| band.curve.mse_at(scheme(band).prefix_at(PACKETS - lost, 1));
         self.bands.iter().map(error).sum::<f64>() / self.bands.len() as f64
     }
 
-    fn excess(&self, over: Scheme, lost: usize) -> f64 {
+    fn excess(&self, over: OwenScheme, lost: usize) -> f64 {
         self.error(FIXED, lost) - self.error(over, lost)
     }
 
-    fn expected_psnr(&self, scheme: Scheme, arrivals: &Arrivals) -> f64 {
+    fn expected_psnr(&self, scheme: OwenScheme, arrivals: &Arrivals) -> f64 {
         let term = |(n, chance): (usize, &f64)| chance * self.error(scheme, PACKETS - n);
         psnr(arrivals.chances().iter().enumerate().map(term).sum(), self.mean.peak())
     }

@@ -117,14 +117,14 @@ impl Pattern {
     }
 }
 
-enum Check {
+enum FrameCheck {
     Paper(Block),
     Real(InnerCode),
 }
 
 /// Sends one frame again and again. The code is linear, so its contents do not matter.
 struct Modem {
-    check: Check,
+    check: FrameCheck,
     list: usize,
     count: usize,
     message: Vec<u8>,
@@ -146,7 +146,7 @@ impl Modem {
                 let mut message = { random }(block.message_bits() / 8);
                 message.resize(block.message_bits().div_ceil(8), 0);
                 let sent = antipodal(&block.encode(&message)).take(frames.bits).collect();
-                (Check::Paper(block), message, sent)
+                (FrameCheck::Paper(block), message, sent)
             }
             Overhead::Real => {
                 let (layout, mut packet) = (frames.layout(), Vec::new());
@@ -157,7 +157,7 @@ impl Modem {
                     &mut packet,
                 );
                 let sent = antipodal(&layout.wrap(&packet)).collect();
-                (Check::Real(layout), packet, sent)
+                (FrameCheck::Real(layout), packet, sent)
             }
         };
         let snr = 10f64.powf(snr_db / 10.0);
@@ -200,10 +200,10 @@ impl Modem {
         let mut symbols = Vec::new();
         condition(&heard, &mut symbols);
         let found = match &self.check {
-            Check::Paper(block) => {
+            FrameCheck::Paper(block) => {
                 self.decoder.decode(block, &symbols, self.list, |m| m == self.message)
             }
-            Check::Real(layout) => layout.decode(&mut self.decoder, &symbols, self.list),
+            FrameCheck::Real(layout) => layout.decode(&mut self.decoder, &symbols, self.list),
         };
         found.is_some_and(|(message, _)| message == self.message)
     }

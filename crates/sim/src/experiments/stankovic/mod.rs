@@ -39,7 +39,7 @@ struct Column {
 }
 
 /// Runs one column, and keeps the patterns of loss that several figures share.
-struct Bench<'a> {
+struct Testbed<'a> {
     overhead: Overhead,
     pictures: &'a [Independent<'a>],
     trials: usize,
@@ -47,7 +47,7 @@ struct Bench<'a> {
     patterns: HashMap<(Code, [u64; 2]), Vec<Pattern>>,
 }
 
-impl Bench<'_> {
+impl Testbed<'_> {
     fn frames(&self, code: Code) -> Frames {
         Frames { overhead: self.overhead, code, list: LIST, count: PACKETS, bits: BITS }
     }
@@ -156,8 +156,13 @@ fn run(setup: &Setup) -> Result<Report, Error> {
         pictures.push(Independent { raster, forest, estimates: forest.estimates(raster, room)? });
     }
     let lena = radio::coded(PICTURES[0], &rasters[0], Effort::Normal, PACKETS * room)?;
-    let bench =
-        |overhead| Bench { overhead, pictures: &pictures, trials, seed, patterns: HashMap::new() };
+    let bench = |overhead| Testbed {
+        overhead,
+        pictures: &pictures,
+        trials,
+        seed,
+        patterns: HashMap::new(),
+    };
     let columns = in_parallel(2, setup.threads, |index| bench(Overhead::BOTH[index]).run(&lena));
     let columns = columns.into_iter().collect::<Result<Vec<_>, _>>()?;
 
