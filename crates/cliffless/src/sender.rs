@@ -1,4 +1,4 @@
-//! The library's sending end.
+//! The short way to send pictures, which drives the core's sender.
 
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -35,7 +35,18 @@ pub enum Effort {
     Best,
 }
 
-/// Codes pictures, and protects them for a channel.
+/// For [`SendSettings::effort`].
+impl From<Effort> for codec::Effort {
+    fn from(effort: Effort) -> Self {
+        match effort {
+            Effort::Fast => Self::Fast,
+            Effort::Normal => Self::Normal,
+            Effort::Best => Self::Best,
+        }
+    }
+}
+
+/// Codes pictures, and protects them for a channel. For anything else, see [`send`](crate::send).
 #[derive(Clone)]
 pub struct Sender {
     settings: SendSettings,
@@ -89,11 +100,7 @@ impl Sender {
             Budget::Psnr(psnr) => PictureBudget::Psnr(psnr),
             Budget::Lossless => PictureBudget::Lossless,
         });
-        settings.effort = Some(match self.effort {
-            Effort::Fast => codec::Effort::Fast,
-            Effort::Normal => codec::Effort::Normal,
-            Effort::Best => codec::Effort::Best,
-        });
+        settings.effort = Some(self.effort.into());
         let storage = Arc::new(MemoryStorage::new());
         let mut sender =
             send::Sender::new(settings, rand::random(), storage).map_err(Error::new)?;
