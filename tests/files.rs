@@ -43,6 +43,23 @@ fn a_file_large_enough_to_be_hashed_on_its_way_arrives() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_file_that_does_not_know_its_size_arrives() {
+    let scratch = Scratch::new();
+    scratch.run("send /proc/version --to file:sent");
+    scratch.run("recv --from file:sent --out out");
+    assert_eq!(scratch.read("out/version"), fs::read("/proc/version").unwrap());
+}
+
+#[test]
+fn wrong_settings_make_no_state_folder() {
+    let scratch = Scratch::new();
+    scratch.write("data.bin", "data");
+    scratch.fail("send data.bin --packet-size 2 --state state --to file:sent", 2);
+    assert!(!scratch.path("state").exists());
+}
+
+#[test]
 fn too_few_packets_are_reported_and_leave_no_file() {
     let scratch = Scratch::new();
     scratch.write("data.bin", random_bytes(1, 100_000));

@@ -28,7 +28,7 @@ pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
     let (mailbox, messages) = mpsc::channel();
     feedback::listen(args, &context, mailbox.clone()).await?;
     let settings = settings(args)?;
-    let mut sender = start_sender(args, settings.clone())?;
+    let mut sender = start_sender(args, &settings)?;
     let worker = PrepareThread::start(Sources::open(args, &mut sender)?, mailbox.clone())?;
     let (shutdown, signals) = (context.shutdown.clone(), mailbox.clone());
     tokio::spawn(async move {

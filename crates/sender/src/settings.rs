@@ -1,6 +1,7 @@
 //! What the flags mean to the core.
 
 use std::io::ErrorKind;
+use std::path::Path;
 use std::sync::Arc;
 
 use cliffless_core::send::{Scheme, SendSettings, SendSettingsError, Sender};
@@ -55,12 +56,18 @@ pub(crate) fn settings(args: &Args) -> Result<SendSettings, Failure> {
 }
 
 /// A sender with fresh ids, which keeps its progress in `--state` if that is given.
-pub(crate) fn start_sender(args: &Args, settings: SendSettings) -> Result<Sender, Failure> {
-    Sender::new(settings, rand::random(), storage(args)?).map_err(Failure::usage)
+pub(crate) fn start_sender(args: &Args, settings: &SendSettings) -> Result<Sender, Failure> {
+    let start =
+        |storage| Sender::new(settings.clone(), rand::random(), storage).map_err(Failure::usage);
+    // This one comes first in any case, so that a wrong flag is refused before a folder is made.
+    let in_memory = start(Arc::new(MemoryStorage::new()))?;
+    match &args.state {
+        Some(folder) => start(open_state(folder)?),
+        None => Ok(in_memory),
+    }
 }
 
-fn storage(args: &Args) -> Result<Arc<dyn Storage>, Failure> {
-    let Some(folder) = &args.state else { return Ok(Arc::new(MemoryStorage::new())) };
+fn open_state(folder: &Path) -> Result<Arc<dyn Storage>, Failure> {
     match DiskStorage::open(folder) {
         Ok(storage) => Ok(Arc::new(storage)),
         Err(error) if error.kind() == ErrorKind::ResourceBusy => {

@@ -192,8 +192,8 @@ impl Sender {
     /// Whether it could start at once on another item, or on more of its stream. It takes them
     /// regardless, but a driver that can wait for this keeps little in memory.
     pub fn wants_input(&self) -> bool {
-        let stream_is_ready = self.stream.as_ref().is_none_or(LiveSender::wants_input);
-        !self.is_finishing && stream_is_ready && self.objects.wants_item()
+        let stream_is_behind = self.stream.as_ref().is_some_and(LiveSender::is_behind);
+        !self.is_finishing && !stream_is_behind && self.objects.wants_item()
     }
 
     /// Says that there are no more items, and that the stream has ended. All that was given is

@@ -7,7 +7,7 @@ use cliffless_codec::Effort;
 use cliffless_plan::inner::Decisions;
 use cliffless_plan::{Floor, Method, Objective, Optimiser, Profile, Protection};
 use cliffless_protocol::inner::Choice;
-use cliffless_protocol::wire::{Framing, Header, Id, Key};
+use cliffless_protocol::wire::{Framing, Header, Id, Key, MAX_PACKET_SIZE};
 
 use super::error::SendSettingsError;
 use crate::source::{DEFAULT_DOUBT, PictureBudget};
@@ -161,6 +161,7 @@ impl SendSettings {
 
     pub(super) fn check_ranges(&self) -> Result<(), SendSettingsError> {
         let checks = [
+            ("packet_size", (1..=MAX_PACKET_SIZE).contains(&self.packet_size)),
             ("rate", self.rate.is_none_or(|rate| rate > 0.0)),
             ("duty_cycle", self.duty_cycle > 0.0 && self.duty_cycle <= 1.0),
             ("doubt", (0.0..=1.0).contains(&self.doubt)),

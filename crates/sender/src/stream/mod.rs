@@ -38,7 +38,7 @@ pub(crate) async fn send(args: &Args, from: &Link, context: Context) -> Result<(
     let mut settings = settings(args)?;
     settings.stream = Some(Input::kind_of(from));
     settings.input_is_framed = from.is_framed();
-    let sender = start_sender(args, settings)?;
+    let sender = start_sender(args, &settings)?;
     let input = Input::open(from, &context).await?;
     let dispatch = Dispatch::open(args, &context, &input).await?;
     input.announce(&context);
@@ -103,9 +103,7 @@ async fn read(sender: &mut Sender, input: &mut Input) -> Result<usize, Failure> 
     match &chunks {
         None if input.is_stopped() => sender.stop(now),
         None => sender.finish(now),
-        Some(chunks) if chunks.is_empty() && input.kind != StreamInput::Recording => {
-            sender.handle_timeout(now);
-        }
+        Some(chunks) if chunks.is_empty() => sender.handle_timeout(now),
         Some(chunks) => {
             chunks.iter().for_each(|chunk| sender.handle_stream(now, &chunk.bytes, chunk.framed));
         }

@@ -27,7 +27,10 @@ pub fn code(coder: &mut Coder<'_>) -> Result<Coded, ItemError> {
     let hash = if file.size >= LARGE_FILE && coder.slot.is_none() {
         None
     } else {
-        Some(Trailer::of(&coder.item.name, &mut file.reader).map_err(ItemError::Read)?.hash)
+        let trailer = Trailer::of(&coder.item.name, &mut file.reader).map_err(ItemError::Read)?;
+        // The kernel's own files, such as those in /proc, do not know their size until read.
+        file.size = trailer.size;
+        Some(trailer.hash)
     };
     let inner = coder.planner.code_for_file().map_err(ItemError::of)?;
     plan(coder, inner, file, hash)
@@ -46,7 +49,7 @@ pub fn resume(
 fn open(coder: &Coder<'_>) -> Result<OpenFile, ItemError> {
     let contents = &coder.item.contents;
     let kind = contents.kind();
-    if kind == ContentsKind::Folder {
+    if kind == ContentsKind::Folder && coder.item.name.ends_with('/') {
         return Ok(OpenFile { reader: Box::new(io::empty()), size: 0 });
     }
     if kind != ContentsKind::File {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use cliffless_channel::Channel;
 use cliffless_plan::Protection;
 use cliffless_protocol::inner::{Choice, InnerCode};
-use cliffless_protocol::wire::{Id, MAX_PACKET_SIZE};
+use cliffless_protocol::wire::Id;
 use coded::{Coded, Coder};
 
 use super::contents::ContentsKind;
@@ -166,8 +166,6 @@ fn check(settings: &SendSettings, planner: &Planner) -> Result<(), SendSettingsE
     let weakest = planner.weakest_code().map_err(SendSettingsError::packets)?;
     if !is_independent {
         planner.within(weakest.as_ref()).geometry(packets).map_err(SendSettingsError::packets)?;
-    } else if settings.packet_size > MAX_PACKET_SIZE {
-        return Err(SendSettingsError::OutOfRange("packet_size"));
     }
     Ok(())
 }

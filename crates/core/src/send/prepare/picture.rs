@@ -17,9 +17,13 @@ use crate::source::{Goal, Source, coding_options};
 pub fn code(coder: &mut Coder<'_>, raster: Cow<'_, Raster>) -> Result<Coded, ItemError> {
     let (name, goal) = (coder.item.picture_name(), coder.goal(Some(&raster))?);
     let (width, height) = (raster.width, raster.height);
-    let mut coded = match goal.packets() {
-        Some(packets) if coder.settings.scheme == Scheme::Independent => {
+    let mut coded = match (coder.settings.scheme, goal) {
+        (Scheme::Independent, Goal::Packets(packets)) => {
             independent::code(coder, &name, &raster, packets)?
+        }
+        (Scheme::Independent, Goal::Psnr(_)) => return Err(ItemError::NotForIndependent("--psnr")),
+        (Scheme::Independent, Goal::Lossless) => {
+            return Err(ItemError::NotForIndependent("--lossless"));
         }
         _ => {
             let options = options(coder, &raster, goal)?;

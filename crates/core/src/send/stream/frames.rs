@@ -52,9 +52,9 @@ impl FrameSender {
         !self.has_input_ended && !self.has_ended
     }
 
-    /// Whether a job is coding a frame.
-    pub fn is_busy(&self) -> bool {
-        self.coder.is_none()
+    /// Whether a job is coding a frame, or a coded one waits to be polled.
+    pub fn is_behind(&self) -> bool {
+        self.coder.is_none() || !self.coded.is_empty()
     }
 
     pub fn is_done(&self) -> bool {
@@ -105,7 +105,7 @@ impl FrameSender {
 
     /// Starts a job for the next whole frame, or ends if there will be none.
     fn code_next(&mut self, outbox: &mut Outbox) {
-        if self.has_ended || self.is_busy() {
+        if self.has_ended || self.coder.is_none() {
             return;
         }
         match self.parser.frame() {

@@ -62,8 +62,9 @@ impl LiveSender {
         }
     }
 
-    pub fn wants_input(&self) -> bool {
-        self.is_open() && !self.frames.is_busy()
+    /// Whether a frame is being coded, or packets wait to be polled.
+    pub fn is_behind(&self) -> bool {
+        self.frames.is_behind() || self.transport.is_behind()
     }
 
     /// Whether it has ended, and all its packets have been polled.

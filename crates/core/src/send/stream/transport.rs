@@ -75,6 +75,11 @@ impl Transport {
         !self.has_ended
     }
 
+    /// Whether a closed window waits to be polled.
+    pub fn is_behind(&self) -> bool {
+        !self.windows.closed.is_empty()
+    }
+
     pub fn is_done(&self) -> bool {
         self.has_ended && self.windows.closed.is_empty()
     }
@@ -96,10 +101,7 @@ impl Transport {
         }
         let patience = self.aligner.patience().filter(|_| self.windows.carries_datagrams);
         self.undecided_until = patience.map(|wait| self.undecided_until.unwrap_or(now + wait));
-        // A recording's windows close by its own clock, however long it takes to read.
-        if self.clock.input != StreamInput::Recording {
-            self.handle_timeout(now, outbox);
-        }
+        self.handle_timeout(now, outbox);
         self.advise_after(ADVICE_AFTER, outbox);
         if self.windows.junk_bytes > MOST_JUNK && self.windows.is_all_junk() {
             self.finish(now, outbox);
@@ -114,6 +116,10 @@ impl Transport {
     }
 
     pub fn handle_timeout(&mut self, now: Duration, outbox: &mut Outbox) {
+        // A recording's windows close by its own clock, however long it takes to read.
+        if self.clock.input == StreamInput::Recording {
+            return;
+        }
         if self.undecided_until.take_if(|until| *until <= now).is_some() {
             self.aligner.flush(|piece| self.windows.take(self.clock, now, piece));
         }

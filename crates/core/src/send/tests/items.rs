@@ -126,14 +126,16 @@ fn impossible_settings_are_errors() {
     let independent = SendSettings { scheme: Scheme::Independent, ..settings() };
     let auto = SendSettings { inner: Some("auto".parse().unwrap()), ..settings() };
     use SendSettingsError::*;
-    assert!(matches!(error(SendSettings { packet_size: 0, ..settings() }), Packets(_)));
+    assert!(matches!(error(SendSettings { packet_size: 1, ..settings() }), Packets(_)));
     assert!(matches!(error(SendSettings { doubt: f64::NAN, ..settings() }), OutOfRange("doubt")));
     assert!(matches!(error(auto.clone()), AutoInnerWithoutNoise));
     let stream = Some(StreamInput::Live);
     assert!(matches!(error(SendSettings { stream, ..auto }), AutoInnerForStream));
     assert!(matches!(error(SendSettings { stream, window: START, ..settings() }), Stream(_)));
-    let huge = SendSettings { packet_size: 1 << 20, ..independent.clone() };
-    assert!(matches!(error(huge), OutOfRange("packet_size")));
+    for packet_size in [0, 1 << 20] {
+        let impossible = SendSettings { packet_size, ..independent.clone() };
+        assert!(matches!(error(impossible), OutOfRange("packet_size")));
+    }
     let lossless = SendSettings { budget: Some(PictureBudget::Lossless), ..independent };
     assert!(matches!(error(lossless), NotForIndependent("--lossless")));
 }

@@ -42,6 +42,22 @@ fn a_live_window_closes_on_time_and_the_last_one_at_a_stop() {
 }
 
 #[test]
+fn no_more_input_is_wanted_while_packets_wait() {
+    let at = Duration::from_millis;
+    let mut datagrams = streaming(StreamInput::Live);
+    datagrams.sender.handle_stream(at(0), b"first", true);
+    datagrams.sender.handle_timeout(at(50));
+    let mut frames = streaming(StreamInput::Recording);
+    frames.sender.handle_stream(at(0), &video(1), false);
+    frames.settle();
+    for mut bench in [datagrams, frames] {
+        assert!(!bench.sender.wants_input());
+        assert!(bench.sender.poll_transmit(at(50)).is_some());
+        assert!(bench.sender.wants_input());
+    }
+}
+
+#[test]
 fn a_recordings_frames_are_due_by_its_own_clock_however_it_is_cut() {
     let (mut bench, start) = (streaming(StreamInput::Recording), Duration::from_secs(5));
     for piece in [&video(3)[..], b"FRAME\nabc"].concat().chunks(7) {
