@@ -23,7 +23,7 @@ use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use judge::Promise;
-use troubles::{SWITCHED_OFF, Troubles};
+use troubles::{SWITCHED_OFF, Trouble, Troubles};
 use world::World;
 
 type Random = rand_xoshiro::Xoshiro256PlusPlus;
@@ -80,6 +80,18 @@ fn each_trouble_that_is_switched_off_breaks_its_promise() {
             Some(breach.promise)
         };
         assert!(SEARCHED_SEEDS.filter_map(broken).any(|broken| broken == promise), "{trouble:?}");
+    }
+}
+
+/// Each of these has bit errors and a picture too large for the memory, which few seeds have.
+#[test]
+fn corrected_packets_keep_to_the_memory_limit() {
+    for seed in [2667, 2846, 2948] {
+        let world = World::new(seed, &Troubles::usual_and(""));
+        assert!(world.has(Trouble::BitErrors) && world.has(Trouble::Eviction), "seed {seed}");
+        if let Err(breach) = world.run() {
+            panic!("seed {seed}: {breach}");
+        }
     }
 }
 

@@ -280,7 +280,9 @@ impl Objects {
             && !self.salvage.is_empty()
         {
             for bytes in self.salvage.correct(key, assembly, &allowance) {
-                if let Ok(packet) = Framing::FULL.open(&bytes)
+                // As with intact packets, those past the limit stay out. They count as damaged.
+                if object.memory() <= self.memory_limit
+                    && let Ok(packet) = Framing::FULL.open(&bytes)
                     && let Ok((_, fields)) = Fields::read(&packet)
                 {
                     object.insert(object.last_heard, &packet, fields, self.spool.is_durable());
