@@ -14,7 +14,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             pace.time(TsPacket(packet));
         }
     };
-    input.chunks(1 + input.len() % 1500).for_each(|piece| aligner.push(piece, &mut take));
+    for piece in input.chunks(1 + input.len() % 1500) {
+        aligner.push(piece, input.len().is_multiple_of(2), &mut take);
+    }
     aligner.flush(&mut take);
     input.as_chunks().0.iter().for_each(|packet| take(Piece::Packet(packet)));
 

@@ -59,6 +59,8 @@ pub enum SendWarning {
     CodingTooSlow,
     /// The video ends in the middle of a frame.
     UnfinishedFrame,
+    /// So many bytes of a stream's input are not sent, as they make no whole transport packet.
+    BrokenStream(u64),
 }
 
 impl fmt::Display for SendWarning {
@@ -91,6 +93,9 @@ impl fmt::Display for SendWarning {
             }
             Self::UnfinishedFrame => {
                 f.write_str("the video ends in the middle of a frame, which is not sent")
+            }
+            Self::BrokenStream(bytes) => {
+                write!(f, "dropped {bytes} bytes of the input that are not whole transport packets")
             }
         }
     }

@@ -1,4 +1,7 @@
 //! Cuts transport packets out of datagrams or bytes, and lets other traffic through as it came.
+//!
+//! No datagram is judged by how it begins, as a stream may be cut before any byte. A bare transport
+//! stream keeps its step from one datagram to the next, and packets inside RTP or the like do not.
 
 use std::time::Duration;
 
@@ -10,6 +13,9 @@ const STRIDES: [usize; 2] = [PACKET, 204];
 const PROOF: usize = 5;
 /// Enough bytes to hold that proof after a partial packet.
 const UNDECIDED: usize = (PROOF + 1) * 204;
+/// How long a datagram waits for that proof if it is likely to come, and if it is only possible.
+const LONG_WAIT: Duration = Duration::from_millis(200);
+const SHORT_WAIT: Duration = Duration::from_millis(2);
 
 /// What an [`Aligner`] found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,11 +24,30 @@ pub enum Piece<'a> {
     Packet(&'a [u8; PACKET]),
     /// A datagram that is no part of a bare transport stream, such as RTP or telemetry.
     Other(&'a [u8]),
+    /// Part of a transport packet whose start or end never came.
+    Broken(&'a [u8]),
+}
+
+/// What the source has last been found to give.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Source {
+    #[default]
+    Unknown,
+    Packets,
+    Other,
+}
+
+/// Where packets start, and how far apart they are.
+#[derive(Clone, Copy)]
+struct Step {
+    start: usize,
+    stride: usize,
 }
 
 /// Finds the packets of a transport stream, wherever its datagrams or reads are cut.
 #[derive(Debug, Default)]
 pub struct Aligner {
+    source: Source,
     /// Known while the sync bytes keep coming.
     stride: Option<usize>,
     buffer: Vec<u8>,
@@ -32,27 +57,31 @@ pub struct Aligner {
 
 impl Aligner {
     /// Takes the next datagram, or the next bytes of a pipe or file.
-    pub fn push(&mut self, bytes: &[u8], mut found: impl FnMut(Piece)) {
-        if is_rtp(bytes) {
-            self.flush(&mut found);
-            return found(Piece::Other(bytes));
-        }
+    pub fn push(&mut self, bytes: &[u8], is_datagram: bool, mut found: impl FnMut(Piece)) {
         let carried = self.buffer.len();
         self.buffer.extend_from_slice(bytes);
         let mut at = self.cut(0, &mut found);
-        let lost_step = self.stride.is_some() && !self.in_step(at);
-        if lost_step {
-            // What was carried is the start of a packet whose end never came.
-            at = at.max(carried);
+        if self.stride.is_some() && !self.in_step(at) {
             self.stride = None;
+            if at < carried {
+                found(Piece::Broken(&self.buffer[at..carried]));
+                at = carried;
+            }
         }
         while self.stride.is_none()
-            && let Some((start, stride)) = find_step(&self.buffer[at..])
+            && let Some(Step { start, stride }) = self.find_step(at, is_datagram)
         {
-            self.pass_datagrams_before(at + start, at, &mut found);
+            let passed = self.pass_datagrams_before(start, at, &mut found);
+            match &self.buffer[passed..start] {
+                [] => {}
+                // The start of this packet has been passed on as it came, so its end is too.
+                end if self.source == Source::Other => found(Piece::Other(end)),
+                end => found(Piece::Broken(end)),
+            }
             self.ends.clear();
+            self.source = Source::Packets;
             self.stride = Some(stride);
-            at = self.cut(at + start, &mut found);
+            at = self.cut(start, &mut found);
             self.stride = self.stride.filter(|_| self.in_step(at));
         }
         self.buffer.drain(..at);
@@ -67,15 +96,25 @@ impl Aligner {
     /// If datagrams are held that may yet prove to be a transport stream, how long to wait for more.
     pub fn patience(&self) -> Option<Duration> {
         let end = *self.ends.first()?;
-        let is_likely =
+        let is_whole_packets =
             STRIDES.iter().any(|&stride| end % stride == 0 && steps(&self.buffer, stride) > 0);
-        Some(Duration::from_millis(if is_likely { 200 } else { 2 }))
+        let is_likely = match self.source {
+            Source::Unknown => is_whole_packets || proofs(&self.buffer, 0).next().is_some(),
+            Source::Packets => true,
+            Source::Other => is_whole_packets,
+        };
+        Some(if is_likely { LONG_WAIT } else { SHORT_WAIT })
     }
 
     /// Gives up waiting for that proof, and passes them on as they came.
     pub fn flush(&mut self, mut found: impl FnMut(Piece)) {
         let passed = self.pass_datagrams_before(usize::MAX, 0, &mut found);
         self.buffer.drain(..passed);
+    }
+
+    /// The bytes that are held. After a flush, they are the start of a packet.
+    pub fn unfinished(&self) -> usize {
+        self.buffer.len()
     }
 
     /// Reports the whole packets in step from `at`, and gives where they end.
@@ -94,6 +133,24 @@ impl Aligner {
     fn in_step(&self, at: usize) -> bool {
         let mut starts = self.buffer[at..].iter().step_by(self.stride.unwrap_or(PACKET));
         starts.next().is_none_or(|&byte| byte == SYNC) && starts.next().is_none_or(|&b| b == SYNC)
+    }
+
+    /// The first packet from `from` on, if the bytes prove a bare transport stream.
+    fn find_step(&self, from: usize, is_datagram: bool) -> Option<Step> {
+        let is_bare =
+            |step: &Step| !is_datagram || step.start == from || self.meets_an_end(step.start);
+        let Step { mut start, stride } = proofs(&self.buffer, from).find(is_bare)?;
+        while start >= from + stride && steps(&self.buffer[start - stride..], stride) > 0 {
+            start -= stride;
+        }
+        Some(Step { start, stride })
+    }
+
+    /// Whether a datagram ends just before the packet at `start`, or within it. An end within its
+    /// parity does not count, as those bytes could be the next datagram's header.
+    fn meets_an_end(&self, start: usize) -> bool {
+        let next = self.ends.partition_point(|&end| end < start);
+        self.ends.get(next).is_some_and(|&end| end < start + PACKET)
     }
 
     /// The first place where a transport stream could still begin.
@@ -116,17 +173,18 @@ impl Aligner {
         let count = self.ends.partition_point(|&end| end <= limit);
         for end in self.ends.drain(..count) {
             found(Piece::Other(&self.buffer[start..end]));
+            self.source = Source::Other;
             start = end;
         }
         start
     }
 }
 
-/// Where packets start and how far apart they are, if the bytes prove it.
-fn find_step(bytes: &[u8]) -> Option<(usize, usize)> {
-    let syncs = (0..bytes.len()).filter(|&at| bytes[at] == SYNC);
-    let mut candidates = syncs.flat_map(|at| STRIDES.map(|stride| (at, stride)));
-    candidates.find(|&(at, stride)| steps(&bytes[at..], stride) == PROOF)
+/// Each place, from `from` on, where [`PROOF`] packets lie in step.
+fn proofs(bytes: &[u8], from: usize) -> impl Iterator<Item = Step> {
+    let syncs = (from..bytes.len()).filter(|&at| bytes[at] == SYNC);
+    let candidates = syncs.flat_map(|start| STRIDES.map(|stride| Step { start, stride }));
+    candidates.filter(|step| steps(&bytes[step.start..], step.stride) == PROOF)
 }
 
 /// How many plausible headers lie in step from the start, up to [`PROOF`].
@@ -135,22 +193,6 @@ fn steps(bytes: &[u8], stride: usize) -> usize {
     let plausible =
         |packet: &&[u8]| packet[0] == SYNC && packet.get(3).is_none_or(|flags| flags & 0x30 != 0);
     bytes.chunks(stride).take(PROOF).take_while(plausible).count()
-}
-
-/// Whether this is RTP around whole transport packets (RFC 2250), whose header a player needs.
-fn is_rtp(datagram: &[u8]) -> bool {
-    let Some((&first, _)) = datagram.split_first() else { return false };
-    let mut header = 12 + 4 * usize::from(first & 0x0f);
-    if first & 0x10 != 0
-        && let Some(&[_, _, high, low]) = datagram.get(header..header + 4)
-    {
-        header += 4 + 4 * usize::from(u16::from_be_bytes([high, low]));
-    }
-    let payload = datagram.get(header..).unwrap_or_default();
-    let carries_packets = !payload.is_empty()
-        && payload.len() % PACKET == 0
-        && payload.iter().step_by(PACKET).all(|&byte| byte == SYNC);
-    first >> 6 == 2 && carries_packets
 }
 
 #[cfg(test)]
@@ -178,9 +220,10 @@ mod tests {
         let mut keep = |piece: Piece| match piece {
             Piece::Packet(packet) => packets.push(packet.to_vec()),
             Piece::Other(datagram) => others.push(datagram.to_vec()),
+            Piece::Broken(_) => {}
         };
         for datagram in datagrams {
-            aligner.push(datagram, &mut keep);
+            aligner.push(datagram, true, &mut keep);
             assert!(aligner.buffer.len() <= 2 * UNDECIDED + 65_536);
         }
         aligner.flush(&mut keep);
@@ -206,6 +249,53 @@ mod tests {
         let datagrams = bytes.chunks(1472).enumerate().filter(|(n, _)| ![0, 5].contains(n));
         let want = [&sent[8..39], &sent[47..]].concat();
         assert_eq!(align(datagrams.map(|(_, datagram)| datagram)), (want, vec![]));
+    }
+
+    #[test]
+    fn a_datagram_that_looks_like_rtp_is_still_part_of_its_stream() {
+        for first in 0x80..0x90 {
+            let header = 12 + 4 * usize::from(first & 0x0f);
+            for whole_before in [0, 1, 7] {
+                let cut = (whole_before + 1) * PACKET - header;
+                let mut bytes = packets(30).concat();
+                bytes[cut] = first;
+                let end = cut + header + 3 * PACKET;
+                let (found, others) = align([&bytes[..cut], &bytes[cut..end], &bytes[end..]]);
+                assert!(found.concat() == bytes && others.is_empty(), "{first} at {cut}");
+            }
+        }
+    }
+
+    #[test]
+    fn packets_behind_any_header_stay_in_their_datagrams() {
+        for (header, count, trailer) in [(12, 1, 0), (16, 1, 0), (12, 7, 0), (12, 7, 4), (5, 9, 0)]
+        {
+            let wrap = |inside: &[Vec<u8>]| {
+                [vec![0x80; header], inside.concat(), vec![4; trailer]].concat()
+            };
+            let sent: Pieces = packets(126).chunks(count).map(wrap).collect();
+            assert_eq!(align(sent.iter().map(Vec::as_slice)), (vec![], sent));
+        }
+    }
+
+    #[test]
+    fn no_byte_is_lost_when_the_proof_comes_after_the_wait_for_it() {
+        let bytes = packets(40).concat();
+        for slow_datagrams in 1..8 {
+            let (mut aligner, mut output) = (Aligner::default(), Vec::<u8>::new());
+            let mut keep = |piece: Piece| match piece {
+                Piece::Packet(packet) => output.extend(packet),
+                Piece::Other(datagram) => output.extend(datagram),
+                Piece::Broken(_) => {}
+            };
+            for (number, datagram) in bytes.chunks(500).enumerate() {
+                aligner.push(datagram, true, &mut keep);
+                if number < slow_datagrams {
+                    aligner.flush(&mut keep);
+                }
+            }
+            assert!(output == bytes && aligner.source == Source::Packets);
+        }
     }
 
     #[test]

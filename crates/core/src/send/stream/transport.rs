@@ -92,17 +92,21 @@ impl Transport {
         outbox: &mut Outbox,
     ) {
         self.windows.carries_datagrams |= is_datagram;
-        let mut take =
-            |bytes| self.aligner.push(bytes, |piece| self.windows.take(self.clock, now, piece));
+        let mut take = |bytes| {
+            self.aligner
+                .push(bytes, is_datagram, |piece| self.windows.take(self.clock, now, piece));
+        };
         if is_datagram {
             take(bytes);
         } else {
             bytes.chunks(PIECE).for_each(take);
         }
         let patience = self.aligner.patience().filter(|_| self.windows.carries_datagrams);
-        self.undecided_until = patience.map(|wait| self.undecided_until.unwrap_or(now + wait));
+        let earlier = self.undecided_until.unwrap_or(Duration::MAX);
+        self.undecided_until = patience.map(|wait| earlier.min(now + wait));
         self.handle_timeout(now, outbox);
         self.advise_after(ADVICE_AFTER, outbox);
+        self.warn_of_junk(outbox);
         if self.windows.junk_bytes > MOST_JUNK && self.windows.is_all_junk() {
             self.finish(now, outbox);
         }
@@ -134,6 +138,8 @@ impl Transport {
 
     pub fn finish(&mut self, now: Duration, outbox: &mut Outbox) {
         if self.close(now, outbox) {
+            self.windows.junk_bytes += self.aligner.unfinished() as u64;
+            self.warn_of_junk(outbox);
             let is_junk = self.windows.is_all_junk();
             let outcome =
                 if is_junk { Err(StreamInputError::UnknownFormat) } else { Ok(self.summary()) };
@@ -158,6 +164,13 @@ impl Transport {
         self.windows.transmitter.close(self.windows.latest);
         self.windows.close_until(self.windows.latest);
         true
+    }
+
+    /// An input that is nothing but junk ends in an error instead.
+    fn warn_of_junk(&mut self, outbox: &mut Outbox) {
+        if self.windows.junk_bytes > 0 && !self.windows.is_all_junk() {
+            outbox.warn(SendWarning::BrokenStream(mem::take(&mut self.windows.junk_bytes)));
+        }
     }
 
     /// Warns once, if there have been so many windows and they had little parity.

@@ -22,6 +22,7 @@ pub struct Windows {
     pub latest: Duration,
     pub transport_packets: [u64; CLASSES],
     pub datagrams: u64,
+    /// Bytes that were dropped, and have not been warned of.
     pub junk_bytes: u64,
 }
 
@@ -41,7 +42,7 @@ impl Windows {
     }
 
     pub fn is_all_junk(&self) -> bool {
-        self.junk_bytes > 0 && self.transport_packets == [0; CLASSES]
+        self.junk_bytes > 0 && self.transport_packets == [0; CLASSES] && self.datagrams == 0
     }
 
     pub fn take(&mut self, clock: StreamClock, now: Duration, piece: Piece<'_>) {
@@ -65,7 +66,7 @@ impl Windows {
                 self.transmitter.push_datagram(self.latest, bytes);
                 self.datagrams += 1;
             }
-            Piece::Other(bytes) => self.junk_bytes += bytes.len() as u64,
+            Piece::Other(bytes) | Piece::Broken(bytes) => self.junk_bytes += bytes.len() as u64,
         }
         self.close_until(self.latest);
     }

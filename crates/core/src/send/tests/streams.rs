@@ -96,6 +96,32 @@ fn a_file_of_another_format_is_an_error() {
 }
 
 #[test]
+fn every_byte_that_is_left_out_of_a_transport_stream_is_warned_of() {
+    let cells = [&[0x47, 1, 0, 0x10][..], &[0; 184]].concat().repeat(20);
+    let mut bench = streaming(StreamInput::Recording);
+    for piece in [&cells[100..], &cells[..30], &cells[..], &cells[..50]] {
+        bench.sender.handle_stream(START, piece, false);
+    }
+    let bench = bench.send_all([]);
+    let dropped = bench.warnings().into_iter().filter_map(|warning| match warning {
+        SendWarning::BrokenStream(bytes) => Some(*bytes),
+        _ => None,
+    });
+    assert_eq!(dropped.collect::<Vec<_>>(), [88, 30, 50]);
+    assert_eq!(outcome(&bench).as_ref().unwrap().transport.as_ref().unwrap().bytes, 39 * 188);
+}
+
+#[test]
+fn only_the_first_datagram_of_rtp_waits_long_to_be_told_from_a_bare_stream() {
+    let (mut bench, at) = (streaming(StreamInput::Live), Duration::from_millis);
+    let rtp = [vec![0x80; 12], [&[0x47, 1, 0, 0x10][..], &[0; 184]].concat().repeat(7)].concat();
+    bench.sender.handle_stream(at(0), &rtp, true);
+    assert_eq!(bench.sender.poll_timeout(), Some(at(200)));
+    bench.sender.handle_stream(at(10), &rtp, true);
+    assert_eq!(bench.sender.poll_timeout(), Some(at(12)));
+}
+
+#[test]
 fn a_streams_packets_go_first_and_do_not_count_as_an_items() {
     let mut bench = streaming(StreamInput::Live);
     bench.sender.submit(photo());
