@@ -172,6 +172,42 @@ fn a_few_packets_cannot_ask_for_endless_repeats() {
     assert_eq!([frames(""), frames("--max-samples 2000000")], [18, 201]);
 }
 
+/// What a receiver plays of these packets, and what it logs.
+fn play(scratch: &Scratch, heard: impl AsRef<[u8]>) -> (Vec<u8>, String) {
+    scratch.write("heard", heard);
+    let ended = scratch.command("recv --from file:heard --stream-to file:played").output().unwrap();
+    assert!(ended.status.success());
+    (scratch.read("played"), String::from_utf8(ended.stderr).unwrap())
+}
+
+#[test]
+fn a_capture_with_restarts_replays_whole_and_a_rival_is_warned_of() {
+    let (scratch, stream) = (Scratch::new(), transport_stream());
+    scratch.write("in.ts", &stream);
+    let runs = [(); 3].map(|()| {
+        scratch.run("send --stream file:in.ts --to file:sent --window 5ms");
+        scratch.read("sent")
+    });
+    let (played, log) = play(&scratch, runs.concat());
+    assert!(played == stream.repeat(3) && !log.contains("WARN"), "{log}");
+
+    let (start, end) = runs[0].split_at(runs[0].len() / 2);
+    let (_, log) = play(&scratch, [start, &runs[1], end].concat());
+    assert!(log.contains("packets of other streams"), "{log}");
+}
+
+#[test]
+fn frames_that_are_not_filled_in_are_warned_of() {
+    let scratch = Scratch::new();
+    scratch.write("in.y4m", y4m(60));
+    scratch.run("send --stream file:in.y4m --to file:sent --packets 1 --packet-size 256");
+    let mut heard = scratch.read("sent");
+    heard.drain(2 * 256..57 * 256);
+    let (played, log) = play(&scratch, heard);
+    assert_eq!(played.len(), y4m(5).len());
+    assert!(log.contains("left out of the video (55)"), "{log}");
+}
+
 #[test]
 fn a_picture_past_its_deadline_is_shown_coarse_and_then_whole() {
     let scratch = Scratch::new();

@@ -93,6 +93,10 @@ pub enum ReceiveWarning {
     StreamIgnored,
     #[error("{late} of {packets} packets came too late; try a longer --deadline")]
     LatePackets { late: u64, packets: u64 },
+    #[error("dropped {0} packets of other streams so far; a receiver follows one at a time")]
+    RivalStream(u64),
+    #[error("lost frames are left out of the video ({0}); repeats fill at most 2 s or 120 frames")]
+    FramesLeftOut(u64),
     #[error("the video's size, rate or colour space has changed; restart the receiver")]
     VideoChanged,
     #[error("frames come faster than they can be decoded; send with --effort fast")]

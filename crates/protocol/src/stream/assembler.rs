@@ -64,12 +64,11 @@ impl StreamAssembler {
         self.counts.packets += 1;
         let playout = self.playout.get_or_insert_with(|| Playout::new(now, header, self.deadline));
         if playout.owns(header) {
-            playout.add(now, header, shard, true, &mut self.counts);
-            if playout.heard == now {
+            if playout.add(now, header, shard, true, &mut self.counts) {
                 self.takeover.dismiss();
             }
         } else {
-            self.takeover.hold(header, shard);
+            self.takeover.hold(now, header, shard);
         }
     }
 
@@ -100,7 +99,7 @@ impl StreamAssembler {
         playout.poll_timeout(now).into_iter().chain(self.takeover.timeout(playout.heard)).min()
     }
 
-    /// Repairs what it can afford, and gives the next datagram, which may be ahead of its time.
+    /// Repairs what it can afford, and gives the next datagram, up to a deadline ahead of its time.
     ///
     /// Every packet that arrived by `now` must have been handled. Call it until it gives nothing.
     pub fn poll_output(&mut self, now: Duration) -> Option<Datagram> {
@@ -113,9 +112,11 @@ impl StreamAssembler {
                 return Some(output);
             }
             let playout = self.playout.insert(Playout::new(now, successor?, self.deadline));
-            for RivalPacket { header, payload } in self.takeover.take() {
+            let held = self.takeover.take(|header| playout.has_sender_of(header));
+            for RivalPacket { header, payload, heard } in held {
                 if playout.owns(header) {
                     playout.add(now, header, &payload, true, &mut self.counts);
+                    playout.heard = heard;
                 } else {
                     self.takeover.rival_packets += 1;
                 }

@@ -5,17 +5,16 @@ use std::time::Duration;
 
 use super::assembler::StreamCounts;
 use super::block::RepairMethod;
-use super::format::{Form, OLDEST, POSITIONS, StreamHeader, Unit};
+use super::format::{Form, OLDEST, POSITIONS, StreamHeader, Unit, WindowLength};
 use super::window::Window;
 use super::{CELL, CLASSES, MAX_DATAGRAM};
 use crate::prsb::Governor;
+use crate::takeover::MOST_UNPOLLED;
 use crate::wire::Id;
 
 /// Past either limit the oldest window goes out as it is. They hold 2 s at 100 Mbit/s.
 const MOST_MEMORY: usize = 64 << 20;
 const MOST_WINDOWS: usize = 1024;
-/// Windows that pile up between two polls push out the oldest past this many.
-const MOST_UNPOLLED: usize = 4 * MOST_WINDOWS;
 /// A packet from this many windows ago is no straggler: the stream has started over.
 const LONG_AGO: i64 = 256;
 /// A delay that grows by more than this is a new path or an outage, and not jitter.
@@ -43,7 +42,7 @@ struct Newest {
     anchor: Duration,
 }
 
-/// The last unit that went out.
+/// The last unit that went out, or was dropped.
 #[derive(Clone, Copy, Debug)]
 struct LastUnit {
     window: i64,
@@ -53,6 +52,7 @@ struct LastUnit {
 #[derive(Debug)]
 pub(super) struct Playout {
     id: Id,
+    length: WindowLength,
     deadline: Duration,
     /// When a packet was last taken.
     pub heard: Duration,
@@ -69,6 +69,7 @@ impl Playout {
         let number = i64::from(header.window);
         Self {
             id: header.id,
+            length: header.length,
             deadline,
             heard: now,
             windows: BTreeMap::new(),
@@ -79,10 +80,17 @@ impl Playout {
         }
     }
 
-    pub fn owns(&self, header: StreamHeader) -> bool {
-        header.id == self.id && self.number(header) >= self.newest.number.min(self.floor) - LONG_AGO
+    /// A sender never changes its window's length, so another length is another sender's.
+    pub fn has_sender_of(&self, header: StreamHeader) -> bool {
+        header.id == self.id && header.length == self.length
     }
 
+    pub fn owns(&self, header: StreamHeader) -> bool {
+        let oldest = self.newest.number.min(self.floor) - LONG_AGO;
+        self.has_sender_of(header) && self.number(header) >= oldest
+    }
+
+    /// Says whether the packet's window was still open.
     pub fn add(
         &mut self,
         now: Duration,
@@ -90,11 +98,11 @@ impl Playout {
         shard: &[u8],
         intact: bool,
         counts: &mut StreamCounts,
-    ) {
+    ) -> bool {
         let (number, is_data) = (self.number(header), intact && header.index < header.k);
         if number < self.floor {
             counts.late_packets += u64::from(is_data);
-            return;
+            return false;
         }
         self.heard = now;
         if !self.windows.contains_key(&number) {
@@ -104,7 +112,7 @@ impl Playout {
                 self.newest = Newest { number, stamp: header.stamp, anchor };
             }
             if self.windows.len() > MOST_UNPOLLED {
-                self.drop_oldest();
+                self.drop_oldest(counts);
             }
         }
         if let Some(window) = self.windows.get_mut(&number)
@@ -113,13 +121,17 @@ impl Playout {
         {
             counts.late_packets += u64::from(window.add_units(shard) == 0);
         }
+        true
     }
 
     pub fn poll_timeout(&self, now: Duration) -> Option<Duration> {
         let repairs = self.repairs().filter(|&(_, _, repair)| repair == RepairMethod::Errors);
         let repairs = repairs.map(|(number, _, _)| self.windows[&number].quiet());
-        let gap = self.head().map(|(number, _, unit)| self.patience(number, unit));
-        repairs.filter(|&quiet| quiet > now).chain(gap).min()
+        let output = self.head().map(|(number, window, unit)| match self.follows(number, unit) {
+            true => window.handover(unit.age),
+            false => self.patience(number, unit),
+        });
+        repairs.filter(|&quiet| quiet > now).chain(output).min()
     }
 
     /// With `ending`, nothing is waited for.
@@ -133,18 +145,21 @@ impl Playout {
         loop {
             let memory: usize = self.windows.values().map(|window| window.memory).sum();
             let is_full = memory > MOST_MEMORY || self.windows.len() > MOST_WINDOWS;
-            let head = self.head().map(|(number, _, unit)| {
+            let head = self.head().map(|(number, window, unit)| {
+                let is_near = ending || is_full || window.handover(unit.age) <= now;
                 let has_waited = ending || is_full || self.patience(number, unit) <= now;
                 let may_fill = || self.repairs().any(|(earlier, _, _)| earlier <= number);
-                (number, self.follows(number, unit) || has_waited && !may_fill())
+                (number, is_near && self.follows(number, unit) || has_waited && !may_fill())
             });
             if is_full
                 && self.windows.first_key_value().is_some_and(|(_, old)| old.units.is_empty())
             {
-                self.drop_oldest();
+                self.drop_oldest(counts);
             } else if let Some((number, true)) = head {
                 if let Some(output) = self.take(number, counts) {
-                    return Some(output);
+                    // What is hurried out must not hold up the output that follows it.
+                    let release = output.release.min(now + self.deadline);
+                    return Some(Datagram { release, ..output });
                 }
             } else if !self.repair_one(now, ending || is_full, governor, counts) {
                 return None;
@@ -152,8 +167,20 @@ impl Playout {
         }
     }
 
-    fn drop_oldest(&mut self) {
-        self.floor = self.windows.pop_first().map_or(self.floor, |(number, _)| number + 1);
+    fn drop_oldest(&mut self, counts: &mut StreamCounts) {
+        let Some((number, window)) = self.windows.pop_first() else { return };
+        self.floor = number + 1;
+        for unit in window.units.values() {
+            counts.lost_units += self.gap_before(unit) + 1;
+            self.last = Some(LastUnit { window: number, position: unit.position });
+            self.datagram = None;
+        }
+    }
+
+    /// How many units lie between the last and this one.
+    fn gap_before(&self, unit: &Unit<Vec<u8>>) -> u64 {
+        let skipped = |last: LastUnit| unit.position.wrapping_sub(last.position + 1) % POSITIONS;
+        self.last.map_or(0, skipped).into()
     }
 
     fn number(&self, header: StreamHeader) -> i64 {
@@ -251,9 +278,7 @@ impl Playout {
         }
         let unit = self.windows.get_mut(&number)?.pop_unit()?;
         if !self.follows(number, &unit) {
-            let skipped =
-                |last: LastUnit| unit.position.wrapping_sub(last.position + 1) % POSITIONS;
-            counts.lost_units += self.last.map_or(0, skipped) as u64;
+            counts.lost_units += self.gap_before(&unit);
             self.datagram = None;
         }
         let window = self.windows.get_mut(&number)?;

@@ -6,9 +6,10 @@ use std::time::Duration;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Seeded;
 
-use super::format::{HEADER, StreamHeader};
+use super::format::{HEADER, StreamHeader, WindowLength};
 use super::*;
 use crate::prsb::{self, CpuLimits, Governor, Processor, Simulated};
+use crate::takeover::MOST_UNPOLLED;
 use crate::wire::{Framing, Id, Kind};
 
 const MS: Duration = Duration::from_millis(1);
@@ -262,6 +263,70 @@ fn a_restarted_sender_takes_over_and_a_rival_does_not() {
     assert!(heard.compare(&source).1 == [1.0; CLASSES] && heard.counts.rival_packets > 0);
 }
 
+/// Time stands still in a replay, and it is polled only now and then.
+fn replay(link: &Timed) -> (Vec<Vec<u8>>, StreamCounts) {
+    let governor = Governor::new(CpuLimits::default(), Arc::new(Simulated::new(0.0)));
+    let (mut receiver, mut output) = (StreamAssembler::new(DEADLINE, governor), Vec::new());
+    let mut play = |receiver: &mut StreamAssembler| {
+        let datagrams = std::iter::from_fn(|| receiver.poll_output(Duration::ZERO));
+        output.extend(datagrams.map(|datagram| datagram.bytes));
+    };
+    for packets in link.chunks(31) {
+        for (_, bytes) in packets {
+            receiver.handle_packet(Duration::ZERO, &Framing::FULL.open(bytes).unwrap());
+        }
+        play(&mut receiver);
+    }
+    receiver.finish();
+    play(&mut receiver);
+    (output, receiver.counts())
+}
+
+#[test]
+fn a_replay_keeps_all_of_every_run_of_a_sender() {
+    let (mut link, mut sent) = (Timed::new(), Vec::new());
+    for (id, windows) in (1..).zip([300, 700, 1, 40, 5000, 600]) {
+        let datagram = |n: u32| (n * 50 * MS, [id, n].map(u32::to_be_bytes).concat());
+        let source: Timed = (0..windows).map(datagram).collect();
+        link.extend(transmit(settings(0.0), id, &source));
+        sent.extend(source.into_iter().map(|(_, bytes)| bytes));
+    }
+    let (output, counts) = replay(&link);
+    assert!(output == sent, "{} of {}: {counts:?}", output.len(), sent.len());
+}
+
+#[test]
+fn a_long_window_keeps_its_pace() {
+    let source = cells(2000);
+    let link = transmit(StreamSettings { window: 400 * MS, ..settings(0.1) }, 1, &source);
+    let (delays, shares) = receive(&link).compare(&source);
+    assert_eq!(shares, [1.0; CLASSES]);
+    assert!(delays.iter().all(|delay| (475 * MS..495 * MS).contains(delay)), "{delays:?}");
+}
+
+#[test]
+fn no_claim_of_a_long_window_holds_up_the_next_sender() {
+    let source: Timed = cells(4000).into_iter().map(|(at, cell)| (at + 600 * MS, cell)).collect();
+    let link = transmit(settings(0.25), 1, &source);
+    let stray = transmit(settings(0.0), 2, &vec![(Duration::ZERO, vec![0; CELL])]);
+    let (header, shard) = StreamHeader::read(&Framing::FULL.open(&stray[0].1).unwrap()).unwrap();
+    for (id, seconds) in [(2, 229), (2, 30), (1, 229)] {
+        let length = WindowLength::at_least(Duration::from_secs(seconds));
+        let (header, mut claim) = (StreamHeader { id: Id(id), length, ..header }, Vec::new());
+        Framing::FULL.seal(
+            Kind::Stream,
+            header.id,
+            &[&header.write(shard.len()), shard],
+            &mut claim,
+        );
+        let mut heard = receive(&[vec![(Duration::ZERO, claim)], link.clone()].concat());
+        assert_eq!(heard.output.remove(0).1, [0; CELL]);
+        let (delays, shares) = heard.compare(&source);
+        assert_eq!(shares, [1.0; CLASSES]);
+        assert!(delays.iter().all(|&delay| delay <= 2 * DEADLINE), "{id}, {seconds} s");
+    }
+}
+
 #[test]
 fn counters_wrap_and_outages_pass() {
     let source: Timed =
@@ -300,11 +365,12 @@ fn forged_packets_never_panic() {
 
 #[test]
 fn windows_do_not_pile_up_between_polls() {
-    let source: Timed = (0..5000_u32).map(|n| (n * 50 * MS, n.to_be_bytes().to_vec())).collect();
+    let source: Timed = (0..9000_u32).map(|n| (n * 50 * MS, n.to_be_bytes().to_vec())).collect();
     let link = transmit(settings(0.0), 1, &source);
     let heard = receive(&link.into_iter().map(|(_, packet)| (MS, packet)).collect());
-    let newest = source[5000 - 4096..].iter().map(|(_, bytes)| bytes);
+    let newest = source[9000 - MOST_UNPOLLED..].iter().map(|(_, bytes)| bytes);
     assert!(heard.output.iter().map(|(_, bytes)| bytes).eq(newest));
+    assert_eq!(heard.counts.units + heard.counts.lost_units, 9000);
 }
 
 #[test]

@@ -100,6 +100,12 @@ impl Window {
         self.anchor + (delay - self.margin() - self.length * age.into() / OLDEST.into())
     }
 
+    /// The earliest that a unit is given to the driver. The driver keeps the order, so a unit given
+    /// long before its release would hold up a sender that takes over meanwhile.
+    pub fn handover(&self, age: u16) -> Duration {
+        self.release(age).saturating_sub(self.deadline)
+    }
+
     /// When a unit is late. A slow link moves this later.
     pub fn due(&self, age: u16) -> Duration {
         (self.release(age) + self.margin()).max(self.heard + self.deadline / 2)

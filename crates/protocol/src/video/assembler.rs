@@ -7,23 +7,20 @@ use cliffless_wire::frame::FrameHeader;
 
 use crate::group::{Assembly, Body, GroupPacket};
 use crate::prsb::{Allowance, Governor};
-use crate::takeover::{self, RivalPacket, Takeover};
+use crate::takeover::{MOST_UNPOLLED, RivalPacket, Takeover};
 use crate::wire::{Id, Packet};
 use crate::{Content, Verdict};
 
 /// A frame stops waiting when so many follow it, or when those that wait hold this many bytes.
 const MOST_FRAMES: usize = 64;
 const MOST_MEMORY: usize = 64 << 20;
-/// Frames that pile up between two polls push out the oldest past this many. It leaves room for all
-/// that a sender brings when it takes over.
-const MOST_UNPOLLED: usize = takeover::MOST_PACKETS;
 /// A frame further back than this is no straggler: the stream has started over.
 const LONG_AGO: i64 = 64;
 
 /// A frame that is to be decoded now.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Frame {
-    /// How many frames before it were not heard at all.
+    /// How many frames before it were not heard at all, or found no room.
     pub skipped: u64,
     /// As much of its start as could be recovered, which may be nothing.
     pub bytes: Vec<u8>,
@@ -98,7 +95,7 @@ impl FrameAssembler {
             self.takeover.dismiss();
             self.insert(now, place, payload);
         } else {
-            self.takeover.hold(place, payload);
+            self.takeover.hold(now, place, payload);
         }
     }
 
@@ -175,12 +172,12 @@ impl FrameAssembler {
     }
 
     fn take_over(&mut self, now: Duration, successor: Place) {
-        let held = self.takeover.take();
-        let first = held.iter().find(|packet| packet.header.sender == successor.sender);
-        self.follow(first.map_or(successor, |packet| packet.header));
-        for RivalPacket { header, payload } in held {
+        self.follow(successor);
+        let held = self.takeover.take(|place| place.sender == successor.sender);
+        for RivalPacket { header, payload, heard } in held {
             if self.is_followed(header) {
                 self.insert(now, header, &payload);
+                self.last_heard = heard;
             } else {
                 self.takeover.rival_packets += 1;
             }
@@ -218,8 +215,11 @@ impl FrameAssembler {
         if fits && frame.assembly.insert(body, payload) == Verdict::Used {
             frame.last_heard = now;
         }
-        if self.frames.len() > MOST_UNPOLLED {
-            self.frames.pop_first();
+        if self.frames.len() > MOST_UNPOLLED
+            && let Some((dropped, _)) = self.frames.pop_first()
+        {
+            // The next frame then counts it as skipped, even if none has been given yet.
+            self.given.get_or_insert(dropped - 1);
         }
     }
 }

@@ -7,6 +7,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::*;
 use crate::Level;
 use crate::prsb::{CpuLimits, Governor, Processor, Simulated};
+use crate::takeover::MOST_UNPOLLED;
 
 const MS: Duration = Duration::from_millis(1);
 
@@ -63,8 +64,28 @@ fn a_restarted_sender_takes_over_and_a_rival_does_not() {
     let sent = [(1, 7, 0), (2, 0, 30), (1, 8, 40), (2, 1, 70), (3, 0, 500), (3, 1, 540)];
     let mut link: Vec<_> = sent.iter().flat_map(|&(id, n, at)| packets(id, n, at * MS)).collect();
     link.sort();
+    // The rival's second frame comes after the first sender's last, so it is played.
     let starts: Vec<_> = receive(link).iter().map(|frame| frame.bytes[0] / 7).collect();
-    assert_eq!(starts, [7, 8, 0, 1]);
+    assert_eq!(starts, [7, 8, 1, 0, 1]);
+}
+
+#[test]
+fn a_replay_keeps_all_of_every_run_of_a_sender() {
+    let governor = Governor::new(CpuLimits::default(), Arc::new(Simulated::new(0.0)));
+    let (mut receiver, now) = (FrameAssembler::new(100 * MS, governor), Duration::ZERO);
+    let (mut sent, mut frames) = (Vec::new(), Vec::new());
+    for (id, count) in (1..).zip([10, 30, 1, 300, 20]) {
+        for number in 0..count {
+            for (_, packet) in packets(id, number, now) {
+                receiver.handle_packet(now, &Framing::FULL.open(&packet).unwrap());
+            }
+            sent.push(source(number)[..892].to_vec());
+            frames.extend(std::iter::from_fn(|| receiver.poll_output(now, MS)));
+        }
+    }
+    receiver.finish();
+    frames.extend(std::iter::from_fn(|| receiver.poll_output(now, MS)));
+    assert!(frames.into_iter().map(|frame| frame.bytes).eq(sent));
 }
 
 #[test]
@@ -84,10 +105,12 @@ fn forged_packets_never_panic() {
 fn frames_do_not_pile_up_between_polls() {
     let governor = Governor::new(CpuLimits::default(), Arc::new(Simulated::new(1.0)));
     let mut receiver = FrameAssembler::new(100 * MS, governor);
-    for number in 0..5000_u16 {
+    for number in 0..9000_u16 {
         let body = [&number.to_be_bytes()[..], &[0, 9, 0, 0]].concat();
         receiver.handle_packet(MS, &Packet { kind: Kind::Frame, id: Id(1), body: &body, size: 0 });
     }
     receiver.finish();
-    assert_eq!(std::iter::from_fn(|| receiver.poll_output(MS, MS)).count(), 4096);
+    let frames: Vec<_> = std::iter::from_fn(|| receiver.poll_output(MS, MS)).collect();
+    assert_eq!(frames.len(), MOST_UNPOLLED);
+    assert_eq!(frames[0].skipped, (9000 - MOST_UNPOLLED) as u64);
 }

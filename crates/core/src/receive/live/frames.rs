@@ -127,7 +127,7 @@ impl FramePlayer {
             Ok(None) | Err(DecodeError::TooShort) => {}
             Err(error) => log.warn(ReceiveWarning::BadFrame(error.to_string())),
         }
-        self.repeat(release, due, log);
+        self.stand_in(release, due, log);
     }
 
     /// Takes a frame out of the counts.
@@ -159,15 +159,18 @@ impl FramePlayer {
         let Frame { skipped, heard, release, due, .. } = frame;
         self.credit = self.credit.map(|left| MOST_CREDIT.min(left + claim::samples_paid_by(heard)));
         let interval = self.header.map(|header| header.interval()).unwrap_or_default();
-        if skipped <= MOST_REPEATS && interval * skipped as u32 <= LONGEST_FILLED {
-            (0..skipped).all(|_| self.repeat(Duration::ZERO, due, log));
+        let is_short = skipped <= MOST_REPEATS && interval * skipped as u32 <= LONGEST_FILLED;
+        let filled =
+            (0..skipped).take_while(|_| is_short && self.repeat(Duration::ZERO, due, log)).count();
+        if skipped > filled as u64 {
+            log.warn(ReceiveWarning::FramesLeftOut(skipped - filled as u64));
         }
         match self.job_for(&frame, log) {
             Some(job) => {
                 self.is_decoding = true;
                 log.start(ReceiveWork::Frame(Box::new(job)));
             }
-            None => _ = self.repeat(release, due, log),
+            None => self.stand_in(release, due, log),
         }
     }
 
@@ -212,6 +215,13 @@ impl FramePlayer {
         }
         self.credit = self.credit.map(|left| left - samples);
         true
+    }
+
+    /// Fills the place of a frame that cannot be shown, or warns that it stays empty.
+    fn stand_in(&mut self, release: Duration, due: Duration, log: &mut ReceiveLog) {
+        if !self.repeat(release, due, log) {
+            log.warn(ReceiveWarning::FramesLeftOut(1));
+        }
     }
 
     /// Plays the last frame again, and says whether there is one and it was paid for.

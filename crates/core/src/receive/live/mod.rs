@@ -30,6 +30,8 @@ pub(super) struct Live {
     packets_unplayed: usize,
     has_ended: bool,
     has_advised: bool,
+    /// How many packets of other senders had been dropped at the last warning.
+    rivals_warned_of: u64,
 }
 
 impl Live {
@@ -42,6 +44,7 @@ impl Live {
             packets_unplayed: 0,
             has_ended: false,
             has_advised: false,
+            rivals_warned_of: 0,
         }
     }
 
@@ -104,6 +107,13 @@ impl Live {
         let is_stream_due = !self.is_replay || self.has_ended;
         let now = self.clock(now);
         if is_stream_due && self.play_stream(now, log) || self.frames.step(now, log) {
+            return true;
+        }
+        // A second sender may never stop, so each warning waits for the count to double.
+        let rivals = self.counts().rival_packets;
+        if rivals > 2 * self.rivals_warned_of {
+            self.rivals_warned_of = rivals;
+            log.warn(ReceiveWarning::RivalStream(rivals));
             return true;
         }
         let StreamCounts { packets, late_packets: late, .. } = self.stream.counts();
