@@ -8,6 +8,7 @@ mod writer;
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
+use quinn_udp::UdpSocketState;
 pub(crate) use reader::UdpReader;
 use socket2::{Domain, Socket, Type};
 use tokio::net::UdpSocket;
@@ -126,6 +127,13 @@ impl Address {
 struct Interface {
     ipv4: Ipv4Addr,
     index: u32,
+}
+
+/// What sends and receives `socket`'s batches. Making it forbids fragments on the socket that is
+/// probed, and packets above the MTU need them, so a spare socket is probed instead.
+fn batch_state(socket: &UdpSocket) -> io::Result<UdpSocketState> {
+    let spare = Socket::new(Domain::for_address(socket.local_addr()?), Type::DGRAM, None)?;
+    UdpSocketState::new((&spare).into())
 }
 
 fn no_route(error: io::Error) -> io::Error {

@@ -11,7 +11,7 @@ use tokio::net::UdpSocket;
 use tokio::sync::watch;
 
 use super::drops::Drops;
-use super::{Address, UdpWriter};
+use super::{Address, UdpWriter, batch_state};
 use crate::Chunk;
 
 const SLOTS: usize = 16;
@@ -31,7 +31,11 @@ impl UdpReader {
     }
 
     pub(super) fn new(socket: Arc<UdpSocket>) -> io::Result<Self> {
-        let (state, drops) = (UdpSocketState::new((&*socket).into())?, Drops::new(&socket));
+        // A kernel without GRO gives the datagrams one by one.
+        #[cfg(target_os = "linux")]
+        let _ =
+            nix::sys::socket::setsockopt(&socket, nix::sys::socket::sockopt::UdpGroSegment, &true);
+        let (state, drops) = (batch_state(&socket)?, Drops::new(&socket));
         Ok(Self { socket, state, slots: vec![0; SLOTS * SLOT_SIZE], drops, last_heard: None })
     }
 

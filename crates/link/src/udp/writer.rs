@@ -7,13 +7,12 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use quinn_udp::{Transmit, UdpSocketState};
-use socket2::{Domain, Socket, Type};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 use tokio::sync::watch;
 
 use super::destination::UdpPeer;
-use super::{Address, LARGEST_BATCH, UdpReader};
+use super::{Address, LARGEST_BATCH, UdpReader, batch_state};
 
 const LARGEST_PAYLOAD: usize = 65_507;
 /// Shorter runs save little, and a capture on the sending host shows a run as one datagram.
@@ -51,9 +50,7 @@ impl UdpWriter {
 
     fn new(socket: Arc<UdpSocket>, to: UdpPeer, address: Option<Address>) -> io::Result<Self> {
         let local = socket.local_addr()?;
-        // Probing forbids fragments on the socket probed, and packets above the MTU need them.
-        let probe = Socket::new(Domain::for_address(local), Type::DGRAM, None)?;
-        let state = UdpSocketState::new((&probe).into())?;
+        let state = batch_state(&socket)?;
         let batch = address.as_ref().map_or(LARGEST_BATCH, |address| address.batch);
         Ok(Self {
             socket,
@@ -74,7 +71,12 @@ impl UdpWriter {
 
     /// A network that is down loses packets, as any outage does, and is no reason to stop.
     pub(crate) async fn send(&mut self, packets: &[Bytes]) -> io::Result<()> {
-        let Some(remote) = self.destination.current().await else { return Ok(()) };
+        let Some(remote) = self.destination.current().await else {
+            if !packets.is_empty() {
+                tracing::warn!("{} replies are lost, as nobody has been heard yet", packets.len());
+            }
+            return Ok(());
+        };
         if let Some(address) = self.address.as_ref().filter(|_| remote.is_ipv4() != self.is_ipv4) {
             (self.socket, self.is_ipv4) = (Arc::new(address.socket_for(remote)?), remote.is_ipv4());
         }
