@@ -1,7 +1,9 @@
 //! Keeps what a receiver hears, for replay.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
@@ -16,6 +18,10 @@ use crate::{Chunk, Link, LinkError};
 /// Bytes that may wait for a slow disk before the recording gets a gap.
 const BACKLOG: usize = 64 << 20;
 const PATIENCE: Duration = Duration::from_secs(10);
+/// An earlier recording is known by so many of its first bytes.
+const START: u64 = 64;
+/// So many of its last bytes hold a whole record and a cut one, however large they are.
+const TAIL: u64 = 1 << 18;
 
 /// Appends to a capture file on a thread of its own, so that a slow or full disk stops nothing.
 pub struct Recorder {
@@ -88,15 +94,48 @@ fn weight(chunks: &[Chunk]) -> usize {
     chunks.iter().map(|chunk| chunk.bytes.len() + size_of::<Chunk>()).sum()
 }
 
+/// Opens a recording so that what is added follows its last whole record.
 fn continue_file(path: &Path, format: &SharedFormat) -> io::Result<File> {
     let mut file = File::options().read(true).append(true).create(true).open(path)?;
-    if file.metadata()?.len() == 0 {
-        return file.write_all(&format.preamble()).map(|()| file);
+    let (length, preamble) = (file.metadata()?.len(), format.preamble());
+    let start = read_range(&file, 0..length.min(START))?;
+    if let Some(missing) = preamble.strip_prefix(&start[..]) {
+        return file.write_all(missing).map(|()| file);
     }
-    let mut start = Vec::new();
-    (&file).take(64).read_to_end(&mut start)?;
-    match format.wrote(&start) {
-        true => Ok(file),
-        false => Err(io::Error::other("it exists, and is not a pcap or KISS recording of ours")),
+    if !format.wrote(&start) {
+        return Err(io::Error::other("it exists, and is not a pcap or KISS recording of ours"));
     }
+    // A record may end in zeros of its own.
+    let written = end_without_zeros(&file, length)?;
+    let from = written.saturating_sub(TAIL).max(preamble.len() as u64);
+    let tail = read_range(&file, from..length.min(written + TAIL))?;
+    match format.whole_part(&tail).map(|whole| from + whole as u64) {
+        Some(whole) if whole == length => {}
+        Some(whole) => {
+            let cut = length - whole;
+            tracing::warn!(
+                "{path:?} ends in {cut} bytes of an unfinished record, which are removed"
+            );
+            file.set_len(whole)?;
+        }
+        None => tracing::warn!("{path:?} ends in bytes that are no record of ours; they are kept"),
+    }
+    Ok(file)
+}
+
+/// After a power cut, some file systems have zeros in place of what was last written.
+fn end_without_zeros(file: &File, mut end: u64) -> io::Result<u64> {
+    while end > 0 {
+        let start = end.saturating_sub(TAIL);
+        if let Some(last) = read_range(file, start..end)?.iter().rposition(|&byte| byte != 0) {
+            return Ok(start + last as u64 + 1);
+        }
+        end = start;
+    }
+    Ok(0)
+}
+
+fn read_range(file: &File, range: Range<u64>) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![0; range.end.saturating_sub(range.start) as usize];
+    file.read_exact_at(&mut bytes, range.start).map(|()| bytes)
 }

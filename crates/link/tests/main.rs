@@ -165,3 +165,85 @@ fn a_recording_continues_after_a_restart_and_spares_other_files() {
         assert_eq!(std::fs::read(other).unwrap(), b"precious");
     }
 }
+
+fn record(link: &Link, packets: &[Bytes]) {
+    let chunks = packets.iter().map(|bytes| Chunk { bytes: bytes.clone(), framed: true });
+    let recorder = Recorder::create(link).unwrap();
+    recorder.record(&chunks.collect::<Vec<_>>());
+    recorder.finish().unwrap();
+}
+
+fn replay(link: &Link) -> Vec<Bytes> {
+    let mut packets = Vec::new();
+    read_all(link, |chunk| packets.push(chunk.bytes)).unwrap();
+    packets
+}
+
+#[test]
+fn a_recording_that_is_cut_anywhere_keeps_its_whole_records_and_the_next_pass() {
+    let folder = tempfile::tempdir().unwrap();
+    let first: [Bytes; 2] = ["ends in zeros\0\0\0".into(), "second".into()];
+    let later = numbered(2, 5);
+    for name in ["heard.pcap", "heard.pcapng", "heard.kss"] {
+        let path = folder.path().join(name);
+        let link = Link::or_capture(path.to_str().unwrap()).unwrap();
+        let length_with = |packets: &[Bytes]| {
+            record(&link, packets);
+            path.metadata().unwrap().len() as usize
+        };
+        let ends = [length_with(&[]), length_with(&first[..1]), length_with(&first[1..])];
+        let whole = std::fs::read(&path).unwrap();
+        for length in 0..=whole.len() {
+            for zeros in if length > ends[0] { &[0, 5000][..] } else { &[0] } {
+                let left = [&whole[..length], &vec![0; *zeros]].concat();
+                std::fs::write(&path, &left).unwrap();
+                record(&link, &later);
+                let kept = ends[1..].iter().filter(|&&end| left.starts_with(&whole[..end])).count();
+                assert_eq!(replay(&link), [&first[..kept], &later].concat(), "{name}, {length}");
+                // Other programs can read it only if nothing is left of the cut record.
+                let size = path.metadata().unwrap().len() as usize;
+                let added = length_with(&later) - size;
+                assert!(
+                    (ends[kept]..=ends[kept] + 1).contains(&(size - added)),
+                    "{name}, {length}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_recording_that_is_damaged_in_the_middle_loses_nothing_more() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["heard.pcap", "heard.pcapng"] {
+        let path = folder.path().join(name);
+        let link = Link::or_capture(path.to_str().unwrap()).unwrap();
+        let packets = numbered(9, 60_000);
+        record(&link, &packets[..8]);
+        let mut bytes = std::fs::read(&path).unwrap();
+        bytes.drain(70_000..70_100);
+        std::fs::write(&path, [bytes, vec![0; 1 << 20]].concat()).unwrap();
+        record(&link, &packets[8..]);
+        assert!(replay(&link) == [&packets[..1], &packets[2..]].concat(), "{name}");
+    }
+}
+
+/// Loopback takes IPv6 packets of 65,536 bytes, and the largest datagram makes a longer one.
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn packets_above_the_mtu_go_both_ways_when_there_are_replies() {
+    let Ok(mut far) = Reader::open(&link("udp://[::1]:0"), &LinkReadOptions::default()).await
+    else {
+        return eprintln!("skipped, as this host has no IPv6");
+    };
+    let mut near = writer(format!("udp://{}", far.local_address().unwrap())).await;
+    let (mut answers, mut answerer) =
+        (near.replies().unwrap().unwrap(), far.replies().unwrap().unwrap());
+    let packets = numbered(1, 65_507);
+    near.send(&packets).await.unwrap();
+    near.finish().await.unwrap();
+    assert!(take(&mut far, 1).await == packets);
+    answerer.send(&packets).await.unwrap();
+    answerer.finish().await.unwrap();
+    assert!(take(&mut answers, 1).await == packets);
+}

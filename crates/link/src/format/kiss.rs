@@ -92,6 +92,10 @@ impl Encode for KissFormat {
     fn wrote(&self, start: &[u8]) -> bool {
         start.first() == Some(&END)
     }
+
+    fn whole_part(&self, tail: &[u8]) -> Option<usize> {
+        tail.iter().rposition(|&byte| byte == END).map(|end| end + 1)
+    }
 }
 
 struct KissDecoder {
@@ -103,6 +107,9 @@ struct KissDecoder {
 impl KissDecoder {
     fn end_frame(&mut self) -> Option<Chunk> {
         let whole = self.frame.len() < LONGEST_FRAME;
+        if !whole {
+            tracing::warn!("dropped a KISS frame that is past the limit of {LONGEST_FRAME} bytes");
+        }
         let packet = self.options.packet(&self.frame).filter(|packet| whole && !packet.is_empty());
         let chunk = packet.map(|packet| Chunk::packet(Bytes::copy_from_slice(packet)));
         self.frame.clear();
@@ -132,6 +139,13 @@ impl Decode for KissDecoder {
             }
         }
         Ok(chunks)
+    }
+
+    fn finish(self: Box<Self>) -> Result<(), FormatError> {
+        if !self.frame.is_empty() {
+            tracing::warn!("the input ends in the middle of a KISS frame");
+        }
+        Ok(())
     }
 }
 

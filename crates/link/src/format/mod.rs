@@ -54,6 +54,12 @@ pub(crate) trait Encode: Debug + Send + Sync {
     /// Whether a file that begins so is surely in this format, as we write it.
     fn wrote(&self, start: &[u8]) -> bool;
 
+    /// How much to keep of the `tail` of such a file, so that only a record that was cut short and
+    /// any zeros after it go. It is `None` if the tail is damaged in some other way.
+    fn whole_part(&self, tail: &[u8]) -> Option<usize> {
+        Some(tail.len())
+    }
+
     /// What a file begins with.
     fn preamble(&self) -> Vec<u8> {
         Vec::new()

@@ -14,12 +14,32 @@ pub(super) const LARGEST_PAYLOAD: usize = 65_507;
 pub(super) const STREAM_PORT: u16 = 0;
 /// An unfinished datagram is forgotten after so many further fragments.
 const FRAGMENTS_KEPT: u64 = 128;
+const LOOPBACK: [u8; 4] = [127, 0, 0, 1];
+/// The IP and UDP headers of a recorded packet.
+const HEADERS: usize = 28;
 
 pub(super) fn wrap(payload: &[u8], port: u16) -> Vec<u8> {
-    let builder = PacketBuilder::ipv4([127, 0, 0, 1], [127, 0, 0, 1], 64).udp(port, port);
+    let builder = PacketBuilder::ipv4(LOOPBACK, LOOPBACK, 64).udp(port, port);
     let mut frame = Vec::with_capacity(builder.size(payload.len()));
     builder.write(&mut frame, payload).expect("the payload fits a datagram");
     frame
+}
+
+/// Whether `bytes` could begin a frame of this length from [`wrap`].
+pub(super) fn begins_as_ours(bytes: &[u8], length: usize) -> bool {
+    let may_be = |at: usize, wanted: &[u8]| bytes.iter().skip(at).zip(wanted).all(|(a, b)| a == b);
+    (HEADERS..=HEADERS + LARGEST_PAYLOAD).contains(&length)
+        && may_be(2, &(length as u16).to_be_bytes())
+        && may_be(12, [LOOPBACK; 2].as_flattened())
+        // Zero means that there is no checksum, and we always give one.
+        && bytes.get(HEADERS - 2..HEADERS) != Some(&[0, 0])
+}
+
+/// Whether the checksum of a frame from [`wrap`] holds.
+pub(super) fn is_intact(frame: &[u8]) -> bool {
+    let transport = SlicedPacket::from_ip(frame).ok().and_then(|sliced| sliced.transport);
+    let Some(TransportSlice::Udp(udp)) = transport else { return false };
+    udp.to_header().calc_checksum_ipv4_raw(LOOPBACK, LOOPBACK, udp.payload()) == Ok(udp.checksum())
 }
 
 pub(super) struct PayloadExtractor {

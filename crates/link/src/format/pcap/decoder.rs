@@ -1,14 +1,16 @@
 //! Reads either container. It skips every option and block that it has no use for, and keeps what
-//! came before a cut or damaged record.
+//! came before a cut or damaged record. In a recording of ours it keeps what comes after it too.
 
 use bytes::{Buf, Bytes, BytesMut};
 
-use super::datagram::PayloadExtractor;
-use super::{ENHANCED_PACKET, INTERFACE, SECTION, recognise};
+use super::datagram::{PayloadExtractor, RAW_IP};
+use super::recording::{self, Front};
+use super::{ENHANCED_PACKET, INTERFACE, SECTION, preamble, recognise};
 use crate::format::Decode;
 use crate::{Chunk, FormatError};
 
 const SIMPLE_PACKET: u32 = 3;
+const SHORTEST_RECORD: usize = 12;
 const LONGEST_RECORD: usize = 16 << 20;
 const MOST_INTERFACES: usize = 1 << 16;
 
@@ -18,6 +20,15 @@ enum Container {
     Pcap,
     Pcapng,
     Damaged,
+}
+
+/// Who wrote the capture, or its present section.
+#[derive(Clone, Copy, PartialEq)]
+enum Author {
+    Other,
+    /// It begins as ours do, but so do some of tcpdump's. Its first record will tell.
+    Undecided,
+    Ourselves,
 }
 
 /// A header, packet or block at the front of the buffer.
@@ -36,6 +47,9 @@ struct CapturedFrame {
 pub(super) struct PcapDecoder {
     buffer: BytesMut,
     container: Container,
+    author: Author,
+    /// The bytes of a recording that have been skipped since its last whole record.
+    skipped: usize,
     big_endian: bool,
     link_types: Vec<u32>,
     extractor: PayloadExtractor,
@@ -48,6 +62,8 @@ impl PcapDecoder {
         Self {
             buffer: BytesMut::new(),
             container: Container::Unknown,
+            author: Author::Other,
+            skipped: 0,
             big_endian: false,
             link_types: Vec::new(),
             extractor: PayloadExtractor::new(only_port),
@@ -65,7 +81,42 @@ impl PcapDecoder {
         self.word(at).map(|word| word as usize)
     }
 
+    /// In a recording of ours, skips to the next whole record or section, once that is all here.
+    fn skip_damage(&mut self) -> Option<()> {
+        let is_pcapng = self.container == Container::Pcapng;
+        while self.author != Author::Other && !(is_pcapng && self.word(0)? == SECTION) {
+            match recording::front(&self.buffer, is_pcapng) {
+                Front::Short => return None,
+                Front::Whole(_) => {
+                    self.author = Author::Ourselves;
+                    break;
+                }
+                // A power cut can leave zeros in place of the first record.
+                Front::Other if self.author == Author::Undecided && !self.begins_with_zeros() => {
+                    self.author = Author::Other;
+                }
+                Front::Spoiled | Front::Other => {
+                    self.author = Author::Ourselves;
+                    self.buffer.advance(1);
+                    self.skipped += 1;
+                }
+            }
+        }
+        if self.skipped > 0 {
+            let skipped = std::mem::take(&mut self.skipped);
+            tracing::warn!(
+                "skipped {skipped} bytes of the recording that are cut short or damaged"
+            );
+        }
+        Some(())
+    }
+
+    fn begins_with_zeros(&self) -> bool {
+        self.buffer.iter().take(SHORTEST_RECORD).all(|&byte| byte == 0)
+    }
+
     fn next_record(&mut self) -> Option<PcapRecord> {
+        self.skip_damage()?;
         match self.container {
             Container::Unknown if self.word(0)? == SECTION => {
                 self.container = Container::Pcapng;
@@ -75,6 +126,9 @@ impl PcapDecoder {
                 self.big_endian = self.buffer[0] == 0xA1;
                 self.link_types = vec![self.word(20)? & 0xFFFF];
                 self.container = Container::Pcap;
+                if self.buffer.starts_with(&preamble(false)) {
+                    self.author = Author::Undecided;
+                }
                 Some(PcapRecord { size: 24, frame: None })
             }
             Container::Pcap => {
@@ -98,6 +152,14 @@ impl PcapDecoder {
         if kind == SECTION {
             self.big_endian = *self.buffer.get(8)? == 0x1A;
             self.link_types.clear();
+            self.author = Author::Other;
+            let ours = preamble(true);
+            if ours.iter().zip(&self.buffer).all(|(a, b)| a == b) {
+                let size = self.complete(ours.len())?;
+                self.author = Author::Undecided;
+                self.link_types.push(RAW_IP.into());
+                return Some(PcapRecord { size, frame: None });
+            }
         }
         let size = self.complete(self.size(4)?)?;
         let frame = match kind {
@@ -126,7 +188,7 @@ impl PcapDecoder {
 
     /// The record's size, once all of it is here.
     fn complete(&mut self, size: usize) -> Option<usize> {
-        if !(12..=LONGEST_RECORD).contains(&size) {
+        if !(SHORTEST_RECORD..=LONGEST_RECORD).contains(&size) {
             tracing::warn!(
                 "the capture is damaged (a record of {size} bytes); the rest is skipped"
             );
@@ -169,12 +231,17 @@ impl Decode for PcapDecoder {
     }
 
     fn finish(self: Box<Self>) -> Result<(), FormatError> {
-        if !self.buffer.is_empty() {
+        if !self.buffer.is_empty() || self.skipped > 0 {
             if self.container == Container::Unknown {
                 return Err(FormatError::NotPcap);
             }
             tracing::warn!("the capture ends in the middle of a record");
         }
-        self.unknown_link.filter(|_| !self.found_any).map_or(Ok(()), Err)
+        match self.unknown_link {
+            Some(error) if !self.found_any => return Err(error),
+            Some(error) => tracing::warn!("some frames were skipped: {error}"),
+            None => {}
+        }
+        Ok(())
     }
 }

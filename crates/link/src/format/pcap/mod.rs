@@ -2,6 +2,7 @@
 
 mod datagram;
 mod decoder;
+mod recording;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -52,21 +53,19 @@ impl Encode for PcapFormat {
         start.starts_with(&self.preamble())
     }
 
+    fn whole_part(&self, tail: &[u8]) -> Option<usize> {
+        recording::whole_part(tail, self.write_pcapng)
+    }
+
     fn preamble(&self) -> Vec<u8> {
-        let (mut out, link_type) = (Vec::new(), u32::from(datagram::RAW_IP));
-        if self.write_pcapng {
-            put_block(SECTION, &[BYTE_ORDER, 1, u32::MAX, u32::MAX], &[], &mut out);
-            put_block(INTERFACE, &[link_type, SNAPSHOT_LENGTH], &[], &mut out);
-        } else {
-            put_words(&[MICROSECONDS, 2 | 4 << 16, 0, 0, SNAPSHOT_LENGTH, link_type], &mut out);
-        }
-        out
+        preamble(self.write_pcapng)
     }
 
     fn encode(&self, bytes: &[u8], framed: bool, time: Duration, out: &mut Vec<u8>) {
         let framed = framed && bytes.len() <= datagram::LARGEST_PAYLOAD;
         let port = if framed { self.port.unwrap_or(USUAL_PORT) } else { datagram::STREAM_PORT };
-        for piece in bytes.chunks(datagram::LARGEST_PAYLOAD) {
+        let empty_datagram = (framed && bytes.is_empty()).then_some(bytes);
+        for piece in bytes.chunks(datagram::LARGEST_PAYLOAD).chain(empty_datagram) {
             let frame = datagram::wrap(piece, port);
             let (size, micros) = (frame.len() as u32, time.as_micros());
             if self.write_pcapng {
@@ -78,6 +77,17 @@ impl Encode for PcapFormat {
             }
         }
     }
+}
+
+fn preamble(is_pcapng: bool) -> Vec<u8> {
+    let (mut out, link_type) = (Vec::new(), u32::from(datagram::RAW_IP));
+    if is_pcapng {
+        put_block(SECTION, &[BYTE_ORDER, 1, u32::MAX, u32::MAX], &[], &mut out);
+        put_block(INTERFACE, &[link_type, SNAPSHOT_LENGTH], &[], &mut out);
+    } else {
+        put_words(&[MICROSECONDS, 2 | 4 << 16, 0, 0, SNAPSHOT_LENGTH, link_type], &mut out);
+    }
+    out
 }
 
 fn put_words(words: &[u32], out: &mut Vec<u8>) {
@@ -115,6 +125,27 @@ mod tests {
         for tail in [&[][..], &[0; 7], &[0xFF; 99]] {
             let bytes = [&big_endian_capture(101), tail].concat();
             assert_eq!(read(&bytes), Ok(vec![Chunk::packet("hi".into())]));
+        }
+    }
+
+    #[test]
+    fn a_recording_is_read_past_a_record_that_is_cut_anywhere() {
+        for write_pcapng in [false, true] {
+            let format = PcapFormat { port: None, write_pcapng };
+            let record = |payload: &[u8]| {
+                let mut bytes = Vec::new();
+                format.encode(payload, true, Duration::from_secs(1 << 30), &mut bytes);
+                bytes
+            };
+            let (before, cut, after) = (record(b"before"), record(&[7; 90]), record(b"after"));
+            for length in 1..cut.len() {
+                let bytes =
+                    [&format.preamble(), &before, &cut[..length], &after.repeat(3)].concat();
+                let heard = read(&bytes).unwrap().into_iter().map(|chunk| chunk.bytes);
+                assert!(heard.eq(["before", "after", "after", "after"]), "cut at {length}");
+            }
+            let bytes = [format.preamble(), vec![0; 4096], after, record(b"")].concat();
+            assert!(read(&bytes).unwrap().into_iter().map(|chunk| chunk.bytes).eq(["after", ""]));
         }
     }
 
