@@ -2,12 +2,15 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
+use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use cliffless_core::receive::SavedFile;
 use cliffless_protocol::file::Trailer;
 use cliffless_protocol::wire::Id;
+use rustix::fs::{Mode, OFlags, Stat, fstat, mkdirat, open, openat, stat};
+use rustix::io::Errno;
 
 use crate::names::candidate;
 use crate::scratch::Scratch;
@@ -36,6 +39,11 @@ pub(crate) struct Placed {
 
 /// How many names are tried for a file or folder.
 const MOST_ATTEMPTS: u32 = 10_000;
+/// Opens a folder only to look up names in it, which on Linux takes no right to list them.
+#[cfg(target_os = "linux")]
+const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC).union(OFlags::PATH);
+#[cfg(not(target_os = "linux"))]
+const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);
 
 #[derive(Debug)]
 pub(crate) struct Placer {
@@ -73,20 +81,30 @@ impl Placer {
     }
 
     /// Makes folders inside the output folder. It steps around a file, a link or the spool.
+    ///
+    /// Each is opened from its parent, as a whole path would take a walk through all the others.
     pub fn descend(&self, folders: &[String], id: Id) -> io::Result<PathBuf> {
         fs::create_dir_all(&self.out)?;
-        folders.iter().try_fold(self.out.clone(), |parent, name| {
-            first_that(|attempt| {
-                let path = parent.join(candidate(name, "", id, attempt));
-                match fs::create_dir(&path) {
-                    Err(error) if error.kind() != ErrorKind::AlreadyExists => return Err(error),
-                    _ => {}
+        let mut path = self.out.clone();
+        if folders.is_empty() {
+            return Ok(path);
+        }
+        let spool = self.spool.as_ref().and_then(|spool| stat(spool).ok());
+        let is_spool = |it: Stat| spool.is_some_and(|spool| is_same(it, spool));
+        let mut parent = open(&path, FOLDER, Mode::empty())?;
+        for name in folders {
+            parent = first_that(|attempt| {
+                let name = candidate(name, "", id, attempt);
+                match enter(&parent, &name)? {
+                    Some(folder) if !is_spool(fstat(&folder)?) => {
+                        path.push(name);
+                        Ok(Some(folder))
+                    }
+                    _ => Ok(None),
                 }
-                let usable =
-                    path.symlink_metadata()?.is_dir() && Some(path.canonicalize()?) != self.spool;
-                Ok(usable.then_some(path))
-            })
-        })
+            })?;
+        }
+        Ok(path)
     }
 
     /// Moves drafts into `parent` under one stem, last first, and removes what they supersede.
@@ -148,7 +166,28 @@ impl Placer {
 
 fn first_that<T>(mut works: impl FnMut(u32) -> io::Result<Option<T>>) -> io::Result<T> {
     let found = (0..MOST_ATTEMPTS).find_map(|attempt| works(attempt).transpose());
-    found.unwrap_or_else(|| Err(ErrorKind::AlreadyExists.into()))
+    found.unwrap_or_else(|| {
+        let cause =
+            format!("a name and its variants are all taken, up to the limit of {MOST_ATTEMPTS}");
+        Err(io::Error::new(ErrorKind::AlreadyExists, cause))
+    })
+}
+
+/// Opens a folder in `parent`, and makes it if need be, unless a file or a link has that name.
+fn enter(parent: &OwnedFd, name: &str) -> io::Result<Option<OwnedFd>> {
+    match mkdirat(parent, name, Mode::RWXU | Mode::RWXG | Mode::RWXO) {
+        Ok(()) | Err(Errno::EXIST) => {}
+        Err(error) => return Err(error.into()),
+    }
+    match openat(parent, name, FOLDER | OFlags::NOFOLLOW, Mode::empty()) {
+        Ok(folder) => Ok(Some(folder)),
+        Err(Errno::NOTDIR | Errno::LOOP) => Ok(None),
+        Err(error) => Err(error.into()),
+    }
+}
+
+fn is_same(one: Stat, other: Stat) -> bool {
+    one.st_dev == other.st_dev && one.st_ino == other.st_ino
 }
 
 /// Renames, unless something has just appeared at `to`.
@@ -168,4 +207,33 @@ fn hash(path: &Path) -> io::Result<[u8; 32]> {
 fn is_identical(draft: &Path, path: &Path) -> bool {
     let length = |path: &Path| path.symlink_metadata().ok().map(|facts| facts.len());
     length(draft) == length(path) && hash(path).is_ok_and(|there| hash(draft).ok() == Some(there))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn folders_step_around_a_file_a_link_and_the_spool() {
+        let out = tempfile::tempdir().unwrap();
+        let (mut placer, inside) = (Placer::new(out.path()), out.path().join("a"));
+        fs::create_dir_all(inside.join("spool")).unwrap();
+        fs::write(inside.join("file"), "").unwrap();
+        std::os::unix::fs::symlink(out.path(), inside.join("link")).unwrap();
+        placer.spool = inside.join("spool").canonicalize().ok();
+        for name in ["file", "link", "spool"] {
+            let found = placer.descend(&["a", name, "b"].map(String::from), Id(1)).unwrap();
+            assert_eq!(found, inside.join(format!("{name}-00000001/b")));
+            assert!(found.is_dir());
+        }
+    }
+
+    /// A walk by whole paths cannot get this far, as the system refuses one so long.
+    #[test]
+    fn no_folder_is_reached_by_a_walk_through_all_those_above_it() {
+        let out = tempfile::tempdir().unwrap();
+        let folders = vec!["a".repeat(200); 30];
+        let found = Placer::new(out.path()).descend(&folders, Id(1)).unwrap();
+        assert_eq!(found, out.path().join(folders.join("/")));
+    }
 }
