@@ -13,6 +13,8 @@ use tokio::task::JoinHandle;
 
 /// One more closes the oldest, so that clients that have stalled cannot lock out a health check.
 const MOST_CONNECTIONS: usize = 128;
+/// What a connection may buffer, so that a client that reads slowly costs little.
+const MOST_BUFFERED: usize = 64 << 10;
 
 pub(super) async fn serve(listener: TcpListener, routes: Router) {
     let mut open = VecDeque::<JoinHandle<_>>::new();
@@ -25,11 +27,16 @@ pub(super) async fn serve(listener: TcpListener, routes: Router) {
         if open.len() == MOST_CONNECTIONS
             && let Some(oldest) = open.pop_front()
         {
+            tracing::warn!(
+                "closed the oldest HTTP connection, as at most {MOST_CONNECTIONS} are kept"
+            );
             oldest.abort();
             let _ = oldest.await;
         }
         let service = TowerToHyperService::new(routes.clone().layer(Extension(ConnectInfo(peer))));
-        let connection = http1::Builder::new().serve_connection(TokioIo::new(stream), service);
+        let connection = http1::Builder::new()
+            .max_buf_size(MOST_BUFFERED)
+            .serve_connection(TokioIo::new(stream), service);
         open.push_back(tokio::spawn(connection));
     }
 }

@@ -9,6 +9,7 @@
 //! The worker only leaves notes here. Nothing is decoded until a page asks for it.
 
 mod assets;
+mod downloads;
 mod follower;
 mod gallery;
 mod history;
@@ -26,6 +27,7 @@ use cliffless_daemon::http::axum::Router;
 use cliffless_protocol::wire::Id;
 
 pub use assets::{asset, shared_assets};
+use downloads::Downloads;
 pub(crate) use follower::Follower;
 use follower::Snapshot;
 use gallery::Gallery;
@@ -45,6 +47,7 @@ struct ViewState {
     stage: Mutex<Option<Arc<Snapshot>>>,
     gallery: Mutex<Gallery>,
     history: Mutex<PlotHistory>,
+    downloads: Mutex<Downloads>,
     renderer: Arc<tokio::sync::Mutex<PreviewRenderer>>,
 }
 
@@ -64,6 +67,7 @@ impl View {
             stage: Mutex::default(),
             gallery: Mutex::default(),
             history: Mutex::default(),
+            downloads: Mutex::default(),
             renderer: Arc::new(PreviewRenderer::new(args.max_samples).into()),
         });
         let (view, metrics) = (Self(Some(shared.clone())), context.metrics.clone());
@@ -73,6 +77,7 @@ impl View {
                 seconds.tick().await;
                 let totals = PlotTotals::read(&metrics, &shared.bytes_heard);
                 lock(&shared.history).push(totals);
+                lock(&shared.downloads).tidy();
                 if let Ok(mut renderer) = shared.renderer.try_lock() {
                     renderer.tidy();
                 }

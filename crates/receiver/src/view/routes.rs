@@ -15,15 +15,19 @@ use cliffless_daemon::http::axum::{Json, Router};
 use cliffless_media::BandChoice;
 use cliffless_protocol::Content;
 use serde_json::{Value, json};
+use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio_util::io::ReaderStream;
 
+use super::downloads::{Download, PreviewKey};
 use super::gallery::GalleryItem;
 use super::packet_map::PacketMap;
-use super::preview::{Preview, PreviewSubject};
+use super::preview::PreviewSubject;
 use super::{ViewState, assets, lock};
 
 const STAGE_SIDE: usize = 1600;
 const THUMBNAIL_SIDE: usize = 320;
+/// Pictures and files are given to a connection in pieces of this size.
+const PIECE: usize = 1 << 16;
 const PNG: [(HeaderName, &str); 2] = [(CONTENT_TYPE, "image/png"), (CACHE_CONTROL, "no-store")];
 
 type Viewed = State<Arc<ViewState>>;
@@ -92,15 +96,28 @@ fn describe(shared: &ViewState, uri: &Uri) -> Value {
     json!({"picture": picture, "map": map, "gallery": gallery, "plots": lock(&shared.history).plots(number("seconds"))})
 }
 
+/// Renders a picture, unless another client is reading the same one.
 async fn render(
-    shared: &ViewState,
+    shared: &Arc<ViewState>,
     subject: PreviewSubject,
     choice: BandChoice,
     side: usize,
-) -> Result<Preview, Refusal> {
+) -> Result<Download, Refusal> {
+    let key = PreviewKey { version: subject.version(), choice, side };
     let mut renderer = shared.renderer.clone().lock_owned().await;
-    let rendered = tokio::task::spawn_blocking(move || renderer.render(&subject, choice, side));
+    if let Some(download) = lock(&shared.downloads).join(&key) {
+        return Ok(download);
+    }
+    let shared = shared.clone();
+    let rendered = tokio::task::spawn_blocking(move || {
+        let preview = renderer.render(&subject, choice, side);
+        preview.map(|preview| lock(&shared.downloads).start(key, preview))
+    });
     rendered.await.map_err(missing)?.map_err(missing)
+}
+
+fn body(reader: impl AsyncRead + Send + 'static) -> Body {
+    Body::from_stream(ReaderStream::with_capacity(reader, PIECE))
 }
 
 /// The current picture, or with `id` one of the gallery; `bands` is one number, or three with commas.
@@ -127,10 +144,12 @@ async fn picture(State(shared): Viewed, uri: Uri) -> Result<impl IntoResponse, R
         }
         None => current(&shared),
     };
-    let Preview { png, facts } =
+    let png =
         render(&shared, subject.ok_or_else(|| missing("there is no picture"))?, choice, STAGE_SIDE)
             .await?;
-    Ok((PNG, [("picture-facts", facts.to_string())], png))
+    let headers =
+        [("picture-facts", png.facts.clone()), ("content-length", png.length.to_string())];
+    Ok((PNG, headers, body(png)))
 }
 
 async fn thumbnail(
@@ -143,10 +162,11 @@ async fn thumbnail(
     if let Some(png) = item.thumbnail.get() {
         return Ok((PNG, png.clone()));
     }
-    let rendered =
-        render(&shared, PreviewSubject::Saved(item.clone()), BandChoice::Auto, THUMBNAIL_SIDE)
-            .await?;
-    Ok((PNG, item.thumbnail.get_or_init(|| Bytes::from(rendered.png)).clone()))
+    let subject = PreviewSubject::Saved(item.clone());
+    let mut rendered = render(&shared, subject, BandChoice::Auto, THUMBNAIL_SIDE).await?;
+    let mut png = Vec::with_capacity(rendered.length);
+    rendered.read_to_end(&mut png).await.map_err(missing)?;
+    Ok((PNG, item.thumbnail.get_or_init(|| Bytes::from(png)).clone()))
 }
 
 /// Always an attachment of no known type, so that a browser never runs what the link sent.
@@ -164,5 +184,5 @@ async fn download(
         (CONTENT_LENGTH, file.metadata().await.map_err(missing)?.len().to_string()),
         (CONTENT_DISPOSITION, format!("attachment; filename*=UTF-8''{escaped}")),
     ];
-    Ok((headers, Body::from_stream(ReaderStream::with_capacity(file, 1 << 16))))
+    Ok((headers, body(file)))
 }

@@ -9,6 +9,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
+use cliffless_daemon::http::axum::body::Bytes;
 use cliffless_daemon::http::axum::extract::{Path as Segment, State};
 use cliffless_daemon::http::axum::http::StatusCode;
 use cliffless_daemon::http::axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
@@ -45,7 +46,7 @@ struct Board {
 struct LaneOutcome {
     page: String,
     arrived: u64,
-    png: Option<Vec<u8>>,
+    png: Option<Bytes>,
     /// The last PSNR at each number of packets arrived.
     curve: BTreeMap<u64, f64>,
 }
@@ -126,8 +127,8 @@ fn round(
             arrived,
             cliffless_media::psnr(source, copy.as_ref().unwrap_or(&grey)).min(BEST_PSNR),
         );
-        outcome.png =
-            copy.map(|copy| cliffless_media::preview_png(&copy, BandChoice::Auto, LONGEST_SIDE));
+        outcome.png = copy
+            .map(|copy| cliffless_media::preview_png(&copy, BandChoice::Auto, LONGEST_SIDE).into());
         (outcome.page, outcome.arrived) = (lane.page.clone(), arrived);
     }
     Ok(())
