@@ -33,6 +33,7 @@ pub struct StreamCounts {
 #[derive(Debug)]
 pub struct StreamAssembler {
     deadline: Duration,
+    is_paced: bool,
     governor: Governor,
     playout: Option<Playout>,
     takeover: Takeover<StreamHeader>,
@@ -45,12 +46,19 @@ impl StreamAssembler {
     pub fn new(deadline: Duration, governor: Governor) -> Self {
         Self {
             deadline,
+            is_paced: true,
             governor,
             playout: None,
             takeover: Takeover::new(),
             ended: false,
             counts: StreamCounts::default(),
         }
+    }
+
+    /// With `false`, output is given as soon as it is in order, as a replay has no pace to keep.
+    #[must_use]
+    pub fn paced(self, is_paced: bool) -> Self {
+        Self { is_paced, ..self }
     }
 
     /// Totals since the start.
@@ -62,7 +70,9 @@ impl StreamAssembler {
     pub fn handle_packet(&mut self, now: Duration, packet: &Packet) {
         let Some((header, shard)) = StreamHeader::read(packet) else { return };
         self.counts.packets += 1;
-        let playout = self.playout.get_or_insert_with(|| Playout::new(now, header, self.deadline));
+        let playout = self
+            .playout
+            .get_or_insert_with(|| Playout::new(now, header, self.deadline, self.is_paced));
         if playout.owns(header) {
             if playout.add(now, header, shard, true, &mut self.counts) {
                 self.takeover.dismiss();
@@ -79,7 +89,9 @@ impl StreamAssembler {
         let read = StreamHeader::read(packet).filter(|_| packet.kind == Kind::Stream);
         let Some((header, shard)) = read else { return false };
         self.counts.damaged_packets += 1;
-        let playout = self.playout.get_or_insert_with(|| Playout::new(now, header, self.deadline));
+        let playout = self
+            .playout
+            .get_or_insert_with(|| Playout::new(now, header, self.deadline, self.is_paced));
         if playout.owns(header) {
             // The damage may all lie in the packet's checksum.
             let intact = header.index < header.k && header.vouches_for(shard);
@@ -111,7 +123,8 @@ impl StreamAssembler {
             {
                 return Some(output);
             }
-            let playout = self.playout.insert(Playout::new(now, successor?, self.deadline));
+            let playout =
+                self.playout.insert(Playout::new(now, successor?, self.deadline, self.is_paced));
             let held = self.takeover.take(|header| playout.has_sender_of(header));
             for RivalPacket { header, payload, heard } in held {
                 if playout.owns(header) {

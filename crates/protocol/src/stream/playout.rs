@@ -54,6 +54,8 @@ pub(super) struct Playout {
     id: Id,
     length: WindowLength,
     deadline: Duration,
+    /// Whether output waits until it is nearly due.
+    is_paced: bool,
     /// When a packet was last taken.
     pub heard: Duration,
     windows: BTreeMap<i64, Window>,
@@ -65,17 +67,20 @@ pub(super) struct Playout {
 }
 
 impl Playout {
-    pub fn new(now: Duration, header: StreamHeader, deadline: Duration) -> Self {
+    pub fn new(now: Duration, header: StreamHeader, deadline: Duration, is_paced: bool) -> Self {
         let number = i64::from(header.window);
+        // A stream that is heard from its first window has a known first unit.
+        let before_first = LastUnit { window: -1, position: POSITIONS - 1 };
         Self {
             id: header.id,
             length: header.length,
             deadline,
+            is_paced,
             heard: now,
             windows: BTreeMap::new(),
             newest: Newest { number, stamp: header.stamp, anchor: now },
             floor: number - LONG_AGO,
-            last: None,
+            last: (number == 0).then_some(before_first),
             datagram: None,
         }
     }
@@ -146,7 +151,8 @@ impl Playout {
             let memory: usize = self.windows.values().map(|window| window.memory).sum();
             let is_full = memory > MOST_MEMORY || self.windows.len() > MOST_WINDOWS;
             let head = self.head().map(|(number, window, unit)| {
-                let is_near = ending || is_full || window.handover(unit.age) <= now;
+                let is_early = self.is_paced && now < window.handover(unit.age);
+                let is_near = ending || is_full || !is_early;
                 let has_waited = ending || is_full || self.patience(number, unit) <= now;
                 let may_fill = || self.repairs().any(|(earlier, _, _)| earlier <= number);
                 (number, is_near && self.follows(number, unit) || has_waited && !may_fill())

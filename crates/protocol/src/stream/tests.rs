@@ -266,7 +266,8 @@ fn a_restarted_sender_takes_over_and_a_rival_does_not() {
 /// Time stands still in a replay, and it is polled only now and then.
 fn replay(link: &Timed) -> (Vec<Vec<u8>>, StreamCounts) {
     let governor = Governor::new(CpuLimits::default(), Arc::new(Simulated::new(0.0)));
-    let (mut receiver, mut output) = (StreamAssembler::new(DEADLINE, governor), Vec::new());
+    let (mut receiver, mut output) =
+        (StreamAssembler::new(DEADLINE, governor).paced(false), Vec::new());
     let mut play = |receiver: &mut StreamAssembler| {
         let datagrams = std::iter::from_fn(|| receiver.poll_output(Duration::ZERO));
         output.extend(datagrams.map(|datagram| datagram.bytes));
@@ -296,12 +297,21 @@ fn a_replay_keeps_all_of_every_run_of_a_sender() {
 }
 
 #[test]
+fn a_short_run_that_draws_the_same_id_is_counted_as_late() {
+    let run = |byte: u8| -> Timed { (0..100).map(|n| (n * 50 * MS, vec![byte])).collect() };
+    let link = [1, 2].map(|byte| transmit(settings(0.0), 1, &run(byte))).concat();
+    let (output, counts) = replay(&link);
+    assert_eq!(output, vec![[1]; 100]);
+    assert!(counts.late_packets > 90, "{counts:?}");
+}
+
+#[test]
 fn a_long_window_keeps_its_pace() {
     let source = cells(2000);
     let link = transmit(StreamSettings { window: 400 * MS, ..settings(0.1) }, 1, &source);
     let (delays, shares) = receive(&link).compare(&source);
     assert_eq!(shares, [1.0; CLASSES]);
-    assert!(delays.iter().all(|delay| (475 * MS..495 * MS).contains(delay)), "{delays:?}");
+    assert!(delays.iter().all(|delay| (475 * MS..482 * MS).contains(delay)), "{delays:?}");
 }
 
 #[test]

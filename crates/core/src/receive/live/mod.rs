@@ -38,7 +38,7 @@ impl Live {
     pub fn new(settings: &ReceiveSettings, governor: &Governor) -> Self {
         let deadline = settings.deadline.unwrap_or(USUAL_LIVE_DEADLINE);
         Self {
-            stream: StreamAssembler::new(deadline, governor.clone()),
+            stream: StreamAssembler::new(deadline, governor.clone()).paced(!settings.replay),
             frames: FramePlayer::new(deadline, governor, settings),
             is_replay: settings.replay,
             packets_unplayed: 0,
