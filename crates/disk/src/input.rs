@@ -18,7 +18,7 @@ pub fn item_at(path: impl AsRef<Path>) -> Item {
     let path = path.as_ref();
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let contents =
-        FileContents { path: path.into(), options: ReadOptions::default(), ledger_marks: None };
+        FileContents { path: path.into(), options: ReadOptions::default(), watched: None };
     Item::from_contents(name, contents)
 }
 
@@ -29,8 +29,8 @@ pub struct FileContents {
     pub path: PathBuf,
     /// How to read it, if it is a picture or cube.
     pub options: ReadOptions,
-    /// The versions of the files that it stands for, if a watcher has found it.
-    pub ledger_marks: Option<Vec<LedgerMark>>,
+    /// The files that it stands for in the ledger, if a watcher has found it.
+    pub watched: Option<Vec<PathBuf>>,
 }
 
 impl ItemContents for FileContents {
@@ -76,8 +76,9 @@ impl ItemContents for FileContents {
         Some(self.path.clone())
     }
 
-    fn ledger_marks(&self) -> Option<Vec<LedgerMark>> {
-        self.ledger_marks.clone()
+    fn ledger_marks(&self) -> Option<io::Result<Vec<LedgerMark>>> {
+        let mark = |path: &PathBuf| Ok(FileStamp::of(&path.metadata()?)?.ledger_mark(path));
+        Some(self.watched.as_ref()?.iter().map(mark).collect())
     }
 }
 
@@ -156,7 +157,7 @@ mod tests {
         std::fs::write(&path, "abc").unwrap();
         let modified = SystemTime::UNIX_EPOCH + Duration::from_secs(1000);
         File::options().write(true).open(&path).unwrap().set_modified(modified).unwrap();
-        FileContents { path, options: ReadOptions::default(), ledger_marks: None }
+        FileContents { path, options: ReadOptions::default(), watched: None }
     }
 
     #[test]

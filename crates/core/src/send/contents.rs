@@ -34,7 +34,7 @@ pub struct PictureReading {
 }
 
 /// A hash that stands, in the ledger of what was sent, for one version of one file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct LedgerMark(pub(super) [u8; 16]);
 
 impl LedgerMark {
@@ -72,8 +72,8 @@ pub trait ItemContents: Send + Sync {
         None
     }
 
-    /// What the ledger notes once it has been sent, if not a hash of its name and version.
-    fn ledger_marks(&self) -> Option<Vec<LedgerMark>> {
+    /// What the ledger notes for its present version, if not a hash of its name and version.
+    fn ledger_marks(&self) -> Option<io::Result<Vec<LedgerMark>>> {
         None
     }
 }

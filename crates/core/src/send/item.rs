@@ -88,7 +88,7 @@ impl Item {
     /// The marks of all the files that it is made of.
     pub(super) fn ledger_marks(&self) -> io::Result<Vec<LedgerMark>> {
         if let Some(marks) = self.contents.ledger_marks() {
-            return Ok(marks);
+            return marks;
         }
         Ok(vec![LedgerMark::of(&[self.contents.version()?.as_bytes(), self.name.as_bytes()])])
     }

@@ -54,6 +54,29 @@ pub fn open<R: Record>(bytes: &[u8]) -> Result<R, RecordError> {
     }
 }
 
+/// What could be read of records of one size that were appended to each other.
+pub(crate) struct Row<R> {
+    pub values: Vec<R>,
+    pub damaged_bytes: usize,
+}
+
+/// Reads a row of records of a type whose every value takes as many bytes as its default.
+pub(crate) fn open_row<R: Record + Default>(mut bytes: &[u8]) -> Row<R> {
+    let length = seal(&R::default()).len();
+    let mut row = Row { values: Vec::new(), damaged_bytes: 0 };
+    while !bytes.is_empty() {
+        // A failed append may leave a part of a record, so the next can begin at any byte.
+        if let Some(Ok(value)) = bytes.get(..length).map(open) {
+            row.values.push(value);
+            bytes = &bytes[length..];
+        } else {
+            row.damaged_bytes += 1;
+            bytes = &bytes[1..];
+        }
+    }
+    row
+}
+
 #[cfg(test)]
 mod tests {
     use serde::Deserialize;

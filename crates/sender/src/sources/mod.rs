@@ -58,16 +58,16 @@ impl Sources {
 
     /// The next thing to send. Rounds and watchers wait for one.
     pub fn next(&mut self) -> Option<Result<Item, Failure>> {
-        let (found, ledger_marks) = match &mut self.finder {
+        let (found, watched) = match &mut self.finder {
             Finder::Listed(listed) => (listed.pop_front()?, None),
             Finder::Repeated(rounds) => (rounds.next(), None),
             Finder::Watched(watched) => {
-                let (found, marks) = watched.next();
-                (Ok(found), Some(marks))
+                let (found, members) = watched.next();
+                (Ok(found), Some(members))
             }
         };
         Some(found.map(|NamedPath { path, name }| {
-            let contents = FileContents { path, options: self.options.clone(), ledger_marks };
+            let contents = FileContents { path, options: self.options.clone(), watched };
             let mut item = Item::from_contents(name, contents);
             if self.is_exact {
                 item = item.exact();

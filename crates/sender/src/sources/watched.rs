@@ -45,8 +45,8 @@ impl Watched {
         Ok(Self { watcher, folders: args.paths.clone(), is_exact: args.exact, pending: Vec::new() })
     }
 
-    /// Waits for the next file, and gives it with what the ledger is to note once it has been sent.
-    pub fn next(&mut self) -> (NamedPath, Vec<LedgerMark>) {
+    /// Waits for the next file, and gives it with all the files that go as one with it.
+    pub fn next(&mut self) -> (NamedPath, Vec<PathBuf>) {
         let path = loop {
             if let Some(path) = self.pending.pop().or_else(|| self.watcher.next(PATIENCE)) {
                 break path;
@@ -57,10 +57,8 @@ impl Watched {
             let with_header = if self.is_exact { &mut self.pending } else { &mut members };
             with_header.extend(companions(&path));
         }
-        let mark = |member: &PathBuf| Some(self.watcher.given(member)?.ledger_mark(member));
-        let marks = members.iter().filter_map(mark).collect();
         let inside = self.folders.iter().find_map(|folder| path.strip_prefix(folder).ok());
         let name = inside.unwrap_or(&path).to_string_lossy().into_owned();
-        (NamedPath { path, name }, marks)
+        (NamedPath { path, name }, members)
     }
 }

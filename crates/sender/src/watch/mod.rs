@@ -62,11 +62,6 @@ impl Watcher {
         self.tracker.take(path);
     }
 
-    /// The version of a file that was last given, alone or with its cube.
-    pub fn given(&self, path: &Path) -> Option<FileStamp> {
-        self.tracker.taken(path)
-    }
-
     /// The next finished file, under its folder's path as given. A cube is given by its header.
     pub fn next(&mut self, timeout: Duration) -> Option<PathBuf> {
         let deadline = Instant::now() + timeout;

@@ -54,5 +54,4 @@ fn a_file_that_is_passed_over_is_given_only_once_it_changes() {
     assert_eq!(watcher.waiting().count(), 0);
     fs::write(&sent, "longer").unwrap();
     assert_eq!(watcher.next(LONG), Some(sent.clone()));
-    assert_eq!(watcher.given(&sent).unwrap().length, 6);
 }

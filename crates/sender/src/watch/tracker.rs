@@ -128,11 +128,6 @@ impl Tracker {
             self.waiting.remove(&WaitingFile::new(path, entry.stamp));
         }
     }
-
-    /// The version that was last taken.
-    pub fn taken(&self, path: &Path) -> Option<FileStamp> {
-        self.entries.get(path)?.taken
-    }
 }
 
 #[cfg(test)]

@@ -10,11 +10,10 @@ use crate::send::feedback::Reports;
 use crate::send::job::SendWork;
 use crate::send::outgoing::Outgoing;
 use crate::send::settings::SendSettings;
-use crate::send::state::Run;
 
-/// Progress is saved ahead by a second of packets, or this many. A crash skips them, and so never
-/// repeats any.
-const MOST_SAVED_AHEAD: f64 = 16_384.0;
+/// Progress is saved after each second of packets, or after this many. It counts only packets that
+/// have left, so a crash repeats a few and skips none.
+const MOST_UNSAVED: f64 = 16_384.0;
 
 /// What the settings mean for every turn.
 #[derive(Clone, Copy)]
@@ -22,7 +21,7 @@ pub(super) struct TurnLimits {
     pub is_carousel: bool,
     packet_size: usize,
     batch_packets: u64,
-    saved_ahead: u64,
+    most_unsaved: u64,
 }
 
 impl TurnLimits {
@@ -31,7 +30,7 @@ impl TurnLimits {
             is_carousel: settings.is_carousel(),
             packet_size: settings.packet_size,
             batch_packets: settings.batch_packets() as u64,
-            saved_ahead: settings.packets_a_second().min(MOST_SAVED_AHEAD) as u64,
+            most_unsaved: settings.packets_a_second().clamp(1.0, MOST_UNSAVED) as u64,
         }
     }
 }
@@ -64,8 +63,8 @@ pub(super) struct Turn {
     phase: Phase,
     /// The step of the run up to which packets have been made.
     made: u64,
-    /// The step that the storage holds, or will once `is_saving` ends.
-    saved: u64,
+    /// The step that the storage holds, or will once `is_saving` ends. It has none of a new run.
+    saved: Option<u64>,
     is_saving: bool,
     is_stopped: bool,
 }
@@ -74,7 +73,7 @@ impl Turn {
     pub fn new(object: Box<Outgoing>, is_first: bool, limits: TurnLimits) -> Self {
         Self {
             made: object.run.sent,
-            saved: object.run.sent,
+            saved: None,
             object,
             is_first,
             packets_sent: 0,
@@ -85,12 +84,12 @@ impl Turn {
         }
     }
 
-    /// The next batch, unless its progress has yet to be saved.
+    /// The next batch, unless progress is being saved.
     pub fn poll_transmit(&mut self, now: Duration) -> Option<PacketBatch> {
         if self.is_saving || !matches!(self.phase, Phase::Making) {
             return None;
         }
-        let end = self.end_of_next_batch();
+        let end = self.object.run_length().min(self.made + self.limits.batch_packets);
         let count = (end - self.made) as usize;
         let mut batch = PacketBatch::new(now, count, count * self.limits.packet_size);
         for step in self.made..end {
@@ -137,7 +136,7 @@ impl Turn {
                 Phase::Making => match self.reason_to_end(reports) {
                     Some(ending) => Phase::Draining(ending),
                     None => {
-                        self.save_ahead(outbox);
+                        self.save_if_due(outbox);
                         return None;
                     }
                 },
@@ -149,13 +148,13 @@ impl Turn {
                     if matches!(ending, Ending::Confirmed) {
                         self.object.run.sent = self.object.run_length();
                     }
-                    self.save(self.object.run.sent, outbox);
+                    self.save(outbox);
                     Phase::Closing(ending)
                 }
                 Phase::Closing(Ending::Sent)
                     if !self.limits.is_carousel && self.object.queue_extra_repair() =>
                 {
-                    (self.made, self.saved) = (0, 0);
+                    (self.made, self.saved) = (0, None);
                     Phase::Making
                 }
                 Phase::Closing(ending) => return Some(ending),
@@ -174,23 +173,18 @@ impl Turn {
         }
     }
 
-    fn end_of_next_batch(&self) -> u64 {
-        self.object.run_length().min(self.made + self.limits.batch_packets)
-    }
-
-    /// Has the storage count the next batch, and some more, as sent before they are made.
-    fn save_ahead(&mut self, outbox: &mut Outbox) {
-        let end = self.end_of_next_batch();
-        if end > self.saved {
-            self.save(self.object.run_length().min(end + self.limits.saved_ahead), outbox);
+    /// The first save comes before any packet, so that a later sender has the same id and plan.
+    fn save_if_due(&mut self, outbox: &mut Outbox) {
+        let is_due = |saved| self.object.run.sent >= saved + self.limits.most_unsaved;
+        if self.saved.is_none_or(is_due) {
+            self.save(outbox);
         }
     }
 
-    fn save(&mut self, sent: u64, outbox: &mut Outbox) {
+    fn save(&mut self, outbox: &mut Outbox) {
         if let Some(state) = &self.object.state {
-            let run = Run { span: self.object.run.span.clone(), sent };
-            outbox.start(SendWork::SaveProgress(state.saving(run)));
-            self.saved = sent;
+            outbox.start(SendWork::SaveProgress(state.saving(self.object.run.clone())));
+            self.saved = Some(self.object.run.sent);
             self.is_saving = true;
         }
     }

@@ -6,6 +6,7 @@ mod exact;
 mod independent;
 mod picture;
 
+use std::io;
 use std::sync::Arc;
 
 use cliffless_channel::Channel;
@@ -111,6 +112,9 @@ impl Preparer {
                 (code(&mut coder)?, None)
             }
         };
+        if let Some(slot) = &slot {
+            check_unchanged(item, settings, slot)?;
+        }
         let (id, resumed) = (coder.id, resumed_run.is_some());
         let run = resumed_run.unwrap_or(Run { span: 0..coded.span, sent: 0 });
         let inner = coded.inner.as_ref().map(|code| Choice::Fixed(code.code()));
@@ -170,10 +174,24 @@ fn check(settings: &SendSettings, planner: &Planner) -> Result<(), SendSettingsE
     Ok(())
 }
 
+/// Refuses an item that changed while it was read, as its state and the ledger would then speak of
+/// another version than the one that goes.
+fn check_unchanged(
+    item: &Item,
+    settings: &SendSettings,
+    slot: &StateSlot,
+) -> Result<(), ItemError> {
+    if slot.is_for(item, settings).map_err(ItemError::Read)? {
+        return Ok(());
+    }
+    slot.clear().map_err(ItemError::Save)?;
+    Err(ItemError::Read(io::Error::other("it changed while it was being read")))
+}
+
 /// The object that an earlier sender saved, and how far it got. The coder takes on its id.
 fn resume(coder: &mut Coder<'_>) -> Result<Option<(Coded, Run)>, ItemError> {
     let Some(slot) = coder.slot else { return Ok(None) };
-    let error = match slot.load().map_err(ItemError::Resume)? {
+    let error = match slot.load(coder.settings.send_once).map_err(ItemError::Resume)? {
         Loaded::Nothing => return Ok(None),
         Loaded::Unusable(error) => error,
         Loaded::Object(saved, bytes) => match rebuild(coder, &saved, &bytes)? {

@@ -42,9 +42,14 @@ enum JsonCoding {
     },
 }
 
-pub fn read_record(json: &[u8]) -> Result<SavedObject, RecordError> {
-    let JsonObject { id, coding, inner, run } =
+/// That release counted packets before they left. The ledger must not take its word, so the run of
+/// an object that is `for_ledger` begins again.
+pub fn read_record(json: &[u8], for_ledger: bool) -> Result<SavedObject, RecordError> {
+    let JsonObject { id, coding, inner, mut run } =
         serde_json::from_slice(json).map_err(|_| RecordError::Damaged)?;
+    if for_ledger {
+        run.sent = 0;
+    }
     let coding = match coding {
         JsonCoding::Embedded { content, name, check, packets, levels } => {
             Coding::Embedded(EmbeddedCoding { kind: content, name, check, packets, levels })

@@ -18,7 +18,6 @@ impl Record for LedgerMark {
 }
 
 /// What could be read of the ledger.
-#[derive(Default)]
 pub struct Noted {
     pub marks: HashSet<LedgerMark>,
     pub damaged_bytes: usize,
@@ -39,20 +38,9 @@ impl Ledger {
     }
 
     pub fn read(&self) -> io::Result<Noted> {
-        let mut noted = Noted::default();
-        let record_length = record::seal(&LedgerMark([0; 16])).len();
-        let stored = self.storage.read(NAME)?.unwrap_or_default();
-        let mut rest = &stored[..];
-        while !rest.is_empty() {
-            // A failed append may leave a part of a record, so the next can begin at any byte.
-            if let Some(Ok(mark)) = rest.get(..record_length).map(record::open) {
-                noted.marks.insert(mark);
-                rest = &rest[record_length..];
-            } else {
-                noted.damaged_bytes += 1;
-                rest = &rest[1..];
-            }
-        }
+        let row = record::open_row(&self.storage.read(NAME)?.unwrap_or_default());
+        let mut noted =
+            Noted { marks: row.values.into_iter().collect(), damaged_bytes: row.damaged_bytes };
         let lines = self.storage.read(first_release::LEDGER_NAME)?.unwrap_or_default();
         for line in lines.split_inclusive(|&byte| byte == b'\n') {
             match first_release::read_mark(line) {

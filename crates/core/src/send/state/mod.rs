@@ -49,11 +49,17 @@ impl StateSlot {
         Ok(Self { storage, key: key::of(item, settings)? })
     }
 
-    pub fn load(&self) -> io::Result<Loaded> {
+    /// Whether it is still the slot for the item's present version.
+    pub fn is_for(&self, item: &Item, settings: &SendSettings) -> io::Result<bool> {
+        Ok(self.key == key::of(item, settings)?)
+    }
+
+    /// If the object is `for_ledger`, only packets that are known to have left count as sent.
+    pub fn load(&self, for_ledger: bool) -> io::Result<Loaded> {
         let saved = match self.storage.read(&self.record_name())? {
             Some(stored) => record::open::<SavedObject>(&stored),
             None => match self.storage.read(&first_release::record_name(&self.key))? {
-                Some(json) => first_release::read_record(&json),
+                Some(json) => first_release::read_record(&json, for_ledger),
                 None => return Ok(Loaded::Nothing),
             },
         };

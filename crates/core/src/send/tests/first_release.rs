@@ -96,6 +96,16 @@ fn a_file_resumes() {
 }
 
 #[test]
+fn a_watcher_sends_again_what_may_only_have_been_counted() {
+    let repair = Some(Repair::Packets(2));
+    let once = SendSettings { packet_size: 64, repair, send_once: true, ..SendSettings::default() };
+    let resumed = TestDriver::with_storage(once.clone(), 1, &fixture("file"));
+    let resumed = resumed.send_all([notes_file()]);
+    assert!(resumed.sendings()[0].resumed);
+    assert_eq!(resumed.packets.len(), TestDriver::new(once).send_all([notes_file()]).packets.len());
+}
+
+#[test]
 fn a_record_that_is_cut_short_starts_afresh() {
     let storage = fixture("file");
     let record = storage.list("").unwrap().into_iter().find(|file| file.name.ends_with(".json"));

@@ -1,7 +1,7 @@
 //! What outlives a sender: each object's progress, and the ledger.
 
 use std::io;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 use super::*;
 use crate::storage::{Durability, Listed, ReadSeek};
@@ -53,22 +53,54 @@ fn more_repair_follows_a_resumed_run_and_a_later_pass_has_new_packets() {
 }
 
 #[test]
-fn no_packet_is_made_before_it_is_saved_so_a_crash_repeats_none() {
+fn a_crash_at_any_packet_skips_none_and_repeats_at_most_a_second_of_them() {
     // Four packets a second.
-    let settings = SendSettings { rate: Some(3200.0), ..settings() };
-    let storage = MemoryStorage::durable();
-    let mut crashed = TestDriver::with_storage(settings.clone(), 1, &storage);
-    crashed.sender.submit(photo());
-    crashed.send(4);
-    let fifth = crashed.sender.poll_transmit(START).unwrap();
-    crashed.packets.extend(fifth.packets().map(Vec::from));
-    crashed.sender.handle_sent(1);
-    assert!(matches!(&crashed.take_jobs()[..], [never_run] if never_run.is_write()));
-    assert!(crashed.sender.poll_transmit(START).is_none());
+    let settings = SendSettings { rate: Some(3200.0), send_once: true, ..settings() };
+    let at_once = TestDriver::with_storage(settings.clone(), 1, &MemoryStorage::durable());
+    let at_once = at_once.send_all([photo()]).packets;
+    for left in 1..at_once.len() {
+        let storage = MemoryStorage::durable();
+        let mut crashed = TestDriver::with_storage(settings.clone(), 1, &storage);
+        crashed.sender.submit(photo());
+        crashed.send(left);
+        // These wait in the link's queue, and are lost with it.
+        while crashed.sender.poll_transmit(START).is_some() {
+            crashed.settle();
+        }
+        assert!(!crashed.sender.was_sent(&photo()).unwrap());
 
-    let resumed = TestDriver::with_storage(settings, 2, &storage).send_all([photo()]);
-    let all = [crashed.packets, resumed.packets].concat();
-    assert!(all.len() == 20 && are_distinct(&all));
+        let resumed = TestDriver::with_storage(settings.clone(), 2, &storage).send_all([photo()]);
+        assert_eq!(resumed.packets, at_once[left / 4 * 4..], "after {left} packets");
+        assert!(resumed.sender.was_sent(&photo()).unwrap());
+    }
+}
+
+/// A file that has a new version whenever it is opened.
+struct ChangingFile(AtomicU32);
+
+impl ItemContents for ChangingFile {
+    fn kind(&self) -> ContentsKind {
+        ContentsKind::File
+    }
+
+    fn open(&self) -> io::Result<Box<dyn ReadSeek>> {
+        self.0.fetch_add(1, Ordering::Relaxed);
+        Ok(Box::new(io::Cursor::new(noise(500))))
+    }
+
+    fn version(&self) -> io::Result<String> {
+        Ok(self.0.load(Ordering::Relaxed).to_string())
+    }
+}
+
+#[test]
+fn a_file_that_changes_as_it_is_read_is_not_noted_under_its_old_version() {
+    let storage = MemoryStorage::durable();
+    let once = SendSettings { send_once: true, ..settings() };
+    let item = Item::from_contents("log", ChangingFile(0.into()));
+    let bench = TestDriver::with_storage(once, 1, &storage).send_all([item]);
+    assert!(matches!(bench.errors()[..], [ItemError::Read(_)]));
+    assert!(bench.packets.is_empty() && names(&storage).is_empty());
 }
 
 #[test]
@@ -174,5 +206,5 @@ fn an_item_fails_when_its_progress_cannot_be_saved() {
     disk.is_full.store(true, Ordering::Relaxed);
     let bench = bench.send_all([]);
     assert!(matches!(bench.errors()[..], [ItemError::Save(_)]));
-    assert!(bench.packets.len() == 5 && !bench.sender.was_sent(&photo()).unwrap());
+    assert!(bench.packets.len() == 4 && !bench.sender.was_sent(&photo()).unwrap());
 }
