@@ -14,11 +14,13 @@ pub struct Chunk {
     pub bytes: Bytes,
     /// Whether it is one datagram or frame, rather than an arbitrary piece of a byte stream.
     pub framed: bool,
+    /// A number that stands for the sender's callsign, if it came in an AX.25 frame.
+    pub callsign: Option<u64>,
 }
 
 impl Chunk {
     pub(crate) fn packet(bytes: Bytes) -> Self {
-        Self { bytes, framed: true }
+        Self { bytes, framed: true, callsign: None }
     }
 }
 

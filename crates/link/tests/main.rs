@@ -148,7 +148,8 @@ fn a_recording_continues_after_a_restart_and_spares_other_files() {
     for name in ["heard.pcap", "heard.pcapng", "heard.kss"] {
         let path = folder.path().join(name);
         let link = Link::or_capture(path.to_str().unwrap()).unwrap();
-        let chunks = ["one", "two"].map(|text| Chunk { bytes: text.into(), framed: true });
+        let chunks =
+            ["one", "two"].map(|text| Chunk { bytes: text.into(), framed: true, callsign: None });
         for chunk in chunks.chunks(1) {
             let recorder = Recorder::create(&link).unwrap();
             recorder.record(chunk);
@@ -167,7 +168,8 @@ fn a_recording_continues_after_a_restart_and_spares_other_files() {
 }
 
 fn record(link: &Link, packets: &[Bytes]) {
-    let chunks = packets.iter().map(|bytes| Chunk { bytes: bytes.clone(), framed: true });
+    let chunks =
+        packets.iter().map(|bytes| Chunk { bytes: bytes.clone(), framed: true, callsign: None });
     let recorder = Recorder::create(link).unwrap();
     recorder.record(&chunks.collect::<Vec<_>>());
     recorder.finish().unwrap();

@@ -2,7 +2,9 @@
 
 use std::str::FromStr;
 
-use crate::ParseError;
+use bytes::Bytes;
+
+use crate::{Chunk, ParseError};
 
 const ADDRESS_SIZE: usize = 7;
 pub(super) const MOST_DIGIPEATERS: usize = 8;
@@ -22,6 +24,13 @@ pub(super) struct Callsign {
 
 impl Callsign {
     pub(super) const CQ: Self = Self { letters: *b"CQ    ", ssid: 0 };
+
+    /// A packet that this station has sent.
+    pub(super) fn chunk(self, packet: &[u8]) -> Chunk {
+        let number =
+            self.letters.iter().fold(u64::from(self.ssid), |n, &byte| n << 8 | u64::from(byte));
+        Chunk { callsign: Some(number), ..Chunk::packet(Bytes::copy_from_slice(packet)) }
+    }
 
     fn from_address(address: &[u8]) -> Option<Self> {
         let (shifted, last) = address.split_first_chunk::<6>()?;

@@ -54,16 +54,16 @@ impl KissFormat {
     }
 
     /// The packet in a frame, if it is data and is wanted.
-    fn packet<'a>(&self, frame: &'a [u8]) -> Option<&'a [u8]> {
+    fn packet(&self, frame: &[u8]) -> Option<Chunk> {
         let (kind, data) = frame.split_first()?;
         if kind & 15 != 0 || self.port.is_some_and(|port| port != kind >> 4) {
             return None;
         }
         match ax25::open(data) {
             Some((source, payload)) => {
-                self.only_from.is_none_or(|c| c == source).then_some(payload)
+                self.only_from.is_none_or(|c| c == source).then(|| source.chunk(payload))
             }
-            None => self.only_from.is_none().then_some(data),
+            None => self.only_from.is_none().then(|| Chunk::packet(Bytes::copy_from_slice(data))),
         }
     }
 }
@@ -110,8 +110,8 @@ impl KissDecoder {
         if !whole {
             tracing::warn!("dropped a KISS frame that is past the limit of {LONGEST_FRAME} bytes");
         }
-        let packet = self.options.packet(&self.frame).filter(|packet| whole && !packet.is_empty());
-        let chunk = packet.map(|packet| Chunk::packet(Bytes::copy_from_slice(packet)));
+        let chunk =
+            self.options.packet(&self.frame).filter(|chunk| whole && !chunk.bytes.is_empty());
         self.frame.clear();
         chunk
     }
@@ -176,6 +176,8 @@ mod tests {
         options("?callsign=N0CALL-2").encode(b"theirs", true, Duration::ZERO, &mut bytes);
         assert_eq!(heard("", &bytes), ["ours", "theirs"]);
         assert_eq!(heard("?from=N0CALL-1", &bytes), ["ours"]);
+        let chunks = options("").decoder().push(bytes.into()).unwrap();
+        assert!(chunks[0].callsign.is_some() && chunks[0].callsign != chunks[1].callsign);
     }
 
     #[test]

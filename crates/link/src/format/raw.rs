@@ -35,6 +35,6 @@ impl Encode for Raw {
 
 impl Decode for Raw {
     fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
-        Ok(vec![Chunk { bytes, framed: false }])
+        Ok(vec![Chunk { bytes, framed: false, callsign: None }])
     }
 }

@@ -72,9 +72,7 @@ impl PayloadExtractor {
             276 => cooked(0, 20),
             3 | 202 => {
                 let opened = ax25::open(after(usize::from(link_type == 202)));
-                return Ok(
-                    opened.map(|(_, payload)| Chunk::packet(Bytes::copy_from_slice(payload)))
-                );
+                return Ok(opened.map(|(source, payload)| source.chunk(payload)));
             }
             other => return Err(FormatError::LinkType(other)),
         };
@@ -100,6 +98,7 @@ impl PayloadExtractor {
         wanted.then(|| Chunk {
             bytes: Bytes::copy_from_slice(udp.payload()),
             framed: port != STREAM_PORT,
+            callsign: None,
         })
     }
 }

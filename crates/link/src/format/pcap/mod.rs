@@ -160,7 +160,7 @@ mod tests {
         let options = PcapFormat { port: None, write_pcapng: true };
         let mut bytes = options.preamble();
         options.encode(b"piece", false, Duration::ZERO, &mut bytes);
-        let piece = Chunk { bytes: "piece".into(), framed: false };
+        let piece = Chunk { bytes: "piece".into(), framed: false, callsign: None };
         assert_eq!(read(&bytes.repeat(2)), Ok(vec![piece.clone(), piece]));
     }
 }
