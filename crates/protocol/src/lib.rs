@@ -28,6 +28,7 @@ pub mod wire;
 
 use attempts::Attempts;
 pub use cliffless_wire::SendError;
+pub use cliffless_wire::manifest::MAX_NAME;
 pub use fields::{Fields, Verdict};
 pub use group::{Geometry, Level, Map, ObjectTransmitter, Plan};
 pub use object::{Check, Content, Manifest, Object, Prefix, payload_check};

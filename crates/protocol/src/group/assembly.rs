@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cliffless_wire::manifest::ManifestView;
+
 use super::repair::RepairBlock;
 use super::shards::Shards;
 use super::{
@@ -37,6 +39,8 @@ pub struct Assembly {
     row: usize,
     /// What has been read of that level's heading.
     heading: Vec<u8>,
+    /// Whether a level waits for one shard more than it needs.
+    wants_spare: bool,
     memory: usize,
 }
 
@@ -54,8 +58,14 @@ impl Assembly {
             group: 0,
             row: 0,
             heading: Vec::new(),
+            wants_spare: false,
             memory: 0,
         }
+    }
+
+    /// From now on, gives no more than [spare shards](super::compare_shards) can have checked.
+    pub fn require_spare(&mut self) {
+        self.wants_spare = true;
     }
 
     /// Which packets were heard, against the levels known so far.
@@ -133,7 +143,8 @@ impl Assembly {
     /// The first level that is not yet recovered, and the shards that its next pieces need.
     fn front(&self) -> Option<(Level, &Shards)> {
         let level = *self.map.levels.get(self.map.levels_recovered)?;
-        Some((level, if self.is_at_base() { &self.base } else { self.shards.get(&self.group)? }))
+        let shards = if self.is_at_base() { &self.base } else { self.shards.get(&self.group)? };
+        (!self.wants_spare || shards.count() > level.k).then_some((level, shards))
     }
 
     /// How many bytes of the front level's heading are still to be read.
@@ -229,6 +240,12 @@ impl Assembly {
     /// Whether all the source has been recovered.
     pub fn is_complete(&self) -> bool {
         Manifest::is_fulfilled(&self.stream)
+    }
+
+    /// Whether it is complete, and has a hash that will show whether it is right.
+    pub fn is_complete_with_check(&self) -> bool {
+        let has_check = |(manifest, _): (ManifestView<'_>, _)| manifest.check.is_some();
+        self.is_complete() && ManifestView::find(&self.stream).is_some_and(has_check)
     }
 
     /// The pieces of the first unrepairable level that came before its first lost one.

@@ -10,6 +10,7 @@ mod map;
 mod plan;
 mod repair;
 mod shards;
+mod spare;
 #[cfg(test)]
 mod tests;
 mod transmitter;
@@ -19,4 +20,5 @@ pub use cliffless_wire::group::*;
 pub(crate) use coded::CodedObject;
 pub use map::Map;
 pub use plan::Plan;
+pub use spare::{Agreement, compare_shards};
 pub use transmitter::ObjectTransmitter;
