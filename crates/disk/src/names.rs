@@ -1,11 +1,10 @@
 //! Makes a name from the link safe as a path below the output folder.
 
+use cliffless_core::receive::LONGEST_PART;
 use cliffless_protocol::wire::Id;
 
 use crate::scratch;
 
-/// What file systems allow a name, in bytes.
-const MAX_LENGTH: usize = 255;
 const MAX_EXTENSION: usize = 16;
 
 /// A name's folders, and its last part unless it names a folder.
@@ -39,7 +38,7 @@ pub(crate) fn candidate(stem: &str, extension: &str, id: Id, attempt: u32) -> St
         1 => format!("-{id}{extension}"),
         _ => format!("-{id}-{attempt}{extension}"),
     };
-    format!("{}{ending}", &stem[..stem.floor_char_boundary(MAX_LENGTH - ending.len())])
+    format!("{}{ending}", &stem[..stem.floor_char_boundary(LONGEST_PART - ending.len())])
 }
 
 /// Splits off a short extension, with its dot.
@@ -77,7 +76,7 @@ mod tests {
         let long = format!("{}.tar", "é".repeat(200));
         let (stem, extension) = split_extension(&long);
         let name = candidate(stem, extension, Id(1), 2);
-        assert!(name.len() <= MAX_LENGTH && name.ends_with("é-00000001-2.tar"));
+        assert!(name.len() <= LONGEST_PART && name.ends_with("é-00000001-2.tar"));
         assert_eq!(split_extension(".profile"), (".profile", ""));
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use cliffless_core::receive::{ReceiveError, ReceiveEvent, Receiver};
+use cliffless_core::receive::{Origin, ReceiveError, ReceiveEvent, Receiver};
 use cliffless_daemon::Failure;
 
 use crate::feedback::ReturnPath;
@@ -116,7 +116,8 @@ impl Worker {
     fn hear(&mut self, batch: &Batch) {
         let now = batch.heard_at - self.start;
         for chunk in &batch.chunks {
-            self.receiver.observe_input(now, batch.link, &chunk.bytes, chunk.framed, |sighted| {
+            let origin = Origin { station: batch.link, callsign: chunk.callsign };
+            self.receiver.observe_input(now, origin, &chunk.bytes, chunk.framed, |sighted| {
                 self.follower.iter_mut().for_each(|follower| follower.hear(sighted));
             });
         }

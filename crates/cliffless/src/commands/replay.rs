@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use cliffless_core::receive::{ReceiveEvent, ReceiveSettings, Receiver, Sighted, StationCounts};
+use cliffless_core::receive::{
+    Origin, ReceiveEvent, ReceiveSettings, Receiver, Sighted, StationCounts,
+};
 use cliffless_daemon::{Failure, FramingArgs};
 use cliffless_link::Link;
 use cliffless_receiver::{DemodulatorArgs, setup_failure};
@@ -48,7 +50,8 @@ impl Replay {
         mut note: impl FnMut(ReceiveEvent),
     ) -> Result<(), Failure> {
         Ok(cliffless_link::read_all(capture, |chunk| {
-            self.0.observe_input(NOW, station, &chunk.bytes, chunk.framed, &mut observe);
+            let origin = Origin { station, callsign: chunk.callsign };
+            self.0.observe_input(NOW, origin, &chunk.bytes, chunk.framed, &mut observe);
             self.run_jobs(&mut note);
         })?)
     }

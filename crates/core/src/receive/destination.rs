@@ -13,6 +13,9 @@ use serde::{Deserialize, Serialize};
 use super::spool::names;
 use crate::storage::{Durability, ReadSeek, Storage};
 
+/// The most bytes that a file system allows in one part of a path.
+pub const LONGEST_PART: usize = 255;
+
 /// Where a receiver puts what it delivers: a folder, or an inbox in memory.
 ///
 /// Its methods run in jobs. An object's packets are let go as soon as one returns without an error.

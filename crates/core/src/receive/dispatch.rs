@@ -10,7 +10,7 @@ use super::delivery::DeliveryQueue;
 use super::event::ReceiveLog;
 use super::feedback::FeedbackReporter;
 use super::live::Live;
-use super::objects::Objects;
+use super::objects::{Objects, Origin};
 
 /// What became of something that a station found, for tools that look into a link.
 #[derive(Clone, Copy, Debug)]
@@ -39,11 +39,10 @@ pub(super) struct Dispatcher {
 }
 
 impl Dispatcher {
-    pub fn dispatch<'a>(&mut self, now: Duration, station: usize, found: Found<'a>) -> Sighted<'a> {
+    pub fn dispatch<'a>(&mut self, now: Duration, origin: Origin, found: Found<'a>) -> Sighted<'a> {
         match found {
-            Found::Packet(packet) => {
-                let packet = Packet { id: self.objects.full_id(&packet), ..packet };
-                let verdict = self.take_intact(now, &packet);
+            Found::Packet(mut packet) => {
+                let verdict = self.take_intact(now, origin, &mut packet);
                 self.log.counts.count_packet(verdict);
                 self.log.counts.bytes += packet.size as u64;
                 Sighted::Intact { packet, verdict }
@@ -54,13 +53,13 @@ impl Dispatcher {
                     Reject::WrongKey | Reject::Unsigned => self.log.counts.unauthenticated += 1,
                     _ => self.log.counts.count_packet(Verdict::OtherKind),
                 }
-                self.log.warn(ReceiveWarning::Refused { station, reason });
+                self.log.warn(ReceiveWarning::Refused { station: origin.station, reason });
                 Sighted::Refused(reason)
             }
         }
     }
 
-    fn take_intact(&mut self, now: Duration, packet: &Packet<'_>) -> Verdict {
+    fn take_intact(&mut self, now: Duration, origin: Origin, packet: &mut Packet<'_>) -> Verdict {
         if matches!(packet.kind, Kind::Stream | Kind::Frame) {
             let Some(live) = &mut self.live else {
                 self.log.warn(ReceiveWarning::StreamIgnored);
@@ -73,11 +72,11 @@ impl Dispatcher {
             self.log.warn(ReceiveWarning::Overloaded);
             return Verdict::TooLarge;
         }
-        let verdict = self.objects.handle_packet(now, packet);
+        let verdict = self.objects.handle_packet(now, origin, packet);
+        // An object that an eviction has just completed is not yet among the deliveries.
+        let is_saved = || !self.objects.has_reports() && !self.deliveries.is_saving(packet.id);
         match (verdict, &mut self.feedback) {
-            (Verdict::Late, Some(feedback)) if !self.deliveries.is_saving(packet.id) => {
-                feedback.heard_again(packet.id);
-            }
+            (Verdict::Late, Some(feedback)) if is_saved() => feedback.heard_again(packet.id),
             (Verdict::TooLarge, _) => self.log.warn(ReceiveWarning::TooLarge(packet.id)),
             _ => {}
         }

@@ -7,6 +7,10 @@ use cliffless_codec::DecodeError;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Id, Reject};
 
+use super::delivery::{MOST_RECORDS, MOST_TASKS, MOST_WAITING};
+use super::destination::LONGEST_PART;
+use super::objects::{MOST_OBJECTS, REMEMBERED};
+use super::spool::MOST_SPOOLED;
 use crate::storage::record::RecordError;
 
 /// Why an object was not stored or delivered.
@@ -19,9 +23,12 @@ pub enum ReceiveError {
     /// The destination failed. It is tried again.
     #[error(transparent)]
     Destination(Arc<io::Error>),
-    /// A file is not what its sender hashed. It is dropped, and can be received afresh.
+    /// An object is not what its sender hashed. It is dropped, and can be received afresh.
     #[error("its content does not match its hash")]
     Mismatch,
+    /// So many blocks of a file have changed in the storage. The others are kept.
+    #[error("{0} of its blocks are damaged in the spool, and must be received again")]
+    DamagedBlocks(usize),
     /// A picture is past the limit. Durable storage keeps it for a receiver with a higher one.
     #[error(
         "the picture counts as {samples} samples, past the limit of {limit}; see --max-samples"
@@ -68,8 +75,47 @@ pub enum ReceiveWarning {
     Refused { station: usize, reason: Reject },
     #[error("{0} is larger than --memory or --spool-size allows")]
     TooLarge(Id),
-    #[error("dropping {0} to stay within --spool-size")]
+    #[error("dropping {0} to stay within --spool-size and {MOST_SPOOLED} objects")]
     SpoolFull(Id),
+    #[error(
+        "dropping packets of {0} to stay within --memory and {MOST_OBJECTS} unfinished objects; \
+         a --spool with room would keep them"
+    )]
+    Evicted(Id),
+    #[error("unfinished files that are lost: {0}; --spool would keep them for a later pass")]
+    UnfinishedFiles(usize),
+    #[error("no longer trying to save {0}, as {MOST_TASKS} objects or 64 MB wait for the disk")]
+    GivenUp(Id),
+    #[error(
+        "{0} can no longer be refined: delivered prefixes get a sixteenth of --spool-size, or \
+         64 MB of memory, and at most {MOST_RECORDS} are kept"
+    )]
+    Forgotten(Id),
+    #[error("going on without {bytes} damaged bytes that the spool had of {id}")]
+    DamagedSpool { id: Id, bytes: usize },
+    #[error("the name of file {0} may be damaged in the spool, so it goes by its id")]
+    DamagedName(Id),
+    #[error(
+        "another object has come under the compact id of {0}, whose packets cannot be trusted; \
+         give each sender a callsign, or use the full header"
+    )]
+    Mixed(Id),
+    #[error(
+        "nothing proves that the packets of {0} share more than a compact id, so it is partial"
+    )]
+    Doubtful(Id),
+    #[error(
+        "{id} is kept apart from {from}, as nothing proves that they share more than a compact id"
+    )]
+    KeptApart { id: Id, from: Id },
+    #[error("{id} has the compact id of {from} and begins like it, but is another object")]
+    Separated { id: Id, from: Id },
+    #[error("dropping damaged packets of {0} uncorrected, as at most 8 MB of them may wait")]
+    Uncorrected(Id),
+    #[error("only the last {REMEMBERED} whole objects are remembered; older ones may come again")]
+    ManyObjects,
+    #[error("the name of {0} is shortened, as a part of it has more than {LONGEST_PART} bytes")]
+    LongName(Id),
     #[error("dropping packets, as what has arrived is not being saved")]
     Overloaded,
     #[error("dropped {0} bytes that were given after the end of the input")]
@@ -84,6 +130,10 @@ pub enum ReceiveWarning {
     ContinuationTooLarge(Bookmark),
     #[error("a pass continues {from}, but we have {held}; it waits for the rest (see --spool)")]
     ContinuationWaits { from: Bookmark, held: Bookmark },
+    #[error("dropping a pass that continues {0}, as our copy has other bytes")]
+    ContinuationDiffers(Bookmark),
+    #[error("dropping a pass that continues {0}: at most {MOST_WAITING} may wait")]
+    ContinuationDropped(Bookmark),
     #[error("going on without what was kept of {id}, as {error}")]
     BadRecord { id: Id, error: RecordError },
     /// Something was not kept or not removed, and is not tried again.

@@ -42,6 +42,12 @@ pub enum ReceiveEvent {
     /// The coded bytes of one transmission, for tools that look into it.
     #[doc(hidden)]
     Recovered(Arc<Recovered>),
+    /// For the same tools: two objects with the compact header have proved to be one.
+    #[doc(hidden)]
+    Merged { from: Id, into: Id },
+    /// And one has packets from both sides of a break, so each level waits for a spare shard.
+    #[doc(hidden)]
+    Joined(Id),
 }
 
 /// An object that is in the destination.
@@ -74,7 +80,7 @@ pub struct Delivered {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Status {
-    /// Less than was sent.
+    /// Less than was sent, or not known to be all of it.
     Partial,
     /// All that was sent, which may be less than the original.
     Complete,

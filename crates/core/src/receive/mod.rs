@@ -26,12 +26,12 @@ mod station;
 
 pub use cliffless_protocol::prsb::Processor;
 pub use counts::{LiveCounts, ReceiveCounts, StationCounts};
-pub use destination::{Destination, Saved, SavedFile, SpooledFile};
+pub use destination::{Destination, LONGEST_PART, Saved, SavedFile, SpooledFile};
 pub use dispatch::Sighted;
 pub use error::{ReceiveError, ReceiveWarning};
 pub use event::{Delivered, Reason, ReceiveEvent, Status, StreamOutput};
 pub use inbox::{Arrival, Inbox};
 pub use job::{ReceiveJob, ReceiveJobKind, ReceiveJobResult};
-pub use objects::{Incomplete, Recovered, RecoveredBytes};
+pub use objects::{Incomplete, Origin, Recovered, RecoveredBytes};
 pub use receiver::Receiver;
 pub use settings::{ReceiveSettings, ReceiveSetupError};

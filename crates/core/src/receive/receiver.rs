@@ -18,7 +18,7 @@ use super::feedback::FeedbackReporter;
 use super::front_end::FrontEnd;
 use super::job::{ReceiveOutcome, ReceiveWork};
 use super::live::Live;
-use super::objects::{ObjectReport, Objects};
+use super::objects::{ObjectReport, Objects, Origin};
 use super::spool::Spool;
 use super::station::Station;
 use super::{
@@ -120,7 +120,7 @@ impl Receiver {
     /// Each link has its own `station`, a number of the driver's choice. `framed` says that the
     /// bytes are one datagram or frame, and not just the next piece of a stream of bytes.
     pub fn handle_input(&mut self, now: Duration, station: usize, bytes: &[u8], framed: bool) {
-        self.observe_input(now, station, bytes, framed, |_| {});
+        self.observe_input(now, Origin { station, callsign: None }, bytes, framed, |_| {});
     }
 
     /// As [`handle_input`](Self::handle_input), and shows what became of each packet.
@@ -128,7 +128,7 @@ impl Receiver {
     pub fn observe_input(
         &mut self,
         now: Duration,
-        station: usize,
+        origin: Origin,
         bytes: &[u8],
         framed: bool,
         mut observe: impl FnMut(Sighted<'_>),
@@ -139,8 +139,8 @@ impl Receiver {
         self.handle_timeout(now);
         let parts = &mut self.parts;
         let new = || Station::new(self.front_end.clone(), parts.framing.clone(), self.packet_size);
-        let link = self.stations.entry(station).or_insert_with(new);
-        link.push(now, bytes, framed, |found| observe(parts.dispatch(now, station, found)));
+        let link = self.stations.entry(origin.station).or_insert_with(new);
+        link.push(now, bytes, framed, |found| observe(parts.dispatch(now, origin, found)));
     }
 
     /// Says that it is `now`, and that all input heard until then has been given.
@@ -193,7 +193,8 @@ impl Receiver {
         self.parts.objects.flush(self.now);
     }
 
-    /// Says that the input has ended, so that any more is dropped with a warning. Go on with events and jobs until [`ReceiveEvent::Finished`].
+    /// Says that the input has ended, so that any more is dropped with a warning. Go on with events
+    /// and jobs until [`ReceiveEvent::Finished`].
     pub fn finish(&mut self, now: Duration) {
         if matches!(self.phase, ReceivePhase::Running) {
             self.phase = ReceivePhase::Finishing(Ok(()));
@@ -296,6 +297,9 @@ impl Receiver {
         let Dispatcher { objects, deliveries, log, .. } = &mut self.parts;
         match report {
             ObjectReport::Recovered(recovered) => {
+                if recovered.is_doubtful {
+                    log.warn(ReceiveWarning::Doubtful(recovered.key.id));
+                }
                 let recovered = Arc::new(recovered);
                 deliveries.push_prefix(recovered.clone(), &mut objects.spool);
                 log.emit(ReceiveEvent::Recovered(recovered));
@@ -311,8 +315,9 @@ impl Receiver {
                 }
                 log.fail(id, packets, error);
             }
-            ObjectReport::Dropped(id) => log.warn(ReceiveWarning::SpoolFull(id)),
-            ObjectReport::NotRemoved(error) => log.warn(ReceiveWarning::Disk(error)),
+            ObjectReport::Warning(warning) => log.warn(warning),
+            ObjectReport::Merged { from, into } => log.emit(ReceiveEvent::Merged { from, into }),
+            ObjectReport::Joined(id) => log.emit(ReceiveEvent::Joined(id)),
             ObjectReport::Solve(job) => log.start(ReceiveWork::Block(Box::new(job))),
             ObjectReport::Hash(job) => log.start(ReceiveWork::Hash(job)),
         }
@@ -328,6 +333,9 @@ impl Receiver {
         let outcome = deliveries.outcome().and(stored.clone());
         if outcome.is_ok() {
             objects.spool.mark_reported();
+        }
+        if let files @ 1.. = objects.files_at_stake() {
+            log.warn(ReceiveWarning::UnfinishedFiles(files));
         }
         log.emit(ReceiveEvent::Finished(outcome));
         self.phase = ReceivePhase::Finished;

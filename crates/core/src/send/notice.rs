@@ -6,6 +6,7 @@ use std::{fmt, io};
 use cliffless_channel::Channel;
 use cliffless_codec::Effort;
 use cliffless_plan::Floor;
+use cliffless_protocol::MAX_NAME;
 
 use super::report::Submitted;
 use crate::storage::record::RecordError;
@@ -32,6 +33,8 @@ pub enum SendWarning {
         /// What the storage said.
         error: io::Error,
     },
+    /// A picture or payload goes without its name, which is too long.
+    LongName(Submitted),
     /// Something that is no longer needed stays in the storage.
     NotRemoved(io::Error),
     /// Independent packets may not give a recognisable picture under any inner code.
@@ -75,6 +78,9 @@ impl fmt::Display for SendWarning {
             ),
             Self::NotNoted { item, error } => {
                 write!(f, "cannot note that {item} was sent: {error}")
+            }
+            Self::LongName(item) => {
+                write!(f, "{item} goes by its id, as a name has at most {MAX_NAME} bytes")
             }
             Self::NotRemoved(error) => write!(f, "old state is left behind: {error}"),
             Self::BelowFloor { floor, channel } => {

@@ -63,6 +63,10 @@ impl Storage for MemoryStorage {
         self.is_durable
     }
 
+    fn is_in_memory(&self) -> bool {
+        true
+    }
+
     fn list(&self, folder: &str) -> io::Result<Vec<Listed>> {
         let prefix = if folder.is_empty() { String::new() } else { format!("{folder}/") };
         let mut listing: Vec<Listed> = Vec::new();

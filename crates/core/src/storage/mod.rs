@@ -19,6 +19,11 @@ pub trait Storage: Debug + Send + Sync {
     /// Whether its contents outlive the sender or receiver that uses it.
     fn is_durable(&self) -> bool;
 
+    /// Whether its contents take memory, so that moving something into it frees none.
+    fn is_in_memory(&self) -> bool {
+        false
+    }
+
     /// What is directly in a folder, in any order. The top folder's name is empty.
     fn list(&self, folder: &str) -> io::Result<Vec<Listed>>;
 

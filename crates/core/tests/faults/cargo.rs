@@ -15,6 +15,12 @@ pub const EFFORT: Effort = Effort::Fast;
 /// More symbols of the smallest packets than one block holds.
 pub const LARGE_FILE: usize = 400_000;
 
+/// The share of files among the items.
+const FILES: f64 = 0.35;
+/// How many of a scenario's other items are pictures, on average. They travel as payloads do, and
+/// coding one costs more than all the rest of a scenario.
+const PICTURES: f64 = 0.4;
+
 pub struct Cargo {
     pub item: Item,
     original: Original,
@@ -37,27 +43,27 @@ enum Original {
 impl Cargo {
     pub fn draw(number: usize, scenario: &Scenario, random: &mut Random) -> Self {
         let name = format!("item{number}");
-        let kinds = if scenario.header == Header::Compact { 1..3 } else { 0..3 };
         let is_large = scenario.has_large_file && number == 0;
-        match random.random_range(kinds) {
-            kind if kind == 0 || is_large => {
-                let length = if is_large { LARGE_FILE } else { random.random_range(0..6000) };
-                let bytes = random_bytes(length, random);
-                Self { item: Item::file(name, bytes.clone()), original: Original::File(bytes) }
-            }
-            1 if scenario.scheme != Scheme::Independent => {
-                let bytes = random_bytes(random.random_range(100..5000), random);
-                let point =
-                    |step: usize| (bytes.len() * step / 16, 3000.0 / (1.0 + 4.0 * step as f64));
-                let item = Item::payload(name, bytes.clone(), (0..=16).map(point), 255.0);
-                Self { item, original: Original::Payload(bytes) }
-            }
-            _ => Self::picture(name, scenario, random),
+        if is_large || scenario.header == Header::Full && random.random_bool(FILES) {
+            let length = if is_large { LARGE_FILE } else { random.random_range(0..6000) };
+            let bytes = random_bytes(length, random);
+            return Self { item: Item::file(name, bytes.clone()), original: Original::File(bytes) };
         }
+        if scenario.scheme == Scheme::Independent
+            || random.random_bool(PICTURES / scenario.items as f64)
+        {
+            return Self::picture(name, scenario, random);
+        }
+        let bytes = random_bytes(random.random_range(100..5000), random);
+        let point = |step: usize| (bytes.len() * step / 16, 3000.0 / (1.0 + 4.0 * step as f64));
+        let item = Item::payload(name, bytes.clone(), (0..=16).map(point), 255.0);
+        Self { item, original: Original::Payload(bytes) }
     }
 
     fn picture(name: String, scenario: &Scenario, random: &mut Random) -> Self {
-        let (width, height) = (random.random_range(24..48), random.random_range(24..48));
+        // Among many, all have one size, as a camera's do, so that they can be mixed up.
+        let mut side = || if scenario.items > 10 { 16 } else { random.random_range(16..36) };
+        let (width, height) = (side(), side());
         let slope = random.random_range(1..6);
         let sample = |at: usize| {
             ((at % width * slope + at / width * 2) as u8).wrapping_add(random.random_range(0..24))

@@ -15,9 +15,13 @@ const LEDGER: &str = "ledger";
 pub struct DiskState {
     pub is_durable: bool,
     pub is_full: bool,
+    pub drops_packets: bool,
+    pub spoils_output: bool,
     /// How many more writes go through before one is torn and the machine dies.
     pub writes_until_crash: Option<u32>,
     pub is_dead: bool,
+    pub reads: usize,
+    pub writes: usize,
     /// Until the sender's driver has looked at the ledger again.
     pub was_ledger_written: bool,
     /// Packets that were appended to journals, until the judge takes them.
@@ -72,7 +76,7 @@ impl Disk {
         Some(name)
     }
 
-    fn names(&self) -> Vec<String> {
+    pub fn names(&self) -> Vec<String> {
         let inside = |listed: Listed| match listed.is_folder {
             false => vec![listed.name],
             true => {
@@ -86,6 +90,7 @@ impl Disk {
     /// Counts a write, which `needs_room` unless it is a removal.
     pub fn begin_write(&self, needs_room: bool) -> WriteFate {
         let state = &mut *self.state();
+        state.writes += 1;
         if state.is_dead {
             return WriteFate::Refused(io::Error::other("the machine is dead"));
         }
@@ -125,13 +130,17 @@ impl Storage for Disk {
     }
 
     fn open(&self, name: &str) -> io::Result<Option<Box<dyn ReadSeek>>> {
+        self.state().reads += 1;
         self.contents.open(name)
     }
 
     fn append(&self, name: &str, bytes: &[u8]) -> io::Result<()> {
         self.state().was_ledger_written |= name == LEDGER;
-        self.write_in_place(bytes, |part| self.contents.append(name, part))?;
-        if name.ends_with(".packets") && self.is_durable() {
+        let is_journal = name.ends_with(".packets");
+        if !(is_journal && self.state().drops_packets) {
+            self.write_in_place(bytes, |part| self.contents.append(name, part))?;
+        }
+        if is_journal && self.is_durable() {
             self.state().stored_packets.push(bytes.to_vec());
         }
         Ok(())

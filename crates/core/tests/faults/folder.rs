@@ -46,9 +46,14 @@ impl Folder {
         self.exact_files.lock().unwrap().contains(&id)
     }
 
-    fn save(&self, id: Id, arrival: Arrival, earlier: &[SavedFile]) -> io::Result<Saved> {
+    fn save(&self, id: Id, mut arrival: Arrival, earlier: &[SavedFile]) -> io::Result<Saved> {
         if let WriteFate::Torn(error) | WriteFate::Refused(error) = self.disk.begin_write(true) {
             return Err(error);
+        }
+        if let Arrival::Bytes(bytes) = &mut arrival
+            && self.disk.state().spoils_output
+        {
+            bytes.reverse();
         }
         let versions = &mut *self.versions.lock().unwrap();
         let number = versions.len();

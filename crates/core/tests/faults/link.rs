@@ -15,8 +15,16 @@ const ECHOED: f64 = 0.03;
 const DAMAGED: f64 = 0.1;
 const OUTAGE_BEGINS: f64 = 0.01;
 
+/// Which sender a packet is from, and how often that had been started again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Source {
+    pub sender: usize,
+    pub restarts: usize,
+}
+
 pub struct Arriving {
     pub bytes: Vec<u8>,
+    pub source: Source,
     pub is_damaged: bool,
 }
 
@@ -34,7 +42,7 @@ impl Link {
         Self { troubles: troubles.clone(), loss, in_flight: Delayed::new(), outage_left: 0 }
     }
 
-    pub fn send(&mut self, now: Duration, packet: &[u8], random: &mut Random) {
+    pub fn send(&mut self, now: Duration, source: Source, packet: &[u8], random: &mut Random) {
         let mut happens =
             |trouble, chance| self.troubles.has(trouble) && random.random_bool(chance);
         let outage_begins = happens(Trouble::Outages, OUTAGE_BEGINS);
@@ -55,7 +63,7 @@ impl Link {
         if is_echoed {
             self.in_flight.push(
                 now + Duration::from_millis(random.random_range(0..3000)),
-                Arriving { bytes: packet.clone(), is_damaged: false },
+                Arriving { bytes: packet.clone(), source, is_damaged: false },
             );
         }
         if is_damaged {
@@ -63,8 +71,10 @@ impl Link {
             packet[at] ^= 1 << random.random_range(0..8);
         }
         let delay = if is_reordered { random.random_range(0..60) } else { 0 };
-        self.in_flight
-            .push(now + Duration::from_millis(delay), Arriving { bytes: packet, is_damaged });
+        self.in_flight.push(
+            now + Duration::from_millis(delay),
+            Arriving { bytes: packet, source, is_damaged },
+        );
     }
 
     pub fn poll(&mut self, now: Duration) -> Option<Arriving> {

@@ -11,7 +11,9 @@ use rand::seq::IndexedRandom;
 use crate::Random;
 use crate::stream::StreamKind;
 use crate::troubles::Trouble::*;
-use crate::troubles::Troubles;
+use crate::troubles::{Trouble, Troubles};
+
+const AMPLE_SPOOL: u64 = 1 << 30;
 
 #[derive(Debug)]
 pub struct Scenario {
@@ -28,6 +30,8 @@ pub struct Scenario {
     /// Whether pictures and payloads are continued from the receiver's bookmarks.
     pub refines: bool,
     pub has_feedback: bool,
+    /// Whether the link tells the senders apart.
+    pub has_callsigns: bool,
     /// Whether one of the items is a file of several blocks.
     pub has_large_file: bool,
     pub items: usize,
@@ -40,8 +44,10 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    pub fn draw(allowed: &Troubles, random: &mut Random) -> Self {
-        let troubles = allowed.draw(random);
+    /// It has the `extra` troubles as well as those that it draws.
+    pub fn draw(extra: &[Trouble], random: &mut Random) -> Self {
+        let mut troubles = Troubles::draw(random);
+        troubles.add(extra);
         let has_large_file = random.random_bool(0.04);
         let schemes = [Scheme::Ulp, Scheme::Ulp, Scheme::Equal, Scheme::None, Scheme::Independent];
         let budgets = [6, 20, 40, 300].map(PictureBudget::Packets);
@@ -65,6 +71,7 @@ impl Scenario {
             is_watching: random.random_bool(0.4),
             refines: random.random_bool(0.6),
             has_feedback: random.random_bool(0.3),
+            has_callsigns: random.random_bool(0.5),
             has_large_file,
             items: random.random_range(2..=6),
             stream: random.random_bool(0.3).then(|| pick(&streams, random)),
@@ -73,7 +80,7 @@ impl Scenario {
             spool_size: if troubles.has(SmallSpool) {
                 pick(&[40_000, 90_000], random)
             } else {
-                1 << 30
+                AMPLE_SPOOL
             },
             quiet: milliseconds(&[20, 200, 1000], random),
             deadline: random.random_bool(0.3).then(|| milliseconds(&[60, 400], random)),
@@ -81,25 +88,11 @@ impl Scenario {
         };
         scenario.bring_about_special_troubles();
         scenario.keep_to_what_the_settings_allow();
-        scenario.avoid_other_special_troubles();
         scenario
     }
 
     /// Some troubles are a meeting of settings and other troubles.
     fn bring_about_special_troubles(&mut self) {
-        if self.troubles.has(CrashWhileWatching) {
-            self.is_watching = true;
-            self.troubles.add(&[SenderCrash]);
-        }
-        if self.troubles.has(IndependentPacketsReopened) {
-            self.scheme = Scheme::Independent;
-            self.troubles.add(&[ReceiverCrash, Echoes]);
-        }
-        if self.troubles.has(RefinementWithoutRoom) {
-            self.refines = true;
-            self.is_watching = false;
-            self.troubles.add(&[FullDisk]);
-        }
         if self.troubles.has(CompactIdsWrap) {
             self.header = Header::Compact;
             self.items = 100;
@@ -128,6 +121,7 @@ impl Scenario {
             self.packet_size = 64;
             self.repair = self.repair.and(Some(Repair::Share(0.5)));
             self.troubles.remove(&[SmallSpool]);
+            self.spool_size = AMPLE_SPOOL;
             self.has_inner_code = false;
         }
         let is_few = |budget| matches!(budget, PictureBudget::Packets(..=40));
@@ -144,30 +138,6 @@ impl Scenario {
             self.packet_size = 100;
         }
         self.refines &= !self.is_watching;
-    }
-
-    /// Keeps the special troubles that were not drawn from coming about by chance.
-    fn avoid_other_special_troubles(&mut self) {
-        let troubles = &mut self.troubles;
-        if troubles.has_any(&[SenderCrash, FullDisk]) && !troubles.has(CrashWhileWatching) {
-            self.is_watching = false;
-        }
-        if self.scheme == Scheme::Independent && !troubles.has(IndependentPacketsReopened) {
-            troubles.remove(&[ReceiverCrash, Eviction, SmallSpool, DamagedRecords, FullDisk]);
-        }
-        if troubles.has_any(&[FullDisk, SmallSpool]) && !troubles.has(RefinementWithoutRoom) {
-            self.refines = false;
-        }
-        if self.header == Header::Compact && !troubles.has(CompactRivals) {
-            troubles.remove(&[SecondSender, SenderCrash, FullDisk]);
-            self.refines = false;
-        }
-        if !troubles.has(Eviction) {
-            self.memory = 64 << 20;
-        }
-        if !troubles.has(SmallSpool) {
-            self.spool_size = 1 << 30;
-        }
     }
 
     pub fn send_settings(&self) -> SendSettings {

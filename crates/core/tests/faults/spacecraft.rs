@@ -11,7 +11,8 @@ use crate::Random;
 use crate::disk::Disk;
 use crate::jobs::Workers;
 use crate::judge::{Consignment, Judge, Verdict};
-use crate::link::Link;
+use crate::link::{Link, Source};
+use crate::troubles::{Trouble, Troubles};
 
 /// An item that the sender is given again after each crash, until it is known to be sent.
 struct Order {
@@ -23,6 +24,8 @@ struct Order {
 pub struct Spacecraft {
     pub disk: Disk,
     pub sender: Sender,
+    source: Source,
+    is_lied_to: bool,
     settings: SendSettings,
     workers: Workers<SendJob, SendJobResult>,
     orders: Vec<Order>,
@@ -33,13 +36,20 @@ pub struct Spacecraft {
 }
 
 impl Spacecraft {
-    pub fn new(settings: SendSettings, has_late_jobs: bool, random: &mut Random) -> Self {
+    pub fn new(
+        number: usize,
+        settings: SendSettings,
+        troubles: &Troubles,
+        random: &mut Random,
+    ) -> Self {
         let disk = Disk::new(true);
         Self {
             sender: Sender::new(settings.clone(), random.random(), Arc::new(disk.clone())).unwrap(),
             disk,
+            source: Source { sender: number, restarts: 0 },
+            is_lied_to: troubles.has(Trouble::LyingDriver),
             settings,
-            workers: Workers::new(SendJob::run, has_late_jobs),
+            workers: Workers::new(SendJob::run, troubles.has(Trouble::LateJobs)),
             orders: Vec::new(),
             submitted: Vec::new(),
             on_air: None,
@@ -65,10 +75,10 @@ impl Spacecraft {
         if self.disk.state().is_dead {
             self.restart(random);
         } else if let Some(batch) = self.sender.poll_transmit(now) {
-            for packet in batch.packets() {
-                link.send(now, packet, random);
+            for packet in batch.packets().skip(self.is_lied_to.into()) {
+                link.send(now, self.source, packet, random);
+                self.on_air.inspect(|&id| judge.saw_leave(id, packet));
             }
-            self.on_air.inspect(|&id| judge.saw_leave(id, batch.len()));
             self.sender.handle_sent(batch.len());
         }
         let was_written = std::mem::take(&mut self.disk.state().was_ledger_written);
@@ -111,6 +121,7 @@ impl Spacecraft {
 
     fn restart(&mut self, random: &mut Random) {
         self.disk.reboot();
+        self.source.restarts += 1;
         self.workers.clear();
         self.sender =
             Sender::new(self.settings.clone(), random.random(), Arc::new(self.disk.clone()))

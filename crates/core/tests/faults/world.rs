@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use cliffless_core::receive::{Delivered, ReceiveEvent};
+use cliffless_core::receive::{Delivered, Origin, ReceiveEvent, Sighted};
 use cliffless_core::send::{PictureBudget, StreamInput};
+use cliffless_protocol::wire::Id;
 use rand::{Rng, SeedableRng};
 
 use crate::Random;
@@ -15,7 +16,7 @@ use crate::link::Link;
 use crate::scenario::Scenario;
 use crate::spacecraft::Spacecraft;
 use crate::stream::{Camera, StreamKind};
-use crate::troubles::{Trouble, Troubles};
+use crate::troubles::Trouble;
 
 const STEP: Duration = Duration::from_millis(5);
 /// The senders are on the air for this many steps, and at least so many more for each item.
@@ -49,12 +50,20 @@ pub struct World {
 }
 
 impl World {
-    pub fn new(seed: u64, allowed: &Troubles) -> Self {
+    pub fn new(seed: u64, extra: &[Trouble]) -> Self {
         let mut random = Random::seed_from_u64(seed);
-        let scenario = Scenario::draw(allowed, &mut random);
-        let has_late_jobs = scenario.troubles.has(Trouble::LateJobs);
-        let senders = if scenario.troubles.has(Trouble::SecondSender) { 2 } else { 1 };
-        let launch = |_| Spacecraft::new(scenario.send_settings(), has_late_jobs, &mut random);
+        let scenario = Scenario::draw(extra, &mut random);
+        let troubles = &scenario.troubles;
+        let senders = if troubles.has(Trouble::SecondSender) { 2 } else { 1 };
+        let launch = |number| {
+            let mut settings = scenario.send_settings();
+            // Left to chance, rivals would seldom be at the same compact id at the same time.
+            if troubles.has(Trouble::CompactRivals) && !troubles.has(Trouble::SenderCrash) {
+                let compact_id = random.random_range(0..6);
+                settings.first_id = Some(Id(random.random::<u32>() << 6 | compact_id));
+            }
+            Spacecraft::new(number, settings, troubles, &mut random)
+        };
         let spacecraft = (0..senders).map(launch).collect();
         let streamer = scenario.stream.map(|kind| {
             let mut settings = scenario.send_settings();
@@ -63,14 +72,16 @@ impl World {
             settings.budget = (kind == StreamKind::Video).then_some(PictureBudget::Packets(8));
             settings.repair = None;
             settings.send_once = false;
-            Spacecraft::new(settings, has_late_jobs, &mut random)
+            Spacecraft::new(senders, settings, troubles, &mut random)
         });
         let ground = Ground::new(
             scenario.receive_settings(),
             scenario.has_spool,
-            has_late_jobs,
+            troubles.has(Trouble::LateJobs),
             &mut random,
         );
+        ground.disk.state().drops_packets = troubles.has(Trouble::ForgetfulSpool);
+        ground.disk.state().spoils_output = troubles.has(Trouble::WrongOutput);
         Self {
             judge: Judge::new(&scenario, ground.folder.clone(), scenario.stream.map(Camera::new)),
             link: Link::new(&scenario.troubles, &mut random),
@@ -83,10 +94,6 @@ impl World {
             refinements: 0,
             is_finished: false,
         }
-    }
-
-    pub fn has(&self, trouble: Trouble) -> bool {
-        self.scenario.troubles.has(trouble)
     }
 
     pub fn describe(&self) -> String {
@@ -160,7 +167,13 @@ impl World {
     /// One step of the receiver.
     fn receive(&mut self) -> Verdict {
         while let Some(packet) = self.link.poll(self.now) {
-            self.ground.receiver.handle_input(self.now, 0, &packet.bytes, true);
+            let callsign = self.scenario.has_callsigns.then_some(packet.source.sender as u64);
+            let origin = Origin { station: 0, callsign };
+            self.ground.receiver.observe_input(self.now, origin, &packet.bytes, true, |sighted| {
+                if let Sighted::Intact { packet: placed, .. } = sighted {
+                    self.judge.twins.saw_placed(self.now, origin, packet.source, placed.id);
+                }
+            });
             self.judge.check_memory(&self.ground.receiver.counts(), self.ground.repairs_out)?;
             if !packet.is_damaged {
                 self.judge.saw_arrive_intact(packet.bytes);
@@ -183,7 +196,7 @@ impl World {
         self.judge.check_memory(&self.ground.receiver.counts(), self.ground.repairs_out)?;
         self.judge.check_spool(&self.ground.disk)?;
         if self.ground.disk.state().is_dead {
-            self.judge.tally.receiver_crashes += 1;
+            self.judge.saw_crash();
             self.ground.restart(&mut self.random);
         }
         self.now += STEP;

@@ -4,7 +4,7 @@ use cliffless_core::receive::{ReceiveEvent, ReceiveWarning};
 use cliffless_protocol::feedback::Feedback;
 use cliffless_protocol::wire::{Framing, Id};
 
-use crate::support::{Ground, MS, file_packets};
+use crate::support::{Ground, MS, equal_packets, file_packets, payload};
 
 #[test]
 fn a_driver_that_never_runs_jobs_is_told_to_wait_and_then_loses_packets_with_a_warning() {
@@ -16,6 +16,7 @@ fn a_driver_that_never_runs_jobs_is_told_to_wait_and_then_loses_packets_with_a_w
             match event {
                 ReceiveEvent::Work(job) => jobs.push(job),
                 ReceiveEvent::Warning(ReceiveWarning::Overloaded) => return true,
+                ReceiveEvent::Warning(ReceiveWarning::ManyObjects) => assert_eq!(id, 65_536),
                 event => panic!("{event:?}"),
             }
         }
@@ -60,4 +61,22 @@ fn input_after_the_end_is_refused_with_a_warning() {
     assert!(matches!(ground.events()[..], [ReceiveEvent::Finished(Ok(()))]));
     let events = ground.feed(MS, &file_packets(1, b"x", 100, 0.0));
     assert!(matches!(events[..], [ReceiveEvent::Warning(ReceiveWarning::InputAfterFinish(100))]));
+}
+
+#[test]
+fn the_sender_does_not_hear_of_an_object_that_an_eviction_has_only_completed() {
+    let mut ground = Ground::with(|settings| {
+        settings.feedback_interval = Some(MS);
+        settings.memory = 1500;
+    });
+    let packets = |id| equal_packets(id, &payload(b"x"), Framing::FULL, 100, 1, 2);
+    for packet in [&packets(1)[0], &packets(2)[0], &packets(1)[1]] {
+        ground.receiver.handle_input(MS, 0, packet, true);
+    }
+    assert_eq!(ground.receiver.counts().redundant, 1);
+    for event in std::iter::from_fn(|| ground.receiver.poll_event()) {
+        if let ReceiveEvent::Feedback(report) = event {
+            assert_eq!(Feedback::read(&Framing::FULL.open(&report).unwrap()).unwrap().finished, []);
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cliffless_core::receive::{Reason, ReceiveEvent, ReceiveJob, ReceiveJobKind};
+use cliffless_core::receive::{Reason, ReceiveEvent, ReceiveJob, ReceiveJobKind, ReceiveWarning};
 use rand::Rng;
 
 use crate::support::{Ground, MS, file_packets, random_bytes, rng};
@@ -101,5 +101,7 @@ fn the_end_waits_for_the_hashing_of_an_unfinished_file() {
     ground.receiver.finish(MS);
     assert!(matches!(ground.events()[..], [ReceiveEvent::Incomplete(_)]));
     ground.receiver.handle_result(job.run());
-    assert!(matches!(ground.events()[..], [ReceiveEvent::Finished(Ok(()))]));
+    use ReceiveEvent::{Finished, Warning};
+    let events = ground.events();
+    assert!(matches!(events[..], [Warning(ReceiveWarning::UnfinishedFiles(1)), Finished(Ok(()))]));
 }

@@ -1,8 +1,16 @@
 //! The receiver, on packets that the tests make themselves and in simulated time.
 
+mod compact;
 mod deliveries;
+#[path = "../faults/disk.rs"]
+#[expect(dead_code, reason = "only the simulated faults crash it")]
+mod disk;
 mod files;
 mod loss;
 mod objects;
+mod refinement;
 mod salvage;
+mod spool;
 mod support;
+
+type Random = rand_xoshiro::Xoshiro256PlusPlus;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use cliffless_core::receive::{Reason, ReceiveEvent};
 use cliffless_protocol::prsb::Stage;
-use cliffless_protocol::wire::{Framing, Header, Kind};
+use cliffless_protocol::wire::{Framing, Kind};
 use rand::Rng;
 
 use crate::support::{Ground, MS, prefixes, random_bytes, rng, seal, transmit};
@@ -90,42 +90,14 @@ fn an_object_larger_than_memory_gives_what_fits() {
 }
 
 #[test]
-fn compact_ids_are_reused_without_mixing_or_ignoring_objects() {
-    let mut ground =
-        Ground::with(|settings| (settings.header, settings.packet_size) = (Header::Compact, 30));
-    // Twice round the ids, and then a restarted sender that begins with the last of them.
-    for (seed, id) in (0..130).chain([129, 129]).enumerate() {
-        let source = random_bytes(seed as u64, 40);
-        for packet in transmit(id, &source, Framing::COMPACT, 30, 8).packets() {
-            ground.receiver.handle_input(MS, 0, &packet, true);
-        }
-        let got = prefixes(ground.flush());
-        assert!(matches!(&got[..], [only] if only.bytes == source), "object {seed}");
-    }
-}
-
-#[test]
-fn independent_packets_of_another_picture_under_the_same_short_id_are_kept_apart() {
-    let mut ground =
-        Ground::with(|settings| (settings.header, settings.packet_size) = (Header::Compact, 43));
-    for seed in [1, 2] {
-        let samples = cliffless_media::Samples::U8(random_bytes(seed, 64 * 64));
-        let picture = cliffless_media::Raster::new(64, 64, cliffless_media::Bands::Grey, samples);
-        let forest = cliffless_codec::trees::Forest::new(&picture, 8, 40, b"").unwrap();
-        for body in &forest.pack(40).unwrap()[..5] {
-            let mut packet = Vec::new();
-            Framing::COMPACT.seal(
-                Kind::Independent,
-                cliffless_protocol::wire::Id(1),
-                &[body],
-                &mut packet,
-            );
-            ground.receiver.handle_input(MS, 0, &packet, true);
-        }
-    }
+fn corrected_packets_keep_to_the_memory_limit() {
+    let (_, mut packets) = picture(1, 200);
+    packets.iter_mut().enumerate().skip(40).for_each(|(at, packet)| packet[20 + at % 70] ^= 1);
+    let mut ground = Ground::with(|settings| settings.memory = 15_000);
+    ground.feed(MS, &packets);
+    let intact = ground.receiver.counts().held_bytes;
     ground.flush();
-    let counts = ground.receiver.counts();
-    assert_eq!((counts.used, counts.delivered), (10, 2));
+    assert!((intact + 1000..20_000).contains(&ground.receiver.counts().held_bytes));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use cliffless_core::receive::{Processor, Reason, ReceiveEvent};
+use cliffless_core::receive::{Processor, Reason, ReceiveEvent, ReceiveWarning};
 use cliffless_protocol::prsb::Simulated;
 use cliffless_protocol::wire::Framing;
 use rand::Rng;
@@ -72,4 +72,16 @@ fn what_a_deadline_bypasses_is_done_when_the_link_is_quiet() {
     assert!(*at <= deadline && (first.reason, first.due) == (Reason::Deadline, Some(deadline)));
     assert!(!first.is_complete() && last.is_complete() && last.due.is_none());
     assert!(ground.receiver.governor().counts().bypassed() > 0);
+}
+
+#[test]
+fn damaged_packets_that_find_no_room_are_warned_of() {
+    let sent = transmit(7, &random_bytes(1, 50_000), Framing::FULL, 1200, 60).packets();
+    let mut damaged = sent[1].clone();
+    damaged[600] ^= 1;
+    let mut ground = Ground::new();
+    ground.feed(MS, &sent[..1]);
+    assert!(ground.feed(MS, vec![&damaged; 6000]).is_empty());
+    let events = ground.feed(MS, vec![&damaged; 1000]);
+    assert!(matches!(events[0], ReceiveEvent::Warning(ReceiveWarning::Uncorrected(_))));
 }

@@ -5,12 +5,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use cliffless_channel::Channel;
-use cliffless_core::receive::{Arrival, Inbox, ReceiveEvent, ReceiveSettings, Receiver};
-use cliffless_core::storage::MemoryStorage;
+use cliffless_codec::trees::Forest;
+use cliffless_core::receive::{
+    Arrival, Delivered, Inbox, ReceiveEvent, ReceiveSettings, ReceiveWarning, Receiver,
+};
+use cliffless_core::source::independent;
+use cliffless_core::storage::{MemoryStorage, Storage};
+use cliffless_media::{Bands, Raster, Samples};
 use cliffless_plan::{Budget, Curve, Protection};
 use cliffless_protocol::file::{FileTransmitter, Trailer};
 use cliffless_protocol::wire::{Framing, Id};
-use cliffless_protocol::{Content, Object, ObjectTransmitter, Prefix};
+use cliffless_protocol::{Content, Geometry, Object, ObjectTransmitter, Plan, Prefix};
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -37,7 +42,7 @@ pub fn transmit(
     let lengths = (0..=64).map(|step| (bytes.len() as u64 * step * step / 4096) as usize);
     let points = lengths.map(|at| (at, 3000.0 / (1.0 + at as f64 / 20.0).powf(0.7)));
     let curve = Curve::new(points.collect(), 255.0);
-    let object = Object { content: Content::Payload, name: "photo", bytes, check: None };
+    let object = payload(bytes);
     let protection = Protection { doubt: 0.01, ..Protection::new(framing.clone(), size) };
     let mut expect = |packets, groups| Channel::default().arrivals(packets, groups, size);
     let planned = protection.plan(&object, &curve, Budget::Packets(packets), &mut expect).unwrap();
@@ -54,6 +59,31 @@ pub fn packets_at(
         packet
     };
     positions.map(packet).collect()
+}
+
+/// The packets of an object of which any `k` give all, and no fewer give more than their own bytes.
+pub fn equal_packets(
+    id: u32,
+    object: &Object<'_>,
+    framing: Framing,
+    size: usize,
+    k: usize,
+    count: usize,
+) -> Vec<Vec<u8>> {
+    let geometry = Geometry::new(&framing, size, count, false).unwrap();
+    let plan = Plan::equal(k, geometry.rows());
+    ObjectTransmitter::new(Id(id), framing, geometry, plan, object).unwrap().packets()
+}
+
+pub fn payload(bytes: &[u8]) -> Object<'_> {
+    Object { content: Content::Payload, name: "photo", bytes, check: None }
+}
+
+/// A picture of noise in eight independent packets.
+pub fn independent_packets(seed: u64, id: u32, framing: &Framing) -> Vec<Vec<u8>> {
+    let picture = Raster::new(64, 64, Bands::Grey, Samples::U8(random_bytes(seed, 64 * 64)));
+    let bodies = Forest::new(&picture, 8, 40, b"").unwrap().pack(40).unwrap();
+    bodies.iter().map(|body| independent::seal(framing, Id(id), body)).collect()
 }
 
 /// Sends each block's source and `repair` times as much again.
@@ -89,10 +119,17 @@ impl Ground {
     }
 
     pub fn with(change: impl FnOnce(&mut ReceiveSettings)) -> Self {
+        Self::on(&MemoryStorage::new(), change)
+    }
+
+    pub fn on(
+        storage: &(impl Storage + Clone + 'static),
+        change: impl FnOnce(&mut ReceiveSettings),
+    ) -> Self {
         let mut settings = ReceiveSettings::default();
         change(&mut settings);
         let inbox = Arc::new(Inbox::new());
-        let receiver = Receiver::new(settings, 1, Arc::new(MemoryStorage::new()), inbox.clone());
+        let receiver = Receiver::new(settings, 1, Arc::new(storage.clone()), inbox.clone());
         Self { receiver: receiver.unwrap(), inbox }
     }
 
@@ -126,6 +163,11 @@ impl Ground {
         self.events()
     }
 
+    pub fn finish(&mut self) -> Vec<ReceiveEvent> {
+        self.receiver.finish(Duration::ZERO);
+        self.events()
+    }
+
     /// What has been delivered of a file or payload.
     pub fn take(&self, id: u32) -> Option<Vec<u8>> {
         let Arrival::Bytes(bytes) = self.inbox.take(Id(id))? else { panic!("a picture") };
@@ -139,4 +181,20 @@ pub fn prefixes(events: Vec<ReceiveEvent>) -> Vec<Prefix> {
         _ => None,
     };
     events.into_iter().filter_map(prefix).collect()
+}
+
+pub fn deliveries(events: &[ReceiveEvent]) -> Vec<&Delivered> {
+    let delivered = events.iter().filter_map(|event| match event {
+        ReceiveEvent::Delivered(delivered) => Some(delivered),
+        _ => None,
+    });
+    delivered.collect()
+}
+
+pub fn warnings(events: &[ReceiveEvent]) -> Vec<&ReceiveWarning> {
+    let warnings = events.iter().filter_map(|event| match event {
+        ReceiveEvent::Warning(warning) => Some(warning),
+        _ => None,
+    });
+    warnings.collect()
 }

@@ -1,5 +1,7 @@
-//! Things that wait to be saved, in order. A newer state of an object replaces one that still waits.
+//! Things that wait to be saved, in order. A newer state of an object replaces one that still
+//! waits, unless the object was evicted between the two, as the older may then have more.
 
+use std::collections::hash_map::Entry;
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,10 +12,17 @@ use cliffless_protocol::{Content, ObjectKey};
 
 use crate::receive::{Recovered, RecoveredBytes};
 
-const MOST_TASKS: usize = 1024;
+pub(in crate::receive) const MOST_TASKS: usize = 1024;
 const MOST_BYTES: usize = 64 << 20;
 /// What a map takes for each group, at most.
 const GROUP_COST: usize = 320;
+
+/// What the tasks that replace each other have in common.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct TaskKey {
+    object: ObjectKey,
+    opening: u64,
+}
 
 #[derive(Clone)]
 pub(super) enum SaveTask {
@@ -21,6 +30,8 @@ pub(super) enum SaveTask {
     Prefix {
         recovered: Arc<Recovered>,
         due: Option<Duration>,
+        /// Whether it is in the destination, and only its record is still to be stored.
+        is_shown: bool,
     },
     File {
         key: ObjectKey,
@@ -34,6 +45,14 @@ impl SaveTask {
             Self::Prefix { recovered, .. } => recovered.key,
             Self::File { key, .. } => *key,
         }
+    }
+
+    pub fn task_key(&self) -> TaskKey {
+        let opening = match self {
+            Self::Prefix { recovered, .. } => recovered.opening,
+            Self::File { .. } => 0,
+        };
+        TaskKey { object: self.key(), opening }
     }
 
     pub fn packets(&self) -> u64 {
@@ -69,8 +88,10 @@ impl SaveTask {
 
 #[derive(Default)]
 pub(super) struct Backlog {
-    order: VecDeque<ObjectKey>,
-    tasks: HashMap<ObjectKey, SaveTask>,
+    order: VecDeque<TaskKey>,
+    tasks: HashMap<TaskKey, SaveTask>,
+    /// How many of them may lengthen each object's prefix.
+    additions: HashMap<Id, usize>,
     memory: usize,
 }
 
@@ -94,20 +115,23 @@ impl Backlog {
             || self.memory > bytes && self.memory - self.front().map_or(0, SaveTask::memory) > bytes
     }
 
-    pub fn contains(&self, key: ObjectKey) -> bool {
+    pub fn contains(&self, key: TaskKey) -> bool {
         self.tasks.contains_key(&key)
     }
 
     /// Whether a task here may lengthen this object's prefix.
     pub fn adds_to(&self, id: Id) -> bool {
-        self.tasks.values().any(|task| task.adds_to() == Some(id))
+        self.additions.contains_key(&id)
     }
 
     pub fn push(&mut self, task: SaveTask) {
-        let key = task.key();
+        let key = task.task_key();
         self.memory += task.memory();
+        if let Some(id) = task.adds_to() {
+            *self.additions.entry(id).or_default() += 1;
+        }
         match self.tasks.insert(key, task) {
-            Some(older) => self.memory -= older.memory(),
+            Some(older) => self.subtract(&older),
             None => self.order.push_back(key),
         }
     }
@@ -118,14 +142,26 @@ impl Backlog {
 
     pub fn pop(&mut self) -> Option<SaveTask> {
         let task = self.tasks.remove(&self.order.pop_front()?)?;
-        self.memory -= task.memory();
+        self.subtract(&task);
         Some(task)
     }
 
-    pub fn remove(&mut self, key: ObjectKey) {
+    pub fn remove(&mut self, key: TaskKey) {
         if let Some(task) = self.tasks.remove(&key) {
-            self.memory -= task.memory();
+            self.subtract(&task);
             self.order.retain(|&other| other != key);
+        }
+    }
+
+    /// Takes a task that has left out of the sums.
+    fn subtract(&mut self, task: &SaveTask) {
+        self.memory -= task.memory();
+        if let Some(Entry::Occupied(mut count)) = task.adds_to().map(|id| self.additions.entry(id))
+        {
+            *count.get_mut() -= 1;
+            if *count.get() == 0 {
+                count.remove();
+            }
         }
     }
 }

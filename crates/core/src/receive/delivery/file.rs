@@ -3,10 +3,10 @@
 use std::io;
 use std::sync::Arc;
 
-use cliffless_protocol::ObjectKey;
-use cliffless_protocol::file::{Digest, Trailer, TrailerError};
+use cliffless_protocol::file::{Digest, FileShape, Trailer, TrailerError};
+use cliffless_protocol::{ObjectKey, ObjectShape};
 
-use crate::receive::spool::names;
+use crate::receive::spool::{BlockList, names};
 use crate::receive::{Delivered, Destination, Reason, ReceiveError, SpooledFile, Status};
 use crate::storage::Storage;
 
@@ -36,10 +36,21 @@ impl FileJob {
     }
 
     fn deliver(&mut self) -> Result<Delivered, ReceiveError> {
-        let trailer = self.verify().map_err(|error| match error {
-            TrailerError::Mismatch => ReceiveError::Mismatch,
-            TrailerError::Io(error) => ReceiveError::storage(error),
-        })?;
+        let ObjectShape::File(shape) = self.key.shape else { return Err(ReceiveError::Mismatch) };
+        let mut trailer = match self.verify(shape) {
+            Ok(trailer) => trailer,
+            Err(TrailerError::Mismatch) => {
+                return Err(self.drop_damage(shape).unwrap_or_else(ReceiveError::storage));
+            }
+            Err(TrailerError::Io(error)) => return Err(ReceiveError::storage(error)),
+        };
+        // The hash proves the content, but not the name that follows it.
+        let first = (trailer.size / shape.block_bytes() as u64) as u32;
+        let damaged = self.block_list().find_damaged(shape, first..shape.blocks());
+        let has_name = damaged.map_err(ReceiveError::storage)?.is_empty();
+        if !has_name {
+            trailer.name = self.key.id.to_string();
+        }
         let file = SpooledFile { key: self.key, trailer: &trailer, storage: &*self.storage };
         let path = match &self.destination {
             Some(destination) => destination.save_file(&file).map_err(ReceiveError::destination)?,
@@ -47,7 +58,7 @@ impl FileJob {
         };
         Ok(Delivered {
             id: self.key.id,
-            name: Some(trailer.name),
+            name: has_name.then_some(trailer.name),
             path,
             status: Status::Exact,
             reason: Reason::Complete,
@@ -59,14 +70,14 @@ impl FileJob {
         })
     }
 
-    fn verify(&mut self) -> Result<Trailer, TrailerError> {
+    fn verify(&mut self, shape: FileShape) -> Result<Trailer, TrailerError> {
         let name = names::blocks(self.key);
         let open = || self.storage.open(&name)?.ok_or(TrailerError::Mismatch);
         let mut blocks = open()?;
         // An earlier try may have cut off the end, and then failed to move the file.
         if let Some(saved) = self.storage.read(&names::end(self.key))?
             && let Some((&offset, end)) = saved.split_first_chunk()
-            && self.holds(u64::from_be_bytes(offset), end)
+            && u64::from_be_bytes(offset).checked_add(end.len() as u64) == Some(shape.bytes())
         {
             self.storage.write_at(&name, u64::from_be_bytes(offset), end)?;
             blocks = open()?;
@@ -74,9 +85,19 @@ impl FileJob {
         Trailer::verify_after(std::mem::take(&mut *self.digest), blocks)
     }
 
-    /// Whether `end` at `offset` ends the blocks, as it does unless its record is damaged.
-    fn holds(&self, offset: u64, end: &[u8]) -> bool {
-        let cliffless_protocol::ObjectShape::File(shape) = self.key.shape else { return false };
-        offset.checked_add(end.len() as u64) == Some(shape.bytes())
+    /// For a file that fails its hash: forgets the blocks that have changed since they were stored,
+    /// if any have, and gives the error to report.
+    fn drop_damage(&self, shape: FileShape) -> io::Result<ReceiveError> {
+        let damaged = self.block_list().find_damaged(shape, 0..shape.blocks())?;
+        if damaged.is_empty() {
+            return Ok(ReceiveError::Mismatch);
+        }
+        self.storage.remove(&names::end(self.key))?;
+        self.block_list().remove(&damaged)?;
+        Ok(ReceiveError::DamagedBlocks(damaged.len()))
+    }
+
+    fn block_list(&self) -> BlockList<'_> {
+        BlockList { storage: &*self.storage, key: self.key }
     }
 }

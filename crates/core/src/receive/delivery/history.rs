@@ -1,4 +1,7 @@
 //! What was delivered lately, so that a better version replaces it and a continuation can join it.
+//!
+//! A record is in memory until the storage has it. Durable storage is given each one at once.
+//! Temporary storage gets only those that the memory has no room for.
 
 use std::collections::{BTreeMap, HashMap};
 use std::io;
@@ -8,18 +11,23 @@ use cliffless_protocol::wire::Id;
 
 use super::record::DeliveryRecord;
 use super::released;
-use crate::receive::ReceiveWarning;
 use crate::receive::spool::names;
+use crate::receive::{ReceiveSettings, ReceiveWarning};
 use crate::storage::{Durability, Storage, record};
 
-const MOST_RECORDS: usize = 32_768;
+pub(in crate::receive) const MOST_RECORDS: usize = 32_768;
+const MOST_IN_MEMORY: u64 = 64 << 20;
 /// What a record takes however small it is.
 const RECORD_COST: u64 = 4096;
 
 struct HistorySlot {
     /// Higher for records written later.
     turn: u64,
-    size: u64,
+    cost: u64,
+    /// The record, until the storage has it.
+    unsaved: Option<Vec<u8>>,
+    /// Whether forgetting it costs the user nothing.
+    is_expendable: bool,
 }
 
 /// The latest records, within a size.
@@ -29,17 +37,35 @@ pub(super) struct History {
     size: u64,
     slots: HashMap<Id, HistorySlot>,
     by_turn: BTreeMap<u64, Id>,
+    /// Those that are only in memory, by their turn, and their cost.
+    unsaved: BTreeMap<u64, Id>,
+    memory: u64,
 }
 
 impl History {
-    pub fn open(storage: Arc<dyn Storage>, limit: u64) -> io::Result<Self> {
+    pub fn open(storage: Arc<dyn Storage>, settings: &ReceiveSettings) -> io::Result<Self> {
+        let limit = if storage.is_durable() {
+            settings.history_size()
+        } else if storage.is_in_memory() || settings.keep.is_some() {
+            // Whoever keeps only a few pictures does not want the rest hidden beside them.
+            MOST_IN_MEMORY
+        } else {
+            settings.history_size().max(MOST_IN_MEMORY)
+        };
         let mut stored = storage.list(names::DELIVERED)?;
         stored.sort_by(|a, b| (a.modified, &a.name).cmp(&(b.modified, &b.name)));
-        let mut history =
-            Self { storage, limit, size: 0, slots: HashMap::new(), by_turn: BTreeMap::new() };
+        let mut history = Self {
+            storage,
+            limit,
+            size: 0,
+            slots: HashMap::new(),
+            by_turn: BTreeMap::new(),
+            unsaved: BTreeMap::new(),
+            memory: 0,
+        };
         for listed in stored {
             if let Ok(id) = listed.name.parse() {
-                history.note(id, listed.size);
+                history.note(id, listed.size, None);
             }
         }
         Ok(history)
@@ -47,41 +73,99 @@ impl History {
 
     /// An object's record, if there is one. The warning says why one cannot be used.
     pub fn get(&self, id: Id) -> Result<Option<DeliveryRecord>, ReceiveWarning> {
-        if !self.slots.contains_key(&id) {
-            return Ok(None);
-        }
-        let stored = self.storage.read(&names::delivered(id)).map_err(ReceiveWarning::Disk)?;
+        let Some(slot) = self.slots.get(&id) else { return Ok(None) };
+        let stored = match &slot.unsaved {
+            Some(bytes) => Some(bytes.clone()),
+            None => self.storage.read(&names::delivered(id)).map_err(ReceiveWarning::Disk)?,
+        };
         let Some(bytes) = stored else { return Ok(None) };
         let opened = record::open(&bytes).or_else(|error| released::read(&bytes).ok_or(error));
         opened.map(Some).map_err(|error| ReceiveWarning::BadRecord { id, error })
     }
 
-    pub fn put(&mut self, id: Id, delivered: &DeliveryRecord) -> io::Result<()> {
+    /// Takes a record, which is in memory until [`Self::store`].
+    pub fn put(&mut self, id: Id, delivered: &DeliveryRecord) {
         let bytes = record::seal(delivered);
-        self.storage.replace(&names::delivered(id), &bytes, Durability::Cached)?;
-        self.note(id, delivered.size());
+        self.note(id, bytes.len() as u64, Some(bytes));
+    }
+
+    /// Lets a record go without a warning when its room is needed.
+    pub fn mark_expendable(&mut self, id: Id) {
+        self.slots.entry(id).and_modify(|slot| slot.is_expendable = true);
+    }
+
+    /// Gives the storage what it is to have, and drops the oldest records that have no room. It
+    /// fails if a record that should outlive the receiver would not.
+    pub fn store(&mut self, warnings: &mut Vec<ReceiveWarning>) -> io::Result<()> {
+        // The newest always stays.
+        while (self.size > self.limit || self.slots.len() > MOST_RECORDS)
+            && self.slots.len() > 1
+            && let Some(&oldest) = self.by_turn.values().next()
+        {
+            self.evict(oldest, warnings);
+        }
+        let is_durable = self.storage.is_durable();
+        let written = self.write_until(if is_durable { 0 } else { MOST_IN_MEMORY });
+        while self.memory > MOST_IN_MEMORY
+            && self.unsaved.len() > 1
+            && let Some(&oldest) = self.unsaved.values().next()
+        {
+            self.evict(oldest, warnings);
+        }
+        if is_durable {
+            return written;
+        }
+        warnings.extend(written.err().map(ReceiveWarning::Disk));
         Ok(())
     }
 
-    fn note(&mut self, id: Id, size: u64) {
-        let turn = self.by_turn.last_key_value().map_or(0, |(turn, _)| turn + 1);
-        self.forget(id);
-        self.size += size + RECORD_COST;
-        self.slots.insert(id, HistorySlot { turn, size });
-        self.by_turn.insert(turn, id);
-        while (self.size > self.limit || self.slots.len() > MOST_RECORDS)
-            && let Some(&oldest) = self.by_turn.values().next().filter(|&&oldest| oldest != id)
+    /// Writes the oldest records in memory, until the rest take no more than `memory`.
+    fn write_until(&mut self, memory: u64) -> io::Result<()> {
+        while self.memory > memory
+            && let Some(oldest) = self.unsaved.first_entry()
+            && let Some(slot) = self.slots.get_mut(oldest.get())
+            && let Some(bytes) = &slot.unsaved
         {
-            self.forget(oldest);
-            // A record that stays is found, and makes room, at the next start.
-            let _ = self.storage.remove(&names::delivered(oldest));
+            self.storage.replace(&names::delivered(*oldest.get()), bytes, Durability::Cached)?;
+            slot.unsaved = None;
+            self.memory -= slot.cost;
+            oldest.remove();
         }
+        Ok(())
+    }
+
+    fn evict(&mut self, id: Id, warnings: &mut Vec<ReceiveWarning>) {
+        if self.slots.get(&id).is_some_and(|slot| !slot.is_expendable) {
+            warnings.push(ReceiveWarning::Forgotten(id));
+        }
+        self.remove(id);
+    }
+
+    pub fn remove(&mut self, id: Id) {
+        self.forget(id);
+        // A record that stays is found, and makes room, at the next start.
+        let _ = self.storage.remove(&names::delivered(id));
+    }
+
+    fn note(&mut self, id: Id, size: u64, unsaved: Option<Vec<u8>>) {
+        let turn = self.by_turn.last_key_value().map_or(0, |(turn, _)| turn + 1);
+        let cost = size + RECORD_COST;
+        self.forget(id);
+        self.size += cost;
+        self.by_turn.insert(turn, id);
+        if unsaved.is_some() {
+            self.memory += cost;
+            self.unsaved.insert(turn, id);
+        }
+        self.slots.insert(id, HistorySlot { turn, cost, unsaved, is_expendable: false });
     }
 
     fn forget(&mut self, id: Id) {
-        if let Some(slot) = self.slots.remove(&id) {
-            self.size -= slot.size + RECORD_COST;
-            self.by_turn.remove(&slot.turn);
+        let Some(slot) = self.slots.remove(&id) else { return };
+        self.size -= slot.cost;
+        self.by_turn.remove(&slot.turn);
+        if self.unsaved.remove(&slot.turn).is_some() {
+            self.memory -= slot.cost;
         }
     }
 }
@@ -108,17 +192,18 @@ mod tests {
             }
         };
         let storage = Arc::new(MemoryStorage::durable());
-        let open = || History::open(storage.clone(), 1 << 20).unwrap();
+        let open = || History::open(storage.clone(), &ReceiveSettings::default()).unwrap();
         let mut record = DeliveryRecord::default();
-        assert!(!record.join(id, piece(60, 100)));
-        assert!(record.join(id, piece(0, 30)));
-        assert!(
-            !record.join(id, SourcePiece { after: Some(5), bytes: vec![9; 99], ..piece(30, 30) })
-        );
-        open().put(id, &record).unwrap();
+        let stranger = SourcePiece { after: Some(5), bytes: vec![9; 99], ..piece(30, 30) };
+        assert_eq!(record.join(id, piece(60, 100)), []);
+        assert_eq!(record.join(id, piece(0, 30)), []);
+        assert_eq!(record.join(id, stranger), [Bookmark { id, offset: 30, check: Some(5) }]);
+        let mut history = open();
+        history.put(id, &record);
+        history.store(&mut Vec::new()).unwrap();
         let mut record = open().get(id).unwrap().unwrap();
-        assert!(record.join(id, piece(25, 60)));
-        assert!(!record.join(id, SourcePiece { bytes: vec![9; 200], ..piece(0, 0) }));
+        assert_eq!(record.join(id, piece(25, 60)), []);
+        assert_eq!(record.join(id, SourcePiece { bytes: vec![9; 200], ..piece(0, 0) }).len(), 1);
         assert_eq!(record.start.bytes, source);
 
         storage.write_at(&names::delivered(id), 20, &[0xff]).unwrap();
@@ -126,12 +211,17 @@ mod tests {
     }
 
     #[test]
-    fn the_oldest_records_make_room() {
-        let mut history = History::open(Arc::new(MemoryStorage::new()), 3 * RECORD_COST).unwrap();
+    fn the_oldest_records_make_room_with_a_warning() {
+        let spool_size = 16 * 3 * (RECORD_COST + 100);
+        let settings = ReceiveSettings { spool_size, ..ReceiveSettings::default() };
+        let mut history = History::open(Arc::new(MemoryStorage::durable()), &settings).unwrap();
+        let mut warnings = Vec::new();
         for id in [1, 2, 3, 1, 4] {
-            history.put(Id(id), &DeliveryRecord::default()).unwrap();
+            history.put(Id(id), &DeliveryRecord::default());
+            history.store(&mut warnings).unwrap();
         }
         let is_kept = |id| history.get(Id(id)).unwrap().is_some();
         assert_eq!([1, 2, 3, 4].map(is_kept), [true, false, true, true]);
+        assert!(matches!(warnings[..], [ReceiveWarning::Forgotten(Id(2))]));
     }
 }

@@ -3,6 +3,7 @@
 mod backlog;
 mod file;
 mod history;
+mod independent;
 mod prefix;
 mod prefix_job;
 mod recent;
@@ -14,11 +15,14 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(super) use backlog::MOST_TASKS;
 use backlog::{Backlog, SaveTask};
 use cliffless_protocol::ObjectKey;
 use cliffless_protocol::prsb::{Governor, Stage};
 use cliffless_protocol::wire::Id;
 pub(super) use file::{FileJob, FileResult};
+pub(super) use history::MOST_RECORDS;
+pub(super) use prefix::MOST_WAITING;
 use prefix::PrefixSaver;
 pub(super) use prefix_job::{PrefixJob, PrefixResult};
 
@@ -27,7 +31,8 @@ use super::job::ReceiveWork;
 use super::objects::Objects;
 use super::spool::Spool;
 use super::{
-    Delivered, Destination, ReceiveError, ReceiveEvent, ReceiveSettings, ReceiveWarning, Recovered,
+    Delivered, Destination, LONGEST_PART, ReceiveError, ReceiveEvent, ReceiveSettings,
+    ReceiveWarning, Recovered,
 };
 use crate::storage::Storage;
 
@@ -98,7 +103,7 @@ impl DeliveryQueue {
 
     pub fn push_prefix(&mut self, recovered: Arc<Recovered>, spool: &mut Spool) {
         if self.destination.is_some() {
-            self.push(SaveTask::Prefix { due: recovered.due, recovered }, spool);
+            self.push(SaveTask::Prefix { due: recovered.due, recovered, is_shown: false }, spool);
         }
     }
 
@@ -166,20 +171,23 @@ impl DeliveryQueue {
             return None;
         }
         let task = self.waiting.pop()?;
-        self.shortened.remove(task.key());
-        self.failed.remove(task.key());
+        self.shortened.remove(task.task_key());
+        self.failed.remove(task.task_key());
         self.jobs_out += 1;
         let is_followed = task.adds_to().is_some_and(|id| self.waiting.adds_to(id));
         let storage = spool.storage().clone();
         Some(match task {
-            SaveTask::Prefix { recovered, due } => ReceiveWork::Prefix(Box::new(PrefixJob {
-                saver: self.saver.take()?,
-                governor: self.governor.clone(),
-                spool: spool.holds(recovered.key).then_some(storage),
-                recovered,
-                due,
-                is_followed,
-            })),
+            SaveTask::Prefix { recovered, due, is_shown } => {
+                ReceiveWork::Prefix(Box::new(PrefixJob {
+                    saver: self.saver.take()?,
+                    governor: self.governor.clone(),
+                    spool: spool.holds(recovered.key).then_some(storage),
+                    recovered,
+                    due,
+                    is_followed,
+                    is_shown,
+                }))
+            }
             SaveTask::File { key, packets } => ReceiveWork::File(Box::new(FileJob {
                 key,
                 packets,
@@ -205,7 +213,7 @@ impl DeliveryQueue {
             due.extend(std::iter::from_fn(|| self.failed.pop()));
         }
         for task in due {
-            if !self.waiting.contains(task.key()) {
+            if !self.waiting.contains(task.task_key()) {
                 self.waiting.push(task);
             }
         }
@@ -219,17 +227,22 @@ impl DeliveryQueue {
         objects: &mut Objects,
         log: &mut ReceiveLog,
     ) -> Option<Id> {
-        let PrefixResult { saver, recovered, was_shortened, full_work, warnings, outcome } = result;
+        let PrefixResult { saver, recovered, was_shortened, full_work, warnings, outcome, stored } =
+            result;
         self.saver = Some(saver);
         self.picture_work = full_work.or(self.picture_work);
         warnings.into_iter().for_each(|warning| log.warn(warning));
-        let task = SaveTask::Prefix { recovered, due: None };
-        if !was_shortened {
-            return self.settle(now, task, outcome, objects, log);
+        let is_shown = outcome.is_ok() && !was_shortened;
+        let task = SaveTask::Prefix { recovered, due: None, is_shown };
+        let saved = self.announce(now, &task, outcome, log);
+        if was_shortened {
+            self.shortened.push(task);
+            return None;
         }
-        self.announce(now, &task, outcome, log).ok();
-        self.shortened.push(task);
-        None
+        let stored = stored.map_err(ReceiveError::storage);
+        let fail = |error: &ReceiveError| log.fail(task.key().id, task.packets(), error.clone());
+        let outcome = saved.and_then(|()| stored.inspect_err(fail));
+        self.settle(now, task, outcome, objects, log)
     }
 
     /// As [`Self::handle_prefix`].
@@ -244,7 +257,12 @@ impl DeliveryQueue {
         if let Err(error) = removal {
             log.warn(ReceiveWarning::Disk(error));
         }
-        self.settle(now, SaveTask::File { key, packets }, outcome.map(Some), objects, log)
+        if outcome.as_ref().is_ok_and(|delivered| delivered.name.is_none()) {
+            log.warn(ReceiveWarning::DamagedName(key.id));
+        }
+        let task = SaveTask::File { key, packets };
+        let saved = self.announce(now, &task, outcome.map(Some), log);
+        self.settle(now, task, saved, objects, log)
     }
 
     /// Notes that a job is back, and says what became of it.
@@ -259,6 +277,10 @@ impl DeliveryQueue {
         self.lull_at = now.saturating_add(LULL);
         let fail = |error: &ReceiveError| log.fail(task.key().id, task.packets(), error.clone());
         if let Some(delivered) = outcome.inspect_err(fail)? {
+            let mut parts = delivered.name.iter().flat_map(|name| name.split('/'));
+            if delivered.path.is_some() && parts.any(|part| part.len() > LONGEST_PART) {
+                log.warn(ReceiveWarning::LongName(delivered.id));
+            }
             log.counts.delivered += 1;
             log.emit(ReceiveEvent::Delivered(delivered));
         }
@@ -269,20 +291,25 @@ impl DeliveryQueue {
         &mut self,
         now: Duration,
         task: SaveTask,
-        outcome: Result<Option<Delivered>, ReceiveError>,
+        outcome: Result<(), ReceiveError>,
         objects: &mut Objects,
         log: &mut ReceiveLog,
     ) -> Option<Id> {
         let key = task.key();
-        match self.announce(now, &task, outcome, log) {
+        match outcome {
             Ok(()) if task.is_final() => _ = objects.spool.forget(key),
             Ok(()) => return None,
             Err(error) if error.is_worth_retrying() => {
-                self.retry_later(now, task, error, objects);
+                self.retry_later(now, task, error, objects, log);
                 return None;
             }
             Err(ReceiveError::Mismatch) => {
                 objects.discard(key);
+                self.want_again(key, objects);
+                return None;
+            }
+            Err(ReceiveError::DamagedBlocks(_)) => {
+                objects.spool.leave_unsaved(key);
                 self.want_again(key, objects);
                 return None;
             }
@@ -297,6 +324,7 @@ impl DeliveryQueue {
         task: SaveTask,
         error: ReceiveError,
         objects: &mut Objects,
+        log: &mut ReceiveLog,
     ) {
         if self.failed.is_empty() {
             self.retry_at = now.saturating_add(RETRY_INTERVAL);
@@ -309,6 +337,7 @@ impl DeliveryQueue {
             objects.spool.leave_unsaved(dropped.key());
             self.want_again(dropped.key(), objects);
             self.has_given_up = true;
+            log.warn(ReceiveWarning::GivenUp(dropped.key().id));
         }
     }
 

@@ -1,5 +1,6 @@
 //! The job that delivers a picture or payload: by its deadline, from a shorter prefix if need be.
 
+use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -20,6 +21,8 @@ pub(crate) struct PrefixJob {
     pub(super) due: Option<Duration>,
     /// Whether another delivery for the same object waits, which may be left to write it.
     pub(super) is_followed: bool,
+    /// Whether an earlier job has saved it, and only failed to store its record.
+    pub(super) is_shown: bool,
 }
 
 pub(crate) struct PrefixResult {
@@ -32,14 +35,17 @@ pub(crate) struct PrefixResult {
     pub(super) warnings: Vec<ReceiveWarning>,
     /// It is None if too little has come to show anything.
     pub(super) outcome: Result<Option<Delivered>, ReceiveError>,
+    /// Of its record, without which it could not be refined after a restart.
+    pub(super) stored: io::Result<()>,
 }
 
 impl PrefixJob {
     pub fn run(self) -> PrefixResult {
-        let Self { mut saver, governor, spool, recovered, due, is_followed } = self;
+        let Self { mut saver, governor, spool, recovered, due, is_followed, is_shown } = self;
         let picture = recovered.prefix().filter(|prefix| prefix.content == Content::Picture);
         let (mut was_shortened, mut full_work) = (false, None);
         let outcome = match picture.zip(due) {
+            _ if is_shown => Ok(None),
             None => saver.save(&recovered, is_followed),
             Some((picture, due)) => {
                 let work = PictureWork::of(&picture.bytes, Stage::Picture);
@@ -55,13 +61,15 @@ impl PrefixJob {
         if let Some(due) = due {
             governor.count_delivery(governor.now(), due);
         }
+        let stored = saver.store_records();
         let mut warnings = saver.take_warnings();
-        let is_done = outcome.is_ok() && recovered.is_complete() && !was_shortened;
+        let is_done =
+            outcome.is_ok() && stored.is_ok() && recovered.is_complete() && !was_shortened;
         if let Some(spool) = spool.filter(|_| is_done) {
             warnings
                 .extend(spool.remove(&recovered.key.to_string()).err().map(ReceiveWarning::Disk));
         }
-        PrefixResult { saver, recovered, was_shortened, full_work, warnings, outcome }
+        PrefixResult { saver, recovered, was_shortened, full_work, warnings, outcome, stored }
     }
 }
 

@@ -4,12 +4,10 @@ use cliffless_protocol::Check;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::Id;
 use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 
 use crate::receive::SavedFile;
 use crate::storage::record;
-
-/// The most continuations that wait for the bytes before them.
-const MAX_WAITING: usize = 16;
 
 /// Bytes of an object's source.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -25,6 +23,21 @@ pub(super) struct SourcePiece {
     pub bytes: Vec<u8>,
 }
 
+impl SourcePiece {
+    /// Where it begins.
+    pub fn place(&self, id: Id) -> Bookmark {
+        Bookmark { id, offset: self.offset, check: self.after }
+    }
+}
+
+/// A continuation that waits for the bytes before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct LaterPass {
+    /// The id of its transmission, under which its record is kept.
+    pub record: u32,
+    pub offset: usize,
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct DeliveryRecord {
     pub name: Option<String>,
@@ -34,12 +47,17 @@ pub(super) struct DeliveryRecord {
     pub is_behind: bool,
     /// The longest prefix.
     pub start: SourcePiece,
-    /// Continuations that it does not reach yet.
+    /// Pieces that it does not reach yet. A continuation's own record has its one, and the first
+    /// release kept them all here.
     pub waiting: Vec<SourcePiece>,
+    /// The continuations that wait in records of their own.
+    pub later: Vec<LaterPass>,
+    /// For a picture in independent packets, the bodies of all that have come.
+    pub bodies: Vec<ByteBuf>,
 }
 
 impl record::Record for DeliveryRecord {
-    const VERSION: u8 = 1;
+    const VERSION: u8 = 2;
 }
 
 impl DeliveryRecord {
@@ -48,45 +66,27 @@ impl DeliveryRecord {
         self.start.bytes.starts_with(prefix) || prefix.starts_with(&self.start.bytes)
     }
 
-    /// Adds a piece, and joins all that then fit. False if this one does not, and must wait.
-    pub fn join(&mut self, id: Id, piece: SourcePiece) -> bool {
-        let place = (piece.offset, piece.after);
-        let same = self.waiting.iter().position(|old| (old.offset, old.after) == place);
+    /// Adds a piece, and joins all that the prefix then reaches. It gives the places of those that
+    /// it reaches with other bytes, which can never join and are dropped.
+    pub fn join(&mut self, id: Id, piece: SourcePiece) -> Vec<Bookmark> {
+        let same = self.waiting.iter().position(|old| old.place(id) == piece.place(id));
         let rivals = same.map(|at| self.waiting.remove(at)).into_iter().chain([piece]);
-        self.waiting.extend(rivals.max_by_key(|piece| piece.bytes.len()));
-        let fits = |piece: &SourcePiece, start: &SourcePiece| {
+        self.waiting.extend(rivals.max_by_key(|piece| (piece.bytes.len(), piece.complete)));
+        let (start, mut strangers) = (&mut self.start, Vec::new());
+        while let Some(at) = self.waiting.iter().position(|it| it.offset <= start.bytes.len()) {
+            let piece = self.waiting.remove(at);
+            let held = &start.bytes[piece.offset..];
             // What has been delivered can only grow, and an exact copy not even that.
-            let agrees = |held: &[u8]| {
-                held.starts_with(&piece.bytes)
-                    || start.check.is_none() && piece.bytes.starts_with(held)
-            };
-            Bookmark { id, offset: piece.offset, check: piece.after }.fits(&start.bytes)
-                && agrees(&start.bytes[piece.offset..])
-        };
-        while let Some(at) = self.waiting.iter().position(|piece| fits(piece, &self.start)) {
-            let SourcePiece { offset, bytes, complete, check, .. } = self.waiting.remove(at);
-            if (offset + bytes.len(), complete) > (self.start.bytes.len(), self.start.complete) {
-                self.start.bytes.splice(offset.., bytes);
-                (self.start.complete, self.start.check) = (complete, check.filter(|_| complete));
+            let agrees = held.starts_with(&piece.bytes)
+                || start.check.is_none() && piece.bytes.starts_with(held);
+            if !agrees || !piece.place(id).fits(&start.bytes) {
+                strangers.push(piece.place(id));
+            } else if (piece.bytes.len(), piece.complete) > (held.len(), start.complete) {
+                start.bytes.splice(piece.offset.., piece.bytes);
+                start.complete = piece.complete;
+                start.check = piece.check.filter(|_| piece.complete);
             }
         }
-        self.waiting.drain(..self.waiting.len().saturating_sub(MAX_WAITING));
-        !self.waiting.iter().any(|piece| (piece.offset, piece.after) == place)
-    }
-
-    /// The bytes of all its pieces.
-    pub fn size(&self) -> u64 {
-        self.pieces().map(|piece| piece.bytes.len() as u64).sum()
-    }
-
-    /// Drops the oldest pieces that wait, until all fit in `most` bytes.
-    pub fn shed(&mut self, most: u64) {
-        while self.size() > most && !self.waiting.is_empty() {
-            self.waiting.remove(0);
-        }
-    }
-
-    fn pieces(&self) -> impl Iterator<Item = &SourcePiece> {
-        std::iter::once(&self.start).chain(&self.waiting)
+        strangers
     }
 }

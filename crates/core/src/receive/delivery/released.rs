@@ -37,5 +37,13 @@ pub(super) fn read(stored: &[u8]) -> Option<DeliveryRecord> {
     };
     let start = with_bytes(start)?;
     let waiting = waiting.into_iter().map(with_bytes).collect::<Option<_>>()?;
-    Some(DeliveryRecord { name, is_picture, files, is_behind, start, waiting })
+    Some(DeliveryRecord {
+        name,
+        is_picture,
+        files,
+        is_behind,
+        start,
+        waiting,
+        ..Default::default()
+    })
 }

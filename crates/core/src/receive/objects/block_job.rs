@@ -10,7 +10,7 @@ use cliffless_protocol::file::{BlockDecoder, FileShape};
 use cliffless_protocol::prsb::{Allowance, Governor};
 
 use super::journal::Journal;
-use crate::receive::spool::{Spool, names};
+use crate::receive::spool::{BlockCheck, Spool, names};
 use crate::storage::Storage;
 
 /// The blocks of a sender's window, which all become ready at about the same time.
@@ -43,28 +43,32 @@ pub(crate) struct BlockResult {
     pub(super) number: u32,
     /// The job's own, handed back.
     pub(super) journal: Journal,
-    /// Whether the block is in the spool. It is not if its symbols were too few.
-    pub(super) is_decoded: io::Result<bool>,
+    /// The block's checksum once it is in the spool. It is not if its symbols were too few.
+    pub(super) decoded: io::Result<Option<BlockCheck>>,
+    /// Of its journal in the spool.
+    pub(super) damaged_bytes: usize,
 }
 
 impl BlockJob {
     pub fn run(self) -> BlockResult {
-        let is_decoded = self.decode();
-        BlockResult { key: self.key, number: self.number, journal: self.journal, is_decoded }
-    }
-
-    fn decode(&self) -> io::Result<bool> {
+        let Self { key, number, .. } = self;
         let earlier = std::mem::take(&mut *self.workspace.lock());
         let mut decoder = BlockDecoder::new(self.shape, earlier);
-        self.journal
-            .replay(&*self.storage, self.key, self.number, |packet| decoder.add(&packet))?;
+        let read = self.journal.replay(&*self.storage, key, number, |packet| decoder.add(&packet));
+        let damaged_bytes = *read.as_ref().unwrap_or(&0);
+        let decoded = read.and_then(|_| self.decode(decoder));
+        BlockResult { key, number, journal: self.journal, decoded, damaged_bytes }
+    }
+
+    fn decode(&self, decoder: BlockDecoder) -> io::Result<Option<BlockCheck>> {
         let Some(decoded) = decoder.finish(&Allowance::new(Some(&self.governor), None)) else {
-            return Ok(false);
+            return Ok(None);
         };
         let offset = u64::from(self.number) * self.shape.block_bytes() as u64;
         self.storage.write_at(&names::blocks(self.key), offset, &decoded.source)?;
+        let check = BlockCheck::of(self.number, &decoded.source);
         *self.workspace.lock() = decoded;
-        Ok(true)
+        Ok(Some(check))
     }
 }
 

@@ -9,10 +9,14 @@ use cliffless_protocol::{ObjectKey, Verdict};
 
 use super::block_job::{BlockJobs, BlockResult, MOST_JOBS};
 use super::journal::Journal;
+use super::room::well_within;
 use crate::receive::spool::Spool;
 
 /// A little more than the sender's window, so that a good link never waits for the disk.
 const MOST_IN_MEMORY: usize = 48_000_000;
+/// A file at rest keeps up to this much in memory, as a write for each of thousands of small files
+/// would hold up all else.
+const MOST_AT_REST: usize = 1_000_000;
 const BLOCK_COST: usize = 192;
 const FINISHED_BLOCK_COST: usize = 16;
 /// While a block is in a job, this many more symbols are kept in case the job fails. The LT code
@@ -66,6 +70,8 @@ pub(super) struct FileAssembly {
     spare: Vec<Journal>,
     jobs_out: usize,
     packets: u64,
+    /// What was found damaged in the spool, until that has been reported.
+    pub damaged_bytes: usize,
 }
 
 impl FileAssembly {
@@ -83,23 +89,26 @@ impl FileAssembly {
             spare: Vec::new(),
             jobs_out: 0,
             packets: 0,
+            damaged_bytes: 0,
         }
     }
 
     /// Takes up from what an earlier run left in the spool.
     pub fn recall(&mut self, spool: &Spool) -> io::Result<()> {
-        let finished = spool.finished_blocks(self.key)?.into_iter();
-        self.finished = finished.filter(|&block| block < self.shape.blocks()).collect();
+        let listed = spool.block_list(self.key).numbers()?;
+        self.damaged_bytes += listed.damaged_bytes;
+        self.finished = listed.values.into_iter().filter(|&n| n < self.shape.blocks()).collect();
         for number in spool.journals(self.key) {
             if number >= self.shape.blocks() || self.finished.contains(&number) {
                 continue;
             }
             let (journal, mut heard) = (Journal::stored(), HeardSymbols::default());
-            journal.replay(&**spool.storage(), self.key, number, |packet| {
-                if let Some((header, _)) = SymbolHeader::read(packet.body) {
-                    heard.insert(header);
-                }
-            })?;
+            self.damaged_bytes +=
+                journal.replay(&**spool.storage(), self.key, number, |packet| {
+                    if let Some((header, _)) = SymbolHeader::read(packet.body) {
+                        heard.insert(header);
+                    }
+                })?;
             self.put(number, OpenBlock { heard, journal, ..OpenBlock::default() });
             self.changed.insert(number);
         }
@@ -121,6 +130,11 @@ impl FileAssembly {
 
     pub fn has_jobs_out(&self) -> bool {
         self.jobs_out > 0
+    }
+
+    /// Whether it holds packets that could be shelved.
+    pub fn is_loaded(&self) -> bool {
+        self.loaded_bytes > 0
     }
 
     /// The fewest further packets that could complete the file.
@@ -171,10 +185,23 @@ impl FileAssembly {
             let advanced = self.advance_block(spool, jobs, number, last_chance);
             advanced.inspect_err(|_| _ = self.changed.insert(number))?;
         }
-        while self.loaded_bytes > MOST_IN_MEMORY
-            && let Some(&stale) = self.loaded.iter().min_by_key(|&n| self.blocks[n].last_packet)
-        {
-            self.shelve_block(spool, stale)?;
+        if last_chance && (spool.is_durable() || self.memory() > MOST_AT_REST) {
+            self.shelve(spool)
+        } else if self.loaded_bytes > MOST_IN_MEMORY {
+            self.shelve_stalest(spool)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn shelve_stalest(&mut self, spool: &mut Spool) -> io::Result<()> {
+        let mut loaded: Vec<u32> = self.loaded.iter().copied().collect();
+        loaded.sort_by_cached_key(|number| self.blocks[number].last_packet);
+        for number in loaded {
+            if self.loaded_bytes <= well_within(MOST_IN_MEMORY) {
+                break;
+            }
+            self.shelve_block(spool, number)?;
         }
         Ok(())
     }
@@ -217,13 +244,14 @@ impl FileAssembly {
 
     /// Notes a decoded block, or takes back the packets of one that was not.
     pub fn handle_result(&mut self, spool: &mut Spool, result: BlockResult) -> io::Result<()> {
-        let BlockResult { number, mut journal, is_decoded, .. } = result;
+        let BlockResult { number, mut journal, decoded, damaged_bytes, .. } = result;
+        self.damaged_bytes += damaged_bytes;
         self.jobs_out -= 1;
-        let is_noted = match is_decoded {
-            Ok(true) => {
-                spool.finish_block(self.key, number, self.shape.block_bytes()).map(|()| true)
+        let is_noted = match decoded {
+            Ok(Some(check)) => {
+                spool.finish_block(self.key, check, self.shape.block_bytes()).map(|()| true)
             }
-            unfinished => unfinished,
+            unfinished => unfinished.map(|_| false),
         };
         if let Ok(true) = is_noted {
             self.finish_block(spool, number, journal);

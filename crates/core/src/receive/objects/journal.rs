@@ -64,21 +64,23 @@ impl Journal {
         Ok(())
     }
 
-    /// Passes on every packet, from the spool and from memory.
+    /// Passes on every packet, from the spool and from memory. It gives how many stored bytes were
+    /// damaged.
     pub fn replay(
         &self,
         storage: &dyn Storage,
         key: ObjectKey,
         number: u32,
         mut each: impl FnMut(Packet<'_>),
-    ) -> io::Result<()> {
-        let mut in_memory = &self.packets[..];
+    ) -> io::Result<usize> {
+        let (mut in_memory, mut damaged_bytes) = (&self.packets[..], 0);
         if self.shelved {
             let stored = storage.read(&names::journal(key, number))?.unwrap_or_default();
             let mut rest = &stored[..];
             while !rest.is_empty() {
                 let packet = Framing::FULL.open(rest).ok().filter(|packet| packet.id == key.id);
                 rest = &rest[packet.map_or(1, |packet| packet.size)..];
+                damaged_bytes += usize::from(packet.is_none());
                 packet.into_iter().for_each(&mut each);
             }
             in_memory = &in_memory[self.saved..];
@@ -88,6 +90,6 @@ impl Journal {
             in_memory = &in_memory[packet.size..];
             each(packet);
         }
-        Ok(())
+        Ok(damaged_bytes)
     }
 }

@@ -1,34 +1,39 @@
 //! Follows many objects at once, in bounded memory, and says when each is ready.
 
 mod block_job;
+mod compact;
 mod file;
+mod finished;
 mod journal;
 mod open;
+mod parked;
 mod report;
 mod room;
 mod salvage;
-mod short_ids;
+mod timers;
 
-use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use block_job::BlockJobs;
 pub(crate) use block_job::{BlockJob, BlockResult};
 use cliffless_protocol::prsb::{Allowance, Governor};
-use cliffless_protocol::wire::{Framing, Header, Id, Packet};
+use cliffless_protocol::wire::{Framing, Header, Packet};
 use cliffless_protocol::{Fields, Map, ObjectKey, ObjectShape, Prefix, Verdict};
+pub use compact::Origin;
+use compact::{ShortIds, Standing};
+use finished::Finished;
+pub(super) use finished::REMEMBERED;
 use open::{Assembler, Deadline, OpenObject};
 pub(crate) use report::ObjectReport;
 pub use report::{Incomplete, Recovered, RecoveredBytes};
+pub(super) use room::MOST_OBJECTS;
 use salvage::Salvage;
-use short_ids::ShortIds;
+use timers::Timers;
 
 use super::spool::Spool;
-use super::{Reason, ReceiveSettings};
+use super::{Reason, ReceiveSettings, ReceiveWarning};
 use crate::source::independent::locate;
-
-/// How many whole objects are remembered, so that their further packets cost nothing.
-const REMEMBERED: usize = 65_536;
 
 /// The embedded objects and files that are on their way.
 pub(crate) struct Objects {
@@ -43,18 +48,16 @@ pub(crate) struct Objects {
     open: BTreeMap<ObjectKey, OpenObject>,
     /// Open objects with packets that have not been decoded.
     changed: BTreeSet<ObjectKey>,
-    /// Open objects with packets that have not been reported.
-    waiting: BTreeSet<ObjectKey>,
-    /// No later than the first of them is due.
-    wake: Option<Duration>,
-    finished: HashSet<ObjectKey>,
-    finished_order: VecDeque<ObjectKey>,
+    /// Open objects with packets that have not been reported. None is due before its timer.
+    waiting: Timers,
+    finished: Finished,
     reports: VecDeque<ObjectReport>,
     short_ids: Option<ShortIds>,
     salvage: Salvage,
     latest: Option<ObjectKey>,
     memory: usize,
     packets: u64,
+    openings: u64,
 }
 
 impl Objects {
@@ -75,16 +78,16 @@ impl Objects {
             jobs: BlockJobs::new(governor.clone(), settings.memory),
             open: BTreeMap::new(),
             changed: BTreeSet::new(),
-            waiting: BTreeSet::new(),
-            wake: None,
-            finished: HashSet::new(),
-            finished_order: VecDeque::new(),
+            waiting: Timers::default(),
+            finished: Finished::default(),
             reports: VecDeque::new(),
-            short_ids: (settings.header == Header::Compact).then(|| ShortIds::new(first_id)),
+            short_ids: (settings.header == Header::Compact)
+                .then(|| ShortIds::new(first_id, !settings.replay)),
             salvage: Salvage::default(),
             latest: None,
             memory: 0,
             packets: 0,
+            openings: 0,
         }
     }
 
@@ -98,19 +101,28 @@ impl Objects {
         self.memory
     }
 
-    /// The id by which a packet's object is known here, which differs under the compact header.
-    pub fn full_id(&mut self, packet: &Packet<'_>) -> Id {
-        self.short_ids.as_mut().and_then(|ids| ids.widen(packet)).unwrap_or(packet.id)
+    /// Takes a packet, and gives it the id by which its object is known here, which differs under
+    /// the compact header. The decoding is left to `poll`.
+    pub fn handle_packet(
+        &mut self,
+        now: Duration,
+        origin: Origin,
+        packet: &mut Packet<'_>,
+    ) -> Verdict {
+        match self.short_ids {
+            Some(_) => self.insert_compact(now, origin, packet),
+            None => self.insert(now, packet),
+        }
     }
 
-    /// Takes a packet that has its [full id](Self::full_id). The decoding is left to `poll`.
-    pub fn handle_packet(&mut self, now: Duration, packet: &Packet<'_>) -> Verdict {
+    /// Takes a packet that has its object's full id.
+    fn insert(&mut self, now: Duration, packet: &Packet<'_>) -> Verdict {
         let (key, fields) = match Fields::read_with(packet, locate) {
             Ok(read) => read,
             Err(verdict) => return verdict,
         };
         if !self.open.contains_key(&key) {
-            if self.finished.contains(&key) {
+            if self.finished.contains(key) {
                 return Verdict::Late;
             }
             if let ObjectShape::File(shape) = key.shape
@@ -122,9 +134,6 @@ impl Objects {
         }
         let Some(object) = self.open.get_mut(&key) else { return Verdict::TooLarge };
         let before = object.memory();
-        if before > self.memory_limit {
-            return Verdict::TooLarge;
-        }
         let verdict = object.insert(now, packet, fields, self.spool.is_durable());
         self.memory = self.memory + object.memory() - before;
         if verdict == Verdict::Used {
@@ -149,6 +158,12 @@ impl Objects {
             object.last_heard = now;
             self.touch(key);
         }
+        while let Some(key) = self.salvage.drop_surplus() {
+            // The packets of an object that rests have had their chance.
+            if self.waiting.contains(key) {
+                self.warn(ReceiveWarning::Uncorrected(key.id));
+            }
+        }
     }
 
     pub fn handle_block(&mut self, now: Duration, result: BlockResult) {
@@ -167,12 +182,17 @@ impl Objects {
 
     /// Opens an object with whatever the spool has of it, as after a restart.
     pub fn recall(&mut self, now: Duration, key: ObjectKey) {
-        if self.open.contains_key(&key) || self.finished.contains(&key) {
+        if self.open.contains_key(&key) || self.finished.contains(key) {
             return;
         }
         let deadline =
             self.deadline.map(|time| Deadline { at: now.saturating_add(time), lead: self.lead });
-        let mut object = OpenObject::new(key, now, deadline);
+        let mut object = OpenObject::new(key, self.openings, now, deadline, self.memory_limit);
+        self.openings += 1;
+        if self.short_ids.is_some() {
+            // Its packets say otherwise as they come. What an earlier run made of them is not kept.
+            object.standing = Standing::Doubtful;
+        }
         if let Err(error) = object.recall(&self.spool) {
             self.reports.push_back(ObjectReport::StorageFailed { id: key.id, packets: 0, error });
         }
@@ -184,13 +204,13 @@ impl Objects {
 
     /// Lets a finished object be received again, as when its result turned out wrong.
     pub fn forget(&mut self, key: ObjectKey) {
-        self.finished.remove(&key);
+        self.finished.remove(key);
     }
 
     fn touch(&mut self, key: ObjectKey) {
         self.latest = Some(key);
         self.changed.insert(key);
-        if self.waiting.insert(key) {
+        if !self.waiting.contains(key) {
             self.wake_for(key);
         }
     }
@@ -198,12 +218,16 @@ impl Objects {
     fn wake_for(&mut self, key: ObjectKey) {
         if let Some(object) = self.open.get(&key) {
             let (due, _) = object.due(self.quiet);
-            self.wake = Some(self.wake.map_or(due, |wake| wake.min(due)));
+            self.waiting.set(key, due);
         }
     }
 
+    fn warn(&mut self, warning: ReceiveWarning) {
+        self.reports.push_back(ObjectReport::Warning(warning));
+    }
+
     pub fn poll_timeout(&self) -> Option<Duration> {
-        self.wake.filter(|_| !self.waiting.is_empty())
+        self.waiting.first()
     }
 
     /// Decodes what has come, and gives the next report. Call it until there is none.
@@ -212,17 +236,19 @@ impl Objects {
             && let Some(key) = self.changed.pop_first()
         {
             let postponed = self.open.get_mut(&key).and_then(|object| object.postponed.take());
-            self.advance(now, key, postponed);
+            self.advance_within_memory(now, key, postponed);
         }
-        if self.reports.is_empty() && self.wake.take_if(|wake| *wake <= now).is_some() {
-            for key in self.waiting.clone() {
+        if self.reports.is_empty() {
+            for key in self.waiting.due(now) {
                 match self.open.get(&key).map(|object| object.due(self.quiet)) {
-                    Some((due, reason)) if due <= now => self.advance(now, key, Some(reason)),
+                    Some((due, reason)) if due <= now => {
+                        self.advance_within_memory(now, key, Some(reason));
+                    }
                     _ => self.wake_for(key),
                 }
             }
         }
-        // Repair adds recovered bytes to those of the packets.
+        // Objects that could not be evicted may have their jobs back by now.
         if let Some(latest) = self.latest {
             self.make_room(now, latest);
         }
@@ -237,14 +263,18 @@ impl Objects {
 
     /// Stops waiting for every object.
     pub fn flush(&mut self, now: Duration) {
-        for key in self.waiting.clone() {
-            self.advance(now, key, Some(Reason::End));
+        for key in self.waiting.due(Duration::MAX) {
+            self.advance_within_memory(now, key, Some(Reason::End));
             // The first time may have been cut short by its deadline.
-            if self.waiting.contains(&key) && self.open.get(&key).is_some_and(|open| open.bypassed)
-            {
+            if self.waiting.contains(key) && self.open.get(&key).is_some_and(|open| open.bypassed) {
                 self.advance(now, key, Some(Reason::End));
             }
         }
+    }
+
+    /// Whether something waits for [`Self::poll`].
+    pub fn has_reports(&self) -> bool {
+        !self.reports.is_empty()
     }
 
     /// Whether no report can come but from more packets or time.
@@ -266,6 +296,12 @@ impl Objects {
         Some((assembly.map(), assembly.prefix()))
     }
 
+    /// Repair adds to an object's memory, and so does taking back a parked one.
+    fn advance_within_memory(&mut self, now: Duration, key: ObjectKey, reason: Option<Reason>) {
+        self.advance(now, key, reason);
+        self.make_room(now, key);
+    }
+
     /// Decodes an object, and reports it if it is complete or there is a reason to.
     fn advance(&mut self, now: Duration, key: ObjectKey, mut reason: Option<Reason>) {
         let Some(object) = self.open.get_mut(&key) else { return };
@@ -277,12 +313,10 @@ impl Objects {
         if let Assembler::Embedded(assembly) = &object.assembler
             && is_resting
             && !assembly.is_complete()
-            && !self.salvage.is_empty()
+            && self.salvage.holds(key)
         {
             for bytes in self.salvage.correct(key, assembly, &allowance) {
-                // As with intact packets, those past the limit stay out. They count as damaged.
-                if object.memory() <= self.memory_limit
-                    && let Ok(packet) = Framing::FULL.open(&bytes)
+                if let Ok(packet) = Framing::FULL.open(&bytes)
                     && let Ok((_, fields)) = Fields::read(&packet)
                 {
                     object.insert(object.last_heard, &packet, fields, self.spool.is_durable());
@@ -294,15 +328,16 @@ impl Objects {
         self.changed.remove(&key);
         if is_resting && object.has_jobs_out() {
             object.postponed = reason.take();
-            self.waiting.remove(&key);
+            self.waiting.remove(key);
         }
-        let (is_complete, is_bypassed) = (object.is_complete(), object.bypassed);
+        self.reports.extend(object.take_warnings().into_iter().map(ObjectReport::Warning));
+        let (is_complete, is_bypassed) = (object.is_complete(is_resting), object.bypassed);
         if let Some(reason) = is_complete.then_some(Reason::Complete).or(reason) {
             self.reports.extend(object.report(reason));
             object.retry_at = None;
             // What the deadline left undone is done once the link is quiet.
             if !is_bypassed {
-                self.waiting.remove(&key);
+                self.waiting.remove(key);
             }
         }
         if let Err(error) = stored {
@@ -313,17 +348,11 @@ impl Objects {
         }
         if is_complete {
             self.close(key);
-            self.remember(key);
-        }
-    }
-
-    fn remember(&mut self, key: ObjectKey) {
-        self.finished.insert(key);
-        self.finished_order.push_back(key);
-        if self.finished_order.len() > REMEMBERED
-            && let Some(oldest) = self.finished_order.pop_front()
-        {
-            self.finished.remove(&oldest);
+            if self.finished.insert(key) {
+                self.warn(ReceiveWarning::ManyObjects);
+            }
+        } else if is_resting {
+            self.warn_of_parts(key.id);
         }
     }
 }

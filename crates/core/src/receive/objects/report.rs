@@ -7,8 +7,8 @@ use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Map, ObjectKey, Prefix};
 
 use super::block_job::BlockJob;
-use crate::receive::Reason;
 use crate::receive::spool::HashJob;
+use crate::receive::{Reason, ReceiveWarning};
 
 /// The best that one transmission's packets allow so far, before any decoding.
 #[derive(Clone, Debug)]
@@ -23,6 +23,10 @@ pub struct Recovered {
     pub packets: u64,
     /// When it should be on show, if it is the first for its object and there is a deadline.
     pub due: Option<Duration>,
+    /// Whether packets of another object with the same compact id may be among them.
+    pub is_doubtful: bool,
+    /// Changes whenever the object is opened afresh. Until then it only gains packets.
+    pub(in crate::receive) opening: u64,
 }
 
 /// The coded bytes of a [`Recovered`].
@@ -45,12 +49,13 @@ pub enum RecoveredBytes {
 }
 
 impl Recovered {
-    /// Whether it is all that was sent.
+    /// Whether it is all that was sent, beyond doubt.
     pub fn is_complete(&self) -> bool {
-        match &self.coded {
+        let is_whole = match &self.coded {
             RecoveredBytes::Prefix { prefix, .. } => prefix.is_complete(),
             RecoveredBytes::Independent { is_complete, .. } => *is_complete,
-        }
+        };
+        is_whole && !self.is_doubtful
     }
 
     /// The prefix, if it is of an embedded object.
@@ -109,10 +114,14 @@ pub(crate) enum ObjectReport {
         packets: u64,
         error: io::Error,
     },
-    /// The object was dropped to keep the spool within its size.
-    Dropped(Id),
-    /// What the spool held of an object could not be removed.
-    NotRemoved(io::Error),
+    Warning(ReceiveWarning),
+    /// Two objects with the compact header have turned out to be one.
+    Merged {
+        from: Id,
+        into: Id,
+    },
+    /// One with that header now gives only the levels that have a spare shard.
+    Joined(Id),
     Solve(BlockJob),
     Hash(HashJob),
 }

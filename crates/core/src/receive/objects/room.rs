@@ -4,17 +4,17 @@ use std::cmp::Reverse;
 use std::io;
 use std::time::Duration;
 
-use cliffless_protocol::ObjectKey;
+use cliffless_protocol::{ObjectKey, ObjectShape};
 
 use super::{Assembler, ObjectReport, Objects, OpenObject};
-use crate::receive::Reason;
+use crate::receive::{Reason, ReceiveWarning};
 
 /// How long storage that has failed is left alone.
 const STORAGE_RETRY: Duration = Duration::from_secs(1);
-const MOST_OBJECTS: usize = 4096;
+pub(in crate::receive) const MOST_OBJECTS: usize = 16_384;
 
 /// Eviction goes on to this part of a limit, so that the next packet does not set it off again.
-fn well_within(limit: usize) -> usize {
+pub(super) fn well_within(limit: usize) -> usize {
     limit / 8 * 7
 }
 
@@ -25,7 +25,6 @@ impl Objects {
         }
         let packets = self.open.get(&key).map_or(0, |object| object.packets);
         self.reports.push_back(ObjectReport::StorageFailed { id: key.id, packets, error });
-        self.waiting.insert(key);
         self.wake_for(key);
     }
 
@@ -43,28 +42,45 @@ impl Objects {
         }
     }
 
-    /// Takes an object out of memory, and says whether it was there.
-    pub(super) fn close(&mut self, key: ObjectKey) -> bool {
-        self.waiting.remove(&key);
-        let Some(object) = self.open.remove(&key) else { return false };
-        self.memory -= object.memory();
-        true
+    /// Takes an object out of memory, if it is there.
+    pub(super) fn close(&mut self, key: ObjectKey) -> Option<OpenObject> {
+        self.waiting.remove(key);
+        self.open.remove(&key).inspect(|object| self.memory -= object.memory())
+    }
+
+    /// Reports an object that is about to be closed, unless it has nothing new.
+    fn give_last_chance(&mut self, now: Duration, key: ObjectKey) {
+        let is_postponed = self.open.get(&key).is_some_and(|object| object.postponed.is_some());
+        if self.waiting.contains(key) || is_postponed {
+            self.advance(now, key, Some(Reason::Evicted));
+        }
     }
 
     fn evict(&mut self, now: Duration, key: ObjectKey) {
-        let is_postponed = self.open.get(&key).is_some_and(|object| object.postponed.is_some());
-        if self.waiting.contains(&key) || is_postponed {
-            self.advance(now, key, Some(Reason::Evicted));
+        self.give_last_chance(now, key);
+        self.shelve(now, key);
+        if self.close(key).is_some_and(|object| object.has_unsaved(&self.spool)) {
+            self.warn(ReceiveWarning::Evicted(key.id));
         }
-        if self.close(key) && !self.spool.is_durable() {
-            self.discard(key);
+        self.spool.note_eviction(key);
+    }
+
+    /// How many unfinished files are lost with this receiver, as its storage does not outlive it.
+    pub fn files_at_stake(&self) -> usize {
+        if self.spool.is_durable() {
+            return 0;
         }
+        let only_spooled = self.spool.keys().filter(|key| !self.open.contains_key(key));
+        let unfinished = |key: &ObjectKey| {
+            matches!(key.shape, ObjectShape::File(_)) && !self.finished.contains(*key)
+        };
+        self.open.keys().copied().chain(only_spooled).filter(unfinished).count()
     }
 
     /// Removes what the spool has of an object.
     pub fn discard(&mut self, key: ObjectKey) {
         if let Err(error) = self.spool.discard(key) {
-            self.reports.push_back(ObjectReport::NotRemoved(error));
+            self.warn(ReceiveWarning::Disk(error));
         }
     }
 
@@ -72,10 +88,11 @@ impl Objects {
     pub(super) fn trim_spool(&mut self, now: Duration) {
         let has_jobs_out = |key| self.open.get(&key).is_some_and(OpenObject::has_jobs_out);
         let Some(key) = self.spool.surplus(has_jobs_out) else { return };
-        self.evict(now, key);
+        self.give_last_chance(now, key);
+        self.close(key);
         // Its last chance may have completed it.
         if !matches!(self.reports.back(), Some(ObjectReport::File { .. })) {
-            self.reports.push_back(ObjectReport::Dropped(key.id));
+            self.warn(ReceiveWarning::SpoolFull(key.id));
             self.discard(key);
         }
     }
@@ -88,8 +105,15 @@ impl Objects {
         // Idleness for each packet held, so that a flood of one-packet objects pushes out its own.
         let staleness = |open: &OpenObject| (self.packets - open.last_packet) / open.packets.max(1);
         let mut keys: Vec<_> = self.open.keys().copied().filter(|&key| key != current).collect();
-        keys.sort_by_cached_key(|key| Reverse(staleness(&self.open[key])));
-        keys.iter().for_each(|&key| self.shelve(now, key));
+        // A parked object frees little, and is costly to report.
+        keys.sort_by_cached_key(|key| {
+            (self.open[key].is_parked(), Reverse(staleness(&self.open[key])))
+        });
+        for &key in &keys {
+            if self.memory > well_within(self.memory_limit) {
+                self.shelve(now, key);
+            }
+        }
         keys.retain(|key| !self.open[key].has_jobs_out());
         for key in keys {
             if self.memory <= well_within(self.memory_limit)

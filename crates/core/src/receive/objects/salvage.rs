@@ -25,7 +25,6 @@ const MOST_CORRECTIONS: usize = 64;
 const RANK: u8 = 2;
 
 struct Damaged {
-    key: ObjectKey,
     group: usize,
     shard: u8,
     packet: Vec<u8>,
@@ -35,7 +34,10 @@ struct Damaged {
 
 #[derive(Default)]
 pub(super) struct Salvage {
-    packets: VecDeque<Damaged>,
+    /// By object, and then in the order in which they came.
+    packets: BTreeMap<ObjectKey, VecDeque<Damaged>>,
+    /// The object of each packet, the oldest first.
+    order: VecDeque<ObjectKey>,
     bytes: usize,
 }
 
@@ -50,23 +52,29 @@ impl Salvage {
         let start = bytes.element_offset(payload.first()?)?;
         let (payload, packet) = (start..start + payload.len(), bytes[..packet.size].to_vec());
         self.bytes += packet.len() + PACKET_COST;
-        self.packets.push_back(Damaged {
-            key,
+        self.order.push_back(key);
+        self.packets.entry(key).or_default().push_back(Damaged {
             group: header.group,
             shard: header.shard,
             packet,
             payload,
         });
-        while self.bytes > MOST_BYTES
-            && let Some(oldest) = self.packets.pop_front()
-        {
-            self.bytes -= oldest.packet.len() + PACKET_COST;
+        Some(key)
+    }
+
+    /// Drops the oldest packet if there are too many, and gives its object.
+    pub fn drop_surplus(&mut self) -> Option<ObjectKey> {
+        let key = self.order.pop_front_if(|_| self.bytes > MOST_BYTES)?;
+        let packets = self.packets.get_mut(&key)?;
+        self.bytes -= packets.pop_front()?.packet.len() + PACKET_COST;
+        if packets.is_empty() {
+            self.packets.remove(&key);
         }
         Some(key)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.packets.is_empty()
+    pub fn holds(&self, key: ObjectKey) -> bool {
+        self.packets.contains_key(&key)
     }
 
     /// The packets of an object that could be made whole, with their checksums holding.
@@ -77,7 +85,7 @@ impl Salvage {
         allowance: &Allowance,
     ) -> Vec<Vec<u8>> {
         let mut groups: BTreeMap<usize, BTreeMap<u8, &Damaged>> = BTreeMap::new();
-        for damaged in self.packets.iter().filter(|damaged| damaged.key == key) {
+        for damaged in self.packets.get(&key).into_iter().flatten() {
             groups.entry(damaged.group).or_default().insert(damaged.shard, damaged);
         }
         let mut whole = Vec::new();

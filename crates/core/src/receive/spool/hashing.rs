@@ -112,6 +112,7 @@ impl Spool {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::receive::spool::BlockCheck;
     use crate::storage::MemoryStorage;
 
     #[test]
@@ -122,7 +123,7 @@ mod tests {
         let write = |spool: &mut Spool| {
             spool.begin_writing(key);
             storage.append(&names::blocks(key), &[7; 60_000]).unwrap();
-            spool.finish_block(key, 0, WORTHWHILE as usize).unwrap();
+            spool.finish_block(key, BlockCheck::default(), WORTHWHILE as usize).unwrap();
         };
         for (is_replaced, hashed) in [(false, 20_000), (true, 0)] {
             write(&mut spool);

@@ -1,6 +1,6 @@
 //! What the spool holds, and how much room it takes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 use cliffless_protocol::ObjectKey;
@@ -18,11 +18,13 @@ pub(super) struct SpooledObject {
     pub journals: BTreeMap<u32, u64>,
     pub bytes: u64,
     /// Higher for objects written to later.
-    pub age: i64,
+    age: i64,
     /// Whether storage has the mark that spares the next run from delivering it again.
     pub is_reported: bool,
     /// It is whole, and stays until it is delivered.
-    pub is_pinned: bool,
+    is_pinned: bool,
+    /// This run has taken it out of memory for want of room.
+    pub was_evicted: bool,
     /// It could not be delivered, so the next run tries again.
     pub is_unsaved: bool,
     /// The hash of a large file's first bytes, unless a job has it.
@@ -33,6 +35,8 @@ pub(super) struct SpooledObject {
 pub(super) struct SpoolIndex {
     pub objects: BTreeMap<ObjectKey, SpooledObject>,
     pub bytes: u64,
+    /// The objects that are not pinned, each after its age.
+    loose: BTreeSet<(i64, ObjectKey)>,
     latest_age: i64,
 }
 
@@ -55,6 +59,7 @@ impl SpoolIndex {
             }
             index.bytes += object.bytes;
             index.latest_age = index.latest_age.max(object.age);
+            index.loose.insert((object.age, key));
             index.objects.insert(key, object);
         }
         Ok(index)
@@ -67,8 +72,27 @@ impl SpoolIndex {
             SpooledObject { bytes: INODE_COST, ..SpooledObject::default() }
         });
         self.latest_age += 1;
+        if !object.is_pinned {
+            self.loose.remove(&(object.age, key));
+            self.loose.insert((self.latest_age, key));
+        }
         object.age = self.latest_age;
         object
+    }
+
+    pub fn set_pinned(&mut self, key: ObjectKey, is_pinned: bool) {
+        let Some(object) = self.objects.get_mut(&key) else { return };
+        object.is_pinned = is_pinned;
+        if is_pinned {
+            self.loose.remove(&(object.age, key));
+        } else {
+            self.loose.insert((object.age, key));
+        }
+    }
+
+    /// The objects that are not pinned, the oldest first.
+    pub fn loose(&self) -> impl Iterator<Item = ObjectKey> {
+        self.loose.iter().map(|&(_, key)| key)
     }
 
     pub fn resize(&mut self, key: ObjectKey, added: u64, freed: u64) {
@@ -82,6 +106,7 @@ impl SpoolIndex {
     pub fn remove(&mut self, key: ObjectKey) -> bool {
         let Some(object) = self.objects.remove(&key) else { return false };
         self.bytes -= object.bytes;
+        self.loose.remove(&(object.age, key));
         true
     }
 }

@@ -1,12 +1,14 @@
 //! Unfinished objects in storage. [`names`] has the layout.
 
+mod checks;
 mod hashing;
 mod index;
 pub(crate) mod names;
 
-use std::io::{self, Seek, SeekFrom};
+use std::io;
 use std::sync::Arc;
 
+pub(crate) use checks::{BlockCheck, BlockList};
 use cliffless_protocol::ObjectKey;
 use hashing::Hashing;
 pub(crate) use hashing::{HashJob, HashResult};
@@ -14,8 +16,8 @@ use index::{INODE_COST, SpoolIndex};
 
 use crate::storage::Storage;
 
-/// The bytes of a number in the list of finished blocks.
-const NUMBER: u64 = 4;
+/// Each object has a line in memory, however small it is.
+pub(super) const MOST_SPOOLED: usize = 1 << 20;
 
 /// An object has numbered journals of packets: one for each block of a file, or else one in all.
 pub(crate) struct Spool {
@@ -48,14 +50,12 @@ impl Spool {
         bytes <= self.size
     }
 
-    /// The object to drop, if the spool is past its size.
+    /// The object to drop, if the spool is past its limits.
     pub fn surplus(&self, is_busy: impl Fn(ObjectKey) -> bool) -> Option<ObjectKey> {
-        if self.index.bytes <= self.size {
+        if self.index.bytes <= self.size && self.index.objects.len() <= MOST_SPOOLED {
             return None;
         }
-        let loose =
-            self.index.objects.iter().filter(|&(&key, held)| !held.is_pinned && !is_busy(key));
-        loose.min_by_key(|(_, held)| held.age).map(|(&key, _)| key)
+        self.index.loose().find(|&key| !is_busy(key))
     }
 
     /// The objects that the last run may not have delivered.
@@ -75,15 +75,21 @@ impl Spool {
 
     /// Keeps a whole object from being dropped for room.
     pub fn pin(&mut self, key: ObjectKey) {
-        self.index.objects.entry(key).and_modify(|held| held.is_pinned = true);
+        self.index.set_pinned(key, true);
     }
 
     /// Keeps an object that could not be delivered for the next run, while there is room.
     pub fn leave_unsaved(&mut self, key: ObjectKey) {
-        if let Some(held) = self.index.objects.get_mut(&key) {
-            held.is_pinned = false;
-            held.is_unsaved = true;
-        }
+        self.index.set_pinned(key, false);
+        self.index.objects.entry(key).and_modify(|held| held.is_unsaved = true);
+    }
+
+    pub fn note_eviction(&mut self, key: ObjectKey) {
+        self.index.objects.entry(key).and_modify(|held| held.was_evicted = true);
+    }
+
+    pub fn was_evicted(&self, key: ObjectKey) -> bool {
+        self.index.objects.get(&key).is_some_and(|held| held.was_evicted)
     }
 
     /// Call it before anything is written for an object.
@@ -111,16 +117,15 @@ impl Spool {
     }
 
     /// Notes that a block of `bytes` has been written into its file, and drops its journal.
-    pub fn finish_block(&mut self, key: ObjectKey, block: u32, bytes: usize) -> io::Result<()> {
-        let name = names::finished(key);
-        let length = match self.storage.open(&name)? {
-            Some(mut list) => list.seek(SeekFrom::End(0))?,
-            None => 0,
-        };
-        // Over the remains of any number whose write was cut short.
-        self.storage.write_at(&name, length / NUMBER * NUMBER, &block.to_be_bytes())?;
+    pub fn finish_block(
+        &mut self,
+        key: ObjectKey,
+        check: BlockCheck,
+        bytes: usize,
+    ) -> io::Result<()> {
+        let (block, listed) = (check.block(), self.block_list(key).add(check)?);
         let freed = self.index.touch(key).journals.remove(&block);
-        self.index.resize(key, bytes as u64 + INODE_COST + NUMBER, freed.unwrap_or(0));
+        self.index.resize(key, (bytes + listed) as u64 + INODE_COST, freed.unwrap_or(0));
         if freed.is_some() {
             // A journal that stays is ignored, and goes with its object.
             let _ = self.storage.remove(&names::journal(key, block));
@@ -128,14 +133,12 @@ impl Spool {
         Ok(())
     }
 
-    /// The remains of a number whose write was cut short are left out.
-    pub fn finished_blocks(&self, key: ObjectKey) -> io::Result<Vec<u32>> {
-        if !self.index.objects.contains_key(&key) {
-            return Ok(Vec::new());
-        }
-        let list = self.storage.read(&names::finished(key))?.unwrap_or_default();
-        let (numbers, _) = list.as_chunks();
-        Ok(numbers.iter().map(|&number| u32::from_be_bytes(number)).collect())
+    pub fn block_list(&self, key: ObjectKey) -> BlockList<'_> {
+        BlockList { storage: &*self.storage, key }
+    }
+
+    pub fn keys(&self) -> impl Iterator<Item = ObjectKey> {
+        self.index.objects.keys().copied()
     }
 
     pub fn holds(&self, key: ObjectKey) -> bool {

@@ -3,7 +3,8 @@
 //! ```text
 //! KEY/N.packets  a journal: packets back to back, as in a `file:` capture
 //! KEY/blocks     a file's decoded blocks, each in its place
-//! KEY/finished   their numbers, four bytes each
+//! KEY/checks     a record for each of those, with its number and its checksum
+//! KEY/finished   the first release's list of them: only their numbers, four bytes each
 //! KEY/end        an offset(8), and what was cut from `blocks` there to leave only the file
 //! KEY/reported   there if the last run said all that it could of the object
 //! delivered/ID   the longest prefix delivered of a picture or payload, as a record
@@ -22,6 +23,10 @@ pub fn journal(key: ObjectKey, number: u32) -> String {
 
 pub fn blocks(key: ObjectKey) -> String {
     format!("{key}/blocks")
+}
+
+pub fn checks(key: ObjectKey) -> String {
+    format!("{key}/checks")
 }
 
 pub fn finished(key: ObjectKey) -> String {

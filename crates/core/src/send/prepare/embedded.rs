@@ -4,10 +4,11 @@ use std::io::Read;
 
 use cliffless_plan::{Budget, Curve};
 use cliffless_protocol::inner::InnerCode;
-use cliffless_protocol::{Level, Object, ObjectTransmitter, Plan};
+use cliffless_protocol::{Level, MAX_NAME, Object, ObjectTransmitter, Plan};
 
 use super::coded::{Coded, Coder};
 use crate::send::error::ItemError;
+use crate::send::notice::{Remark, SendWarning};
 use crate::send::outgoing::PacketMaker;
 use crate::send::report::{SendKind, SendingDetails};
 use crate::send::state::{Coding, EmbeddedCoding, SavedLevel};
@@ -40,6 +41,9 @@ pub fn code(
             (SendKind::Continuation, source.after(bookmark).ok_or(ItemError::OtherBytes(bookmark))?)
         }
     };
+    if source.name.len() > MAX_NAME {
+        coder.remarks.push(Remark::Warning(SendWarning::LongName(coder.submitted.clone())));
+    }
     let (inner, planned) = coder.planner.plan(&source, budget).map_err(ItemError::of)?;
     let transmitter =
         source.transmit(coder.id, coder.framing(), &planned).map_err(ItemError::of)?;

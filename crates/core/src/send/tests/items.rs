@@ -139,3 +139,10 @@ fn impossible_settings_are_errors() {
     let lossless = SendSettings { budget: Some(PictureBudget::Lossless), ..independent };
     assert!(matches!(error(lossless), NotForIndependent("--lossless")));
 }
+
+#[test]
+fn a_name_that_is_left_out_for_its_length_is_warned_of() {
+    let item = Item::payload("a/".repeat(600), noise(900), [(0, 99.0), (900, 1.0)], 255.0);
+    let bench = TestDriver::new(settings()).send_all([item]);
+    assert!(matches!(bench.warnings()[..], [SendWarning::LongName(_)]) && bench.sents().len() == 1);
+}

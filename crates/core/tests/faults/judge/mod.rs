@@ -2,19 +2,22 @@
 
 mod stored;
 mod tally;
+mod twins;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fmt;
 use std::sync::Arc;
 
 use cliffless_core::receive::{
     Delivered, ReceiveCounts, ReceiveError, ReceiveEvent, ReceiveWarning, Status,
 };
-use cliffless_core::send::{SendKind, Sending};
+use cliffless_core::send::{PictureBudget, SendKind, Sending};
+use cliffless_fec::rs::MAX_SHARDS;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Header, Id};
 use stored::Stored;
 pub use tally::Tally;
+use twins::Twins;
 
 use crate::cargo::Cargo;
 use crate::folder::Folder;
@@ -64,17 +67,20 @@ pub struct Consignment {
 struct Transmission {
     consignment: Consignment,
     planned_packets: u64,
-    sent_packets: u64,
+    /// Those that have left. A crash makes a sender repeat some.
+    sent_packets: HashSet<Vec<u8>>,
 }
 
 pub struct Judge {
     pub cargo: Vec<Cargo>,
     pub camera: Option<Camera>,
     pub tally: Tally,
+    pub twins: Twins,
     folder: Arc<Folder>,
     /// If not, the receiver's ids are its own, and a delivery may be of any cargo.
     ids_are_shared: bool,
     memory_limit: usize,
+    independent_packets: u64,
     transmissions: BTreeMap<Id, Transmission>,
     /// Each cargo, with each length at which one of its transmissions ends.
     ends: BTreeSet<(usize, u64)>,
@@ -89,9 +95,14 @@ impl Judge {
             cargo: Vec::new(),
             camera,
             tally: Tally::default(),
+            twins: Twins::default(),
             folder,
             ids_are_shared: scenario.header == Header::Full,
             memory_limit: scenario.memory,
+            independent_packets: match scenario.budget {
+                PictureBudget::Packets(packets) => packets as u64,
+                _ => 0,
+            },
             transmissions: BTreeMap::new(),
             ends: BTreeSet::new(),
             file_bytes: BTreeMap::new(),
@@ -100,7 +111,14 @@ impl Judge {
     }
 
     pub fn saw_sending(&mut self, consignment: Consignment, sending: &Sending) {
-        let fresh = Transmission { consignment, planned_packets: sending.packets, sent_packets: 0 };
+        // Repair repeats independent packets, and the compact header's shards.
+        let distinct = match sending.kind {
+            SendKind::Independent => self.independent_packets,
+            _ if !self.ids_are_shared => MAX_SHARDS as u64,
+            _ => u64::MAX,
+        };
+        let planned_packets = sending.packets.min(distinct);
+        let fresh = Transmission { consignment, planned_packets, sent_packets: HashSet::new() };
         self.transmissions.entry(sending.id).or_insert(fresh);
         let end = match consignment.continues {
             Some(from) => {
@@ -114,8 +132,8 @@ impl Judge {
         self.tally.independent += u64::from(sending.kind == SendKind::Independent);
     }
 
-    pub fn saw_leave(&mut self, id: Id, packets: usize) {
-        self.transmissions.entry(id).and_modify(|sent| sent.sent_packets += packets as u64);
+    pub fn saw_leave(&mut self, id: Id, packet: &[u8]) {
+        self.transmissions.entry(id).and_modify(|sent| _ = sent.sent_packets.insert(packet.into()));
     }
 
     /// The cargo that the receiver knows by this id.
@@ -146,6 +164,7 @@ impl Judge {
             }
             ReceiveEvent::Recovered(recovered) => {
                 self.tally.count_reason(recovered.reason);
+                self.stored.note_recovery(recovered);
                 if recovered.is_complete() {
                     self.stored.whole.insert(recovered.key.id);
                 }
@@ -153,6 +172,30 @@ impl Judge {
             ReceiveEvent::Warning(ReceiveWarning::SpoolFull(id)) => {
                 self.tally.dropped_from_spool += 1;
                 self.stored.excused.insert(*id);
+            }
+            ReceiveEvent::Warning(ReceiveWarning::Mixed(id)) => {
+                self.tally.mixes_found += 1;
+                self.stored.excused.insert(*id);
+            }
+            ReceiveEvent::Warning(ReceiveWarning::Forgotten(id)) => {
+                self.stored.forgotten.insert(*id);
+            }
+            ReceiveEvent::Warning(ReceiveWarning::TooFewPackets(id)) => {
+                self.stored.too_short.insert(*id);
+            }
+            ReceiveEvent::Finished(outcome) => return self.check_recoveries(outcome.is_ok()),
+            ReceiveEvent::Warning(ReceiveWarning::Doubtful(id)) => {
+                _ = self.twins.doubted.insert(*id)
+            }
+            ReceiveEvent::Warning(ReceiveWarning::Separated { id, from }) => {
+                self.twins.saw_packets_move(*from, *id);
+                self.stored.excused.insert(*from);
+            }
+            ReceiveEvent::Joined(id) => _ = self.stored.joined.insert(*id),
+            ReceiveEvent::Merged { from, into } => {
+                self.tally.merged += 1;
+                self.stored.merged.insert(*from, *into);
+                self.twins.saw_packets_move(*from, *into);
             }
             ReceiveEvent::Warning(ReceiveWarning::BadRecord { .. }) => self.tally.bad_records += 1,
             ReceiveEvent::Failed {
@@ -181,7 +224,11 @@ impl Judge {
         };
         let evidence =
             || format!("{bytes} bytes of {id} are called {status:?}, and are not what was sent");
-        require(self.candidates(id).any(is_right), Promise::WhatWasSent, evidence)?;
+        let is_right = self.candidates(id).any(is_right);
+        require(is_right || self.is_of_twins(id), Promise::WhatWasSent, evidence)?;
+        if !self.ids_are_shared {
+            self.tally.count_compact(status, is_right, self.twins.doubted.contains(&id));
+        }
 
         let before = self.file_bytes.insert(version.file, bytes).unwrap_or(0);
         require(bytes >= before, Promise::NeverWorse, || {
@@ -197,12 +244,16 @@ impl Judge {
         Ok(())
     }
 
+    fn is_of_twins(&self, id: Id) -> bool {
+        !self.ids_are_shared && self.twins.may_have_mixed(id)
+    }
+
     /// For cargo that a sender's ledger notes as sent.
     pub fn check_noted_as_sent(&mut self, cargo: usize) -> Verdict {
         self.tally.noted += 1;
         let went = |(&id, sent): (&Id, &Transmission)| {
             sent.consignment.cargo == cargo
-                && (sent.sent_packets >= sent.planned_packets || self.has_all_of(id))
+                && (sent.sent_packets.len() as u64 >= sent.planned_packets || self.has_all_of(id))
         };
         let evidence =
             || format!("item{cargo} is noted as sent, and some of its packets never were");

@@ -1,7 +1,9 @@
 //! One object that the receiver is following.
 
-use std::io;
+mod recall;
+
 use std::time::Duration;
+use std::{io, mem};
 
 use cliffless_protocol::group;
 use cliffless_protocol::independent::PartAssembly;
@@ -10,12 +12,13 @@ use cliffless_protocol::wire::{Framing, MAX_PACKET_SIZE, Packet};
 use cliffless_protocol::{Fields, ObjectKey, ObjectShape, Verdict};
 
 use super::block_job::BlockJobs;
+use super::compact::Standing;
 use super::file::FileAssembly;
 use super::journal::Journal;
+use super::parked::Parked;
 use super::report::{Incomplete, ObjectReport, Recovered, RecoveredBytes};
-use crate::receive::Reason;
 use crate::receive::spool::Spool;
-use crate::source::independent::locate;
+use crate::receive::{Reason, ReceiveWarning};
 
 const OBJECT_COST: usize = 512;
 /// Anything but a file has one journal.
@@ -25,6 +28,21 @@ pub(super) enum Assembler {
     Embedded(group::Assembly),
     File(FileAssembly),
     Independent(PartAssembly),
+    Parked(Parked),
+}
+
+impl Assembler {
+    fn new(key: ObjectKey) -> Self {
+        match key.shape {
+            ObjectShape::Embedded { rows, several_groups } => {
+                Self::Embedded(group::Assembly::new(rows, several_groups))
+            }
+            ObjectShape::Independent { rows, parts } => {
+                Self::Independent(PartAssembly::new(rows, parts))
+            }
+            ObjectShape::File(shape) => Self::File(FileAssembly::new(key, shape)),
+        }
+    }
 }
 
 /// When a picture is to be on show, and how long before that the waiting stops.
@@ -36,9 +54,19 @@ pub(super) struct Deadline {
 
 pub(super) struct OpenObject {
     key: ObjectKey,
+    /// How many objects the receiver had opened before it.
+    opening: u64,
     pub assembler: Assembler,
     /// What a durable spool is still to get. A file's blocks have journals of their own.
     journal: Journal,
+    /// It takes no more packets once it is past this.
+    memory_limit: usize,
+    /// How sure it is that its packets belong together.
+    pub standing: Standing,
+    /// Whether a level must wait for a spare shard, as its packets came with a break between them.
+    pub wants_spare: bool,
+    /// What was amiss in the spool, until that has been reported.
+    warnings: Vec<ReceiveWarning>,
     pub packets: u64,
     /// The receiver's packet count when this object last got one.
     pub last_packet: u64,
@@ -53,24 +81,28 @@ pub(super) struct OpenObject {
     pub postponed: Option<Reason>,
     /// How much it had at its last report.
     reported_length: usize,
+    reported_doubt: bool,
 }
 
 impl OpenObject {
-    pub fn new(key: ObjectKey, now: Duration, deadline: Option<Deadline>) -> Self {
-        let assembler = match key.shape {
-            ObjectShape::Embedded { rows, several_groups } => {
-                Assembler::Embedded(group::Assembly::new(rows, several_groups))
-            }
-            ObjectShape::Independent { rows, parts } => {
-                Assembler::Independent(PartAssembly::new(rows, parts))
-            }
-            ObjectShape::File(shape) => Assembler::File(FileAssembly::new(key, shape)),
-        };
+    pub fn new(
+        key: ObjectKey,
+        opening: u64,
+        now: Duration,
+        deadline: Option<Deadline>,
+        memory_limit: usize,
+    ) -> Self {
+        let assembler = Assembler::new(key);
         Self {
             key,
+            opening,
             deadline: deadline.filter(|_| !matches!(assembler, Assembler::File(_))),
             assembler,
             journal: Journal::default(),
+            memory_limit,
+            standing: Standing::Proven,
+            wants_spare: false,
+            warnings: Vec::new(),
             packets: 0,
             last_packet: 0,
             last_heard: now,
@@ -78,28 +110,29 @@ impl OpenObject {
             retry_at: None,
             postponed: None,
             reported_length: 0,
+            reported_doubt: false,
         }
     }
 
-    /// Takes up from what the spool has of the object.
-    pub fn recall(&mut self, spool: &Spool) -> io::Result<()> {
-        if let Assembler::File(file) = &mut self.assembler {
-            return file.recall(spool);
-        }
-        if spool.journals(self.key).is_empty() {
-            return Ok(());
-        }
-        Journal::stored().replay(&**spool.storage(), self.key, ONLY_JOURNAL, |packet| {
-            if let Ok((key, fields)) = Fields::read_with(&packet, locate)
-                && key == self.key
-            {
-                self.insert(self.last_heard, &packet, fields, false);
-            }
-        })
-    }
-
-    /// Holds a packet, and with `to_spool` queues it for the spool too.
+    /// Holds a packet if there is room, and with `to_spool` queues it for the spool too.
     pub fn insert(
+        &mut self,
+        now: Duration,
+        packet: &Packet<'_>,
+        fields: Fields<'_>,
+        to_spool: bool,
+    ) -> Verdict {
+        let held = match &self.assembler {
+            Assembler::Parked(parked) => parked.memory_when_loaded(),
+            _ => self.memory(),
+        };
+        if held > self.memory_limit {
+            return Verdict::TooLarge;
+        }
+        self.hold(now, packet, fields, to_spool)
+    }
+
+    fn hold(
         &mut self,
         now: Duration,
         packet: &Packet<'_>,
@@ -114,6 +147,7 @@ impl OpenObject {
                 assembly.insert(parts, packet.body)
             }
             (Assembler::File(file), Fields::File(header)) => file.insert(header, packet),
+            (Assembler::Parked(parked), _) => parked.insert(packet),
             _ => Verdict::Inconsistent,
         };
         if verdict == Verdict::Used {
@@ -133,16 +167,46 @@ impl OpenObject {
             Assembler::Embedded(assembly) => assembly.memory(),
             Assembler::Independent(assembly) => assembly.memory(),
             Assembler::File(file) => file.memory(),
+            Assembler::Parked(parked) => parked.memory(),
         };
         OBJECT_COST + assembled + self.journal.memory()
     }
 
-    pub fn is_complete(&self) -> bool {
-        match &self.assembler {
+    /// Whether nothing more could improve it. If it `is_resting`, no more packets are expected.
+    pub fn is_complete(&self, is_resting: bool) -> bool {
+        let is_sure = match self.present_standing() {
+            Standing::Proven => true,
+            // Its next packets may yet show that it is a mix.
+            Standing::InOrder => is_resting,
+            Standing::Doubtful | Standing::Mixed => false,
+        };
+        let is_whole = match &self.assembler {
             Assembler::Embedded(assembly) => assembly.is_complete(),
             Assembler::Independent(assembly) => assembly.is_complete(),
             Assembler::File(file) => file.is_complete(),
+            Assembler::Parked(_) => false,
+        };
+        is_whole && is_sure
+    }
+
+    /// A hash settles any doubt, as the object is checked against it before it is delivered.
+    fn present_standing(&self) -> Standing {
+        match &self.assembler {
+            Assembler::Embedded(assembly) if assembly.is_complete_with_check() => Standing::Proven,
+            _ => self.standing,
         }
+    }
+
+    /// Whether closing it would lose packets.
+    pub fn has_unsaved(&self, spool: &Spool) -> bool {
+        match &self.assembler {
+            Assembler::File(file) => file.is_loaded(),
+            _ => !spool.is_durable() || self.journal.memory() > 0,
+        }
+    }
+
+    pub fn is_parked(&self) -> bool {
+        matches!(self.assembler, Assembler::Parked(_))
     }
 
     /// While it has, it can be neither reported nor evicted.
@@ -167,9 +231,13 @@ impl OpenObject {
         is_resting: bool,
         allowance: &Allowance,
     ) -> io::Result<()> {
+        self.unpark(spool, is_resting)?;
         if let Assembler::Embedded(assembly) = &mut self.assembler
             && (is_resting || !self.bypassed)
         {
+            if self.wants_spare {
+                assembly.require_spare();
+            }
             assembly.advance(is_resting, allowance);
             self.bypassed = allowance.has_bypassed();
         }
@@ -179,20 +247,27 @@ impl OpenObject {
         let Assembler::File(file) = &mut self.assembler else {
             return self.journal.shelve(spool, self.key, ONLY_JOURNAL);
         };
-        file.advance(spool, jobs, is_resting)?;
+        let stored = file.advance(spool, jobs, is_resting);
         if is_resting || file.is_complete() {
             jobs.free_workspace();
         }
-        if is_resting { file.shelve(spool) } else { Ok(()) }
+        stored
     }
 
     /// What there is to say that has not been said.
     pub fn report(&mut self, reason: Reason) -> Option<ObjectReport> {
         let due = self.deadline.take().map(|deadline| deadline.at);
-        let (key, packets) = (self.key, self.packets);
+        let Self { key, packets, opening, .. } = *self;
         let incomplete = Incomplete { id: key.id, reason, packets, missing: None, size: None };
-        let mut is_unchanged =
-            |length| length == std::mem::replace(&mut self.reported_length, length);
+        let is_doubtful = self.present_standing() >= Standing::Doubtful;
+        let was_doubtful = mem::replace(&mut self.reported_doubt, is_doubtful);
+        let is_cleared = was_doubtful && !is_doubtful;
+        // A prefix can shrink, when its levels begin to wait for a spare shard.
+        let reported = self.reported_length;
+        let mut is_old_news = |length: usize| {
+            self.reported_length = reported.max(length);
+            length < reported || length == reported && !is_cleared
+        };
         let coded = match &self.assembler {
             Assembler::File(file) if file.is_complete() => {
                 return Some(ObjectReport::File { key, packets });
@@ -201,8 +276,9 @@ impl OpenObject {
                 let (missing, size) = (Some(file.missing()), Some(file.size()));
                 return Some(ObjectReport::Incomplete(Incomplete { missing, size, ..incomplete }));
             }
+            Assembler::Parked(_) => return None,
             Assembler::Independent(assembly) => {
-                if is_unchanged(assembly.bodies().len()) {
+                if is_old_news(assembly.bodies().len()) {
                     return None;
                 }
                 let bodies = assembly.bodies().map(Vec::from).collect();
@@ -210,7 +286,7 @@ impl OpenObject {
             }
             Assembler::Embedded(assembly) => {
                 let length = assembly.stream_length();
-                if length > 0 && is_unchanged(length) {
+                if is_old_news(length) && reported > 0 {
                     return None;
                 }
                 let Some(prefix) = assembly.prefix() else {
@@ -219,6 +295,14 @@ impl OpenObject {
                 RecoveredBytes::Prefix { prefix, map: assembly.map().clone() }
             }
         };
-        Some(ObjectReport::Recovered(Recovered { key, coded, reason, packets, due }))
+        Some(ObjectReport::Recovered(Recovered {
+            key,
+            coded,
+            reason,
+            packets,
+            due,
+            is_doubtful,
+            opening,
+        }))
     }
 }

@@ -1,5 +1,7 @@
 //! Joins what a transmission gave to what is known of its object, decodes that and saves it.
 
+mod joining;
+
 use std::io;
 use std::sync::Arc;
 
@@ -8,16 +10,19 @@ use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Content, Prefix, payload_check};
 
+pub(in crate::receive) use joining::MOST_WAITING;
+
 use super::history::History;
+use super::independent::{self, MergedBodies};
 use super::recent::Recent;
 use super::record::{DeliveryRecord, SourcePiece};
 use crate::receive::{
     Delivered, Destination, ReceiveError, ReceiveSettings, ReceiveWarning, Recovered,
     RecoveredBytes, Saved, Status,
 };
-use crate::storage::{MemoryStorage, Storage};
+use crate::storage::Storage;
+use crate::storage::record::RecordError;
 
-const HISTORY_IN_MEMORY: u64 = 64 << 20;
 /// A delivery is a scrap if its object already has this many times its bytes.
 const SCRAP: usize = 8;
 
@@ -45,19 +50,19 @@ impl PrefixSaver {
         storage: &Arc<dyn Storage>,
         destination: Arc<dyn Destination>,
     ) -> io::Result<Self> {
-        let history = if storage.is_durable() {
-            History::open(storage.clone(), settings.history_size())?
-        } else {
-            History::open(Arc::new(MemoryStorage::new()), HISTORY_IN_MEMORY)?
-        };
         Ok(Self {
             destination,
-            history,
+            history: History::open(storage.clone(), settings)?,
             recent: Recent::new(settings.keep),
             max_samples: settings.max_samples,
             memory: settings.memory as u64,
             warnings: Vec::new(),
         })
+    }
+
+    /// Stores the records of what has been saved. Until it has, their packets are still needed.
+    pub fn store_records(&mut self) -> io::Result<()> {
+        self.history.store(&mut self.warnings)
     }
 
     pub fn take_warnings(&mut self) -> Vec<ReceiveWarning> {
@@ -75,13 +80,17 @@ impl PrefixSaver {
         let (id, record, written) = match &recovered.coded {
             RecoveredBytes::Independent { bodies, .. } => {
                 let id = recovered.key.id;
-                let known = self.recall(id).filter(|known| known.start.bytes.is_empty());
-                let mut record = known.unwrap_or_default();
-                let written = self.write_independent(recovered, bodies, &mut record);
+                let MergedBodies { mut record, is_whole, is_cut } =
+                    independent::merge(self.recall(id), recovered, bodies, self.memory);
+                self.warnings.extend(is_cut.then_some(ReceiveWarning::TooLarge(id)));
+                let written = self.write_independent(recovered, &mut record, is_whole);
                 (id, record, written.map(Some))
             }
+            RecoveredBytes::Prefix { prefix, .. } if prefix.content == Content::Frame => {
+                return Err(ReceiveError::Undecodable("it is a frame of no video".into()));
+            }
             RecoveredBytes::Prefix { prefix, .. } => {
-                let Some((id, mut record)) = self.merge(recovered.key.id, prefix) else {
+                let Some((id, mut record)) = self.merge(recovered, prefix) else {
                     return Ok(None);
                 };
                 // Decoding a large picture for each of many scraps would cost far more than they did.
@@ -92,12 +101,19 @@ impl PrefixSaver {
                 } else {
                     self.write(id, &mut record, recovered.bytes_heard())
                 };
+                if let Err(ReceiveError::Mismatch) = written {
+                    return self.save_after_mismatch(recovered, prefix, &record);
+                }
                 (id, record, written)
             }
         };
-        self.remember(id, &record);
+        self.history.put(id, &record);
         let Some(Written { saved, status, bytes, bookmark }) = written? else { return Ok(None) };
+        if status == Status::Exact {
+            self.history.mark_expendable(id);
+        }
         for (oldest, files) in self.recent.note(id, (!saved.is_copy).then_some(&saved.files)) {
+            self.history.mark_expendable(oldest);
             self.warnings
                 .extend(self.destination.remove(oldest, &files).err().map(ReceiveWarning::Disk));
         }
@@ -115,73 +131,32 @@ impl PrefixSaver {
         }))
     }
 
+    /// Nothing of a `record` that fails its hash is kept, and no file has been touched.
+    fn save_after_mismatch(
+        &mut self,
+        recovered: &Recovered,
+        prefix: &Prefix,
+        record: &DeliveryRecord,
+    ) -> Result<Option<Delivered>, ReceiveError> {
+        // The earlier passes may be right, so they stay as they were.
+        if prefix.content == Content::Continuation {
+            return Err(ReceiveError::Mismatch);
+        }
+        let id = recovered.key.id;
+        self.history.remove(id);
+        if record.start.bytes.len() == prefix.bytes.len() {
+            return Err(ReceiveError::Mismatch);
+        }
+        // The fault may be in what was kept, as the first release kept it with no checksum.
+        self.warnings.push(ReceiveWarning::BadRecord { id, error: RecordError::Damaged });
+        self.save(recovered, false)
+    }
+
     fn recall(&mut self, id: Id) -> Option<DeliveryRecord> {
         self.history.get(id).unwrap_or_else(|warning| {
             self.warnings.push(warning);
             None
         })
-    }
-
-    fn remember(&mut self, id: Id, record: &DeliveryRecord) {
-        self.warnings.extend(self.history.put(id, record).err().map(ReceiveWarning::Disk));
-    }
-
-    /// The object that a transmission's prefix adds to, with it added, unless there is nothing new
-    /// to show.
-    fn merge(&mut self, id: Id, prefix: &Prefix) -> Option<(Id, DeliveryRecord)> {
-        let piece = |offset, after, bytes: &[u8]| SourcePiece {
-            offset,
-            after,
-            complete: prefix.is_complete(),
-            check: prefix.manifest.as_ref().and_then(|manifest| manifest.check),
-            bytes: bytes.into(),
-        };
-        let name = prefix.name().map(str::to_owned);
-        match prefix.content {
-            Content::Continuation => {
-                let (from, bytes) = Bookmark::split(&prefix.bytes)?;
-                let mut record = self.recall(from.id).unwrap_or_default();
-                record.name = record.name.or(name);
-                let piece = piece(from.offset, from.check, bytes);
-                if self.continue_with(from, &mut record, piece) || record.is_behind {
-                    return Some((from.id, record));
-                }
-                self.remember(from.id, &record);
-                None
-            }
-            Content::Picture | Content::Payload => {
-                if prefix.is_of_later_version {
-                    self.warnings.push(ReceiveWarning::LaterVersion(id));
-                }
-                let known = self.recall(id).filter(|known| known.agrees_with(&prefix.bytes));
-                let mut record = known.unwrap_or_default();
-                record.is_picture = prefix.content == Content::Picture;
-                record.name = record.name.or(name);
-                record.join(id, piece(0, None, &prefix.bytes));
-                Some((id, record))
-            }
-            _ => None,
-        }
-    }
-
-    /// Joins a continuation to its object, or warns why it cannot.
-    fn continue_with(
-        &mut self,
-        from: Bookmark,
-        record: &mut DeliveryRecord,
-        piece: SourcePiece,
-    ) -> bool {
-        if (piece.offset as u64).saturating_add(piece.bytes.len() as u64) > self.memory {
-            self.warnings.push(ReceiveWarning::ContinuationTooLarge(from));
-            return false;
-        }
-        let has_joined = record.join(from.id, piece);
-        record.shed(self.memory);
-        if !has_joined {
-            let held = Bookmark::after(from.id, &record.start.bytes);
-            self.warnings.push(ReceiveWarning::ContinuationWaits { from, held });
-        }
-        has_joined
     }
 
     fn write(
@@ -193,9 +168,10 @@ impl PrefixSaver {
         let SourcePiece { bytes, complete, check, .. } = &record.start;
         let name = record.name.as_deref().unwrap_or_default();
         let status = |digest: &dyn Fn() -> [u8; 16]| match check {
-            _ if !complete => Status::Partial,
-            Some(check) if *check == digest() => Status::Exact,
-            _ => Status::Complete,
+            _ if !complete => Ok(Status::Partial),
+            None => Ok(Status::Complete),
+            Some(check) if *check == digest() => Ok(Status::Exact),
+            Some(_) => Err(ReceiveError::Mismatch),
         };
         let (status, saved) = if record.is_picture {
             let limits = Limits::for_claim(self.max_samples, heard.max(bytes.len() as u64));
@@ -206,10 +182,10 @@ impl PrefixSaver {
                 }
                 decoded => decoded.map_err(ReceiveError::decoding)?,
             };
-            let status = status(&|| picture.digest());
+            let status = status(&|| picture.digest())?;
             (status, self.destination.save_picture(id, name, picture, &record.files))
         } else {
-            let status = status(&|| payload_check(bytes));
+            let status = status(&|| payload_check(bytes))?;
             (status, self.destination.save_payload(id, name, bytes, &record.files))
         };
         let saved = saved.map_err(ReceiveError::destination)?;
@@ -221,11 +197,12 @@ impl PrefixSaver {
     fn write_independent(
         &self,
         recovered: &Recovered,
-        bodies: &[Vec<u8>],
         record: &mut DeliveryRecord,
+        is_whole: bool,
     ) -> Result<Written, ReceiveError> {
-        let limits = Limits::for_claim(self.max_samples, recovered.bytes_heard());
-        let decoded = trees::decode(bodies.iter().map(Vec::as_slice), &limits);
+        let bytes = record.bodies.iter().map(|body| body.len()).sum();
+        let limits = Limits::for_claim(self.max_samples, bytes as u64);
+        let decoded = trees::decode(record.bodies.iter().map(|body| &body[..]), &limits);
         let trees::DecodedPicture { raster, label, .. } =
             decoded.map_err(ReceiveError::decoding)?;
         record.is_picture = true;
@@ -236,8 +213,9 @@ impl PrefixSaver {
         let saved = self.destination.save_picture(recovered.key.id, name, raster, &record.files);
         let saved = saved.map_err(ReceiveError::destination)?;
         record.files.clone_from(&saved.files);
-        let status = if recovered.is_complete() { Status::Complete } else { Status::Partial };
-        Ok(Written { saved, status, bytes: recovered.length(), bookmark: None })
+        let is_complete = is_whole && !recovered.is_doubtful;
+        let status = if is_complete { Status::Complete } else { Status::Partial };
+        Ok(Written { saved, status, bytes, bookmark: None })
     }
 }
 
@@ -249,6 +227,7 @@ mod tests {
 
     use super::*;
     use crate::receive::{Inbox, Reason};
+    use crate::storage::MemoryStorage;
 
     const SOURCE: [u8; 3000] = [7; 3000];
 
@@ -271,6 +250,8 @@ mod tests {
                 reason: Reason::End,
                 packets: 1,
                 due: None,
+                is_doubtful: false,
+                opening: 0,
             };
             saver.save(&recovered, *is_followed).unwrap().map(|delivered| delivered.bytes)
         };
