@@ -1,14 +1,16 @@
 //! The short way to receive pictures, which drives the core's receiver.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
 use cliffless_codec::Limits;
-use cliffless_core::receive::{self, ReceiveEvent, ReceiveSettings, Recovered};
-use cliffless_protocol::Content;
+use cliffless_core::receive::{
+    self, ReceiveError, ReceiveEvent, ReceiveSettings, ReceiveWarning, Recovered,
+};
 use cliffless_protocol::wire::Key;
+use cliffless_protocol::{Content, ObjectKey};
 
 use crate::{Error, Picture};
 
@@ -16,12 +18,18 @@ use crate::{Error, Picture};
 const NOW: Duration = Duration::ZERO;
 /// Deliveries that the caller has not taken are dropped, oldest first, beyond this many.
 const MAX_READY: usize = 4096;
+/// How many pictures' best lengths are remembered.
+const MAX_GIVEN: usize = 65_536;
 
 /// Follows any number of pictures at once, in bounded memory. For anything else, see
 /// [`receive`](crate::receive).
 pub struct Receiver {
     core: receive::Receiver,
     ready: VecDeque<Delivery>,
+    /// The longest that each picture has been, as a late packet may open an evicted one afresh.
+    given: HashMap<ObjectKey, usize>,
+    given_order: VecDeque<ObjectKey>,
+    dropped: u64,
     max_samples: Option<u64>,
 }
 
@@ -34,7 +42,14 @@ impl Default for Receiver {
 impl Receiver {
     /// A receiver of any sender's packets. It needs no setting.
     pub fn new() -> Self {
-        Self { core: picture_receiver(None), ready: VecDeque::new(), max_samples: None }
+        Self {
+            core: picture_receiver(None),
+            ready: VecDeque::new(),
+            given: HashMap::new(),
+            given_order: VecDeque::new(),
+            dropped: 0,
+            max_samples: None,
+        }
     }
 
     /// Takes only packets that are authenticated with this key.
@@ -54,7 +69,13 @@ impl Receiver {
     pub fn push(&mut self, bytes: &[u8]) {
         self.core.handle_input(NOW, 0, bytes, true);
         self.collect();
-        self.ready.drain(..self.ready.len().saturating_sub(MAX_READY));
+        self.dropped += self.ready.drain(..self.ready.len().saturating_sub(MAX_READY)).len() as u64;
+    }
+
+    /// How often something was dropped for want of room: a delivery beyond the 4,096 that were not
+    /// taken, or the packets of an unfinished picture.
+    pub fn dropped(&self) -> u64 {
+        self.dropped
     }
 
     /// The next picture that no further packet could improve.
@@ -71,10 +92,29 @@ impl Receiver {
 
     fn collect(&mut self) {
         while let Some(event) = self.core.poll_event() {
-            if let ReceiveEvent::Recovered(recovered) = event {
-                self.ready.extend(Delivery::of(recovered, self.max_samples));
+            match event {
+                ReceiveEvent::Recovered(recovered) if self.is_improved(&recovered) => {
+                    self.ready.extend(Delivery::of(recovered, self.max_samples));
+                }
+                ReceiveEvent::Warning(ReceiveWarning::Evicted(_)) => self.dropped += 1,
+                _ => {}
             }
         }
+    }
+
+    fn is_improved(&mut self, recovered: &Recovered) -> bool {
+        let longest = self.given.entry(recovered.key).or_insert_with(|| {
+            self.given_order.push_back(recovered.key);
+            0
+        });
+        let is_improved = recovered.length() > *longest;
+        *longest = recovered.length().max(*longest);
+        if self.given_order.len() > MAX_GIVEN
+            && let Some(oldest) = self.given_order.pop_front()
+        {
+            self.given.remove(&oldest);
+        }
+        is_improved
     }
 }
 
@@ -122,10 +162,17 @@ impl Delivery {
         self.recovered.is_complete()
     }
 
-    /// The picture at its full size, unless that is past [`Receiver::with_max_samples`].
+    /// The picture at its full size, unless that is past [`Receiver::with_max_samples`], or it was
+    /// sent with a hash that it does not match.
     pub fn decode(&self) -> Result<Picture, Error> {
         let limits = Limits { max_samples: self.max_samples, ..Limits::default() };
-        let bytes = self.recovered.prefix().map_or(&[][..], |prefix| &prefix.bytes);
-        cliffless_codec::decode(bytes, &limits).map(Picture).map_err(Error::new)
+        let prefix = self.recovered.prefix();
+        let bytes = prefix.map_or(&[][..], |prefix| &prefix.bytes);
+        let picture = cliffless_codec::decode(bytes, &limits).map_err(Error::new)?;
+        let check = prefix.and_then(|prefix| prefix.manifest.as_ref()?.check);
+        if self.is_complete() && check.is_some_and(|check| check != picture.digest()) {
+            return Err(Error::new(ReceiveError::Mismatch));
+        }
+        Ok(Picture(picture))
     }
 }
