@@ -130,3 +130,16 @@ fn the_short_way_passes_over_files_and_streams() {
     let deliveries = receiver.flush();
     assert_eq!(deliveries.iter().map(Delivery::name).collect::<Vec<_>>(), [Some("ramp")]);
 }
+
+#[test]
+fn deliveries_that_are_never_taken_are_counted_as_dropped() {
+    let mut sent = Sender::new(2000).encode(&ramp(), "", Budget::Packets(1)).unwrap();
+    let (packet, mut receiver) = (sent.packets().next().unwrap(), Receiver::new());
+    let packet = Framing::FULL.open(&packet).unwrap();
+    for id in 0..4100 {
+        let mut copy = Vec::new();
+        Framing::FULL.seal(packet.kind, Id(id), &[packet.body], &mut copy);
+        receiver.push(&copy);
+    }
+    assert_eq!((receiver.dropped(), receiver.flush().len()), (4, 4096));
+}
