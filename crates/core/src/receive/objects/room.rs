@@ -59,13 +59,14 @@ impl Objects {
     fn evict(&mut self, now: Duration, key: ObjectKey) {
         self.give_last_chance(now, key);
         self.shelve(now, key);
-        let Some(object) = self.close(key) else { return self.spool.note_eviction(key) };
-        if object.has_unsaved(&self.spool) {
-            self.warn(ReceiveWarning::Evicted(key.id));
-        }
-        if object.retry_at.is_some() {
-            // Its packets may be enough, and only the disk have failed.
-            self.spool.leave_unsaved(key);
+        if let Some(object) = self.close(key) {
+            if object.has_unsaved(&self.spool) {
+                self.warn(ReceiveWarning::Evicted(key.id));
+            }
+            if object.retry_at.is_some() {
+                // Its packets may be enough, and only the disk have failed.
+                self.spool.leave_unsaved(key);
+            }
         }
         self.spool.note_eviction(key);
     }

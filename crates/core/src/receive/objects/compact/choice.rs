@@ -31,10 +31,10 @@ impl Choice<'_> {
             return self.take_copy(original, is_in_order);
         }
 
-        let mut home = self.find_home(followed);
+        let (mut home, agreement) = self.find_home(followed);
         let was_proven = home.standing == Standing::Proven;
         let is_doubtful = self.trail.is_crowded() || !is_in_order;
-        home.standing = match home.compare(self.packet) {
+        home.standing = match agreement {
             Agreement::Proof => Standing::Proven,
             _ if home.count() == 0 || home.has_copy_of(self.packet) => home.standing,
             _ if is_doubtful => home.standing.max(Standing::Doubtful),
@@ -51,27 +51,36 @@ impl Choice<'_> {
         self.alike.iter().position(|sighting| Some(sighting.long_id) == id)
     }
 
-    fn find_home(&mut self, followed: Option<usize>) -> Sighting {
+    /// The packet's object, and how the packet agrees with it, which is costly to work out again.
+    fn find_home(&mut self, followed: Option<usize>) -> (Sighting, Agreement) {
         let agreement = followed.map(|at| self.alike[at].compare(self.packet));
         match (followed, agreement) {
-            (Some(at), Some(Agreement::Proof)) => return self.alike.remove(at),
+            (Some(at), Some(Agreement::Proof)) => return (self.alike.remove(at), Agreement::Proof),
             (Some(at), Some(Agreement::Unknown)) if !self.trail.is_crowded() => {
-                return self.alike.remove(at);
+                return (self.alike.remove(at), Agreement::Unknown);
             }
             (Some(at), Some(Agreement::Conflict)) if !self.trail.is_crowded() => {
                 if let Some(own) = self.split_run_from(at) {
-                    return own;
+                    let agreement = own.compare(self.packet);
+                    return (own, agreement);
                 }
             }
             // The run lets go of an object that has been forgotten.
             _ => self.trail.current().object = followed.map(|at| self.alike[at].long_id),
         }
         let proven = self.alike.iter().rposition(|it| it.compare(self.packet) == Agreement::Proof);
-        if let Some(at) = proven.or(followed.filter(|_| agreement == Some(Agreement::Unknown))) {
-            return self.alike.remove(at);
+        if let Some(at) = proven {
+            return (self.alike.remove(at), Agreement::Proof);
         }
-        followed.inspect(|&at| self.note_conflict(at));
-        self.begin_object()
+        if let Some(at) = followed {
+            if agreement == Some(Agreement::Unknown) {
+                return (self.alike.remove(at), Agreement::Unknown);
+            }
+            self.note_conflict(at);
+        }
+        let new = self.begin_object();
+        let agreement = new.compare(self.packet);
+        (new, agreement)
     }
 
     /// An object for the present run.
@@ -184,7 +193,9 @@ impl Choice<'_> {
                     continue;
                 }
                 Agreement::Proof => {}
-                Agreement::Unknown if with(&undecided) == Agreement::Proof => {
+                Agreement::Unknown
+                    if !undecided.is_empty() && with(&undecided) == Agreement::Proof =>
+                {
                     parts.append(&mut undecided);
                 }
                 Agreement::Unknown => {
