@@ -7,12 +7,30 @@ use std::time::Duration;
 
 use super::{PACKET, SYNC};
 
-/// Packets come bare, or followed by 16 bytes of DVB's parity, which are dropped.
-const STRIDES: [usize; 2] = [PACKET, 204];
+/// What comes with each packet, and is dropped.
+#[derive(Clone, Copy, Debug)]
+struct Wrapping {
+    /// The bytes before the packet.
+    lead: usize,
+    /// The bytes from the start of one packet to the next.
+    stride: usize,
+}
+
+const BARE: Wrapping = Wrapping { lead: 0, stride: PACKET };
+/// DVB's parity follows each packet.
+const DVB: Wrapping = Wrapping { lead: 0, stride: PACKET + 16 };
+/// Camcorders and Blu-ray discs put a time stamp before each packet.
+const M2TS: Wrapping = Wrapping { lead: 4, stride: PACKET + 4 };
+
+/// In a datagram, four bytes before a packet may as well be a header that its reader needs.
+fn wrappings(is_datagram: bool) -> &'static [Wrapping] {
+    if is_datagram { &[BARE, DVB] } else { &[BARE, DVB, M2TS] }
+}
+
 /// Random bytes have this many sync bytes in step about once in 10^10 datagrams.
 const PROOF: usize = 5;
 /// Enough bytes to hold that proof after a partial packet.
-const UNDECIDED: usize = (PROOF + 1) * 204;
+const UNDECIDED: usize = (PROOF + 1) * DVB.stride;
 /// How long a datagram waits for that proof if it is likely to come, and if it is only possible.
 const LONG_WAIT: Duration = Duration::from_millis(200);
 const SHORT_WAIT: Duration = Duration::from_millis(2);
@@ -37,11 +55,11 @@ enum Source {
     Other,
 }
 
-/// Where packets start, and how far apart they are.
+/// Where the first packet's wrapping starts, and what it is.
 #[derive(Clone, Copy)]
 struct Step {
     start: usize,
-    stride: usize,
+    wrapping: Wrapping,
 }
 
 /// Finds the packets of a transport stream, wherever its datagrams or reads are cut.
@@ -49,9 +67,9 @@ struct Step {
 pub struct Aligner {
     source: Source,
     /// Known while the sync bytes keep coming.
-    stride: Option<usize>,
+    wrapping: Option<Wrapping>,
     buffer: Vec<u8>,
-    /// Where each datagram in `buffer` ends, while the stride is unknown.
+    /// Where each datagram in `buffer` ends, while the wrapping is unknown.
     ends: Vec<usize>,
 }
 
@@ -61,15 +79,15 @@ impl Aligner {
         let carried = self.buffer.len();
         self.buffer.extend_from_slice(bytes);
         let mut at = self.cut(0, &mut found);
-        if self.stride.is_some() && !self.in_step(at) {
-            self.stride = None;
+        if self.wrapping.is_some() && !self.in_step(at) {
+            self.wrapping = None;
             if at < carried {
                 found(Piece::Broken(&self.buffer[at..carried]));
                 at = carried;
             }
         }
-        while self.stride.is_none()
-            && let Some(Step { start, stride }) = self.find_step(at, is_datagram)
+        while self.wrapping.is_none()
+            && let Some(Step { start, wrapping }) = self.find_step(at, is_datagram)
         {
             let passed = self.pass_datagrams_before(start, at, &mut found);
             match &self.buffer[passed..start] {
@@ -80,14 +98,14 @@ impl Aligner {
             }
             self.ends.clear();
             self.source = Source::Packets;
-            self.stride = Some(stride);
+            self.wrapping = Some(wrapping);
             at = self.cut(start, &mut found);
-            self.stride = self.stride.filter(|_| self.in_step(at));
+            self.wrapping = self.wrapping.filter(|_| self.in_step(at));
         }
         self.buffer.drain(..at);
-        if self.stride.is_none() {
+        if self.wrapping.is_none() {
             self.ends.push(self.buffer.len());
-            let passed = self.pass_datagrams_before(self.ruled_out(), 0, &mut found);
+            let passed = self.pass_datagrams_before(self.ruled_out(is_datagram), 0, &mut found);
             self.buffer.drain(..passed);
             self.ends.iter_mut().for_each(|end| *end -= passed);
         }
@@ -96,10 +114,11 @@ impl Aligner {
     /// If datagrams are held that may yet prove to be a transport stream, how long to wait for more.
     pub fn patience(&self) -> Option<Duration> {
         let end = *self.ends.first()?;
-        let is_whole_packets =
-            STRIDES.iter().any(|&stride| end % stride == 0 && steps(&self.buffer, stride) > 0);
+        let fills_it =
+            |&wrapping: &Wrapping| end % wrapping.stride == 0 && steps(&self.buffer, wrapping) > 0;
+        let is_whole_packets = wrappings(true).iter().any(fills_it);
         let is_likely = match self.source {
-            Source::Unknown => is_whole_packets || proofs(&self.buffer, 0).next().is_some(),
+            Source::Unknown => is_whole_packets || proofs(&self.buffer, 0, true).next().is_some(),
             Source::Packets => true,
             Source::Other => is_whole_packets,
         };
@@ -119,8 +138,8 @@ impl Aligner {
 
     /// Reports the whole packets in step from `at`, and gives where they end.
     fn cut(&self, mut at: usize, found: &mut impl FnMut(Piece)) -> usize {
-        while let Some(stride) = self.stride
-            && let Some(packet) = self.buffer[at..].get(..stride).and_then(<[u8]>::first_chunk)
+        while let Some(Wrapping { lead, stride }) = self.wrapping
+            && let Some(packet) = self.buffer[at..].get(lead..stride).and_then(<[u8]>::first_chunk)
             && self.in_step(at)
         {
             found(Piece::Packet(packet));
@@ -131,7 +150,8 @@ impl Aligner {
 
     /// Whether a packet starts at `at`, as far as the buffer can tell.
     fn in_step(&self, at: usize) -> bool {
-        let mut starts = self.buffer[at..].iter().step_by(self.stride.unwrap_or(PACKET));
+        let Wrapping { lead, stride } = self.wrapping.unwrap_or(BARE);
+        let mut starts = self.buffer[at..].iter().skip(lead).step_by(stride);
         starts.next().is_none_or(|&byte| byte == SYNC) && starts.next().is_none_or(|&b| b == SYNC)
     }
 
@@ -139,11 +159,12 @@ impl Aligner {
     fn find_step(&self, from: usize, is_datagram: bool) -> Option<Step> {
         let is_bare =
             |step: &Step| !is_datagram || step.start == from || self.meets_an_end(step.start);
-        let Step { mut start, stride } = proofs(&self.buffer, from).find(is_bare)?;
-        while start >= from + stride && steps(&self.buffer[start - stride..], stride) > 0 {
+        let Step { mut start, wrapping } = proofs(&self.buffer, from, is_datagram).find(is_bare)?;
+        let stride = wrapping.stride;
+        while start >= from + stride && steps(&self.buffer[start - stride..], wrapping) > 0 {
             start -= stride;
         }
-        Some(Step { start, stride })
+        Some(Step { start, wrapping })
     }
 
     /// Whether a datagram ends just before the packet at `start`, or within it. An end within its
@@ -154,11 +175,14 @@ impl Aligner {
     }
 
     /// The first place where a transport stream could still begin.
-    fn ruled_out(&self) -> usize {
+    fn ruled_out(&self, is_datagram: bool) -> usize {
         let length = self.buffer.len();
         let possible = |&at: &usize| {
             let rest = &self.buffer[at..];
-            STRIDES.iter().any(|&stride| steps(rest, stride) == rest.len().div_ceil(stride))
+            wrappings(is_datagram).iter().any(|&wrapping| {
+                steps(rest, wrapping)
+                    == rest.len().saturating_sub(wrapping.lead).div_ceil(wrapping.stride)
+            })
         };
         let first = (length.saturating_sub(UNDECIDED)..length).find(possible);
         first.unwrap_or(length)
@@ -181,18 +205,22 @@ impl Aligner {
 }
 
 /// Each place, from `from` on, where [`PROOF`] packets lie in step.
-fn proofs(bytes: &[u8], from: usize) -> impl Iterator<Item = Step> {
+fn proofs(bytes: &[u8], from: usize, is_datagram: bool) -> impl Iterator<Item = Step> {
     let syncs = (from..bytes.len()).filter(|&at| bytes[at] == SYNC);
-    let candidates = syncs.flat_map(|start| STRIDES.map(|stride| Step { start, stride }));
-    candidates.filter(|step| steps(&bytes[step.start..], step.stride) == PROOF)
+    let candidates = syncs.flat_map(move |sync| {
+        let fitting =
+            wrappings(is_datagram).iter().filter(move |wrapping| sync >= from + wrapping.lead);
+        fitting.map(move |&wrapping| Step { start: sync - wrapping.lead, wrapping })
+    });
+    candidates.filter(|step| steps(&bytes[step.start..], step.wrapping) == PROOF)
 }
 
 /// How many plausible headers lie in step from the start, up to [`PROOF`].
-fn steps(bytes: &[u8], stride: usize) -> usize {
+fn steps(bytes: &[u8], Wrapping { lead, stride }: Wrapping) -> usize {
     // A packet has a payload, an adaptation field or both.
     let plausible =
         |packet: &&[u8]| packet[0] == SYNC && packet.get(3).is_none_or(|flags| flags & 0x30 != 0);
-    bytes.chunks(stride).take(PROOF).take_while(plausible).count()
+    bytes.get(lead..).unwrap_or_default().chunks(stride).take(PROOF).take_while(plausible).count()
 }
 
 #[cfg(test)]
@@ -243,6 +271,29 @@ mod tests {
     }
 
     #[test]
+    fn a_file_of_stamped_packets_gives_them_all_and_nothing_else() {
+        let sent = packets(300);
+        // The stamps' bytes pass through the value of a sync byte, and stay there for a while.
+        for first_stamp in [0, 0x0046_fff0, 0x4700_0010_u32] {
+            let stamps = (first_stamp..).step_by(3).map(u32::to_be_bytes);
+            let bytes: Vec<u8> = stamps
+                .zip(&sent)
+                .flat_map(|(stamp, packet)| [&stamp, &packet[..]].concat())
+                .collect();
+            for size in [1, 2, 100, 192, 1316, 65_000] {
+                let (mut aligner, mut found) = (Aligner::default(), Vec::new());
+                for read in bytes.chunks(size) {
+                    aligner.push(read, false, |piece| match piece {
+                        Piece::Packet(packet) => found.push(packet.to_vec()),
+                        other => panic!("{other:?}"),
+                    });
+                }
+                assert!(found == sent && aligner.unfinished() == 0, "{first_stamp:x} by {size}");
+            }
+        }
+    }
+
+    #[test]
     fn a_late_start_and_a_lost_datagram_cost_only_the_packets_that_they_cut() {
         let sent = packets(100);
         let bytes = sent.concat();
@@ -268,7 +319,8 @@ mod tests {
 
     #[test]
     fn packets_behind_any_header_stay_in_their_datagrams() {
-        for (header, count, trailer) in [(12, 1, 0), (16, 1, 0), (12, 7, 0), (12, 7, 4), (5, 9, 0)]
+        for (header, count, trailer) in
+            [(12, 1, 0), (16, 1, 0), (12, 7, 0), (12, 7, 4), (5, 9, 0), (4, 1, 0)]
         {
             let wrap = |inside: &[Vec<u8>]| {
                 [vec![0x80; header], inside.concat(), vec![4; trailer]].concat()
