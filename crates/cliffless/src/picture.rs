@@ -103,8 +103,19 @@ impl Picture {
 
     /// Replaces all metadata, which may hold a time and a position, with these names and values.
     #[must_use]
-    pub fn with_metadata(self, entries: impl IntoIterator<Item = (String, String)>) -> Self {
-        Self(Raster { metadata: entries.into_iter().collect(), ..self.0 })
+    pub fn with_metadata(mut self, entries: impl IntoIterator<Item = (String, String)>) -> Self {
+        self.0.replace_metadata(entries.into_iter().collect());
+        self
+    }
+
+    /// Declares its one band a Bayer mosaic of a pattern such as `RGGB`. It is then coded as four
+    /// planes, and arrives as the mosaic.
+    pub fn with_bayer(mut self, pattern: &str) -> Result<Self, Error> {
+        if !self.0.can_be_mosaic() {
+            return Err(Error::new("a mosaic is one band of at least 2 x 2 samples"));
+        }
+        self.0.mark_as_mosaic(pattern.parse().map_err(Error::new)?);
+        Ok(self)
     }
 
     /// The samples in a row.

@@ -37,23 +37,38 @@ pub struct Info {
     pub max_error: Option<f64>,
     /// Whether metadata, or the places of missing samples, come later than this prefix.
     pub metadata_missing: bool,
+    /// Whether it holds the remarks among the metadata, which come later than the rest.
+    pub has_remarks: bool,
     /// The length of the shortest prefix that decodes.
     pub shortest: usize,
+}
+
+impl Info {
+    /// What the prefix lacks of its source's metadata, in words, if it lacks any.
+    pub fn lacks(&self, source_has_remarks: bool) -> Option<&'static str> {
+        if self.metadata_missing {
+            Some("the metadata")
+        } else {
+            (source_has_remarks && !self.has_remarks).then_some("the header's comments and history")
+        }
+    }
 }
 
 /// Reads a prefix's header, without decoding the picture.
 pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
     let (header, length) = CodestreamHeader::parse(prefix)?;
     let contents = PrefixContents::parse(&header, &prefix[length..]);
+    let (width, height, bands) = header.delivered_shape();
     Ok(Info {
-        width: header.width,
-        height: header.height,
-        bands: header.bands,
+        width,
+        height,
+        bands,
         effort: header.effort,
         reversible: header.reversible,
         max_error: header.max_error,
         metadata_missing: (header.has_metadata && contents.metadata.is_none())
             || (header.has_missing && contents.missing.is_none()),
+        has_remarks: contents.remarks.is_some(),
         shortest: header.shortest(length),
     })
 }
@@ -104,6 +119,10 @@ pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
     let mut raster = Raster::new(header.width, header.height, header.bands, samples);
     (raster.max_value, raster.no_data) = (header.max_value, header.no_data);
     apply_records(&mut raster, &header, &contents);
+    if header.mosaic.is_some() {
+        let (width, height, bands) = header.delivered_shape();
+        raster = raster.into_mosaic(width, height, bands);
+    }
     limits.progress.report(1.0);
     Ok(raster)
 }
@@ -159,5 +178,5 @@ fn apply_records(raster: &mut Raster, header: &CodestreamHeader, contents: &Pref
         residue::apply(raster, grid, step, record, &mut missing.present(area, area * bands));
     }
     missing.restore(raster);
-    raster.metadata = contents.metadata.and_then(metadata::from_record).unwrap_or_default();
+    raster.metadata = metadata::from_records(contents.metadata, contents.remarks);
 }

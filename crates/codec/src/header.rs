@@ -1,6 +1,6 @@
 //! The stream's header, packed to the bit: these are the bytes that a link protects most.
 
-use cliffless_media::Bands;
+use cliffless_media::{Bands, Raster};
 
 use crate::bits::{BitReader, BitWriter};
 use crate::lane::{CodingOrder, MAX_PLANES};
@@ -12,6 +12,27 @@ use crate::{DecodeError, Effort, Limits};
 
 /// With at most this many bands to mix, the spectral stages are in the header.
 const MOST_BANDS_INLINE: usize = 4;
+/// In place of a sample type, this says that the bands are a mosaic's planes. The type follows.
+const MOSAIC_ESCAPE: u64 = 7;
+
+/// What the four planes of a Bayer mosaic do not say of it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Mosaic {
+    has_odd_width: bool,
+    has_odd_height: bool,
+    /// Whether its one band is a cube's, as in ENVI, and not grey.
+    is_cube: bool,
+}
+
+impl Mosaic {
+    pub fn of(raster: &Raster) -> Self {
+        Self {
+            has_odd_width: raster.width % 2 == 1,
+            has_odd_height: raster.height % 2 == 1,
+            is_cube: raster.is_cube(),
+        }
+    }
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct CodestreamHeader {
@@ -20,6 +41,8 @@ pub(crate) struct CodestreamHeader {
     pub width: usize,
     pub height: usize,
     pub bands: Bands,
+    /// If there is one, the size and the bands above are those of its planes.
+    pub mosaic: Option<Mosaic>,
     pub sample_type: SampleType,
     pub max_value: Option<u32>,
     pub no_data: Option<f64>,
@@ -56,6 +79,14 @@ impl CodestreamHeader {
 
     pub fn size(&self) -> RasterSize {
         RasterSize { width: self.width, height: self.height, bands: self.bands.count() }
+    }
+
+    /// The width, the height and the bands of the picture that it decodes to.
+    pub fn delivered_shape(&self) -> (usize, usize, Bands) {
+        let Some(mosaic) = self.mosaic else { return (self.width, self.height, self.bands) };
+        let width = 2 * self.width - usize::from(mosaic.has_odd_width);
+        let height = 2 * self.height - usize::from(mosaic.has_odd_height);
+        (width, height, if mosaic.is_cube { Bands::Spectral(1) } else { Bands::Grey })
     }
 
     pub fn samples(&self) -> u64 {
@@ -129,6 +160,12 @@ impl CodestreamHeader {
             picture => picture.count() - 1,
         };
         bits.put_number(bands as u64, 2);
+        if let Some(Mosaic { has_odd_width, has_odd_height, is_cube }) = self.mosaic {
+            bits.put(MOSAIC_ESCAPE, 3);
+            [has_odd_width, has_odd_height, is_cube]
+                .into_iter()
+                .for_each(|flag| bits.put_flag(flag));
+        }
         bits.put(self.sample_type as u64, 3);
         bits.put_flag(self.has_missing);
         bits.put_flag(self.max_value.is_some());
@@ -182,8 +219,18 @@ impl CodestreamHeader {
         let pictures = [Bands::Grey, Bands::GreyAlpha, Bands::Rgb, Bands::Rgba];
         self.bands = pictures.get(bands).copied().unwrap_or_else(|| Bands::Spectral(bands - 3));
         check(self.bands.count() <= Limits::MAX_BANDS, "too many bands")?;
+        let mut sample_type = need(bits.get(3))?;
+        if sample_type == MOSAIC_ESCAPE {
+            check(self.bands == Bands::Spectral(4), "a mosaic without four planes")?;
+            self.mosaic = Some(Mosaic {
+                has_odd_width: need(bits.get_flag())?,
+                has_odd_height: need(bits.get_flag())?,
+                is_cube: need(bits.get_flag())?,
+            });
+            sample_type = need(bits.get(3))?;
+        }
         self.sample_type =
-            *SampleType::ALL.get(need(bits.get(3))? as usize).ok_or(DecodeError::Unsupported)?;
+            *SampleType::ALL.get(sample_type as usize).ok_or(DecodeError::Unsupported)?;
         self.has_missing = need(bits.get_flag())?;
         if need(bits.get_flag())? {
             self.max_value = Some(need(bits.get_number(12))? as u32);
@@ -207,6 +254,7 @@ impl CodestreamHeader {
             width: 1,
             height: 1,
             bands: Bands::Grey,
+            mosaic: None,
             sample_type: SampleType::U8,
             max_value: None,
             no_data: None,

@@ -1,5 +1,9 @@
 //! The record of named facts: each name and value as a length and UTF-8, all deflated.
+//!
+//! Remarks, such as the comments in a FITS header, can be longer than all else. They have a record
+//! of their own, so that they delay neither the picture nor the facts that programs need.
 
+use cliffless_media::is_remark;
 use miniz_oxide::{deflate, inflate};
 
 use crate::varint::{put_varint, take_length};
@@ -8,7 +12,35 @@ use crate::{EncodeError, Limits};
 /// What each fact counts as against the limit, at least: empty ones take memory too.
 const LEAST_FACT: usize = 64;
 
-pub(crate) fn to_record(facts: &[(String, String)]) -> Result<Vec<u8>, EncodeError> {
+type Facts = Vec<(String, String)>;
+
+/// The record of all facts but the remarks.
+pub(crate) fn main_record(facts: &[(String, String)]) -> Result<Vec<u8>, EncodeError> {
+    to_record(&facts.iter().filter(|(name, _)| !is_remark(name)).cloned().collect::<Facts>())
+}
+
+/// The record of the remarks, if there are any and it holds them. An empty entry keeps the place of
+/// each other fact.
+pub(crate) fn remarks_record(facts: &[(String, String)]) -> Option<Vec<u8>> {
+    let last = facts.iter().rposition(|(name, _)| is_remark(name))?;
+    let remark = |fact: &(String, String)| {
+        if is_remark(&fact.0) { fact.clone() } else { Default::default() }
+    };
+    to_record(&facts[..=last].iter().map(remark).collect::<Facts>()).ok()
+}
+
+/// The facts in those two records, in their first order.
+pub(crate) fn from_records(main: Option<&[u8]>, remarks: Option<&[u8]>) -> Facts {
+    let mut main = main.and_then(from_record).unwrap_or_default().into_iter();
+    let remarks = remarks.and_then(from_record).unwrap_or_default().into_iter();
+    let mut facts: Facts = remarks
+        .filter_map(|(name, value)| if name.is_empty() { main.next() } else { Some((name, value)) })
+        .collect();
+    facts.extend(main);
+    facts
+}
+
+fn to_record(facts: &[(String, String)]) -> Result<Vec<u8>, EncodeError> {
     let mut bytes = Vec::new();
     for text in facts.iter().flat_map(|(name, value)| [name, value]) {
         put_varint(&mut bytes, text.len() as u64);
@@ -21,7 +53,7 @@ pub(crate) fn to_record(facts: &[(String, String)]) -> Result<Vec<u8>, EncodeErr
     Ok(deflate::compress_to_vec(&bytes, 9))
 }
 
-pub(crate) fn from_record(record: &[u8]) -> Option<Vec<(String, String)>> {
+fn from_record(record: &[u8]) -> Option<Facts> {
     let bytes = inflate::decompress_to_vec_with_limit(record, Limits::MAX_METADATA).ok()?;
     let take_text = |rest: &mut &[u8]| {
         let length = take_length(rest)?;

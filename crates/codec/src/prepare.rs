@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use cliffless_media::Raster;
 
-use crate::header::{CodestreamHeader, mixed_bands};
+use crate::header::{CodestreamHeader, Mosaic, mixed_bands};
 use crate::lane::{Lane, LaneEncoder};
 use crate::samples::{Precision, SampleReader, SampleType, missing, residue};
 use crate::size::RasterSize;
@@ -17,6 +17,8 @@ use crate::{EncodeError, Limits, Options, Spectral, Stop, chunks, metadata};
 
 /// Metadata waits until a rough picture has gone ahead of it.
 const METADATA_AFTER: usize = 384;
+/// Remarks wait until the stream is this many times as long as they are, so that they cost little.
+const REMARKS_AFTER_TIMES: usize = 8;
 
 /// A picture whose stream is ready to be woven.
 pub(crate) fn prepare(
@@ -24,10 +26,17 @@ pub(crate) fn prepare(
     options: &Options,
 ) -> Result<(CodestreamHeader, Weaver), EncodeError> {
     check(raster)?;
-    let metadata =
-        (!raster.metadata.is_empty()).then(|| metadata::to_record(&raster.metadata)).transpose()?;
+    let mosaic = (raster.is_mosaic && raster.can_be_mosaic()).then(|| Mosaic::of(raster));
+    let planes = mosaic.map(|_| raster.to_mosaic_planes());
+    planes.as_ref().map(check).transpose()?;
+    let raster = planes.as_ref().unwrap_or(raster);
+
+    let metadata = (!raster.metadata.is_empty())
+        .then(|| metadata::main_record(&raster.metadata))
+        .transpose()?;
     let missing = missing::to_record(raster);
     let (mut header, residue) = fit(raster, options, missing.is_some());
+    header.mosaic = mosaic;
     let encoder = |lane: Lane| lane.encoder(options.effort);
     let (mut encoders, overflowed) = transform(raster, &mut header, options, encoder);
     if overflowed {
@@ -48,6 +57,12 @@ pub(crate) fn prepare(
     records.extend(
         metadata.map(|bytes| record(chunks::METADATA, |length| length.max(METADATA_AFTER), bytes)),
     );
+    if let Some(bytes) = metadata::remarks_record(&raster.metadata) {
+        let main = records.iter().find(|record| record.tag == chunks::METADATA);
+        let earliest = main.map_or(0, |record| record.by_length);
+        let by_length = earliest.max(REMARKS_AFTER_TIMES * bytes.len());
+        records.push(SideRecord { tag: chunks::REMARKS, bytes, by_length, by_step: usize::MAX });
+    }
     records.extend(residue.map(|bytes| record(chunks::RESIDUE, |_| usize::MAX, bytes)));
     let records = header.is_chunked().then_some(records);
     let weaver = Weaver::new(
@@ -101,6 +116,7 @@ pub(crate) fn fit(
         width: raster.width,
         height: raster.height,
         bands: raster.bands,
+        mosaic: None,
         sample_type: SampleType::of(&raster.samples),
         max_value: raster.max_value,
         no_data: raster.no_data,

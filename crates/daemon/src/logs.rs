@@ -17,8 +17,8 @@ use crate::outlet::Outlet;
 
 const BURST: u32 = 10;
 const INTERVAL: Duration = Duration::from_secs(10);
-/// The target of warnings that have passed a rate limit already.
-const THROTTLED: &str = "throttled";
+/// The target of warnings that have passed a rate limit already, or that no link can cause.
+const UNTHROTTLED: &str = "unthrottled";
 
 pub(crate) fn start(level: LevelFilter) -> io::Result<Outlet> {
     let outlet = Outlet::spawn(io::stderr(), |count| format!("({count} log lines dropped)\n"))?;
@@ -42,7 +42,7 @@ struct Throttle {
 
 impl<S: Subscriber> Layer<S> for Throttle {
     fn event_enabled(&self, event: &Event<'_>, _: Context<'_, S>) -> bool {
-        if *event.metadata().level() != Level::WARN || event.metadata().target() == THROTTLED {
+        if *event.metadata().level() != Level::WARN || event.metadata().target() == UNTHROTTLED {
             return true;
         }
         let now = Instant::now();
@@ -76,9 +76,9 @@ impl<W: Display> WarningLog<W> {
             self.variants.entry(discriminant(warning)).or_insert(LogAllowance::new(now));
         match allowance.admit(now) {
             None => {}
-            Some(0) => tracing::warn!(target: THROTTLED, "{warning}"),
+            Some(0) => tracing::warn!(target: UNTHROTTLED, "{warning}"),
             Some(count) => {
-                tracing::warn!(target: THROTTLED, "{warning} ({count} like it were left out)");
+                tracing::warn!(target: UNTHROTTLED, "{warning} ({count} like it were left out)");
             }
         }
     }

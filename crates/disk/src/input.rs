@@ -10,7 +10,7 @@ use cliffless_core::send::{
     ContentsKind, Item, ItemContents, ItemError, LedgerMark, PictureReading,
 };
 use cliffless_core::storage::ReadSeek;
-use cliffless_media::{Raster, ReadOptions, companions, recognise};
+use cliffless_media::{Raster, ReadOptions, companions, is_unread_picture, recognise};
 
 /// The file at a path, under its own name. It travels as a picture or cube if it is one, and else
 /// exactly. It is not read until its turn is near, and may be larger than memory.
@@ -67,9 +67,12 @@ impl ItemContents for FileContents {
         }
     }
 
+    fn is_unread_picture(&self) -> bool {
+        is_unread_picture(&self.path)
+    }
+
     fn reading(&self) -> PictureReading {
-        let ReadOptions { strip_metadata, bands_first, .. } = self.options;
-        PictureReading { strip_metadata, bands_first }
+        reading_of(&self.options)
     }
 
     fn path(&self) -> Option<PathBuf> {
@@ -80,6 +83,11 @@ impl ItemContents for FileContents {
         let mark = |path: &PathBuf| Ok(FileStamp::of(&path.metadata()?)?.ledger_mark(path));
         Some(self.watched.as_ref()?.iter().map(mark).collect())
     }
+}
+
+pub(crate) fn reading_of(options: &ReadOptions) -> PictureReading {
+    let ReadOptions { strip_metadata, bands_first, bayer, .. } = *options;
+    PictureReading { strip_metadata, bands_first, bayer }
 }
 
 /// Tells versions of a file apart. Its time is compared with other files', never with the clock.

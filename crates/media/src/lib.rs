@@ -2,6 +2,7 @@
 
 #![warn(missing_docs)]
 
+mod bayer;
 #[cfg(feature = "files")]
 mod digest;
 #[cfg(feature = "files")]
@@ -13,12 +14,14 @@ mod samples;
 pub mod ts;
 pub mod y4m;
 
+pub use bayer::BayerPattern;
 #[cfg(feature = "files")]
 pub use files::{
     Format, ReadError, ReadOptions, ReadProblem, UnknownFormat, WriteError, WriteProblem,
-    companions, is_cube_header, preview_png, read, recognise, replace_file, write,
+    companions, is_cube_header, is_unread_picture, preview_png, read, read_from, recognise,
+    recognise_named, replace_file, write,
 };
 pub use preview::{BandChoice, preview};
 pub use quality::{decibels, mse, psnr};
-pub use raster::{Bands, Raster};
+pub use raster::{Bands, Raster, ReleasedMetadata, is_remark};
 pub use samples::{Sample, Samples};

@@ -47,12 +47,66 @@ pub struct Raster {
     pub no_data: Option<f64>,
     /// Named facts that travel with the samples, such as wavelengths or the capture time.
     pub metadata: Vec<(String, String)>,
+    /// Whether its one band is a Bayer mosaic, which is best coded as four planes.
+    pub is_mosaic: bool,
+    /// What the first release read of the same file's metadata.
+    pub released_metadata: ReleasedMetadata,
+}
+
+/// The metadata that the first release read from a file, where today's readers find more.
+///
+/// The `--continue` tokens of that release hold a checksum of a stream with just these entries. They
+/// are no part of the picture, so they play no part in comparing two.
+#[derive(Clone, Debug, Default)]
+pub struct ReleasedMetadata(pub Option<Vec<(String, String)>>);
+
+impl PartialEq for ReleasedMetadata {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+/// What precedes the keyword in the name of a FITS card of plain text, such as `HISTORY`.
+pub(crate) const FITS_COMMENTARY: &str = "fits #";
+/// What precedes the keyword in the name of the comment on a FITS card's value.
+pub(crate) const FITS_COMMENT: &str = "fits /";
+
+/// Whether the metadata entry with this name is for people alone to read, so that it can wait.
+pub fn is_remark(name: &str) -> bool {
+    name.starts_with(FITS_COMMENTARY) || name.starts_with(FITS_COMMENT)
 }
 
 impl Raster {
     /// A raster of full-range samples, with none missing and no metadata.
     pub fn new(width: usize, height: usize, bands: Bands, samples: Samples) -> Self {
-        Self { width, height, bands, samples, max_value: None, no_data: None, metadata: Vec::new() }
+        Self {
+            width,
+            height,
+            bands,
+            samples,
+            max_value: None,
+            no_data: None,
+            metadata: Vec::new(),
+            is_mosaic: false,
+            released_metadata: ReleasedMetadata::default(),
+        }
+    }
+
+    /// Puts these entries in place of all its metadata.
+    pub fn replace_metadata(&mut self, entries: Vec<(String, String)>) {
+        self.metadata = entries;
+        self.released_metadata = ReleasedMetadata::default();
+    }
+
+    /// Whether any of its metadata is [a remark](is_remark).
+    pub fn has_remarks(&self) -> bool {
+        self.metadata.iter().any(|(name, _)| is_remark(name))
+    }
+
+    /// The raster as the first release read it from the same file, if that had other metadata.
+    pub fn as_released(&self) -> Option<Self> {
+        let released = self.released_metadata.0.as_ref().filter(|old| **old != self.metadata)?;
+        Some(Self { metadata: released.clone(), ..self.clone() })
     }
 
     /// Whether the bands are [`Bands::Spectral`], however few.

@@ -22,8 +22,11 @@ pub(crate) fn settings(args: &Args) -> Result<SendSettings, Failure> {
     let mut settings = SendSettings::default();
     settings.scheme = protection.scheme.into();
     // The core would refuse these item by item, once the link is open.
-    let of_every_item =
-        [("--curve", args.coding.curve.is_some()), ("--continue", args.bookmark.is_some())];
+    let of_every_item = [
+        ("--curve", args.coding.curve.is_some()),
+        ("--continue", args.bookmark.is_some()),
+        ("--bayer", args.coding.picture.bayer.is_some()),
+    ];
     if settings.scheme == Scheme::Independent
         && let Some((flag, _)) = of_every_item.into_iter().find(|(_, is_given)| *is_given)
     {

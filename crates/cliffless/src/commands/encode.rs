@@ -113,8 +113,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
     .with_context(|| format!("cannot write {}", output.display()))?;
 
     let info = codec::describe(&coded.bytes)?;
-    if info.metadata_missing {
-        tracing::warn!("the metadata does not fit in this budget, and is left out");
+    if let Some(what) = info.lacks(raster.has_remarks()) {
+        tracing::warn!("this budget has no room for {what}");
     }
     let size = clf::MAGIC.len() + coded.bytes.len();
     let fidelity = match info.max_error {

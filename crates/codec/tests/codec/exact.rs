@@ -119,6 +119,45 @@ fn facts_and_missing_samples_survive_a_small_budget() {
 }
 
 #[test]
+fn remarks_come_late_and_then_take_their_places() {
+    let mut raster = Raster::new(90, 90, Bands::Grey, Samples::U16(values(90, 90, 1).collect()));
+    let history: String = (0..90_u32).map(|step| step.pow(4).to_string()).collect();
+    let facts = [("fits #", "top"), ("a", "1"), ("fits # history", &history), ("b", "2")];
+    raster.metadata = facts.map(|(name, value)| (name.into(), value.into())).to_vec();
+    let stream = coded(&raster, Effort::Normal, Stop::Lossless);
+    assert_eq!(shown(&stream), raster);
+
+    raster.metadata.retain(|(name, _)| name.len() == 1);
+    assert_eq!(stream[..1500], coded(&raster, Effort::Normal, Stop::Lossless)[..1500]);
+    assert_eq!(shown(&stream[..1500]).metadata, raster.metadata);
+    assert!(
+        describe(&stream).unwrap().has_remarks && !describe(&stream[..1500]).unwrap().has_remarks
+    );
+}
+
+#[test]
+fn a_mosaic_of_any_size_is_one_at_every_prefix_and_beats_grey() {
+    for (width, height, bands) in
+        [(64, 48, Bands::Grey), (63, 47, Bands::Spectral(1)), (2, 3, Bands::Grey)]
+    {
+        let gain = |at: usize| [1, 2, 2, 4][at / width % 2 * 2 + at % width % 2];
+        let samples =
+            (0..width * height).map(|at| gain(at) * (100 + at / width * (at % width)) as u16);
+        let grey = Raster::new(width, height, bands, Samples::U16(samples.collect()));
+        let mosaic = Raster { is_mosaic: true, ..grey.clone() };
+        let stream = coded(&mosaic, Effort::Normal, Stop::Lossless);
+        assert_eq!(shown(&stream), mosaic);
+        let info = describe(&stream).unwrap();
+        let first = shown(&stream[..info.shortest]);
+        assert_eq!((info.width, info.height, info.bands), (width, height, bands));
+        assert_eq!((first.width, first.height, first.bands), (width, height, bands));
+        let quality =
+            |raster| psnr(raster, &shown(&coded(raster, Effort::Normal, Stop::Bytes(150))));
+        assert!(width == 2 || quality(&mosaic) > quality(&grey) + 6.0);
+    }
+}
+
+#[test]
 fn a_present_sample_never_decodes_as_no_data_or_past_white() {
     let samples = (0..1024).map(|index| if index % 32 < 16 { 1 } else { 4095 });
     let mut raster = Raster::new(32, 32, Bands::Grey, Samples::U16(samples.collect()));

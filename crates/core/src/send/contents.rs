@@ -5,7 +5,7 @@ use std::io::{self, Cursor};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use cliffless_media::Raster;
+use cliffless_media::{BayerPattern, Raster};
 use serde::{Deserialize, Serialize};
 
 use super::error::ItemError;
@@ -31,6 +31,8 @@ pub struct PictureReading {
     pub strip_metadata: bool,
     /// Whether a `.npy` cube has its bands first.
     pub bands_first: bool,
+    /// The pattern of which a picture of one band is a mosaic.
+    pub bayer: Option<BayerPattern>,
 }
 
 /// A hash that stands, in the ledger of what was sent, for one version of one file.
@@ -60,6 +62,11 @@ pub trait ItemContents: Send + Sync {
     /// Its picture or cube, if it is meant as one.
     fn picture(&self) -> Result<Option<Cow<'_, Raster>>, ItemError> {
         Ok(None)
+    }
+
+    /// Whether a user would take it for a picture, though [`Self::picture`] gives none.
+    fn is_unread_picture(&self) -> bool {
+        false
     }
 
     /// How [`Self::picture`] reads it.
@@ -114,8 +121,11 @@ impl ItemContents for Raster {
     fn version(&self) -> io::Result<String> {
         let digest = u128::from_be_bytes(self.digest());
         let facts = (self.samples.type_name(), self.is_cube(), self.max_value, self.no_data);
-        let facts = postcard::to_allocvec(&(facts, &self.metadata)).map_err(io::Error::other)?;
-        Ok(format!("picture {digest:032x} {}\n", blake3::hash(&facts)))
+        // Users' state folders hold hashes of this text, so it has the metadata that they were made with.
+        let metadata = self.released_metadata.0.as_ref().unwrap_or(&self.metadata);
+        let facts = postcard::to_allocvec(&(facts, metadata)).map_err(io::Error::other)?;
+        let kind = if self.is_mosaic { "mosaic" } else { "picture" };
+        Ok(format!("{kind} {digest:032x} {}\n", blake3::hash(&facts)))
     }
 
     fn picture(&self) -> Result<Option<Cow<'_, Raster>>, ItemError> {

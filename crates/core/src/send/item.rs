@@ -82,7 +82,17 @@ impl Item {
         if self.contents.kind() == ContentsKind::Picture {
             return self.name.clone();
         }
-        Path::new(&self.name).with_extension("").to_string_lossy().into_owned()
+        let has_extension = |path: &Path, wanted: &[&str]| {
+            path.extension()
+                .is_some_and(|end| wanted.iter().any(|wanted| end.eq_ignore_ascii_case(wanted)))
+        };
+        let mut stem = Path::new(&self.name).with_extension("");
+        // `NAME.tif.hdr` stands for the picture `NAME.tif`.
+        if has_extension(Path::new(&self.name), &["hdr"]) && has_extension(&stem, &["tif", "tiff"])
+        {
+            stem.set_extension("");
+        }
+        stem.to_string_lossy().into_owned()
     }
 
     /// The marks of all the files that it is made of.

@@ -35,6 +35,24 @@ pub enum SendWarning {
     },
     /// A picture or payload goes without its name, which is too long.
     LongName(Submitted),
+    /// A picture's budget ends before its metadata, or the marks of its missing samples.
+    #[non_exhaustive]
+    NoRoomForMetadata {
+        /// Which item.
+        item: Submitted,
+        /// What is left out, in words.
+        what: &'static str,
+    },
+    /// A picture in a form that is not read goes as an exact file, whatever the budget.
+    #[non_exhaustive]
+    NotReadAsPicture {
+        /// Which item.
+        item: Submitted,
+        /// The fewest packets from which it can arrive.
+        needed_packets: u64,
+        /// Those and its repair, unless that never ends.
+        packets: Option<u64>,
+    },
     /// Something that is no longer needed stays in the storage.
     NotRemoved(io::Error),
     /// Independent packets may not give a recognisable picture under any inner code.
@@ -81,6 +99,18 @@ impl fmt::Display for SendWarning {
             }
             Self::LongName(item) => {
                 write!(f, "{item} goes by its id, as a name has at most {MAX_NAME} bytes")
+            }
+            Self::NoRoomForMetadata { item, what } => {
+                write!(f, "the budget of {item} has no room for {what}")
+            }
+            Self::NotReadAsPicture { item, needed_packets, packets } => {
+                let cost = packets.map_or("endless".to_owned(), |packets| packets.to_string());
+                write!(
+                    f,
+                    "{item} is not read as a picture, so it keeps to no budget: it goes as an exact \
+                     file in {cost} packets, and nothing shows until {needed_packets} arrive; \
+                     convert it to PNG, TIFF or FITS, give a cube by its .hdr, or add --exact"
+                )
             }
             Self::NotRemoved(error) => write!(f, "old state is left behind: {error}"),
             Self::BelowFloor { floor, channel } => {

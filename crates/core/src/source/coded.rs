@@ -28,6 +28,8 @@ pub struct Source {
     check: Option<Check>,
     /// A shorter prefix is of no use.
     shortest: usize,
+    /// Whether it is a picture whose metadata has remarks.
+    has_remarks: bool,
 }
 
 impl Source {
@@ -41,6 +43,7 @@ impl Source {
             curve: Curve::new(curve, peak),
             content: Content::Picture,
             check: exact.then(|| raster.digest()),
+            has_remarks: raster.has_remarks(),
         })
     }
 
@@ -64,6 +67,7 @@ impl Source {
             content: Content::Payload,
             check: (bytes.len() == length).then(|| payload_check(&bytes)),
             shortest: bytes.len().min(1),
+            has_remarks: false,
             bytes,
         })
     }
@@ -74,6 +78,12 @@ impl Source {
         let heading = bytes.len() - (self.bytes.len() - bookmark.offset);
         let curve = self.curve.continued(bookmark.offset, heading);
         Some(Self { content: Content::Continuation, bytes, curve, shortest: heading + 1, ..self })
+    }
+
+    /// What of a picture's metadata comes after its first `length` bytes, in words.
+    pub fn metadata_beyond(&self, length: usize) -> Option<&'static str> {
+        let prefix = self.bytes.get(..length).filter(|_| self.content == Content::Picture)?;
+        describe(prefix).ok()?.lacks(self.has_remarks)
     }
 
     /// What the protocol carries of it.

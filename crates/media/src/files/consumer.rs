@@ -30,7 +30,7 @@ pub fn read_webp(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProb
     }
     let decoder = WebPDecoder::new(Cursor::new(bytes))?;
     if decoder.has_animation() {
-        tracing::warn!("only the first frame of the animation is read");
+        super::left_out("the animation's frames after the first");
     }
     let mut raster = read(decoder, options)?;
     if let Some(block) = webp_exif(bytes) {

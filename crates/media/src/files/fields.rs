@@ -8,16 +8,16 @@ use crate::Raster;
 pub type MetadataFields = Vec<(String, String)>;
 
 pub const NO_DATA: &str = "data ignore value";
+pub const FILE_TYPE: &str = "file type";
 const MAX_VALUE: &str = "max value";
 const TIME: &str = "acquisition time";
 
 /// The fields that say how to find the samples. They are never metadata, so none from a link can displace them.
-const STRUCTURAL: [&str; 13] = [
+const STRUCTURAL: [&str; 12] = [
     "samples",
     "lines",
     "bands",
     "header offset",
-    "file type",
     "data type",
     "interleave",
     "byte order",
@@ -35,12 +35,19 @@ fn single_spaced(text: &str) -> String {
         .join(" ")
 }
 
+/// The text with a space for each line end, tab or other control.
+fn on_one_line(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}'), " ")
+        .trim()
+        .to_owned()
+}
+
 /// A name in lower case with single spaces. Some tools write `byte_order` for `byte order`.
-fn canonical(name: &str) -> String {
+pub fn canonical(name: &str) -> String {
     let name = single_spaced(name).to_lowercase();
     let spaced = single_spaced(&name.replace('_', " "));
     if STRUCTURAL.contains(&spaced.as_str())
-        || [NO_DATA, "wavelength units"].contains(&spaced.as_str())
+        || [NO_DATA, FILE_TYPE, "wavelength units"].contains(&spaced.as_str())
     {
         spaced
     } else {
@@ -63,11 +70,24 @@ fn is_numeric(list: &str) -> bool {
 
 /// The line up to a comment, which begins with a semicolon or a spaced `#` outside quotes.
 fn uncommented(line: &str) -> &str {
+    before_comment(line, |c, follows_space| c == ';' || c == '#' && follows_space)
+}
+
+/// A field's value, less its comment. Free text may have semicolons of its own, as in `VNIR;SWIR`.
+fn plain_value<'a>(name: &str, line: &'a str) -> &'a str {
+    let bare = uncommented(line).trim();
+    if STRUCTURAL.contains(&name) || bare.parse::<f64>().is_ok() {
+        return bare;
+    }
+    before_comment(line, |c, follows_space| matches!(c, ';' | '#') && follows_space).trim()
+}
+
+fn before_comment(line: &str, begins_one: impl Fn(char, bool) -> bool) -> &str {
     let (mut is_quoted, mut previous) = (false, ' ');
     let end = line.find(|c: char| {
         is_quoted ^= matches!(c, '\'' | '"');
         let follows_space = std::mem::replace(&mut previous, c).is_whitespace();
-        !is_quoted && (c == ';' || c == '#' && follows_space)
+        !is_quoted && begins_one(c, follows_space)
     });
     &line[..end.unwrap_or(line.len())]
 }
@@ -89,7 +109,8 @@ pub fn parse(text: &str) -> Result<MetadataFields, ReadProblem> {
             value = lines.next_if(|next| next.starts_with('{')).unwrap_or_default();
         }
         let Some(mut rest) = value.strip_prefix('{') else {
-            fields.push((name, single_spaced(uncommented(value))));
+            let value = on_one_line(plain_value(&name, value));
+            fields.push((name, value));
             continue;
         };
         let (mut inside, mut bare) = (String::new(), String::new());
@@ -110,10 +131,19 @@ pub fn parse(text: &str) -> Result<MetadataFields, ReadProblem> {
         let is_numbers = items(&bare).next().is_some() && is_numeric(&bare);
         fields.push((
             name,
-            if is_numbers { list(items(&bare)) } else { format!("{{{}}}", single_spaced(&inside)) },
+            if is_numbers { list(items(&bare)) } else { format!("{{{}}}", on_one_line(&inside)) },
         ));
     }
     Ok(fields)
+}
+
+/// A header's fields as the first release read them: with single spaces, and no file type.
+pub fn as_released(fields: &MetadataFields) -> MetadataFields {
+    let released = |value: &str| {
+        single_spaced(if value.starts_with('{') { value } else { uncommented(value) })
+    };
+    let kept = fields.iter().filter(|(name, _)| name != FILE_TYPE);
+    kept.map(|(name, value)| (name.clone(), released(value))).collect()
 }
 
 /// Gives a raster the no-data value, the white and the metadata among these fields.
@@ -175,7 +205,7 @@ pub fn number(value: f64) -> String {
 }
 
 fn contained(value: &str) -> String {
-    let value = single_spaced(value);
+    let value = on_one_line(value);
     let without_braces = |text: &str| text.replace('{', "(").replace('}', ")");
     match value.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')) {
         // GDAL stops reading at a line of 10,000 characters.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
-use super::{WriteProblem, envi, fits};
+use super::{WriteProblem, envi, fits, tiff};
 use crate::{Bands, Raster, Sample, Samples, each_type};
 
 /// A file format for pictures or cubes. It parses from an extension.
@@ -74,12 +74,14 @@ impl Format {
         }
     }
 
-    /// PNG for ordinary pictures and ENVI for cubes; FITS for what came from FITS; TIFF for maps and other samples.
+    /// PNG for ordinary pictures and ENVI for cubes; FITS for what came from FITS; TIFF for what came
+    /// from GeoTIFF, and for other samples.
     pub fn default_for(raster: &Raster) -> Self {
-        let is_map = raster.no_data.is_some()
-            || raster.metadata.iter().any(|(name, _)| name.starts_with("geotiff "));
+        let is_geotiff = tiff::is_georeferenced(raster);
+        let is_map = is_geotiff || raster.no_data.is_some();
         match (raster.bands, &raster.samples) {
             _ if raster.metadata.iter().any(|(name, _)| name.starts_with(fits::CARD)) => Self::Fits,
+            _ if is_geotiff && tiff::fits_in_tiff(raster) => Self::Tiff,
             (Bands::Spectral(_), _) => Self::Envi,
             (_, Samples::U8(_) | Samples::U16(_)) if !is_map => Self::Png,
             _ => Self::Tiff,

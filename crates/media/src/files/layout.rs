@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use super::{Dimensions, ReadProblem};
+use super::{Dimensions, ReadProblem, left_out};
 use crate::{Raster, Sample, Samples};
 
 /// What a file holds of one band before it turns to the next.
@@ -19,10 +19,6 @@ pub enum ByteOrder {
     Big,
 }
 
-impl ByteOrder {
-    pub const NATIVE: Self = if cfg!(target_endian = "big") { Self::Big } else { Self::Little };
-}
-
 /// How a file stores one sample.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stored {
@@ -34,6 +30,9 @@ pub enum Stored {
     I32,
     U64,
     I64,
+    /// Unsigned 64 bits less 2^63, as FITS stores them.
+    ShiftedU64,
+    F16,
     F32,
     F64,
 }
@@ -42,9 +41,9 @@ impl Stored {
     pub fn bytes(self) -> u64 {
         match self {
             Self::U8 | Self::I8 => 1,
-            Self::U16 | Self::I16 => 2,
+            Self::U16 | Self::I16 | Self::F16 => 2,
             Self::U32 | Self::I32 | Self::F32 => 4,
-            Self::U64 | Self::I64 | Self::F64 => 8,
+            Self::U64 | Self::I64 | Self::ShiftedU64 | Self::F64 => 8,
         }
     }
 }
@@ -68,8 +67,6 @@ impl SampleLayout {
             return Err(ReadProblem::CutShort);
         }
         self.dimensions.afford(self.stored.bytes())?;
-        let too_wide =
-            || ReadProblem::unsupported("a 64-bit integer sample that does not fit in 32 bits");
         Ok(match self.stored {
             Stored::U8 if self.dimensions.bands == 1 || self.interleave == Interleave::Band => {
                 let mut values = vec![0; self.dimensions.samples()];
@@ -84,19 +81,16 @@ impl SampleLayout {
             Stored::I16 => Samples::I16(self.planes(input)?),
             Stored::U32 => Samples::U32(self.planes(input)?),
             Stored::I32 => Samples::I32(self.planes(input)?),
+            Stored::F16 => {
+                let widened = |bits| half::f16::from_bits(bits).to_f32();
+                Samples::F32(self.planes::<u16>(input)?.into_iter().map(widened).collect())
+            }
             Stored::F32 => Samples::F32(self.planes(input)?),
             Stored::F64 => Samples::F64(self.planes(input)?),
-            Stored::U64 => {
-                let narrow =
-                    self.planes::<f64>(input)?.into_iter().map(|v| v.to_bits().try_into().ok());
-                Samples::U32(narrow.collect::<Option<_>>().ok_or_else(too_wide)?)
-            }
-            Stored::I64 => {
-                let narrow = self
-                    .planes::<f64>(input)?
-                    .into_iter()
-                    .map(|v| v.to_bits().cast_signed().try_into().ok());
-                Samples::I32(narrow.collect::<Option<_>>().ok_or_else(too_wide)?)
+            Stored::U64 => narrowed::<u32>(self.planes(input)?, i128::from),
+            Stored::I64 => narrowed::<i32>(self.planes(input)?, |bits| bits.cast_signed().into()),
+            Stored::ShiftedU64 => {
+                narrowed::<u32>(self.planes(input)?, |bits| (bits ^ (1 << 63)).into())
             }
         })
     }
@@ -140,6 +134,26 @@ impl SampleLayout {
         }
         Ok(planes)
     }
+}
+
+/// 64-bit integers as the 32-bit type `T` if they all fit in it, and else as floats.
+///
+/// They come as the floats that have their bits, and `value` makes the integer of those.
+fn narrowed<T: Sample + TryFrom<i128>>(mut words: Vec<f64>, value: fn(u64) -> i128) -> Samples {
+    let narrow = words.iter().map(|word| T::try_from(value(word.to_bits())).ok());
+    if let Some(values) = narrow.collect() {
+        return T::wrap(values);
+    }
+    let mut rounded = 0_usize;
+    for word in &mut words {
+        let integer = value(word.to_bits());
+        *word = integer as f64;
+        rounded += usize::from(*word as i128 != integer);
+    }
+    if rounded > 0 {
+        left_out(format_args!("the lowest bits of {rounded} samples that have more than 53"));
+    }
+    Samples::F64(words)
 }
 
 /// A picture from whole pixels in memory.

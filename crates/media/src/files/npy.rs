@@ -87,6 +87,7 @@ fn sample_type(description: &str) -> Result<(Stored, ByteOrder), ReadProblem> {
         "i4" => Stored::I32,
         "u8" => Stored::U64,
         "i8" => Stored::I64,
+        "f2" => Stored::F16,
         "f4" => Stored::F32,
         "f8" => Stored::F64,
         _ => return Err(ReadProblem::unsupported(format!("the NumPy type {description:?}"))),

@@ -74,11 +74,25 @@ pub fn unsigned(samples: &Samples) -> Cow<'_, Samples> {
 pub fn at_least_eight_bits(raster: &Raster) -> Cow<'_, Samples> {
     match (&raster.samples, raster.max_value) {
         (Samples::U8(values), Some(white @ 1..255)) => {
-            let scale = |&value: &u8| ((u32::from(value) * 255 + white / 2) / white).min(255) as u8;
-            Cow::Owned(Samples::U8(values.iter().map(scale).collect()))
+            Cow::Owned(Samples::U8(values.iter().map(|&value| scaled(value, white)).collect()))
         }
         _ => unsigned(&raster.samples),
     }
+}
+
+/// The no-data value among the samples that [`at_least_eight_bits`] gives.
+pub fn no_data_in_eight_bits(raster: &Raster) -> Option<f64> {
+    let missing = raster.no_data?;
+    match (&raster.samples, raster.max_value) {
+        (Samples::U8(_), Some(white @ 1..255)) => (0..=white as u8)
+            .find(|&level| f64::from(level) == missing)
+            .map(|level| scaled(level, white).into()),
+        _ => Some(missing),
+    }
+}
+
+fn scaled(value: u8, white: u32) -> u8 {
+    ((u32::from(value) * 255 + white / 2) / white).min(255) as u8
 }
 
 /// Rows of 1-, 2- or 4-bit values, each padded to whole bytes.

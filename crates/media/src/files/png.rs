@@ -43,7 +43,7 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> 
 
     let info = reader.info();
     if info.animation_control.is_some_and(|animation| animation.num_frames > 1) {
-        tracing::warn!("only the first frame of the animation is read");
+        super::left_out("the animation's frames after the first");
     }
     for chunk in info.utf8_text.iter().filter(|chunk| chunk.keyword == KEYWORD && !chunk.compressed)
     {
@@ -82,7 +82,9 @@ pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
     };
     // White is the depth's own, unless the samples are deep and keep their values.
     let max_value = raster.max_value.filter(|_| info.bit_depth == BitDepth::Sixteen);
-    let text = fields::describe(max_value, raster.no_data, &raster.metadata);
+    let is_scaled = info.bit_depth == BitDepth::Eight;
+    let no_data = if is_scaled { pixels::no_data_in_eight_bits(raster) } else { raster.no_data };
+    let text = fields::describe(max_value, no_data, &raster.metadata);
 
     let mut encoder = Encoder::with_info(out, info)?;
     encoder.set_compression(Compression::Fast);

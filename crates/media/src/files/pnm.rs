@@ -40,7 +40,7 @@ pub fn read(
         _ => layout.read(input, length)?,
     };
     if !input.fill_buf()?.trim_ascii().is_empty() {
-        tracing::warn!("the file goes on past its first picture; the rest is left out");
+        super::left_out("what follows its first picture");
     }
     let max_value = (white != 255 && white != 65535).then_some(white.into());
     match &samples {

@@ -5,6 +5,7 @@ use std::fs;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+use super::reading::read_any;
 use super::*;
 use crate::{Bands, Samples};
 
@@ -16,14 +17,14 @@ pub(super) fn read_bytes(bytes: &[u8]) -> Result<Raster, ReadProblem> {
     read(folder.path().join("file"), &ReadOptions::default()).map_err(|error| error.problem)
 }
 
-fn through(raster: &Raster, extension: &str) -> Raster {
+pub(super) fn through(raster: &Raster, extension: &str) -> Raster {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("file").with_extension(extension);
     write(raster, &path).unwrap();
     read(&path, &ReadOptions::default()).unwrap()
 }
 
-fn file_of(raster: &Raster, extension: &str) -> Vec<u8> {
+pub(super) fn file_of(raster: &Raster, extension: &str) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("file").with_extension(extension);
     write(raster, &path).unwrap();
@@ -45,7 +46,7 @@ fn in_each_type(bands: Bands) -> [Raster; 7] {
     .map(|samples| Raster::new(7, 5, bands, samples))
 }
 
-fn with_facts(raster: &Raster, facts: &[(&str, &str)]) -> Raster {
+pub(super) fn with_facts(raster: &Raster, facts: &[(&str, &str)]) -> Raster {
     let metadata = facts.iter().map(|&(name, value)| (name.into(), value.into())).collect();
     Raster { metadata, ..raster.clone() }
 }
@@ -155,6 +156,66 @@ fn a_map_keeps_its_place_between_envi_and_geotiff() {
 }
 
 #[test]
+fn units_datums_and_turned_grids_reach_geotiff() {
+    let as_geotiff = |facts: &[(&str, &str)]| {
+        let mut geotiff = through(&with_facts(&in_each_type(Bands::Spectral(2))[0], facts), "tif");
+        geotiff.metadata.retain(|(name, _)| name.starts_with("geotiff"));
+        geotiff
+    };
+    for map_info in [
+        "{UTM, 1, 1, 5, 4, 30, 30, 33, North, WGS-84, units=Feet}",
+        "{UTM, 1, 1, 5, 4, 30, 30, 11, South, North America 1983}",
+        "{Geographic Lat/Lon, 1, 1, 5, 4, 0.5, 0.5, North America 1927}",
+    ] {
+        let back = through(&as_geotiff(&[("map info", map_info)]), "hdr");
+        assert_eq!(back.fact("map info"), Some(map_info));
+    }
+    let turned = as_geotiff(&[
+        ("map info", "{Albers, 1, 1, 5, 4, 2, 2, rotation=90}"),
+        ("coordinate system string", "{PROJCS[\"A\"]}"),
+    ]);
+    let matrix = fields::items(turned.fact("geotiff transform").unwrap());
+    let matrix: Vec<f64> = matrix.map(|item| item.parse::<f64>().unwrap().round()).collect();
+    assert_eq!(matrix[..8], [0.0, 2.0, 0.0, 5.0, 2.0, 0.0, 0.0, 4.0]);
+    assert_eq!(turned.fact("geotiff text"), Some("{ESRI PE String = PROJCS[\"A\"]|}"));
+}
+
+#[test]
+fn a_geotiff_cube_stays_one_with_its_polynomials_and_items() {
+    let facts = [
+        ("band names", "{Red  edge,NIR}"),
+        ("geotiff rpc", "{-1,0.25}"),
+        ("gdal item", "name=\"DESCRIPTION\" sample=\"0\" role=\"description\">Red, edge"),
+        ("gdal item", "name=\"A&amp;B\" domain=\"x\"></Item> &amp; \"more\""),
+    ];
+    let cube = with_facts(&in_each_type(Bands::Spectral(2))[2], &facts);
+    assert_eq!(Format::default_for(&cube), Format::Tiff);
+    let back = through(&cube, "tif");
+    assert_eq!(back, cube);
+    assert_eq!(back.as_released().unwrap().metadata, cube.metadata[..1]);
+}
+
+#[test]
+fn no_data_is_scaled_with_samples_of_few_bits() {
+    let plain = Raster::new(2, 1, Bands::Grey, Samples::U8(vec![7, 1]));
+    let three_bits = Raster { max_value: Some(7), no_data: Some(7.0), ..plain };
+    for extension in ["tif", "png"] {
+        let back = through(&three_bits, extension);
+        assert_eq!((back.samples.get(0), back.no_data), (255.0, Some(255.0)), "{extension}");
+    }
+}
+
+#[test]
+fn wide_integers_take_the_narrowest_type_that_holds_them() {
+    let read = |values: [i64; 2]| {
+        let header = "{'descr': '<i8', 'fortran_order': False, 'shape': (1, 2), }";
+        read_bytes(&npy(header, values.map(i64::to_le_bytes).as_flattened())).unwrap().samples
+    };
+    assert_eq!(read([-5, 7]), Samples::I32(vec![-5, 7]));
+    assert_eq!(read([-5, 1 << 40]), Samples::F64(vec![-5.0, 1_099_511_627_776.0]));
+}
+
+#[test]
 fn plain_netpbm_takes_comments_and_any_spacing() {
     let grey = read_bytes(b"P2 # a comment\r\n2#another\n 1\n\n1000 7\t1000").unwrap();
     assert_eq!((grey.samples, grey.max_value), (Samples::U16(vec![7, 1000]), Some(1000)));
@@ -196,28 +257,8 @@ fn numpy_arrays_may_be_in_fortran_order_or_bands_first() {
 }
 
 #[test]
-fn fits_gives_physical_values_the_right_way_up() {
-    let cards = [
-        "SIMPLE  = T",
-        "BITPIX  = 16",
-        "NAXIS   = 2",
-        "NAXIS1  = 1",
-        "NAXIS2  = 2",
-        "BSCALE  = 5.0D-1",
-        "BZERO   = 10 / counts",
-        "OBJECT  = 'M31 / it''s  ' / name",
-        "END",
-    ];
-    let header = format!("{:2880}", cards.map(|card| format!("{card:80}")).concat());
-    let image = read_bytes(&[header.as_bytes(), &[0, 1, 0xff, 0xfe]].concat()).unwrap();
-    assert_eq!(image.samples, Samples::F32(vec![9.0, 10.5]));
-    assert_eq!(image.fact("fits object"), Some("'M31 / it''s'"));
-    assert_eq!(through(&image, "fits"), image);
-}
-
-#[test]
 fn refusals_name_their_cause() {
-    let cases: [(&[u8], &str); 8] = [
+    let cases: [(&[u8], &str); 7] = [
         (b"\x93NUMPY\x02\0\xff\xff\xff\xff{", "cut short"),
         (b"", "empty"),
         (b"Dear reader", "it is not a PNG"),
@@ -227,10 +268,6 @@ fn refusals_name_their_cause() {
         (
             &npy("{'descr': '<c8', 'fortran_order': False, 'shape': (1, 1), }", &[0; 8]),
             "type \"<c8\"",
-        ),
-        (
-            &npy("{'descr': '<i8', 'fortran_order': False, 'shape': (1, 1), }", &[1; 8]),
-            "does not fit",
         ),
     ];
     for (bytes, cause) in cases {
@@ -266,16 +303,6 @@ fn no_format_passes_a_cut_file_or_one_over_the_limit() {
         fs::write(&data, &bytes[..bytes.len() * 2 / 3]).unwrap();
         assert!(read(&path, &ReadOptions::default()).is_err(), "{extension}");
     }
-}
-
-#[test]
-fn a_jpeg_too_short_for_its_size_is_refused_from_its_header() {
-    let mut file = file_of(&in_each_type(Bands::Rgb)[0], "jpg");
-    let frame = file.windows(2).position(|pair| pair == [0xff, 0xc0]).unwrap();
-    // Progressive, for which a decoder first clears all the coefficients, and 8192 pixels a side.
-    file[frame + 1] = 0xc2;
-    file[frame + 5..frame + 9].copy_from_slice(&[0x20, 0, 0x20, 0]);
-    assert!(matches!(read_bytes(&file), Err(ReadProblem::CutShort)));
 }
 
 #[test]
@@ -321,6 +348,14 @@ fn hostile_text() -> impl Strategy<Value = String> {
         "max value",
         "fits ",
         "naxis1",
+        "fits naxis",
+        "fits hierarch bzero",
+        "fits # end",
+        "fits / a",
+        "file type",
+        "TIFF",
+        "gdal item",
+        "name=\"SCALE\">",
         "bzero",
         "end",
         "time",
@@ -346,7 +381,8 @@ proptest! {
         for extension in ["png", "tif", "fits", "hdr"] {
             let back = through(&picture, extension);
             prop_assert_eq!((back.width, &back.samples, back.no_data, back.max_value), (7, &picture.samples, None, None));
-            let unexplained = back.metadata.iter().filter(|(name, _)| !name.starts_with("geotiff") && name != "map info");
+            let is_explained = |name: &str| name.starts_with("geotiff") || name == "map info" || crate::is_remark(name);
+            let unexplained = back.metadata.iter().filter(|(name, _)| !is_explained(name));
             prop_assert!(unexplained.count() <= picture.metadata.len());
         }
         prop_assert!(!preview_png(&picture, BandChoice::Auto, 4).is_empty());

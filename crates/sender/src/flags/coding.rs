@@ -6,7 +6,7 @@ use cliffless_codec::{Effort, Options, Stop};
 use cliffless_core::source::{Goal, coding_options};
 use cliffless_daemon::positive;
 use cliffless_link::Rate;
-use cliffless_media::{Raster, ReadError, ReadOptions};
+use cliffless_media::{BayerPattern, Raster, ReadError, ReadOptions};
 use cliffless_plan::{Curve, CurveError};
 
 #[derive(Clone, Debug, clap::Args)]
@@ -23,6 +23,10 @@ pub struct PictureArgs {
     #[arg(long)]
     pub bands_first: bool,
 
+    /// A picture of one band is a Bayer mosaic, to be coded as four planes: RGGB, BGGR, GRBG or GBRG
+    #[arg(long, value_name = "PATTERN")]
+    pub bayer: Option<BayerPattern>,
+
     /// Refuse a file that declares more samples (width x height x bands)
     #[arg(long, value_name = "N", default_value_t = ReadOptions::DEFAULT_MAX_SAMPLES)]
     pub max_samples: u64,
@@ -31,8 +35,8 @@ pub struct PictureArgs {
 impl PictureArgs {
     /// How a picture's file is to be read.
     pub fn read_options(&self) -> ReadOptions {
-        let Self { strip_metadata, bands_first, max_samples, .. } = *self;
-        ReadOptions { strip_metadata, bands_first, max_samples }
+        let Self { strip_metadata, bands_first, bayer, max_samples, .. } = *self;
+        ReadOptions { strip_metadata, bands_first, bayer, max_samples }
     }
 
     /// Reads a picture or cube.

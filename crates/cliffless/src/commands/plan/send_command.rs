@@ -38,6 +38,7 @@ pub fn send_command(args: &Args, air: &Air, goal: Goal) -> String {
         ("curve", path(&coding.curve)),
         ("peak", unless(coding.peak, CodingArgs::DEFAULT_PEAK)),
         ("effort", coding.effort.map(|effort| effort.to_string())),
+        ("bayer", picture.bayer.map(|pattern| pattern.to_string())),
         ("max-samples", unless(picture.max_samples, ReadOptions::DEFAULT_MAX_SAMPLES)),
         ("rate", pacing.rate.and_then(|rate| unless(rate.bits_per_second(), f64::INFINITY))),
         ("frame-time", pacing.frame_time.map(|time| humantime::format_duration(time).to_string())),

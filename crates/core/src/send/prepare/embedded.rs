@@ -47,6 +47,10 @@ pub fn code(
     let (inner, planned) = coder.planner.plan(&source, budget).map_err(ItemError::of)?;
     let transmitter =
         source.transmit(coder.id, coder.framing(), &planned).map_err(ItemError::of)?;
+    if let Some(what) = source.metadata_beyond(transmitter.source_bytes()) {
+        let warning = SendWarning::NoRoomForMetadata { item: coder.submitted.clone(), what };
+        coder.remarks.push(Remark::Warning(warning));
+    }
     let levels = planned.plan.levels.iter().map(|&Level { k, rows }| SavedLevel { k, rows });
     let coding = EmbeddedCoding {
         kind,

@@ -8,6 +8,7 @@ use cliffless_protocol::inner::InnerCode;
 use super::coded::{Coded, Coder};
 use crate::send::contents::ContentsKind;
 use crate::send::error::ItemError;
+use crate::send::notice::{Remark, SendWarning};
 use crate::send::outgoing::PacketMaker;
 use crate::send::report::{SendKind, SendingDetails};
 use crate::send::state::Coding;
@@ -34,6 +35,20 @@ pub fn code(coder: &mut Coder<'_>) -> Result<Coded, ItemError> {
     };
     let inner = coder.planner.code_for_file().map_err(ItemError::of)?;
     plan(coder, inner, file, hash)
+}
+
+/// The same for a file that the user may expect to keep to a picture's budget, with a warning.
+pub fn code_unread_picture(coder: &mut Coder<'_>) -> Result<Coded, ItemError> {
+    let coded = code(coder)?;
+    if let PacketMaker::File(file) = &coded.maker {
+        let (item, shape) = (coder.submitted.clone(), file.shape());
+        let packets = coded.span.saturating_mul(shape.blocks().into());
+        let packets = (!coder.settings.is_carousel()).then_some(packets);
+        let warning =
+            SendWarning::NotReadAsPicture { item, needed_packets: shape.symbols(), packets };
+        coder.remarks.push(Remark::Warning(warning));
+    }
+    Ok(coded)
 }
 
 /// The same with an earlier sender's inner code, and its hash, which spares reading the file.

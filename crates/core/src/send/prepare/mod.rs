@@ -251,6 +251,8 @@ fn code(coder: &mut Coder<'_>) -> Result<Coded, ItemError> {
         picture::code(coder, raster)
     } else if item.bookmark.is_some() {
         Err(ItemError::FileWithBookmark)
+    } else if item.contents.is_unread_picture() {
+        exact::code_unread_picture(coder)
     } else {
         exact::code(coder)
     }

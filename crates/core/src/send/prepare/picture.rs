@@ -15,9 +15,25 @@ use crate::send::settings::Scheme;
 use crate::source::{Goal, Source, coding_options};
 
 pub fn code(coder: &mut Coder<'_>, raster: Cow<'_, Raster>) -> Result<Coded, ItemError> {
+    // The receiver's copy may have come from the first release, which read less metadata.
+    let released = coder.item.bookmark.and_then(|_| raster.as_released());
+    let earlier_remarks = coder.remarks.len();
+    match (code_as_it_is(coder, raster), released) {
+        (Err(ItemError::OtherPicture(_) | ItemError::OtherBytes(_)), Some(released)) => {
+            coder.remarks.truncate(earlier_remarks);
+            code_as_it_is(coder, Cow::Owned(released))
+        }
+        (outcome, _) => outcome,
+    }
+}
+
+fn code_as_it_is(coder: &mut Coder<'_>, raster: Cow<'_, Raster>) -> Result<Coded, ItemError> {
     let (name, goal) = (coder.item.picture_name(), coder.goal(Some(&raster))?);
     let (width, height) = (raster.width, raster.height);
     let mut coded = match (coder.settings.scheme, goal) {
+        (Scheme::Independent, _) if raster.is_mosaic => {
+            return Err(ItemError::NotForIndependent("--bayer"));
+        }
         (Scheme::Independent, Goal::Packets(packets)) => {
             independent::code(coder, &name, &raster, packets)?
         }

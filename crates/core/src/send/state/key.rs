@@ -39,5 +39,8 @@ pub fn of(item: &Item, settings: &SendSettings) -> io::Result<String> {
     ]);
     let mut hasher = blake3::Hasher::new();
     write!(hasher, "{shape}\n{}\n{}", item.name, item.contents.version()?)?;
+    if let Some(pattern) = reading.bayer {
+        write!(hasher, "bayer {pattern}")?;
+    }
     Ok(hasher.finalize().to_hex()[..HEX_DIGITS].into())
 }

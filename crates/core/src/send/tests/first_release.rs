@@ -34,7 +34,7 @@ impl ItemContents for SentFile {
     }
 
     fn reading(&self) -> PictureReading {
-        PictureReading { strip_metadata: self.strip_metadata, bands_first: false }
+        PictureReading { strip_metadata: self.strip_metadata, ..PictureReading::default() }
     }
 }
 

@@ -1,14 +1,30 @@
-//! What an ENVI header, or its ESRI cousin, says of the samples.
+//! What an ENVI header says of the samples.
 
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use super::esri;
+use super::names::is_tiff_type;
 use crate::files::fields::{self, MetadataFields};
 use crate::files::layout::{ByteOrder, Interleave, SampleLayout, Stored};
-use crate::files::{Dimensions, ReadOptions, ReadProblem};
+use crate::files::{Dimensions, ReadOptions, ReadProblem, whole};
 
-#[derive(Debug, PartialEq)]
 pub struct EnviHeader {
     pub layout: SampleLayout,
     pub offset: u64,
     pub fields: MetadataFields,
+    /// Those that the first release read.
+    pub released_fields: MetadataFields,
+    /// What to warn of, if the header leaves something open.
+    pub doubt: Option<String>,
+}
+
+impl EnviHeader {
+    /// The length of the data file that it describes.
+    pub fn declared_bytes(&self) -> u64 {
+        self.offset.saturating_add(self.layout.bytes())
+    }
 }
 
 /// Text in UTF-8, in UTF-16 with a byte order mark, or else in Latin-1.
@@ -25,7 +41,7 @@ fn decode(bytes: &[u8]) -> String {
     }
 }
 
-fn lines(text: &str) -> impl Iterator<Item = &str> {
+pub fn lines(text: &str) -> impl Iterator<Item = &str> {
     text.split(['\n', '\r'])
         .map(str::trim)
         .filter(|line| !line.is_empty() && !line.starts_with([';', '#']))
@@ -51,7 +67,7 @@ pub fn is_header(start: &[u8]) -> bool {
 }
 
 /// A field's one value. A header that gives two different ones is refused.
-fn value<'a>(fields: &'a MetadataFields, name: &str) -> Result<Option<&'a str>, ReadProblem> {
+pub fn value<'a>(fields: &'a MetadataFields, name: &str) -> Result<Option<&'a str>, ReadProblem> {
     let mut values = fields
         .iter()
         .filter(|(key, _)| *key == name)
@@ -65,7 +81,11 @@ fn value<'a>(fields: &'a MetadataFields, name: &str) -> Result<Option<&'a str>, 
     }
 }
 
-fn number(fields: &MetadataFields, name: &str, default: Option<u64>) -> Result<u64, ReadProblem> {
+pub fn number(
+    fields: &MetadataFields,
+    name: &str,
+    default: Option<u64>,
+) -> Result<u64, ReadProblem> {
     let Some(text) = value(fields, name)? else {
         return default.ok_or_else(|| ReadProblem::damaged(format!("the header has no {name:?}")));
     };
@@ -75,7 +95,7 @@ fn number(fields: &MetadataFields, name: &str, default: Option<u64>) -> Result<u
     })
 }
 
-fn interleave(name: &str) -> Result<Interleave, ReadProblem> {
+pub fn interleave(name: &str) -> Result<Interleave, ReadProblem> {
     match name.to_lowercase().as_str() {
         "bsq" => Ok(Interleave::Band),
         "bil" => Ok(Interleave::Line),
@@ -86,14 +106,39 @@ fn interleave(name: &str) -> Result<Interleave, ReadProblem> {
     }
 }
 
-pub fn parse(bytes: &[u8], options: &ReadOptions) -> Result<EnviHeader, ReadProblem> {
-    let text = decode(bytes);
-    if is_envi(&text) {
-        envi(fields::parse(&text)?, options)
-    } else if is_esri(&text) {
-        esri(&text, options)
-    } else {
-        Err(ReadProblem::damaged("its header does not begin with \"ENVI\""))
+/// The file that a header is to describe.
+#[derive(Clone, Copy)]
+pub struct DataFile<'a> {
+    pub path: &'a Path,
+    pub length: u64,
+}
+
+/// A header's text.
+pub struct HeaderText(String);
+
+impl HeaderText {
+    pub fn read(path: &Path) -> io::Result<Self> {
+        const LONGEST: u64 = 16 << 20;
+        Ok(Self(decode(&whole(File::open(path)?.take(LONGEST))?)))
+    }
+
+    /// Its fields, or none if it is ESRI's.
+    pub fn envi_fields(&self) -> Result<MetadataFields, ReadProblem> {
+        if is_envi(&self.0) { fields::parse(&self.0) } else { Ok(MetadataFields::new()) }
+    }
+
+    pub fn parse(
+        &self,
+        data: DataFile<'_>,
+        options: &ReadOptions,
+    ) -> Result<EnviHeader, ReadProblem> {
+        if is_envi(&self.0) {
+            envi(fields::parse(&self.0)?, options)
+        } else if is_esri(&self.0) {
+            esri::parse(&self.0, data, options)
+        } else {
+            Err(ReadProblem::damaged("its header does not begin with \"ENVI\""))
+        }
     }
 }
 
@@ -137,87 +182,22 @@ fn envi(fields: MetadataFields, options: &ReadOptions) -> Result<EnviHeader, Rea
             return Err(ReadProblem::unsupported(format!("a cube with {name:?}")));
         }
     }
-    if value(&fields, "file type")?.is_some_and(|kind| kind.eq_ignore_ascii_case("tiff")) {
+    if value(&fields, fields::FILE_TYPE)?.is_some_and(is_tiff_type) {
         return Err(ReadProblem::damaged(
-            "the header describes a TIFF file; give that file instead",
+            "the header describes a TIFF file, and none is beside it",
         ));
     }
-    if let Some(text) = value(&fields, fields::NO_DATA)?
-        .filter(|text| !text.is_empty() && text.parse::<f64>().is_err())
-    {
-        tracing::warn!("the header's {:?} is {text:?}, which is not one number", fields::NO_DATA);
-    }
+    let no_data = value(&fields, fields::NO_DATA)?;
+    let doubt =
+        no_data.filter(|text| !text.is_empty() && text.parse::<f64>().is_err()).map(|text| {
+            format!("the header's {:?} is {text:?}, which is not one number", fields::NO_DATA)
+        });
     let offset = number(&fields, "header offset", Some(0))?;
     Ok(EnviHeader {
         layout: SampleLayout { dimensions, stored, interleave, order },
         offset,
+        released_fields: fields::as_released(&fields),
         fields,
-    })
-}
-
-/// ESRI's `NAME value` lines, with the block of wavelengths that camera makers add.
-fn esri(text: &str, options: &ReadOptions) -> Result<EnviHeader, ReadProblem> {
-    let (mut given, mut kept) = (MetadataFields::new(), MetadataFields::new());
-    let mut lines = lines(text);
-    while let Some(line) = lines.next() {
-        let (name, value) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
-        match name.to_lowercase().as_str() {
-            "wavelengths" => {
-                let listed = lines.by_ref().take_while(|line| line.parse::<f64>().is_ok());
-                kept.push(("wavelength".to_owned(), fields::list(listed)));
-            }
-            "nodata" | "nodata_value" => {
-                kept.push((fields::NO_DATA.to_owned(), value.trim().to_owned()))
-            }
-            name => given.push((name.to_owned(), value.trim().to_lowercase())),
-        }
-    }
-    let (width, height) = (number(&given, "ncols", None)?, number(&given, "nrows", None)?);
-    let dimensions =
-        Dimensions::checked(width, height, number(&given, "nbands", Some(1))?, options)?;
-    let stored = match (
-        value(&given, "pixeltype")?.unwrap_or("unsignedint"),
-        number(&given, "nbits", Some(8))?,
-    ) {
-        ("unsignedint", 8) => Stored::U8,
-        ("unsignedint", 16) => Stored::U16,
-        ("unsignedint", 32) => Stored::U32,
-        ("signedint", 8) => Stored::I8,
-        ("signedint", 16) => Stored::I16,
-        ("signedint", 32) => Stored::I32,
-        ("float", 32) => Stored::F32,
-        (kind, bits) => {
-            return Err(ReadProblem::unsupported(format!(
-                "the pixel type {kind:?} with {bits} bits"
-            )));
-        }
-    };
-    let interleave = interleave(value(&given, "layout")?.unwrap_or("bil"))?;
-    let is_motorola = value(&given, "byteorder")?.is_some_and(|order| order.starts_with('m'));
-    let order = if is_motorola { ByteOrder::Big } else { ByteOrder::Little };
-    let row = width * stored.bytes();
-    for (name, unpadded) in [
-        ("bandrowbytes", row),
-        ("totalrowbytes", row * dimensions.bands as u64),
-        ("bandgapbytes", 0),
-    ] {
-        if number(&given, name, Some(unpadded))? > unpadded {
-            return Err(ReadProblem::unsupported(format!("a cube padded by {name:?}")));
-        }
-    }
-    let real = |name| value(&given, name).ok().flatten().and_then(|text| text.parse::<f64>().ok());
-    if let [Some(x), Some(y), Some(across), Some(down)] =
-        ["ulxmap", "ulymap", "xdim", "ydim"].map(real)
-    {
-        kept.push((
-            "map info".to_owned(),
-            format!("{{Arbitrary, 1.5, 1.5, {x}, {y}, {across}, {down}}}"),
-        ));
-    }
-    let offset = number(&given, "skipbytes", Some(0))?;
-    Ok(EnviHeader {
-        layout: SampleLayout { dimensions, stored, interleave, order },
-        offset,
-        fields: kept,
+        doubt,
     })
 }

@@ -1,69 +1,46 @@
 //! ENVI cubes: a text header, and raw samples in a file beside it.
 
+mod esri;
 mod header;
+mod names;
 #[cfg(test)]
 mod tests;
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, BufReader, Seek, SeekFrom, Write};
+use std::path::Path;
 
 pub use header::is_header;
+use header::{DataFile, HeaderText};
+pub use names::{data_beside, header_beside, sidecar_of};
 
+use super::fields::{FILE_TYPE, MetadataFields};
 use super::layout::ByteOrder;
-use super::{ReadOptions, ReadProblem, fields, pixels, replace_file, tiff, whole};
-use crate::{Bands, Raster, Samples};
+use super::{ReadOptions, ReadProblem, fields, pixels, replace_file, tiff};
+use crate::{Bands, Raster, ReleasedMetadata, Samples};
 
-/// What follows the header's stem in its data file's name, likeliest first.
-const DATA_ENDINGS: [&str; 11] =
-    [".raw", "", ".img", ".dat", ".bsq", ".bil", ".bip", ".bin", ".cube", ".hyspex", ".sli"];
-const LONGEST_HEADER: u64 = 16 << 20;
+const STANDARD_TYPE: &str = "ENVI Standard";
 
-fn first_file(stem: &Path, endings: &[&str]) -> Option<PathBuf> {
-    let named = |ending: String| {
-        let mut name = stem.as_os_str().to_owned();
-        name.push(ending);
-        PathBuf::from(name)
-    };
-    endings
-        .iter()
-        .flat_map(|ending| [ending.to_string(), ending.to_uppercase()])
-        .map(named)
-        .find(|path| path.is_file())
+/// Why a header has no data file: it is damaged, or else none is there.
+pub fn missing_data(header_path: &Path, options: &ReadOptions) -> ReadProblem {
+    let no_file = DataFile { path: header_path, length: 0 };
+    let text = HeaderText::read(header_path).map_err(ReadProblem::from);
+    text.and_then(|text| text.parse(no_file, options)).err().unwrap_or_else(|| {
+        let stem = header_path.file_stem().unwrap_or_default().display();
+        ReadProblem::damaged(format!(
+            "its data file is missing: there is no {stem}.raw, .img, .dat or the like beside it, \
+             nor just one other of that name and the declared size"
+        ))
+    })
 }
 
-pub fn data_beside(header: &Path) -> Option<PathBuf> {
-    first_file(&header.with_extension(""), &DATA_ENDINGS).filter(|data| data != header)
-}
-
-/// The header of a data file: `NAME.hdr` or `NAME.EXT.hdr`.
-pub fn header_beside(data: &Path) -> Option<PathBuf> {
-    let ending = data
-        .extension()
-        .map(|extension| format!(".{}", extension.to_string_lossy().to_lowercase()));
-    let may_be_data = DATA_ENDINGS.contains(&ending.unwrap_or_default().as_str());
-    first_file(data, &[".hdr"])
-        .or_else(|| first_file(&data.with_extension(""), &[".hdr"]).filter(|_| may_be_data))
-}
-
-pub fn read(
-    header_path: &Path,
-    data_path: Option<&Path>,
-    options: &ReadOptions,
-) -> Result<Raster, ReadProblem> {
-    let header = header::parse(&whole(File::open(header_path)?.take(LONGEST_HEADER))?, options)?;
-    let data_path =
-        data_path.map(Path::to_owned).or_else(|| data_beside(header_path)).ok_or_else(|| {
-            let stem = header_path.file_stem().unwrap_or_default().display();
-            ReadProblem::damaged(format!(
-                "its data file is missing: there is no {stem}.raw, .img, .dat or the like beside it"
-            ))
-        })?;
-    let name = data_path.display();
-    let mut data = File::open(&data_path)
+pub fn read(header_path: &Path, path: &Path, options: &ReadOptions) -> Result<Raster, ReadProblem> {
+    let name = path.display();
+    let mut data = File::open(path)
         .map_err(|error| io::Error::new(error.kind(), format!("{name}: {error}")))?;
-    let (length, declared) =
-        (data.metadata()?.len(), header.offset.saturating_add(header.layout.bytes()));
+    let length = data.metadata()?.len();
+    let header = HeaderText::read(header_path)?.parse(DataFile { path, length }, options)?;
+    let declared = header.declared_bytes();
     if length < declared {
         return Err(ReadProblem::damaged(format!(
             "{name} has {length} bytes, but the header describes {declared}"
@@ -72,6 +49,9 @@ pub fn read(
         tracing::warn!(
             "{name} has {length} bytes, but the header describes only {declared}; check its sizes and data type"
         );
+    }
+    if let Some(doubt) = header.doubt {
+        tracing::warn!("{doubt}");
     }
     data.seek(SeekFrom::Start(header.offset))?;
     let dimensions = header.layout.dimensions;
@@ -82,8 +62,40 @@ pub fn read(
         Bands::Spectral(dimensions.bands),
         samples,
     );
-    fields::absorb(&mut raster, header.fields);
+    fields::absorb(&mut raster, header.released_fields);
+    raster.released_metadata = ReleasedMetadata(Some(std::mem::take(&mut raster.metadata)));
+    fields::absorb(&mut raster, without_usual_type(header.fields));
     Ok(raster)
+}
+
+/// The file type is worth carrying only if it says more than how the samples are stored.
+fn without_usual_type(mut fields: MetadataFields) -> MetadataFields {
+    fields.retain(|(name, value)| name != FILE_TYPE || is_special_type(value));
+    fields
+}
+
+/// Whether this is the `file type` of raw samples that mean something special, such as classes.
+fn is_special_type(file_type: &str) -> bool {
+    let is_plain = file_type.chars().all(|c| c.is_ascii_alphanumeric() || " -_".contains(c));
+    let lower = file_type.to_ascii_lowercase();
+    let lists_files = ["meta", "virtual"].iter().any(|word| lower.contains(word));
+    let is_usual = ["", "envi", "envi standard"].contains(&lower.trim());
+    is_plain && !is_usual && !lists_files && !names::is_tiff_type(file_type)
+}
+
+/// Adds what a header beside a picture file says, where the file itself says nothing.
+pub fn add_sidecar(raster: &mut Raster, header_path: &Path) {
+    let text = HeaderText::read(header_path).map_err(ReadProblem::from);
+    let mut fields = match text.and_then(|text| text.envi_fields()) {
+        Ok(fields) => without_usual_type(fields),
+        Err(problem) => return tracing::warn!("{} is not read: {problem}", header_path.display()),
+    };
+    fields.retain(|(name, _)| match name.as_str() {
+        fields::NO_DATA => raster.no_data.is_none(),
+        name => raster.fact(name).is_none(),
+    });
+    raster.released_metadata.0.get_or_insert_with(|| raster.metadata.clone());
+    fields::absorb(raster, fields);
 }
 
 /// Writes the data first, so that whoever waits for the header finds both.
@@ -98,9 +110,12 @@ pub fn write(raster: &Raster, header_path: &Path) -> io::Result<()> {
         Samples::U32(_) => 13,
     };
     let (width, height, bands) = (raster.width, raster.height, raster.bands.count());
+    let file_type =
+        raster.fact(FILE_TYPE).filter(|name| is_special_type(name)).unwrap_or(STANDARD_TYPE);
     let mut metadata = raster.metadata.clone();
+    metadata.retain(|(name, _)| fields::canonical(name) != FILE_TYPE);
     if raster.fact("map info").is_none() {
-        metadata.extend(tiff::map_info(raster).map(|grid| ("map info".to_owned(), grid)));
+        metadata.extend(tiff::to_map_info(raster).map(|grid| ("map info".to_owned(), grid)));
     }
     replace_file(header_path, |header| {
         writeln!(
@@ -109,7 +124,7 @@ pub fn write(raster: &Raster, header_path: &Path) -> io::Result<()> {
         )?;
         writeln!(
             header,
-            "file type = ENVI Standard\ndata type = {data_type}\ninterleave = bsq\nbyte order = 0"
+            "file type = {file_type}\ndata type = {data_type}\ninterleave = bsq\nbyte order = 0"
         )?;
         header
             .write_all(fields::describe(raster.max_value, raster.no_data, &metadata).as_bytes())?;

@@ -3,39 +3,69 @@
 use std::collections::HashSet;
 use std::io::{self, Read};
 
-use super::header::FitsHeader;
-use super::{CARD, is_structural, padding};
+use super::header::{Card, FitsHeader};
+use super::{AXES, cards, implied_axes, is_structural, padding};
+use crate::bayer::PATTERN_CARD;
 use crate::files::layout::{ByteOrder, Interleave, SampleLayout, Stored};
 use crate::files::orientation::{BOTTOM_UP, turn_upright};
-use crate::files::{Dimensions, ReadOptions, ReadProblem};
-use crate::{Raster, Sample, Samples, each_type};
+use crate::files::{Dimensions, ReadOptions, ReadProblem, fields, left_out};
+use crate::{Raster, ReleasedMetadata, Sample, Samples, each_type};
 
-fn skip(input: &mut impl Read, bytes: u64) -> io::Result<u64> {
-    io::copy(&mut input.take(bytes), &mut io::sink())
+/// The `BZERO` that makes 64-bit samples unsigned.
+const UNSIGNED_64: f64 = (1_u64 << 63) as f64;
+/// A warning names so many of the extensions that are left out.
+const MOST_TITLES: usize = 8;
+
+fn skip_data(input: &mut impl Read, header: &FitsHeader) -> Result<(), ReadProblem> {
+    let bytes = header.data_bytes()?;
+    io::copy(&mut input.take(bytes.saturating_add(padding(bytes))), &mut io::sink())?;
+    Ok(())
 }
 
-/// Passes over tables and empty units. The cards of an empty first unit describe the whole file, so they are kept.
-fn next_image(input: &mut impl Read) -> Result<Option<FitsHeader>, ReadProblem> {
-    let mut inherited = Vec::new();
+/// The header of the first image. The titles of the extensions before it are added to `passed`.
+fn first_image(input: &mut impl Read, passed: &mut Vec<String>) -> Result<FitsHeader, ReadProblem> {
+    // The cards of an empty first unit describe the whole file.
+    let mut inherited: Vec<Card> = Vec::new();
     while let Some(mut header) = FitsHeader::read(input)? {
         if header.text("ZIMAGE") == Some("T") {
             return Err(ReadProblem::unsupported("tile-compressed FITS (unpack it with funpack)"));
         }
         if header.is_image()? {
-            let own: HashSet<&String> = header.0.iter().map(|(keyword, _)| keyword).collect();
-            inherited.retain(|(keyword, _): &(String, String)| {
-                !is_structural(keyword) && !own.contains(keyword)
-            });
-            header.0.append(&mut inherited);
-            return Ok(Some(header));
+            let valued = header.cards.iter().filter(|card| card.value.is_some());
+            let own: HashSet<&String> = valued.map(|card| &card.keyword).collect();
+            inherited.retain(|card| !is_structural(&card.keyword));
+            inherited.retain(|card| card.value.is_none() || !own.contains(&card.keyword));
+            header.cards.append(&mut inherited);
+            return Ok(header);
         }
-        let bytes = header.data_bytes()?;
-        skip(input, bytes.saturating_add(padding(bytes)))?;
+        skip_data(input, &header)?;
         if header.text("SIMPLE").is_some() {
-            inherited = header.0;
+            inherited = header.cards;
+        } else {
+            passed.push(header.title().to_owned());
         }
     }
-    Ok(None)
+    Err(ReadProblem::damaged("the FITS file holds no image"))
+}
+
+/// Warns of the extensions that were passed over, and of those that are still to come.
+fn warn_of_extensions(input: &mut impl Read, mut titles: Vec<String>) {
+    while let Ok(Some(header)) = FitsHeader::read(input) {
+        titles.push(header.title().to_owned());
+        if skip_data(input, &header).is_err() {
+            break;
+        }
+    }
+    if titles.len() > MOST_TITLES {
+        let others = titles.split_off(MOST_TITLES).len();
+        titles.push(format!("and {others} more"));
+    }
+    if !titles.is_empty() {
+        left_out(format_args!(
+            "the FITS extensions beside its first image ({})",
+            titles.join(", ")
+        ));
+    }
 }
 
 pub fn read(
@@ -43,23 +73,18 @@ pub fn read(
     length: u64,
     options: &ReadOptions,
 ) -> Result<Raster, ReadProblem> {
-    let header =
-        next_image(input)?.ok_or_else(|| ReadProblem::damaged("the FITS file holds no image"))?;
+    let mut passed = Vec::new();
+    let header = first_image(input, &mut passed)?;
     let axes = header.axes()?;
-    let further: Vec<u64> = axes.iter().skip(2).copied().filter(|&side| side > 1).collect();
-    if further.len() > 1 {
-        return Err(ReadProblem::unsupported(format!(
-            "a {}-dimensional FITS image",
-            further.len() + 2
-        )));
-    }
-    let side = |side: Option<&u64>| side.copied().unwrap_or(1);
-    let dimensions =
-        Dimensions::checked(side(axes.first()), side(axes.get(1)), side(further.first()), options)?;
+    let side = |axis: usize| axes.get(axis).copied().unwrap_or(1);
+    let planes = axes.iter().skip(2).copied().fold(1, u64::saturating_mul);
+    let dimensions = Dimensions::checked(side(0), side(1), planes, options)?;
+    let (scale, zero) = (header.number("BSCALE", 1.0)?, header.number("BZERO", 0.0)?);
     let stored = match header.number("BITPIX", 0.0)? as i64 {
         8 => Stored::U8,
         16 => Stored::I16,
         32 => Stored::I32,
+        64 if scale == 1.0 && zero == UNSIGNED_64 => Stored::ShiftedU64,
         64 => Stored::I64,
         -32 => Stored::F32,
         -64 => Stored::F64,
@@ -71,25 +96,39 @@ pub fn read(
     };
     let layout =
         SampleLayout { dimensions, stored, interleave: Interleave::Band, order: ByteOrder::Big };
-    let (scale, zero) = (header.number("BSCALE", 1.0)?, header.number("BZERO", 0.0)?);
-    let mut raster = dimensions.cube(physical(layout.read(input, length)?, scale, zero));
-    raster.no_data =
-        Some(header.number("BLANK", f64::NAN)? * scale + zero).filter(|blank| blank.is_finite());
+    let samples = layout.read(input, length)?;
+    let is_shifted = stored == Stored::ShiftedU64;
+    let mut raster =
+        dimensions.cube(if is_shifted { samples } else { physical(samples, scale, zero) });
+    raster.no_data = match stored {
+        // Floats mark what is missing as NaN.
+        Stored::F32 | Stored::F64 => None,
+        // A float has too few bits to add the shift.
+        Stored::ShiftedU64 => header
+            .text("BLANK")
+            .and_then(|blank| blank.parse::<i64>().ok())
+            .map(|blank| blank.abs_diff(i64::MIN) as f64),
+        _ => {
+            Some(header.number("BLANK", f64::NAN)? * scale + zero).filter(|blank| blank.is_finite())
+        }
+    };
     if header.text("ROWORDER") != Some("TOP-DOWN") {
         turn_upright(&mut raster, BOTTOM_UP);
     }
-    for (keyword, value) in
-        header.0.into_iter().filter(|(keyword, value)| !is_structural(keyword) && !value.is_empty())
+    // Cards name the axes by number, so one of length 1 must keep its place.
+    if axes != implied_axes(&raster) {
+        raster.metadata.push((AXES.to_owned(), fields::list(&axes)));
+    }
+    raster.metadata.extend(cards::to_entries(&header.cards));
+    // The pattern is that of the rows as they are stored, which only this card says.
+    if let Some(pattern) =
+        options.bayer.filter(|_| raster.can_be_mosaic() && raster.bayer_pattern().is_none())
     {
-        raster.metadata.push(match keyword.as_str() {
-            "DATE-OBS" => ("time".to_owned(), value.trim_matches('\'').to_owned()),
-            _ => (format!("{CARD}{}", keyword.to_lowercase()), value),
-        });
+        raster.metadata.push((PATTERN_CARD.to_owned(), format!("'{pattern}'")));
     }
-    skip(input, padding(layout.bytes()))?;
-    if matches!(next_image(input), Ok(Some(_))) {
-        tracing::warn!("only the first of the FITS file's images is read");
-    }
+    raster.released_metadata = ReleasedMetadata(Some(cards::to_released_entries(&header.cards)));
+    io::copy(&mut input.take(padding(layout.bytes())), &mut io::sink())?;
+    warn_of_extensions(input, passed);
     Ok(raster)
 }
 

@@ -2,10 +2,11 @@
 
 use std::io::{self, Write};
 
-use super::{CARD, is_structural, padding};
+use super::cards::{self, fixed};
+use super::{AXES, implied_axes, padding};
 use crate::files::layout::ByteOrder;
 use crate::files::orientation::{BOTTOM_UP, turn_upright};
-use crate::files::pixels;
+use crate::files::{fields, pixels};
 use crate::{Raster, Sample, Samples};
 
 pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
@@ -40,21 +41,16 @@ pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
         _ => {}
     }
 
-    let axes = &[raster.width, raster.height, raster.bands.count()]
-        [..if raster.bands.count() > 1 { 3 } else { 2 }];
-    let mut header = card("SIMPLE", "T")
-        + &card("BITPIX", &bits.to_string())
-        + &card("NAXIS", &axes.len().to_string());
-    header.extend(
-        (1..).zip(axes).map(|(axis, side)| card(&format!("NAXIS{axis}"), &side.to_string())),
-    );
+    let axes = given_axes(raster).unwrap_or_else(|| implied_axes(raster));
+    let mut header = fixed("SIMPLE", "T") + &fixed("BITPIX", bits) + &fixed("NAXIS", axes.len());
+    header.extend((1..).zip(axes).map(|(axis, side)| fixed(&format!("NAXIS{axis}"), side)));
     if zero > 0 {
-        header.extend([card("BSCALE", "1"), card("BZERO", &zero.to_string())]);
+        header.extend([fixed("BSCALE", 1), fixed("BZERO", zero)]);
     }
     if let Some(blank) = raster.no_data.filter(|blank| bits > 0 && blank.fract() == 0.0) {
-        header += &card("BLANK", &((blank - f64::from(zero)) as i64).to_string());
+        header += &fixed("BLANK", (blank - f64::from(zero)) as i64);
     }
-    header.extend(raster.metadata.iter().filter_map(|(name, value)| metadata_card(name, value)));
+    header += &cards::from_entries(&raster.metadata);
     header += "END";
     write!(out, "{header}{}", " ".repeat(padding(header.len() as u64) as usize))?;
     pixels::write(&stored.samples, 1, ByteOrder::Big, out)?;
@@ -65,23 +61,13 @@ pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
     ])
 }
 
-fn card(keyword: &str, value: &str) -> String {
-    let aligned = if value.starts_with('\'') { value.to_owned() } else { format!("{value:>20}") };
-    format!("{keyword:8}= {aligned:70}")
-}
-
-/// A card for an entry, if it makes a well-formed one that says nothing of how the samples are stored.
-fn metadata_card(name: &str, value: &str) -> Option<String> {
-    let (keyword, value) = match name {
-        "time" => ("DATE-OBS".to_owned(), format!("'{value}'")),
-        _ => (name.strip_prefix(CARD)?.to_ascii_uppercase(), value.to_owned()),
-    };
-    let is_keyword = (1..=8).contains(&keyword.len())
-        && keyword.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c));
-    let is_value = match value.strip_prefix('\'').and_then(|rest| rest.strip_suffix('\'')) {
-        Some(text) => text.replace("''", "").chars().all(|c| c != '\'' && (' '..='~').contains(&c)),
-        None => value.chars().all(|c| c.is_ascii_alphanumeric() || "+-.(), ".contains(c)),
-    };
-    (is_keyword && is_value && value.len() <= 70 && !is_structural(&keyword))
-        .then(|| card(&keyword, &value))
+/// The axes of the file that the raster came from, if they hold just its samples.
+fn given_axes(raster: &Raster) -> Option<Vec<u64>> {
+    const MOST_AXES: usize = 999;
+    let sides = fields::items(raster.fact(AXES)?).map(|side| side.parse().ok());
+    let axes: Vec<u64> = sides.collect::<Option<_>>()?;
+    let planes = axes.iter().skip(2).copied().fold(1, u64::saturating_mul);
+    let size = [*axes.first()?, axes.get(1).copied().unwrap_or(1), planes];
+    let fits = size == [raster.width, raster.height, raster.bands.count()].map(|side| side as u64);
+    (fits && axes.len() <= MOST_AXES).then_some(axes)
 }

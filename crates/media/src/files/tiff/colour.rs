@@ -2,7 +2,9 @@
 
 use tiff::tags::Tag;
 
-use super::page::{JPEG, Page, TiffDecoder, first};
+use super::compression::Compression;
+use super::mask;
+use super::page::{Page, TiffDecoder, UNSIGNED, first};
 use crate::files::{Dimensions, ReadProblem};
 use crate::{Bands, Raster, Sample, Samples};
 
@@ -33,7 +35,7 @@ impl Colours {
     /// Reads the tags of the page that the decoder is at.
     pub fn current(decoder: &mut TiffDecoder, page: &Page) -> Result<Self, ReadProblem> {
         let (bands, bits) = (page.format.bands, page.format.bits);
-        let is_plain = page.format.sample_format == 1 && bits <= 16;
+        let is_plain = page.format.sample_format == UNSIGNED && bits <= 16;
         let is_subsampled = decoder
             .find_tag_unsigned_vec::<u32>(Tag::ChromaSubsampling)?
             .is_none_or(|by| by != [1, 1]);
@@ -46,7 +48,7 @@ impl Colours {
                 (ColourModel::Palette(decoder.get_tag_u16_vec(Tag::ColorMap)?), 1)
             }
             5 if is_plain && (4..=5).contains(&bands) => (ColourModel::Cmyk, 4),
-            6 if is_subsampled && page.compression != JPEG => {
+            6 if is_subsampled && page.compression != Compression::Jpeg => {
                 return Err(ReadProblem::unsupported("subsampled YCbCr in TIFF"));
             }
             6 if is_plain && bits == 8 && bands == 3 => (ColourModel::YCbCr, 3),
@@ -74,12 +76,34 @@ impl Colours {
         matches!(self.model, ColourModel::Grey | ColourModel::InvertedGrey)
     }
 
-    pub fn interpret(&self, dimensions: Dimensions, mut samples: Samples) -> Raster {
+    pub fn is_palette(&self) -> bool {
+        matches!(self.model, ColourModel::Palette(_))
+    }
+
+    pub fn is_rgb(&self) -> bool {
+        matches!(self.model, ColourModel::Rgb)
+    }
+
+    /// The raster of these samples, of which those that are stored as `no_data` are missing.
+    pub fn interpret(
+        &self,
+        dimensions: Dimensions,
+        mut samples: Samples,
+        mut no_data: Option<f64>,
+    ) -> Raster {
         let area = dimensions.area();
         let white = (1_u32 << self.bits.min(16)) - 1;
-        let mut max_value = (!self.bits.is_multiple_of(8)).then_some(white);
+        let mut max_value = (self.bits < 16 && self.bits != 8).then_some(white);
+        if matches!(self.model, ColourModel::InvertedGrey) {
+            no_data = no_data.map(|stored| f64::from(white) - stored);
+        }
+        let mut is_missing = Vec::new();
         match (&self.model, &mut samples) {
             (ColourModel::Palette(map), _) => {
+                // The value is an index, and other indices may share its colour.
+                if let Some(index) = no_data.take() {
+                    is_missing = (0..area).map(|pixel| samples.get(pixel) == index).collect();
+                }
                 (samples, max_value) = (look_up(&samples, area, map, white), None)
             }
             (_, Samples::U8(planes)) => {
@@ -97,7 +121,10 @@ impl Colours {
             (4, Some(_)) => Bands::Rgba,
             (count, _) => Bands::Spectral(count),
         };
-        Raster { max_value, ..Raster::new(dimensions.width, dimensions.height, bands, samples) }
+        let plain = Raster::new(dimensions.width, dimensions.height, bands, samples);
+        let mut raster = Raster { max_value, no_data, ..plain };
+        mask::apply(&mut raster, &is_missing);
+        raster
     }
 
     fn convert<T: Sample>(

@@ -1,76 +1,195 @@
-//! The per-band items of GDAL's metadata tag, as the lists that ENVI has for them.
+//! GDAL's metadata tag: items of XML, each for the whole raster or for one band.
+//!
+//! Items that every band has become the lists that ENVI has for them. Each of the others is an
+//! entry named `gdal item`, whose value is the item less its markup: `name="UNITS" sample="0">K`.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 
+use tiff::tags::Tag;
+
+use super::DESCRIPTION_MARK;
+use super::page::TiffDecoder;
 use crate::Raster;
 use crate::files::fields::{self, MetadataFields};
 
 pub const TAG: u16 = 42112;
+pub const ITEM_ENTRY: &str = "gdal item";
 
-/// Our entry's name, GDAL's item name, and the item's role.
-const LISTS: [(&str, &str, Option<&str>); 5] = [
-    ("wavelength", "wavelength", None),
-    ("fwhm", "fwhm", None),
-    ("band names", "DESCRIPTION", Some("description")),
-    ("data gain values", "SCALE", Some("scale")),
-    ("data offset values", "OFFSET", Some("offset")),
+/// A metadata entry that lists a value for each band, and the items that it stands for.
+struct BandList {
+    entry: &'static str,
+    item: &'static str,
+    role: Option<&'static str>,
+}
+
+const LISTS: [BandList; 5] = [
+    BandList { entry: "wavelength", item: "wavelength", role: None },
+    BandList { entry: "fwhm", item: "fwhm", role: None },
+    BandList { entry: "band names", item: "DESCRIPTION", role: Some("description") },
+    BandList { entry: "data gain values", item: "SCALE", role: Some("scale") },
+    BandList { entry: "data offset values", item: "OFFSET", role: Some("offset") },
 ];
 /// The metadata entry for the unit of the wavelengths, and GDAL's item for the same.
 const UNITS_ENTRY: &str = "wavelength units";
 const UNITS_ITEM: &str = "wavelength_units";
+/// The tags of plain text, by the names of the items as which GDAL shows them.
+const TEXT_TAGS: [(&str, u16); 6] = [
+    ("TIFFTAG_DOCUMENTNAME", 269),
+    ("TIFFTAG_IMAGEDESCRIPTION", 270),
+    ("TIFFTAG_SOFTWARE", 305),
+    ("TIFFTAG_ARTIST", 315),
+    ("TIFFTAG_HOSTCOMPUTER", 316),
+    ("TIFFTAG_COPYRIGHT", 33432),
+];
+/// Items of this domain say how the samples are stored, which is not so of a copy.
+const STORAGE_DOMAIN: &str = "IMAGE_STRUCTURE";
 const ESCAPES: [(&str, &str); 4] = [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;")];
 
-/// GDAL escapes its text twice.
-fn unescaped(text: &str) -> String {
-    let undo = |text: String, (plain, escaped): &(&str, &str)| text.replace(escaped, plain);
-    ESCAPES.iter().chain(&ESCAPES).rfold(text.to_owned(), undo)
+fn escaped(text: &str) -> String {
+    let printable = text.replace(|c: char| c.is_control() && !c.is_ascii_whitespace(), " ");
+    ESCAPES.iter().fold(printable, |text, (plain, escaped)| text.replace(plain, escaped))
 }
 
-pub fn parse(xml: &str, bands: usize) -> MetadataFields {
-    let items = |wanted: &'static str| {
-        xml.split("<Item").filter_map(move |item| {
-            let (attributes, content) = item.split_once('>')?;
-            let attribute = |name: &str| attributes.split_once(name)?.1.split('"').nth(1);
-            let band = attribute(" sample=").and_then(|band| band.parse::<usize>().ok());
-            let text = content.split('<').next()?;
-            attribute(" name=")?.eq_ignore_ascii_case(wanted).then(|| (band, unescaped(text)))
+fn unescaped(text: &str) -> String {
+    ESCAPES.iter().rfold(text.to_owned(), |text, (plain, escaped)| text.replace(escaped, plain))
+}
+
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct Item {
+    name: String,
+    band: Option<usize>,
+    role: Option<String>,
+    domain: Option<String>,
+    text: String,
+}
+
+impl Item {
+    /// An item from its attributes, a `>`, and its text with no escapes.
+    fn parse(item: &str) -> Option<Self> {
+        let (attributes, text) = item.split_once('>')?;
+        let attributes = format!(" {attributes}");
+        let attribute =
+            |name: &str| attributes.split_once(name)?.1.split('"').nth(1).map(unescaped);
+        Some(Self {
+            name: attribute(" name=")?,
+            band: attribute(" sample=").and_then(|band| band.parse().ok()),
+            role: attribute(" role="),
+            domain: attribute(" domain="),
+            text: text.to_owned(),
         })
-    };
-    let mut facts = MetadataFields::new();
-    for (ours, theirs, _) in LISTS {
-        let mut values: Vec<_> = items(theirs).filter(|(band, _)| band.is_some()).collect();
-        values.sort();
-        if values.iter().map(|(band, _)| *band).eq((0..bands).map(Some)) {
-            facts.push((
-                ours.to_owned(),
-                fields::list(values.iter().map(|(_, value)| value.replace(',', " "))),
-            ));
+    }
+
+    fn of_band(name: &str, band: usize, role: Option<&str>, text: &str) -> Self {
+        let role = role.map(str::to_owned);
+        Self { name: name.into(), band: Some(band), role, domain: None, text: text.into() }
+    }
+
+    fn attributes(&self) -> String {
+        let band = self.band.map(|band| band.to_string());
+        let optional = [("sample", &band), ("role", &self.role), ("domain", &self.domain)];
+        let given = optional.into_iter().filter_map(|(name, value)| Some((name, value.as_ref()?)));
+        let all = [("name", &self.name)].into_iter().chain(given);
+        all.map(|(name, value)| format!("{name}=\"{}\"", escaped(value)))
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    fn into_entry(self) -> (String, String) {
+        (ITEM_ENTRY.to_owned(), format!("{}>{}", self.attributes(), self.text))
+    }
+}
+
+fn items_in_xml(xml: &str) -> impl Iterator<Item = Item> {
+    xml.split("<Item").skip(1).filter_map(|item| {
+        let item = Item::parse(item.split('<').next()?)?;
+        // GDAL escapes its text twice.
+        Some(Item { text: unescaped(&unescaped(&item.text)), ..item })
+    })
+}
+
+fn items_in_entries(entries: &[(String, String)]) -> impl Iterator<Item = Item> {
+    entries.iter().filter(|(name, _)| name == ITEM_ENTRY).filter_map(|(_, item)| Item::parse(item))
+}
+
+/// The items that a raster's lists stand for.
+fn items_in_lists(raster: &Raster) -> Vec<Item> {
+    let units = raster.fact(UNITS_ENTRY).filter(|units| units.len() < 32);
+    let mut items = Vec::new();
+    for list in LISTS {
+        let values = fields::items(raster.fact(list.entry).unwrap_or_default());
+        for (band, value) in values.take(raster.bands.count()).enumerate() {
+            items.push(Item::of_band(list.item, band, list.role, value));
+            if let ("wavelength", Some(units)) = (list.entry, units) {
+                items.push(Item::of_band(UNITS_ITEM, band, None, units));
+            }
         }
     }
-    facts.extend(items(UNITS_ITEM).next().map(|(_, units)| (UNITS_ENTRY.to_owned(), units)));
+    items
+}
+
+/// The text of the tag on the page that the decoder is at.
+pub fn xml_of_page(decoder: &mut TiffDecoder) -> String {
+    decoder.get_tag_ascii_string(Tag::from_u16_exhaustive(TAG)).unwrap_or_default()
+}
+
+/// The lists for which every band has an item, and the wavelengths' unit.
+pub fn lists(xml: &str, bands: usize) -> MetadataFields {
+    let named = |name: &'static str| {
+        items_in_xml(xml).filter(move |item| item.name.eq_ignore_ascii_case(name))
+    };
+    let mut facts = MetadataFields::new();
+    for list in LISTS {
+        let mut items: Vec<_> = named(list.item).filter(|item| item.band.is_some()).collect();
+        items.sort_by_key(|item| item.band);
+        if items.iter().map(|item| item.band).eq((0..bands).map(Some)) {
+            let values = items.iter().map(|item| item.text.replace(',', " "));
+            facts.push((list.entry.to_owned(), fields::list(values)));
+        }
+    }
+    facts.extend(named(UNITS_ITEM).next().map(|item| (UNITS_ENTRY.to_owned(), item.text)));
     facts
 }
 
-pub fn xml(raster: &Raster) -> Option<String> {
-    let mut items = String::new();
-    let mut put = |name: &str, band: usize, role: Option<&str>, value: &str| {
-        let role = role.map(|role| format!(" role=\"{role}\"")).unwrap_or_default();
-        let value =
-            ESCAPES.iter().fold(value.replace(char::is_control, " "), |text, (plain, escaped)| {
-                text.replace(plain, escaped)
-            });
-        writeln!(items, "<Item name=\"{name}\" sample=\"{band}\"{role}>{value}</Item>")
-            .expect("a string takes any text");
+/// The entries for the items that the raster's lists do not give back as they are.
+pub fn further_items(xml: &str, raster: &Raster) -> MetadataFields {
+    let listed: HashSet<Item> = items_in_lists(raster).into_iter().collect();
+    let kept = items_in_xml(xml).filter(|item| item.domain.as_deref() != Some(STORAGE_DOMAIN));
+    kept.filter(|item| !listed.contains(item)).map(Item::into_entry).collect()
+}
+
+/// The entries for the page's tags of plain text, but for those that are `known` as items.
+pub fn items_of_text_tags(decoder: &mut TiffDecoder, known: &[(String, String)]) -> MetadataFields {
+    let item = |(name, code): (&str, u16)| {
+        let text = decoder.get_tag_ascii_string(Tag::from_u16_exhaustive(code)).ok()?;
+        let is_new = items_in_entries(known).all(|item| item.name != name);
+        (is_new && !text.starts_with(DESCRIPTION_MARK))
+            .then(|| Item { name: name.into(), text, ..Item::default() }.into_entry())
     };
-    let units = raster.fact(UNITS_ENTRY).filter(|units| units.len() < 32);
-    for (ours, theirs, role) in LISTS {
-        let values = fields::items(raster.fact(ours).unwrap_or_default());
-        for (band, value) in values.take(raster.bands.count()).enumerate() {
-            put(theirs, band, role, value);
-            if let ("wavelength", Some(units)) = (ours, units) {
-                put(UNITS_ITEM, band, None, units);
-            }
-        }
+    TEXT_TAGS.into_iter().filter_map(item).collect()
+}
+
+/// The entries that call a cube's first bands red, green and blue, unless that is `known`.
+pub fn items_of_colours(known: &[(String, String)]) -> MetadataFields {
+    const ROLE: &str = "colorinterp";
+    if items_in_entries(known).any(|item| item.role.as_deref() == Some(ROLE)) {
+        return MetadataFields::new();
+    }
+    let item = |(band, colour)| Item::of_band("COLORINTERP", band, Some(ROLE), colour).into_entry();
+    ["Red", "Green", "Blue"].into_iter().enumerate().map(item).collect()
+}
+
+/// The text of the tag for a raster, if it has any items.
+pub fn xml(raster: &Raster) -> Option<String> {
+    let is_kept = |item: &Item| item.domain.as_deref() != Some(STORAGE_DOMAIN);
+    let further: Vec<Item> = items_in_entries(&raster.metadata).filter(is_kept).collect();
+    let replaced: HashSet<_> = further.iter().map(|item| (&item.name, item.band)).collect();
+    let listed = items_in_lists(raster);
+    let listed = listed.iter().filter(|item| !replaced.contains(&(&item.name, item.band)));
+    let mut items = String::new();
+    for item in listed.chain(&further) {
+        writeln!(items, "<Item {}>{}</Item>", item.attributes(), escaped(&escaped(&item.text)))
+            .expect("a string takes any text");
     }
     (!items.is_empty()).then(|| format!("<GDALMetadata>\n{items}</GDALMetadata>"))
 }

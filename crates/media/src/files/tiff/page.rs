@@ -1,23 +1,28 @@
-//! One page's samples, as they are stored.
+//! What a page's tags say of how its samples are stored.
 //!
-//! The `tiff` crate refuses palettes and depths such as 12 bits, drops an RGB picture's further
-//! bands, misplaces the last row of planar tiles unless it is whole, and fails on some LZW tiles.
-//! So each page is first rewritten in memory as plain grey bands that it reads well.
+//! The `tiff` crate reads only the tags for us. Its own decoder refuses palettes, odd depths and
+//! empty tiles, drops an RGB picture's further bands, and lacks compressions that GDAL writes.
 
 use std::io::Cursor;
+use std::ops::Range;
 
 use tiff::decoder::Decoder;
 use tiff::tags::Tag;
 
-use super::rewrite::{expand_lzw, set_tag};
-use crate::Samples;
-use crate::files::layout::{self, ByteOrder, Interleave, SampleLayout, Stored};
-use crate::files::{Dimensions, ReadProblem};
+use super::compression::Compression;
+use super::predictor::Predictor;
+use crate::files::ReadProblem;
+use crate::files::layout::{ByteOrder, Stored};
 
 pub type TiffDecoder<'a> = Decoder<Cursor<&'a [u8]>>;
 
-const LZW: u32 = 5;
-pub const JPEG: u32 = 7;
+/// The bits of `NewSubfileType`.
+const IS_REDUCED: u32 = 0b001;
+const IS_MASK: u32 = 0b100;
+/// The values of `SampleFormat`.
+pub const UNSIGNED: u32 = 1;
+const SIGNED: u32 = 2;
+const FLOAT: u32 = 3;
 
 /// What pages must share to be the bands of one cube.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,17 +39,43 @@ pub struct PageFormat {
 pub struct Page {
     pub index: usize,
     pub format: PageFormat,
-    pub compression: u32,
-    /// A thumbnail, an overview or a mask.
-    pub is_auxiliary: bool,
-    directory: u64,
-    is_planar: bool,
-    is_bit_reversed: bool,
+    pub order: ByteOrder,
+    pub compression: Compression,
+    pub predictor: Predictor,
+    /// The tables that its JPEG pieces share.
+    pub jpeg_tables: Vec<u8>,
+    /// A thumbnail or an overview.
+    pub is_reduced: bool,
+    /// Whether it marks the pixels of another page that are there.
+    pub is_mask: bool,
+    pub is_planar: bool,
+    pub is_bit_reversed: bool,
     is_tiled: bool,
-    /// The width and height of a strip or tile.
-    piece_size: (u32, u32),
-    /// The offset and length of each strip or tile.
-    pieces: Vec<(u64, u64)>,
+    /// The size of a strip or tile.
+    piece_width: u32,
+    piece_height: u32,
+    /// Where each strip or tile is in the file.
+    spans: Vec<Range<u64>>,
+}
+
+/// A strip or a tile.
+pub struct Piece {
+    /// Where it is in the file.
+    pub span: Range<u64>,
+    /// Its band, or 0 if it has them all.
+    pub plane: usize,
+    pub left: usize,
+    pub top: usize,
+    /// Its pixels in a row and its rows. A tile at an edge is padded, and so reaches past the page.
+    pub width: usize,
+    pub height: usize,
+}
+
+impl Piece {
+    /// Whether it has neither a place nor bytes, as GDAL leaves one that would hold no data.
+    pub fn is_empty(&self) -> bool {
+        self.span == (0..0)
+    }
 }
 
 /// A tag's first value.
@@ -63,12 +94,17 @@ impl Page {
                 .or(decoder.find_tag_unsigned_vec(tiles)?)
                 .unwrap_or_default())
         };
-        let (offsets, lengths) = (
-            either(Tag::StripOffsets, Tag::TileOffsets)?,
-            either(Tag::StripByteCounts, Tag::TileByteCounts)?,
-        );
-        let directory = decoder.ifd_pointer().map_or(0, |pointer| pointer.0);
+        let offsets = either(Tag::StripOffsets, Tag::TileOffsets)?;
+        let lengths = either(Tag::StripByteCounts, Tag::TileByteCounts)?;
+        let spans =
+            offsets.into_iter().zip(lengths).map(|(at, length)| at..at.saturating_add(length));
+        let is_big_endian = decoder.inner().get_ref().starts_with(b"MM");
+        let jpeg_tables = decoder.get_tag_u8_vec(Tag::JPEGTables).unwrap_or_default();
         let mut tag = |tag, default| first(decoder, tag).map(|value| value.unwrap_or(default));
+        let compression = Compression::from_tag(tag(Tag::Compression, 1)?);
+        let subfile_type = tag(Tag::NewSubfileType, 0)?;
+        let (piece_width, piece_height) =
+            tile.unwrap_or((width, tag(Tag::RowsPerStrip, height)?.min(height)));
         Ok(Self {
             index,
             format: PageFormat {
@@ -76,34 +112,42 @@ impl Page {
                 height,
                 bands: tag(Tag::SamplesPerPixel, 1)?,
                 bits: tag(Tag::BitsPerSample, 1)?,
-                sample_format: tag(Tag::SampleFormat, 1)?,
+                sample_format: tag(Tag::SampleFormat, UNSIGNED)?,
                 photometric: tag(Tag::PhotometricInterpretation, 1)?,
             },
-            compression: tag(Tag::Compression, 1)?,
-            is_auxiliary: tag(Tag::NewSubfileType, 0)? & 0b101 != 0,
-            directory,
+            order: if is_big_endian { ByteOrder::Big } else { ByteOrder::Little },
+            compression,
+            predictor: Predictor::from_tag(tag(Tag::Predictor, 1)?, compression),
+            jpeg_tables,
+            is_reduced: subfile_type & IS_REDUCED != 0,
+            is_mask: subfile_type & IS_MASK != 0,
             is_planar: tag(Tag::PlanarConfiguration, 1)? == 2,
             is_bit_reversed: tag(Tag::FillOrder, 1)? == 2,
             is_tiled: tile.is_some(),
-            piece_size: tile.unwrap_or((width, tag(Tag::RowsPerStrip, height)?.min(height))),
-            pieces: offsets.into_iter().zip(lengths).collect(),
+            piece_width: piece_width.max(1),
+            piece_height: piece_height.max(1),
+            spans: spans.collect(),
         })
     }
 
     /// The type of a sample that fills whole bytes; none for packed bits.
-    fn stored(&self) -> Result<Option<Stored>, ReadProblem> {
+    pub fn stored(&self) -> Result<Option<Stored>, ReadProblem> {
         Ok(Some(match (self.format.sample_format, self.format.bits) {
-            (1, 8) => Stored::U8,
-            (1, 16) => Stored::U16,
-            (1, 32) => Stored::U32,
-            (1, 64) => Stored::U64,
-            (2, 8) => Stored::I8,
-            (2, 16) => Stored::I16,
-            (2, 32) => Stored::I32,
-            (2, 64) => Stored::I64,
-            (3, 32) => Stored::F32,
-            (3, 64) => Stored::F64,
-            (1, 1..16) if self.compression != JPEG => return Ok(None),
+            (UNSIGNED, 8) => Stored::U8,
+            (UNSIGNED, 16) => Stored::U16,
+            (UNSIGNED, 32) => Stored::U32,
+            (UNSIGNED, 64) => Stored::U64,
+            (SIGNED, 8) => Stored::I8,
+            (SIGNED, 16) => Stored::I16,
+            (SIGNED, 32) => Stored::I32,
+            (SIGNED, 64) => Stored::I64,
+            (FLOAT, 16) => Stored::F16,
+            (FLOAT, 32) => Stored::F32,
+            (FLOAT, 64) => Stored::F64,
+            // Writers disagree on the order of the bytes of 24 bits.
+            (UNSIGNED, 1..=23 | 25..=31) if self.compression != Compression::Jpeg => {
+                return Ok(None);
+            }
             (kind, bits) => {
                 let kind = ["unsigned", "signed", "float"]
                     .get(kind.wrapping_sub(1) as usize)
@@ -115,120 +159,45 @@ impl Page {
         }))
     }
 
-    /// The memory that reading takes for each sample. LZW is expanded into a file that grows.
-    pub fn working_bytes(&self) -> Result<u64, ReadProblem> {
-        let copies = if self.compression == LZW { 4 } else { 2 };
-        Ok(copies * self.stored()?.map_or(2, Stored::bytes))
-    }
-
     pub fn piece_count(&self) -> usize {
-        self.pieces.len()
+        self.spans.len()
     }
 
-    /// The width and height, with the padding that makes tiles whole.
-    pub fn padded_size(&self) -> (u32, u32) {
-        let padded = |side: u32, step| {
-            side.checked_next_multiple_of(if self.is_tiled { step } else { 1 }).unwrap_or(u32::MAX)
-        };
-        (
-            padded(self.format.width, self.piece_size.0),
-            padded(self.format.height, self.piece_size.1),
-        )
+    /// The width and height of its largest piece.
+    pub fn piece_size(&self) -> (u32, u32) {
+        (self.piece_width, self.piece_height)
     }
 
-    fn row_bytes(&self, width: u32) -> usize {
-        let bands = if self.is_planar { 1 } else { self.format.bands };
-        (u64::from(width) * u64::from(bands) * u64::from(self.format.bits)).div_ceil(8) as usize
+    /// The bands that a piece holds.
+    pub fn piece_bands(&self) -> usize {
+        if self.is_planar { 1 } else { self.format.bands as usize }
     }
 
-    /// Rewrites the page in `file` as grey bands of 1, 8, 16, 32 or 64 bits, highest bit first.
-    pub fn rewrite(&self, file: &mut Vec<u8>) -> Result<(), ReadProblem> {
-        let ((piece_width, piece_rows), rows) = (self.piece_size, self.padded_size().1);
-        let mut tags =
-            vec![(Tag::PhotometricInterpretation, vec![1]), (Tag::ImageLength, vec![rows])];
-        if self.stored()?.is_none() {
-            let in_bits = |width: u32| vec![width.saturating_mul(self.format.bits)];
-            tags.push((Tag::BitsPerSample, vec![1]));
-            tags.extend([
-                (Tag::ImageWidth, in_bits(self.format.width)),
-                (Tag::TileWidth, in_bits(piece_width)),
-            ]);
-        }
-        let (original_length, mut expanded) = (file.len(), Vec::new());
-        let tops = (0..rows).step_by(piece_rows.max(1) as usize).cycle();
-        for (&(offset, length), top) in self.pieces.iter().zip(tops) {
-            let range = usize::try_from(offset)
-                .ok()
-                .zip(usize::try_from(offset.saturating_add(length)).ok());
-            let piece = range
-                .and_then(|(start, end)| file[..original_length].get_mut(start..end))
-                .ok_or(ReadProblem::CutShort)?;
-            if piece.is_empty() {
-                return Err(ReadProblem::unsupported("a TIFF file with empty strips or tiles"));
-            }
-            if self.is_bit_reversed {
-                piece.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
-            }
-            if self.compression == LZW {
-                let plain = expand_lzw(
-                    piece,
-                    self.row_bytes(piece_width) * piece_rows.min(rows - top) as usize,
-                )?;
-                expanded.push(
-                    u32::try_from(file.len())
-                        .map_err(|_| ReadProblem::unsupported("over 4 GB of LZW in TIFF"))?,
-                );
-                file.extend(plain);
-            }
-        }
-        if self.compression == LZW {
-            let offsets = if self.is_tiled { Tag::TileOffsets } else { Tag::StripOffsets };
-            tags.extend([(Tag::Compression, vec![1]), (offsets, expanded)]);
-        }
-        let outcome =
-            tags.iter().try_for_each(|(tag, values)| set_tag(file, self.directory, *tag, values));
-        outcome.ok_or(ReadProblem::CutShort)
+    /// The bytes that so many pixels take in a row of a piece.
+    pub fn row_bytes(&self, pixels: usize) -> usize {
+        (pixels as u64 * self.piece_bands() as u64 * u64::from(self.format.bits)).div_ceil(8)
+            as usize
     }
 
-    /// Decodes the page, from a file in which it has been rewritten.
-    pub fn samples(
-        &self,
-        decoder: &mut TiffDecoder,
-        dimensions: Dimensions,
-    ) -> Result<Samples, ReadProblem> {
-        let (planes, across) = if self.is_planar {
-            (dimensions.bands, dimensions.width)
-        } else {
-            (1, dimensions.width * dimensions.bands)
-        };
-        let bits = self.format.bits as usize;
-        let row_bytes = self.row_bytes(self.format.width);
-        let (plane_bytes, decoded_bytes) =
-            (row_bytes * dimensions.height, row_bytes * self.padded_size().1 as usize);
-        let mut bytes = vec![0; decoded_bytes * planes];
-        decoder.seek_to_image(self.index)?;
-        decoder.read_image_bytes(&mut bytes)?;
-        if decoded_bytes > plane_bytes {
-            bytes = bytes
-                .chunks(decoded_bytes)
-                .map(|plane| &plane[..plane_bytes])
-                .collect::<Vec<_>>()
-                .concat();
-        }
-        let stored = match self.stored()? {
-            Some(stored) => stored,
-            None => {
-                let values =
-                    bytes.chunks(row_bytes).flat_map(|row| layout::unpack(row, bits, across));
-                bytes = match bits {
-                    ..8 => values.map(|value| value as u8).collect(),
-                    _ => values.flat_map(|value| (value as u16).to_ne_bytes()).collect(),
-                };
-                if bits < 8 { Stored::U8 } else { Stored::U16 }
+    /// Its strips or tiles, unless it lists too few to cover it.
+    pub fn pieces(&self) -> Result<impl Iterator<Item = Piece>, ReadProblem> {
+        let (width, height) = (self.piece_width as usize, self.piece_height as usize);
+        let rows = self.format.height as usize;
+        let across = (self.format.width as usize).div_ceil(width);
+        let in_plane = across * rows.div_ceil(height);
+        let count = in_plane * self.format.bands as usize / self.piece_bands();
+        let too_few = || ReadProblem::damaged("it lists too few strips or tiles for its size");
+        let spans = self.spans.get(..count).ok_or_else(too_few)?;
+        Ok(spans.iter().enumerate().map(move |(number, span)| {
+            let top = number % in_plane / across * height;
+            Piece {
+                span: span.clone(),
+                plane: number / in_plane,
+                left: number % across * width,
+                top,
+                width,
+                height: if self.is_tiled { height } else { height.min(rows - top) },
             }
-        };
-        let interleave = if self.is_planar { Interleave::Band } else { Interleave::Pixel };
-        SampleLayout { dimensions, stored, interleave, order: ByteOrder::NATIVE }
-            .read(&mut bytes.as_slice(), bytes.len() as u64)
+        }))
     }
 }

@@ -3,26 +3,21 @@
 use std::io::{Cursor, ErrorKind};
 
 use tiff::TiffError;
-use tiff::TiffUnsupportedError::UnsupportedCompressionMethod;
-use tiff::decoder::{Decoder, Limits};
+use tiff::decoder::Decoder;
 use tiff::tags::Tag;
 
 use super::colour::Colours;
 use super::page::{Page, TiffDecoder, first};
-use super::{DESCRIPTION_MARK, gdal, geo};
+use super::{DESCRIPTION_MARK, gdal, geo, mask, samples};
 use crate::files::fields::{self, MetadataFields};
 use crate::files::orientation::turn_upright;
-use crate::files::{Dimensions, ReadOptions, ReadProblem, capture};
-use crate::{Raster, Samples};
+use crate::files::{Dimensions, ReadOptions, ReadProblem, capture, left_out};
+use crate::{Raster, ReleasedMetadata, Samples};
 
 impl From<TiffError> for ReadProblem {
     fn from(error: TiffError) -> Self {
         match error {
-            // The file is in memory, so any other I/O error is a decompressor's.
             TiffError::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => Self::CutShort,
-            TiffError::UnsupportedError(UnsupportedCompressionMethod(method)) => {
-                Self::unsupported(format!("TIFF with {method:?} compression"))
-            }
             TiffError::UnsupportedError(what) => {
                 Self::unsupported(format!("this kind of TIFF ({what})"))
             }
@@ -31,96 +26,111 @@ impl From<TiffError> for ReadProblem {
     }
 }
 
-fn open(file: &[u8]) -> Result<TiffDecoder<'_>, ReadProblem> {
-    let mut limits = Limits::default();
-    // A strip cannot be longer than the file, and the picture's size has its own limit.
-    limits.intermediate_buffer_size = file.len();
-    Ok(Decoder::new(Cursor::new(file))?.with_limits(limits))
-}
+pub fn read(file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProblem> {
+    let mut decoder = Decoder::new(Cursor::new(file.as_slice()))?;
+    let Pages { mut main, mask } = Pages::find(&mut decoder, file.len())?;
+    decoder.seek_to_image(main[0].index)?;
+    let format = main[0].format;
+    let colours = Colours::current(&mut decoder, &main[0])?;
+    let is_cube =
+        format.bands == 1 && colours.is_grey() && main.iter().all(|page| page.format == format);
+    if main.len() > 1 && !is_cube {
+        left_out(format_args!(
+            "all but the first of {} pages, as they are not one cube",
+            main.len()
+        ));
+        main.truncate(1);
+    }
+    let bands = u64::from(format.bands) * main.len() as u64;
+    let dimensions =
+        Dimensions::checked(format.width.into(), format.height.into(), bands, options)?;
+    dimensions.afford(u64::from(format.bits.div_ceil(8)))?;
 
-pub fn read(mut file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProblem> {
-    let mut decoder = open(&file)?;
-    let mut pages = main_pages(&mut decoder, file.len())?;
-    decoder.seek_to_image(pages[0].index)?;
-    let format = pages[0].format;
-    let colours = Colours::current(&mut decoder, &pages[0])?;
-    if pages.len() > 1
-        && !(format.bands == 1
-            && colours.is_grey()
-            && pages.iter().all(|page| page.format == format))
-    {
-        tracing::warn!(
-            "only the first of {} pages is read, as they are not the bands of one cube",
-            pages.len()
-        );
-        pages.truncate(1);
+    let no_data = decoder.get_tag_ascii_string(Tag::GdalNodata).ok();
+    let no_data = no_data.and_then(|text| text.trim().parse().ok());
+    let mut samples = samples::read(&main[0], &file, no_data, options)?;
+    for page in &main[1..] {
+        append(&mut samples, samples::read(page, &file, no_data, options)?);
     }
-    let (width, height, bands) =
-        (format.width.into(), format.height.into(), u64::from(format.bands));
-    let dimensions = Dimensions::checked(width, height, bands * pages.len() as u64, options)?;
-    for page in &pages {
-        let (width, height) = page.padded_size();
-        let padded =
-            Dimensions::checked(width.into(), height.into(), dimensions.bands as u64, options)?;
-        padded.afford(page.working_bytes()?)?;
+    let mut raster = colours.interpret(dimensions, samples, no_data);
+    if let Some(page) = mask {
+        let levels = samples::read(&page, &file, None, options)?;
+        let is_missing: Vec<_> = (0..levels.len()).map(|at| levels.get(at) == 0.0).collect();
+        mask::apply(&mut raster, &is_missing);
     }
+
     let orientation = first(&mut decoder, Tag::Orientation).ok().flatten().unwrap_or(1);
-    let facts = facts(&mut decoder, dimensions.bands);
-
-    pages.iter().try_for_each(|page| page.rewrite(&mut file))?;
-    let mut decoder = open(&file)?;
-    let page_dimensions = Dimensions { bands: format.bands as usize, ..dimensions };
-    let mut samples = pages[0].samples(&mut decoder, page_dimensions)?;
-    for page in &pages[1..] {
-        append(&mut samples, page.samples(&mut decoder, page_dimensions)?);
+    let xml = gdal::xml_of_page(&mut decoder);
+    fields::absorb(&mut raster, facts(&mut decoder, &xml, dimensions.bands));
+    let mut further = geo::rational_polynomials(&mut decoder);
+    let is_map = geo::is_georeferenced(&raster) || !further.is_empty();
+    further.extend(gdal::further_items(&xml, &raster));
+    if is_map {
+        further.extend(gdal::items_of_text_tags(&mut decoder, &further));
     }
-
-    let mut raster = colours.interpret(dimensions, samples);
-    turn_upright(&mut raster, orientation);
-    fields::absorb(&mut raster, facts);
+    if colours.is_rgb() && raster.is_cube() {
+        further.extend(gdal::items_of_colours(&further));
+    }
+    // A map's place is given for its rows as they are stored.
+    if !is_map {
+        turn_upright(&mut raster, orientation);
+    } else if colours.is_palette() {
+        left_out("the numbers of its palette's entries, as its pixels become their colours");
+    }
     if let Some(exif) = capture::parse(file) {
         capture::note(&mut raster, &exif);
     }
+    raster.released_metadata = ReleasedMetadata(Some(raster.metadata.clone()));
+    raster.metadata.extend(further);
     Ok(raster)
 }
 
-/// The pages that are not thumbnails, overviews or masks, or else the first page.
-fn main_pages(decoder: &mut TiffDecoder, length: usize) -> Result<Vec<Page>, ReadProblem> {
-    let mut pages = vec![Page::current(decoder, 0)?];
-    let mut pieces = pages[0].piece_count();
-    while decoder.more_images() {
-        decoder.next_image()?;
-        let page = Page::current(decoder, pages.len())?;
-        // Pages that all point at one long list of strips would each cost its memory.
-        pieces += page.piece_count();
-        if pieces > length {
-            return Err(ReadProblem::damaged("it lists more strips than it has bytes"));
-        }
-        pages.push(page);
-    }
-    if pages.iter().all(|page| page.is_auxiliary) {
-        tracing::warn!("the file marks its pages as previews; the first is read");
-        pages.truncate(1);
-    } else {
-        pages.retain(|page| !page.is_auxiliary);
-    }
-    Ok(pages)
+/// The pages that are read.
+struct Pages {
+    /// Those that are not thumbnails, overviews or masks, or else the first. There is at least one.
+    main: Vec<Page>,
+    /// The one that marks the missing pixels of the first.
+    mask: Option<Page>,
 }
 
-fn facts(decoder: &mut TiffDecoder, bands: usize) -> MetadataFields {
-    let mut text = |tag| decoder.get_tag_ascii_string(tag).ok();
-    let description = text(Tag::ImageDescription).unwrap_or_default();
+impl Pages {
+    fn find(decoder: &mut TiffDecoder, length: usize) -> Result<Self, ReadProblem> {
+        let mut pages = vec![Page::current(decoder, 0)?];
+        let mut pieces = pages[0].piece_count() + pages[0].jpeg_tables.len();
+        while decoder.more_images() {
+            decoder.next_image()?;
+            let page = Page::current(decoder, pages.len())?;
+            // Pages that all point at one long list of strips would each cost its memory.
+            pieces += page.piece_count() + page.jpeg_tables.len();
+            if pieces > length {
+                return Err(ReadProblem::damaged("it lists more strips than it has bytes"));
+            }
+            pages.push(page);
+        }
+        let (mut main, mut others): (Vec<_>, Vec<_>) =
+            pages.into_iter().partition(|page| !page.is_reduced && !page.is_mask);
+        if main.is_empty() {
+            left_out("all but its first page, which it marks as a preview");
+            main.push(others.remove(0));
+        }
+        let size = |page: &Page| (page.format.width, page.format.height);
+        let fits = |page: &Page| page.format.bands == 1 && size(page) == size(&main[0]);
+        let mask = others.into_iter().find(|page| page.is_mask && !page.is_reduced && fits(page));
+        Ok(Self { main, mask })
+    }
+}
+
+fn facts(decoder: &mut TiffDecoder, gdal_xml: &str, bands: usize) -> MetadataFields {
+    let description = decoder.get_tag_ascii_string(Tag::ImageDescription).unwrap_or_default();
     let stacked = description.lines().find_map(|line| line.strip_prefix("images=")?.parse().ok());
     if let Some(count) = stacked.filter(|&count: &usize| count > bands) {
-        tracing::warn!("ImageJ describes {count} images, but only those with pages are read");
+        left_out(format_args!("those of ImageJ's {count} images that have no pages"));
     }
     let mut facts = description
         .strip_prefix(DESCRIPTION_MARK)
         .and_then(|ours| fields::parse(ours).ok())
         .unwrap_or_default();
-    facts.extend(text(Tag::GdalNodata).map(|missing| (fields::NO_DATA.to_owned(), missing)));
-    let mut from_gdal =
-        gdal::parse(&text(Tag::from_u16_exhaustive(gdal::TAG)).unwrap_or_default(), bands);
+    let mut from_gdal = gdal::lists(gdal_xml, bands);
     from_gdal.retain(|(name, _)| facts.iter().all(|(known, _)| known != name));
     facts.extend(from_gdal);
     facts.extend(geo::facts(decoder));

@@ -8,6 +8,8 @@ const BITS: u16 = 258;
 const COMPRESSION: u16 = 259;
 const PHOTOMETRIC: u16 = 262;
 const BANDS: u16 = 277;
+const PREDICTOR: u16 = 317;
+const NO_DATA: u16 = 42113;
 const EXTRA_SAMPLES: u16 = 338;
 
 type Tags<'a> = &'a [(u16, &'a [u16])];
@@ -19,7 +21,7 @@ fn tiff(pages: &[(Tags, &[&[u8]])]) -> Vec<u8> {
     for (given, pieces) in pages {
         let (mut offsets, mut lengths) = (Vec::new(), Vec::new());
         for piece in *pieces {
-            offsets.push(file.len() as u16);
+            offsets.push(if piece.is_empty() { 0 } else { file.len() as u16 });
             lengths.push(piece.len() as u16);
             file.extend(*piece);
         }
@@ -36,14 +38,19 @@ fn tiff(pages: &[(Tags, &[&[u8]])]) -> Vec<u8> {
         let mut directory = (tags.len() as u16).to_be_bytes().to_vec();
         for (code, values) in tags {
             let mut word: Vec<u8> = values.iter().flat_map(|value| value.to_be_bytes()).collect();
+            let mut type_and_count = [3, 0, values.len() as u16];
+            if code == NO_DATA {
+                word = format!("{}\0", values[0]).into_bytes();
+                type_and_count = [2, 0, word.len() as u16];
+            }
             if word.len() > 4 {
                 let offset = file.len() as u32;
                 file.append(&mut word);
                 word.extend(offset.to_be_bytes());
             }
             word.resize(4, 0);
-            directory
-                .extend([code, 3, 0, values.len() as u16].map(u16::to_be_bytes).as_flattened());
+            directory.extend(code.to_be_bytes());
+            directory.extend(type_and_count.map(u16::to_be_bytes).as_flattened());
             directory.extend(word);
         }
         let start = file.len() as u32;
@@ -90,6 +97,56 @@ fn each_colour_model_gives_its_samples() {
 }
 
 #[test]
+fn a_predictor_counts_only_with_a_compression_that_takes_one() {
+    let lzw = Encoder::with_tiff_size_switch(BitOrder::Msb, 8).encode(&[3, 4]).unwrap();
+    let cases: [(u16, &[u8], [u8; 2]); 3] =
+        [(1, &[3, 4], [3, 4]), (32773, &[0x80, 1, 3, 4], [3, 4]), (5, &lzw, [3, 7])];
+    for (compression, strip, want) in cases {
+        let file = tiff(&[(&[(COMPRESSION, &[compression]), (PREDICTOR, &[2])], &[strip])]);
+        assert_eq!(read_bytes(&file).unwrap().samples, Samples::U8(want.to_vec()), "{compression}");
+    }
+}
+
+#[test]
+fn the_same_pixels_are_missing_whatever_marks_them() {
+    // Both entries of the palette are black, and only the second is missing.
+    let palette: Tags = &[(PHOTOMETRIC, &[3]), (BITS, &[1]), (320, &[0; 6]), (NO_DATA, &[1])];
+    let mask: Tags = &[(254, &[4]), (PHOTOMETRIC, &[4]), (BITS, &[1])];
+    let sparse: Tags = &[(256, &[1]), (257, &[2]), (278, &[1]), (NO_DATA, &[9])];
+    let files = [
+        tiff(&[(palette, &[&[0x40]])]),
+        tiff(&[(&[(PHOTOMETRIC, &[0]), (NO_DATA, &[0])], &[&[255, 0]])]),
+        tiff(&[(&[], &[&[0, 0]]), (mask, &[&[0x80]])]),
+        tiff(&[(sparse, &[&[0], &[]])]),
+    ];
+    for (number, file) in files.iter().enumerate() {
+        let got = read_bytes(file).unwrap();
+        let present: Vec<_> =
+            (0..got.samples.len()).map(|at| got.presence()(got.samples.get(at))).collect();
+        assert_eq!(present, [true, false].repeat(got.bands.count()), "file {number}");
+        assert_eq!(got.samples.get(0), 0.0, "file {number}");
+    }
+}
+
+#[test]
+fn a_mask_becomes_alpha_where_no_value_is_free() {
+    let levels: Vec<u8> = (0..=255).chain([5]).collect();
+    let mask: Tags = &[(254, &[4]), (256, &[257]), (PHOTOMETRIC, &[4]), (BITS, &[1])];
+    let bits = [&[0xff; 32][..], &[0]].concat();
+    let got = read_bytes(&tiff(&[(&[(256, &[257])], &[&levels]), (mask, &[&bits])])).unwrap();
+    let want = [&levels[..], &[255; 256], &[0]].concat();
+    assert_eq!((got.bands, got.samples), (Bands::GreyAlpha, Samples::U8(want)));
+}
+
+#[test]
+fn plain_samples_are_read_whatever_their_count_of_bytes_says() {
+    for count in [0, 1, 9] {
+        let got = read_bytes(&tiff(&[(&[(279, &[count])], &[&[3, 4]])])).unwrap();
+        assert_eq!(got.samples, Samples::U8(vec![3, 4]));
+    }
+}
+
+#[test]
 fn twelve_bits_stay_twelve_bits() {
     let got = read_bytes(&tiff(&[(&[(BITS, &[12])], &[&[0xab, 0xc1, 0x23]])])).unwrap();
     assert_eq!((got.samples, got.max_value), (Samples::U16(vec![0xabc, 0x123]), Some(4095)));
@@ -113,7 +170,7 @@ fn padded_planar_tiles_in_either_lzw_do_not_spill_into_other_bands() {
             .map(|first| coder().encode(&[&[first, first + 1], &[0; 254][..]].concat()).unwrap());
         let got = read_bytes(&tiff(&[(tags, &[&tiles[0], &tiles[1], &tiles[2]])])).unwrap();
         assert_eq!(got.samples, Samples::U8(vec![1, 2, 3, 4, 5, 6]));
-        assert!(read_bytes(&tiff(&[(tags, &[&tiles[0], &tiles[1][..9], &tiles[2]])])).is_err());
+        assert!(read_bytes(&tiff(&[(tags, &[&tiles[0], &tiles[1][..3], &tiles[2]])])).is_err());
     }
 }
 

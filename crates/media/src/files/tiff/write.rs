@@ -9,7 +9,7 @@ use super::{DESCRIPTION_MARK, gdal, geo};
 use crate::files::capture::{self, field, text_field};
 use crate::files::layout::ByteOrder;
 use crate::files::{fields, pixels};
-use crate::{Bands, Raster, Samples};
+use crate::{Bands, Raster, Samples, each_type};
 
 const EXTRA_SAMPLES: Tag = Tag(Context::Tiff, 338);
 const SAMPLE_FORMAT: Tag = Tag(Context::Tiff, 339);
@@ -17,6 +17,11 @@ const GDAL_NO_DATA: Tag = Tag(Context::Tiff, 42113);
 const STRIP_BYTES: usize = 1 << 18;
 /// What 32-bit offsets reach, less room for the tags.
 const MOST_BYTES: u64 = 4_000_000_000;
+
+pub fn fits_in_tiff(raster: &Raster) -> bool {
+    let bytes = each_type!(&raster.samples, values => size_of_val(values.as_slice()));
+    (bytes as u64) < MOST_BYTES && raster.bands.count() <= u16::MAX.into()
+}
 
 pub fn write(raster: &Raster, out: &mut (impl Write + Seek)) -> io::Result<()> {
     let (bits, sample_format) = match raster.samples {
@@ -28,10 +33,10 @@ pub fn write(raster: &Raster, out: &mut (impl Write + Seek)) -> io::Result<()> {
         Samples::F32(_) => (32, 3),
         Samples::F64(_) => (64, 3),
     };
-    let is_small = raster.samples.len() as u64 * u64::from(bits / 8) < MOST_BYTES;
-    let bands = u16::try_from(raster.bands.count()).ok().filter(|_| is_small);
-    let bands = bands
-        .ok_or_else(|| io::Error::other("TIFF holds at most 4 GB and 65,535 bands; use .hdr"))?;
+    if !fits_in_tiff(raster) {
+        return Err(io::Error::other("TIFF holds at most 4 GB and 65,535 bands; use .hdr"));
+    }
+    let bands = raster.bands.count() as u16;
     let (photometric, extra_samples, interleaved) = match raster.bands {
         Bands::Grey => (1, vec![], 1),
         Bands::GreyAlpha => (1, vec![2], 2),
@@ -40,12 +45,17 @@ pub fn write(raster: &Raster, out: &mut (impl Write + Seek)) -> io::Result<()> {
         Bands::Spectral(count) => (1, vec![0; count - 1], 1),
     };
 
-    let (bytes, max_value) = match raster.samples {
+    let (bytes, max_value, no_data) = match raster.samples {
         Samples::U8(_) if !raster.is_cube() => (
             pixels::to_bytes(&pixels::at_least_eight_bits(raster), interleaved, ByteOrder::Little),
             None,
+            pixels::no_data_in_eight_bits(raster),
         ),
-        _ => (pixels::to_bytes(&raster.samples, interleaved, ByteOrder::Little), raster.max_value),
+        _ => (
+            pixels::to_bytes(&raster.samples, interleaved, ByteOrder::Little),
+            raster.max_value,
+            raster.no_data,
+        ),
     };
     let row_bytes = raster.width * interleaved * usize::from(bits / 8);
     let strip_rows = (STRIP_BYTES / row_bytes).clamp(1, raster.height);
@@ -71,15 +81,16 @@ pub fn write(raster: &Raster, out: &mut (impl Write + Seek)) -> io::Result<()> {
     tags.extend(
         (!extra_samples.is_empty()).then(|| field(EXTRA_SAMPLES, Value::Short(extra_samples))),
     );
+    let has_tag = |name: &str| name.starts_with(geo::ENTRY) || name == gdal::ITEM_ENTRY;
     let untagged: Vec<_> =
-        raster.metadata.iter().filter(|(name, _)| !name.starts_with("geotiff ")).cloned().collect();
+        raster.metadata.iter().filter(|(name, _)| !has_tag(name)).cloned().collect();
     let description = fields::describe(max_value, None, &untagged);
     tags.extend(
         (!description.is_empty()).then(|| {
             text_field(Tag::ImageDescription, &format!("{DESCRIPTION_MARK}{description}"))
         }),
     );
-    tags.extend(raster.no_data.map(|missing| text_field(GDAL_NO_DATA, &fields::number(missing))));
+    tags.extend(no_data.map(|missing| text_field(GDAL_NO_DATA, &fields::number(missing))));
     tags.extend(gdal::xml(raster).map(|xml| text_field(Tag(Context::Tiff, gdal::TAG), &xml)));
     tags.extend(geo::tags(raster));
     tags.extend(capture::fields(raster));

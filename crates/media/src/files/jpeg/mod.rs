@@ -1,0 +1,118 @@
+//! Reading JPEG: baseline, progressive and arithmetic; grey, colour and CMYK.
+
+mod outline;
+#[cfg(test)]
+mod tests;
+
+use outline::{END_OF_IMAGE, Outline, is_padding};
+use zune_jpeg::JpegDecoder;
+use zune_jpeg::errors::DecodeErrors;
+use zune_jpeg::zune_core::bytestream::ZCursor;
+use zune_jpeg::zune_core::colorspace::ColorSpace;
+use zune_jpeg::zune_core::options::DecoderOptions;
+
+use super::layout::{self, ByteOrder, Stored};
+use super::{Dimensions, ReadOptions, ReadProblem, capture, left_out};
+use crate::Raster;
+
+/// Huffman coding spends at least a bit on each block of 64 pixels.
+const MOST_PIXELS_A_BYTE: usize = 8 * 64;
+/// A maker's segments with fewer bytes than this hold settings, and no measurements.
+const LEAST_PRIVATE_BYTES: usize = 2048;
+
+impl From<DecodeErrors> for ReadProblem {
+    fn from(error: DecodeErrors) -> Self {
+        match error {
+            DecodeErrors::ExhaustedData | DecodeErrors::IoErrors(_) => Self::CutShort,
+            other => Self::damaged(format!(
+                "the JPEG data cannot be decoded: {}",
+                other.to_string().trim_matches('"')
+            )),
+        }
+    }
+}
+
+pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> {
+    let outline = Outline::of(bytes);
+    let raster = match outline.end {
+        Some(_) => decode(bytes, &outline, options)?,
+        None => decode_unended(bytes, &outline, options)?,
+    };
+    if outline.private_bytes >= LEAST_PRIVATE_BYTES {
+        let name = outline.private_name.map(|name| format!(" ({name})")).unwrap_or_default();
+        let count = outline.private_bytes;
+        left_out(format_args!(
+            "{count} bytes of its maker's own{name}, such as thermal or raw data"
+        ));
+    }
+    let after = &bytes[outline.end.unwrap_or(bytes.len())..];
+    if !is_padding(after) {
+        let count = after.len();
+        left_out(format_args!(
+            "{count} bytes after its picture, such as raw data or another picture"
+        ));
+    }
+    Ok(raster)
+}
+
+/// Cameras' drivers often lose the end marker. A file that has lost more is refused.
+fn decode_unended(
+    bytes: &[u8],
+    outline: &Outline,
+    options: &ReadOptions,
+) -> Result<Raster, ReadProblem> {
+    if !outline.has_every_scan() {
+        return Err(ReadProblem::CutShort);
+    }
+    // A last 0xff is half the marker, or padding.
+    let length = bytes.iter().rposition(|&byte| byte != 0xff).map_or(0, |last| last + 1);
+    let followed_by = |filler: &[u8]| {
+        decode(&[&bytes[..length], filler, &[0xff, END_OF_IMAGE]].concat(), outline, options)
+    };
+    if outline.is_arithmetic {
+        tracing::warn!(
+            "the JPEG has no end marker, and its coding does not show if it is cut short"
+        );
+        return followed_by(&[]);
+    }
+    // The decoder makes up what is missing, so the scan is whole only if what follows it does not matter.
+    match (followed_by(&[0x00; 16]), followed_by(&[0xa5; 16])) {
+        (Ok(one), Ok(other)) if one == other => Ok(one),
+        (Err(problem @ (ReadProblem::TooLarge { .. } | ReadProblem::NoMemory { .. })), _) => {
+            Err(problem)
+        }
+        _ => Err(ReadProblem::CutShort),
+    }
+}
+
+fn decode(bytes: &[u8], outline: &Outline, options: &ReadOptions) -> Result<Raster, ReadProblem> {
+    let lenient = DecoderOptions::default()
+        .set_strict_mode(false)
+        .set_max_width(1 << 16)
+        .set_max_height(1 << 16);
+    let mut decoder = JpegDecoder::new_with_options(
+        ZCursor::new(bytes),
+        lenient.jpeg_set_out_colorspace(ColorSpace::RGB),
+    );
+    decoder.decode_headers()?;
+    let (width, height) = decoder.dimensions().ok_or(ReadProblem::CutShort)?;
+    let is_grey = decoder.input_colorspace() == Some(ColorSpace::Luma);
+    let colours = if is_grey { ColorSpace::Luma } else { ColorSpace::RGB };
+    let dimensions =
+        Dimensions::checked(width as u64, height as u64, colours.num_components() as u64, options)?;
+
+    if bytes.len() < dimensions.area() / MOST_PIXELS_A_BYTE && !outline.is_arithmetic {
+        return Err(ReadProblem::CutShort);
+    }
+    // The pixels, their planes, and two bytes for each coefficient of a progressive file.
+    dimensions.afford(4)?;
+
+    // Cameras pad their headers, which does no harm. A lenient decoder would paint damaged or missing rows grey.
+    decoder.set_options(lenient.set_strict_mode(true).jpeg_set_out_colorspace(colours));
+    let mut raster =
+        layout::picture_from_pixels(decoder.decode()?, dimensions, Stored::U8, ByteOrder::Big)?;
+    if let Some(block) = decoder.exif() {
+        capture::apply(&mut raster, block.clone());
+    }
+    Ok(raster)
+}
