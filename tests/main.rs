@@ -4,6 +4,7 @@ mod coding;
 mod configs;
 mod faults;
 mod files;
+mod formats;
 mod golden;
 mod installation;
 mod keys;

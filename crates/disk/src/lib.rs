@@ -5,10 +5,12 @@
 mod input;
 mod names;
 mod output;
+mod piped;
 mod placing;
 mod scratch;
 mod storage;
 
 pub use input::{FileContents, FileStamp, item_at};
 pub use output::OutputFolder;
+pub use piped::PipedContents;
 pub use storage::DiskStorage;

@@ -1,6 +1,6 @@
 //! The flags of `send`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use cliffless_channel::Channel;
@@ -16,13 +16,18 @@ use crate::flags::{BudgetArgs, CodingArgs, PlanningArgs, RadioArgs, optimiser_he
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
 pub struct Args {
-    /// Pictures, cubes, other files (sent exactly) or folders; `DIR/` sends only what is in DIR
+    /// Pictures, cubes, other files (sent exactly) or folders; `DIR/` sends only what is in DIR,
+    /// and `-` what comes on standard input
     #[arg(value_name = "PATH", required_unless_present = "stream")]
     pub(crate) paths: Vec<PathBuf>,
 
     /// Where packets go
     #[arg(long, value_name = "LINK")]
     pub(crate) to: Link,
+
+    /// The name under which standard input travels; its extension says if it is a picture
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["watch", "every", "stream"])]
+    pub(crate) name: Option<String>,
 
     /// Keep running, and send each new file in the folders once it is completely written
     #[arg(long)]
@@ -74,6 +79,10 @@ pub struct Args {
     pub(crate) common: CommonArgs,
 }
 
+pub(crate) fn is_standard_input(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
 impl Args {
     /// Whether more can always come, so that one failure ends nothing.
     pub(crate) fn is_endless(&self) -> bool {
@@ -81,7 +90,7 @@ impl Args {
     }
 
     pub(crate) fn has_one_file(&self) -> bool {
-        matches!(&self.paths[..], [path] if !path.is_dir())
+        matches!(&self.paths[..], [path] if is_standard_input(path) || !path.is_dir())
     }
 }
 
@@ -141,7 +150,7 @@ impl From<SchemeFlag> for Scheme {
 pub(crate) struct StreamArgs {
     /// Send what comes from here, in place of PATH: MPEG-TS, other datagrams, or Y4M video
     #[arg(long, value_name = "LINK", conflicts_with_all = [
-        "paths", "watch", "every", "exact", "state", "bookmark", "feedback_from", "psnr", "lossless", "repair", "curve",
+        "paths", "watch", "every", "exact", "state", "bookmark", "feedback_from", "psnr", "lossless", "repair", "curve", "bayer",
     ])]
     pub stream: Option<Link>,
 

@@ -120,8 +120,7 @@ impl ItemDriver {
             SendEvent::Work(job) => self.worker.run(job),
             SendEvent::Sending(sending) => self.on_air()?.reporter.sending(&sending),
             SendEvent::Sent(sent) => self.on_air()?.reporter.sent(&sent),
-            // Opening a capture empties it, so a lone item that cannot be sent must fail before.
-            SendEvent::Failed(failed) if self.on_air.is_none() && self.args.has_one_file() => {
+            SendEvent::Failed(failed) if self.is_lone_item_off_air() => {
                 return Err(failure_of(failed));
             }
             SendEvent::Failed(failed) => self.on_air()?.reporter.failed(failure_of(failed)),
@@ -142,6 +141,7 @@ impl ItemDriver {
                 self.is_finding = false;
                 match found {
                     Some(Ok(item)) => _ = self.sender.submit(item),
+                    Some(Err(failure)) if self.is_lone_item_off_air() => return Err(failure),
                     Some(Err(failure)) => self.on_air()?.reporter.failed(failure),
                     None => self.sender.finish(NOW),
                 }
@@ -166,6 +166,11 @@ impl ItemDriver {
             SendMessage::Signal | SendMessage::OutletClosed => self.sender.stop(NOW),
         }
         Ok(())
+    }
+
+    /// Opening a capture empties it, so a lone item that cannot be sent must fail before.
+    fn is_lone_item_off_air(&self) -> bool {
+        self.on_air.is_none() && self.args.has_one_file()
     }
 
     /// The link, which is opened when it is first needed.

@@ -5,10 +5,12 @@ mod rounds;
 mod watched;
 
 use std::collections::VecDeque;
+use std::io;
+use std::path::{Path, PathBuf};
 
 use cliffless_core::send::{Item, Repair, Sender};
 use cliffless_daemon::{Failure, ResultExt};
-use cliffless_disk::FileContents;
+use cliffless_disk::{FileContents, PipedContents};
 use cliffless_media::ReadOptions;
 use cliffless_plan::Curve;
 use cliffless_protocol::refine::Bookmark;
@@ -16,12 +18,14 @@ use listing::{NamedPath, is_same_file, list_all};
 use rounds::Rounds;
 use watched::Watched;
 
-use crate::args::Args;
+use crate::args::{Args, is_standard_input};
 
 enum Finder {
     Listed(VecDeque<Result<NamedPath, Failure>>),
     Repeated(Box<Rounds>),
     Watched(Box<Watched>),
+    /// Standard input under this name, until it has been read.
+    Piped(Option<String>),
 }
 
 /// Gives each file as an item, to be treated as the flags say.
@@ -37,8 +41,13 @@ impl Sources {
     /// A watcher asks `sender` which files an earlier run has sent.
     pub fn open(args: &Args, sender: &mut Sender) -> Result<Self, Failure> {
         let curve = args.coding.read_curve()?;
-        check_paths(args)?;
-        let finder = if args.watch {
+        let piped_name = piped_name(args)?;
+        if piped_name.is_none() {
+            check_paths(args)?;
+        }
+        let finder = if piped_name.is_some() {
+            Finder::Piped(piped_name)
+        } else if args.watch {
             Finder::Watched(Box::new(Watched::open(args, sender)?))
         } else if let Some(period) = args.every {
             if args.protection.repair == Some(Repair::Forever) {
@@ -58,17 +67,17 @@ impl Sources {
 
     /// The next thing to send. Rounds and watchers wait for one.
     pub fn next(&mut self) -> Option<Result<Item, Failure>> {
-        let (found, watched) = match &mut self.finder {
-            Finder::Listed(listed) => (listed.pop_front()?, None),
-            Finder::Repeated(rounds) => (rounds.next(), None),
+        let options = self.options.clone();
+        let item = match &mut self.finder {
+            Finder::Listed(listed) => listed.pop_front()?.map(|found| file(found, options, None)),
+            Finder::Repeated(rounds) => rounds.next().map(|found| file(found, options, None)),
             Finder::Watched(watched) => {
                 let (found, members) = watched.next();
-                (Ok(found), Some(members))
+                Ok(file(found, options, Some(members)))
             }
+            Finder::Piped(name) => standard_input(name.take()?, options),
         };
-        Some(found.map(|NamedPath { path, name }| {
-            let contents = FileContents { path, options: self.options.clone(), watched };
-            let mut item = Item::from_contents(name, contents);
+        Some(item.map(|mut item| {
             if self.is_exact {
                 item = item.exact();
             }
@@ -81,6 +90,36 @@ impl Sources {
             item
         }))
     }
+}
+
+fn file(found: NamedPath, options: ReadOptions, watched: Option<Vec<PathBuf>>) -> Item {
+    Item::from_contents(found.name, FileContents { path: found.path, options, watched })
+}
+
+fn standard_input(name: String, options: ReadOptions) -> Result<Item, Failure> {
+    let contents = PipedContents::read(io::stdin().lock(), &name, options)
+        .context("cannot keep standard input")?;
+    if contents.is_empty() {
+        tracing::warn!("nothing came on standard input");
+    }
+    Ok(Item::from_contents(name, contents))
+}
+
+/// The name for standard input, if that is what is to be sent.
+fn piped_name(args: &Args) -> Result<Option<String>, Failure> {
+    let is_piped = args.paths.iter().any(|path| is_standard_input(path));
+    let cause = match &args.name {
+        // Without a name, a file that is called `-` is sent as any other.
+        None if is_piped && !Path::new("-").exists() => {
+            "standard input needs a --name, such as still.jpg"
+        }
+        None => return Ok(None),
+        Some(_) if !is_piped => "--name is for standard input; give - as the PATH",
+        Some(_) if args.paths.len() > 1 => "standard input goes alone, with no other PATH",
+        Some(name) if name.is_empty() || name.ends_with('/') => "--name takes the name of a file",
+        Some(name) => return Ok(Some(name.clone())),
+    };
+    Err(Failure::usage(cause))
 }
 
 fn check_paths(args: &Args) -> Result<(), Failure> {
