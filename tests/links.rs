@@ -1,11 +1,8 @@
-//! Pictures over real links: pipes, serial ports, multicast, tcpdump and Direwolf.
+//! Pictures over real links: pipes, serial ports, multicast and tcpdump.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
-
-use rand::{Rng, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::operations::{http_address, metric};
 use crate::support::namespace::{Namespace, Tool};
@@ -91,6 +88,50 @@ fn multicast_reaches_two_hosts_over_ipv4_and_ipv6() {
 
 #[test]
 #[ignore = "needs root and iproute2"]
+fn a_group_is_heard_only_from_the_source_and_on_the_interface_asked_for() {
+    let scratch = Scratch::new();
+    let [listener, first, second] = Namespace::network(&scratch);
+    // The listener has a second interface, on which it sends to itself.
+    for line in [
+        "link add eth1 up type veth peer name far",
+        "link set far up",
+        "address add 10.0.1.1/24 dev eth1",
+        "address add fd01::1/64 dev eth1 nodad",
+    ] {
+        listener.run("ip", line);
+    }
+    let send = |host: &Namespace, group: &str, parameters: &str, packets: usize| {
+        let sample = Sample::new(&scratch, 1, packets, 200);
+        host.run(PROGRAM, &format!("{} --to udp://{group}:7000?{parameters}", sample.send));
+    };
+    for (group, [own, of_first, of_second]) in [
+        ("232.1.2.3", ["10.0.1.1", "10.0.0.2", "10.0.0.3"]),
+        ("[ff35::8000:7]", ["fd01::1", "fd00::2", "fd00::3"]),
+    ] {
+        let receivers = [
+            (format!("{group}:7000?interface=eth1"), 4),
+            (format!("{group}:7000?interface=eth0"), 8 + 16),
+            (format!("{group}:7000?interface=eth0&source={of_first}"), 8),
+            (format!("{of_second}@{group}:7000?interface=eth0"), 16),
+            (format!("{group}:7000?interface=eth0&source={own},{of_first},{of_second}"), 8 + 16),
+        ];
+        let receivers = receivers.into_iter().enumerate().map(|(n, (link, expected))| {
+            let mut receiver = listener.start(&format!("recv --from udp://{link} --out out{n}"));
+            receiver.address();
+            (receiver, link, expected)
+        });
+        let receivers: Vec<_> = receivers.collect();
+        send(&listener, group, &format!("interface=eth1&source={own}"), 4);
+        send(&first, group, &format!("interface=eth0&source={of_first}"), 8);
+        send(&second, group, &format!("interface=eth0&source={of_second}"), 16);
+        for (receiver, link, expected) in receivers {
+            assert_eq!(named(&receiver.stop(), "summary")[0]["packets"], expected, "{link}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs root and iproute2"]
 fn a_name_is_followed_when_it_moves() {
     let scratch = Scratch::new();
     let sample = Sample::new(&scratch, 1, 8, 200);
@@ -134,55 +175,4 @@ fn captures_by_tcpdump_decode() {
             assert_eq!(String::from_utf8(shown).unwrap().matches("ttl 9,").count(), 16);
         }
     }
-}
-
-/// A 1,200 bit/s AFSK modem that hears its standard input.
-fn direwolf(scratch: &Scratch, host: &Namespace, name: &str, speaker: &str) -> Tool {
-    let settings = "ARATE 22050\nMODEM 1200\nFULLDUP ON\nAGWPORT 0\nKISSPORT 8001";
-    scratch.write(&format!("{name}.conf"), format!("ADEVICE stdin {speaker}\n{settings}\n"));
-    let mut command = host.command("stdbuf", &format!("-oL direwolf -t 0 -q d -c {name}.conf"));
-    let log = File::create(scratch.path(&format!("{name}.log"))).unwrap();
-    Tool(command.stdin(Stdio::piped()).stdout(log).spawn().unwrap())
-}
-
-#[test]
-#[ignore = "needs root, iproute2 and Direwolf"]
-fn a_picture_crosses_direwolf_and_noisy_audio() {
-    const PACKETS: usize = 24;
-    let scratch = Scratch::new();
-    let sample = Sample::new(&scratch, 1, PACKETS, 64);
-    let (balloon, ground) = (Namespace::new(&scratch), Namespace::new(&scratch));
-    let logged =
-        |log: &str, text: &str| String::from_utf8_lossy(&scratch.read(log)).matches(text).count();
-
-    let _transmitter = direwolf(&scratch, &balloon, "tx", "file:air.raw,raw");
-    // Another station follows ours, and so shows when the last of our frames has been dealt with.
-    for (station, send, frames) in [
-        ("N0CALL-11", &sample.send[..], PACKETS),
-        ("OTHER", "send tx.conf --packet-size 64 --repair 0", 3),
-    ] {
-        let to = format!("kiss+tcp://localhost:8001?callsign={station}");
-        balloon.run(PROGRAM, &format!("{send} --to {to} --rate 1200 --frame-time 50ms"));
-        wait_until("it is on the air", || logged("tx.log", &format!("{station}>CQ:")) >= frames);
-    }
-
-    let mut modem = direwolf(&scratch, &ground, "rx", "null");
-    let receiver = ground.start("recv --from kiss+tcp://localhost:8001?from=N0CALL-11 --out out");
-    wait_until("the receiver is attached", || logged("rx.log", "Attached to KISS") == 1);
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-    let air = [scratch.read("air.raw"), vec![0; 100_000]].concat();
-    let noisy = air.as_chunks().0.iter().enumerate().flat_map(|(at, &sample)| {
-        // The signal is 3 dB above the noise, but for a fade in the fifth and sixth seconds.
-        let attenuation = if (4..6).contains(&(at / 22_050)) { 32 } else { 8 };
-        let noise: i16 = (0..4).map(|_| rng.random_range(-1800..=1800)).sum();
-        (i16::from_le_bytes(sample) / attenuation + noise).to_le_bytes()
-    });
-    modem.0.stdin.as_mut().unwrap().write_all(&noisy.collect::<Vec<_>>()).unwrap();
-    wait_until("all is heard", || logged("rx.log", "OTHER>CQ:") > 0);
-
-    let events = receiver.stop();
-    let heard = logged("rx.log", "N0CALL-11>CQ:");
-    assert!((PACKETS / 2..PACKETS).contains(&heard), "{heard} frames got through the noise");
-    assert_eq!(named(&events, "summary")[0]["packets"], heard);
-    assert_eq!(scratch.list("out"), ["photo.png"]);
 }

@@ -11,6 +11,7 @@ use crate::ParseError;
 pub(crate) struct LinkParameters<'a> {
     given: Vec<(&'a str, &'a str)>,
     known: Vec<&'static str>,
+    taken: Vec<String>,
 }
 
 impl<'a> LinkParameters<'a> {
@@ -20,13 +21,20 @@ impl<'a> LinkParameters<'a> {
         let (body, query) = split.unwrap_or((text, ""));
         let pairs = query.split('&').filter(|pair| !pair.is_empty());
         let given = pairs.map(|pair| pair.split_once('=').unwrap_or((pair, ""))).collect();
-        (body, Self { given, known: Vec::new() })
+        (body, Self { given, ..Self::default() })
     }
 
     pub(crate) fn text(&mut self, name: &'static str) -> Option<&'a str> {
         self.known.push(name);
         let at = self.given.iter().position(|(given, _)| *given == name)?;
-        Some(self.given.remove(at).1)
+        let (_, value) = self.given.remove(at);
+        self.taken.push(format!("{name}={value}"));
+        Some(value)
+    }
+
+    /// The parameters that have been taken so far, as they are written at the end of a link.
+    pub(crate) fn taken(&self) -> String {
+        if self.taken.is_empty() { String::new() } else { format!("?{}", self.taken.join("&")) }
     }
 
     pub(crate) fn number<T: FromStr + PartialOrd + Display>(

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use bytes::Bytes;
 
 use crate::address::LinkKind;
-use crate::{Link, LinkError, Writer, stream, udp};
+use crate::{Link, LinkError, Sampler, Writer, stream, udp};
 
 /// Bytes from a link. It may share its memory with its batch, so copy what is kept for long.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,6 +22,11 @@ impl Chunk {
     pub(crate) fn packet(bytes: Bytes) -> Self {
         Self { bytes, framed: true, callsign: None }
     }
+
+    /// The memory that it takes.
+    pub(crate) fn weight(&self) -> usize {
+        self.bytes.len() + size_of::<Self>()
+    }
 }
 
 /// How a link is read.
@@ -29,11 +34,13 @@ impl Chunk {
 pub struct LinkReadOptions {
     /// The UDP receive buffer to ask for, in bytes. Linux caps it at `net.core.rmem_max`.
     pub socket_buffer: usize,
+    /// What is shown the input, whether or not the link's format finds anything in it.
+    pub sampler: Option<Sampler>,
 }
 
 impl Default for LinkReadOptions {
     fn default() -> Self {
-        Self { socket_buffer: 32 << 20 }
+        Self { socket_buffer: 32 << 20, sampler: None }
     }
 }
 
@@ -41,6 +48,8 @@ impl Default for LinkReadOptions {
 pub struct Reader {
     pub(crate) link: Link,
     pub(crate) transport: TransportReader,
+    /// For UDP. A byte stream is sampled on its own task.
+    pub(crate) sampler: Option<Sampler>,
 }
 
 pub(crate) enum TransportReader {
@@ -56,12 +65,14 @@ impl Reader {
                 .await
                 .map(|transport| TransportReader::Udp(Box::new(transport)))
                 .map_err(|cause| LinkError::new("listen on", link, cause))?,
-            LinkKind::Stream(carrier, format) => stream::StreamReader::open(link, carrier, format)
-                .await
-                .map(TransportReader::Stream)
-                .map_err(|cause| LinkError::new("read", link, cause))?,
+            LinkKind::Stream(carrier, format) => {
+                stream::StreamReader::open(link, carrier, format, options)
+                    .await
+                    .map(TransportReader::Stream)
+                    .map_err(|cause| LinkError::new("read", link, cause))?
+            }
         };
-        Ok(Self { link: link.clone(), transport })
+        Ok(Self { link: link.clone(), transport, sampler: options.sampler.clone() })
     }
 
     /// What is being read.
@@ -80,7 +91,13 @@ impl Reader {
     /// The next batch, or `None` at the end of a file or pipe. Cancelling it loses nothing.
     pub async fn read(&mut self) -> Result<Option<Vec<Chunk>>, LinkError> {
         let batch = match &mut self.transport {
-            TransportReader::Udp(transport) => transport.read().await.map(Some),
+            TransportReader::Udp(transport) => {
+                let chunks = transport.read().await;
+                if let (Some(sampler), Ok(chunks)) = (&self.sampler, &chunks) {
+                    sampler.add(&[], chunks, &[]);
+                }
+                chunks.map(Some)
+            }
             TransportReader::Stream(transport) => transport.read().await,
         };
         batch.map_err(|cause| LinkError::new("read", &self.link, cause))
@@ -104,10 +121,14 @@ impl Reader {
 }
 
 /// Reads a file or pipe to its end, for a caller that has no runtime.
-pub fn read_all(link: &Link, mut each: impl FnMut(Chunk)) -> Result<(), LinkError> {
+pub fn read_all(
+    link: &Link,
+    options: &LinkReadOptions,
+    mut each: impl FnMut(Chunk),
+) -> Result<(), LinkError> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     runtime.map_err(|cause| LinkError::new("read", link, cause))?.block_on(async {
-        let mut reader = Reader::open(link, &LinkReadOptions::default()).await?;
+        let mut reader = Reader::open(link, options).await?;
         while let Some(batch) = reader.read().await? {
             batch.into_iter().for_each(&mut each);
         }

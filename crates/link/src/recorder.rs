@@ -91,7 +91,7 @@ impl Recorder {
 }
 
 fn weight(chunks: &[Chunk]) -> usize {
-    chunks.iter().map(|chunk| chunk.bytes.len() + size_of::<Chunk>()).sum()
+    chunks.iter().map(Chunk::weight).sum()
 }
 
 /// Opens a recording so that what is added follows its last whole record.

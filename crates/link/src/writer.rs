@@ -7,6 +7,7 @@ use bytes::Bytes;
 use tokio::time::Instant;
 
 use crate::address::LinkKind;
+use crate::modem::ModemCheck;
 use crate::pacing::Pacer;
 use crate::reader::TransportReader;
 use crate::{Link, LinkError, Rate, Reader, stream, udp};
@@ -58,6 +59,7 @@ pub struct Writer {
     transport: TransportWriter,
     pacer: Option<Pacer>,
     overhead: usize,
+    modem_check: Option<ModemCheck>,
     opened: Instant,
 }
 
@@ -86,12 +88,30 @@ impl Writer {
             }
         };
         let pacer = options.pacer(link).filter(|_| paced);
-        Ok(Self { link: link.clone(), transport, pacer, overhead, opened: Instant::now() })
+        let modem_check = match &link.kind {
+            LinkKind::Stream(_, format) if link.is_live() => Some(ModemCheck::new(format)),
+            _ => None,
+        };
+        Ok(Self {
+            link: link.clone(),
+            transport,
+            pacer,
+            overhead,
+            modem_check,
+            opened: Instant::now(),
+        })
     }
 
     pub(crate) fn unpaced(link: &Link, transport: udp::UdpWriter) -> Self {
         let transport = TransportWriter::Udp(Box::new(transport));
-        Self { link: link.clone(), transport, pacer: None, overhead: 0, opened: Instant::now() }
+        Self {
+            link: link.clone(),
+            transport,
+            pacer: None,
+            overhead: 0,
+            modem_check: None,
+            opened: Instant::now(),
+        }
     }
 
     /// What is being written.
@@ -114,6 +134,8 @@ impl Writer {
     }
 
     async fn send_due(&mut self, packets: &[Bytes]) -> io::Result<usize> {
+        // The first is checked now, so that the warning does not wait for a modem that is away.
+        self.check_lengths(&packets[..packets.len().min(1)]);
         if let TransportWriter::Stream(transport) = &mut self.transport {
             transport.ready().await?;
         }
@@ -128,11 +150,18 @@ impl Writer {
                 .take_while(|packet| pacer.admit(now, packet.len() + self.overhead))
                 .count()
         });
+        self.check_lengths(&packets[..count]);
         match &mut self.transport {
             TransportWriter::Udp(transport) => transport.send(&packets[..count]).await?,
             TransportWriter::Stream(transport) => transport.send(&packets[..count]).await?,
         }
         Ok(count)
+    }
+
+    fn check_lengths(&mut self, packets: &[Bytes]) {
+        for warning in self.modem_check.iter_mut().flat_map(|check| check.warnings(packets)) {
+            tracing::warn!("{}: {warning}", self.link);
+        }
     }
 
     /// Waits out the last packet's slot, so that the next program to send keeps the duty cycle too.
@@ -160,6 +189,6 @@ impl Writer {
         let reader =
             transport.replies().map_err(|cause| LinkError::new("listen to", &self.link, cause))?;
         let transport = TransportReader::Udp(Box::new(reader));
-        Ok(Some(Reader { link: self.link.clone(), transport }))
+        Ok(Some(Reader { link: self.link.clone(), transport, sampler: None }))
     }
 }

@@ -85,7 +85,7 @@ async fn nobody_listening_is_no_error_and_a_port_in_use_is() {
 #[tokio::test]
 async fn drops_in_our_own_socket_are_counted() {
     for batch in [1, 10] {
-        let small = LinkReadOptions { socket_buffer: 16 << 10 };
+        let small = LinkReadOptions { socket_buffer: 16 << 10, ..LinkReadOptions::default() };
         let mut reader = Reader::open(&link("udp://127.0.0.1:0"), &small).await.unwrap();
         let to = format!("udp://{}?batch={batch}", reader.local_address().unwrap());
         writer(to).await.send(&numbered(200, 1200)).await.unwrap();
@@ -156,7 +156,7 @@ fn a_recording_continues_after_a_restart_and_spares_other_files() {
             recorder.finish().unwrap();
         }
         let mut replayed = Vec::new();
-        read_all(&link, |chunk| replayed.push(chunk)).unwrap();
+        read_all(&link, &LinkReadOptions::default(), |chunk| replayed.push(chunk)).unwrap();
         assert_eq!(replayed, chunks);
     }
     for name in ["other.pcap", "other.kss", "other.png"] {
@@ -177,7 +177,7 @@ fn record(link: &Link, packets: &[Bytes]) {
 
 fn replay(link: &Link) -> Vec<Bytes> {
     let mut packets = Vec::new();
-    read_all(link, |chunk| packets.push(chunk.bytes)).unwrap();
+    read_all(link, &LinkReadOptions::default(), |chunk| packets.push(chunk.bytes)).unwrap();
     packets
 }
 

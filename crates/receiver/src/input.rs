@@ -3,13 +3,15 @@
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use cliffless_core::receive::ReceiveSettings;
 use cliffless_daemon::{CancellationToken, Context, Failure, ResultExt};
-use cliffless_link::{Chunk, LinkError, LinkReadOptions, Reader, Recorder};
+use cliffless_link::{Chunk, LinkError, Reader, Recorder};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::timeout;
 
 use crate::args::Args;
+use crate::diagnosis::Diagnosis;
 
 /// A file's window of blocks is decoded at once, and the whole next one may come meanwhile.
 const QUEUE_BYTES: usize = 48 << 20;
@@ -39,15 +41,16 @@ pub(crate) struct Batch {
 }
 
 pub(crate) struct Inputs {
-    readers: Vec<Reader>,
+    readers: Vec<(Reader, Diagnosis)>,
     recorder: Option<Recorder>,
 }
 
 impl Inputs {
-    pub async fn open(args: &Args) -> Result<Self, Failure> {
+    pub async fn open(args: &Args, settings: &ReceiveSettings) -> Result<Self, Failure> {
         let mut readers = Vec::new();
         for link in &args.from {
-            readers.push(Reader::open(link, &LinkReadOptions::default()).await?);
+            let diagnosis = Diagnosis::new(link, settings);
+            readers.push((Reader::open(link, &diagnosis.read_options()).await?, diagnosis));
         }
         Ok(Self { readers, recorder: args.record.as_ref().map(Recorder::create).transpose()? })
     }
@@ -60,12 +63,12 @@ impl Inputs {
     ) -> JoinHandle<Result<(), Failure>> {
         let (room, recorder) = (Arc::new(Semaphore::new(QUEUE_BYTES)), Arc::new(self.recorder));
         let mut tasks = JoinSet::new();
-        for (link, reader) in self.readers.into_iter().enumerate() {
+        for (link, (reader, diagnosis)) in self.readers.into_iter().enumerate() {
             reader.local_address().inspect(|&address| context.events.listening(address));
             let (batches, room, recorder) = (batches.clone(), room.clone(), recorder.clone());
-            tasks.spawn(
-                LinkReader { link, reader, batches, room, recorder }.run(context.shutdown.clone()),
-            );
+            let reading =
+                LinkReader { link, reader, batches, room, recorder }.run(context.shutdown.clone());
+            tasks.spawn(async move { diagnosis.during(reading).await });
         }
         tokio::spawn(async move {
             let mut outcome = Ok(());

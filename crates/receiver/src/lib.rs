@@ -2,8 +2,8 @@
 //!
 //! ```text
 //! input (a task a link) ─▶ worker (a thread) ─▶ jobs (a thread a kind) ─▶ --out
-//!   reads and records       drives the receiver ─▶ player (a task) ─▶ --stream-to
-//!                                               ─▶ feedback (a task) ─▶ --feedback-to
+//!   reads, records          drives the receiver ─▶ player (a task) ─▶ --stream-to
+//!   and diagnoses                               ─▶ feedback (a task) ─▶ --feedback-to
 //!                                               ─▶ report: logs, events, metrics, view
 //! ```
 //!
@@ -13,6 +13,7 @@
 
 mod args;
 mod clock;
+mod diagnosis;
 mod feedback;
 mod flags;
 mod folders;
@@ -30,6 +31,7 @@ pub use args::Args;
 use cliffless_core::receive::{ReceiveSetupError, Receiver};
 use cliffless_daemon::{Context, Failure};
 use clock::Clock;
+pub use diagnosis::Diagnosis;
 use feedback::ReturnPath;
 pub use flags::DemodulatorArgs;
 use folders::Folders;
@@ -59,7 +61,7 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     let settings = args.settings(Arc::new(clock.clone()))?;
     settings.check().map_err(setup_failure)?;
     args.check_links()?;
-    let inputs = Inputs::open(args).await?;
+    let inputs = Inputs::open(args, &settings).await?;
     let return_path = match &args.feedback_to {
         Some(link) => Some(ReturnPath::open(link).await?),
         None => None,

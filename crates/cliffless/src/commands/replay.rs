@@ -7,7 +7,9 @@ use cliffless_core::receive::{
 };
 use cliffless_daemon::{Failure, FramingArgs};
 use cliffless_link::Link;
-use cliffless_receiver::{DemodulatorArgs, setup_failure};
+use cliffless_receiver::{DemodulatorArgs, Diagnosis, setup_failure};
+
+use super::terminal;
 
 /// Time stands still, so each object is reported once, with all that the captures have of it.
 const NOW: Duration = Duration::ZERO;
@@ -23,7 +25,10 @@ pub struct ReplayArgs {
     demodulator: DemodulatorArgs,
 }
 
-pub struct Replay(Receiver);
+pub struct Replay {
+    receiver: Receiver,
+    settings: ReceiveSettings,
+}
 
 impl Replay {
     pub fn new(args: &ReplayArgs) -> Result<Self, Failure> {
@@ -36,12 +41,14 @@ impl Replay {
     }
 
     fn storing(args: &ReplayArgs, bytes: u64) -> Result<Self, Failure> {
+        terminal::show_warnings();
         let mut settings: ReceiveSettings = args.demodulator.settings(&args.framing)?;
         settings.spool_size = bytes;
-        Receiver::observer(settings).map(Self).map_err(setup_failure)
+        let receiver = Receiver::observer(settings.clone()).map_err(setup_failure)?;
+        Ok(Self { receiver, settings })
     }
 
-    /// Reads a capture to its end, as this station's.
+    /// Reads a capture to its end, as this station's, and warns if it should be read another way.
     pub fn read(
         &mut self,
         station: usize,
@@ -49,27 +56,30 @@ impl Replay {
         mut observe: impl FnMut(Sighted<'_>),
         mut note: impl FnMut(ReceiveEvent),
     ) -> Result<(), Failure> {
-        Ok(cliffless_link::read_all(capture, |chunk| {
+        let diagnosis = Diagnosis::new(capture, &self.settings);
+        let outcome = cliffless_link::read_all(capture, &diagnosis.read_options(), |chunk| {
             let origin = Origin { station, callsign: chunk.callsign };
-            self.0.observe_input(NOW, origin, &chunk.bytes, chunk.framed, &mut observe);
+            self.receiver.observe_input(NOW, origin, &chunk.bytes, chunk.framed, &mut observe);
             self.run_jobs(&mut note);
-        })?)
+        });
+        diagnosis.look();
+        Ok(outcome?)
     }
 
     /// Reports what is unfinished.
     pub fn finish(&mut self, note: impl FnMut(ReceiveEvent)) {
-        self.0.finish(NOW);
+        self.receiver.finish(NOW);
         self.run_jobs(note);
     }
 
     pub fn counts(&self, station: usize) -> StationCounts {
-        self.0.station_counts(station)
+        self.receiver.station_counts(station)
     }
 
     fn run_jobs(&mut self, mut note: impl FnMut(ReceiveEvent)) {
-        while let Some(event) = self.0.poll_event() {
+        while let Some(event) = self.receiver.poll_event() {
             match event {
-                ReceiveEvent::Work(job) => self.0.handle_result(job.run()),
+                ReceiveEvent::Work(job) => self.receiver.handle_result(job.run()),
                 event => note(event),
             }
         }

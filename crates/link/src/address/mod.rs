@@ -1,9 +1,10 @@
 //! The LINK notation of the command line.
 
 mod host;
+#[cfg(test)]
+mod tests;
 
 use std::fmt::{self, Display};
-use std::io::Read;
 use std::path::Path;
 use std::str::FromStr;
 
@@ -12,13 +13,17 @@ pub(crate) use host::Host;
 use crate::format::{self, FORMATS, SharedFormat};
 use crate::parameters::LinkParameters;
 use crate::stream::{CARRIERS, Carrier};
-use crate::{FormatDecoder, ParseError, udp};
+use crate::{FormatDecoder, ParseError, Reading, Sample, udp};
 
 /// Where packets come from or go to, such as `udp://239.1.2.3:7000?ttl=4` or `pcap:pass.pcap`.
 #[derive(Clone, Debug)]
 pub struct Link {
     text: String,
     pub(crate) kind: LinkKind,
+    /// The format's name, unless it is UDP or packets back to back.
+    format_name: Option<&'static str>,
+    /// How the link would be written without its format and that format's parameters.
+    carrier_text: String,
 }
 
 #[derive(Clone, Debug)]
@@ -34,12 +39,9 @@ impl Link {
         if text == "-" || text.split_once(':').is_some_and(is_link) {
             return text.parse();
         }
-        let (path, mut start) = (Path::new(text), [0; 4]);
-        if path.is_file() {
-            let _ = std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start));
-        }
-        let kind = LinkKind::Stream(Carrier::Path(path.into()), format::of_capture(text, start)?);
-        Ok(Self { text: text.into(), kind })
+        let (format_name, format) = format::of_capture(text);
+        let kind = LinkKind::Stream(Carrier::Path(text.into()), format);
+        Ok(Self { text: text.into(), kind, format_name, carrier_text: format!("file:{text}") })
     }
 
     /// Whether this is a network or a modem, which never ends, rather than a file or a pipe.
@@ -77,6 +79,14 @@ impl Link {
             LinkKind::Stream(_, format) => Some(FormatDecoder::new(format)),
         }
     }
+
+    /// What a sample of this link would give in each other format, the likeliest first.
+    pub fn other_readings(&self, sample: &Sample) -> Vec<Reading> {
+        match &self.kind {
+            LinkKind::Udp(_) => Vec::new(),
+            LinkKind::Stream(..) => format::readings(sample, self.format_name, &self.carrier_text),
+        }
+    }
 }
 
 impl FromStr for Link {
@@ -92,21 +102,25 @@ impl FromStr for Link {
         } else {
             LinkParameters::split(rest)
         };
-        let kind = match scheme.as_str() {
-            "udp" => LinkKind::Udp(udp::Address::parse(body, &mut parameters)?),
-            scheme => byte_stream(scheme, body, &mut parameters)?,
+        let link = match scheme.as_str() {
+            "udp" => {
+                let kind = LinkKind::Udp(udp::Address::parse(body, &mut parameters)?);
+                Self { text: text.into(), kind, format_name: None, carrier_text: text.into() }
+            }
+            scheme => byte_stream(text, scheme, body, &mut parameters)?,
         };
         parameters.finish()?;
-        Ok(Self { text: text.into(), kind })
+        Ok(link)
     }
 }
 
 /// The scheme is `FORMAT+CARRIER`, a carrier alone for raw bytes, or a format alone for a file.
 fn byte_stream(
+    text: &str,
     scheme: &str,
     body: &str,
     parameters: &mut LinkParameters,
-) -> Result<LinkKind, ParseError> {
+) -> Result<Link, ParseError> {
     let (format, carrier) = match scheme.split_once('+') {
         Some((format, carrier)) => (Some(format), carrier),
         None if FORMATS.iter().any(|listed| listed.names.contains(&scheme)) => {
@@ -114,11 +128,19 @@ fn byte_stream(
         }
         None => (None, scheme),
     };
-    let carrier = CARRIERS.iter().find(|listed| listed.name == carrier).ok_or_else(unknown)?;
-    let carrier = (carrier.parse)(body, parameters)?;
-    let Some(name) = format else { return Ok(LinkKind::Stream(carrier, format::raw())) };
-    let format = FORMATS.iter().find(|listed| listed.names.contains(&name)).ok_or_else(unknown)?;
-    Ok(LinkKind::Stream(carrier, (format.parse)(name, body, parameters)?))
+    let listed = CARRIERS.iter().find(|listed| listed.name == carrier).ok_or_else(unknown)?;
+    let carrier = (listed.parse)(body, parameters)?;
+    let carrier_text = format!("{}:{body}{}", listed.name, parameters.taken());
+    let (format_name, format) = match format {
+        Some(name) => {
+            let listed = FORMATS.iter().find(|listed| listed.names.contains(&name));
+            let listed = listed.ok_or_else(unknown)?;
+            (Some(listed.names[0]), (listed.parse)(name, body, parameters)?)
+        }
+        None => (None, format::raw()),
+    };
+    let kind = LinkKind::Stream(carrier, format);
+    Ok(Link { text: text.into(), kind, format_name, carrier_text })
 }
 
 fn is_named(word: &str) -> bool {
@@ -143,79 +165,5 @@ impl PartialEq for Link {
 impl Display for Link {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.text)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    fn carrier_of(text: &str) -> String {
-        match text.parse::<Link>().unwrap().kind {
-            LinkKind::Stream(carrier, _) => format!("{carrier:?}"),
-            LinkKind::Udp(_) => panic!("{text} is UDP"),
-        }
-    }
-
-    #[test]
-    fn links_name_their_carriers() {
-        assert_eq!(carrier_of("-"), "Standard");
-        assert_eq!(carrier_of("pcap:-"), "Standard");
-        assert_eq!(carrier_of("file:a?b=c"), r#"Path("a?b=c")"#);
-        assert_eq!(carrier_of("kiss+file:///a?.kss"), r#"Path("/a?.kss")"#);
-        let tcp = r#"Device(Tcp(Host { name: "::1", port: 8001 }))"#;
-        assert_eq!(carrier_of("kiss+tcp://[::1]:8001?callsign=N0CALL-7"), tcp);
-        assert_eq!(carrier_of("pcap+tcp://[::1]:8001?port=7000"), tcp);
-        let serial = r#"Device(Serial { path: "/dev/ttyS0", baud: 1200, rts_cts: false })"#;
-        for device in ["/dev/ttyS0", "dev/ttyS0", "ttyS0"] {
-            assert_eq!(carrier_of(&format!("kiss+serial://{device}?baud=1200")), serial);
-        }
-    }
-
-    #[test]
-    fn a_capture_is_known_by_its_extension() {
-        for (path, is_framed) in
-            [("a.kss", true), ("a.kiss", true), ("a.pcapng", true), ("a:b", false)]
-        {
-            let link = Link::or_capture(path).unwrap();
-            assert_eq!((link.path(), link.is_framed()), (Some(Path::new(path)), is_framed));
-        }
-    }
-
-    #[test]
-    fn mistakes_are_named() {
-        for (text, cause) in [
-            ("photo.bin", "a link is udp://"),
-            ("udp://localhost", "port is missing"),
-            ("udp://[::1]", "port is missing"),
-            ("udp://::1:7000", "[::1]:7000"),
-            ("udp://a:70000", "not '70000'"),
-            ("udp://a:1?ttl=256", "ttl is a number from 0 to 255"),
-            ("udp://a:1?ttl=1&ttl=2", "given twice"),
-            ("udp://a:1?baud=1", "unknown parameter 'baud'"),
-            ("kiss+tcp://a:1?callsign=TOOLONG1", "callsign"),
-            ("kiss+udp://a:1", "a link is udp://"),
-            ("slip+file:a", "a link is udp://"),
-            ("file:", "path is missing"),
-        ] {
-            let error = text.parse::<Link>().unwrap_err().to_string();
-            assert!(error.contains(cause), "{text}: {error}");
-        }
-    }
-
-    proptest! {
-        #![proptest_config(crate::format::tests::seeded())]
-
-        #[test]
-        fn junk_is_refused_or_shown_as_written(
-            text in "(udp|kiss\\+tcp|kiss\\+serial|pcap|\\PC{0,3}):[/\\[\\]:a1@é-]{0,12}\
-                     (\\?((ttl|port|via|callsign|baud)=\\PC{0,9}&?){0,3})?"
-        ) {
-            if let Ok(link) = text.parse::<Link>() {
-                prop_assert_eq!(link.to_string(), text);
-            }
-        }
     }
 }

@@ -1,13 +1,16 @@
 //! AX.25 UI frames (version 2.2, section 3), which a TNC wants and any station's monitor can show.
 
+use std::fmt::{self, Display};
 use std::str::FromStr;
 
 use bytes::Bytes;
 
+use super::{Decoded, LeftOut};
+use crate::parameters::LinkParameters;
 use crate::{Chunk, ParseError};
 
 const ADDRESS_SIZE: usize = 7;
-pub(super) const MOST_DIGIPEATERS: usize = 8;
+const MOST_DIGIPEATERS: usize = 8;
 const UNNUMBERED_INFORMATION: u8 = 0x03;
 const POLL: u8 = 0x10;
 const NO_LAYER_3: u8 = 0xF0;
@@ -23,7 +26,7 @@ pub(super) struct Callsign {
 }
 
 impl Callsign {
-    pub(super) const CQ: Self = Self { letters: *b"CQ    ", ssid: 0 };
+    const CQ: Self = Self { letters: *b"CQ    ", ssid: 0 };
 
     /// A packet that this station has sent.
     pub(super) fn chunk(self, packet: &[u8]) -> Chunk {
@@ -57,7 +60,56 @@ impl FromStr for Callsign {
     }
 }
 
-pub(super) fn header(destination: Callsign, source: Callsign, via: &[Callsign]) -> Vec<u8> {
+impl Display for Callsign {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(String::from_utf8_lossy(&self.letters).trim_end())?;
+        if self.ssid == 0 { Ok(()) } else { write!(f, "-{}", self.ssid) }
+    }
+}
+
+/// The parameters of a link whose frames may be AX.25.
+#[derive(Clone, Debug)]
+pub(super) struct Addressing {
+    /// What goes before each packet that we send. It is empty without a `callsign`.
+    pub(super) header: Vec<u8>,
+    only_from: Option<Callsign>,
+}
+
+impl Addressing {
+    pub(super) fn parse(parameters: &mut LinkParameters) -> Result<Self, ParseError> {
+        let mut callsign = |name| parameters.text(name).map(str::parse::<Callsign>).transpose();
+        let source = callsign("callsign")?;
+        let destination = callsign("to")?;
+        let only_from = callsign("from")?;
+        let via = parameters.text("via").into_iter().flat_map(|list| list.split(','));
+        let via: Vec<Callsign> = via.map(str::parse).collect::<Result<_, _>>()?;
+        let header = match source {
+            _ if via.len() > MOST_DIGIPEATERS => {
+                return Err(ParseError("via takes at most 8 digipeaters".into()));
+            }
+            Some(source) => header(destination.unwrap_or(Callsign::CQ), source, &via),
+            None if destination.is_none() && via.is_empty() => Vec::new(),
+            None => return Err(ParseError("to and via need a callsign as well".into())),
+        };
+        Ok(Self { header, only_from })
+    }
+
+    /// The packet in a frame, which need not be AX.25. Another station's is noted as left out.
+    pub(super) fn open(&self, frame: &[u8], out: &mut Decoded) -> Option<Chunk> {
+        let (source, chunk) = match open(frame) {
+            Some((source, payload)) => (Some(source), source.chunk(payload)),
+            None => (None, Chunk::packet(Bytes::copy_from_slice(frame))),
+        };
+        if self.only_from.is_some_and(|only| Some(only) != source) {
+            let parameter = source.map_or("no from=".into(), |source| format!("from={source}"));
+            out.left_out.push(LeftOut { chunk, parameter });
+            return None;
+        }
+        Some(chunk).filter(|chunk| !chunk.bytes.is_empty())
+    }
+}
+
+fn header(destination: Callsign, source: Callsign, via: &[Callsign]) -> Vec<u8> {
     let mut header = Vec::new();
     for callsign in [destination, source].iter().chain(via) {
         header.extend(callsign.letters.map(|letter| letter << 1));

@@ -5,16 +5,18 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::ax25::{self, Callsign};
-use super::{Decode, Encode, FormatListing};
+use super::ax25::Addressing;
+use super::{Decode, Decoded, Encode, FormatListing, LONGEST_FRAME};
+use crate::modem::FrameLimit;
 use crate::parameters::LinkParameters;
-use crate::{Chunk, FormatError, ParseError};
+use crate::{FormatError, ParseError};
 
 pub(super) const LISTING: FormatListing = FormatListing {
     names: &["kiss"],
     forms: "kiss+tcp://HOST:PORT, kiss+serial://DEVICE?baud=N, kiss+file:PATH",
+    description: "KISS frames",
     extensions: &["kiss", "kss"],
-    begins: |_| false,
+    begins: recognise,
     parse: |_, _, parameters| Ok(Arc::new(KissFormat::parse(parameters)?)),
 };
 
@@ -22,60 +24,82 @@ const END: u8 = 0xC0;
 const ESCAPE: u8 = 0xDB;
 const ESCAPED_END: u8 = 0xDC;
 const ESCAPED_ESCAPE: u8 = 0xDD;
-/// Room for the largest packet, its type byte and an AX.25 header.
-const LONGEST_FRAME: usize = 66_000;
+/// The part of a frame's first byte that is zero for data. The rest is the port.
+const COMMAND: u8 = 0x0F;
+/// Soft symbols can look like a run of data frames, but of shorter ones than this.
+const SHORTEST_LIKELY_FRAME: usize = 16;
+
+const MODEM_LIMITS: &[FrameLimit] = &[
+    FrameLimit { modem: "an RNode", bytes: 508, counts_encoding: false },
+    FrameLimit { modem: "Direwolf", bytes: 2048, counts_encoding: true },
+];
+
+/// Whether most of the bytes are in data frames that are properly escaped.
+fn recognise(start: &[u8]) -> bool {
+    let is_escaped =
+        |pair: &[u8]| pair[0] != ESCAPE || matches!(pair[1], ESCAPED_END | ESCAPED_ESCAPE);
+    let is_data = |frame: &&[u8]| {
+        frame.len() >= SHORTEST_LIKELY_FRAME
+            && frame[0] & COMMAND == 0
+            && frame.windows(2).all(is_escaped)
+    };
+    let in_data: usize = start.split(|&byte| byte == END).filter(is_data).map(<[u8]>::len).sum();
+    start.first() == Some(&END) && in_data > start.len() / 2
+}
+
+/// What a data frame holds, if `bytes` are exactly one such frame.
+pub(super) fn unwrap(bytes: &[u8]) -> Option<Vec<u8>> {
+    let [END, kind, escaped @ .., END] = bytes else { return None };
+    let mut escapes = Escapes::default();
+    let data = escaped.iter().filter_map(|&byte| escapes.undo(byte));
+    (kind & COMMAND == 0 && !escaped.contains(&END)).then(|| data.collect())
+}
+
+#[derive(Default)]
+struct Escapes {
+    is_pending: bool,
+}
+
+impl Escapes {
+    /// The byte that this one stands for, unless it only begins an escape.
+    fn undo(&mut self, byte: u8) -> Option<u8> {
+        match (std::mem::take(&mut self.is_pending), byte) {
+            (false, ESCAPE) => {
+                self.is_pending = true;
+                None
+            }
+            (true, ESCAPED_END) => Some(END),
+            (true, ESCAPED_ESCAPE) => Some(ESCAPE),
+            (_, byte) => Some(byte),
+        }
+    }
+}
 
 #[derive(Clone, Debug)]
 struct KissFormat {
     /// The TNC's port. Without it we send on 0 and hear all.
     port: Option<u8>,
-    ax25_header: Vec<u8>,
-    only_from: Option<Callsign>,
+    ax25: Addressing,
 }
 
 impl KissFormat {
     fn parse(parameters: &mut LinkParameters) -> Result<Self, ParseError> {
-        let port = parameters.number("port", 0..=15)?;
-        let mut callsign = |name| parameters.text(name).map(str::parse::<Callsign>).transpose();
-        let source = callsign("callsign")?;
-        let destination = callsign("to")?;
-        let only_from = callsign("from")?;
-        let via = parameters.text("via").into_iter().flat_map(|list| list.split(','));
-        let via: Vec<Callsign> = via.map(str::parse).collect::<Result<_, _>>()?;
-        let ax25_header = match source {
-            _ if via.len() > ax25::MOST_DIGIPEATERS => {
-                return Err(ParseError("via takes at most 8 digipeaters".into()));
-            }
-            Some(source) => ax25::header(destination.unwrap_or(Callsign::CQ), source, &via),
-            None if destination.is_none() && via.is_empty() => Vec::new(),
-            None => return Err(ParseError("to and via need a callsign as well".into())),
-        };
-        Ok(Self { port, ax25_header, only_from })
-    }
-
-    /// The packet in a frame, if it is data and is wanted.
-    fn packet(&self, frame: &[u8]) -> Option<Chunk> {
-        let (kind, data) = frame.split_first()?;
-        if kind & 15 != 0 || self.port.is_some_and(|port| port != kind >> 4) {
-            return None;
-        }
-        match ax25::open(data) {
-            Some((source, payload)) => {
-                self.only_from.is_none_or(|c| c == source).then(|| source.chunk(payload))
-            }
-            None => self.only_from.is_none().then(|| Chunk::packet(Bytes::copy_from_slice(data))),
-        }
+        Ok(Self { port: parameters.number("port", 0..=15)?, ax25: Addressing::parse(parameters)? })
     }
 }
 
 impl Encode for KissFormat {
     fn overhead(&self) -> usize {
-        self.ax25_header.len()
+        self.ax25.header.len()
+    }
+
+    fn modem_limits(&self) -> &'static [FrameLimit] {
+        MODEM_LIMITS
     }
 
     fn encode(&self, packet: &[u8], _: bool, _: Duration, out: &mut Vec<u8>) {
         out.push(END);
-        for &byte in [self.port.unwrap_or(0) << 4].iter().chain(&self.ax25_header).chain(packet) {
+        for &byte in [self.port.unwrap_or(0) << 4].iter().chain(&self.ax25.header).chain(packet) {
             match byte {
                 END => out.extend([ESCAPE, ESCAPED_END]),
                 ESCAPE => out.extend([ESCAPE, ESCAPED_ESCAPE]),
@@ -86,7 +110,11 @@ impl Encode for KissFormat {
     }
 
     fn decoder(&self) -> Box<dyn Decode> {
-        Box::new(KissDecoder { options: self.clone(), frame: Vec::new(), escaped: false })
+        Box::new(KissDecoder {
+            options: self.clone(),
+            frame: Vec::new(),
+            escapes: Escapes::default(),
+        })
     }
 
     fn wrote(&self, start: &[u8]) -> bool {
@@ -101,47 +129,39 @@ impl Encode for KissFormat {
 struct KissDecoder {
     options: KissFormat,
     frame: Vec<u8>,
-    escaped: bool,
+    escapes: Escapes,
 }
 
 impl KissDecoder {
-    fn end_frame(&mut self) -> Option<Chunk> {
-        let whole = self.frame.len() < LONGEST_FRAME;
-        if !whole {
+    fn end_frame(&mut self, out: &mut Decoded) {
+        if self.frame.len() >= LONGEST_FRAME {
             tracing::warn!("dropped a KISS frame that is past the limit of {LONGEST_FRAME} bytes");
+        } else if let Some((kind, data)) = self.frame.split_first()
+            && kind & COMMAND == 0
+            && let Some(chunk) = self.options.ax25.open(data, out)
+        {
+            out.add_from_port(chunk, (kind >> 4).into(), self.options.port.map(u16::from));
         }
-        let chunk =
-            self.options.packet(&self.frame).filter(|chunk| whole && !chunk.bytes.is_empty());
         self.frame.clear();
-        chunk
+        self.escapes = Escapes::default();
     }
 }
 
 impl Decode for KissDecoder {
-    fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
-        let mut chunks = Vec::new();
+    fn push(&mut self, bytes: Bytes, out: &mut Decoded) -> Result<(), FormatError> {
         for &byte in &bytes[..] {
-            let byte = match (std::mem::take(&mut self.escaped), byte) {
-                (_, END) => {
-                    chunks.extend(self.end_frame());
-                    continue;
-                }
-                (false, ESCAPE) => {
-                    self.escaped = true;
-                    continue;
-                }
-                (true, ESCAPED_END) => END,
-                (true, ESCAPED_ESCAPE) => ESCAPE,
-                (_, byte) => byte,
-            };
-            if self.frame.len() < LONGEST_FRAME {
+            if byte == END {
+                self.end_frame(out);
+            } else if let Some(byte) = self.escapes.undo(byte)
+                && self.frame.len() < LONGEST_FRAME
+            {
                 self.frame.push(byte);
             }
         }
-        Ok(chunks)
+        Ok(())
     }
 
-    fn finish(self: Box<Self>) -> Result<(), FormatError> {
+    fn finish(self: Box<Self>, _: &mut Decoded) -> Result<(), FormatError> {
         if !self.frame.is_empty() {
             tracing::warn!("the input ends in the middle of a KISS frame");
         }
@@ -151,38 +171,31 @@ impl Decode for KissDecoder {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-
-    fn options(query: &str) -> KissFormat {
-        KissFormat::parse(&mut LinkParameters::split(query).1).unwrap()
-    }
-
-    fn heard(query: &str, bytes: &[u8]) -> Vec<Bytes> {
-        let chunks = options(query).decoder().push(Bytes::copy_from_slice(bytes)).unwrap();
-        chunks.into_iter().map(|chunk| chunk.bytes).collect()
-    }
+    use crate::format::tests::{decoded, encoded, heard};
 
     #[test]
     fn only_data_frames_count() {
         let bytes = b"\xC0\x09time\xC0\xC0\x23r\xC0\x00a\xDB\xDC\xDB\xDD\xC0\xC0\x10b\xC0\x00cut";
-        assert_eq!(heard("", bytes), [&b"a\xC0\xDB"[..], b"b"]);
-        assert_eq!(heard("?port=1", bytes), [&b"b"[..]]);
+        assert_eq!(heard("kiss:a", bytes), [&b"a\xC0\xDB"[..], b"b"]);
+        assert_eq!(heard("kiss:a?port=1", bytes), [&b"b"[..]]);
+        assert_eq!(decoded("kiss:a?port=1", bytes).unwrap().left_out[0].parameter, "port=0");
     }
 
     #[test]
     fn other_stations_can_be_left_out() {
-        let mut bytes = Vec::new();
-        options("?callsign=N0CALL-1&via=A,B").encode(b"ours", true, Duration::ZERO, &mut bytes);
-        options("?callsign=N0CALL-2").encode(b"theirs", true, Duration::ZERO, &mut bytes);
-        assert_eq!(heard("", &bytes), ["ours", "theirs"]);
-        assert_eq!(heard("?from=N0CALL-1", &bytes), ["ours"]);
-        let chunks = options("").decoder().push(bytes.into()).unwrap();
+        let ours = encoded("kiss:a?callsign=N0CALL-1&via=A,B", &["ours"]);
+        let bytes = [ours, encoded("kiss:a?callsign=N0CALL-2", &["theirs"])].concat();
+        assert_eq!(heard("kiss:a", &bytes), ["ours", "theirs"]);
+        assert_eq!(heard("kiss:a?from=N0CALL-1", &bytes), ["ours"]);
+        let left_out = decoded("kiss:a?from=N0CALL-1", &bytes).unwrap().left_out;
+        assert_eq!(left_out[0].parameter, "from=N0CALL-2");
+        let chunks = decoded("kiss:a", &bytes).unwrap().chunks;
         assert!(chunks[0].callsign.is_some() && chunks[0].callsign != chunks[1].callsign);
     }
 
     #[test]
     fn an_endless_frame_is_dropped() {
         let bytes = [&vec![0; 1 << 20][..], b"\xC0\x00next\xC0"].concat();
-        assert_eq!(heard("", &bytes), ["next"]);
+        assert_eq!(heard("kiss:a", &bytes), ["next"]);
     }
 }

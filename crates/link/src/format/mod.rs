@@ -1,23 +1,34 @@
 //! How packets lie in a byte stream.
 
+mod agwpe;
 mod ax25;
+pub(crate) mod gzip;
+mod hex;
 mod kiss;
 mod pcap;
 mod raw;
+mod recognise;
+mod skipped;
 
 use std::fmt::Debug;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
 pub(crate) use raw::raw;
+pub use recognise::Reading;
+pub(crate) use recognise::{of_capture, readings};
 
+use crate::modem::FrameLimit;
 use crate::parameters::LinkParameters;
 use crate::{Chunk, FormatError, ParseError};
 
 /// Every format that a link can name. Each works over every carrier.
-pub(crate) const FORMATS: &[FormatListing] = &[kiss::LISTING, pcap::LISTING];
+pub(crate) const FORMATS: &[FormatListing] =
+    &[kiss::LISTING, agwpe::LISTING, pcap::LISTING, hex::LISTING, gzip::LISTING];
+
+/// Room for the largest packet, a type byte and an AX.25 header.
+const LONGEST_FRAME: usize = 66_000;
 
 pub(crate) type SharedFormat = Arc<dyn Encode>;
 
@@ -26,22 +37,14 @@ pub(crate) struct FormatListing {
     pub names: &'static [&'static str],
     /// Examples, for the message about a link that is not understood.
     pub forms: &'static str,
-    /// The extensions of a capture in this format, and whether four first bytes prove it one.
+    /// What completes "it looks like".
+    description: &'static str,
+    /// The extensions of a capture in this format.
     extensions: &'static [&'static str],
-    begins: fn([u8; 4]) -> bool,
+    /// Whether an input that begins so is in this format, beyond reasonable doubt.
+    begins: fn(&[u8]) -> bool,
     /// Takes the name that was used, the carrier's path or address, and the link's parameters.
     pub parse: fn(&str, &str, &mut LinkParameters) -> Result<SharedFormat, ParseError>,
-}
-
-/// The format of a capture, by its first bytes or else by its extension.
-pub(crate) fn of_capture(path: &str, start: [u8; 4]) -> Result<SharedFormat, ParseError> {
-    let extension = Path::new(path).extension().unwrap_or_default();
-    let is_named =
-        |listed: &&FormatListing| listed.extensions.iter().any(|known| *known == extension);
-    match FORMATS.iter().find(|listed| (listed.begins)(start)).or(FORMATS.iter().find(is_named)) {
-        Some(listed) => (listed.parse)(listed.names[0], path, &mut LinkParameters::default()),
-        None => Ok(raw()),
-    }
 }
 
 /// A format with its settings.
@@ -65,23 +68,67 @@ pub(crate) trait Encode: Debug + Send + Sync {
         Vec::new()
     }
 
+    /// What a reader must say to a server or a modem before it is sent anything.
+    fn greeting(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
     /// Bytes that go on the air with each packet.
     fn overhead(&self) -> usize {
         0
+    }
+
+    /// The longest frames that the usual modems take in this format.
+    fn modem_limits(&self) -> &'static [FrameLimit] {
+        &[]
     }
 
     /// Whether it keeps packets apart.
     fn is_framed(&self) -> bool {
         true
     }
+
+    /// Whether input that begins as gzip does is unpacked first.
+    fn may_be_gzipped(&self) -> bool {
+        true
+    }
 }
 
 /// A format's side of a [`FormatDecoder`].
 pub(crate) trait Decode: Send + Sync {
-    fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError>;
+    fn push(&mut self, bytes: Bytes, out: &mut Decoded) -> Result<(), FormatError>;
 
-    fn finish(self: Box<Self>) -> Result<(), FormatError> {
+    fn finish(self: Box<Self>, _out: &mut Decoded) -> Result<(), FormatError> {
         Ok(())
+    }
+}
+
+/// What was found in some of a link's bytes.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Decoded {
+    /// What the link asks for.
+    pub chunks: Vec<Chunk>,
+    /// What its `port` or `from` does not let through.
+    pub left_out: Vec<LeftOut>,
+}
+
+/// A frame that one of a link's parameters kept out.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LeftOut {
+    /// The frame's payload.
+    pub chunk: Chunk,
+    /// What would have let it through, such as `port=7000`.
+    pub parameter: String,
+}
+
+impl Decoded {
+    /// Adds a chunk that came on `port`, where the link asks for `only_port` or for all.
+    fn add_from_port(&mut self, chunk: Chunk, port: u16, only_port: Option<u16>) {
+        if only_port.is_none_or(|only| only == port) {
+            self.chunks.push(chunk);
+        } else {
+            self.left_out.push(LeftOut { chunk, parameter: format!("port={port}") });
+        }
     }
 }
 
@@ -93,75 +140,16 @@ impl FormatDecoder {
         Self(format.decoder())
     }
 
-    /// Takes the next bytes, and gives the packets that they complete.
-    pub fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
-        self.0.push(bytes)
+    /// Takes the next bytes, and adds the packets that they complete, even if it then fails.
+    pub fn push(&mut self, bytes: Bytes, out: &mut Decoded) -> Result<(), FormatError> {
+        self.0.push(bytes, out)
     }
 
-    /// Says whether the bytes as a whole made sense.
-    pub fn finish(self) -> Result<(), FormatError> {
-        self.0.finish()
+    /// Adds what the end of the input completes, and says whether the bytes as a whole made sense.
+    pub fn finish(self, out: &mut Decoded) -> Result<(), FormatError> {
+        self.0.finish(out)
     }
 }
 
 #[cfg(test)]
-pub(crate) mod tests {
-    use proptest::collection::vec;
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
-
-    use super::*;
-    use crate::Link;
-    use crate::address::LinkKind;
-
-    const LINKS: [&str; 4] = [
-        "kiss+file:a",
-        "kiss+file:a?port=12&callsign=N0CALL&via=WIDE1-1",
-        "pcap:a",
-        "pcap:a.pcapng",
-    ];
-
-    pub(crate) fn seeded() -> ProptestConfig {
-        let rng_seed = RngSeed::Fixed(1);
-        ProptestConfig { rng_seed, failure_persistence: None, ..ProptestConfig::default() }
-    }
-
-    fn encoded(link: &str, packets: &[Vec<u8>]) -> (Vec<u8>, FormatDecoder) {
-        let LinkKind::Stream(_, format) = link.parse::<Link>().unwrap().kind else {
-            unreachable!()
-        };
-        let mut bytes = format.preamble();
-        packets.iter().for_each(|packet| format.encode(packet, true, Duration::ZERO, &mut bytes));
-        (bytes, FormatDecoder::new(&format))
-    }
-
-    proptest! {
-        #![proptest_config(seeded())]
-
-        #[test]
-        fn packets_survive_any_cutting(
-            link in prop::sample::select(&LINKS[..]),
-            packets in vec(vec(any::<u8>(), 1..300), 0..8),
-            piece in 1..200usize,
-        ) {
-            let (bytes, mut decoder) = encoded(link, &packets);
-            let pieces = bytes.chunks(piece).map(Bytes::copy_from_slice);
-            let heard: Vec<_> = pieces.flat_map(|piece| decoder.push(piece).unwrap()).collect();
-            prop_assert!(heard.iter().all(|chunk| chunk.framed));
-            prop_assert_eq!(heard.iter().map(|c| c.bytes.to_vec()).collect::<Vec<_>>(), packets);
-            prop_assert_eq!(decoder.finish(), Ok(()));
-        }
-
-        #[test]
-        fn damage_never_yields_more_than_went_in(
-            link in prop::sample::select(&LINKS[..]),
-            packets in vec(vec(any::<u8>(), 1..40), 1..6),
-            damage in vec(any::<(prop::sample::Index, u8)>(), 1..12),
-        ) {
-            let (mut bytes, mut decoder) = encoded(link, &packets);
-            damage.iter().for_each(|(at, byte)| *at.get_mut(&mut bytes) = *byte);
-            let heard = decoder.push(Bytes::copy_from_slice(&bytes)).unwrap_or_default();
-            prop_assert!(heard.iter().map(|chunk| chunk.bytes.len()).sum::<usize>() <= bytes.len());
-        }
-    }
-}
+pub(crate) mod tests;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::{Decode, Encode, SharedFormat};
+use super::{Decode, Decoded, Encode, SharedFormat};
 use crate::{Chunk, FormatError};
 
 #[derive(Debug)]
@@ -31,10 +31,16 @@ impl Encode for Raw {
     fn is_framed(&self) -> bool {
         false
     }
+
+    /// A compact packet may begin as gzip does, so raw bytes are taken as they are.
+    fn may_be_gzipped(&self) -> bool {
+        false
+    }
 }
 
 impl Decode for Raw {
-    fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
-        Ok(vec![Chunk { bytes, framed: false, callsign: None }])
+    fn push(&mut self, bytes: Bytes, out: &mut Decoded) -> Result<(), FormatError> {
+        out.chunks.push(Chunk { bytes, framed: false, callsign: None });
+        Ok(())
     }
 }

@@ -17,6 +17,7 @@ pub(crate) use reader::StreamReader;
 use tokio::io::{AsyncRead, AsyncWrite};
 pub(crate) use writer::StreamWriter;
 
+use crate::format::SharedFormat;
 use crate::parameters::LinkParameters;
 use crate::{Link, ParseError};
 
@@ -46,12 +47,13 @@ pub(crate) enum Carrier {
 pub(crate) trait Device: Debug + Send + Sync {
     /// Whether opening waits for another program. If it does not, a mistake shows at once.
     fn waits_for_peer(&self) -> Pending<'_, bool>;
-    fn open_input(&self) -> Pending<'_, ByteReader>;
+    /// Opens it, and says `greeting` to it.
+    fn open_input(&self, greeting: Vec<u8>) -> Pending<'_, ByteReader>;
     fn open_output(&self) -> Pending<'_, Connection>;
 }
 
 type Pending<'a, T> = Pin<Box<dyn Future<Output = io::Result<T>> + Send + 'a>>;
-type ByteReader = Box<dyn AsyncRead + Send + Sync + Unpin>;
+pub(crate) type ByteReader = Box<dyn AsyncRead + Send + Sync + Unpin>;
 type ByteWriter = Box<dyn AsyncWrite + Send + Sync + Unpin>;
 
 /// A carrier that is open for writing.
@@ -81,11 +83,11 @@ impl Carrier {
         }
     }
 
-    async fn open_input(&self) -> io::Result<ByteReader> {
+    async fn open_input(&self, format: &SharedFormat) -> io::Result<ByteReader> {
         match self {
             Self::Standard => Ok(Box::new(file::duplicate(io::stdin())?)),
             Self::Path(path) => file::open(path).await,
-            Self::Device(device) => device.open_input().await,
+            Self::Device(device) => device.open_input(format.greeting()).await,
         }
     }
 

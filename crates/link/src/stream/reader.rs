@@ -3,17 +3,15 @@
 use std::io;
 
 use bytes::Bytes;
-use tokio::io::AsyncReadExt;
 use tokio::sync::mpsc;
 
 use super::{ByteReader, Carrier, CarrierTask, FIRST_RETRY, persist};
 use crate::format::SharedFormat;
-use crate::{Chunk, FormatDecoder, Link};
+use crate::format::gzip::Unpacked;
+use crate::{Chunk, Decoded, FormatDecoder, Link, LinkReadOptions, Sampler};
 
 const READ_SIZE: usize = 256 << 10;
 const BATCHES_AHEAD: usize = 4;
-
-type Batches = mpsc::Sender<io::Result<Vec<Chunk>>>;
 
 pub(crate) struct StreamReader {
     batches: mpsc::Receiver<io::Result<Vec<Chunk>>>,
@@ -25,14 +23,21 @@ impl StreamReader {
         link: &Link,
         carrier: &Carrier,
         format: &SharedFormat,
+        options: &LinkReadOptions,
     ) -> io::Result<Self> {
         let waits = carrier.waits_for_peer().await?;
-        let input = if waits { None } else { Some(carrier.open_input().await?) };
+        let input = if waits { None } else { Some(carrier.open_input(format).await?) };
         let (sender, batches) = mpsc::channel(BATCHES_AHEAD);
-        let (link, carrier, format) = (link.clone(), carrier.clone(), format.clone());
+        let follower = Follower {
+            link: link.clone(),
+            carrier: carrier.clone(),
+            format: format.clone(),
+            sampler: options.sampler.clone(),
+            batches: sender,
+        };
         let task = tokio::spawn(async move {
-            if let Err(error) = follow(input, &link, &carrier, &format, &sender).await {
-                let _ = sender.send(Err(error)).await;
+            if let Err(error) = follower.follow(input).await {
+                let _ = follower.batches.send(Err(error)).await;
             }
         });
         Ok(Self { batches, _task: CarrierTask(task) })
@@ -43,39 +48,63 @@ impl StreamReader {
     }
 }
 
-async fn follow(
-    mut opened: Option<ByteReader>,
-    link: &Link,
-    carrier: &Carrier,
-    format: &SharedFormat,
-    batches: &Batches,
-) -> io::Result<()> {
-    loop {
-        let input = match opened.take() {
-            Some(input) => input,
-            None => persist(link, || carrier.open_input()).await?,
-        };
-        match read_to_end(input, FormatDecoder::new(format), batches).await {
-            outcome if !link.is_live() => return outcome,
-            Ok(()) => tracing::warn!("{link} closed; connecting again"),
-            Err(error) => tracing::warn!("{link} failed: {error}; connecting again"),
-        }
-        tokio::time::sleep(FIRST_RETRY).await;
-    }
+/// The task's side of a [`StreamReader`].
+struct Follower {
+    link: Link,
+    carrier: Carrier,
+    format: SharedFormat,
+    sampler: Option<Sampler>,
+    batches: mpsc::Sender<io::Result<Vec<Chunk>>>,
 }
 
-async fn read_to_end(
-    mut input: ByteReader,
-    mut decoder: FormatDecoder,
-    batches: &Batches,
-) -> io::Result<()> {
-    let mut buffer = Vec::with_capacity(READ_SIZE);
-    while input.read_buf(&mut buffer).await? > 0 {
-        let chunks = decoder.push(Bytes::copy_from_slice(&buffer)).map_err(io::Error::other)?;
-        buffer.clear();
-        if !chunks.is_empty() && batches.send(Ok(chunks)).await.is_err() {
-            return Ok(());
+impl Follower {
+    async fn follow(&self, mut opened: Option<ByteReader>) -> io::Result<()> {
+        let link = &self.link;
+        loop {
+            let input = match opened.take() {
+                Some(input) => input,
+                None => persist(link, || self.carrier.open_input(&self.format)).await?,
+            };
+            match self.read_to_end(input).await {
+                outcome if !link.is_live() => return outcome,
+                Ok(()) => tracing::warn!("{link} closed; connecting again"),
+                Err(error) => tracing::warn!("{link} failed: {error}; connecting again"),
+            }
+            tokio::time::sleep(FIRST_RETRY).await;
         }
     }
-    decoder.finish().map_err(io::Error::other)
+
+    async fn read_to_end(&self, input: ByteReader) -> io::Result<()> {
+        let mut input = if self.format.may_be_gzipped() {
+            Unpacked::detect(input).await?
+        } else {
+            Unpacked::plain(input)
+        };
+        if input.is_gzipped {
+            self.sampler.iter().for_each(Sampler::note_gzip);
+        }
+        let mut decoder = FormatDecoder::new(&self.format);
+        let mut buffer = Vec::with_capacity(READ_SIZE);
+        while input.read(&mut buffer).await? > 0 {
+            let mut decoded = Decoded::default();
+            let outcome = decoder.push(Bytes::copy_from_slice(&buffer), &mut decoded);
+            self.pass_on(&buffer, decoded).await;
+            outcome.map_err(io::Error::other)?;
+            buffer.clear();
+        }
+        let mut decoded = Decoded::default();
+        let outcome = decoder.finish(&mut decoded);
+        self.pass_on(&[], decoded).await;
+        outcome.map_err(io::Error::other)
+    }
+
+    async fn pass_on(&self, bytes: &[u8], Decoded { chunks, left_out }: Decoded) {
+        if let Some(sampler) = &self.sampler {
+            sampler.add(bytes, &chunks, &left_out);
+        }
+        if !chunks.is_empty() {
+            // If the reader has gone, this task is about to be stopped.
+            let _ = self.batches.send(Ok(chunks)).await;
+        }
+    }
 }

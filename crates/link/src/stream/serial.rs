@@ -3,6 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
+use tokio::io::AsyncWriteExt;
 use tokio_serial::{FlowControl, SerialPortBuilderExt, SerialStream};
 
 use super::{ByteReader, Carrier, CarrierListing, Connection, Device, Pending};
@@ -48,8 +49,12 @@ impl Device for Serial {
         Box::pin(async { Ok(false) })
     }
 
-    fn open_input(&self) -> Pending<'_, ByteReader> {
-        Box::pin(async { Ok(Box::new(self.open()?) as ByteReader) })
+    fn open_input(&self, greeting: Vec<u8>) -> Pending<'_, ByteReader> {
+        Box::pin(async move {
+            let mut port = self.open()?;
+            port.write_all(&greeting).await?;
+            Ok(Box::new(port) as ByteReader)
+        })
     }
 
     fn open_output(&self) -> Pending<'_, Connection> {

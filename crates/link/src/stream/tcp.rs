@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use socket2::{SockRef, TcpKeepalive};
+use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
 
 use super::{ByteReader, Carrier, CarrierListing, CarrierTask, Connection, Device, Pending};
@@ -46,8 +47,12 @@ impl Device for Tcp {
         Box::pin(async { self.0.resolve().await.map(|_| true) })
     }
 
-    fn open_input(&self) -> Pending<'_, ByteReader> {
-        Box::pin(async { Ok(Box::new(self.connect().await?) as ByteReader) })
+    fn open_input(&self, greeting: Vec<u8>) -> Pending<'_, ByteReader> {
+        Box::pin(async move {
+            let mut stream = self.connect().await?;
+            stream.write_all(&greeting).await?;
+            Ok(Box::new(stream) as ByteReader)
+        })
     }
 
     fn open_output(&self) -> Pending<'_, Connection> {

@@ -2,12 +2,14 @@
 
 mod destination;
 mod drops;
+mod multicast;
 mod reader;
 mod writer;
 
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
+use multicast::Interface;
 use quinn_udp::UdpSocketState;
 pub(crate) use reader::UdpReader;
 use socket2::{Domain, Socket, Type};
@@ -27,16 +29,23 @@ pub(crate) struct Address {
     ttl: Option<u8>,
     interface: Option<String>,
     batch: usize,
-    /// Where we send from.
-    source: Option<SocketAddr>,
+    /// Where we send from, or the only senders to hear in a multicast group. Port 0 is any.
+    sources: Vec<SocketAddr>,
 }
 
 impl Address {
     pub(crate) fn parse(body: &str, parameters: &mut LinkParameters) -> Result<Self, ParseError> {
-        let wrong = |_| ParseError("source is an IP address and a port, such as 10.0.0.1:0".into());
+        // Players write udp://SOURCE@GROUP:PORT.
+        let (sources, host) =
+            match (body.trim_start_matches("//").split_once('@'), parameters.text("source")) {
+                (Some(("", _)) | None, sources) => (sources, body),
+                (Some((sources, host)), None) => (Some(sources), host),
+                (Some(_), Some(_)) => return Err(ParseError("source is given twice".into())),
+            };
+        let sources = sources.into_iter().flat_map(|list| list.split(','));
         Ok(Self {
-            host: Host::parse(body)?,
-            source: parameters.text("source").map(str::parse).transpose().map_err(wrong)?,
+            host: Host::parse(host)?,
+            sources: sources.map(parse_source).collect::<Result<_, _>>()?,
             ttl: parameters.number("ttl", 0..=255)?,
             interface: parameters.text("interface").map(Into::into),
             batch: parameters.number("batch", 1..=LARGEST_BATCH)?.unwrap_or(LARGEST_BATCH),
@@ -44,32 +53,21 @@ impl Address {
     }
 
     fn listen(&self, local: SocketAddr, buffer: usize) -> io::Result<UdpSocket> {
-        if self.source.is_some() {
-            return Err(io::Error::other(
-                "source= is where a sender sends from, and filters nothing",
-            ));
+        if !self.sources.is_empty() && !local.ip().is_multicast() {
+            return Err(io::Error::other("a listener takes source= only for a multicast group"));
         }
         let socket = Socket::new(Domain::for_address(local), Type::DGRAM, None)?;
         // Linux grants what it can; other systems refuse what is too much.
         let mut sizes = std::iter::successors(Some(buffer), |size| Some(size / 2)).take(12);
         sizes.any(|size| socket.set_recv_buffer_size(size).is_ok());
         let interface = self.interface(local)?;
-        socket.set_reuse_address(local.ip().is_multicast())?;
-        match local {
-            SocketAddr::V4(group) if group.ip().is_multicast() => {
-                socket.bind(&local.into())?;
-                socket.join_multicast_v4(group.ip(), &interface.ipv4).map_err(no_route)?;
-            }
-            SocketAddr::V6(mut group) if group.ip().is_multicast() => {
-                group.set_scope_id(interface.index);
-                socket.bind(&group.into()).map_err(no_route)?;
-                socket.join_multicast_v6(group.ip(), interface.index).map_err(no_route)?;
-            }
-            SocketAddr::V6(_) => {
+        if local.ip().is_multicast() {
+            multicast::join(&socket, local, interface, &self.sources)?;
+        } else {
+            if local.is_ipv6() {
                 socket.set_only_v6(false)?;
-                socket.bind(&local.into())?;
             }
-            SocketAddr::V4(_) => socket.bind(&local.into())?,
+            socket.bind(&local.into())?;
         }
         register(socket)
     }
@@ -99,7 +97,11 @@ impl Address {
                 (false, false) => socket.set_unicast_hops_v6(ttl)?,
             }
         }
-        socket.bind(&self.source.unwrap_or(SocketAddr::new(any, 0)).into())?;
+        match self.sources[..] {
+            [] => socket.bind(&SocketAddr::new(any, 0).into())?,
+            [source] => socket.bind(&source.into())?,
+            _ => return Err(io::Error::other("a sender has only one source")),
+        }
         register(socket)
     }
 
@@ -123,10 +125,10 @@ impl Address {
     }
 }
 
-#[derive(Clone, Copy)]
-struct Interface {
-    ipv4: Ipv4Addr,
-    index: u32,
+fn parse_source(text: &str) -> Result<SocketAddr, ParseError> {
+    let without_port = text.trim_matches(['[', ']']).parse().map(|ip| SocketAddr::new(ip, 0));
+    let rule = "source is an IP address and perhaps a port, such as 10.0.0.1:7000";
+    text.parse().or(without_port).map_err(|_| ParseError(format!("{rule}, not '{text}'")))
 }
 
 /// What sends and receives `socket`'s batches. Making it forbids fragments on the socket that is
@@ -134,10 +136,6 @@ struct Interface {
 fn batch_state(socket: &UdpSocket) -> io::Result<UdpSocketState> {
     let spare = Socket::new(Domain::for_address(socket.local_addr()?), Type::DGRAM, None)?;
     UdpSocketState::new((&spare).into())
-}
-
-fn no_route(error: io::Error) -> io::Error {
-    io::Error::other(format!("cannot join the group ({error}); name an interface with ?interface="))
 }
 
 fn register(socket: Socket) -> io::Result<UdpSocket> {

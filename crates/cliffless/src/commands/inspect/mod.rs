@@ -14,7 +14,7 @@ use super::replay::ReplayArgs;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .clf file, or captures: packets back to back, pcap, pcapng, or KISS if named .kiss
+    /// A .clf file, or captures: packets back to back, pcap, pcapng, KISS or hex, gzipped or not
     #[arg(value_name = "PATH", required = true, value_parser = Link::or_capture)]
     inputs: Vec<Link>,
 

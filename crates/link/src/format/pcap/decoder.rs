@@ -6,8 +6,8 @@ use bytes::{Buf, Bytes, BytesMut};
 use super::datagram::{PayloadExtractor, RAW_IP};
 use super::recording::{self, Front};
 use super::{ENHANCED_PACKET, INTERFACE, SECTION, preamble, recognise};
-use crate::format::Decode;
-use crate::{Chunk, FormatError};
+use crate::FormatError;
+use crate::format::{Decode, Decoded};
 
 const SIMPLE_PACKET: u32 = 3;
 const SHORTEST_RECORD: usize = 12;
@@ -199,38 +199,41 @@ impl PcapDecoder {
         (size <= self.buffer.len()).then_some(size)
     }
 
-    fn open(&mut self, frame: &CapturedFrame, record_size: usize) -> Option<Chunk> {
+    fn open(&mut self, frame: &CapturedFrame, record_size: usize, out: &mut Decoded) {
         if frame.captured < frame.original {
             let CapturedFrame { captured, original, .. } = frame;
             tracing::warn!(
                 "the capture kept {captured} of a frame's {original} bytes; use tcpdump -s 0"
             );
         }
-        let bytes = self.buffer[frame.start..record_size].get(..frame.captured)?;
-        self.extractor.open(*self.link_types.get(frame.interface)?, bytes).unwrap_or_else(|error| {
+        if let Some(bytes) = self.buffer[frame.start..record_size].get(..frame.captured)
+            && let Some(&link_type) = self.link_types.get(frame.interface)
+            && let Err(error) = self.extractor.open(link_type, bytes, out)
+        {
             self.unknown_link = Some(error);
-            None
-        })
+        }
     }
 }
 
 impl Decode for PcapDecoder {
-    fn push(&mut self, bytes: Bytes) -> Result<Vec<Chunk>, FormatError> {
+    fn push(&mut self, bytes: Bytes, out: &mut Decoded) -> Result<(), FormatError> {
         self.buffer.extend_from_slice(&bytes);
         let start = self.buffer.first_chunk();
         if self.container == Container::Unknown && start.is_some_and(|start| !recognise(*start)) {
             return Err(FormatError::NotPcap);
         }
-        let mut chunks = Vec::new();
         while let Some(record) = self.next_record() {
-            chunks.extend(record.frame.and_then(|frame| self.open(&frame, record.size)));
+            if let Some(frame) = &record.frame {
+                self.open(frame, record.size, out);
+            }
             self.buffer.advance(record.size);
         }
-        self.found_any |= !chunks.is_empty();
-        Ok(chunks)
+        self.found_any |= !out.chunks.is_empty();
+        Ok(())
     }
 
-    fn finish(self: Box<Self>) -> Result<(), FormatError> {
+    fn finish(self: Box<Self>, _: &mut Decoded) -> Result<(), FormatError> {
+        self.extractor.finish();
         if !self.buffer.is_empty() || self.skipped > 0 {
             if self.container == Container::Unknown {
                 return Err(FormatError::NotPcap);

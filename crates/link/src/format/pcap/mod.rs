@@ -2,7 +2,9 @@
 
 mod datagram;
 mod decoder;
+mod link_layer;
 mod recording;
+mod wifi;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,8 +17,9 @@ use super::{Decode, Encode, FormatListing};
 pub(super) const LISTING: FormatListing = FormatListing {
     names: &["pcap", "pcapng"],
     forms: "pcap:PATH",
+    description: "a pcap capture",
     extensions: &["pcap", "pcapng"],
-    begins: recognise,
+    begins: |start| start.first_chunk().is_some_and(|&start| recognise(start)),
     parse: |name, path, parameters| {
         let write_pcapng = name == "pcapng" || path.ends_with(".pcapng");
         Ok(Arc::new(PcapFormat { port: parameters.number("port", 1..=u16::MAX)?, write_pcapng }))
@@ -110,9 +113,7 @@ mod tests {
     use crate::{Chunk, FormatError};
 
     fn read(bytes: &[u8]) -> Result<Vec<Chunk>, FormatError> {
-        let mut decoder = Box::new(PcapDecoder::new(None));
-        let chunks = decoder.push(bytes.to_vec().into())?;
-        decoder.finish().map(|()| chunks)
+        crate::format::tests::decoded("pcap:a", bytes).map(|decoded| decoded.chunks)
     }
 
     fn big_endian_capture(link_type: u32) -> Vec<u8> {
@@ -152,7 +153,7 @@ mod tests {
     #[test]
     fn what_cannot_be_read_is_named() {
         assert_eq!(read(b"\x89PNG and so on"), Err(FormatError::NotPcap));
-        assert_eq!(read(&big_endian_capture(127)), Err(FormatError::LinkType(127)));
+        assert_eq!(read(&big_endian_capture(189)), Err(FormatError::LinkType(189)));
     }
 
     #[test]
