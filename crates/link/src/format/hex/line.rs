@@ -11,6 +11,7 @@ const SHORTEST_DECIMAL_FRAME: usize = 12;
 const WIDEST_GROUP: usize = 4;
 /// The digits of the offset that begins a dump's row.
 const OFFSET_DIGITS: std::ops::RangeInclusive<usize> = 3..=8;
+const ESCAPE: u8 = 0x1B;
 
 /// One or more words of a line.
 struct Run<'a> {
@@ -31,6 +32,17 @@ impl<'a> Run<'a> {
     fn is_one_word(&self) -> bool {
         self.first_width == self.bytes.len()
     }
+}
+
+/// Removes a terminal's colour codes, which Direwolf writes even into a file.
+pub(super) fn without_colours(line: &[u8]) -> Vec<u8> {
+    let mut pieces = line.split(|&byte| byte == ESCAPE);
+    let mut plain = pieces.next().unwrap_or_default().to_vec();
+    for piece in pieces {
+        // A code ends with its first letter.
+        plain.extend(piece.iter().skip_while(|byte| !byte.is_ascii_alphabetic()).skip(1));
+    }
+    plain
 }
 
 /// The frames in a line. There is usually one.
@@ -61,7 +73,8 @@ fn is_next_byte(run: &Run, next: &Run) -> bool {
 fn is_next_group(run: &Run, next: &Run) -> bool {
     let (width, next_width) = (run.first_width, next.bytes.len());
     let fits = next_width == width || (1..width).contains(&next_width) && !run.is_one_word();
-    let is_spaced = next.gap.iter().all(|&byte| byte == b' ');
+    // What is copied from a web page may have no-break spaces.
+    let is_spaced = next.gap.iter().all(|&byte| byte == b' ' || !byte.is_ascii());
     is_spaced && (1..=WIDEST_GROUP).contains(&width) && run.last_width == width && fits
 }
 

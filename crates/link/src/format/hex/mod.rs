@@ -117,6 +117,7 @@ impl HexDecoder {
         if line.len() == LONGEST_LINE {
             return self.long_lines.add(format_args!("line {}", self.line_number));
         }
+        let line = line::without_colours(&line);
         // A spreadsheet's empty row still has its commas.
         if line.iter().all(|byte| !byte.is_ascii_graphic() || b",;|\"".contains(byte)) {
             return;

@@ -18,6 +18,7 @@ fn a_frame_is_found_however_it_is_spelled_and_whatever_is_beside_it() {
         hex::encode_upper(FRAME),
         format!("0x{}", hex::encode(FRAME)),
         written(plain, " "),
+        written(plain, "\u{a0}"),
         written(plain, ":"),
         written(plain, "-"),
         written(plain, ", "),
@@ -31,6 +32,7 @@ fn a_frame_is_found_however_it_is_spelled_and_whatever_is_beside_it() {
         "2026-01-01 10:00:59|{}",
         "2026-01-01 10:00:59|{}|EA4GPZ-IN80",
         "\"2026-01-01T10:00:59Z\",\"{}\",\"K\u{f6}ln, 2\"",
+        "\x1b[38;2;0;192;0m{}\x1b[0m",
         "01.01.2026 10:00;{};;",
         "1767261659000000\t{}\t-97.5",
         "10:00:59 RX: [{}] rssi=-97",
@@ -70,9 +72,11 @@ fn the_rows_of_a_dump_are_joined() {
     );
     let direwolf = format!("  000:  {row}  0123456789:;<=>?\n  010:  40 41 42   @AB\n");
     let hexdump = format!("00000000  {row}  |0123456789:;<=>?|\n00000010  40 41 42  |@AB|\n");
+    let xxd = "00000000: 3031 3233 3435 3637 3839 3a3b 3c3d 3e3f  0123456789:;<=>?\n\
+               00000010: 4041 42                                  @AB\n";
     let od = format!("0000000 {row}\n0000020 40 41 42\n");
     let tcpdump = "\t0x0000:  3031 3233 3435 3637 3839 3a3b 3c3d 3e3f\n\t0x0010:  4041 42\n".into();
-    for dump in [gr_satellites, direwolf, hexdump, od, tcpdump] {
+    for dump in [gr_satellites, direwolf, hexdump, xxd.into(), od, tcpdump] {
         assert_eq!(heard("hex:a", dump.repeat(2).as_bytes()), [&frame[..]; 2], "{dump}");
     }
 }
