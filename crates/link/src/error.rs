@@ -16,9 +16,7 @@ pub enum FormatError {
     #[error("not a pcap or pcapng capture")]
     NotPcap,
     /// Its frames are of a kind that we cannot look into.
-    #[error(
-        "the capture's link type is {0}, which is not Ethernet, Wi-Fi, PPP, IP, Linux cooked or AX.25"
-    )]
+    #[error("the capture's link type is {0}, not Ethernet, Wi-Fi, PPP, IP, Linux cooked or AX.25")]
     LinkType(u32),
     /// Something else stands where a message's header should.
     #[error("not an AGWPE message; AGWPE is usually on port 8000, and KISS on 8001")]

@@ -22,11 +22,11 @@ struct OtherFile {
 const OTHER_FILES: &[OtherFile] = &[
     OtherFile {
         starts: &[b"RIFF", b"OggS", b"fLaC"],
-        advice: "this looks like audio, which a modem such as Direwolf or gr-satellites must decode first",
+        advice: "this looks like audio, which a modem such as Direwolf must decode first",
     },
     OtherFile {
         starts: &[b"PK\x03\x04", b"\xD0\xCF\x11\xE0"],
-        advice: "this looks like a ZIP archive or a spreadsheet; unpack it, or save it as CSV for hex:",
+        advice: "this looks like a ZIP file or a spreadsheet; unpack it, or save it as CSV",
     },
     OtherFile {
         starts: &[b"\xFD7zXZ", b"\x28\xB5\x2F\xFD", b"BZh9"],

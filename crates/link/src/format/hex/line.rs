@@ -39,8 +39,10 @@ pub(super) fn without_colours(line: &[u8]) -> Vec<u8> {
     let mut pieces = line.split(|&byte| byte == ESCAPE);
     let mut plain = pieces.next().unwrap_or_default().to_vec();
     for piece in pieces {
-        // A code ends with its first letter.
-        plain.extend(piece.iter().skip_while(|byte| !byte.is_ascii_alphabetic()).skip(1));
+        // A code is a bracket, numbers and a letter. Any other escape is half of a UTF-16 letter.
+        let is_code = piece.starts_with(b"[");
+        let end = piece.iter().position(u8::is_ascii_alphabetic).filter(|_| is_code);
+        plain.extend(&piece[end.map_or(0, |letter| letter + 1)..]);
     }
     plain
 }

@@ -52,7 +52,7 @@ fn a_frame_is_found_however_it_is_spelled_and_whatever_is_beside_it() {
 #[test]
 fn any_encoding_and_line_end_will_do() {
     for end in ["\n", "\r\n", "\r"] {
-        let text = format!("\u{feff}{0}{end}{end}{0}|\u{41c}\u{438}\u{440}", hex::encode(FRAME));
+        let text = format!("\u{feff}{0}{end}{end}\u{41b}\u{443}\u{447}|{0}", hex::encode(FRAME));
         let utf16 = |order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
         for bytes in [text.clone().into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
             assert_eq!(heard("hex:a", &bytes), [FRAME; 2]);

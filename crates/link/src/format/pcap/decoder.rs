@@ -7,6 +7,7 @@ use super::datagram::{PayloadExtractor, RAW_IP};
 use super::recording::{self, Front};
 use super::{ENHANCED_PACKET, INTERFACE, SECTION, preamble, recognise};
 use crate::FormatError;
+use crate::format::skipped::Skipped;
 use crate::format::{Decode, Decoded};
 
 const SIMPLE_PACKET: u32 = 3;
@@ -53,6 +54,7 @@ pub(super) struct PcapDecoder {
     big_endian: bool,
     link_types: Vec<u32>,
     extractor: PayloadExtractor,
+    cut_frames: Skipped,
     found_any: bool,
     unknown_link: Option<FormatError>,
 }
@@ -67,6 +69,7 @@ impl PcapDecoder {
             big_endian: false,
             link_types: Vec::new(),
             extractor: PayloadExtractor::new(only_port),
+            cut_frames: Skipped::new("frames that the capture cut short"),
             found_any: false,
             unknown_link: None,
         }
@@ -202,9 +205,8 @@ impl PcapDecoder {
     fn open(&mut self, frame: &CapturedFrame, record_size: usize, out: &mut Decoded) {
         if frame.captured < frame.original {
             let CapturedFrame { captured, original, .. } = frame;
-            tracing::warn!(
-                "the capture kept {captured} of a frame's {original} bytes; use tcpdump -s 0"
-            );
+            self.cut_frames
+                .add(format_args!("one with {captured} of its {original} bytes; use tcpdump -s 0"));
         }
         if let Some(bytes) = self.buffer[frame.start..record_size].get(..frame.captured)
             && let Some(&link_type) = self.link_types.get(frame.interface)
@@ -234,6 +236,7 @@ impl Decode for PcapDecoder {
 
     fn finish(self: Box<Self>, _: &mut Decoded) -> Result<(), FormatError> {
         self.extractor.finish();
+        self.cut_frames.finish();
         if !self.buffer.is_empty() || self.skipped > 0 {
             if self.container == Container::Unknown {
                 return Err(FormatError::NotPcap);
