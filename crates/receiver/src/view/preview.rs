@@ -7,6 +7,7 @@ use cliffless_codec::Limits;
 use cliffless_daemon::Failure;
 use cliffless_media::{BandChoice, Bands, Raster, ReadOptions};
 use serde_json::{Value, json};
+use tracing::subscriber::NoSubscriber;
 
 use super::follower::Snapshot;
 use super::gallery::GalleryItem;
@@ -83,7 +84,9 @@ impl PreviewRenderer {
     fn decode(&self, subject: &PreviewSubject) -> Result<Raster, Failure> {
         match subject {
             PreviewSubject::Saved(item) => {
-                Ok(cliffless_media::read(&item.paths[0], &ReadOptions::default())?)
+                // A reader's warnings are advice for a sender, such as to give --bayer.
+                let read = || cliffless_media::read(&item.paths[0], &ReadOptions::default());
+                Ok(tracing::subscriber::with_default(NoSubscriber::new(), read)?)
             }
             PreviewSubject::Arriving(snapshot) => {
                 let limits = Limits::for_claim(self.max_samples, snapshot.map.bytes_heard());
