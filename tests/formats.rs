@@ -44,13 +44,14 @@ fn what_is_left_out_or_ignored_gets_one_warning_that_names_it() {
     let thermal = [&b"\xff\xe1\x10\x07FLIR\0"[..], &[7; 4096]].concat();
     let table = fits_unit("XTENSION= 'BINTABLE'", &["EXTNAME = 'STARS'"]);
     let history = format!("HISTORY {}", hex::encode(random_bytes(2, 36)));
-    let cases: [(&str, Vec<u8>, &[&str]); 8] = [
+    let cases: [(&str, Vec<u8>, &[&str]); 9] = [
         ("padded.jpg", [&jpeg[..], &[0; 500]].concat(), &[]),
         ("raw.jpg", [&jpeg[..], &[7; 500]].concat(), &["500 bytes after", "--exact"]),
+        ("unended.jpg", [&jpeg[..jpeg.len() - 2], &[7; 500]].concat(), &["after", "--exact"]),
         ("hot.jpg", [&jpeg[..2], &thermal, &jpeg[2..]].concat(), &["FLIR", "--exact"]),
         ("two.fits", [fits(&[]), table].concat(), &["STARS", "--exact"]),
         ("cfa.fits", fits(&["BAYERPAT= 'GBRG'"]), &["BAYERPAT", "--bayer GBRG"]),
-        ("long.fits", fits(&[&history, &history.to_uppercase()]), &["comments and history"]),
+        ("long.fits", fits(&[&history, &history.to_uppercase()]), &["secondary metadata"]),
         ("photo.heic", random_bytes(3, 9000), &["not read as a picture", "packets"]),
         ("notes.txt", random_bytes(3, 9000), &[]),
     ];
@@ -65,6 +66,17 @@ fn what_is_left_out_or_ignored_gets_one_warning_that_names_it() {
         );
         assert_eq!(warnings(&scratch, &format!("{send} --exact")), [""; 0]);
     }
+}
+
+#[test]
+fn a_long_header_does_not_crowd_out_the_coordinates() {
+    let scratch = Scratch::new();
+    let card = |seed| format!("HIERARCH ESO {seed} = '{}'", hex::encode(random_bytes(seed, 25)));
+    let cards: Vec<_> = (0..25).map(card).chain(["CRVAL1  = 83.8".into()]).collect();
+    scratch.write("sky.fits", fits(&cards.iter().map(String::as_str).collect::<Vec<_>>()));
+    scratch.run("send sky.fits --packets 4 --packet-size 200 --expect clean --to file:sent");
+    scratch.run("recv --from file:sent --out out");
+    assert_eq!(read(&scratch, "out/sky.fits").fact("fits crval1"), Some("83.8"));
 }
 
 #[test]
@@ -83,7 +95,7 @@ fn a_mosaic_arrives_as_one_with_its_pattern() {
     let events = scratch.events("recv --from file:sent --out out");
     assert_eq!(named(&events, "delivered")[0]["status"], "exact");
     let got = read(&scratch, "out/sky.fits");
-    assert_eq!((got.bands, got.bayer_pattern()), (Bands::Grey, Some("GRBG")));
+    assert_eq!((got.bands, got.bayer_pattern()), (Bands::Grey, "GRBG".parse().ok()));
     assert_eq!(got.samples, read(&scratch, "sky.fits").samples);
     let refusal = scratch.fail("send sky.fits --bayer RGGB --scheme independent --to file:sent", 2);
     assert!(refusal.contains("--bayer"), "{refusal}");

@@ -9,7 +9,7 @@ pub(crate) const STAGE: u8 = 64;
 pub(crate) const METADATA: u8 = 65;
 pub(crate) const MISSING: u8 = 66;
 pub(crate) const RESIDUE: u8 = 67;
-pub(crate) const REMARKS: u8 = 68;
+pub(crate) const SECONDARY_METADATA: u8 = 68;
 
 /// The size of a lane's next full chunk, after `sent` bytes. Chunks grow, so that the lanes keep
 /// in step at the start and their tags cost little later.
@@ -24,7 +24,7 @@ pub(crate) struct PrefixContents<'a> {
     pub lanes: Vec<Vec<&'a [u8]>>,
     pub stages: Vec<&'a [u8]>,
     pub metadata: Option<&'a [u8]>,
-    pub remarks: Option<&'a [u8]>,
+    pub secondary_metadata: Option<&'a [u8]>,
     pub missing: Option<&'a [u8]>,
     /// The only record that is of use in part.
     pub residue: Option<&'a [u8]>,
@@ -58,7 +58,7 @@ impl<'a> PrefixContents<'a> {
                     contents.stages.push(chunk)
                 }
                 (METADATA, _) => contents.metadata = Some(chunk),
-                (REMARKS, _) => contents.remarks = Some(chunk),
+                (SECONDARY_METADATA, _) => contents.secondary_metadata = Some(chunk),
                 (MISSING, _) => contents.missing = Some(chunk),
                 // Later versions may add records that this one can do without.
                 _ => {}

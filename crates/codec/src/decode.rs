@@ -37,19 +37,21 @@ pub struct Info {
     pub max_error: Option<f64>,
     /// Whether metadata, or the places of missing samples, come later than this prefix.
     pub metadata_missing: bool,
-    /// Whether it holds the remarks among the metadata, which come later than the rest.
-    pub has_remarks: bool,
+    /// Whether it holds the secondary metadata, which comes later than the rest.
+    pub has_secondary_metadata: bool,
     /// The length of the shortest prefix that decodes.
     pub shortest: usize,
 }
 
 impl Info {
     /// What the prefix lacks of its source's metadata, in words, if it lacks any.
-    pub fn lacks(&self, source_has_remarks: bool) -> Option<&'static str> {
+    pub fn lacks(&self, source_has_secondary: bool) -> Option<&'static str> {
         if self.metadata_missing {
             Some("the metadata")
         } else {
-            (source_has_remarks && !self.has_remarks).then_some("the header's comments and history")
+            (source_has_secondary && !self.has_secondary_metadata).then_some(
+                "the secondary metadata (FITS comments and HIERARCH cards, GDAL's items)",
+            )
         }
     }
 }
@@ -68,7 +70,7 @@ pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
         max_error: header.max_error,
         metadata_missing: (header.has_metadata && contents.metadata.is_none())
             || (header.has_missing && contents.missing.is_none()),
-        has_remarks: contents.remarks.is_some(),
+        has_secondary_metadata: contents.secondary_metadata.is_some(),
         shortest: header.shortest(length),
     })
 }
@@ -178,5 +180,5 @@ fn apply_records(raster: &mut Raster, header: &CodestreamHeader, contents: &Pref
         residue::apply(raster, grid, step, record, &mut missing.present(area, area * bands));
     }
     missing.restore(raster);
-    raster.metadata = metadata::from_records(contents.metadata, contents.remarks);
+    raster.metadata = metadata::from_records(contents.metadata, contents.secondary_metadata);
 }

@@ -1,9 +1,9 @@
 //! The record of named facts: each name and value as a length and UTF-8, all deflated.
 //!
-//! Remarks, such as the comments in a FITS header, can be longer than all else. They have a record
-//! of their own, so that they delay neither the picture nor the facts that programs need.
+//! Secondary facts, such as the comments in a FITS header, can be longer than all else. They have a
+//! record of their own, so that they delay neither the picture nor the facts that place it.
 
-use cliffless_media::is_remark;
+use cliffless_media::is_secondary;
 use miniz_oxide::{deflate, inflate};
 
 use crate::varint::{put_varint, take_length};
@@ -14,26 +14,26 @@ const LEAST_FACT: usize = 64;
 
 type Facts = Vec<(String, String)>;
 
-/// The record of all facts but the remarks.
+/// The record of all facts but the secondary ones.
 pub(crate) fn main_record(facts: &[(String, String)]) -> Result<Vec<u8>, EncodeError> {
-    to_record(&facts.iter().filter(|(name, _)| !is_remark(name)).cloned().collect::<Facts>())
+    to_record(&facts.iter().filter(|(name, _)| !is_secondary(name)).cloned().collect::<Facts>())
 }
 
-/// The record of the remarks, if there are any and it holds them. An empty entry keeps the place of
-/// each other fact.
-pub(crate) fn remarks_record(facts: &[(String, String)]) -> Option<Vec<u8>> {
-    let last = facts.iter().rposition(|(name, _)| is_remark(name))?;
-    let remark = |fact: &(String, String)| {
-        if is_remark(&fact.0) { fact.clone() } else { Default::default() }
+/// The record of the secondary facts, if there are any and it holds them. An empty entry keeps the
+/// place of each other fact.
+pub(crate) fn secondary_record(facts: &[(String, String)]) -> Option<Vec<u8>> {
+    let last = facts.iter().rposition(|(name, _)| is_secondary(name))?;
+    let kept = |fact: &(String, String)| {
+        if is_secondary(&fact.0) { fact.clone() } else { Default::default() }
     };
-    to_record(&facts[..=last].iter().map(remark).collect::<Facts>()).ok()
+    to_record(&facts[..=last].iter().map(kept).collect::<Facts>()).ok()
 }
 
 /// The facts in those two records, in their first order.
-pub(crate) fn from_records(main: Option<&[u8]>, remarks: Option<&[u8]>) -> Facts {
+pub(crate) fn from_records(main: Option<&[u8]>, secondary: Option<&[u8]>) -> Facts {
     let mut main = main.and_then(from_record).unwrap_or_default().into_iter();
-    let remarks = remarks.and_then(from_record).unwrap_or_default().into_iter();
-    let mut facts: Facts = remarks
+    let secondary = secondary.and_then(from_record).unwrap_or_default().into_iter();
+    let mut facts: Facts = secondary
         .filter_map(|(name, value)| if name.is_empty() { main.next() } else { Some((name, value)) })
         .collect();
     facts.extend(main);

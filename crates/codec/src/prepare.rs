@@ -17,8 +17,8 @@ use crate::{EncodeError, Limits, Options, Spectral, Stop, chunks, metadata};
 
 /// Metadata waits until a rough picture has gone ahead of it.
 const METADATA_AFTER: usize = 384;
-/// Remarks wait until the stream is this many times as long as they are, so that they cost little.
-const REMARKS_AFTER_TIMES: usize = 8;
+/// Secondary metadata waits until the stream is this many times its size, so that it costs little.
+const SECONDARY_AFTER_TIMES: usize = 8;
 
 /// A picture whose stream is ready to be woven.
 pub(crate) fn prepare(
@@ -57,11 +57,16 @@ pub(crate) fn prepare(
     records.extend(
         metadata.map(|bytes| record(chunks::METADATA, |length| length.max(METADATA_AFTER), bytes)),
     );
-    if let Some(bytes) = metadata::remarks_record(&raster.metadata) {
+    if let Some(bytes) = metadata::secondary_record(&raster.metadata) {
         let main = records.iter().find(|record| record.tag == chunks::METADATA);
         let earliest = main.map_or(0, |record| record.by_length);
-        let by_length = earliest.max(REMARKS_AFTER_TIMES * bytes.len());
-        records.push(SideRecord { tag: chunks::REMARKS, bytes, by_length, by_step: usize::MAX });
+        let by_length = earliest.max(SECONDARY_AFTER_TIMES * bytes.len());
+        records.push(SideRecord {
+            tag: chunks::SECONDARY_METADATA,
+            bytes,
+            by_length,
+            by_step: usize::MAX,
+        });
     }
     records.extend(residue.map(|bytes| record(chunks::RESIDUE, |_| usize::MAX, bytes)));
     let records = header.is_chunked().then_some(records);

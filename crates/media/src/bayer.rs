@@ -18,6 +18,17 @@ pub enum BayerPattern {
 impl BayerPattern {
     const ALL: [Self; 4] = [Self::Rggb, Self::Bggr, Self::Grbg, Self::Gbrg];
 
+    /// The pattern of a mosaic of so many rows, once their order is reversed.
+    pub fn upside_down(self, rows: usize) -> Self {
+        match self {
+            same if rows % 2 == 1 => same,
+            Self::Rggb => Self::Gbrg,
+            Self::Gbrg => Self::Rggb,
+            Self::Bggr => Self::Grbg,
+            Self::Grbg => Self::Bggr,
+        }
+    }
+
     fn name(self) -> &'static str {
         match self {
             Self::Rggb => "RGGB",
@@ -43,8 +54,9 @@ impl FromStr for BayerPattern {
     }
 }
 
-/// The metadata entry that names a mosaic's pattern, and the FITS card that does.
-const PATTERN_ENTRY: &str = "bayer pattern";
+/// The metadata entry that names the pattern of the upright mosaic.
+pub(crate) const PATTERN_ENTRY: &str = "bayer pattern";
+/// The one for the FITS card, which names that of the rows as they are stored.
 pub(crate) const PATTERN_CARD: &str = "fits bayerpat";
 
 impl Raster {
@@ -53,9 +65,9 @@ impl Raster {
         self.bands.count() == 1 && self.width >= 2 && self.height >= 2
     }
 
-    /// The Bayer pattern that its metadata names.
-    pub fn bayer_pattern(&self) -> Option<&str> {
-        self.fact(PATTERN_CARD).or(self.fact(PATTERN_ENTRY)).map(|name| name.trim_matches('\''))
+    /// The Bayer pattern that its metadata names, for the rows as its file had them.
+    pub fn bayer_pattern(&self) -> Option<BayerPattern> {
+        self.fact(PATTERN_CARD).or(self.fact(PATTERN_ENTRY))?.trim_matches('\'').parse().ok()
     }
 
     /// Has it coded as a mosaic, and notes the pattern unless its metadata names one already.

@@ -23,5 +23,5 @@ pub use files::{
 };
 pub use preview::{BandChoice, preview};
 pub use quality::{decibels, mse, psnr};
-pub use raster::{Bands, Raster, ReleasedMetadata, is_remark};
+pub use raster::{Bands, Raster, ReleasedMetadata, is_secondary};
 pub use samples::{Sample, Samples};

@@ -70,10 +70,17 @@ impl PartialEq for ReleasedMetadata {
 pub(crate) const FITS_COMMENTARY: &str = "fits #";
 /// What precedes the keyword in the name of the comment on a FITS card's value.
 pub(crate) const FITS_COMMENT: &str = "fits /";
+/// What precedes a long keyword in the name of its FITS card.
+pub(crate) const FITS_HIERARCH: &str = "fits hierarch ";
+/// The name of each of GDAL's items that has no entry of its own.
+pub(crate) const GDAL_ITEM: &str = "gdal item";
 
-/// Whether the metadata entry with this name is for people alone to read, so that it can wait.
-pub fn is_remark(name: &str) -> bool {
-    name.starts_with(FITS_COMMENTARY) || name.starts_with(FITS_COMMENT)
+/// Whether the metadata entry with this name is of a kind that comes in hundreds, and without which
+/// a picture still has its place, its time and its wavelengths. Such entries can wait.
+pub fn is_secondary(name: &str) -> bool {
+    [FITS_COMMENTARY, FITS_COMMENT, FITS_HIERARCH, GDAL_ITEM]
+        .iter()
+        .any(|kind| name.starts_with(kind))
 }
 
 impl Raster {
@@ -98,9 +105,9 @@ impl Raster {
         self.released_metadata = ReleasedMetadata::default();
     }
 
-    /// Whether any of its metadata is [a remark](is_remark).
-    pub fn has_remarks(&self) -> bool {
-        self.metadata.iter().any(|(name, _)| is_remark(name))
+    /// Whether any of its metadata is [secondary](is_secondary).
+    pub fn has_secondary_metadata(&self) -> bool {
+        self.metadata.iter().any(|(name, _)| is_secondary(name))
     }
 
     /// The raster as the first release read it from the same file, if that had other metadata.

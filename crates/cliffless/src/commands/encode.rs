@@ -113,7 +113,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     .with_context(|| format!("cannot write {}", output.display()))?;
 
     let info = codec::describe(&coded.bytes)?;
-    if let Some(what) = info.lacks(raster.has_remarks()) {
+    if let Some(what) = info.lacks(raster.has_secondary_metadata()) {
         tracing::warn!("this budget has no room for {what}");
     }
     let size = clf::MAGIC.len() + coded.bytes.len();

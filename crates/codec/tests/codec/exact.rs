@@ -119,7 +119,7 @@ fn facts_and_missing_samples_survive_a_small_budget() {
 }
 
 #[test]
-fn remarks_come_late_and_then_take_their_places() {
+fn secondary_facts_come_late_and_then_take_their_places() {
     let mut raster = Raster::new(90, 90, Bands::Grey, Samples::U16(values(90, 90, 1).collect()));
     let history: String = (0..90_u32).map(|step| step.pow(4).to_string()).collect();
     let facts = [("fits #", "top"), ("a", "1"), ("fits # history", &history), ("b", "2")];
@@ -131,7 +131,8 @@ fn remarks_come_late_and_then_take_their_places() {
     assert_eq!(stream[..1500], coded(&raster, Effort::Normal, Stop::Lossless)[..1500]);
     assert_eq!(shown(&stream[..1500]).metadata, raster.metadata);
     assert!(
-        describe(&stream).unwrap().has_remarks && !describe(&stream[..1500]).unwrap().has_remarks
+        describe(&stream).unwrap().has_secondary_metadata
+            && !describe(&stream[..1500]).unwrap().has_secondary_metadata
     );
 }
 

@@ -28,8 +28,8 @@ pub struct Source {
     check: Option<Check>,
     /// A shorter prefix is of no use.
     shortest: usize,
-    /// Whether it is a picture whose metadata has remarks.
-    has_remarks: bool,
+    /// Whether it is a picture with secondary metadata.
+    has_secondary_metadata: bool,
 }
 
 impl Source {
@@ -43,7 +43,7 @@ impl Source {
             curve: Curve::new(curve, peak),
             content: Content::Picture,
             check: exact.then(|| raster.digest()),
-            has_remarks: raster.has_remarks(),
+            has_secondary_metadata: raster.has_secondary_metadata(),
         })
     }
 
@@ -67,7 +67,7 @@ impl Source {
             content: Content::Payload,
             check: (bytes.len() == length).then(|| payload_check(&bytes)),
             shortest: bytes.len().min(1),
-            has_remarks: false,
+            has_secondary_metadata: false,
             bytes,
         })
     }
@@ -83,7 +83,7 @@ impl Source {
     /// What of a picture's metadata comes after its first `length` bytes, in words.
     pub fn metadata_beyond(&self, length: usize) -> Option<&'static str> {
         let prefix = self.bytes.get(..length).filter(|_| self.content == Content::Picture)?;
-        describe(prefix).ok()?.lacks(self.has_remarks)
+        describe(prefix).ok()?.lacks(self.has_secondary_metadata)
     }
 
     /// What the protocol carries of it.

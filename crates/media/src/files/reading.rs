@@ -82,8 +82,7 @@ fn read_guarded(
 
 /// A mosaic is never guessed, as receivers of the first release cannot decode one.
 fn settle_mosaic(raster: &mut Raster, given: Option<BayerPattern>) {
-    let named = raster.bayer_pattern().and_then(|name| name.parse::<BayerPattern>().ok());
-    match (given, named) {
+    match (given, raster.bayer_pattern()) {
         (Some(_), _) if !raster.can_be_mosaic() => {
             tracing::warn!("--bayer is ignored, as a mosaic is one band of at least 2 x 2 samples");
         }
@@ -120,7 +119,7 @@ pub fn read_any(path: &Path, options: &ReadOptions) -> Result<Raster, ReadProble
         Some(Format::Envi) => read_described(path, options),
         Some(format) => {
             let mut raster = read_whole_file(format, input, length, options)?;
-            if let Some(header) = envi::sidecar_of(path) {
+            for header in envi::sidecars_of(path) {
                 envi::add_sidecar(&mut raster, &header);
             }
             Ok(raster)

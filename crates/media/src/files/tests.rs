@@ -381,7 +381,7 @@ proptest! {
         for extension in ["png", "tif", "fits", "hdr"] {
             let back = through(&picture, extension);
             prop_assert_eq!((back.width, &back.samples, back.no_data, back.max_value), (7, &picture.samples, None, None));
-            let is_explained = |name: &str| name.starts_with("geotiff") || name == "map info" || crate::is_remark(name);
+            let is_explained = |name: &str| name.starts_with("geotiff") || name == "map info" || crate::is_secondary(name);
             let unexplained = back.metadata.iter().filter(|(name, _)| !is_explained(name));
             prop_assert!(unexplained.count() <= picture.metadata.len());
         }

@@ -102,8 +102,8 @@ fn sample_type(
 /// The grid, from the centre of the top left pixel or from the bottom left.
 fn map_info(given: &MetadataFields, height: u64) -> Option<(String, String)> {
     let real = |name| real(given, name);
-    let across = real("xdim").or(real("cellsize"))?;
-    let down = real("ydim").or(real("cellsize"))?;
+    let across = real("xdim").or(real("cellsize")).unwrap_or(1.0);
+    let down = real("ydim").or(real("cellsize")).unwrap_or(1.0);
     let from_corner = |name, size: f64| real(name).map(|edge| edge + size / 2.0);
     let x = real("ulxmap").or(real("xllcenter")).or(from_corner("xllcorner", across))?;
     let lowest = real("yllcenter").or(from_corner("yllcorner", down));

@@ -122,9 +122,13 @@ impl HeaderText {
         Ok(Self(decode(&whole(File::open(path)?.take(LONGEST))?)))
     }
 
-    /// Its fields, or none if it is ESRI's.
+    /// Its fields, unless it is ESRI's.
     pub fn envi_fields(&self) -> Result<MetadataFields, ReadProblem> {
-        if is_envi(&self.0) { fields::parse(&self.0) } else { Ok(MetadataFields::new()) }
+        if is_envi(&self.0) {
+            fields::parse(&self.0)
+        } else {
+            Err(ReadProblem::damaged("it is no ENVI header"))
+        }
     }
 
     pub fn parse(

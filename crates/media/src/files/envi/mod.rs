@@ -12,11 +12,11 @@ use std::path::Path;
 
 pub use header::is_header;
 use header::{DataFile, HeaderText};
-pub use names::{data_beside, header_beside, sidecar_of};
+pub use names::{data_beside, header_beside, sidecars_of};
 
 use super::fields::{FILE_TYPE, MetadataFields};
 use super::layout::ByteOrder;
-use super::{ReadOptions, ReadProblem, fields, pixels, replace_file, tiff};
+use super::{ReadOptions, ReadProblem, fields, left_out, pixels, replace_file, tiff};
 use crate::{Bands, Raster, ReleasedMetadata, Samples};
 
 const STANDARD_TYPE: &str = "ENVI Standard";
@@ -88,7 +88,7 @@ pub fn add_sidecar(raster: &mut Raster, header_path: &Path) {
     let text = HeaderText::read(header_path).map_err(ReadProblem::from);
     let mut fields = match text.and_then(|text| text.envi_fields()) {
         Ok(fields) => without_usual_type(fields),
-        Err(problem) => return tracing::warn!("{} is not read: {problem}", header_path.display()),
+        Err(problem) => return left_out(format_args!("{} ({problem})", header_path.display())),
     };
     fields.retain(|(name, _)| match name.as_str() {
         fields::NO_DATA => raster.no_data.is_none(),

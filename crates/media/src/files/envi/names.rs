@@ -91,13 +91,10 @@ pub fn header_beside(data: &Path) -> Option<PathBuf> {
         .or_else(|| first_file(&data.with_extension(""), &[".hdr"]).filter(fits))
 }
 
-/// The header that describes a picture file, such as a TIFF, and adds its wavelengths.
-pub fn sidecar_of(picture: &Path) -> Option<PathBuf> {
+/// The headers that describe a picture file, such as a TIFF, and add its wavelengths.
+pub fn sidecars_of(picture: &Path) -> Vec<PathBuf> {
     let headers = [picture, &picture.with_extension("")].map(|stem| first_file(stem, &[".hdr"]));
     let is_header = |header: &PathBuf| matches!(recognise(header), Ok(Some(Format::Envi)));
-    headers
-        .into_iter()
-        .flatten()
-        .filter(is_header)
-        .find(|header| data_beside(header).as_deref() == Some(picture))
+    let describes_it = |header: &PathBuf| data_beside(header).as_deref() == Some(picture);
+    headers.into_iter().flatten().filter(is_header).filter(describes_it).collect()
 }

@@ -6,7 +6,7 @@
 use super::header::Card;
 use super::{AXES, CARD, CARD_BYTES, COMMENTARY, HIERARCH, is_structural};
 use crate::files::fields::MetadataFields;
-use crate::raster::{FITS_COMMENT, FITS_COMMENTARY};
+use crate::raster::{FITS_COMMENT, FITS_COMMENTARY, FITS_HIERARCH};
 
 const TIME_KEYWORD: &str = "DATE-OBS";
 const KEYWORD_BYTES: usize = 8;
@@ -15,7 +15,7 @@ const CONTINUE: &str = "CONTINUE  ";
 fn entry(keyword: &str, value: String) -> (String, String) {
     match keyword.strip_prefix(HIERARCH) {
         // Only these keywords may have small letters, so they keep their case.
-        Some(name) => (format!("{CARD}hierarch {name}"), value),
+        Some(name) => (format!("{FITS_HIERARCH}{name}"), value),
         None if keyword == TIME_KEYWORD => ("time".to_owned(), value.trim_matches('\'').to_owned()),
         None => (format!("{CARD}{}", keyword.to_lowercase()), value),
     }
@@ -67,9 +67,9 @@ pub fn from_entries(entries: &[(String, String)]) -> String {
             valued(TIME_KEYWORD, &quoted(&value), &comment)
         } else if let Some(keyword) = name.strip_prefix(FITS_COMMENTARY) {
             Some(commentary(&keyword.trim().to_ascii_uppercase(), &value))
-        } else if let Some(keyword) = name.strip_prefix(CARD).filter(|_| name != AXES) {
+        } else if name.starts_with(CARD) && name != AXES {
             let value = if is_well_formed(&value) { value } else { quoted(&value) };
-            keyword_of(keyword).and_then(|keyword| valued(&keyword, &value, &comment))
+            keyword_of(name).and_then(|keyword| valued(&keyword, &value, &comment))
         } else {
             continue;
         };
@@ -108,8 +108,9 @@ fn is_short_keyword(keyword: &str) -> bool {
 }
 
 /// The keyword that an entry's name stands for, if that may have a value.
-fn keyword_of(name: &str) -> Option<String> {
-    let long = match name.strip_prefix("hierarch ") {
+fn keyword_of(entry: &str) -> Option<String> {
+    let name = entry.strip_prefix(CARD)?;
+    let long = match entry.strip_prefix(FITS_HIERARCH) {
         Some(long) => long.trim().to_owned(),
         None if is_short_keyword(name) => {
             let keyword = name.to_ascii_uppercase();

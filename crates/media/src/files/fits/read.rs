@@ -5,11 +5,11 @@ use std::io::{self, Read};
 
 use super::header::{Card, FitsHeader};
 use super::{AXES, cards, implied_axes, is_structural, padding};
-use crate::bayer::PATTERN_CARD;
+use crate::bayer::{PATTERN_CARD, PATTERN_ENTRY};
 use crate::files::layout::{ByteOrder, Interleave, SampleLayout, Stored};
 use crate::files::orientation::{BOTTOM_UP, turn_upright};
 use crate::files::{Dimensions, ReadOptions, ReadProblem, fields, left_out};
-use crate::{Raster, ReleasedMetadata, Sample, Samples, each_type};
+use crate::{BayerPattern, Raster, ReleasedMetadata, Sample, Samples, each_type};
 
 /// The `BZERO` that makes 64-bit samples unsigned.
 const UNSIGNED_64: f64 = (1_u64 << 63) as f64;
@@ -112,7 +112,8 @@ pub fn read(
             Some(header.number("BLANK", f64::NAN)? * scale + zero).filter(|blank| blank.is_finite())
         }
     };
-    if header.text("ROWORDER") != Some("TOP-DOWN") {
+    let is_bottom_up = header.text("ROWORDER") != Some("TOP-DOWN");
+    if is_bottom_up {
         turn_upright(&mut raster, BOTTOM_UP);
     }
     // Cards name the axes by number, so one of length 1 must keep its place.
@@ -120,16 +121,23 @@ pub fn read(
         raster.metadata.push((AXES.to_owned(), fields::list(&axes)));
     }
     raster.metadata.extend(cards::to_entries(&header.cards));
-    // The pattern is that of the rows as they are stored, which only this card says.
-    if let Some(pattern) =
-        options.bayer.filter(|_| raster.can_be_mosaic() && raster.bayer_pattern().is_none())
-    {
-        raster.metadata.push((PATTERN_CARD.to_owned(), format!("'{pattern}'")));
+    if let Some(given) = options.bayer.filter(|_| raster.can_be_mosaic()) {
+        note_pattern(&mut raster, given, is_bottom_up);
     }
     raster.released_metadata = ReleasedMetadata(Some(cards::to_released_entries(&header.cards)));
     io::copy(&mut input.take(padding(layout.bytes())), &mut io::sink())?;
     warn_of_extensions(input, passed);
     Ok(raster)
+}
+
+/// Notes a mosaic's pattern as the file stores it, and as the upright picture has it.
+fn note_pattern(raster: &mut Raster, given: BayerPattern, is_bottom_up: bool) {
+    let stored = raster.bayer_pattern().unwrap_or(given);
+    if raster.fact(PATTERN_CARD).is_none() {
+        raster.metadata.push((PATTERN_CARD.to_owned(), format!("'{stored}'")));
+    }
+    let upright = if is_bottom_up { stored.upside_down(raster.height) } else { stored };
+    raster.metadata.push((PATTERN_ENTRY.to_owned(), upright.to_string()));
 }
 
 fn physical(stored: Samples, scale: f64, zero: f64) -> Samples {

@@ -1,5 +1,5 @@
 use crate::files::tests::{file_of, read_bytes, through, with_facts};
-use crate::{Bands, Raster, Samples};
+use crate::{Bands, BayerPattern, Raster, ReadOptions, Samples, read_from};
 
 fn fits(bits: i32, axes: &[usize], cards: &[&str], data: &[u8]) -> Raster {
     let mut all = vec!["SIMPLE  = T".to_owned(), format!("BITPIX  = {bits}")];
@@ -32,6 +32,19 @@ fn unsigned_64_bits_lose_nothing_to_their_shift() {
     let cards = ["BZERO   = 9223372036854775808", "BLANK   = -9223372036854775805"];
     let image = fits(64, &[2, 1], &cards, data.as_flattened());
     assert_eq!((image.samples, image.no_data), (Samples::U32(vec![3, 199]), Some(3.0)));
+}
+
+#[test]
+fn a_bayer_pattern_turns_with_the_rows() {
+    for (rows, stored) in [(2, "GBRG"), (3, "RGGB")] {
+        let mut mosaic = Raster::new(2, rows, Bands::Grey, Samples::U8(vec![0; 2 * rows]));
+        mosaic.mark_as_mosaic(BayerPattern::Rggb);
+        assert_eq!(cards_of(&mosaic)[5..], [format!("BAYERPAT= '{stored}'")]);
+        let options = ReadOptions { bayer: stored.parse().ok(), ..ReadOptions::default() };
+        let back =
+            read_from("a".as_ref(), &file_of(&mosaic, "fits")[..], u64::MAX, &options).unwrap();
+        assert_eq!(back.fact("bayer pattern"), Some("RGGB"));
+    }
 }
 
 #[test]

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::cards::{self, fixed};
 use super::{AXES, implied_axes, padding};
+use crate::bayer::PATTERN_CARD;
 use crate::files::layout::ByteOrder;
 use crate::files::orientation::{BOTTOM_UP, turn_upright};
 use crate::files::{fields, pixels};
@@ -25,7 +26,8 @@ pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
         same @ Samples::F64(_) => (-64, 0, same.clone()),
     };
     let mut stored = Raster::new(raster.width, raster.height, raster.bands, samples);
-    if raster.fact("fits roworder") != Some("'TOP-DOWN'") {
+    let is_bottom_up = raster.fact("fits roworder") != Some("'TOP-DOWN'");
+    if is_bottom_up {
         turn_upright(&mut stored, BOTTOM_UP);
     }
     // In FITS, the only no-data value for floats is NaN.
@@ -51,6 +53,10 @@ pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
         header += &fixed("BLANK", (blank - f64::from(zero)) as i64);
     }
     header += &cards::from_entries(&raster.metadata);
+    if let Some(upright) = raster.bayer_pattern().filter(|_| raster.fact(PATTERN_CARD).is_none()) {
+        let stored = if is_bottom_up { upright.upside_down(raster.height) } else { upright };
+        header += &cards::from_entries(&[(PATTERN_CARD.to_owned(), format!("'{stored}'"))]);
+    }
     header += "END";
     write!(out, "{header}{}", " ".repeat(padding(header.len() as u64) as usize))?;
     pixels::write(&stored.samples, 1, ByteOrder::Big, out)?;

@@ -19,6 +19,10 @@ use crate::Raster;
 const MOST_PIXELS_A_BYTE: usize = 8 * 64;
 /// A maker's segments with fewer bytes than this hold settings, and no measurements.
 const LEAST_PRIVATE_BYTES: usize = 2048;
+/// A whole scan may end in so many bytes that look like padding.
+const LAST_BYTES: usize = 3;
+/// Bytes that are neither markers nor zeros, to put where a scan ends.
+const FILLER: [u8; 16] = [0xa5; 16];
 
 impl From<DecodeErrors> for ReadProblem {
     fn from(error: DecodeErrors) -> Self {
@@ -64,25 +68,35 @@ fn decode_unended(
     if !outline.has_every_scan() {
         return Err(ReadProblem::CutShort);
     }
-    // A last 0xff is half the marker, or padding.
-    let length = bytes.iter().rposition(|&byte| byte != 0xff).map_or(0, |last| last + 1);
-    let followed_by = |filler: &[u8]| {
+    let ended = |length: usize, filler: &[u8]| {
         decode(&[&bytes[..length], filler, &[0xff, END_OF_IMAGE]].concat(), outline, options)
     };
+    // Padding would pass for the rest of a scan that is cut short. A last 0xff may be half the marker.
+    let data = bytes.iter().rposition(|byte| !matches!(byte, 0 | 0xff)).map_or(0, |last| last + 1);
+    let own_zeros = bytes[data..].iter().take(LAST_BYTES).rposition(|&byte| byte == 0);
+    let length = data + own_zeros.map_or(0, |last| last + 1);
     if outline.is_arithmetic {
         tracing::warn!(
             "the JPEG has no end marker, and its coding does not show if it is cut short"
         );
-        return followed_by(&[]);
+        return ended(length, &[]);
     }
     // The decoder makes up what is missing, so the scan is whole only if what follows it does not matter.
-    match (followed_by(&[0x00; 16]), followed_by(&[0xa5; 16])) {
-        (Ok(one), Ok(other)) if one == other => Ok(one),
-        (Err(problem @ (ReadProblem::TooLarge { .. } | ReadProblem::NoMemory { .. })), _) => {
-            Err(problem)
-        }
-        _ => Err(ReadProblem::CutShort),
+    let raster = match ended(length, &[0; FILLER.len()]) {
+        Err(ReadProblem::Damaged(_)) => return Err(ReadProblem::CutShort),
+        outcome => outcome?,
+    };
+    let is_whole_at = |length| ended(length, &FILLER).is_ok_and(|other| other == raster);
+    if is_whole_at(data.saturating_sub(FILLER.len())) {
+        left_out("the bytes after its picture, such as raw data");
+    } else if !is_whole_at(length) {
+        return Err(ReadProblem::CutShort);
+    } else if length > data && !is_whole_at(data) {
+        tracing::warn!(
+            "the JPEG has no end marker, and its last blocks end in what may be padding"
+        );
     }
+    Ok(raster)
 }
 
 fn decode(bytes: &[u8], outline: &Outline, options: &ReadOptions) -> Result<Raster, ReadProblem> {

@@ -19,9 +19,9 @@ fn the_end_marker_may_be_missing_but_nothing_before_it() {
     for padding in [&[][..], &[0xff], &[0; 300], &[0xff; 300]] {
         assert_eq!(read_bytes(&[unended, padding].concat()).unwrap(), want);
     }
-    for lost in [4, 20, 1000] {
-        let outcome = read_bytes(&unended[..unended.len() - lost]);
-        assert!(matches!(outcome, Err(ReadProblem::CutShort)), "{lost}");
+    for (lost, zeros) in [(4, 0), (20, 0), (1000, 0), (200, 50_000), (1000, 50_000)] {
+        let outcome = read_bytes(&[&unended[..unended.len() - lost], &vec![0; zeros]].concat());
+        assert!(matches!(outcome, Err(ReadProblem::CutShort)), "{lost} and {zeros}");
     }
 }
 

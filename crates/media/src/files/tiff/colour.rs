@@ -11,7 +11,10 @@ use crate::{Bands, Raster, Sample, Samples};
 /// What a page's samples mean.
 pub struct Colours {
     model: ColourModel,
+    /// The alpha of a picture, which is its last band.
     alpha: Option<Alpha>,
+    /// The band that is marked as alpha, also among a cube's.
+    alpha_band: Option<usize>,
     bits: u32,
 }
 
@@ -69,19 +72,40 @@ impl Colours {
             None if colour_bands > 1 => Some(Alpha::Straight),
             _ => None,
         };
-        Ok(Self { model, alpha, bits })
+        let extras = decoder.find_tag_unsigned_vec::<u32>(Tag::ExtraSamples)?.unwrap_or_default();
+        let mut from_the_last = (0..bands as usize).rev().zip(extras.into_iter().rev());
+        let alpha_band =
+            from_the_last.find(|(_, kind)| matches!(kind, 1 | 2)).map(|(band, _)| band);
+        Ok(Self { model, alpha, alpha_band, bits })
     }
 
     pub fn is_grey(&self) -> bool {
         matches!(self.model, ColourModel::Grey | ColourModel::InvertedGrey)
     }
 
-    pub fn is_palette(&self) -> bool {
-        matches!(self.model, ColourModel::Palette(_))
+    /// Whether the samples keep the values that are stored.
+    pub fn keeps_values(&self) -> bool {
+        matches!(self.model, ColourModel::Grey | ColourModel::Rgb)
     }
 
-    pub fn is_rgb(&self) -> bool {
-        matches!(self.model, ColourModel::Rgb)
+    /// What is lost of the stored values, if they may be measurements or classes.
+    pub fn lost_values(&self) -> Option<&'static str> {
+        match self.model {
+            ColourModel::Palette(_) => {
+                Some("the numbers of its palette's entries, as its pixels become their colours")
+            }
+            ColourModel::InvertedGrey => {
+                Some("its stored values, as they are inverted so that 0 is black")
+            }
+            _ => None,
+        }
+    }
+
+    /// The bands that have a colour, by GDAL's name for it. A cube of them does not say so itself.
+    pub fn named_bands(&self) -> Vec<(usize, &'static str)> {
+        let colours = ["Red", "Green", "Blue"].into_iter().enumerate();
+        let colours = colours.filter(|_| matches!(self.model, ColourModel::Rgb));
+        colours.chain(self.alpha_band.map(|band| (band, "Alpha"))).collect()
     }
 
     /// The raster of these samples, of which those that are stored as `no_data` are missing.

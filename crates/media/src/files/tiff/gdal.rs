@@ -12,9 +12,9 @@ use super::DESCRIPTION_MARK;
 use super::page::TiffDecoder;
 use crate::Raster;
 use crate::files::fields::{self, MetadataFields};
+use crate::raster::GDAL_ITEM;
 
 pub const TAG: u16 = 42112;
-pub const ITEM_ENTRY: &str = "gdal item";
 
 /// A metadata entry that lists a value for each band, and the items that it stands for.
 struct BandList {
@@ -96,7 +96,7 @@ impl Item {
     }
 
     fn into_entry(self) -> (String, String) {
-        (ITEM_ENTRY.to_owned(), format!("{}>{}", self.attributes(), self.text))
+        (GDAL_ITEM.to_owned(), format!("{}>{}", self.attributes(), self.text))
     }
 }
 
@@ -109,7 +109,7 @@ fn items_in_xml(xml: &str) -> impl Iterator<Item = Item> {
 }
 
 fn items_in_entries(entries: &[(String, String)]) -> impl Iterator<Item = Item> {
-    entries.iter().filter(|(name, _)| name == ITEM_ENTRY).filter_map(|(_, item)| Item::parse(item))
+    entries.iter().filter(|(name, _)| name == GDAL_ITEM).filter_map(|(_, item)| Item::parse(item))
 }
 
 /// The items that a raster's lists stand for.
@@ -152,9 +152,10 @@ pub fn lists(xml: &str, bands: usize) -> MetadataFields {
 }
 
 /// The entries for the items that the raster's lists do not give back as they are.
-pub fn further_items(xml: &str, raster: &Raster) -> MetadataFields {
+pub fn further_items(xml: &str, raster: &Raster, keeps_values: bool) -> MetadataFields {
     let listed: HashSet<Item> = items_in_lists(raster).into_iter().collect();
     let kept = items_in_xml(xml).filter(|item| item.domain.as_deref() != Some(STORAGE_DOMAIN));
+    let kept = kept.filter(|item| keeps_values || !item.name.starts_with("STATISTICS_"));
     kept.filter(|item| !listed.contains(item)).map(Item::into_entry).collect()
 }
 
@@ -169,14 +170,14 @@ pub fn items_of_text_tags(decoder: &mut TiffDecoder, known: &[(String, String)])
     TEXT_TAGS.into_iter().filter_map(item).collect()
 }
 
-/// The entries that call a cube's first bands red, green and blue, unless that is `known`.
-pub fn items_of_colours(known: &[(String, String)]) -> MetadataFields {
+/// The entries that say which colour these bands of a cube are, but for those that are `known`.
+pub fn items_of_colours(colours: &[(usize, &str)], known: &[(String, String)]) -> MetadataFields {
     const ROLE: &str = "colorinterp";
-    if items_in_entries(known).any(|item| item.role.as_deref() == Some(ROLE)) {
-        return MetadataFields::new();
-    }
-    let item = |(band, colour)| Item::of_band("COLORINTERP", band, Some(ROLE), colour).into_entry();
-    ["Red", "Green", "Blue"].into_iter().enumerate().map(item).collect()
+    let named = items_in_entries(known).filter(|item| item.role.as_deref() == Some(ROLE));
+    let named: HashSet<usize> = named.filter_map(|item| item.band).collect();
+    let item =
+        |&(band, colour)| Item::of_band("COLORINTERP", band, Some(ROLE), colour).into_entry();
+    colours.iter().filter(|(band, _)| !named.contains(band)).map(item).collect()
 }
 
 /// The text of the tag for a raster, if it has any items.

@@ -1,5 +1,7 @@
 //! ENVI's `map info` to and from GeoTIFF's tags, as GDAL understands both.
 
+use std::ops::RangeInclusive;
+
 use exif::{Field, Value};
 
 use super::geo::{KEYS, RPC, SCALE, TEXT, TIEPOINTS, TRANSFORM, numbers, tag};
@@ -21,12 +23,11 @@ const PIXEL_IS_POINT: u16 = 2;
 const USER_DEFINED: u16 = 32767;
 
 /// ENVI's names for datums and units, and EPSG's codes.
-const DATUMS: [(&str, u16); 5] = [
+const DATUMS: [(&str, u16); 4] = [
     ("WGS-84", WGS_84),
-    ("WGS-72", 4322),
-    ("North America 1983", 4269),
-    ("North America 1927", 4267),
-    ("European 1950", 4230),
+    ("North America 1983", NAD_83),
+    ("North America 1927", NAD_27),
+    ("European 1950", ED_50),
 ];
 const UNITS: [(&str, u16); 6] = [
     ("Meters", METRE),
@@ -37,6 +38,9 @@ const UNITS: [(&str, u16); 6] = [
     ("Nautical Miles", 9030),
 ];
 const WGS_84: u16 = 4326;
+const NAD_83: u16 = 4269;
+const NAD_27: u16 = 4267;
+const ED_50: u16 = 4230;
 const METRE: u16 = 9001;
 
 /// EPSG numbers the UTM zones in a row, from a code that depends on the hemisphere.
@@ -51,7 +55,10 @@ const HEMISPHERES: [Hemisphere; 2] = [
     Hemisphere { name: "North", projections: 16000, systems: 32600 },
     Hemisphere { name: "South", projections: 16100, systems: 32700 },
 ];
-const ZONES: std::ops::RangeInclusive<u16> = 1..=60;
+const ZONES: RangeInclusive<u16> = 1..=60;
+/// The other datums, each with the codes of its northern zones, which end in the zone's number.
+const NORTHERN_SYSTEMS: [(u16, RangeInclusive<u16>); 3] =
+    [(NAD_83, 26901..=26923), (NAD_27, 26701..=26722), (ED_50, 23028..=23038)];
 
 fn code_of(table: &[(&str, u16)], name: &str) -> Option<u16> {
     table.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, code)| code)
@@ -101,8 +108,10 @@ fn grid_tags(items: &[&str]) -> Option<Vec<Field>> {
         ]);
     }
     let (sine, cosine) = degrees.to_radians().sin_cos();
+    // GDAL writes 180 degrees for a grid whose rows run north, and its columns east as ever.
+    let eastwards = if degrees.abs() == 180.0 { across } else { cosine * across };
     let matrix = [
-        [cosine * across, sine * across, 0.0, x - (column - 1.0) * across],
+        [eastwards, sine * across, 0.0, x - (column - 1.0) * across],
         [sine * down, -cosine * down, 0.0, y + (row - 1.0) * down],
         [0.0; 4],
         [0.0, 0.0, 0.0, 1.0],
@@ -190,6 +199,11 @@ fn with_system(grid: &str, key: impl Fn(u16) -> Option<u16>) -> Option<String> {
         METRE => String::new(),
         other => format!(", units={}", name_of(&UNITS, other)?),
     };
+    let northern = NORTHERN_SYSTEMS.iter().find(|(_, codes)| codes.contains(&system));
+    if let Some(&(datum, _)) = northern {
+        let (zone, datum) = (system % 100, name_of(&DATUMS, datum)?);
+        return Some(format!("{{UTM, {grid}, {zone}, North, {datum}{units}}}"));
+    }
     HEMISPHERES.iter().find_map(|hemisphere| {
         let (zone, datum) = match system {
             USER_DEFINED => (key(PROJECTION_KEY)?.checked_sub(hemisphere.projections)?, datum?),

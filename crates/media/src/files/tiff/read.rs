@@ -64,18 +64,18 @@ pub fn read(file: Vec<u8>, options: &ReadOptions) -> Result<Raster, ReadProblem>
     fields::absorb(&mut raster, facts(&mut decoder, &xml, dimensions.bands));
     let mut further = geo::rational_polynomials(&mut decoder);
     let is_map = geo::is_georeferenced(&raster) || !further.is_empty();
-    further.extend(gdal::further_items(&xml, &raster));
+    further.extend(gdal::further_items(&xml, &raster, colours.keeps_values()));
     if is_map {
         further.extend(gdal::items_of_text_tags(&mut decoder, &further));
     }
-    if colours.is_rgb() && raster.is_cube() {
-        further.extend(gdal::items_of_colours(&further));
+    if raster.is_cube() {
+        further.extend(gdal::items_of_colours(&colours.named_bands(), &further));
     }
     // A map's place is given for its rows as they are stored.
     if !is_map {
         turn_upright(&mut raster, orientation);
-    } else if colours.is_palette() {
-        left_out("the numbers of its palette's entries, as its pixels become their colours");
+    } else if let Some(what) = colours.lost_values() {
+        left_out(what);
     }
     if let Some(exif) = capture::parse(file) {
         capture::note(&mut raster, &exif);

@@ -147,6 +147,14 @@ fn plain_samples_are_read_whatever_their_count_of_bytes_says() {
 }
 
 #[test]
+fn a_cube_remembers_its_alpha_band() {
+    let tags: Tags = &[(256, &[1]), (BANDS, &[3]), (EXTRA_SAMPLES, &[0, 2])];
+    let got = read_bytes(&tiff(&[(tags, &[&[1, 2, 3]])])).unwrap();
+    let item = r#"name="COLORINTERP" sample="2" role="colorinterp">Alpha"#;
+    assert_eq!((got.bands, got.fact("gdal item")), (Bands::Spectral(3), Some(item)));
+}
+
+#[test]
 fn twelve_bits_stay_twelve_bits() {
     let got = read_bytes(&tiff(&[(&[(BITS, &[12])], &[&[0xab, 0xc1, 0x23]])])).unwrap();
     assert_eq!((got.samples, got.max_value), (Samples::U16(vec![0xabc, 0x123]), Some(4095)));

@@ -9,6 +9,7 @@ use super::{DESCRIPTION_MARK, gdal, geo};
 use crate::files::capture::{self, field, text_field};
 use crate::files::layout::ByteOrder;
 use crate::files::{fields, pixels};
+use crate::raster::GDAL_ITEM;
 use crate::{Bands, Raster, Samples, each_type};
 
 const EXTRA_SAMPLES: Tag = Tag(Context::Tiff, 338);
@@ -81,7 +82,7 @@ pub fn write(raster: &Raster, out: &mut (impl Write + Seek)) -> io::Result<()> {
     tags.extend(
         (!extra_samples.is_empty()).then(|| field(EXTRA_SAMPLES, Value::Short(extra_samples))),
     );
-    let has_tag = |name: &str| name.starts_with(geo::ENTRY) || name == gdal::ITEM_ENTRY;
+    let has_tag = |name: &str| name.starts_with(geo::ENTRY) || name == GDAL_ITEM;
     let untagged: Vec<_> =
         raster.metadata.iter().filter(|(name, _)| !has_tag(name)).cloned().collect();
     let description = fields::describe(max_value, None, &untagged);
