@@ -1,5 +1,7 @@
 //! The checksums of packets.
 
+const POLYNOMIAL_16: u16 = 0x1021;
+
 /// CRC-32C (Castagnoli), as in iSCSI.
 #[inline]
 pub fn crc32c(bytes: &[u8]) -> u32 {
@@ -10,6 +12,25 @@ pub fn crc32c(bytes: &[u8]) -> u32 {
 #[inline]
 pub fn crc16(bytes: &[u8]) -> u16 {
     engine::crc16(bytes)
+}
+
+/// For each bit of a [`crc16`], the two bytes that flip only that bit when they are XORed into the
+/// message with `bytes_after` more behind them.
+pub(crate) const fn crc16_causes(bytes_after: usize) -> [u16; 16] {
+    let mut causes = [0; 16];
+    let mut bit = 0;
+    while bit < causes.len() {
+        // Runs the register backwards. Its lowest bit shows whether the polynomial was added.
+        let mut crc: u16 = 1 << bit;
+        let mut steps = 8 * (2 + bytes_after);
+        while steps > 0 {
+            crc = if crc & 1 == 0 { crc >> 1 } else { (crc ^ POLYNOMIAL_16) >> 1 | 0x8000 };
+            steps -= 1;
+        }
+        causes[bit] = crc;
+        bit += 1;
+    }
+    causes
 }
 
 #[cfg(feature = "fast-crc")]
@@ -34,9 +55,10 @@ mod accelerated {
 /// Four bits at a time, so that the two tables take only 96 bytes.
 #[cfg(any(test, not(feature = "fast-crc")))]
 mod portable {
+    use super::POLYNOMIAL_16;
+
     /// 0x1edc6f41 with its bits reversed, as CRC-32C takes each byte's lowest bit first.
     const POLYNOMIAL_32: u32 = 0x82f6_3b78;
-    const POLYNOMIAL_16: u16 = 0x1021;
 
     /// The remainder that each nibble leaves as it is shifted out of the register's low end.
     static REMAINDERS_32: [u32; 16] = {

@@ -7,7 +7,7 @@
 use core::time::Duration;
 
 use crate::InlineBytes;
-use crate::crc::{crc16, crc32c};
+use crate::crc::{crc16, crc16_causes, crc32c};
 use crate::envelope::{Id, Packet};
 use crate::rs::MAX_SHARDS;
 
@@ -67,17 +67,26 @@ impl StreamHeader {
     ///
     /// Its check also covers the id and that length, so it can vouch for a damaged packet's place.
     pub fn write(&self, shard_length: usize) -> [u8; Self::BYTES] {
-        let mut covered = InlineBytes::<COVERED_BYTES>::EMPTY;
-        covered.push(&self.id.0.to_be_bytes());
-        covered.push(&(shard_length as u16).to_be_bytes());
-        covered.push(&self.window.to_be_bytes());
-        covered.push(&self.stamp.to_be_bytes());
-        covered.push(&[self.class << LENGTH_BITS | self.length.0, self.k, self.index]);
+        let mut fields = InlineBytes::<FIELD_BYTES>::EMPTY;
+        fields.push(&self.window.to_be_bytes());
+        fields.push(&self.stamp.to_be_bytes());
+        fields.push(&[self.class << LENGTH_BITS | self.length.0, self.k, self.index]);
 
+        let check = header_check(self.id, shard_length, &fields);
         let mut header = [0; Self::BYTES];
-        header[..FIELD_BYTES].copy_from_slice(&covered[COVERED_BYTES - FIELD_BYTES..]);
-        header[FIELD_BYTES..].copy_from_slice(&crc16(&covered).to_be_bytes());
+        header[..FIELD_BYTES].copy_from_slice(&fields);
+        header[FIELD_BYTES..].copy_from_slice(&check.to_be_bytes());
         header
+    }
+
+    /// The one length of shard for which the check in `header` holds.
+    pub fn claimed_shard_length(id: Id, header: &[u8; Self::BYTES]) -> usize {
+        let [fields @ .., high, low] = *header;
+        let difference = u16::from_be_bytes([high, low]) ^ header_check(id, 0, &fields);
+        // A CRC is linear, so each wrong bit has its own share in the length.
+        const CAUSES: [u16; 16] = crc16_causes(FIELD_BYTES);
+        let share = |bit: usize| (difference >> bit & 1) * CAUSES[bit];
+        (0..CAUSES.len()).fold(0, |length, bit| length ^ share(bit)).into()
     }
 
     /// Splits a packet into its header and its shard, unless the header is damaged or impossible.
@@ -114,4 +123,13 @@ impl StreamHeader {
     pub fn vouches_for(&self, shard: &[u8]) -> bool {
         shard.split_first_chunk().is_some_and(|(check, units)| self.shard_check(units) == *check)
     }
+}
+
+#[inline]
+fn header_check(id: Id, shard_length: usize, fields: &[u8]) -> u16 {
+    let mut covered = InlineBytes::<COVERED_BYTES>::EMPTY;
+    covered.push(&id.0.to_be_bytes());
+    covered.push(&(shard_length as u16).to_be_bytes());
+    covered.push(fields);
+    crc16(&covered)
 }

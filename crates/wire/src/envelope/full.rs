@@ -62,9 +62,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<Packet<'_>, Reject> {
     let packet = leading_packet(bytes)?;
     let size = packet.len();
     let kind = *Kind::ALL.get(usize::from(packet[0] & KIND_MASK)).ok_or(Reject::UnknownKind)?;
-    let id = packet[ID_FIELD].try_into().map_err(|_| Reject::Foreign)?;
+    let id = claimed_id(packet).ok_or(Reject::Foreign)?;
     let body = &packet[HEAD_BYTES..][..size - overhead(is_tagged(packet[0]))];
-    Ok(Packet { kind, id: Id(u32::from_be_bytes(id)), body, size })
+    Ok(Packet { kind, id, body, size })
 }
 
 /// The size of the packet with the full header that would start at `bytes`, if one could.
@@ -76,6 +76,12 @@ pub fn claimed_size(bytes: &[u8]) -> Option<usize> {
     let size = usize::from(u16::from_be_bytes([high, low]));
     let possible = overhead(is_tagged(first))..=MAX_PACKET_SIZE;
     (first & MAGIC_MASK == MAGIC && possible.contains(&size)).then_some(size)
+}
+
+/// The id of the packet with the full header that would start at `bytes`, whatever else they say.
+#[inline]
+pub fn claimed_id(bytes: &[u8]) -> Option<Id> {
+    Some(Id(u32::from_be_bytes(bytes.get(ID_FIELD)?.try_into().ok()?)))
 }
 
 /// The packet at the start of `bytes`, without whatever follows it.

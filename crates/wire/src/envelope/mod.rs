@@ -18,7 +18,7 @@ mod tests;
 
 pub use compact::COMPACT_IDS;
 pub use framing::{Framing, Header, ParseHeaderError};
-pub use full::claimed_size;
+pub use full::{claimed_id, claimed_size};
 pub use key::{Key, KeyError};
 pub use packet::{Id, Kind, Packet, ParseIdError, Reject};
 
