@@ -245,6 +245,29 @@ fn packets_out_of_order_are_complete_only_with_a_spare_shard() {
 }
 
 #[test]
+fn a_reversed_capture_with_duplicates_gives_every_object_complete() {
+    let mut random = rng(1);
+    for k in [9, 12] {
+        let mut listener = Listener::new();
+        for packet in (0..150).flat_map(|seed| equal(seed, seed as u32, k)).rev() {
+            listener.hear(MS, ANONYMOUS, &vec![packet; random.random_range(1..4)]);
+        }
+        assert_eq!(listener.complete_sources(), Vec::from_iter(0..150));
+    }
+}
+
+#[test]
+fn a_reversed_capture_that_steps_forward_is_doubted() {
+    let mut packets = equal(1, 5, 12);
+    packets.reverse();
+    packets.remove(3);
+    packets.push(equal(2, 5, 12).remove(8));
+    let mut listener = Listener::new();
+    listener.hear(MS, ANONYMOUS, &packets);
+    assert_eq!(deliveries(&listener.finish())[0].status, Status::Partial);
+}
+
+#[test]
 fn independent_packets_join_their_own_picture_and_no_other() {
     let picture = |seed| independent_packets(seed, 1, &Framing::COMPACT);
     let mut ground = Ground::with(|settings| {

@@ -5,7 +5,7 @@ use cliffless_protocol::wire::Id;
 
 use super::short_ids::ShortIds;
 use super::sighting::{CompactPacket, Sighting, compare};
-use super::trail::Trail;
+use super::trail::{Order, Trail};
 use super::{Change, Standing};
 
 /// The choice of an object for one packet.
@@ -24,20 +24,25 @@ impl Choice<'_> {
     pub fn choose(&mut self) -> Sighting {
         let run = self.trail.current();
         let (number, object) = (run.number, run.object);
-        let is_in_order = self.packet.places.start >= run.next_place;
-        run.next_place = self.packet.places.end;
         let followed = self.position_of(object);
         if let Some(original) = self.original(followed) {
+            let is_in_order = self.trail.step_to_copy(&self.packet.places);
             return self.take_copy(original, is_in_order);
         }
 
+        let order = self.trail.step_to_new(&self.packet.places);
         let (mut home, agreement) = self.find_home(followed);
         let was_proven = home.standing == Standing::Proven;
-        let is_doubtful = self.trail.is_crowded() || !is_in_order;
+        let is_doubtful = self.trail.is_crowded() || order == Order::Neither;
+        // The first steps of a reversed capture were doubted only because they went back.
+        let is_cleared = order == Order::Reversed
+            && home.standing == Standing::Doubtful
+            && home.is_all_from(number);
         home.standing = match agreement {
             Agreement::Proof => Standing::Proven,
             _ if home.count() == 0 || home.has_copy_of(self.packet) => home.standing,
             _ if is_doubtful => home.standing.max(Standing::Doubtful),
+            _ if is_cleared => Standing::InOrder,
             _ => home.standing.max(Standing::InOrder),
         };
         home.hold(self.packet, number);

@@ -142,6 +142,11 @@ impl Sighting {
         self.held.values().map(|held| held.first_run).min()
     }
 
+    /// Whether this run has brought all its packets.
+    pub fn is_all_from(&self, run: u64) -> bool {
+        self.held.values().all(|held| held.first_run == run)
+    }
+
     /// Whether it rests on spare shards alone. Those say nothing of the levels that have none, in
     /// which two similar pictures may differ.
     pub fn wants_spare(&self) -> bool {

@@ -2,9 +2,11 @@
 //!
 //! A sender counts its ids up, and sends each object's packets in a row. So a packet is taken to
 //! follow the last one with its outline, unless the ids have moved meanwhile, or there was time for
-//! them to come round.
+//! them to come round. A capture that lists the newest packet first has all that in reverse.
 
 use std::collections::VecDeque;
+use std::mem;
+use std::ops::Range;
 use std::time::Duration;
 
 use cliffless_protocol::wire::{COMPACT_IDS, Id};
@@ -22,6 +24,18 @@ const GAPS_KEPT: usize = 32;
 const GAPS_LEFT_OUT: usize = 2;
 /// A shorter gap may be the host's own doing.
 const SHORTEST_BREAK: Duration = Duration::from_millis(250);
+/// So many new packets in a row, each before the last, show that a capture is reversed.
+const STEPS_BACK: u32 = 4;
+
+/// How a new packet stands to those before it in its run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Order {
+    /// It lies after the last.
+    Forward,
+    /// The whole run has come from last to first.
+    Reversed,
+    Neither,
+}
 
 /// Packets with one outline that came with no break between them.
 pub(super) struct Run {
@@ -30,8 +44,14 @@ pub(super) struct Run {
     pub number: u64,
     /// Their object. There is none while all were copies of packets heard before.
     pub object: Option<Id>,
-    /// Where the next packet begins, at the earliest, if it is in order.
-    pub next_place: usize,
+    /// The places of its last packet.
+    last_places: Range<usize>,
+    /// Where its last new packet began.
+    last_new_start: Option<usize>,
+    /// Whether each of its new packets lay before the last, with no sign of a second sender.
+    only_falls: bool,
+    /// Whether it has been trusted as reversed, after which a step forward is out of order.
+    was_reversed: bool,
     /// The object of which the last copy was.
     pub last_copied: Option<Id>,
     last_heard: Duration,
@@ -45,6 +65,8 @@ pub(super) struct Trail {
     gaps: VecDeque<Duration>,
     /// How many more objects must begin before order is trusted again.
     crowded_for: u32,
+    /// How many new packets in a row lay before the last of their run.
+    steps_back: u32,
 }
 
 impl Trail {
@@ -66,7 +88,10 @@ impl Trail {
                     outline,
                     number,
                     object: None,
-                    next_place: 0,
+                    last_places: 0..0,
+                    last_new_start: None,
+                    only_falls: true,
+                    was_reversed: false,
                     last_copied: None,
                     last_heard: now,
                     is_broken: false,
@@ -106,6 +131,36 @@ impl Trail {
     /// The run of the packet that was heard last.
     pub fn current(&mut self) -> &mut Run {
         self.runs.front_mut().expect("a packet has been heard")
+    }
+
+    /// Notes a packet that was heard before, and says whether it goes the way that the others do.
+    pub fn step_to_copy(&mut self, places: &Range<usize>) -> bool {
+        let last = mem::replace(&mut self.current().last_places, places.clone());
+        places.start >= last.end || self.steps_back >= STEPS_BACK && places.end <= last.start
+    }
+
+    /// Notes a new packet of the current run.
+    pub fn step_to_new(&mut self, places: &Range<usize>) -> Order {
+        let is_crowded = self.is_crowded();
+        let run = self.current();
+        let last = mem::replace(&mut run.last_places, places.clone());
+        let falls = run.last_new_start.replace(places.start).map(|start| places.end <= start);
+        run.only_falls &= falls != Some(false) && !is_crowded;
+        match falls {
+            Some(true) => self.steps_back = self.steps_back.saturating_add(1),
+            Some(false) => self.steps_back = 0,
+            None => {}
+        }
+        let is_reversed = self.steps_back >= STEPS_BACK;
+        let run = self.current();
+        if is_reversed && run.only_falls {
+            run.was_reversed |= falls.is_some();
+            Order::Reversed
+        } else if places.start >= last.end && !run.was_reversed {
+            Order::Forward
+        } else {
+            Order::Neither
+        }
     }
 
     /// Notes that two objects have come under one id with no break between them.
