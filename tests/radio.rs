@@ -1,4 +1,4 @@
-//! The inner code and independent packets, through the daemons and the planner.
+//! Modems, soft symbols, the inner code and independent packets, through the daemons and the planner.
 
 use serde_json::Value;
 
@@ -48,6 +48,62 @@ fn soft_symbols_get_through_where_hard_bits_do_not() {
         named(&events, "summary")[0]["damaged"].as_u64().unwrap()
     };
     assert!(heard("soft", "--soft f32") <= 1 && heard("damaged", "") >= 5);
+}
+
+#[test]
+fn soft_symbols_with_no_inner_code_may_start_anywhere_slip_and_be_inverted() {
+    let scratch = scratch();
+    for header in ["full", "compact"] {
+        let link = format!("--packet-size 100 --header {header}");
+        scratch.run(&format!("send photo.ppm --to file:sent --packets 20 {link} --scheme none"));
+        let mut symbols: Vec<i8> = Vec::new();
+        for (number, packet) in scratch.read("sent").chunks(100).enumerate() {
+            let one = if number % 6 < 3 { -40 } else { 40 };
+            symbols.extend(vec![5; 3 + number % 4]);
+            let bits = packet.iter().flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1));
+            symbols.extend(bits.map(|bit| if bit == 1 { one } else { -one }));
+        }
+        scratch.write("heard", symbols.iter().map(|&symbol| symbol as u8).collect::<Vec<_>>());
+        let events =
+            scratch.events(&format!("recv --from file:heard --out {header} {link} --soft i8"));
+        assert_eq!(statuses(&events), ["complete"], "{header}");
+    }
+}
+
+/// A KISS file of these frames.
+fn kiss(frames: impl Iterator<Item = Vec<u8>>) -> Vec<u8> {
+    let escape = |byte| match byte {
+        0xc0 => vec![0xdb, 0xdc],
+        0xdb => vec![0xdb, 0xdd],
+        _ => vec![byte],
+    };
+    let wrap = |frame: Vec<u8>| [0xc0, 0].into_iter().chain(frame.into_iter().flat_map(escape));
+    frames.flat_map(wrap).chain([0xc0]).collect()
+}
+
+#[test]
+fn a_ground_stations_export_gives_its_pictures_and_no_loss() {
+    let scratch = scratch();
+    scratch.write("second.ppm", picture(160, 128, 2));
+    for scheme in ["ulp", "none", "independent"] {
+        let link = "--packet-size 100 --header compact";
+        scratch.run(&format!(
+            "send photo.ppm second.ppm --to file:sent --packets 20 {link} --scheme {scheme}"
+        ));
+        // Newest first and twice each, behind a CSP header and among telemetry.
+        let sent = scratch.read("sent");
+        let frames = sent.chunks(100).rev().flat_map(|packet| {
+            let frame = [b"\x82\x92\x3e\0", packet, b"\x91"].concat();
+            [frame.clone(), frame, vec![0xee; 105]]
+        });
+        scratch.write("heard.kiss", kiss(frames));
+        let events =
+            scratch.events(&format!("recv --from kiss+file:heard.kiss --out {scheme} {link}"));
+        assert_eq!(statuses(&events), ["complete"; 2], "{scheme}");
+        let summary = named(&events, "summary")[0];
+        let counts = ["packets", "lost", "damaged", "foreign"].map(|name| &summary[name]);
+        assert_eq!(counts, [80, 0, 0, 40], "{scheme}");
+    }
 }
 
 #[test]

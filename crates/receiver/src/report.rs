@@ -130,7 +130,7 @@ impl ReceiveReporter {
     }
 
     fn summarise_link(&self, link: &LinkReport, counts: StationCounts) -> Value {
-        let StationCounts { packets, numbered, damaged, junk_bytes, .. } = counts;
+        let StationCounts { packets, numbered, damaged, foreign, junk_bytes, .. } = counts;
         let LinkReport { name, socket_drops } = link;
         let lost = counts.lost.saturating_sub(*socket_drops);
         let loss = lost as f64 / (numbered + counts.lost).max(1) as f64;
@@ -138,13 +138,17 @@ impl ReceiveReporter {
             0 => String::new(),
             _ => format!(", {lost} lost ({:.1}%)", loss * 100.0),
         };
-        tracing::info!("{name}: {packets} packets{losses}, {damaged} damaged");
+        let others = match foreign {
+            0 => String::new(),
+            _ => format!(", {foreign} frames of other traffic"),
+        };
+        tracing::info!("{name}: {packets} packets{losses}, {damaged} damaged{others}");
         if packets == 0 && damaged > 0 && self.has_inner_code {
             tracing::warn!("no frame decoded: check --inner, --packet-size, --header and --soft");
         }
         json!({
             "link": name, "packets": packets, "lost": lost, "loss": loss, "damaged": damaged,
-            "socket_drops": socket_drops, "junk_bytes": junk_bytes,
+            "foreign": foreign, "socket_drops": socket_drops, "junk_bytes": junk_bytes,
         })
     }
 }

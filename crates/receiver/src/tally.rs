@@ -30,7 +30,12 @@ const OBJECT_COUNTS: &[NamedCount] = &[
         |all| all.unusable,
         "Intact packets that are inconsistent, too large or of a kind that is not wanted",
     ),
-    NamedCount::new("damaged", |all| all.damaged, "Packets that failed their checksum"),
+    NamedCount::new("damaged", |all| all.damaged, "Packets of ours that failed their checksum"),
+    NamedCount::new(
+        "foreign",
+        |all| all.foreign,
+        "Datagrams and frames with no packet of ours in them",
+    ),
     NamedCount::new(
         "unauthenticated",
         |all| all.unauthenticated,

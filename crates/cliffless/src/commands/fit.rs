@@ -35,7 +35,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let (mut stretches, mut heard) = (Vec::new(), 0);
     for capture in &args.captures {
-        let mut survey = LossSurvey::default();
+        let mut survey = LossSurvey::new(args.replay.header());
         let note = |sighted: Sighted<'_>| {
             if let Sighted::Intact { packet, .. } = sighted {
                 heard += 1;

@@ -7,6 +7,7 @@ use cliffless_core::receive::{
 };
 use cliffless_daemon::{Failure, FramingArgs};
 use cliffless_link::Link;
+use cliffless_protocol::wire::Header;
 use cliffless_receiver::{DemodulatorArgs, Diagnosis, setup_failure};
 
 use super::terminal;
@@ -23,6 +24,12 @@ pub struct ReplayArgs {
     framing: FramingArgs,
     #[command(flatten)]
     demodulator: DemodulatorArgs,
+}
+
+impl ReplayArgs {
+    pub fn header(&self) -> Header {
+        self.framing.header
+    }
 }
 
 pub struct Replay {

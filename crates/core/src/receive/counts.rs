@@ -16,11 +16,13 @@ pub struct ReceiveCounts {
     pub redundant: u64,
     /// Intact packets that are inconsistent, too large or of a kind that is not wanted.
     pub unusable: u64,
-    /// Packets that failed their checksum.
+    /// Packets of ours that failed their checksum.
     pub damaged: u64,
+    /// Datagrams and frames with no packet of ours in them.
+    pub foreign: u64,
     /// Packets refused for a missing or wrong key.
     pub unauthenticated: u64,
-    /// Packets missing between those heard, summed over the stations.
+    /// Packets missing between those heard in any order, summed over the stations.
     pub lost: u64,
     /// Bytes that were no part of an intact packet.
     pub junk_bytes: u64,
@@ -79,12 +81,14 @@ pub struct LiveCounts {
 pub struct StationCounts {
     /// Intact packets.
     pub packets: u64,
-    /// Those of them that have a number, by which a loss shows.
+    /// Those of them that have a number, by which a loss shows, without duplicates.
     pub numbered: u64,
     /// Packets missing between those.
     pub lost: u64,
-    /// Packets that failed their checksum, and frames that the inner code could not save.
+    /// Packets of ours that failed their checksum, and frames that the inner code could not save.
     pub damaged: u64,
+    /// Datagrams and frames with no packet of ours in them.
+    pub foreign: u64,
     /// Bytes that are no part of an intact packet.
     pub junk_bytes: u64,
 }

@@ -10,7 +10,7 @@ pub(super) struct FeedbackReporter {
     framing: Framing,
     interval: Duration,
     due: Duration,
-    /// The totals as of the last report.
+    /// The sum of the reports so far. A loss that is taken back later is set against the next.
     reported: Loss,
     finished: Vec<Id>,
 }
@@ -41,13 +41,15 @@ impl FeedbackReporter {
 
     /// When the next report goes, if there is news.
     pub fn poll_timeout(&self, total: Loss) -> Option<Duration> {
-        (total.received > self.reported.received || !self.finished.is_empty()).then_some(self.due)
+        let news = total - self.reported;
+        (news.received > 0 || news.lost > 0 || !self.finished.is_empty()).then_some(self.due)
     }
 
     /// The report, if one is due.
     pub fn poll(&mut self, now: Duration, total: Loss) -> Option<Vec<u8>> {
         self.poll_timeout(total).filter(|&due| due <= now)?;
-        let loss = total - std::mem::replace(&mut self.reported, total);
+        let loss = total - self.reported;
+        self.reported = self.reported + loss;
         self.due = now.saturating_add(self.interval);
         Some(Feedback { loss, finished: std::mem::take(&mut self.finished) }.seal(&self.framing))
     }

@@ -34,7 +34,6 @@ use crate::storage::{MemoryStorage, Storage};
 /// wait for input, for a job's result, or until [`poll_timeout`](Self::poll_timeout). Times count
 /// from any start that the driver likes.
 pub struct Receiver {
-    packet_size: usize,
     governor: Governor,
     /// Each new station gets a copy.
     front_end: FrontEnd,
@@ -104,7 +103,6 @@ impl Receiver {
             log,
         };
         Ok(Self {
-            packet_size: settings.packet_size,
             governor,
             front_end,
             stations: BTreeMap::new(),
@@ -138,7 +136,7 @@ impl Receiver {
         }
         self.handle_timeout(now);
         let parts = &mut self.parts;
-        let new = || Station::new(self.front_end.clone(), parts.framing.clone(), self.packet_size);
+        let new = || Station::new(self.front_end.clone(), parts.framing.header(), now);
         let link = self.stations.entry(origin.station).or_insert_with(new);
         link.push(now, bytes, framed, |found| observe(parts.dispatch(now, origin, found)));
     }
@@ -146,6 +144,7 @@ impl Receiver {
     /// Says that it is `now`, and that all input heard until then has been given.
     pub fn handle_timeout(&mut self, now: Duration) {
         self.now = self.now.max(now);
+        self.stations.values_mut().for_each(|station| station.handle_timeout(now));
     }
 
     /// Takes the result of one of its jobs. That of another receiver's job changes nothing.
@@ -187,6 +186,7 @@ impl Receiver {
     /// Stops waiting for more packets of any object, and delivers what each has. More may still come.
     pub fn flush(&mut self, now: Duration) {
         self.handle_timeout(now);
+        self.stations.values_mut().for_each(Station::flush);
         while let Some(key) = self.interrupted.pop_front() {
             self.parts.objects.recall(self.now, key);
         }
@@ -219,7 +219,8 @@ impl Receiver {
         }
         let report = feedback.as_ref().and_then(|feedback| feedback.poll_timeout(self.loss()));
         let output = live.as_ref().and_then(|live| live.poll_timeout(self.now));
-        [objects.poll_timeout(), deliveries.poll_timeout(), report, output]
+        let gap = self.stations.values().filter_map(|it| it.meter().poll_timeout()).min();
+        [objects.poll_timeout(), deliveries.poll_timeout(), report, output, gap]
             .into_iter()
             .flatten()
             .min()
@@ -231,7 +232,8 @@ impl Receiver {
         self.parts.deliveries.is_full() || self.parts.live.as_ref().is_some_and(Live::is_backlogged)
     }
 
-    /// The totals since its start.
+    /// The totals since its start. None falls until [`finish`](Self::finish), which takes back any
+    /// packets that were counted as lost and came after all.
     pub fn counts(&self) -> ReceiveCounts {
         let Dispatcher { objects, live, log, .. } = &self.parts;
         let mut counts = ReceiveCounts {
@@ -268,7 +270,7 @@ impl Receiver {
     }
 
     fn loss(&self) -> Loss {
-        self.stations.values().fold(Loss::default(), |sum, station| sum + station.loss())
+        self.stations.values().fold(Loss::default(), |sum, station| sum + station.meter().settled())
     }
 
     /// Does the most urgent thing, and says whether there was one.

@@ -13,6 +13,7 @@ mod ground;
 mod jobs;
 mod judge;
 mod link;
+mod modem;
 mod scenario;
 mod spacecraft;
 mod stream;

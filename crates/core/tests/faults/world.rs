@@ -13,6 +13,7 @@ use crate::disk::Disk;
 use crate::ground::Ground;
 use crate::judge::{Breach, Consignment, Judge, Tally, Verdict};
 use crate::link::Link;
+use crate::modem::Modem;
 use crate::scenario::Scenario;
 use crate::spacecraft::Spacecraft;
 use crate::stream::{Camera, StreamKind};
@@ -43,6 +44,7 @@ pub struct World {
     /// The stream has a sender of its own.
     streamer: Option<Spacecraft>,
     link: Link,
+    modem: Modem,
     ground: Ground,
     judge: Judge,
     refinements: usize,
@@ -85,6 +87,7 @@ impl World {
         Self {
             judge: Judge::new(&scenario, ground.folder.clone(), scenario.stream.map(Camera::new)),
             link: Link::new(&scenario.troubles, &mut random),
+            modem: Modem::new(seed, scenario.has_inner_code),
             scenario,
             random,
             now: Duration::ZERO,
@@ -118,6 +121,7 @@ impl World {
             self.receive()?;
         }
         self.finish()?;
+        self.judge.check_counts(&self.ground.receiver.counts(), &self.scenario)?;
         // A later run, on a disk with room, delivers what this one could not.
         self.ground.disk.state().is_full = false;
         self.ground.restart(&mut self.random);
@@ -169,11 +173,13 @@ impl World {
         while let Some(packet) = self.link.poll(self.now) {
             let callsign = self.scenario.has_callsigns.then_some(packet.source.sender as u64);
             let origin = Origin { station: 0, callsign };
-            self.ground.receiver.observe_input(self.now, origin, &packet.bytes, true, |sighted| {
-                if let Sighted::Intact { packet: placed, .. } = sighted {
-                    self.judge.twins.saw_placed(self.now, origin, packet.source, placed.id);
-                }
-            });
+            for frame in self.modem.frames(&packet.bytes) {
+                self.ground.receiver.observe_input(self.now, origin, &frame, true, |sighted| {
+                    if let Sighted::Intact { packet: placed, .. } = sighted {
+                        self.judge.twins.saw_placed(self.now, origin, packet.source, placed.id);
+                    }
+                });
+            }
             self.judge.check_memory(&self.ground.receiver.counts(), self.ground.repairs_out)?;
             if !packet.is_damaged {
                 self.judge.saw_arrive_intact(packet.bytes);

@@ -19,6 +19,16 @@ pub enum Soft {
     I8,
 }
 
+impl Soft {
+    /// How many bytes the symbols of one channel byte take.
+    pub fn expansion(self) -> usize {
+        match self {
+            Self::I8 => 8,
+            Self::F32 => 8 * size_of::<f32>(),
+        }
+    }
+}
+
 impl FromStr for Soft {
     type Err = String;
 
@@ -52,11 +62,7 @@ impl SymbolParser {
 
     /// How many bytes the symbols of one channel byte take.
     pub(super) fn expansion(&self) -> usize {
-        match self.soft {
-            None => 1,
-            Some(Soft::I8) => 8,
-            Some(Soft::F32) => 8 * size_of::<f32>(),
-        }
+        self.soft.map_or(1, Soft::expansion)
     }
 
     pub(super) fn realign(&mut self) {
@@ -131,9 +137,20 @@ impl Slicer {
     /// The whole bytes that the input completes.
     pub fn slice(&mut self, bytes: &[u8]) -> Vec<u8> {
         self.parser.parse(bytes, &mut self.symbols);
-        let pack = |eight: &[f32]| eight.iter().fold(0, |byte, &s| byte << 1 | u8::from(s > 0.0));
-        let sliced: Vec<u8> = self.symbols.chunks_exact(8).map(pack).collect();
+        let sliced: Vec<u8> = self.symbols.as_chunks().0.iter().map(pack).collect();
         self.symbols.drain(..8 * sliced.len());
         sliced
     }
+
+    /// The bits since the last whole byte, at the top of a byte, and how many they are.
+    pub(crate) fn unfinished_byte(&self) -> (u8, usize) {
+        let padded = std::array::from_fn(|at| self.symbols.get(at).copied().unwrap_or(0.0));
+        (pack(&padded), self.symbols.len())
+    }
+}
+
+/// The hard decisions on eight symbols.
+#[inline]
+fn pack(symbols: &[f32; 8]) -> u8 {
+    symbols.iter().fold(0, |byte, &symbol| byte << 1 | u8::from(symbol > 0.0))
 }

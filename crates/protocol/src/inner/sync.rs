@@ -7,6 +7,9 @@ use super::code::SYNC;
 
 /// Wrong bits of 64 that still make a sync word. Noise passes at 7 places in a million.
 const TOLERANCE: u32 = 14;
+/// A word with no more wrong bits than this is ours even where no frame was expected. Other people's
+/// bits pass at one place in 2,000 million.
+const SURE_TOLERANCE: u32 = 8;
 /// Failures in a row after which the frames are taken to have stopped.
 const PATIENCE: u32 = 16;
 /// The most sync words tried in one frame's length, so that a stream of them costs little.
@@ -17,7 +20,7 @@ const TRIES: usize = 4;
 pub(super) struct FrameStart {
     pub at: usize,
     pub inverted: bool,
-    /// Whether a sync word stands there.
+    /// Whether a sync word shows that a frame of ours stands there.
     pub marked: bool,
 }
 
@@ -61,6 +64,7 @@ impl Synchroniser {
             }
             if marked && self.credit >= self.frame_bits / TRIES {
                 self.credit -= self.frame_bits / TRIES;
+                let marked = wrong.min(64 - wrong) <= SURE_TOLERANCE;
                 return Some(FrameStart { at, inverted, marked });
             }
         }

@@ -1,24 +1,32 @@
 //! Measures a link's loss from the gaps in what it delivers.
 //!
-//! A group's shards, and a block's symbols, are sent in order. Losses before the first packet
-//! heard of each, and after the last, leave no gap and are not counted.
+//! A group's shards, and a block's symbols, are numbered as they are sent. What is missing between
+//! the lowest number heard and the highest is lost, whatever the order of arrival, and a number that
+//! comes twice counts once. Losses beyond those two leave no gap and are not counted.
 
+mod gaps;
+mod laps;
 mod meter;
+mod numbering;
+mod pending;
 mod survey;
+mod table;
 
 use std::ops::{Add, Sub};
 
 pub use meter::Meter;
+pub(crate) use numbering::LivePlace;
+use numbering::{Numbered, Numbering, PacketSeries};
 pub use survey::LossSurvey;
 
+use crate::Fields;
 use crate::group::Body;
-use crate::wire::{Id, Kind, Packet};
-use crate::{Fields, ObjectKey};
+use crate::wire::Packet;
 
 /// Counts of a link's packets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Loss {
-    /// The packets heard that have a number.
+    /// The packets heard that have a number, without duplicates.
     pub received: u64,
     /// The numbers missing between them.
     pub lost: u64,
@@ -54,51 +62,6 @@ impl Sub for Loss {
 
     fn sub(self, other: Self) -> Self {
         self.combine(other, u64::saturating_sub)
-    }
-}
-
-/// Packets that are numbered in the order in which they are sent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum PacketSeries {
-    /// The shards of one group of an embedded object.
-    Shards { object: ObjectKey, group: usize },
-    /// The LT symbols of one block of an embedded object or a file.
-    Symbols { object: ObjectKey, block: usize },
-    /// The shards of one class in a stream's window, or of one group in a frame.
-    Live { sender: Id, run: u16, lane: usize },
-}
-
-/// Where a packet of a stream or of progressive video says that it is.
-pub(crate) struct LivePlace {
-    /// The number of its window or frame.
-    pub run: u16,
-    /// Its class or group.
-    pub lane: usize,
-    pub index: u8,
-}
-
-/// A packet's series, and its number there. Independent packets and reports have none.
-fn number(packet: &Packet<'_>) -> Option<(PacketSeries, u32)> {
-    let live = |LivePlace { run, lane, index }| {
-        (PacketSeries::Live { sender: packet.id, run, lane }, index.into())
-    };
-    match packet.kind {
-        Kind::Stream => return crate::stream::place(packet).map(live),
-        Kind::Frame => return crate::video::place(packet).map(live),
-        _ => {}
-    }
-    let (object, fields) = Fields::read(packet).ok()?;
-    match fields {
-        Fields::Embedded(Body::Shard(at), _) => {
-            Some((PacketSeries::Shards { object, group: at.group }, at.shard.into()))
-        }
-        Fields::Embedded(Body::Repair(at), _) => {
-            Some((PacketSeries::Symbols { object, block: at.block }, at.symbol.into()))
-        }
-        Fields::File(at) => {
-            Some((PacketSeries::Symbols { object, block: at.block as usize }, at.index))
-        }
-        Fields::Independent(_) => None,
     }
 }
 

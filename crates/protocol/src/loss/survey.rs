@@ -1,120 +1,162 @@
 //! Which packets of a capture were lost, in the order of sending.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::{PacketSeries, number};
-use crate::group::first_group;
-use crate::wire::{Id, Kind, Packet};
-use crate::{ObjectKey, ObjectShape, stream};
+use super::laps::Laps;
+use super::{Numbered, Numbering, PacketSeries};
+use crate::group::{Body, first_group};
+use crate::wire::{Header, Id, Kind, Packet};
+use crate::{Fields, ObjectKey, ObjectShape, stream};
 
 /// A longer gap is taken for a pause in the capture, and not for a burst.
 const LONGEST_GAP: u64 = 4096;
+/// How many numbers windows and frames have before they come round.
+const WINDOWS: u32 = 1 << 16;
+const FRAMES: u32 = 1 << 15;
 
-/// A packet of an object or a frame.
-#[derive(Clone, Copy, Debug)]
-struct Numbered {
-    /// Its group or block.
+/// A packet of an object, a window or a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Heard {
+    /// Its group, block or class.
     lane: usize,
+    /// How often the lane's numbers had come round.
+    lap: i64,
     number: u32,
 }
 
 /// Where a packet was sent: in which run of packets, and how far into it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Position {
+    lap: i64,
     run: u64,
     offset: u64,
 }
 
-/// Packets of a stream's window, or of a frame, as they followed each other in the capture.
-#[derive(Debug)]
-struct LiveRun {
-    kind: Kind,
-    sender: Id,
-    /// The window's or the frame's number.
-    number: u16,
-    heard: Vec<Numbered>,
+/// The shards of one object, or its symbols.
+#[derive(Debug, Default)]
+struct Record {
+    heard: BTreeSet<Heard>,
+    laps: BTreeMap<usize, Laps>,
+    has_repeats: bool,
+}
+
+impl Record {
+    fn add(&mut self, lane: usize, Numbered { number, period, .. }: Numbered) {
+        let lap = period.map_or(0, |period| {
+            self.laps.entry(lane).or_default().unwrap(number, period).div_euclid(period.into())
+        });
+        self.has_repeats |= !self.heard.insert(Heard { lane, lap, number });
+    }
+}
+
+/// One sender's stream or video.
+#[derive(Debug, Default)]
+struct LiveRecord {
+    laps: Laps,
+    /// By the number of the window or frame.
+    runs: BTreeMap<i64, BTreeSet<Heard>>,
 }
 
 /// The pattern of losses in a whole capture, for fitting a channel to it.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct LossSurvey {
-    shards: BTreeMap<ObjectKey, Vec<Numbered>>,
-    symbols: BTreeMap<ObjectKey, Vec<Numbered>>,
-    live: Vec<LiveRun>,
+    numbering: Numbering,
+    shards: BTreeMap<ObjectKey, Record>,
+    symbols: BTreeMap<ObjectKey, Record>,
+    /// How many of each group's shards are the source of an object's LT symbols.
+    source_shards: BTreeMap<ObjectKey, usize>,
+    live: BTreeMap<(Kind, Id), LiveRecord>,
 }
 
 impl LossSurvey {
+    /// A survey of a link with this header.
+    pub fn new(header: Header) -> Self {
+        Self {
+            numbering: Numbering::new(header),
+            shards: BTreeMap::new(),
+            symbols: BTreeMap::new(),
+            source_shards: BTreeMap::new(),
+            live: BTreeMap::new(),
+        }
+    }
+
     /// Notes an intact packet. Independent packets have no number, so they tell nothing.
     pub fn hear(&mut self, packet: &Packet<'_>) {
-        let Some((series, number)) = number(packet) else { return };
-        match series {
-            // Shards that follow LT symbols are a carousel's, whose numbers no longer give their place.
-            PacketSeries::Shards { object, .. } if self.symbols.contains_key(&object) => {}
+        let Some(numbered) = self.numbering.read(packet) else { return };
+        match numbered.series {
             PacketSeries::Shards { object, group } => {
-                self.shards.entry(object).or_default().push(Numbered { lane: group, number });
+                self.shards.entry(object).or_default().add(group, numbered);
             }
             PacketSeries::Symbols { object, block } => {
-                self.symbols.entry(object).or_default().push(Numbered { lane: block, number });
+                self.symbols.entry(object).or_default().add(block, numbered);
+                if let Ok((_, Fields::Embedded(Body::Repair(at), _))) = Fields::read(packet) {
+                    self.source_shards.insert(object, at.k);
+                }
             }
             PacketSeries::Live { sender, run, lane } => {
-                let kind = packet.kind;
-                let is_same = |last: &mut LiveRun| {
-                    (last.kind, last.sender, last.number) == (kind, sender, run)
-                };
-                let same = self.live.pop_if(is_same);
-                let mut live =
-                    same.unwrap_or(LiveRun { kind, sender, number: run, heard: Vec::new() });
-                live.heard.push(Numbered { lane, number });
-                self.live.push(live);
+                let live = self.live.entry((packet.kind, sender)).or_default();
+                let period = if packet.kind == Kind::Stream { WINDOWS } else { FRAMES };
+                let run = live.runs.entry(live.laps.unwrap(run.into(), period)).or_default();
+                run.insert(Heard { lane, lap: 0, number: numbered.number });
             }
         }
     }
 
     /// Stretches of packets that were sent back to back, as whether each arrived.
     pub fn stretches(&self) -> Vec<Vec<bool>> {
-        let shards = self.shards.values().map(|heard| shard_positions(heard));
-        let symbols = self.symbols.iter().map(|(key, heard)| symbol_positions(key.shape, heard));
-        let live = self.live.iter().map(|live| match live.kind {
-            Kind::Stream => window_positions(&live.heard),
-            _ => shard_positions(&live.heard),
+        let shards = self.shards.iter().map(|(object, record)| {
+            // A carousel repeats the source shards, so their numbers no longer give their place.
+            let repeated = self.source_shards.get(object).filter(|_| record.has_repeats);
+            shard_positions(&record.heard, repeated.map_or(0, |&count| count as u32))
         });
-        shards.chain(symbols).chain(live).flat_map(|positions| stretches(&positions)).collect()
+        let symbols = self.symbols.iter().map(|(key, it)| symbol_positions(key.shape, &it.heard));
+        let live = self.live.iter().flat_map(|(&(kind, _), live)| {
+            live.runs.values().map(move |heard| match kind {
+                Kind::Stream => window_positions(heard),
+                _ => shard_positions(heard, 0),
+            })
+        });
+        shards.chain(symbols).chain(live).flat_map(stretches).collect()
     }
 }
 
-/// Groups take turns, and each round begins with another.
-fn shard_positions(heard: &[Numbered]) -> Vec<Position> {
+/// Groups take turns, and each round begins with another. Shards below `first` are left out.
+fn shard_positions(heard: &BTreeSet<Heard>, first: u32) -> Vec<Position> {
     let groups = heard.iter().map(|packet| packet.lane + 1).max().unwrap_or(1);
-    let position = |&Numbered { lane, number }: &Numbered| {
+    let position = |&Heard { lane, lap, number }: &Heard| {
         let turn = (lane + groups - first_group(number.into(), groups)) % groups;
-        Position { run: 0, offset: u64::from(number) * groups as u64 + turn as u64 }
+        Position { lap, run: 0, offset: u64::from(number) * groups as u64 + turn as u64 }
     };
-    heard.iter().map(position).collect()
+    heard.iter().filter(|packet| packet.number >= first).map(position).collect()
 }
 
-fn symbol_positions(shape: ObjectShape, heard: &[Numbered]) -> Vec<Position> {
-    let position = |&Numbered { lane, number }: &Numbered| match shape {
+fn symbol_positions(shape: ObjectShape, heard: &BTreeSet<Heard>) -> Vec<Position> {
+    let position = |&Heard { lane, lap, number }: &Heard| match shape {
         ObjectShape::File(shape) => {
             let (run, offset) = shape.place_in_window(lane as u32, number);
-            Position { run, offset }
+            Position { lap, run, offset }
         }
         // The order among an embedded object's blocks is not in their packets.
-        _ => Position { run: lane as u64, offset: number.into() },
+        _ => Position { lap, run: lane as u64, offset: number.into() },
     };
     heard.iter().map(position).collect()
 }
 
 /// The order among a window's blocks depends on how much parity each had, which no packet says.
 /// So only the block with the most packets is used, and a burst across several seems shorter.
-fn window_positions(heard: &[Numbered]) -> Vec<Position> {
+fn window_positions(heard: &BTreeSet<Heard>) -> Vec<Position> {
     let of_class = |class: usize| heard.iter().filter(move |packet| packet.lane == class);
     let largest = (0..stream::CLASSES).max_by_key(|&class| of_class(class).count()).unwrap_or(0);
-    of_class(largest).map(|packet| Position { run: 0, offset: packet.number.into() }).collect()
+    of_class(largest)
+        .map(|packet| Position { lap: 0, run: 0, offset: packet.number.into() })
+        .collect()
 }
 
-fn stretches(positions: &[Position]) -> Vec<Vec<bool>> {
-    let follows =
-        |a: &Position, b: &Position| a.run == b.run && a.offset.abs_diff(b.offset) < LONGEST_GAP;
+fn stretches(mut positions: Vec<Position>) -> Vec<Vec<bool>> {
+    positions.sort_unstable();
+    let follows = |a: &Position, b: &Position| {
+        (a.lap, a.run) == (b.lap, b.run) && b.offset - a.offset < LONGEST_GAP
+    };
     let stretch = |run: &[Position]| {
         let offsets = run.iter().map(|position| position.offset);
         let (first, last) = (offsets.clone().min()?, offsets.clone().max()?);

@@ -2,7 +2,15 @@
 //!
 //! The envelope itself is defined in [`cliffless_wire::envelope`].
 
+mod compact;
 mod deframer;
+mod foreign;
+mod full;
+mod soft;
+#[cfg(test)]
+mod tests;
 
 pub use cliffless_wire::envelope::*;
 pub use deframer::{Deframer, Found};
+pub use foreign::ForeignFrames;
+pub use soft::SoftDeframer;

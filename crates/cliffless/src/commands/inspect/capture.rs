@@ -77,7 +77,8 @@ pub fn survey(inputs: &[Link], flags: &ReplayArgs) -> Result<Value, Failure> {
         let loss = counts.lost as f64 / (counts.numbered + counts.lost).max(1) as f64;
         json!({
             "link": link.to_string(), "packets": intact[station], "lost": counts.lost, "loss": loss,
-            "damaged": counts.damaged, "refused": refusals[station], "junk_bytes": counts.junk_bytes,
+            "damaged": counts.damaged, "foreign": counts.foreign, "refused": refusals[station],
+            "junk_bytes": counts.junk_bytes,
         })
     };
     Ok(json!({"links": inputs.iter().enumerate().map(link).collect::<Value>(), "objects": objects}))

@@ -36,6 +36,9 @@ pub fn capture(report: &Value) -> String {
             ["packets", "lost", "damaged", "junk_bytes"].map(|name| &link[name]);
         let (name, percent) = (word(&link["link"]), link["loss"].as_f64().unwrap_or(0.0) * 100.0);
         lines.push(format!("{name}: {packets} packets, {lost} lost ({percent:.1}%), {damaged} damaged, {junk} other bytes"));
+        if let Some(frames @ 1..) = link["foreign"].as_u64() {
+            lines.push(format!("  {frames} frames of other traffic"));
+        }
         let refused = link["refused"].as_object().into_iter().flatten();
         lines.extend(refused.map(|(why, count)| format!("  {count} refused: {why}")));
     }

@@ -23,6 +23,7 @@ use crate::cargo::Cargo;
 use crate::folder::Folder;
 use crate::scenario::Scenario;
 use crate::stream::Camera;
+use crate::troubles::Trouble;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Promise {
@@ -36,6 +37,8 @@ pub enum Promise {
     NotedWasSent,
     /// Memory stays within its limit.
     WithinMemory,
+    /// No packet is counted as lost or damaged on a link that lost or damaged none.
+    TrueCounts,
 }
 
 #[derive(Debug)]
@@ -273,6 +276,23 @@ impl Judge {
         self.folder.has_file(id)
             || self.stored.whole.contains(&id)
                 && (is_continuation || !self.folder.versions_of(id).is_empty())
+    }
+
+    /// For a receiver whose input has ended.
+    pub fn check_counts(&self, counts: &ReceiveCounts, scenario: &Scenario) -> Verdict {
+        use Trouble::{BitErrors, Echoes, Loss, Outages, ReceiverCrash, SenderCrash};
+        let troubles = &scenario.troubles;
+        let may_damage = troubles.has(BitErrors);
+        // A receiver that starts again has missed packets, and a sender that does may skip some.
+        let may_lose = troubles.has_any(&[Loss, Outages, BitErrors, ReceiverCrash, SenderCrash]);
+        // Compact shard numbers come round during repair, so an old echo may look like a new packet.
+        let is_ambiguous =
+            !self.ids_are_shared && scenario.repair.is_some() && troubles.has(Echoes);
+        let is_true =
+            (may_damage || counts.damaged == 0) && (may_lose || is_ambiguous || counts.lost == 0);
+        require(is_true, Promise::TrueCounts, || {
+            format!("{} packets are called lost, and {} damaged", counts.lost, counts.damaged)
+        })
     }
 
     /// The limit is that of `docs/limits.md`.

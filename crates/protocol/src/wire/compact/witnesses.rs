@@ -1,0 +1,123 @@
+//! The evidence that a checksum which holds in an unexpected place is no accident.
+//!
+//! One place in 65,536 passes a CRC-16 by chance. So such a candidate counts only if it has the
+//! signature of a recent packet. Otherwise it waits for another candidate with its signature (two,
+//! if that is weak), or for one at the same offset in the very next frame.
+
+use std::collections::VecDeque;
+use std::mem;
+
+use super::signature::Signature;
+
+const MOST_SIGNATURES: usize = 8;
+/// A weak signature counts only while it is among so many of the latest.
+const MOST_WEAK_SIGNATURES: usize = 2;
+/// Random bytes push a candidate out after about 3 MB, and weak signatures then lapse too.
+const MOST_CANDIDATES: usize = 16;
+
+/// Where in a link's frames a packet begins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Place {
+    /// Counts the frames.
+    pub frame: u64,
+    pub offset: usize,
+}
+
+#[derive(Clone, Debug)]
+struct Candidate {
+    bytes: Box<[u8]>,
+    signature: Signature,
+    /// Only for the first packet of a frame.
+    place: Option<Place>,
+}
+
+/// What one link's recent packets look like, and the candidates that wait.
+#[derive(Clone, Debug, Default)]
+pub(in crate::wire) struct Witnesses {
+    /// The latest first.
+    signatures: VecDeque<Signature>,
+    /// The latest last.
+    candidates: VecDeque<Candidate>,
+    /// How many candidates have been kept since the last packet.
+    strays: usize,
+    pub frames_confirmed_later: u64,
+}
+
+impl Witnesses {
+    pub(super) fn waiting_bytes(&self) -> usize {
+        self.candidates.iter().map(|candidate| candidate.bytes.len()).sum()
+    }
+
+    /// Whether these bytes have the last packet's signature.
+    pub(super) fn is_latest(&self, bytes: &[u8]) -> bool {
+        Signature::of(bytes).is_some_and(|own| self.signatures.front() == Some(&own))
+    }
+
+    /// Whether bytes that fail their checksum look like a recent packet.
+    pub(super) fn recognise_damaged(&self, bytes: &[u8]) -> bool {
+        Signature::of(bytes)
+            .is_some_and(|damaged| self.signatures.iter().any(|known| known.resembles(damaged)))
+    }
+
+    /// Says whether a candidate is a packet. If that cannot be told yet, it is kept.
+    pub(super) fn confirm(&mut self, bytes: &[u8], place: Option<Place>) -> bool {
+        let Some(signature) = Signature::of_possible(bytes) else { return false };
+        if self.is_known(signature) || self.has_witnesses(bytes, signature, place) {
+            return true;
+        }
+        self.strays = self.strays.saturating_add(1);
+        if self.candidates.len() == MOST_CANDIDATES {
+            self.candidates.pop_front();
+        }
+        self.candidates.push_back(Candidate { bytes: bytes.into(), signature, place });
+        false
+    }
+
+    fn is_known(&self, signature: Signature) -> bool {
+        let trusted = match signature.is_weak() {
+            false => MOST_SIGNATURES,
+            true if self.strays < MOST_CANDIDATES => MOST_WEAK_SIGNATURES,
+            true => 0,
+        };
+        self.signatures.iter().take(trusted).any(|known| known.matches(signature))
+    }
+
+    fn has_witnesses(&self, bytes: &[u8], signature: Signature, place: Option<Place>) -> bool {
+        // A beacon that is sent twice passes twice, which proves nothing.
+        let others = || self.candidates.iter().filter(|earlier| *earlier.bytes != *bytes);
+        let next_frame = |place: Place| Place { frame: place.frame + 1, ..place };
+        if place.is_some() && others().any(|earlier| earlier.place.map(next_frame) == place) {
+            return true;
+        }
+        let mut alike = others().filter(|earlier| earlier.signature.matches(signature));
+        let Some(first) = alike.next() else { return false };
+        !signature.is_weak() || alike.any(|second| second.bytes != first.bytes)
+    }
+
+    /// Notes a packet, and releases the candidates that have its signature or its offset.
+    pub(super) fn learn(
+        &mut self,
+        packet: &[u8],
+        place: Option<Place>,
+        mut release: impl FnMut(&[u8]),
+    ) {
+        let Some(signature) = Signature::of(packet) else { return };
+        if mem::take(&mut self.strays) == 0 && self.signatures.front() == Some(&signature) {
+            return;
+        }
+        self.signatures.retain(|&known| known != signature);
+        self.signatures.push_front(signature);
+        self.signatures.truncate(MOST_SIGNATURES);
+        self.candidates.retain(|candidate| {
+            let has_offset =
+                candidate.place.zip(place).is_some_and(|(own, other)| own.offset == other.offset);
+            let is_confirmed = has_offset || candidate.signature.matches(signature);
+            if is_confirmed {
+                release(&candidate.bytes);
+                let is_earlier = |own: Place| place.is_none_or(|other| own.frame < other.frame);
+                self.frames_confirmed_later += u64::from(candidate.place.is_some_and(is_earlier));
+            }
+            !is_confirmed
+        });
+    }
+}
