@@ -5,7 +5,7 @@ use cliffless_fec::rcpc::{self, Block, Code, Decoder, Order};
 use crate::wire::{Framing, Header};
 
 /// Marks a frame that has the full header. It is the CCSDS marker for codes of rate 1/2.
-pub(super) const SYNC: u64 = 0x0347_76c7_2728_95b0;
+pub const SYNC: u64 = 0x0347_76c7_2728_95b0;
 /// The largest frame, which bounds the list decoder's memory.
 const MAX_FRAME_SIZE: usize = 16_384;
 /// No kind of packet has a use for a smaller body.

@@ -17,7 +17,7 @@ mod tests;
 mod unwrapper;
 
 pub use choice::Choice;
-pub use code::{InnerCode, InnerCodeError};
+pub use code::{InnerCode, InnerCodeError, SYNC};
 pub use symbols::{Slicer, Soft, antipodal, condition};
 pub use unwrapper::{Unwrapped, Unwrapper, UnwrapperSettings};
 

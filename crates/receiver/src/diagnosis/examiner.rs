@@ -6,7 +6,7 @@ use cliffless_core::receive::ReceiveSettings;
 use cliffless_link::{Chunk, Link, Reading, Sample};
 use cliffless_protocol::wire::{Deframer, Found, Framing, Header};
 
-use super::compact;
+use super::{compact, radio};
 
 /// With so many packets and no better way to read them, a link is taken to work.
 const ENOUGH_PACKETS: usize = 64;
@@ -115,6 +115,9 @@ impl Examiner {
         if present.packets == 0 {
             advice = advice.or_else(|| self.other_parameter(sample));
             advice = advice.or_else(|| by_appearance(recognised.first(), sample));
+            if self.sees_packets {
+                advice = advice.or_else(|| radio::advice(&sample.chunks, self.packet_size));
+            }
         }
         advice
     }

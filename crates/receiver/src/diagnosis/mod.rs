@@ -5,6 +5,7 @@
 
 mod compact;
 mod examiner;
+mod radio;
 #[cfg(test)]
 mod tests;
 

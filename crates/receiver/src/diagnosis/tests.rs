@@ -1,6 +1,7 @@
 //! What is said of each mistake, and that nothing is said without one.
 
 use cliffless_link::{Chunk, read_all};
+use cliffless_protocol::inner::SYNC;
 use cliffless_protocol::wire::{Framing, Header, Id, Kind};
 use rand::{RngCore, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -83,6 +84,24 @@ fn a_size_is_found_behind_another_header_and_not_in_one_repeated_frame() {
     let behind = compact.iter().map(|packet| framed([b"CSP!", &packet[..], b"rssi"].concat()));
     assert_eq!(compact::packet_size(&behind.collect::<Vec<_>>()), Some(100));
     assert_eq!(compact::packet_size(&vec![framed(compact[0].clone()); 9]), None);
+}
+
+#[test]
+fn soft_symbols_and_an_inner_code_are_named() {
+    let as_floats = |bytes: &[u8]| -> Vec<u8> {
+        let bits = bytes.iter().flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1));
+        bits.flat_map(|bit| (f32::from(bit) - 0.5).to_le_bytes()).collect()
+    };
+    let frame = |seed| [&SYNC.to_be_bytes()[..], &random(seed, 192)].concat();
+    let coded: Vec<u8> = (0..5).flat_map(frame).collect();
+    for (input, kind, flags) in [
+        (as_floats(&packets(&Framing::FULL).concat()), "soft symbols", "--soft f32"),
+        (as_floats(&coded), "soft symbols", "--soft f32 --inner auto --packet-size 200"),
+        (coded, "frames of an inner code", "--inner auto --packet-size 200"),
+    ] {
+        let advice = format!("this looks like {kind}; read it with {flags}");
+        assert_eq!(finding("file", &input, Header::Full), mistake(&advice));
+    }
 }
 
 #[test]
