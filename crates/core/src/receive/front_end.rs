@@ -83,6 +83,13 @@ impl FrontEnd {
         0
     }
 
+    /// Says who sent the next frames.
+    pub fn set_callsign(&mut self, callsign: Option<u64>) {
+        if let Self::Packets(deframer) = self {
+            deframer.set_callsign(callsign);
+        }
+    }
+
     /// The bytes of input that a packet of this size took.
     pub fn input_length(&self, packet_size: usize) -> usize {
         match self {

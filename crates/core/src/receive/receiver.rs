@@ -138,7 +138,9 @@ impl Receiver {
         let parts = &mut self.parts;
         let new = || Station::new(self.front_end.clone(), parts.framing.header(), now);
         let link = self.stations.entry(origin.station).or_insert_with(new);
-        link.push(now, bytes, framed, |found| observe(parts.dispatch(now, origin, found)));
+        link.push(now, origin.callsign, bytes, framed, |found| {
+            observe(parts.dispatch(now, origin, found))
+        });
     }
 
     /// Says that it is `now`, and that all input heard until then has been given.

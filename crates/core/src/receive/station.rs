@@ -44,10 +44,12 @@ impl Station {
     pub fn push(
         &mut self,
         now: Duration,
+        callsign: Option<u64>,
         bytes: &[u8],
         framed: bool,
         mut each: impl FnMut(Found<'_>),
     ) {
+        self.front_end.set_callsign(callsign);
         let mut first_size = None;
         let failed = self.front_end.push(now, bytes, framed, |found| {
             let size = match found {

@@ -173,10 +173,11 @@ impl World {
         while let Some(packet) = self.link.poll(self.now) {
             let callsign = self.scenario.has_callsigns.then_some(packet.source.sender as u64);
             let origin = Origin { station: 0, callsign };
-            for frame in self.modem.frames(&packet.bytes) {
+            for frame in self.modem.frames(&packet) {
                 self.ground.receiver.observe_input(self.now, origin, &frame, true, |sighted| {
                     if let Sighted::Intact { packet: placed, .. } = sighted {
-                        self.judge.twins.saw_placed(self.now, origin, packet.source, placed.id);
+                        let source = self.modem.source_of(placed.body).unwrap_or(packet.source);
+                        self.judge.twins.saw_placed(self.now, origin, source, placed.id);
                     }
                 });
             }

@@ -59,6 +59,13 @@ impl Deframer {
         }
     }
 
+    /// Says who sent the next frames. A packet that had to wait comes out only with its own sender's.
+    pub fn set_callsign(&mut self, callsign: Option<u64>) {
+        if let Finder::Compact(finder) = &mut self.finder {
+            finder.witnesses.callsign = callsign;
+        }
+    }
+
     /// The bytes so far that are no part of an intact packet. It falls when one is completed.
     pub fn junk_bytes(&self) -> u64 {
         self.bytes_heard.saturating_sub(self.bytes_in_packets())

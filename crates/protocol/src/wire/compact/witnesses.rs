@@ -29,6 +29,7 @@ struct Candidate {
     signature: Signature,
     /// Only for the first packet of a frame.
     place: Option<Place>,
+    callsign: Option<u64>,
 }
 
 /// What one link's recent packets look like, and the candidates that wait.
@@ -38,9 +39,11 @@ pub(in crate::wire) struct Witnesses {
     signatures: VecDeque<Signature>,
     /// The latest last.
     candidates: VecDeque<Candidate>,
-    /// How many candidates have been kept since the last packet.
+    /// How many candidates have been kept since the last packet, or wait for their own sender's next.
     strays: usize,
     pub frames_confirmed_later: u64,
+    /// Who sent the frame that is being searched, if the link says.
+    pub callsign: Option<u64>,
 }
 
 impl Witnesses {
@@ -69,7 +72,12 @@ impl Witnesses {
         if self.candidates.len() == MOST_CANDIDATES {
             self.candidates.pop_front();
         }
-        self.candidates.push_back(Candidate { bytes: bytes.into(), signature, place });
+        self.candidates.push_back(Candidate {
+            bytes: bytes.into(),
+            signature,
+            place,
+            callsign: self.callsign,
+        });
         false
     }
 
@@ -112,6 +120,11 @@ impl Witnesses {
             let has_offset =
                 candidate.place.zip(place).is_some_and(|(own, other)| own.offset == other.offset);
             let is_confirmed = has_offset || candidate.signature.matches(signature);
+            // It would pass for this sender's, and could join an object of theirs with the same id.
+            if is_confirmed && candidate.callsign != self.callsign {
+                self.strays += 1;
+                return true;
+            }
             if is_confirmed {
                 release(&candidate.bytes);
                 let is_earlier = |own: Place| place.is_none_or(|other| own.frame < other.frame);

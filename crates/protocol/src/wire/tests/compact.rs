@@ -42,6 +42,20 @@ fn find(pieces: impl IntoIterator<Item = impl AsRef<[u8]>>, framed: bool) -> (Ve
     (packets, damaged)
 }
 
+#[test]
+fn a_packet_that_waited_comes_out_only_with_its_own_senders() {
+    let packets = shards(&Framing::COMPACT, 4, 4);
+    let (mut deframer, mut heard) = (Deframer::new(Framing::COMPACT, Some(SIZE)), Vec::new());
+    for (packet, callsign) in packets.iter().zip([1, 2, 2, 1]) {
+        deframer.set_callsign(Some(callsign));
+        deframer.push(&[CSP, packet].concat(), true, |found| {
+            let Found::Packet(packet) = found else { panic!("all are intact") };
+            heard.push((packet.body[0], callsign));
+        });
+    }
+    assert_eq!(heard, [(1, 2), (2, 2), (0, 1), (3, 1)]);
+}
+
 /// Puts around a packet what a modem or another protocol does.
 type Wrapping = fn(&[u8]) -> Vec<u8>;
 
