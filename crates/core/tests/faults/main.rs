@@ -64,7 +64,8 @@ fn the_promises_hold_through_every_trouble() {
 /// Few seeds reach what these do. A change to the order of the draws changes their scenarios.
 #[test]
 fn rare_meetings_of_troubles_break_no_promise() {
-    for seed in [5564, 8840, 12_327, 31_193, 60_350, 94_176] {
+    for seed in [5564, 8840, 12_327, 16_729, 20_346, 23_743, 31_193, 60_350, 70_413, 70_921, 94_176]
+    {
         if let Err(breach) = World::new(seed, &[]).run() {
             panic!("seed {seed}: {breach}");
         }

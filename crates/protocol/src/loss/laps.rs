@@ -4,8 +4,13 @@ use crate::wire::{COMPACT_IDS, Id};
 
 /// A step is small if it is within this share of a lap: 31 shards.
 const SMALL_STEPS_A_LAP: u32 = 8;
-/// Shuffled numbers take so many small steps in a row about once in 100,000 tries.
+/// Numbers move steadily while small steps outweigh the others by this much. Shuffled ones take a
+/// small step one time in four, and so next to never do.
 const STEADY_STEPS: u8 = 8;
+/// What another step takes off that count, and the most that it reaches. So a few late packets do
+/// not end a long steady run.
+const COST_OF_A_JUMP: u8 = 4;
+const MOST_STEPS: u8 = 40;
 /// A compact id is another object's once so many objects have begun since it was heard. That is
 /// fewer than the 63 that come between, as some may be lost whole.
 const OBJECTS_A_LAP: u64 = 48;
@@ -17,6 +22,7 @@ const OBJECTS_A_LAP: u64 = 48;
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Laps {
     last: i64,
+    before_last: i64,
     small_steps: u8,
     has_come_round: bool,
 }
@@ -29,14 +35,23 @@ impl Laps {
         let period = i64::from(period);
         let mut step = number - self.last;
         if self.has_come_round || step.abs() > small_step {
-            let nearest = (step + period / 2).rem_euclid(period) - period / 2;
-            self.has_come_round |= self.small_steps >= STEADY_STEPS && nearest.abs() <= small_step;
+            let step_from =
+                |from: i64| (number - from + period / 2).rem_euclid(period) - period / 2;
+            // The last packet before the end may have been a late one.
+            let is_over_the_end = [self.last, self.before_last].into_iter().any(|from| {
+                step_from(from).abs() <= small_step && (number - from).abs() > small_step
+            });
+            self.has_come_round |= self.small_steps >= STEADY_STEPS && is_over_the_end;
             if self.has_come_round {
-                step = nearest;
+                step = step_from(self.last);
             }
         }
-        self.small_steps =
-            if step.abs() <= small_step { self.small_steps.saturating_add(1) } else { 0 };
+        self.small_steps = if step.abs() <= small_step {
+            MOST_STEPS.min(self.small_steps + 1)
+        } else {
+            self.small_steps.saturating_sub(COST_OF_A_JUMP)
+        };
+        self.before_last = self.last;
         self.last += step;
         self.last
     }
