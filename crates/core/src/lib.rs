@@ -7,6 +7,7 @@
 #![warn(missing_docs)]
 
 pub mod receive;
+pub mod request;
 pub mod send;
 pub mod source;
 pub mod storage;
