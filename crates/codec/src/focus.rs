@@ -28,7 +28,9 @@ impl FromStr for Region {
     fn from_str(text: &str) -> Result<Self, String> {
         let numbers: Result<Vec<u32>, _> = text.split(',').map(|it| it.trim().parse()).collect();
         match numbers.as_deref() {
-            Ok(&[x, y, width @ 1.., height @ 1..]) => Ok(Self { x, y, width, height }),
+            Ok(&[x, y, width, height]) if width > 0 && height > 0 => {
+                Ok(Self { x, y, width, height })
+            }
             _ => Err("a region is X,Y,W,H in pixels, with a width and a height above 0".into()),
         }
     }
