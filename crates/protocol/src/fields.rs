@@ -62,7 +62,7 @@ impl<'a> Fields<'a> {
                 let (header, _) = SymbolHeader::read(packet.body).ok_or(Verdict::Inconsistent)?;
                 (ObjectShape::File(header.shape), Self::File(header))
             }
-            Kind::Independent | Kind::Stream | Kind::Feedback | Kind::Frame => {
+            Kind::Independent | Kind::Stream | Kind::Feedback | Kind::Frame | Kind::Catalogue => {
                 return Err(Verdict::OtherKind);
             }
         };

@@ -8,6 +8,7 @@
 #![warn(missing_docs)]
 
 mod attempts;
+pub mod catalogue;
 pub mod feedback;
 mod fields;
 pub mod file;

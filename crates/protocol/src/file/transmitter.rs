@@ -10,7 +10,7 @@ use cliffless_wire::manifest::MAX_NAME;
 use super::schedule::{self, Scheduled};
 use super::{Digest, FIELDS, FileShape, SymbolHeader, Trailer};
 use crate::SendError;
-use crate::wire::{Framing, Header, Id, Kind, MAX_PACKET_SIZE};
+use crate::wire::{Framing, Id, Kind, MAX_PACKET_SIZE};
 
 const MIN_SYMBOL_SIZE: usize = 8;
 
@@ -38,7 +38,7 @@ impl<R: Read + Seek> FileTransmitter<R> {
         trailer: Trailer,
         content: R,
     ) -> Result<Self, SendError> {
-        if framing.header() == Header::Compact {
+        if framing.has_short_ids() {
             return Err(SendError::CompactFile);
         }
         let overhead = framing.overhead() + FIELDS;

@@ -9,7 +9,7 @@ use cliffless_fec::lt::{Code, Encoder};
 use cliffless_fec::rs::MAX_SHARDS;
 
 use super::{BLOCK_GROUPS, Body, CodedObject, Geometry, Plan, RepairHeader, repair};
-use crate::wire::{Framing, Header, Id};
+use crate::wire::{Framing, Id};
 use crate::{Object, SendError};
 
 /// A carousel sends this many Reed-Solomon shards before each LT symbol.
@@ -35,6 +35,7 @@ impl ObjectTransmitter {
         object: &Object<'_>,
     ) -> Result<Self, SendError> {
         let coded = CodedObject::new(geometry, plan, object)?;
+        let id = framing.id_on_link(id);
         Ok(Self { id, framing, coded, is_carousel: false, encoders: HashMap::new() })
     }
 
@@ -77,8 +78,8 @@ impl ObjectTransmitter {
     /// Appends the packet at this place in the sequence to `out`.
     pub fn write_packet(&mut self, position: u64, out: &mut Vec<u8>) {
         let all_shards = (MAX_SHARDS * self.geometry().groups()) as u64;
-        // The compact header has no kind for LT, so its shards repeat.
-        if position < all_shards || self.framing.header() == Header::Compact {
+        // The compact header's short form has no kind for LT, so its shards repeat.
+        if position < all_shards || self.framing.has_short_ids() {
             return self.write_shard(position, MAX_SHARDS, out);
         }
         let late = position - all_shards;

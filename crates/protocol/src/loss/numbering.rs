@@ -5,7 +5,7 @@ use cliffless_wire::file::SYMBOL_INDICES;
 
 use super::laps::IdLaps;
 use crate::group::Body;
-use crate::wire::{Header, Id, Kind, Packet};
+use crate::wire::{Header, Id, Kind, Packet, is_long_compact_id};
 use crate::{Fields, ObjectKey};
 
 /// An embedded object's LT symbols have numbers of 16 bits.
@@ -75,14 +75,16 @@ impl Numbering {
             Kind::Frame => return crate::video::place(packet).map(live),
             _ => {}
         }
-        let id = self.ids.as_mut().map_or(packet.id, |ids| ids.widen(packet.id));
+        let short_ids = self.ids.as_mut().filter(|_| !is_long_compact_id(packet.id));
+        let has_short_id = short_ids.is_some();
+        let id = short_ids.map_or(packet.id, |ids| ids.widen(packet.id));
         let (object, fields) = Fields::read(&Packet { id, ..*packet }).ok()?;
         match fields {
             Fields::Embedded(Body::Shard(at), _) => Some(Numbered {
                 series: PacketSeries::Shards { object, group: at.group },
                 number: at.shard.into(),
-                // With the full header, LT symbols follow the last shard.
-                period: self.ids.is_some().then_some(MAX_SHARDS as u32),
+                // With any other header, LT symbols follow the last shard.
+                period: has_short_id.then_some(MAX_SHARDS as u32),
             }),
             Fields::Embedded(Body::Repair(at), _) => Some(Numbered {
                 series: PacketSeries::Symbols { object, block: at.block },

@@ -11,7 +11,7 @@ use super::format::{
 };
 use super::parity::{Need, ParityBudget};
 use super::{CELL, CLASSES, MAX_DATAGRAM};
-use crate::wire::{self, COMPACT_IDS, Framing, Id, Kind, MAX_PACKET_SIZE};
+use crate::wire::{COMPACT_IDS, Framing, Id, Kind, MAX_PACKET_SIZE};
 
 const LONGEST_WINDOW: Duration = Duration::from_secs(30);
 const MOST_OVERHEAD: f64 = 10.0;
@@ -135,9 +135,13 @@ impl StreamTransmitter {
         if !(0.0..=MOST_OVERHEAD).contains(&settings.overhead) {
             return Err(StreamSettingsError::Overhead(settings.overhead));
         }
-        let compact = settings.framing.header() == wire::Header::Compact;
+        let framing = &settings.framing;
         Ok(Self {
-            id: if compact { Id(id.0 % COMPACT_IDS) } else { id },
+            id: if framing.has_short_ids() {
+                Id(id.0 % COMPACT_IDS)
+            } else {
+                framing.id_on_link(id)
+            },
             capacity: (size - fixed).min(PIECE_HEAD + MAX_PIECE),
             parity_budget: ParityBudget::new(settings.overhead, settings.expected_loss),
             settings,

@@ -3,6 +3,7 @@
 use core::fmt;
 use core::str::FromStr;
 
+use super::compact::Form;
 use super::{
     Id, Key, KeyError, Kind, MAX_PACKET_SIZE, Packet, Reject, claimed_size, compact, full,
 };
@@ -13,7 +14,8 @@ pub enum Header {
     /// Eleven bytes, which can be found in any stream with no settings.
     #[default]
     Full,
-    /// Three bytes, for tiny frames: one group, short-lived ids, no LT and no keys.
+    /// Three bytes, for tiny frames: one group, short-lived ids, no LT and no keys. Its long form,
+    /// of six bytes, lacks only the keys.
     Compact,
 }
 
@@ -48,17 +50,19 @@ impl fmt::Display for Header {
 pub struct Framing {
     header: Header,
     key: Option<Key>,
+    /// The form in which compact packets are sealed. Both are opened.
+    form: Form,
 }
 
 impl Framing {
     /// The full header, with no key.
-    pub const FULL: Self = Self { header: Header::Full, key: None };
+    pub const FULL: Self = Self { header: Header::Full, key: None, form: Form::Short };
     /// The compact header.
-    pub const COMPACT: Self = Self { header: Header::Compact, key: None };
+    pub const COMPACT: Self = Self { header: Header::Compact, key: None, form: Form::Short };
 
     /// The full header, with a tag.
     pub fn keyed(key: Key) -> Self {
-        Self { header: Header::Full, key: Some(key) }
+        Self { key: Some(key), ..Self::FULL }
     }
 
     /// Any header, with a key if it has room for a tag.
@@ -66,7 +70,29 @@ impl Framing {
         if header == Header::Compact && key.is_some() {
             return Err(KeyError::CompactHeader);
         }
-        Ok(Self { header, key })
+        Ok(Self { header, key, form: Form::Short })
+    }
+
+    /// Seals compact packets in the long form, which has every kind, and ids that do not come
+    /// round. The full header has both already, and stays as it is.
+    #[must_use]
+    pub fn with_long_ids(self) -> Self {
+        Self { form: Form::Long, ..self }
+    }
+
+    /// Whether it seals the short form of the compact header, with its 64 ids and three kinds.
+    pub fn has_short_ids(&self) -> bool {
+        self.header == Header::Compact && self.form == Form::Short
+    }
+
+    /// The id by which both ends know an object that is sealed with `id`.
+    ///
+    /// Only the long form changes it. For the short form, each receiver makes up an id of its own.
+    pub fn id_on_link(&self, id: Id) -> Id {
+        match (self.header, self.form) {
+            (Header::Compact, Form::Long) => compact::long_id(id),
+            _ => id,
+        }
     }
 
     /// Which envelope it uses.
@@ -84,7 +110,7 @@ impl Framing {
     pub fn overhead(&self) -> usize {
         match self.header {
             Header::Full => full::overhead(self.is_keyed()),
-            Header::Compact => compact::OVERHEAD,
+            Header::Compact => self.form.overhead(),
         }
     }
 
@@ -110,8 +136,8 @@ impl Framing {
                 full::write_check(packet);
             }
             Header::Compact => {
-                write_body(&mut packet[compact::HEAD_BYTES..][..body_length]);
-                compact::seal(kind, id, packet);
+                write_body(&mut packet[self.form.head_bytes()..][..body_length]);
+                compact::seal(self.form, kind, id, packet);
             }
         }
         packet

@@ -24,11 +24,13 @@ pub enum Kind {
     Feedback = 7,
     /// A Reed-Solomon shard of a frame of progressive video.
     Frame = 8,
+    /// A page of the list of what a sender has sent.
+    Catalogue = 9,
 }
 
 impl Kind {
     /// Every kind, by its number.
-    pub(super) const ALL: [Self; 9] = [
+    pub(super) const ALL: [Self; 10] = [
         Self::Group,
         Self::Independent,
         Self::Stream,
@@ -38,17 +40,18 @@ impl Kind {
         Self::File,
         Self::Feedback,
         Self::Frame,
+        Self::Catalogue,
     ];
-    /// The kinds that the compact header has room for, by their number.
+    /// The kinds that the compact header's short form has room for, by their number.
     pub(super) const COMPACT: [Self; 3] = [Self::Group, Self::Independent, Self::Stream];
 
-    /// Whether the compact header can carry this kind.
+    /// Whether the compact header's short form can carry this kind.
     pub fn fits_compact(self) -> bool {
         Self::COMPACT.contains(&self)
     }
 }
 
-/// Names one transmission of an object. The compact header keeps its low six bits.
+/// Names one transmission of an object. The compact header keeps its low 6 or 26 bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Id(pub u32);
 

@@ -23,8 +23,31 @@ fn a_sealed_body_opens() {
 }
 
 #[test]
+fn the_long_form_carries_every_kind_to_any_compact_receiver() {
+    let (long, id) = (Framing::COMPACT.with_long_ids(), Id(0x1234_5678));
+    assert_eq!(long.id_on_link(id), Id(0xfe34_5678));
+    assert_eq!(sealed(&long)[..5], [0b1100_1001, 0x02, 0x03, 0x25, b'h']);
+    for kind in Kind::ALL {
+        let mut packet = Vec::new();
+        long.seal(kind, id, &[b"hello"], &mut packet);
+        let want = Packet { kind, id: long.id_on_link(id), body: b"hello", size: 11 };
+        assert_eq!(Framing::COMPACT.open(&packet), Ok(want));
+        assert!(is_long_compact_id(want.id));
+    }
+    assert_eq!(long.open_unchecked(&[0xff; 8]), Err(Reject::UnknownKind));
+    assert_eq!(long.open_unchecked(&[0xc0; 5]), Err(Reject::Foreign));
+}
+
+#[test]
+fn long_ids_leave_the_full_header_as_it_is() {
+    let long = Framing::FULL.with_long_ids();
+    assert_eq!(sealed(&long), sealed(&Framing::FULL));
+    assert_eq!(long.id_on_link(Id(7)), Id(7));
+}
+
+#[test]
 fn every_flipped_bit_is_noticed() {
-    for framing in [Framing::FULL, keyed(1), Framing::COMPACT] {
+    for framing in [Framing::FULL, keyed(1), Framing::COMPACT, Framing::COMPACT.with_long_ids()] {
         let packet = sealed(&framing);
         for bit in 0..packet.len() * 8 {
             let mut damaged = packet.clone();

@@ -2,7 +2,7 @@
 
 use super::{Body, MAX_LEVEL_ROWS};
 use crate::SendError;
-use crate::envelope::{Framing, Header, MAX_PACKET_SIZE};
+use crate::envelope::{Framing, MAX_PACKET_SIZE};
 use crate::rs::MAX_SHARDS;
 
 const MAX_GROUPS: usize = u16::MAX as usize;
@@ -34,7 +34,7 @@ impl Geometry {
             1..=MAX_SHARDS => 1,
             _ => packets.div_ceil(if repair { SHARDS_BEFORE_REPAIR } else { MAX_SHARDS }),
         };
-        if groups > 1 && framing.header() == Header::Compact {
+        if groups > 1 && framing.has_short_ids() {
             return Err(SendError::CompactGroup { packets });
         }
         if packets > Self::most_packets(framing) {
@@ -53,10 +53,7 @@ impl Geometry {
 
     /// The largest budget that a header allows.
     pub fn most_packets(framing: &Framing) -> usize {
-        match framing.header() {
-            Header::Full => MAX_GROUPS * SHARDS_BEFORE_REPAIR,
-            Header::Compact => MAX_SHARDS,
-        }
+        if framing.has_short_ids() { MAX_SHARDS } else { MAX_GROUPS * SHARDS_BEFORE_REPAIR }
     }
 
     /// An object's packets are all in memory at once, which limits them where `usize` has 32 bits.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use cliffless_protocol::group::Agreement;
-use cliffless_protocol::wire::{COMPACT_IDS, Id};
+use cliffless_protocol::wire::{COMPACT_IDS, Id, is_long_compact_id};
 
 use super::choice::Choice;
 use super::sighting::{CompactPacket, Sighting};
@@ -114,9 +114,13 @@ impl ShortIds {
         self.trails.insert(origin, trail);
     }
 
-    /// Its low bits are the short id.
+    /// Its low bits are the short id. It is never one that the header's long form could carry.
     pub(super) fn take_long_id(&mut self, short_id: Id) -> Id {
         self.objects = self.objects.wrapping_add(1);
+        if is_long_compact_id(Id(self.objects.wrapping_mul(COMPACT_IDS))) {
+            // The long form has the highest ids, so the next free one is the lowest.
+            self.objects = 1;
+        }
         Id(self.objects.wrapping_mul(COMPACT_IDS) + short_id.0)
     }
 
