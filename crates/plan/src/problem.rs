@@ -29,18 +29,34 @@ pub struct Problem<'a> {
 impl<'a> Problem<'a> {
     /// For the least expected error, with no floor.
     pub fn new(curve: &'a Curve, arrivals: &'a Arrivals, rows: usize, groups: usize) -> Self {
-        Self { curve, arrivals, rows, groups, objective: Objective::default(), floor: None }
+        Self { curve, arrivals, rows, groups, objective: Objective::Mse, floor: None }
     }
 }
 
 /// What to make best on average.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Objective {
-    /// The least mean squared error, as Sachs does. A lost picture weighs heavily.
+    /// [`Self::Mse`] for 8-bit samples, and [`Self::Psnr`] for any others.
+    ///
+    /// With deep samples the error of a lost picture dwarfs that of any delivered one, so the least
+    /// mean error would spend nearly all of a budget on parity.
     #[default]
+    Auto,
+    /// The least mean squared error, as Sachs does. A lost picture weighs heavily.
     Mse,
     /// The greatest PSNR, as Mohr and Owen do. It takes more risk for a sharper usual picture.
     Psnr,
+}
+
+impl Objective {
+    /// Whether it comes to the mean PSNR for this curve. If not, it is the mean squared error.
+    pub fn is_psnr_for(self, curve: &Curve) -> bool {
+        match self {
+            Self::Auto => curve.peak() != f64::from(u8::MAX),
+            Self::Mse => false,
+            Self::Psnr => true,
+        }
+    }
 }
 
 /// At least `share` of transmissions must reach `psnr` dB.
@@ -94,9 +110,10 @@ impl FromStr for Objective {
 
     fn from_str(text: &str) -> Result<Self, String> {
         match text.to_ascii_lowercase().as_str() {
+            "auto" => Ok(Self::Auto),
             "mse" => Ok(Self::Mse),
             "psnr" => Ok(Self::Psnr),
-            _ => Err("the objectives are mse and psnr".into()),
+            _ => Err("the objectives are auto, mse and psnr".into()),
         }
     }
 }
@@ -104,6 +121,7 @@ impl FromStr for Objective {
 impl fmt::Display for Objective {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.pad(match self {
+            Self::Auto => "auto",
             Self::Mse => "mse",
             Self::Psnr => "psnr",
         })

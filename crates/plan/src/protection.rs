@@ -162,6 +162,17 @@ impl Protection {
         Ok(Planned { geometry, plan, curve, arrivals })
     }
 
+    /// What the objective makes of a plan, in dB and with the doubt counted. More is better.
+    pub fn merit(&self, planned: &Planned) -> f64 {
+        let arrivals = planned.arrivals.with_doubt(self.doubt);
+        let forecast = Planned { arrivals, ..planned.clone() }.forecast();
+        if self.objective.is_psnr_for(&planned.curve) {
+            forecast.mean_psnr()
+        } else {
+            forecast.psnr()
+        }
+    }
+
     /// The plan, where it does not depend on the object.
     fn fixed_plan(&self, geometry: Geometry, arrivals: &Arrivals, budget: Budget) -> Option<Plan> {
         let (rows, packets) = (geometry.rows(), geometry.group_size());

@@ -5,7 +5,7 @@
 
 use std::f64::consts::LN_10;
 
-use crate::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Objective, Problem};
+use crate::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Problem};
 
 /// A chance spread over every count of packets, so that spare room goes to parity.
 const LEAST_DOUBT: f64 = 1e-10;
@@ -43,6 +43,7 @@ pub(crate) struct Scorer<'a> {
     pub problem: Problem<'a>,
     pub packets: usize,
     pub promise: Promise,
+    is_psnr: bool,
     /// The chance that fewer than 0, 1, ... N + 1 packets arrive.
     fewer: Vec<f64>,
 }
@@ -54,7 +55,8 @@ impl<'a> Scorer<'a> {
         for (n, chance) in chances.iter().enumerate() {
             fewer.push(fewer[n] + chance + LEAST_DOUBT / chances.len() as f64);
         }
-        Self { problem: *problem, packets: chances.len() - 1, promise, fewer }
+        let is_psnr = problem.objective.is_psnr_for(problem.curve);
+        Self { problem: *problem, packets: chances.len() - 1, promise, is_psnr, fewer }
     }
 
     /// The chance that exactly this many packets arrive.
@@ -64,18 +66,13 @@ impl<'a> Scorer<'a> {
 
     /// The cost of getting this prefix.
     pub fn cost_at(&self, bytes: usize) -> f64 {
-        match self.problem.objective {
-            Objective::Mse => self.problem.curve.mse_at(bytes),
-            Objective::Psnr => -self.problem.curve.psnr_at(bytes),
-        }
+        let curve = self.problem.curve;
+        if self.is_psnr { -curve.psnr_at(bytes) } else { curve.mse_at(bytes) }
     }
 
     /// The change in cost that is worth this many dB.
     pub fn worth(&self, decibels: f64, score: Score) -> f64 {
-        match self.problem.objective {
-            Objective::Mse => score.cost * decibels * LN_10 / 10.0,
-            Objective::Psnr => decibels,
-        }
+        if self.is_psnr { decibels } else { score.cost * decibels * LN_10 / 10.0 }
     }
 
     /// Scores the rows of each strength, in rising `k`. None may be empty.

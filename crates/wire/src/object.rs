@@ -95,6 +95,11 @@ impl<'a> ObjectStream<'a> {
         self.source.len()
     }
 
+    /// How many bytes it has before its zeros.
+    pub fn length(&self) -> usize {
+        Preamble::BYTES + self.manifest.encoded_length() + self.source.len()
+    }
+
     /// Fills `out` with the stream's bytes from `offset` on. Past its end they are zeros.
     pub fn read(&self, mut offset: usize, mut out: &mut [u8]) {
         let (early, late) = self.source.split_at(self.preamble.manifest_place());

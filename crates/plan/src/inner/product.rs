@@ -4,7 +4,7 @@ use cliffless_protocol::Object;
 use cliffless_protocol::inner::{Choice, InnerCode};
 
 use super::CodedChannel;
-use crate::{Budget, Curve, Objective, PlanError, Planned, Protection};
+use crate::{Budget, Curve, PlanError, Planned, Protection};
 
 impl Protection {
     /// As [`Self::plan`], under the best inner code that `choice` allows. The packet size is then
@@ -21,12 +21,9 @@ impl Protection {
             let within = Self { packet_size: inner_code.packet_size(), ..self.clone() };
             let mut expect = |packets, groups| coded_channel.arrivals(inner_code, packets, groups);
             let planned = within.plan(object, curve, budget, &mut expect)?;
-            let doubted =
-                Planned { arrivals: planned.arrivals.with_doubt(self.doubt), ..planned.clone() };
-            let cost = match (budget, self.objective) {
-                (Budget::WholeSource, _) => planned.geometry.packets() as f64,
-                (_, Objective::Mse) => doubted.forecast().mse(),
-                (_, Objective::Psnr) => -doubted.forecast().mean_psnr(),
+            let cost = match budget {
+                Budget::WholeSource => planned.geometry.packets() as f64,
+                Budget::Packets(_) => -self.merit(&planned),
             };
             Ok((cost, planned))
         })

@@ -12,7 +12,7 @@ fn value(plan: &Plan, problem: &Problem) -> f64 {
     let chances = problem.arrivals.chances().iter().enumerate();
     let errors = chances.map(|(n, p)| (problem.curve.mse_at(plan.prefix_at(n, problem.groups)), p));
     match problem.objective {
-        Objective::Mse => psnr(errors.map(|(mse, p)| mse * p).sum(), 255.0),
+        Objective::Auto | Objective::Mse => psnr(errors.map(|(mse, p)| mse * p).sum(), 255.0),
         Objective::Psnr => errors.map(|(mse, p)| psnr(mse, 255.0) * p).sum(),
     }
 }

@@ -18,6 +18,8 @@ pub(crate) struct CodedObject {
     pub groups: Vec<Vec<u8>>,
     /// How many of the object's bytes they hold.
     pub source_bytes: usize,
+    /// Those bytes with the preamble and the manifest.
+    pub stream_bytes: usize,
 }
 
 impl CodedObject {
@@ -36,7 +38,12 @@ impl CodedObject {
                 encode_level(&placed, &bytes, &mut groups, payload_bytes);
             }
         }
-        Ok(Self { layout, groups, source_bytes: stream.source_bytes() })
+        Ok(Self {
+            layout,
+            groups,
+            source_bytes: stream.source_bytes(),
+            stream_bytes: stream.length(),
+        })
     }
 
     /// The payload of any shard. One past the budget is worked out when it is asked for.

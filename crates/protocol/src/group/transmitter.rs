@@ -64,6 +64,24 @@ impl ObjectTransmitter {
         self.coded.source_bytes
     }
 
+    /// The fewest packets from which all of those bytes can arrive.
+    pub fn packets_needed(&self) -> usize {
+        let layout = &self.coded.layout;
+        let mut bytes_left = self.coded.stream_bytes;
+        let mut shards = 0;
+        // Levels that hold only padding need not be repaired.
+        for placed in layout.placed_levels() {
+            if !placed.is_base {
+                shards = placed.level.k;
+            }
+            bytes_left = bytes_left.saturating_sub(placed.stream_bytes());
+            if bytes_left == 0 {
+                break;
+            }
+        }
+        (shards * layout.geometry().groups()).max(layout.first_level().k)
+    }
+
     /// The packets of the budget, with no repair.
     pub fn packets(&mut self) -> Vec<Vec<u8>> {
         let positions = 0..self.geometry().packets() as u64;

@@ -136,7 +136,8 @@ impl PlacedLevel {
         stream.read(self.stream_start + offset.saturating_sub(self.heading.len()), for_stream);
     }
 
-    fn stream_bytes(&self) -> usize {
+    /// How many bytes of the stream it holds.
+    pub fn stream_bytes(&self) -> usize {
         self.length - self.heading.len()
     }
 }
