@@ -14,7 +14,7 @@ use crate::samples::missing::Missing;
 use crate::samples::{self, residue};
 use crate::spectral::{Basis, SpectralStage};
 use crate::wavelet::pyramid::CoefficientSource;
-use crate::{DecodeError, Effort, Limits, Progress, metadata, parallel};
+use crate::{DecodeError, Effort, Focus, Limits, Progress, metadata, parallel};
 
 /// The restorer is slow, so it runs only on a prefix with a byte for every this many samples.
 const RESTORED_SAMPLES_A_BYTE: u64 = 4096;
@@ -41,6 +41,11 @@ pub struct Info {
     pub has_secondary_metadata: bool,
     /// The length of the shortest prefix that decodes.
     pub shortest: usize,
+    /// An estimate of this prefix's PSNR against the source, if the stream has quality records.
+    /// There is none for an exact prefix.
+    pub psnr: Option<f64>,
+    /// The changes of focus that it holds, as the encoder was given them.
+    pub focus: Vec<Focus>,
 }
 
 impl Info {
@@ -72,6 +77,8 @@ pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
             || (header.has_missing && contents.missing.is_none()),
         has_secondary_metadata: contents.secondary_metadata.is_some(),
         shortest: header.shortest(length),
+        psnr: None,
+        focus: Vec::new(),
     })
 }
 

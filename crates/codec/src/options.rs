@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::Progress;
+use crate::{Focus, Progress};
 
 /// How much processor time to spend for quality.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -85,6 +85,12 @@ pub struct Options {
     pub threads: usize,
     /// Whether to measure the distortion curve, which takes several decodings.
     pub curve: bool,
+    /// Whether the stream tells its receiver the PSNR of every prefix. That takes some decodings,
+    /// and changes the bytes.
+    pub quality_records: bool,
+    /// Where the stream spends its bytes: each change, by rising `from`. A change after the first
+    /// byte needs `quality_records`, unless there is one at 0 too.
+    pub focus: Vec<Focus>,
     /// Hears how far the encoding has got.
     pub progress: Progress,
 }
@@ -97,6 +103,8 @@ impl Default for Options {
             spectral: Spectral::default(),
             threads: 0,
             curve: true,
+            quality_records: false,
+            focus: Vec::new(),
             progress: Progress::default(),
         }
     }

@@ -79,16 +79,17 @@ impl ReceiveReporter {
     }
 
     fn delivered(&self, delivered: &Delivered) {
-        let Delivered { id, status, reason, bytes, packets, bookmark, .. } = delivered;
+        let Delivered { id, status, reason, bytes, psnr, packets, bookmark, .. } = delivered;
         let (path, status) = (delivered.path.clone().unwrap_or_default(), status.as_str());
         let more =
             bookmark.map(|at| format!("; refine it with --continue {at}")).unwrap_or_default();
-        tracing::info!("{path:?}: {status}, {bytes} bytes from {packets} packets{more}");
+        let quality = psnr.map(|psnr| format!(", about {psnr:.1} dB")).unwrap_or_default();
+        tracing::info!("{path:?}: {status}, {bytes} bytes from {packets} packets{quality}{more}");
         self.view.saved(*id, &path, status, delivered.is_picture);
         self.events.emit(&json!({
             "event": "delivered", "id": id.to_string(), "path": path.to_string_lossy(),
             "status": status, "reason": reason.as_str(), "bytes": bytes, "packets": packets,
-            "continue": bookmark.map(|bookmark| bookmark.to_string()),
+            "continue": bookmark.map(|bookmark| bookmark.to_string()), "psnr": psnr,
         }));
     }
 

@@ -51,7 +51,7 @@ pub enum ReceiveEvent {
 }
 
 /// An object that is in the destination.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Delivered {
     /// The id of its first transmission, which its refinements share.
@@ -68,6 +68,8 @@ pub struct Delivered {
     pub is_picture: bool,
     /// A file's size, or the coded bytes behind a picture.
     pub bytes: u64,
+    /// An estimate of a lossy picture's PSNR against its original, if its stream gives one.
+    pub psnr: Option<f64>,
     /// The distinct packets of its latest transmission.
     pub packets: u64,
     /// Where a later pass could take up, as for `send --continue`.

@@ -64,6 +64,7 @@ impl FileJob {
             reason: Reason::Complete,
             is_picture: false,
             bytes: trailer.size,
+            psnr: None,
             packets: self.packets,
             bookmark: None,
             hash: Some(trailer.hash),

@@ -41,6 +41,7 @@ struct Written {
     saved: Saved,
     status: Status,
     bytes: usize,
+    psnr: Option<f64>,
     bookmark: Option<Bookmark>,
 }
 
@@ -108,7 +109,9 @@ impl PrefixSaver {
             }
         };
         self.history.put(id, &record);
-        let Some(Written { saved, status, bytes, bookmark }) = written? else { return Ok(None) };
+        let Some(Written { saved, status, bytes, psnr, bookmark }) = written? else {
+            return Ok(None);
+        };
         if status == Status::Exact {
             self.history.mark_expendable(id);
         }
@@ -125,6 +128,7 @@ impl PrefixSaver {
             reason: recovered.reason,
             is_picture: record.is_picture,
             bytes: bytes as u64,
+            psnr,
             packets: recovered.packets,
             bookmark,
             hash: None,
@@ -191,7 +195,9 @@ impl PrefixSaver {
         let saved = saved.map_err(ReceiveError::destination)?;
         record.files.clone_from(&saved.files);
         let bookmark = (status != Status::Exact).then(|| Bookmark::after(id, bytes));
-        Ok(Some(Written { saved, status, bytes: bytes.len(), bookmark }))
+        let is_lossy = record.is_picture && status != Status::Exact;
+        let psnr = is_lossy.then(|| cliffless_codec::describe(bytes).ok()?.psnr).flatten();
+        Ok(Some(Written { saved, status, bytes: bytes.len(), psnr, bookmark }))
     }
 
     fn write_independent(
@@ -215,7 +221,7 @@ impl PrefixSaver {
         record.files.clone_from(&saved.files);
         let is_complete = is_whole && !recovered.is_doubtful;
         let status = if is_complete { Status::Complete } else { Status::Partial };
-        Ok(Written { saved, status, bytes, bookmark: None })
+        Ok(Written { saved, status, bytes, psnr: None, bookmark: None })
     }
 }
 
