@@ -1,6 +1,6 @@
-//! The whole receiver: objects, refinement, files, streams and frames, and its restart. The input is
-//! a capture, whose checksums the fuzzer need not guess: the last byte of each packet says instead
-//! when and how it arrives.
+//! The whole receiver: objects, refinement, files, streams, frames and the catalogue, and its
+//! restart. The input is a capture, whose checksums the fuzzer need not guess: the last byte of each
+//! packet says instead when and how it arrives.
 
 #![no_main]
 
@@ -21,7 +21,8 @@ const LATE_JOBS: u8 = 0xe4;
 const FIRST_DAMAGED: u8 = 0xf0;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    for (header, framing) in [(Header::Full, Framing::FULL), (Header::Compact, Framing::COMPACT)] {
+    for framing in [Framing::FULL, Framing::COMPACT, Framing::COMPACT.with_long_ids()] {
+        let header = framing.header();
         let mut settings = ReceiveSettings::default();
         settings.header = header;
         settings.feedback_interval = (header == Header::Full).then_some(Duration::ZERO);
@@ -48,7 +49,7 @@ fn resealed(mut rest: &[u8], mut settings: ReceiveSettings, framing: &Framing) {
         let control = rest[claimed.size - 1];
         rest = &rest[claimed.size..];
         Feedback::read(&claimed);
-        if framing.header() == Header::Compact && !claimed.kind.fits_compact() {
+        if framing.has_short_ids() && !claimed.kind.fits_compact() {
             continue;
         }
         now += Duration::from_millis(*PAUSES.get(usize::from(control % 32)).unwrap_or(&0));

@@ -12,7 +12,7 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command, Parser};
 use toml::{Table, Value};
 
-use crate::{Failure, ResultExt};
+use crate::{Failure, ResultExt, switches};
 
 const SECTIONS: [&str; 3] = ["send", "proxy", "recv"];
 const LARGEST_FILE: u64 = 1 << 20;
@@ -29,16 +29,18 @@ pub fn parse_from<T: Parser>(
 ) -> Result<T, Failure> {
     let mut arguments: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
     // Building every command takes a millisecond, which a quick `encode` would notice.
-    if !arguments.iter().any(|word| word.as_encoded_bytes().starts_with(b"--config")) {
+    let has_config = arguments.iter().any(|word| word.as_encoded_bytes().starts_with(b"--config"));
+    if !has_config && !switches::may_be_negated(&arguments) {
         return T::try_parse_from(arguments).map_err(|error| one_line(&error));
     }
     let mut lenient = T::command().ignore_errors(true);
     lenient.build();
+    let turned_off = switches::take_negations(&lenient, &mut arguments);
     let mut merged = None;
     if let Ok(matches) = lenient.clone().try_get_matches_from(&arguments) {
         let (command, given) = innermost(&lenient, &matches);
         if let Ok(Some(path)) = given.try_get_one::<PathBuf>("config") {
-            let keys = merge(path, command, given, &mut arguments)
+            let keys = merge(path, command, given, &turned_off, &mut arguments)
                 .with_context(|| format!("config file {}", path.display()))?;
             merged = Some((path.clone(), keys));
         }
@@ -80,6 +82,7 @@ fn merge(
     path: &Path,
     command: &Command,
     given: &ArgMatches,
+    turned_off: &[String],
     arguments: &mut Vec<OsString>,
 ) -> Result<Vec<String>, Failure> {
     let on_command_line: Vec<&Arg> = command
@@ -89,7 +92,9 @@ fn merge(
     let (mut flags, mut positional, mut added) = (Vec::new(), Vec::new(), Vec::new());
     for (key, value) in settings(read(path)?, command.get_name())? {
         let arg = find(command, &key)?;
-        if on_command_line.iter().any(|flag| excludes(command, flag, arg)) {
+        if turned_off.contains(&key)
+            || on_command_line.iter().any(|flag| excludes(command, flag, arg))
+        {
             continue;
         }
         added.push(arg.to_string());
@@ -200,6 +205,10 @@ mod tests {
         bpp: Option<f64>,
         #[arg(long, default_value_t = 1200)]
         packet_size: u16,
+        #[arg(long)]
+        watch: bool,
+        #[arg(long, conflicts_with = "watch")]
+        every: Option<u32>,
         #[command(flatten)]
         common: CommonArgs,
     }
@@ -227,6 +236,34 @@ mod tests {
         let args = args.unwrap();
         assert_eq!((args.to, args.paths), (vec!["z".into()], vec!["b".into()]));
         assert_eq!((args.packets, args.bpp), (None, Some(1.0)));
+    }
+
+    #[test]
+    fn the_last_word_on_a_switch_wins_over_its_key() {
+        for (flags, is_on) in [
+            (&[][..], true),
+            (&["--no-watch"], false),
+            (&["--watch=false"], false),
+            (&["--watch", "--no-watch"], false),
+            (&["--no-watch", "--watch"], true),
+            (&["--no-watch", "--watch=true"], true),
+            (&["--every=5"], false),
+            (&["--no-json"], true),
+        ] {
+            assert_eq!(send("to = 'x'\nwatch = true", flags).unwrap().watch, is_on, "{flags:?}");
+        }
+        let args = parse_from(["cliffless", "send", "--no-watch", "--to=false"]);
+        assert!(matches!(args, Ok(Cli::Send(send)) if !send.watch && send.to == ["false"]));
+    }
+
+    #[test]
+    fn only_a_switch_can_be_negated_and_none_takes_the_next_word() {
+        let args = send("to = 'x'", &["--watch", "false", "--", "--no-watch"]).unwrap();
+        assert!(args.watch);
+        assert_eq!(args.paths, [Path::new("false"), Path::new("--no-watch")]);
+        for flag in ["--no-packets", "--no-such", "--watch=maybe"] {
+            assert_eq!(send("to = 'x'", &[flag]).unwrap_err().status(), 2, "{flag}");
+        }
     }
 
     #[test]

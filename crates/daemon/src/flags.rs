@@ -9,7 +9,8 @@ use tracing::level_filters::LevelFilter;
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Daemon")]
 pub struct CommonArgs {
-    /// Read flags from a TOML file, whose keys are their names; a flag on the command line wins
+    /// Read flags from a TOML file, whose keys are their names; a flag on the command line wins,
+    /// and --no-NAME turns off a switch
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
 

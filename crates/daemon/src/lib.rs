@@ -14,6 +14,7 @@ mod logs;
 mod metrics;
 mod outlet;
 mod runtime;
+mod switches;
 mod units;
 
 pub use config::{parse, parse_from};

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use cliffless_protocol::Verdict;
-use cliffless_protocol::wire::{Found, Framing, Header, Kind, Packet, Reject};
+use cliffless_protocol::wire::{Found, Framing, Header, Kind, Packet, Reject, is_long_compact_id};
 
 use super::ReceiveWarning;
+use super::catalogue::Catalogue;
 use super::delivery::DeliveryQueue;
 use super::event::ReceiveLog;
 use super::feedback::FeedbackReporter;
@@ -32,6 +33,7 @@ pub enum Sighted<'a> {
 pub(super) struct Dispatcher {
     pub framing: Framing,
     pub objects: Objects,
+    pub catalogue: Catalogue,
     pub deliveries: DeliveryQueue,
     pub live: Option<Live>,
     pub feedback: Option<FeedbackReporter>,
@@ -72,6 +74,11 @@ impl Dispatcher {
             self.log.warn(ReceiveWarning::Overloaded);
             return Verdict::TooLarge;
         }
+        if packet.kind == Kind::Catalogue {
+            let news = self.catalogue.handle_packet(packet, &mut self.log);
+            news.named.into_iter().for_each(|id| self.deliveries.push_name(id));
+            return news.verdict;
+        }
         let verdict = self.objects.handle_packet(now, origin, packet);
         // An object that an eviction has just completed is not yet among the deliveries.
         let is_saved = || !self.objects.has_reports() && !self.deliveries.is_saving(packet.id);
@@ -94,8 +101,9 @@ impl Dispatcher {
                 self.live.iter_mut().for_each(|live| live.handle_damaged(now, &packet));
             }
             (_, Header::Full) => self.objects.handle_damaged(now, bytes),
-            // Only a checksum of 32 bits proves a correction. The packet's likeliest object is the
-            // one that is arriving.
+            // Only a checksum of 32 bits proves a correction.
+            (_, Header::Compact) if is_long_compact_id(packet.id) => {}
+            // The likeliest object of a packet with a short id is the one that is arriving.
             (_, Header::Compact) => packet.id = self.objects.latest()?.id,
         }
         Some(packet)

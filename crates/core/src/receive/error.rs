@@ -7,6 +7,7 @@ use cliffless_codec::DecodeError;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Id, Reject};
 
+use super::catalogue::MOST_CATALOGUE_BYTES;
 use super::delivery::{MOST_RECORDS, MOST_TASKS, MOST_WAITING};
 use super::destination::LONGEST_PART;
 use super::objects::{MOST_OBJECTS, REMEMBERED};
@@ -120,8 +121,18 @@ pub enum ReceiveWarning {
     Overloaded,
     #[error("dropped {0} bytes that were given after the end of the input")]
     InputAfterFinish(usize),
-    #[error("compact ids are short-lived, so passes do not merge across a restart")]
+    #[error(
+        "these compact ids are short-lived, so passes do not merge across a restart; those of \
+         send --time do"
+    )]
     CompactIds,
+    #[error(
+        "only the latest {} MiB of the catalogue are kept; an older picture may go by its id",
+        MOST_CATALOGUE_BYTES >> 20
+    )]
+    CatalogueFull,
+    #[error("going on without {0} damaged bytes of the catalogue in the spool")]
+    DamagedCatalogue(usize),
     #[error("{0} is of a later version; its bytes are saved as they are")]
     LaterVersion(Id),
     #[error("{0}: too few packets to show anything")]

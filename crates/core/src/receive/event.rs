@@ -115,6 +115,10 @@ pub enum Reason {
     End,
     /// Its room was needed.
     Evicted,
+    /// It was delivered already, and the catalogue has now given its name.
+    Named,
+    /// It was delivered in two parts, which have proved to be one.
+    Merged,
 }
 
 impl Reason {
@@ -126,6 +130,8 @@ impl Reason {
             Self::Quiet => "quiet",
             Self::End => "end",
             Self::Evicted => "evicted",
+            Self::Named => "named",
+            Self::Merged => "merged",
         }
     }
 }

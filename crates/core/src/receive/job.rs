@@ -3,7 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::delivery::{FileJob, FileResult, PrefixJob, PrefixResult};
+use super::delivery::{
+    AmendmentJob, AmendmentResult, FileJob, FileResult, PrefixJob, PrefixResult,
+};
 use super::live::{FrameJob, FrameResult};
 use super::objects::{BlockJob, BlockResult};
 use super::spool::{HashJob, HashResult};
@@ -24,6 +26,7 @@ pub(super) enum ReceiveWork {
     Block(Box<BlockJob>),
     Hash(HashJob),
     Prefix(Box<PrefixJob>),
+    Amendment(Box<AmendmentJob>),
     File(Box<FileJob>),
     Frame(Box<FrameJob>),
 }
@@ -53,6 +56,7 @@ pub(super) enum ReceiveOutcome {
     Block(BlockResult),
     Hash(HashResult),
     Prefix(Box<PrefixResult>),
+    Amendment(Box<AmendmentResult>),
     File(Box<FileResult>),
     Frame(FrameResult),
 }
@@ -67,7 +71,9 @@ impl ReceiveJob {
         match self.work {
             ReceiveWork::Block(_) => ReceiveJobKind::Repair,
             ReceiveWork::Hash(_) => ReceiveJobKind::Hash,
-            ReceiveWork::Prefix(_) | ReceiveWork::File(_) => ReceiveJobKind::Save,
+            ReceiveWork::Prefix(_) | ReceiveWork::Amendment(_) | ReceiveWork::File(_) => {
+                ReceiveJobKind::Save
+            }
             ReceiveWork::Frame(_) => ReceiveJobKind::Frame,
         }
     }
@@ -78,6 +84,7 @@ impl ReceiveJob {
             ReceiveWork::Block(job) => ReceiveOutcome::Block(job.run()),
             ReceiveWork::Hash(job) => ReceiveOutcome::Hash(job.run()),
             ReceiveWork::Prefix(job) => ReceiveOutcome::Prefix(Box::new(job.run())),
+            ReceiveWork::Amendment(job) => ReceiveOutcome::Amendment(Box::new(job.run())),
             ReceiveWork::File(job) => ReceiveOutcome::File(Box::new(job.run())),
             ReceiveWork::Frame(job) => ReceiveOutcome::Frame(job.run()),
         };

@@ -6,6 +6,8 @@
 //!    └──────▶ live: streams and frames ─▶ events
 //! ```
 
+#[doc(hidden)]
+pub mod catalogue;
 mod counts;
 mod delivery;
 mod destination;

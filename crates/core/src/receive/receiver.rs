@@ -6,11 +6,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use cliffless_channel::derive_seed;
+use cliffless_protocol::catalogue::Entry;
 use cliffless_protocol::loss::Loss;
 use cliffless_protocol::prsb::{CpuLimits, Governor, Simulated};
-use cliffless_protocol::wire::Header;
+use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Map, ObjectKey, Prefix};
 
+use super::catalogue::Catalogue;
 use super::delivery::DeliveryQueue;
 use super::dispatch::Dispatcher;
 use super::event::ReceiveLog;
@@ -85,9 +87,7 @@ impl Receiver {
         let governor = governor(&settings);
         let front_end = FrontEnd::new(&settings, &framing, &governor)?;
         let mut log = ReceiveLog::default();
-        if storage.is_durable() && settings.header == Header::Compact {
-            log.warn(ReceiveWarning::CompactIds);
-        }
+        let catalogue = Catalogue::open(&storage, &mut log);
         let deliveries = DeliveryQueue::new(&settings, &governor, &storage, destination)?;
         let spool = Spool::open(storage, settings.spool_size - settings.history_size())?;
         let interrupted = spool.interrupted().collect();
@@ -96,6 +96,7 @@ impl Receiver {
         let reporter = |interval| FeedbackReporter::new(framing.clone(), interval);
         let parts = Dispatcher {
             objects,
+            catalogue,
             deliveries,
             live: settings.streams.then(|| Live::new(&settings, &governor)),
             feedback: settings.feedback_interval.map(reporter),
@@ -164,6 +165,9 @@ impl Receiver {
             ReceiveOutcome::Prefix(result) => {
                 settled = deliveries.handle_prefix(self.now, *result, objects, log);
                 objects.lead = deliveries.lead();
+            }
+            ReceiveOutcome::Amendment(result) => {
+                deliveries.handle_amendment(self.now, *result, objects, log);
             }
             ReceiveOutcome::File(result) => {
                 settled = deliveries.handle_file(self.now, *result, objects, log);
@@ -271,6 +275,18 @@ impl Receiver {
         self.parts.objects.progress(key)
     }
 
+    /// What a sender's catalogue says of one transmission.
+    #[doc(hidden)]
+    pub fn catalogue_entry(&self, id: Id) -> Option<&Entry> {
+        self.parts.catalogue.entry(id)
+    }
+
+    /// The name that a catalogue gives to a transmission, or to a continuation of it.
+    #[doc(hidden)]
+    pub fn catalogue_name(&self, id: Id) -> Option<&str> {
+        self.parts.catalogue.name_of(id)
+    }
+
     fn loss(&self) -> Loss {
         self.stations.values().fold(Loss::default(), |sum, station| sum + station.meter().settled())
     }
@@ -278,13 +294,14 @@ impl Receiver {
     /// Does the most urgent thing, and says whether there was one.
     fn step(&mut self) -> bool {
         let (now, loss) = (self.now, self.loss());
-        let Dispatcher { objects, deliveries, live, feedback, log, .. } = &mut self.parts;
+        let Dispatcher { objects, catalogue, deliveries, live, feedback, log, .. } =
+            &mut self.parts;
         if live.as_mut().is_some_and(|live| live.step(now, log)) {
             return true;
         }
         if let Some(report) = objects.poll(now) {
             self.pass_on(report);
-        } else if let Some(work) = deliveries.poll_job(now, &mut objects.spool) {
+        } else if let Some(work) = deliveries.poll_job(now, &mut objects.spool, catalogue) {
             log.start(work);
         } else if let Some(packet) = feedback.as_mut().and_then(|feedback| feedback.poll(now, loss))
         {
@@ -320,7 +337,10 @@ impl Receiver {
                 log.fail(id, packets, error);
             }
             ObjectReport::Warning(warning) => log.warn(warning),
-            ObjectReport::Merged { from, into } => log.emit(ReceiveEvent::Merged { from, into }),
+            ObjectReport::Merged { from, into } => {
+                deliveries.push_merge(from, into);
+                log.emit(ReceiveEvent::Merged { from, into });
+            }
             ObjectReport::Joined(id) => log.emit(ReceiveEvent::Joined(id)),
             ObjectReport::Solve(job) => log.start(ReceiveWork::Block(Box::new(job))),
             ObjectReport::Hash(job) => log.start(ReceiveWork::Hash(job)),

@@ -66,10 +66,21 @@ pub fn pages(
         ..*entry
     };
     let entries: Vec<Entry> = entries.iter().map(as_sent).collect();
+    let seal = |mut body: Vec<u8>| {
+        body.resize(room, 0);
+        let mut packet = Vec::with_capacity(packet_size);
+        framing.seal(Kind::Catalogue, catalogue_id, &[&body], &mut packet);
+        packet
+    };
+    bodies(&entries, room).into_iter().map(seal).collect()
+}
+
+/// The bodies of the packets that list `entries`, each of at most `room` bytes, with no padding.
+pub fn bodies(entries: &[Entry], room: usize) -> Vec<Vec<u8>> {
     let mut bodies = Vec::new();
     let mut first = 0;
     while first < entries.len() {
-        let (page, count) = fill_page(&entries, first, room);
+        let (page, count) = fill_page(entries, first, room);
         if page.len() <= room {
             bodies.push(page);
         } else {
@@ -77,13 +88,7 @@ pub fn pages(
         }
         first += count;
     }
-    let seal = |mut body: Vec<u8>| {
-        body.resize(room, 0);
-        let mut packet = Vec::with_capacity(packet_size);
-        framing.seal(Kind::Catalogue, catalogue_id, &[&body], &mut packet);
-        packet
-    };
-    bodies.into_iter().map(seal).collect()
+    bodies
 }
 
 /// The page that begins with entry `first`, and how many entries it has: those that fit in `room`

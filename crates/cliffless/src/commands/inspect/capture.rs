@@ -13,6 +13,7 @@ use cliffless_protocol::wire::{Id, Kind, Packet};
 use cliffless_protocol::{Content, Map, Prefix, Verdict};
 use serde_json::{Value, json};
 
+use super::catalogues::Catalogues;
 use crate::commands::replay::{Replay, ReplayArgs};
 
 /// The packets that the receiver made no object of.
@@ -55,6 +56,7 @@ impl Leftovers {
 pub fn survey(inputs: &[Link], flags: &ReplayArgs) -> Result<Value, Failure> {
     let mut replay = Replay::new(flags)?;
     let (mut objects, mut leftovers) = (Vec::new(), Leftovers::default());
+    let mut catalogues = Catalogues::default();
     let mut refusals = vec![BTreeMap::<String, u64>::new(); inputs.len()];
     let mut intact = vec![0_u64; inputs.len()];
     for (station, link) in inputs.iter().enumerate() {
@@ -62,6 +64,9 @@ pub fn survey(inputs: &[Link], flags: &ReplayArgs) -> Result<Value, Failure> {
             Sighted::Intact { packet, verdict } => {
                 intact[station] += 1;
                 leftovers.note(&packet, verdict);
+                if packet.kind == Kind::Catalogue && verdict != Verdict::Inconsistent {
+                    catalogues.note(&packet);
+                }
             }
             Sighted::Refused(reason) => {
                 *refusals[station].entry(reason.to_string()).or_default() += 1
@@ -72,6 +77,8 @@ pub fn survey(inputs: &[Link], flags: &ReplayArgs) -> Result<Value, Failure> {
     }
     replay.finish(|event| objects.extend(object(event)));
     objects.extend(leftovers.describe());
+    catalogues.give_names(&mut objects);
+    objects.extend(catalogues.describe());
     let link = |(station, link): (usize, &Link)| {
         let counts = replay.counts(station);
         let loss = counts.lost as f64 / (counts.numbered + counts.lost).max(1) as f64;

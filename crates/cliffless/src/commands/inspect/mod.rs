@@ -1,6 +1,7 @@
 //! `inspect`: what a capture or a `.clf` file holds, and what is missing.
 
 mod capture;
+mod catalogues;
 mod text;
 
 use std::io::{self, Read, Write};

@@ -81,8 +81,19 @@ fn object(facts: &Value) -> String {
         format!("\n  missing   {count} more packets give the next level")
     });
     add("missing", &|count| format!("\n  missing   {count} or more packets"));
+    add("total", &|total| format!("\n  entries   {} of {total}", items(&facts["entries"]).len()));
+    add("entries", &|entries| items(entries).iter().map(catalogue_entry).collect());
     add("continues", &|bookmark| format!("\n  continues {}", word(bookmark)));
     add("continue", &|bookmark| format!("\n  refine    send --continue {}", word(bookmark)));
+    text
+}
+
+fn catalogue_entry(entry: &Value) -> String {
+    let [id, kind, name] = ["id", "kind", "name"].map(|field| word(&entry[field]));
+    let mut text = format!("\n  {id}  {kind} {name:?}, {} packets", entry["packets"]);
+    if let Some(first) = entry["continues"].as_str() {
+        text += &format!(", continues {first}");
+    }
     text
 }
 

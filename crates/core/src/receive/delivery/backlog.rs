@@ -10,6 +10,7 @@ use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Content, ObjectKey};
 
+use super::amendment::Amendment;
 use crate::receive::{Recovered, RecoveredBytes};
 
 pub(in crate::receive) const MOST_TASKS: usize = 1024;
@@ -19,9 +20,9 @@ const GROUP_COST: usize = 320;
 
 /// What the tasks that replace each other have in common.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct TaskKey {
-    object: ObjectKey,
-    opening: u64,
+pub(super) enum TaskKey {
+    Object { key: ObjectKey, opening: u64 },
+    Amendment(Amendment),
 }
 
 #[derive(Clone)]
@@ -37,28 +38,40 @@ pub(super) enum SaveTask {
         key: ObjectKey,
         packets: u64,
     },
+    Amendment(Amendment),
 }
 
 impl SaveTask {
-    pub fn key(&self) -> ObjectKey {
-        match self {
-            Self::Prefix { recovered, .. } => recovered.key,
-            Self::File { key, .. } => *key,
+    /// The transmission whose packets it saves. An amendment has none.
+    pub fn key(&self) -> Option<ObjectKey> {
+        match self.task_key() {
+            TaskKey::Object { key, .. } => Some(key),
+            TaskKey::Amendment(_) => None,
+        }
+    }
+
+    pub fn id(&self) -> Id {
+        match self.task_key() {
+            TaskKey::Object { key, .. } => key.id,
+            TaskKey::Amendment(amendment) => amendment.id(),
         }
     }
 
     pub fn task_key(&self) -> TaskKey {
-        let opening = match self {
-            Self::Prefix { recovered, .. } => recovered.opening,
-            Self::File { .. } => 0,
-        };
-        TaskKey { object: self.key(), opening }
+        match self {
+            Self::Prefix { recovered, .. } => {
+                TaskKey::Object { key: recovered.key, opening: recovered.opening }
+            }
+            Self::File { key, .. } => TaskKey::Object { key: *key, opening: 0 },
+            Self::Amendment(amendment) => TaskKey::Amendment(*amendment),
+        }
     }
 
     pub fn packets(&self) -> u64 {
         match self {
             Self::Prefix { recovered, .. } => recovered.packets,
             Self::File { packets, .. } => *packets,
+            Self::Amendment(_) => 0,
         }
     }
 
@@ -74,7 +87,11 @@ impl SaveTask {
 
     /// Whether no packet could improve the object.
     pub fn is_final(&self) -> bool {
-        !matches!(self, Self::Prefix { recovered, .. } if !recovered.is_complete())
+        match self {
+            Self::Prefix { recovered, .. } => recovered.is_complete(),
+            Self::File { .. } => true,
+            Self::Amendment(_) => false,
+        }
     }
 
     fn memory(&self) -> usize {

@@ -12,7 +12,7 @@ use cliffless_protocol::wire::Id;
 use super::record::DeliveryRecord;
 use super::released;
 use crate::receive::spool::names;
-use crate::receive::{ReceiveSettings, ReceiveWarning};
+use crate::receive::{ReceiveSettings, ReceiveWarning, Status};
 use crate::storage::{Durability, Storage, record};
 
 pub(in crate::receive) const MOST_RECORDS: usize = 32_768;
@@ -28,6 +28,16 @@ struct HistorySlot {
     unsaved: Option<Vec<u8>>,
     /// Whether forgetting it costs the user nothing.
     is_expendable: bool,
+    last_delivery: Option<LastDelivery>,
+}
+
+/// What an object's last delivery in this run said, beyond what its record has.
+#[derive(Clone, Copy)]
+pub(super) struct LastDelivery {
+    pub status: Status,
+    pub packets: u64,
+    /// Whether its files have since made room for newer ones.
+    pub is_removed: bool,
 }
 
 /// The latest records, within a size.
@@ -81,6 +91,27 @@ impl History {
         let Some(bytes) = stored else { return Ok(None) };
         let opened = record::open(&bytes).or_else(|error| released::read(&bytes).ok_or(error));
         opened.map(Some).map_err(|error| ReceiveWarning::BadRecord { id, error })
+    }
+
+    pub fn contains(&self, id: Id) -> bool {
+        self.slots.contains_key(&id)
+    }
+
+    pub fn last_delivery(&self, id: Id) -> Option<LastDelivery> {
+        self.slots.get(&id)?.last_delivery
+    }
+
+    pub fn note_delivery(&mut self, id: Id, status: Status, packets: u64) {
+        let last = LastDelivery { status, packets, is_removed: false };
+        self.slots.entry(id).and_modify(|slot| slot.last_delivery = Some(last));
+    }
+
+    /// Notes that an object's files have made room for newer ones.
+    pub fn note_removal(&mut self, id: Id) {
+        self.mark_expendable(id);
+        if let Some(last) = self.slots.get_mut(&id).and_then(|slot| slot.last_delivery.as_mut()) {
+            last.is_removed = true;
+        }
     }
 
     /// Takes a record, which is in memory until [`Self::store`].
@@ -150,6 +181,7 @@ impl History {
     fn note(&mut self, id: Id, size: u64, unsaved: Option<Vec<u8>>) {
         let turn = self.by_turn.last_key_value().map_or(0, |(turn, _)| turn + 1);
         let cost = size + RECORD_COST;
+        let last_delivery = self.last_delivery(id);
         self.forget(id);
         self.size += cost;
         self.by_turn.insert(turn, id);
@@ -157,7 +189,8 @@ impl History {
             self.memory += cost;
             self.unsaved.insert(turn, id);
         }
-        self.slots.insert(id, HistorySlot { turn, cost, unsaved, is_expendable: false });
+        self.slots
+            .insert(id, HistorySlot { turn, cost, unsaved, is_expendable: false, last_delivery });
     }
 
     fn forget(&mut self, id: Id) {

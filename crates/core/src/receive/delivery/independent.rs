@@ -33,6 +33,19 @@ pub(super) fn merge(
     joined.or_else(|| add(DeliveryRecord::default(), shape, bodies, u64::MAX)).unwrap_or_default()
 }
 
+/// Adds the bodies of another record, unless they are of another picture or do not all fit.
+pub(super) fn combine(
+    record: DeliveryRecord,
+    bodies: &[ByteBuf],
+    memory: u64,
+) -> Option<DeliveryRecord> {
+    let first = bodies.first()?;
+    let (_, parts) = locate(first)?;
+    let shape = ObjectShape::Independent { rows: first.len(), parts };
+    let bodies: Vec<_> = bodies.iter().map(|body| body.to_vec()).collect();
+    add(record, shape, &bodies, memory).filter(|merged| !merged.is_cut).map(|merged| merged.record)
+}
+
 /// There is none if the bodies are not all of one picture with this shape.
 fn add(
     mut record: DeliveryRecord,

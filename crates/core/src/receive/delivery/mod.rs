@@ -1,5 +1,6 @@
 //! Decides what to save and when, and what becomes of an object once that has been tried.
 
+mod amendment;
 mod backlog;
 mod file;
 mod history;
@@ -15,6 +16,8 @@ use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
+use amendment::Amendment;
+pub(super) use amendment::{AmendmentJob, AmendmentResult};
 pub(super) use backlog::MOST_TASKS;
 use backlog::{Backlog, SaveTask};
 use cliffless_protocol::ObjectKey;
@@ -26,6 +29,7 @@ pub(super) use prefix::MOST_WAITING;
 use prefix::PrefixSaver;
 pub(super) use prefix_job::{PrefixJob, PrefixResult};
 
+use super::catalogue::Catalogue;
 use super::event::ReceiveLog;
 use super::job::ReceiveWork;
 use super::objects::Objects;
@@ -112,11 +116,31 @@ impl DeliveryQueue {
     }
 
     fn push(&mut self, task: SaveTask, spool: &mut Spool) {
-        if task.is_final() {
-            self.unsettled.insert(task.key().id);
-            spool.pin(task.key());
+        if let Some(key) = task.key().filter(|_| task.is_final()) {
+            self.unsettled.insert(key.id);
+            spool.pin(key);
         }
         self.waiting.push(task);
+    }
+
+    /// Renames an object if it has been delivered under its id, as the catalogue now names it.
+    pub fn push_name(&mut self, id: Id) {
+        if self.may_be_delivered(id) {
+            self.waiting.push(SaveTask::Amendment(Amendment::Name(id)));
+        }
+    }
+
+    /// Leaves one file for two objects that have proved to be one.
+    pub fn push_merge(&mut self, part: Id, whole: Id) {
+        if self.may_be_delivered(part) {
+            self.waiting.push(SaveTask::Amendment(Amendment::Merge { part, whole }));
+        }
+    }
+
+    /// Whether an object may be in the destination once the tasks that wait are done.
+    fn may_be_delivered(&self, id: Id) -> bool {
+        let is_known = |saver: &PrefixSaver| saver.has_record(id) || !self.waiting.is_empty();
+        self.destination.is_some() && self.saver.as_deref().is_none_or(is_known)
     }
 
     /// Whether a whole object is still to be delivered, so that its sender must not stop yet.
@@ -161,10 +185,15 @@ impl DeliveryQueue {
     }
 
     /// The next job, unless it has to wait for one that is out.
-    pub fn poll_job(&mut self, now: Duration, spool: &mut Spool) -> Option<ReceiveWork> {
+    pub fn poll_job(
+        &mut self,
+        now: Duration,
+        spool: &mut Spool,
+        catalogue: &Catalogue,
+    ) -> Option<ReceiveWork> {
         self.requeue(now);
         let can_start = match self.waiting.front()? {
-            SaveTask::Prefix { .. } => self.saver.is_some(),
+            SaveTask::Prefix { .. } | SaveTask::Amendment(_) => self.saver.is_some(),
             SaveTask::File { key, .. } => self.jobs_out < MOST_FILE_JOBS && !spool.is_hashing(*key),
         };
         if !can_start {
@@ -176,6 +205,8 @@ impl DeliveryQueue {
         self.jobs_out += 1;
         let is_followed = task.adds_to().is_some_and(|id| self.waiting.adds_to(id));
         let storage = spool.storage().clone();
+        let mut ids = task.adds_to().into_iter().chain([task.id()]);
+        let name = ids.find_map(|id| catalogue.name_of(id)).map(str::to_owned);
         Some(match task {
             SaveTask::Prefix { recovered, due, is_shown } => {
                 ReceiveWork::Prefix(Box::new(PrefixJob {
@@ -186,7 +217,12 @@ impl DeliveryQueue {
                     due,
                     is_followed,
                     is_shown,
+                    name,
                 }))
+            }
+            SaveTask::Amendment(amendment) => {
+                let saver = self.saver.take()?;
+                ReceiveWork::Amendment(Box::new(AmendmentJob { saver, amendment, name }))
             }
             SaveTask::File { key, packets } => ReceiveWork::File(Box::new(FileJob {
                 key,
@@ -239,10 +275,25 @@ impl DeliveryQueue {
             self.shortened.push(task);
             return None;
         }
-        let stored = stored.map_err(ReceiveError::storage);
-        let fail = |error: &ReceiveError| log.fail(task.key().id, task.packets(), error.clone());
-        let outcome = saved.and_then(|()| stored.inspect_err(fail));
+        let outcome = saved.and_then(|()| check_stored(stored, &task, log));
         self.settle(now, task, outcome, objects, log)
+    }
+
+    pub fn handle_amendment(
+        &mut self,
+        now: Duration,
+        result: AmendmentResult,
+        objects: &mut Objects,
+        log: &mut ReceiveLog,
+    ) {
+        let AmendmentResult { saver, amendment, warnings, outcome, stored } = result;
+        self.saver = Some(saver);
+        warnings.into_iter().for_each(|warning| log.warn(warning));
+        let task = SaveTask::Amendment(amendment);
+        let saved = self.announce(now, &task, outcome, log);
+        if let Err(error) = saved.and_then(|()| check_stored(stored, &task, log)) {
+            self.retry_later(now, task, error, objects, log);
+        }
     }
 
     /// As [`Self::handle_prefix`].
@@ -275,7 +326,7 @@ impl DeliveryQueue {
     ) -> Result<(), ReceiveError> {
         self.jobs_out -= 1;
         self.lull_at = now.saturating_add(LULL);
-        let fail = |error: &ReceiveError| log.fail(task.key().id, task.packets(), error.clone());
+        let fail = |error: &ReceiveError| log.fail(task.id(), task.packets(), error.clone());
         if let Some(delivered) = outcome.inspect_err(fail)? {
             let mut parts = delivered.name.iter().flat_map(|name| name.split('/'));
             if delivered.path.is_some() && parts.any(|part| part.len() > LONGEST_PART) {
@@ -295,7 +346,7 @@ impl DeliveryQueue {
         objects: &mut Objects,
         log: &mut ReceiveLog,
     ) -> Option<Id> {
-        let key = task.key();
+        let key = task.key()?;
         match outcome {
             Ok(()) if task.is_final() => _ = objects.spool.forget(key),
             Ok(()) => return None,
@@ -334,10 +385,12 @@ impl DeliveryQueue {
         while self.failed.is_full()
             && let Some(dropped) = self.failed.pop()
         {
-            objects.spool.leave_unsaved(dropped.key());
-            self.want_again(dropped.key(), objects);
+            if let Some(key) = dropped.key() {
+                objects.spool.leave_unsaved(key);
+                self.want_again(key, objects);
+            }
             self.has_given_up = true;
-            log.warn(ReceiveWarning::GivenUp(dropped.key().id));
+            log.warn(ReceiveWarning::GivenUp(dropped.id()));
         }
     }
 
@@ -346,4 +399,14 @@ impl DeliveryQueue {
         self.unsettled.remove(&key.id);
         objects.forget(key);
     }
+}
+
+/// Says so if the record of a task's object could not be stored.
+fn check_stored(
+    stored: io::Result<()>,
+    task: &SaveTask,
+    log: &mut ReceiveLog,
+) -> Result<(), ReceiveError> {
+    let fail = |error: &ReceiveError| log.fail(task.id(), task.packets(), error.clone());
+    stored.map_err(ReceiveError::storage).inspect_err(fail)
 }

@@ -23,6 +23,8 @@ pub(crate) struct PrefixJob {
     pub(super) is_followed: bool,
     /// Whether an earlier job has saved it, and only failed to store its record.
     pub(super) is_shown: bool,
+    /// What the catalogue calls the object.
+    pub(super) name: Option<String>,
 }
 
 pub(crate) struct PrefixResult {
@@ -41,12 +43,13 @@ pub(crate) struct PrefixResult {
 
 impl PrefixJob {
     pub fn run(self) -> PrefixResult {
-        let Self { mut saver, governor, spool, recovered, due, is_followed, is_shown } = self;
+        let Self { mut saver, governor, spool, recovered, due, is_followed, is_shown, name } = self;
+        let name = name.as_deref();
         let picture = recovered.prefix().filter(|prefix| prefix.content == Content::Picture);
         let (mut was_shortened, mut full_work) = (false, None);
         let outcome = match picture.zip(due) {
             _ if is_shown => Ok(None),
-            None => saver.save(&recovered, is_followed),
+            None => saver.save(&recovered, is_followed, name),
             Some((picture, due)) => {
                 let work = PictureWork::of(&picture.bytes, Stage::Picture);
                 let length = work.fit(picture.bytes.len(), &governor, Stage::Picture, due);
@@ -54,8 +57,9 @@ impl PrefixJob {
                 was_shortened = length < picture.bytes.len();
                 let shorter = was_shortened.then(|| shorten(&recovered, length));
                 let in_time = shorter.as_ref().unwrap_or(&recovered);
-                governor
-                    .measure(Stage::Picture, || (saver.save(in_time, is_followed), work.at(length)))
+                governor.measure(Stage::Picture, || {
+                    (saver.save(in_time, is_followed, name), work.at(length))
+                })
             }
         };
         if let Some(due) = due {

@@ -18,7 +18,7 @@ use std::time::Duration;
 use block_job::BlockJobs;
 pub(crate) use block_job::{BlockJob, BlockResult};
 use cliffless_protocol::prsb::{Allowance, Governor};
-use cliffless_protocol::wire::{Framing, Header, Packet};
+use cliffless_protocol::wire::{Framing, Header, Id, Packet, is_long_compact_id};
 use cliffless_protocol::{Fields, Map, ObjectKey, ObjectShape, Prefix, Verdict};
 pub use compact::Origin;
 use compact::{ShortIds, Standing};
@@ -102,17 +102,23 @@ impl Objects {
     }
 
     /// Takes a packet, and gives it the id by which its object is known here, which differs under
-    /// the compact header. The decoding is left to `poll`.
+    /// the compact header's short form. The decoding is left to `poll`.
     pub fn handle_packet(
         &mut self,
         now: Duration,
         origin: Origin,
         packet: &mut Packet<'_>,
     ) -> Verdict {
-        match self.short_ids {
-            Some(_) => self.insert_compact(now, origin, packet),
-            None => self.insert(now, packet),
+        if self.is_short(packet.id) {
+            self.insert_compact(now, origin, packet)
+        } else {
+            self.insert(now, packet)
         }
+    }
+
+    /// Whether an id is from the compact header's short form, or was made up for such an object.
+    fn is_short(&self, id: Id) -> bool {
+        self.short_ids.is_some() && !is_long_compact_id(id)
     }
 
     /// Takes a packet that has its object's full id.
@@ -189,7 +195,7 @@ impl Objects {
             self.deadline.map(|time| Deadline { at: now.saturating_add(time), lead: self.lead });
         let mut object = OpenObject::new(key, self.openings, now, deadline, self.memory_limit);
         self.openings += 1;
-        if self.short_ids.is_some() {
+        if self.is_short(key.id) {
             // Its packets say otherwise as they come. What an earlier run made of them is not kept.
             object.standing = Standing::Doubtful;
         }

@@ -8,6 +8,7 @@
 //! KEY/end        an offset(8), and what was cut from `blocks` there to leave only the file
 //! KEY/reported   there if the last run said all that it could of the object
 //! delivered/ID   the longest prefix delivered of a picture or payload, as a record
+//! catalogue      a journal of pages, with each entry that was new or had changed
 //! ```
 
 use cliffless_protocol::ObjectKey;
@@ -16,6 +17,7 @@ use cliffless_protocol::wire::Id;
 pub const JOURNAL_ENDING: &str = ".packets";
 pub const REPORTED: &str = "reported";
 pub const DELIVERED: &str = "delivered";
+pub const CATALOGUE: &str = "catalogue";
 
 pub fn journal(key: ObjectKey, number: u32) -> String {
     format!("{key}/{number}{JOURNAL_ENDING}")

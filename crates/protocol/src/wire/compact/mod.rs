@@ -4,6 +4,7 @@
 //! the last one had, or in a row of packets that lie back to back. Every other byte is searched
 //! too, but what passes there needs [`witnesses`].
 
+mod long_ids;
 mod signature;
 mod sliding;
 mod stream;

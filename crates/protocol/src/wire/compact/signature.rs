@@ -3,7 +3,7 @@
 use cliffless_wire::stream::StreamHeader;
 
 use crate::group::Body;
-use crate::wire::{COMPACT_IDS, Framing, Id, Kind};
+use crate::wire::{COMPACT_IDS, Framing, Id, Kind, is_long_compact_id};
 
 /// A packet's kind and id, and what else does not change from one packet to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,7 +11,7 @@ pub(super) struct Signature {
     kind: Kind,
     id: Id,
     /// A shard's first level. For the other kinds, the first byte of the body: the start of the
-    /// picture's size, or the top of the stream's window count.
+    /// picture's size, or the top of the stream's window count. A long id needs none.
     constant: u16,
 }
 
@@ -20,6 +20,7 @@ impl Signature {
     pub fn of(bytes: &[u8]) -> Option<Self> {
         let packet = Framing::COMPACT.open_unchecked(bytes).ok()?;
         let constant = match (packet.kind, packet.body) {
+            _ if is_long_compact_id(packet.id) => 0,
             (Kind::Group, &[_shard, k, rows, ..]) => u16::from_be_bytes([k, rows]),
             (Kind::Independent | Kind::Stream, &[first, ..]) => first.into(),
             _ => return None,
@@ -31,27 +32,38 @@ impl Signature {
     pub fn of_possible(bytes: &[u8]) -> Option<Self> {
         let packet = Framing::COMPACT.open_unchecked(bytes).ok()?;
         Self::of(bytes).filter(|_| match packet.kind {
-            Kind::Group => Body::read(&packet).is_some(),
+            Kind::Group | Kind::Groups | Kind::GroupRepair | Kind::GroupsRepair => {
+                Body::read(&packet).is_some()
+            }
             Kind::Stream => StreamHeader::read(&packet).is_some(),
             _ => true,
         })
     }
 
+    /// Its id, if the packet has the long form. That is then all of the signature.
+    pub fn long_id(self) -> Option<Id> {
+        is_long_compact_id(self.id).then_some(self.id)
+    }
+
     /// Whether random bytes match it once in 20,000 tries. A shard's they match once in 16 million,
     /// and a stream's packet has a second checksum.
     pub fn is_weak(self) -> bool {
-        self.kind == Kind::Independent
+        self.kind == Kind::Independent && self.long_id().is_none()
     }
 
     /// Whether the two can be of one object or stream.
     pub fn matches(self, other: Self) -> bool {
+        if self.long_id().is_some() {
+            // An object's shards and its LT symbols are of two kinds.
+            return self.id == other.id;
+        }
         // A window count rises, and an arithmetic code may carry into its first byte.
         let tolerance = u16::from(self.kind != Kind::Group);
         (self.kind, self.id) == (other.kind, other.id)
             && self.constant.abs_diff(other.constant) <= tolerance
     }
 
-    /// Whether `damaged` is this one with a few wrong bits, or else a neighbouring object's.
+    /// For the short form, whether `damaged` is this one with a few wrong bits, or else a neighbouring object's.
     pub fn resembles(self, damaged: Self) -> bool {
         let ahead = damaged.id.0.wrapping_sub(self.id.0) % COMPACT_IDS;
         let is_neighbour = ahead == 1 || ahead == COMPACT_IDS - 1;

@@ -10,7 +10,8 @@ pub(super) fn stream_size(bytes: &[u8]) -> Option<usize> {
     let packet =
         Framing::COMPACT.open_unchecked(bytes).ok().filter(|it| it.kind == Kind::Stream)?;
     let shard_length = StreamHeader::claimed_shard_length(packet.id, packet.body.first_chunk()?);
-    let size = Framing::COMPACT.overhead() + StreamHeader::BYTES + shard_length;
+    let envelope = packet.size - packet.body.len();
+    let size = envelope + StreamHeader::BYTES + shard_length;
     (size <= bytes.len()).then_some(size)
 }
 

@@ -36,6 +36,9 @@ impl PrefixSaver {
                     return None;
                 };
                 let mut record = self.recall(from.id).unwrap_or_default();
+                // A file that goes by its id is renamed, even if these bytes have to wait.
+                record.is_behind |=
+                    record.name.is_none() && name.is_some() && !record.start.bytes.is_empty();
                 record.name = record.name.or(name);
                 let piece = piece(from.offset, from.check, bytes);
                 if self.continue_with(id, from, &mut record, piece) || record.is_behind {

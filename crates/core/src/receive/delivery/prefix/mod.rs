@@ -1,5 +1,6 @@
 //! Joins what a transmission gave to what is known of its object, decodes that and saves it.
 
+mod amending;
 mod joining;
 
 use std::io;
@@ -17,7 +18,7 @@ use super::independent::{self, MergedBodies};
 use super::recent::Recent;
 use super::record::{DeliveryRecord, SourcePiece};
 use crate::receive::{
-    Delivered, Destination, ReceiveError, ReceiveSettings, ReceiveWarning, Recovered,
+    Delivered, Destination, Reason, ReceiveError, ReceiveSettings, ReceiveWarning, Recovered,
     RecoveredBytes, Saved, Status,
 };
 use crate::storage::Storage;
@@ -72,19 +73,24 @@ impl PrefixSaver {
 
     /// Saves the best there is of the object, unless too little has come to show anything.
     ///
-    /// If it `is_followed` by another delivery for the same object, that may be left to do so.
+    /// If it `is_followed` by another delivery for the same object, that may be left to do so. The
+    /// `listed_name` is the catalogue's, for an object whose own has not arrived.
     pub fn save(
         &mut self,
         recovered: &Recovered,
         is_followed: bool,
+        listed_name: Option<&str>,
     ) -> Result<Option<Delivered>, ReceiveError> {
+        let listed_name = listed_name.map(str::to_owned);
         let (id, record, written) = match &recovered.coded {
             RecoveredBytes::Independent { bodies, .. } => {
                 let id = recovered.key.id;
                 let MergedBodies { mut record, is_whole, is_cut } =
                     independent::merge(self.recall(id), recovered, bodies, self.memory);
                 self.warnings.extend(is_cut.then_some(ReceiveWarning::TooLarge(id)));
-                let written = self.write_independent(recovered, &mut record, is_whole);
+                record.name = record.name.or(listed_name);
+                let is_complete = is_whole && !recovered.is_doubtful;
+                let written = self.write_independent(id, &mut record, is_complete);
                 (id, record, written.map(Some))
             }
             RecoveredBytes::Prefix { prefix, .. } if prefix.content == Content::Frame => {
@@ -94,6 +100,7 @@ impl PrefixSaver {
                 let Some((id, mut record)) = self.merge(recovered, prefix) else {
                     return Ok(None);
                 };
+                record.name = record.name.or(listed_name);
                 // Decoding a large picture for each of many scraps would cost far more than they did.
                 record.is_behind =
                     is_followed && prefix.bytes.len() < record.start.bytes.len() / SCRAP;
@@ -109,30 +116,42 @@ impl PrefixSaver {
             }
         };
         self.history.put(id, &record);
-        let Some(Written { saved, status, bytes, psnr, bookmark }) = written? else {
-            return Ok(None);
-        };
+        let Some(written) = written? else { return Ok(None) };
+        Ok(Some(self.note_delivery(id, record, written, recovered.reason, recovered.packets)))
+    }
+
+    /// Makes room for an object that has been written, and describes it.
+    fn note_delivery(
+        &mut self,
+        id: Id,
+        record: DeliveryRecord,
+        written: Written,
+        reason: Reason,
+        packets: u64,
+    ) -> Delivered {
+        let Written { saved, status, bytes, psnr, bookmark } = written;
+        self.history.note_delivery(id, status, packets);
         if status == Status::Exact {
             self.history.mark_expendable(id);
         }
         for (oldest, files) in self.recent.note(id, (!saved.is_copy).then_some(&saved.files)) {
-            self.history.mark_expendable(oldest);
+            self.history.note_removal(oldest);
             self.warnings
                 .extend(self.destination.remove(oldest, &files).err().map(ReceiveWarning::Disk));
         }
-        Ok(Some(Delivered {
+        Delivered {
             id,
             name: record.name,
             path: saved.path,
             status,
-            reason: recovered.reason,
+            reason,
             is_picture: record.is_picture,
             bytes: bytes as u64,
             psnr,
-            packets: recovered.packets,
+            packets,
             bookmark,
             hash: None,
-        }))
+        }
     }
 
     /// Nothing of a `record` that fails its hash is kept, and no file has been touched.
@@ -153,7 +172,7 @@ impl PrefixSaver {
         }
         // The fault may be in what was kept, as the first release kept it with no checksum.
         self.warnings.push(ReceiveWarning::BadRecord { id, error: RecordError::Damaged });
-        self.save(recovered, false)
+        self.save(recovered, false, record.name.as_deref())
     }
 
     fn recall(&mut self, id: Id) -> Option<DeliveryRecord> {
@@ -202,9 +221,9 @@ impl PrefixSaver {
 
     fn write_independent(
         &self,
-        recovered: &Recovered,
+        id: Id,
         record: &mut DeliveryRecord,
-        is_whole: bool,
+        is_complete: bool,
     ) -> Result<Written, ReceiveError> {
         let bytes = record.bodies.iter().map(|body| body.len()).sum();
         let limits = Limits::for_claim(self.max_samples, bytes as u64);
@@ -216,10 +235,9 @@ impl PrefixSaver {
             record.name = Some(String::from_utf8_lossy(&label).into_owned());
         }
         let name = record.name.as_deref().unwrap_or_default();
-        let saved = self.destination.save_picture(recovered.key.id, name, raster, &record.files);
+        let saved = self.destination.save_picture(id, name, raster, &record.files);
         let saved = saved.map_err(ReceiveError::destination)?;
         record.files.clone_from(&saved.files);
-        let is_complete = is_whole && !recovered.is_doubtful;
         let status = if is_complete { Status::Complete } else { Status::Partial };
         Ok(Written { saved, status, bytes, psnr: None, bookmark: None })
     }
@@ -232,7 +250,7 @@ mod tests {
     use cliffless_protocol::{Map, ObjectKey, ObjectShape};
 
     use super::*;
-    use crate::receive::{Inbox, Reason};
+    use crate::receive::Inbox;
     use crate::storage::MemoryStorage;
 
     const SOURCE: [u8; 3000] = [7; 3000];
@@ -259,7 +277,7 @@ mod tests {
                 is_doubtful: false,
                 opening: 0,
             };
-            saver.save(&recovered, *is_followed).unwrap().map(|delivered| delivered.bytes)
+            saver.save(&recovered, *is_followed, None).unwrap().map(|delivered| delivered.bytes)
         };
         parts.iter().map(save).collect()
     }

@@ -1,4 +1,4 @@
-//! Tells apart the objects that share one of the compact header's 64 ids.
+//! Tells apart the objects that share one of the 64 ids of the compact header's short form.
 //!
 //! Ids come round, and a second sender has the same ones, so an id alone proves nothing. A packet
 //! joins an object only if spare shards prove that it belongs there ([`sighting`]), or if it
@@ -67,7 +67,11 @@ impl Objects {
             Err(verdict) => return verdict,
         };
         let Some(short_ids) = &mut self.short_ids else { return Verdict::OtherKind };
+        let is_first = short_ids.is_unused();
         let placement = short_ids.place(now, origin, &heard);
+        if is_first && self.spool.is_durable() {
+            self.warn(ReceiveWarning::CompactIds);
+        }
         let key_of = |id| ObjectKey { id, shape: heard.outline.shape };
         packet.id = placement.id;
         let (key, verdict) = (key_of(packet.id), self.insert(now, packet));

@@ -12,7 +12,8 @@ use super::trail::Trail;
 use super::{Change, Origin, Standing};
 
 /// Past these, the stalest are forgotten. Their later packets then begin new objects.
-const MOST_FOR_AN_ID: usize = 8;
+/// A second listener's log may begin only after the whole flight has gone by in the first.
+const MOST_FOR_AN_ID: usize = 64;
 const MOST_BYTES: usize = 32 << 20;
 const MOST_ORIGINS: usize = 256;
 
@@ -47,6 +48,11 @@ impl ShortIds {
             objects: first_long_id,
             packets: 0,
         }
+    }
+
+    /// Whether no packet has been placed yet.
+    pub(super) fn is_unused(&self) -> bool {
+        self.packets == 0
     }
 
     pub(super) fn place(
