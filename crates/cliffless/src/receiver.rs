@@ -157,9 +157,10 @@ impl Delivery {
         self.recovered.prefix()?.name()
     }
 
-    /// Whether this is all that was sent.
+    /// Whether this is all that was sent, and that holds the picture's metadata.
     pub fn is_complete(&self) -> bool {
-        self.recovered.is_complete()
+        let info = self.recovered.prefix().and_then(|it| cliffless_codec::describe(&it.bytes).ok());
+        self.recovered.is_complete() && info.is_some_and(|info| info.lacks(false).is_none())
     }
 
     /// The picture at its full size, unless that is past [`Receiver::with_max_samples`], or it was
@@ -170,7 +171,7 @@ impl Delivery {
         let bytes = prefix.map_or(&[][..], |prefix| &prefix.bytes);
         let picture = cliffless_codec::decode(bytes, &limits).map_err(Error::new)?;
         let check = prefix.and_then(|prefix| prefix.manifest.as_ref()?.check);
-        if self.is_complete() && check.is_some_and(|check| check != picture.digest()) {
+        if self.recovered.is_complete() && check.is_some_and(|check| check != picture.digest()) {
             return Err(Error::new(ReceiveError::Mismatch));
         }
         Ok(Picture(picture))

@@ -4,32 +4,50 @@
 //! rounding or the decoder's filter, so the shape is pinned to real decodings: wherever one
 //! disagrees with the curve so far, both sides of it are measured again.
 
+use std::cell::RefCell;
+
 use cliffless_media::{Raster, Samples, decibels, mse};
 
-use crate::{Effort, Limits, Progress, decode};
+use crate::decode::Decoder;
+use crate::{Effort, Limits, Options, Progress};
 
 /// The disagreement, in decibels, that calls for more measurements.
 const TOLERANCE: f64 = 0.07;
 
 /// Measures prefixes against their source.
 pub(crate) struct ErrorMeter<'a> {
-    pub raster: &'a Raster,
-    pub effort: Effort,
-    pub threads: usize,
+    raster: &'a Raster,
+    effort: Effort,
+    /// The length of the shortest prefix that decodes.
+    shortest: usize,
+    pub decoder: RefCell<Decoder>,
 }
 
-impl ErrorMeter<'_> {
+impl<'a> ErrorMeter<'a> {
+    pub fn new(raster: &'a Raster, options: &Options, shortest: usize) -> Self {
+        let limits = Limits { threads: options.threads, ..Limits::default() };
+        let decoder = RefCell::new(Decoder::for_one_stream(limits));
+        Self { raster, effort: options.effort, shortest, decoder }
+    }
+
     pub fn error(&self, prefix: &[u8]) -> f64 {
-        let limits = Limits { threads: self.threads, ..Limits::default() };
-        let copy = decode(prefix, &limits).expect("the encoder's own stream decodes");
-        mse(self.raster, &copy).min(f64::MAX)
+        if prefix.len() < self.shortest {
+            // A stream that ends so soon is padded.
+            return self.error(&[prefix, &vec![0; self.shortest - prefix.len()]].concat());
+        }
+        let copy = self.decoder.borrow_mut().decode(prefix);
+        mse(self.raster, &copy.expect("the encoder's own stream decodes").raster).min(f64::MAX)
+    }
+
+    /// What a decoding costs, in samples at the `normal` effort.
+    pub fn cost(&self) -> usize {
+        self.raster.samples.len().saturating_mul(if self.effort == Effort::Best { 8 } else { 1 })
     }
 
     /// The most prefixes to decode. Small pictures get more: their curves are the least regular,
     /// and the cheapest to measure.
-    fn most_pins(&self) -> usize {
-        let cost = if self.effort == Effort::Best { 8 } else { 1 };
-        ((1 << 26) / cost / self.raster.samples.len()).clamp(12, 150)
+    pub fn most_pins(&self) -> usize {
+        ((1 << 26) / self.cost()).clamp(12, 150)
     }
 
     /// The error of showing mid-grey, which stands in for an 8-bit picture that never came.
@@ -45,16 +63,16 @@ impl ErrorMeter<'_> {
 
 /// A prefix's length in bytes, and its mean squared error.
 #[derive(Clone, Copy)]
-struct CurvePoint {
-    length: usize,
-    error: f64,
+pub(crate) struct CurvePoint {
+    pub length: usize,
+    pub error: f64,
 }
 
 /// The tally of error removed, by prefix length.
-struct GainCurve<'a>(&'a [(usize, f64)]);
+pub(crate) struct GainCurve<'a>(pub &'a [(usize, f64)]);
 
 impl GainCurve<'_> {
-    fn gain(&self, length: usize) -> f64 {
+    pub fn gain(&self, length: usize) -> f64 {
         let Self(points) = self;
         let next = points.partition_point(|&(at, _)| at < length);
         let (start, start_gain) = points[next.saturating_sub(1)];
@@ -64,7 +82,7 @@ impl GainCurve<'_> {
     }
 
     /// The error at a length between two measured points.
-    fn between(&self, start: CurvePoint, end: CurvePoint, length: usize) -> f64 {
+    pub fn between(&self, start: CurvePoint, end: CurvePoint, length: usize) -> f64 {
         let (first, last) = (self.gain(start.length), self.gain(end.length));
         let left = if last > first {
             (last - self.gain(length)) / (last - first)
@@ -76,15 +94,17 @@ impl GainCurve<'_> {
 }
 
 /// The curve as prefix lengths and their mean squared errors, which never rise.
+///
+/// The `known` points, by rising length, have been measured already.
 pub(crate) fn measure(
     meter: &ErrorMeter,
     bytes: &[u8],
-    shortest: usize,
     gains: &[(usize, f64)],
+    known: &[CurvePoint],
     progress: &Progress,
 ) -> Vec<(usize, f64)> {
-    let gain_curve = GainCurve(gains);
-    let pins = pin(meter, bytes, shortest, &gain_curve, progress);
+    let (gain_curve, shortest) = (GainCurve(gains), meter.shortest);
+    let pins = pin(meter, bytes, known, &gain_curve, progress);
     let nothing = meter.error_of_nothing().max(pins[0].error);
     let mut curve = vec![(0, nothing), (shortest - 1, nothing), (pins[0].length, pins[0].error)];
     for pair in pins.windows(2) {
@@ -109,7 +129,7 @@ pub(crate) fn measure(
 fn pin(
     meter: &ErrorMeter,
     bytes: &[u8],
-    shortest: usize,
+    known: &[CurvePoint],
     gain_curve: &GainCurve,
     progress: &Progress,
 ) -> Vec<CurvePoint> {
@@ -117,8 +137,17 @@ fn pin(
     // A span that rises by more decibels than this may agree in its middle by chance.
     let widest = if meter.raster.samples.len() < 1 << 18 { 0.4 } else { 1.0 };
     let measure = |length: usize| CurvePoint { length, error: meter.error(&bytes[..length]) };
-    let mut pins = vec![measure(shortest), measure(bytes.len())];
-    let mut doubts = vec![f64::INFINITY];
+    let doubt_of_rise = |from: CurvePoint, to: CurvePoint| {
+        decibels(to.error / from.error, 1.0).min(12.0) * TOLERANCE / widest
+    };
+    let is_inside = |point: &&CurvePoint| (meter.shortest + 1..bytes.len()).contains(&point.length);
+    let mut pins = vec![measure(meter.shortest)];
+    pins.extend(known.iter().filter(is_inside));
+    pins.push(measure(bytes.len()));
+    let mut doubts = match pins.len() {
+        2 => vec![f64::INFINITY],
+        _ => pins.windows(2).map(|pair| doubt_of_rise(pair[0], pair[1])).collect(),
+    };
     while pins.len() < most {
         progress.report(pins.len() as f64 / most as f64);
         let can_split =
@@ -139,9 +168,7 @@ fn pin(
         let predicted = gain_curve.between(start, end, middle.length);
         let miss = (decibels(predicted, 1.0) - decibels(middle.error, 1.0)).abs();
 
-        let doubt = |from: CurvePoint, to: CurvePoint| {
-            miss.min(1.0).max(decibels(to.error / from.error, 1.0).min(12.0) * TOLERANCE / widest)
-        };
+        let doubt = |from, to| miss.min(1.0).max(doubt_of_rise(from, to));
         doubts.splice(span..=span, [doubt(start, middle), doubt(middle, end)]);
         pins.insert(span + 1, middle);
     }

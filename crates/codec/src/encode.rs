@@ -4,7 +4,7 @@ use cliffless_media::{Raster, decibels};
 
 use crate::curve::{self, ErrorMeter};
 use crate::prepare::prepare;
-use crate::weave::Weaver;
+use crate::spans::{Stream, Woven};
 use crate::{EncodeError, Options, Progress, Stop};
 
 /// Bytes that decode at any prefix, and the distortion at each prefix.
@@ -32,9 +32,10 @@ pub fn encode(raster: &Raster, options: &Options) -> Result<Embedded, EncodeErro
     let coding_ends = if options.curve { 0.4 } else { 1.0 };
     let progress = options.progress.stage(0.2 * coding_ends, coding_ends);
     options.progress.report(0.0);
-    let (header, mut weaver) = prepare(raster, options)?;
+    let (header, weaver) = prepare(raster, options)?;
     let shortest = header.shortest(weaver.bytes.len());
-    let meter = ErrorMeter { raster, effort: options.effort, threads: options.threads };
+    let meter = ErrorMeter::new(raster, options, shortest);
+    let mut stream = Stream::new(raster, options, &header, &meter, weaver);
     let peak = raster.peak();
     let length = match options.stop {
         Stop::Bytes(budget) if budget < shortest => {
@@ -44,7 +45,7 @@ pub fn encode(raster: &Raster, options: &Options) -> Result<Embedded, EncodeErro
         Stop::Lossless | Stop::MaxError(_) => usize::MAX,
         Stop::Psnr(target) => {
             let lead = |prefix: &[u8]| decibels(meter.error(prefix), peak) - target;
-            match length_for_quality(&mut weaver, shortest, header.samples(), lead, &progress) {
+            match length_for_quality(&mut stream, shortest, header.samples(), lead, &progress) {
                 Some(length) => length,
                 None => {
                     return encode(raster, &Options { stop: Stop::Lossless, ..options.clone() });
@@ -52,14 +53,12 @@ pub fn encode(raster: &Raster, options: &Options) -> Result<Embedded, EncodeErro
             }
         }
     };
-    weaver.extend_to(length, &progress);
-    let mut bytes = std::mem::take(&mut weaver.bytes);
-    let gains = std::mem::take(&mut weaver.gains);
-    drop(weaver);
+    stream.extend_to(length, &progress);
+    let Woven { mut bytes, gains, pins } = stream.finish();
     bytes.resize(bytes.len().clamp(shortest, length), 0);
 
     let progress = options.progress.stage(coding_ends, 1.0);
-    let curve = options.curve.then(|| curve::measure(&meter, &bytes, shortest, &gains, &progress));
+    let curve = options.curve.then(|| curve::measure(&meter, &bytes, &gains, &pins, &progress));
     options.progress.report(1.0);
     let exact = header.reversible && header.max_error.is_none();
     Ok(Embedded { bytes, curve: curve.unwrap_or_default(), peak, exact })
@@ -78,7 +77,7 @@ struct Probe {
 /// The stream grows until it reaches the target. Interpolation then narrows the gap between the
 /// longest prefix that falls short and the shortest that does not.
 fn length_for_quality(
-    weaver: &mut Weaver,
+    stream: &mut Stream,
     shortest: usize,
     samples: u64,
     lead: impl Fn(&[u8]) -> f64,
@@ -98,10 +97,11 @@ fn length_for_quality(
     const LENGTH_PRECISION: usize = 2000;
 
     let probe = |prefix: &[u8]| Probe { length: prefix.len(), lead_db: lead(prefix) };
-    weaver.extend_to(shortest, progress);
+    stream.extend_to(shortest, progress);
     // Only a picture with next to nothing in it ends sooner, and then it is padded.
-    weaver.bytes.resize(weaver.bytes.len().max(shortest), 0);
-    let mut good = probe(&weaver.bytes[..shortest]);
+    let padded = stream.bytes().len().max(shortest);
+    stream.bytes().resize(padded, 0);
+    let mut good = probe(&stream.bytes()[..shortest]);
     let mut poor = good;
     while good.lead_db < 0.0 {
         poor = good;
@@ -109,12 +109,12 @@ fn length_for_quality(
         let length = (GROWTH * poor.length)
             .max((samples / FIRST_SAMPLES_PER_BYTE) as usize)
             .min(poor.length + most_needed + SLACK_BYTES);
-        weaver.extend_to(length, &Progress::default());
-        let length = length.min(weaver.bytes.len());
+        stream.extend_to(length, &Progress::default());
+        let length = length.min(stream.bytes().len());
         if length == poor.length {
             return None;
         }
-        good = probe(&weaver.bytes[..length]);
+        good = probe(&stream.bytes()[..length]);
         progress.report(1.0 / (1.0 + good.lead_db.abs()));
     }
     while good.lead_db > CLOSE_ENOUGH_DB
@@ -127,7 +127,7 @@ fn length_for_quality(
             0.5
         };
         let step = ((good.length - poor.length) as f64 * share) as usize;
-        let tried = probe(&weaver.bytes[..poor.length + step.max(1)]);
+        let tried = probe(&stream.bytes()[..poor.length + step.max(1)]);
         if tried.lead_db < 0.0 {
             poor = tried;
         } else {

@@ -2,6 +2,8 @@
 
 use thiserror::Error;
 
+use crate::{Limits, Region};
+
 /// Why a picture could not be encoded.
 #[derive(Clone, Debug, Error, PartialEq)]
 #[non_exhaustive]
@@ -46,6 +48,28 @@ pub enum EncodeError {
     /// This target for PSNR or for the largest error is negative, infinite or NaN.
     #[error("the target must be a finite number that is not negative, not {0}")]
     BadTarget(f64),
+    /// No pixel of a region is in the picture.
+    #[error("the region {region} is outside the picture, which is {width} x {height}")]
+    RegionOutside {
+        /// The region as it was given.
+        region: Region,
+        /// The picture's width in pixels.
+        width: usize,
+        /// The picture's height in pixels.
+        height: usize,
+    },
+    /// One change of focus has this many regions.
+    #[error("{0} regions are past the limit of {limit}", limit = Limits::MAX_REGIONS)]
+    TooManyRegions(usize),
+    /// The focus changes this many times.
+    #[error("{0} changes of region are past a picture's limit of {limit}", limit = Limits::MAX_FOCUS_CHANGES)]
+    TooManyFocusChanges(usize),
+    /// A change of focus is listed after a later one.
+    #[error("the changes of region are not in the order of their bytes")]
+    FocusOutOfOrder,
+    /// The bytes before the first change of focus have a layout with no room for records.
+    #[error("a copy without quality records cannot take a region; send the picture afresh")]
+    FocusNeedsRecords,
 }
 
 /// Why a prefix could not be decoded.

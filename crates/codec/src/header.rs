@@ -93,6 +93,16 @@ impl CodestreamHeader {
         self.size().samples()
     }
 
+    /// The source's [peak](Raster::peak), unless that is the range of its samples.
+    pub fn implied_peak(&self) -> Option<f64> {
+        let of_type = match self.sample_type {
+            SampleType::U8 => Some(u8::MAX.into()),
+            SampleType::U16 | SampleType::I16 => Some(u16::MAX.into()),
+            _ => None,
+        };
+        self.max_value.or(of_type).map(f64::from)
+    }
+
     /// The threads to use. Left to choose, it takes one for a picture that is done in a moment,
     /// as more would cost more processor time than they save waiting.
     pub fn threads(&self, asked: usize) -> usize {

@@ -130,6 +130,10 @@ impl Limits {
     pub const MAX_BANDS: usize = 1 << 14;
     /// The most bytes of metadata that a stream can hold.
     pub const MAX_METADATA: usize = 1 << 22;
+    /// The most changes of focus that a stream can hold.
+    pub const MAX_FOCUS_CHANGES: usize = 16;
+    /// The most regions of one change of focus.
+    pub const MAX_REGIONS: usize = 16;
 }
 
 impl Default for Limits {

@@ -13,12 +13,14 @@ use crate::spectral::{Basis, SpectralStage, Statistics};
 use crate::transform::{MAX_REVERSIBLE, Transform};
 use crate::wavelet::pyramid::CoefficientSink;
 use crate::weave::{SideRecord, Weaver};
-use crate::{EncodeError, Limits, Options, Spectral, Stop, chunks, metadata};
+use crate::{EncodeError, Limits, Options, Spectral, Stop, chunks, focus, metadata};
 
 /// Metadata waits until a rough picture has gone ahead of it.
 const METADATA_AFTER: usize = 384;
 /// Secondary metadata waits until the stream is this many times its size, so that it costs little.
 const SECONDARY_AFTER_TIMES: usize = 8;
+/// A receiver that is told to expect it calls the picture partial until then, so it waits less.
+const ANNOUNCED_SECONDARY_AFTER_TIMES: usize = 4;
 
 /// A picture whose stream is ready to be woven.
 pub(crate) fn prepare(
@@ -26,6 +28,7 @@ pub(crate) fn prepare(
     options: &Options,
 ) -> Result<(CodestreamHeader, Weaver), EncodeError> {
     check(raster)?;
+    focus::check(&options.focus, raster.width, raster.height)?;
     let mosaic = (raster.is_mosaic && raster.can_be_mosaic()).then(|| Mosaic::of(raster));
     let planes = mosaic.map(|_| raster.to_mosaic_planes());
     planes.as_ref().map(check).transpose()?;
@@ -53,14 +56,27 @@ pub(crate) fn prepare(
         by_step: usize::MAX,
         bytes,
     };
+    let focus_start = options.focus.first().map(|change| change.from);
+    if !header.is_chunked() && (options.quality_records || focus_start == Some(0)) {
+        // Only this flag makes every version's decoder expect records, so there is empty metadata.
+        header.has_metadata = true;
+        records.push(record(chunks::METADATA, |_| 0, Vec::new()));
+    }
+    if !header.is_chunked() && focus_start.is_some() {
+        return Err(EncodeError::FocusNeedsRecords);
+    }
+    let secondary = metadata::secondary_record(&raster.metadata);
+    let announces = options.quality_records && secondary.is_some();
+    records.extend(announces.then(|| record(chunks::SECONDARY_FOLLOWS, |_| 0, Vec::new())));
     records.extend(missing.map(|bytes| record(chunks::MISSING, |length| length / 4, bytes)));
     records.extend(
         metadata.map(|bytes| record(chunks::METADATA, |length| length.max(METADATA_AFTER), bytes)),
     );
-    if let Some(bytes) = metadata::secondary_record(&raster.metadata) {
+    if let Some(bytes) = secondary {
         let main = records.iter().find(|record| record.tag == chunks::METADATA);
         let earliest = main.map_or(0, |record| record.by_length);
-        let by_length = earliest.max(SECONDARY_AFTER_TIMES * bytes.len());
+        let times = if announces { ANNOUNCED_SECONDARY_AFTER_TIMES } else { SECONDARY_AFTER_TIMES };
+        let by_length = earliest.max(times * bytes.len());
         records.push(SideRecord {
             tag: chunks::SECONDARY_METADATA,
             bytes,

@@ -42,7 +42,12 @@ impl RasterSize {
 
     /// A huge picture needs this many bytes, so that a few cannot make a decoder spend much.
     pub fn least_bytes(self) -> usize {
-        (self.padded_samples().saturating_sub(FREE_SAMPLES) / SAMPLES_A_BYTE) as usize
+        self.least_bytes_for(1)
+    }
+
+    /// The bytes that pay for decoding so many pictures of this size.
+    pub fn least_bytes_for(self, pictures: u64) -> usize {
+        ((pictures * self.padded_samples()).saturating_sub(FREE_SAMPLES) / SAMPLES_A_BYTE) as usize
     }
 }
 

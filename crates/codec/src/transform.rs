@@ -53,6 +53,11 @@ impl CodestreamHeader {
         Transform { pyramid: Pyramid { layout, wavelet, scales, threads }, unit_planes, worths }
     }
 
+    /// How many of a lossy stream's last bit planes are finer than a working value.
+    pub fn fraction_planes(&self) -> usize {
+        (self.fineness(&self.layout()) as u32).max(1).ilog2() as usize
+    }
+
     /// How many of the coder's units make a working value's: four, unless that could overflow.
     fn fineness(&self, layout: &SubbandLayout) -> f32 {
         let sample_bits = if self.grid.is_some() { 17 } else { 16 };

@@ -6,7 +6,7 @@
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::chunks::{LAST_OF_LANE, chunk_size};
+use crate::chunks::{LAST_OF_LANE, chunk_size, put_record};
 use crate::lane::{CodingOrder, LaneEncoder};
 use crate::varint::put_varint;
 use crate::{Progress, parallel};
@@ -86,6 +86,13 @@ impl Strand {
     }
 }
 
+/// The end of a lane's chunk, or of a record.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PieceEnd {
+    pub length: usize,
+    pub is_record: bool,
+}
+
 pub(crate) struct Weaver {
     schedule: CodingOrder,
     strands: Vec<Strand>,
@@ -95,6 +102,10 @@ pub(crate) struct Weaver {
     pub bytes: Vec<u8>,
     /// Prefix lengths, each with about how much squared error it has removed.
     pub gains: Vec<(usize, f64)>,
+    /// Where each chunk and record ends.
+    pub ends: Vec<PieceEnd>,
+    /// The stream ends before the first chunk of this step.
+    pub end_step: usize,
 }
 
 impl Weaver {
@@ -122,6 +133,8 @@ impl Weaver {
             threads,
             gains: vec![(header.len(), 0.0)],
             bytes: header,
+            ends: Vec::new(),
+            end_step: usize::MAX,
         }
     }
 
@@ -131,21 +144,22 @@ impl Weaver {
         while self.bytes.len() < length {
             let due = self.strands.iter_mut().map(|strand| strand.due(&self.schedule));
             let next = due.enumerate().filter_map(|(lane, step)| Some((step?, lane))).min();
+            let next = next.filter(|&(step, _)| step < self.end_step);
             let step = next.map_or(usize::MAX, |(step, _)| step);
             let is_due = |record: &SideRecord| {
                 self.bytes.len() >= record.by_length || step >= record.by_step
             };
-            if let Some(index) = self.records.iter().position(is_due) {
+            let due_record = self.records.iter().position(is_due);
+            if let Some(index) = due_record {
                 let record = self.records.remove(index);
-                self.bytes.push(record.tag);
-                put_varint(&mut self.bytes, record.bytes.len() as u64);
-                self.bytes.extend(record.bytes);
+                put_record(&mut self.bytes, record.tag, &record.bytes);
                 self.gains.push((self.bytes.len(), self.gain()));
             } else if let Some((_, lane)) = next {
                 self.send_chunk(lane);
             } else {
                 break;
             }
+            self.ends.push(PieceEnd { length: self.bytes.len(), is_record: due_record.is_some() });
         }
     }
 

@@ -7,6 +7,7 @@ mod bayer;
 mod digest;
 #[cfg(feature = "files")]
 mod files;
+mod loss;
 mod preview;
 mod quality;
 mod raster;
@@ -21,6 +22,7 @@ pub use files::{
     companions, is_cube_header, is_unread_picture, preview_png, read, read_from, recognise,
     recognise_named, replace_file, write,
 };
+pub use loss::{LOSS_ENTRY, Loss};
 pub use preview::{BandChoice, preview};
 pub use quality::{decibels, mse, psnr};
 pub use raster::{Bands, Raster, ReleasedMetadata, is_secondary};

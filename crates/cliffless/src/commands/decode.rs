@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use cliffless_codec::{self as codec, Limits, clf};
 use cliffless_daemon::{Failure, ResultExt, Size};
-use cliffless_media::{Format, Raster, ReadOptions, WriteError, WriteProblem};
+use cliffless_media::{Format, LOSS_ENTRY, Raster, ReadOptions, WriteError, WriteProblem};
 
 use super::terminal;
 
@@ -46,7 +46,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let raster =
         decode(&args).with_context(|| format!("cannot decode {}", args.input.display()))?;
     cliffless_media::write(&raster, &args.output)?;
-    if let Some((name, _)) = raster.metadata.iter().find(|(name, _)| !format.keeps(name)) {
+    // The mark of a lossy copy is ours, so the user loses nothing with it.
+    let is_lost = |name: &str| name != LOSS_ENTRY && !format.keeps(name);
+    if let Some((name, _)) = raster.metadata.iter().find(|(name, _)| is_lost(name)) {
         let instead = Format::default_for(&raster).extension();
         tracing::warn!("{format} has no place for metadata such as {name:?}; .{instead} keeps it");
     }
@@ -62,12 +64,15 @@ fn decode(args: &Args) -> Result<Raster, Failure> {
     let stream = clf::unwrap(&bytes)?;
     let threads = args.threads.unwrap_or(0);
     let progress = || terminal::progress_bar("Decoding");
-    let raster = codec::decode(
+    let raster = codec::decode_marked(
         stream,
         &Limits { max_samples: args.max_samples, threads, progress: progress() },
     )?;
-    if codec::describe(stream)?.metadata_missing {
+    let info = codec::describe(stream)?;
+    if info.metadata_missing {
         tracing::warn!("the file ends before its metadata");
+    } else if let Some(what) = info.lacks(false) {
+        tracing::warn!("the file ends before {what}");
     }
     Ok(raster)
 }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use cliffless_codec::{self as codec, Effort, EncodeError, Options, Stop, clf};
+use cliffless_codec::{self as codec, Effort, EncodeError, Focus, Options, Region, Stop, clf};
 use cliffless_daemon::{Failure, ResultExt, Size, positive};
 use cliffless_media::{Format, Raster};
 use cliffless_sender::flags::PictureArgs;
@@ -26,6 +26,14 @@ pub struct Args {
     /// Processor time against quality: fast, normal or best
     #[arg(long, default_value_t)]
     effort: Effort,
+
+    /// Spend most of the bytes on this part, in pixels from the top left of the upright picture; may be repeated
+    #[arg(long, value_name = "X,Y,W,H")]
+    region: Vec<Region>,
+
+    /// Let every prefix of the file tell its PSNR, as `send` does; it takes several decodings
+    #[arg(long)]
+    quality_records: bool,
 
     #[command(flatten)]
     picture: PictureArgs,
@@ -89,11 +97,14 @@ pub fn run(args: Args) -> Result<(), Failure> {
     check_output(&input, &output)?;
     terminal::show_warnings();
     let raster = picture.read(&input)?;
+    let focus = (!args.region.is_empty()).then_some(Focus { from: 0, regions: args.region });
     let coded = codec::encode(
         &raster,
         &Options {
             threads: args.threads.unwrap_or(0),
             curve: false,
+            quality_records: args.quality_records,
+            focus: focus.into_iter().collect(),
             progress: terminal::progress_bar("Encoding"),
             ..picture.options(args.effort, args.target.stop(&raster))
         },
@@ -120,7 +131,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let fidelity = match info.max_error {
         _ if coded.exact => ", exact".to_owned(),
         Some(error) => format!(", no sample off by more than {error}"),
-        None => String::new(),
+        None => info.psnr.map(|psnr| format!(", about {psnr:.1} dB")).unwrap_or_default(),
     };
     let rate = size as f64 * 8.0 / raster.rate_units() as f64;
     let unit = if raster.is_cube() { "sample" } else { "pixel" };

@@ -1,7 +1,9 @@
 //! The codec through its public API.
 
 mod exact;
+mod focus;
 mod golden;
 mod prefixes;
+mod quality;
 mod real;
 mod scenes;

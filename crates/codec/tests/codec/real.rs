@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use cliffless_codec::{Effort, Options, Stop, encode};
+use cliffless_codec::{Effort, Focus, Options, Region, Stop, encode};
 use cliffless_media::{Raster, ReadOptions, decibels, mse, psnr, read};
 
-use crate::scenes::{coded, shown};
+use crate::scenes::{coded, described, error_in, shown, worst_estimate};
 
 fn data(name: &str) -> Raster {
     let folder = std::env::var_os("CLIFFLESS_DATA").expect("CLIFFLESS_DATA names the data folder");
@@ -54,5 +54,51 @@ fn the_curve_holds_on_pictures_that_clip() {
             let miss = decibels(error, 1.0) - decibels(real, 1.0);
             assert!(miss.abs() < 0.2, "{name} is {miss} dB off at {length}");
         }
+    }
+}
+
+#[test]
+#[ignore = "needs real data"]
+fn quality_records_are_accurate_and_cheap() {
+    let budget = Stop::Bytes(25_000);
+    for (name, effort, stop) in [
+        ("kodak/kodim05.png", Effort::Normal, budget),
+        ("kodak/kodim23.png", Effort::Fast, budget),
+        ("classic/goldhill.pgm", Effort::Best, budget),
+        ("deep/horsehead.fits", Effort::Normal, budget),
+        ("deep/ct_16bit.png", Effort::Normal, Stop::Lossless),
+        ("deep/mr_12bit.pgm", Effort::Normal, Stop::MaxError(4.0)),
+        ("cube/jasper_ridge.hdr", Effort::Normal, budget),
+        ("cube/corn_kernel.hdr", Effort::Normal, budget),
+    ] {
+        let source = data(name);
+        let plain = coded(&source, effort, stop);
+        let stream = encode(&source, &described(effort, stop)).unwrap().bytes;
+        let at = |stream: &[u8], length: usize| {
+            psnr(&source, &shown(&stream[..length.min(stream.len())]))
+        };
+        let costs = [1000, 5000, 25_000].map(|length| at(&plain, length) - at(&stream, length));
+        let (miss, length) = worst_estimate(&source, &stream, 1000, 15);
+        println!("{name}, {effort}: costs {costs:.2?} dB, and is {miss:.2} dB off at {length}");
+        assert!(miss < 0.5);
+    }
+}
+
+#[test]
+#[ignore = "needs real data"]
+fn a_region_gains_on_a_first_pass_and_on_later_ones() {
+    let source = data("kodak/kodim05.png");
+    let region = Region { x: 300, y: 200, width: 192, height: 128 };
+    for (from, budget, least_gain) in [(0, 6000, 5.0), (6000, 12_000, 5.0), (25_000, 31_000, 3.0)] {
+        let [plain, favoured] =
+            [vec![], vec![Focus { from, regions: vec![region] }]].map(|focus| {
+                let options = Options { focus, ..described(Effort::Normal, Stop::Bytes(budget)) };
+                shown(&encode(&source, &options).unwrap().bytes)
+            });
+        let inside = |copy| decibels(error_in(&source, copy, region), 255.0);
+        let gain = inside(&favoured) - inside(&plain);
+        let loss = psnr(&source, &plain) - psnr(&source, &favoured);
+        println!("from {from} to {budget}: {gain:.2} dB gained inside, {loss:.2} dB lost in all");
+        assert!(gain > least_gain && loss < 3.0);
     }
 }

@@ -1,7 +1,7 @@
 //! Pictures and cubes made with integer arithmetic, so that they are the same everywhere.
 
-use cliffless_codec::{Effort, Limits, Options, Stop, decode, encode};
-use cliffless_media::{Bands, Raster, Samples};
+use cliffless_codec::{Effort, Limits, Options, Region, Stop, decode, describe, encode};
+use cliffless_media::{Bands, Raster, Samples, psnr};
 use proptest::test_runner::{Config, RngSeed};
 
 pub fn seeded(cases: u32) -> Config {
@@ -48,4 +48,53 @@ pub fn coded(raster: &Raster, effort: Effort, stop: Stop) -> Vec<u8> {
 
 pub fn shown(prefix: &[u8]) -> Raster {
     decode(prefix, &Limits::default()).unwrap()
+}
+
+/// The options for a stream with quality records.
+pub fn described(effort: Effort, stop: Stop) -> Options {
+    Options { quality_records: true, ..options(effort, stop) }
+}
+
+/// Lengths from `first` to `last`, each about a `part` longer than the one before.
+pub fn lengths(first: usize, last: usize, part: usize) -> impl Iterator<Item = usize> {
+    let next = move |&length: &usize| Some(length + 1 + length / part);
+    std::iter::successors(Some(first), next).take_while(move |&it| it < last).chain([last])
+}
+
+/// The worst error of the stated PSNR, in decibels, and the length at which it is.
+pub fn worst_estimate(source: &Raster, stream: &[u8], first: usize, part: usize) -> (f64, usize) {
+    let miss = |length: usize| {
+        let real = psnr(source, &shown(&stream[..length]));
+        let stated = describe(&stream[..length]).unwrap().psnr.unwrap_or(f64::INFINITY);
+        (if real == stated { 0.0 } else { (real - stated).abs() }, length)
+    };
+    lengths(first, stream.len(), part).map(miss).max_by(|a, b| a.0.total_cmp(&b.0)).unwrap()
+}
+
+/// The mean squared error within a region.
+pub fn error_in(source: &Raster, copy: &Raster, region: Region) -> f64 {
+    let is_inside = |index: &usize| {
+        let (x, y) = ((index % source.width) as u32, (index / source.width % source.height) as u32);
+        x.wrapping_sub(region.x) < region.width && y.wrapping_sub(region.y) < region.height
+    };
+    let error = |index| (source.samples.get(index) - copy.samples.get(index)).powi(2);
+    let errors: Vec<f64> = (0..source.samples.len()).filter(is_inside).map(error).collect();
+    let present = errors.iter().filter(|error| error.is_finite());
+    present.clone().sum::<f64>() / present.count() as f64
+}
+
+/// One source of each kind that is coded in its own way.
+pub fn assortment() -> Vec<(&'static str, Raster)> {
+    let mut floats: Vec<f32> = values(96, 80, 1).map(|value| f32::from(value) / 7.3e4).collect();
+    floats[3000..3050].fill(f32::NAN);
+    let deep = Raster::new(112, 96, Bands::Grey, Samples::U16(values(112, 96, 1).collect()));
+    let metadata = vec![("time".into(), "2020".into()), ("fits # history".into(), "Taken".into())];
+    vec![
+        ("grey", picture(144, 112, Bands::Grey)),
+        ("colour", picture(96, 80, Bands::Rgb)),
+        ("deep", Raster { metadata, ..deep }),
+        ("floats", Raster::new(96, 80, Bands::Grey, Samples::F32(floats))),
+        ("cube", cube(96, 80, 6)),
+        ("mosaic", Raster { is_mosaic: true, ..picture(131, 97, Bands::Grey) }),
+    ]
 }

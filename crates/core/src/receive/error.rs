@@ -137,6 +137,8 @@ pub enum ReceiveWarning {
     LaterVersion(Id),
     #[error("{0}: too few packets to show anything")]
     TooFewPackets(Id),
+    #[error("{id} is partial, as what was sent ends before {what}; a later pass can add it")]
+    LacksMetadata { id: Id, what: &'static str },
     #[error("a continuation of {0} would make it larger than --memory allows")]
     ContinuationTooLarge(Bookmark),
     #[error("a pass continues {from}, but we have {held}; it waits for the rest (see --spool)")]

@@ -82,7 +82,7 @@ pub struct Delivered {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Status {
-    /// Less than was sent, or not known to be all of it.
+    /// Less than was sent, or not known to be all of it, or a picture without its metadata.
     Partial,
     /// All that was sent, which may be less than the original.
     Complete,

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::ReadProblem;
 use crate::Raster;
+pub(crate) use crate::loss::number;
 
 pub type MetadataFields = Vec<(String, String)>;
 
@@ -193,15 +194,6 @@ pub fn describe(
         }
     }
     text
-}
-
-/// A number in full, with an exponent only where it would be long without.
-pub fn number(value: f64) -> String {
-    if value == 0.0 || (1e-5..1e15).contains(&value.abs()) {
-        value.to_string()
-    } else {
-        format!("{value:e}")
-    }
 }
 
 fn contained(value: &str) -> String {

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use super::{WriteProblem, envi, fits, tiff};
 use crate::bayer::PATTERN_ENTRY;
-use crate::{Bands, Raster, Sample, Samples, each_type};
+use crate::{Bands, LOSS_ENTRY, Raster, Sample, Samples, each_type};
 
 /// A file format for pictures or cubes. It parses from an extension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,7 +99,9 @@ impl Format {
         match self {
             Self::Png | Self::Tiff | Self::Envi => true,
             Self::Jpeg | Self::WebP => matches!(name, "time" | "gps"),
-            Self::Fits => matches!(name, "time" | PATTERN_ENTRY) || name.starts_with(fits::CARD),
+            Self::Fits => {
+                matches!(name, "time" | PATTERN_ENTRY | LOSS_ENTRY) || name.starts_with(fits::CARD)
+            }
             Self::Npy => name == super::npy::AXES,
             Self::Pnm | Self::Bmp => false,
         }

@@ -8,7 +8,7 @@ use png::{
 
 use super::layout::{self, ByteOrder, Stored};
 use super::{Dimensions, ReadOptions, ReadProblem, capture, fields, pixels};
-use crate::{Bands, Raster, Samples};
+use crate::{Bands, LOSS_ENTRY, Raster, Samples};
 
 /// The text chunk that holds what PNG has no place for.
 const KEYWORD: &str = "Cliffless";
@@ -90,6 +90,10 @@ pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
     encoder.set_compression(Compression::Fast);
     if !text.is_empty() {
         encoder.add_itxt_chunk(KEYWORD.to_owned(), text)?;
+    }
+    if let Some(mark) = raster.fact(LOSS_ENTRY) {
+        // This is the chunk that viewers show. It is never read back.
+        encoder.add_itxt_chunk("Comment".to_owned(), mark.to_owned())?;
     }
     let mut writer = encoder.write_header()?;
     writer.write_image_data(&pixels)?;

@@ -6,7 +6,7 @@ mod text;
 
 use std::io::{self, Read, Write};
 
-use cliffless_codec::{DecodeError, clf, describe};
+use cliffless_codec::{DecodeError, Focus, Region, clf, describe};
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_link::Link;
 use serde_json::{Value, json};
@@ -58,10 +58,12 @@ fn coded_file(inputs: &[Link]) -> Result<Option<Value>, Failure> {
 /// What a prefix of a coded picture says of itself.
 fn picture(prefix: &[u8]) -> Result<Value, DecodeError> {
     let info = describe(prefix)?;
+    let change = |Focus { from, regions }: &Focus| json!({"from": from, "regions": regions.iter().map(Region::to_string).collect::<Vec<_>>()});
     Ok(json!({
         "width": info.width, "height": info.height, "bands": info.bands.count(),
         "effort": info.effort.name(), "reversible": info.reversible, "max_error": info.max_error,
-        "metadata_missing": info.metadata_missing,
+        "metadata_missing": info.metadata_missing, "psnr": info.psnr,
+        "focus": info.focus.iter().map(change).collect::<Vec<_>>(),
         "bpp": prefix.len() as f64 * 8.0 / (info.width as f64 * info.height as f64),
     }))
 }

@@ -23,6 +23,14 @@ fn picture(facts: &Value) -> String {
         None if facts["reversible"] == true => text += ", lossless when whole",
         None => {}
     }
+    if let Some(psnr) = facts["psnr"].as_f64() {
+        text += &format!(", about {psnr:.1} dB");
+    }
+    for change in items(&facts["focus"]) {
+        let regions: Vec<_> = items(&change["regions"]).iter().map(word).collect();
+        let part = if regions.is_empty() { "the whole".into() } else { regions.join(" and ") };
+        text += &format!(", favouring {part} from byte {}", change["from"]);
+    }
     if facts["metadata_missing"] == true {
         text += ", cut before its metadata";
     }

@@ -5,10 +5,12 @@
 
 use super::header::Card;
 use super::{AXES, CARD, CARD_BYTES, COMMENTARY, HIERARCH, is_structural};
+use crate::LOSS_ENTRY;
 use crate::files::fields::MetadataFields;
 use crate::raster::{FITS_COMMENT, FITS_COMMENTARY, FITS_HIERARCH};
 
 const TIME_KEYWORD: &str = "DATE-OBS";
+const LOSS_KEYWORD: &str = "CLF_QUAL";
 const KEYWORD_BYTES: usize = 8;
 const CONTINUE: &str = "CONTINUE  ";
 
@@ -31,6 +33,8 @@ pub fn to_entries(cards: &[Card]) -> MetadataFields {
         };
         if card.is_commentary() {
             entries.push(remark(FITS_COMMENTARY));
+        } else if card.keyword == LOSS_KEYWORD {
+            entries.push((LOSS_ENTRY.to_owned(), card.whole_value().trim_matches('\'').to_owned()));
         } else {
             entries.push(entry(&card.keyword, card.whole_value()));
             entries.extend((!card.comment.is_empty()).then(|| remark(FITS_COMMENT)));
@@ -65,6 +69,8 @@ pub fn from_entries(entries: &[(String, String)]) -> String {
         let value = printable(value);
         let made = if name == "time" {
             valued(TIME_KEYWORD, &quoted(&value), &comment)
+        } else if name == LOSS_ENTRY {
+            valued(LOSS_KEYWORD, &quoted(&value), &comment)
         } else if let Some(keyword) = name.strip_prefix(FITS_COMMENTARY) {
             Some(commentary(&keyword.trim().to_ascii_uppercase(), &value))
         } else if name.starts_with(CARD) && name != AXES {

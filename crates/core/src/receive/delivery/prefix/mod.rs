@@ -7,6 +7,7 @@ use std::io;
 use std::sync::Arc;
 
 use cliffless_codec::{DecodeError, Limits, trees};
+use cliffless_media::Loss;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Content, Prefix, payload_check};
@@ -196,26 +197,29 @@ impl PrefixSaver {
             Some(check) if *check == digest() => Ok(Status::Exact),
             Some(_) => Err(ReceiveError::Mismatch),
         };
-        let (status, saved) = if record.is_picture {
+        let (status, psnr, saved) = if record.is_picture {
             let limits = Limits::for_claim(self.max_samples, heard.max(bytes.len() as u64));
-            let picture = match cliffless_codec::decode(bytes, &limits) {
+            let picture = match cliffless_codec::decode_marked(bytes, &limits) {
                 Err(DecodeError::TooShort) => {
                     self.warnings.push(ReceiveWarning::TooFewPackets(id));
                     return Ok(None);
                 }
                 decoded => decoded.map_err(ReceiveError::decoding)?,
             };
-            let status = status(&|| picture.digest())?;
-            (status, self.destination.save_picture(id, name, picture, &record.files))
+            let info = cliffless_codec::describe(bytes).map_err(ReceiveError::decoding)?;
+            let mut status = status(&|| picture.digest())?;
+            if let Some(what) = info.lacks(false).filter(|_| status != Status::Partial) {
+                self.warnings.push(ReceiveWarning::LacksMetadata { id, what });
+                status = Status::Partial;
+            }
+            (status, info.psnr, self.destination.save_picture(id, name, picture, &record.files))
         } else {
             let status = status(&|| payload_check(bytes))?;
-            (status, self.destination.save_payload(id, name, bytes, &record.files))
+            (status, None, self.destination.save_payload(id, name, bytes, &record.files))
         };
         let saved = saved.map_err(ReceiveError::destination)?;
         record.files.clone_from(&saved.files);
         let bookmark = (status != Status::Exact).then(|| Bookmark::after(id, bytes));
-        let is_lossy = record.is_picture && status != Status::Exact;
-        let psnr = is_lossy.then(|| cliffless_codec::describe(bytes).ok()?.psnr).flatten();
         Ok(Some(Written { saved, status, bytes: bytes.len(), psnr, bookmark }))
     }
 
@@ -228,8 +232,9 @@ impl PrefixSaver {
         let bytes = record.bodies.iter().map(|body| body.len()).sum();
         let limits = Limits::for_claim(self.max_samples, bytes as u64);
         let decoded = trees::decode(record.bodies.iter().map(|body| &body[..]), &limits);
-        let trees::DecodedPicture { raster, label, .. } =
+        let trees::DecodedPicture { mut raster, label, .. } =
             decoded.map_err(ReceiveError::decoding)?;
+        raster.mark_as_lossy(Loss::default());
         record.is_picture = true;
         if record.name.is_none() && !label.is_empty() {
             record.name = Some(String::from_utf8_lossy(&label).into_owned());

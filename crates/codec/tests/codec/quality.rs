@@ -1,0 +1,116 @@
+//! Quality records, and the marks that lossy copies get.
+
+use cliffless_codec::{Effort, Limits, Options, Stop, decode_marked, describe, encode};
+use cliffless_media::{Bands, LOSS_ENTRY, Raster, Samples, decibels, mse, psnr};
+
+use crate::scenes::{assortment, coded, described, lengths, picture, shown, worst_estimate};
+
+fn stream(source: &Raster, effort: Effort, stop: Stop) -> Vec<u8> {
+    encode(source, &described(effort, stop)).unwrap().bytes
+}
+
+fn mark(prefix: &[u8]) -> Option<String> {
+    decode_marked(prefix, &Limits::default()).unwrap().fact(LOSS_ENTRY).map(str::to_owned)
+}
+
+#[test]
+fn every_kind_of_stream_states_its_psnr_within_half_a_decibel() {
+    for (name, source) in assortment() {
+        for (effort, stop) in [
+            (Effort::Fast, Stop::Bytes(4000)),
+            (Effort::Normal, Stop::Bytes(4000)),
+            (Effort::Normal, Stop::Lossless),
+            (Effort::Fast, Stop::MaxError(source.peak() / 200.0)),
+        ] {
+            let (miss, at) = worst_estimate(&source, &stream(&source, effort, stop), 1000, 23);
+            assert!(miss < 0.5, "{name}, {effort}, {stop:?}: {miss} dB off at {at}");
+        }
+    }
+}
+
+#[test]
+fn the_best_effort_states_its_psnr_and_so_does_a_short_prefix_roughly() {
+    let source = picture(96, 80, Bands::Grey);
+    let stream = stream(&source, Effort::Best, Stop::Bytes(1800));
+    assert!(worst_estimate(&source, &stream, 1000, 9).0 < 0.5);
+    assert!(worst_estimate(&source, &stream, 160, 3).0 < 1.5);
+}
+
+#[test]
+fn the_bytes_depend_on_neither_the_budget_nor_the_threads_nor_the_curve() {
+    // The second has two lanes.
+    for source in [picture(96, 80, Bands::Rgb), picture(2048, 1024, Bands::Grey)] {
+        let longest = stream(&source, Effort::Fast, Stop::Bytes(3000));
+        for (budget, threads) in [(20, 1), (90, 1), (1100, 3)] {
+            let options = described(Effort::Fast, Stop::Bytes(budget));
+            let options = Options { threads, curve: threads == 1, ..options };
+            assert_eq!(encode(&source, &options).unwrap().bytes, longest[..budget]);
+        }
+    }
+    let source = picture(96, 80, Bands::Rgb);
+    let enough = stream(&source, Effort::Normal, Stop::Psnr(38.0));
+    assert!(stream(&source, Effort::Normal, Stop::Bytes(20_000)).starts_with(&enough));
+    assert!((38.0..38.1).contains(&psnr(&source, &shown(&enough))));
+}
+
+#[test]
+fn records_cost_a_few_bytes_and_change_no_sample() {
+    let source = picture(144, 112, Bands::Grey);
+    let plain = coded(&source, Effort::Normal, Stop::Bytes(3000));
+    let with_records = stream(&source, Effort::Normal, Stop::Bytes(3000));
+    let copy = shown(&with_records);
+    assert!((2880..3000).any(|length| shown(&plain[..length]) == copy));
+    assert_eq!(describe(&plain).unwrap().psnr, None);
+    assert_eq!(describe(&with_records).unwrap().lacks(false), None);
+}
+
+#[test]
+fn the_curve_is_true_of_the_stream_with_its_records() {
+    let source = picture(144, 112, Bands::Rgb);
+    let options = Options { curve: true, ..described(Effort::Normal, Stop::Bytes(5000)) };
+    let embedded = encode(&source, &options).unwrap();
+    for &(length, error) in embedded.curve.iter().filter(|point| point.0 > 200).step_by(7) {
+        let real = mse(&source, &shown(&embedded.bytes[..length]));
+        assert!(decibels(error / real, 1.0).abs() < 0.25, "at {length}");
+    }
+}
+
+#[test]
+fn a_stream_that_ends_at_once_still_says_how_good_it_is() {
+    let flat = Raster::new(40, 40, Bands::Grey, Samples::U8(vec![9; 1600]));
+    assert_eq!(mark(&stream(&flat, Effort::Normal, Stop::Bytes(500))), None);
+    let tiny = picture(4, 4, Bands::Grey);
+    let bounded = stream(&tiny, Effort::Normal, Stop::MaxError(8.0));
+    assert!(worst_estimate(&tiny, &bounded, bounded.len(), 1).0 < 0.1);
+}
+
+#[test]
+fn only_a_lossy_copy_is_marked_and_the_mark_says_all_that_is_known() {
+    for (name, source) in assortment() {
+        let lossless = stream(&source, Effort::Fast, Stop::Lossless);
+        assert_eq!((mark(&lossless), describe(&lossless).unwrap().psnr), (None, None), "{name}");
+        let text = mark(&lossless[..2000]).unwrap();
+        let rms: f64 = text.rsplit(' ').next().unwrap().parse().unwrap();
+        let real = mse(&source, &shown(&lossless[..2000])).sqrt();
+        assert!(text.starts_with("lossy, PSNR about") && (rms / real - 1.0).abs() < 0.06, "{text}");
+
+        let plain = coded(&source, Effort::Fast, Stop::Lossless);
+        assert_eq!(mark(&plain), None, "{name}");
+        assert_eq!(mark(&plain[..plain.len() - 20]).as_deref(), Some("lossy"), "{name}");
+    }
+    let bounded = coded(&picture(64, 64, Bands::Grey), Effort::Normal, Stop::MaxError(3.0));
+    assert_eq!(mark(&bounded).unwrap(), "lossy, no sample off by more than 3");
+    assert_eq!(mark(&bounded[..bounded.len() / 2]).unwrap(), "lossy");
+}
+
+#[test]
+fn a_prefix_knows_that_it_lacks_secondary_metadata() {
+    let mut source = picture(96, 80, Bands::Grey);
+    let history = (0..60).map(|step| ("fits # history".to_owned(), format!("{}", step * 7919)));
+    source.metadata = history.collect();
+    let stream = stream(&source, Effort::Fast, Stop::Lossless);
+    for length in lengths(20, stream.len(), 8) {
+        let is_whole = shown(&stream[..length]).metadata == source.metadata;
+        assert_eq!(describe(&stream[..length]).unwrap().lacks(false).is_none(), is_whole);
+    }
+}
