@@ -27,6 +27,7 @@ mod forecast;
 pub mod independent;
 pub mod inner;
 mod optimisers;
+pub mod pass;
 mod problem;
 mod profile;
 mod protection;
