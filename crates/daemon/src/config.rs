@@ -15,6 +15,8 @@ use toml::{Table, Value};
 use crate::{Failure, ResultExt, switches};
 
 const SECTIONS: [&str; 3] = ["send", "proxy", "recv"];
+/// Its flags can be combined, but any on the command line replaces all of them in the file.
+const BUDGET_GROUP: &str = "budget";
 const LARGEST_FILE: u64 = 1 << 20;
 
 /// Parses the process's arguments and config file, or exits with one line that names the mistake.
@@ -165,7 +167,8 @@ fn excludes(command: &Command, flag: &Arg, key: &Arg) -> bool {
     let conflicts = |a, b| command.get_arg_conflicts_with(a).contains(&b);
     let alternatives = command.get_groups().any(|group| {
         let holds = |arg: &Arg| group.get_args().any(|id| id == arg.get_id());
-        !group.clone().is_multiple() && holds(flag) && holds(key)
+        let is_one_setting = !group.clone().is_multiple() || group.get_id() == BUDGET_GROUP;
+        is_one_setting && holds(flag) && holds(key)
     });
     flag == key || alternatives || conflicts(flag, key) || conflicts(key, flag)
 }

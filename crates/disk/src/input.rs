@@ -79,6 +79,10 @@ impl ItemContents for FileContents {
         Some(self.path.clone())
     }
 
+    fn lasting_path(&self) -> Option<PathBuf> {
+        std::path::absolute(&self.path).ok()
+    }
+
     fn ledger_marks(&self) -> Option<io::Result<Vec<LedgerMark>>> {
         let mark = |path: &PathBuf| Ok(FileStamp::of(&path.metadata()?)?.ledger_mark(path));
         Some(self.watched.as_ref()?.iter().map(mark).collect())

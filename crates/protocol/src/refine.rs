@@ -46,6 +46,12 @@ impl Bookmark {
         Some(bytes)
     }
 
+    /// How many bytes a continuation from here has before the source's own.
+    #[doc(hidden)]
+    pub fn heading_length(&self) -> usize {
+        2 * size_of::<u32>() + varint::encode(self.offset as u64).len()
+    }
+
     /// Splits a prefix of a continuation into where it belongs and what it adds.
     #[doc(hidden)]
     pub fn split(continuation: &[u8]) -> Option<(Self, &[u8])> {

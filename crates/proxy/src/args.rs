@@ -1,13 +1,13 @@
 //! The proxy's flags.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
 use cliffless_channel::Channel;
-use cliffless_daemon::{CommonArgs, Failure, ResultExt, Share};
+use cliffless_daemon::{CommonArgs, Share};
 use cliffless_link::{Link, Rate};
 
-use crate::emulation::{Conditions, Deliver, Schedule, ScheduledChange, parse_queue, parse_time};
+use crate::emulation::{Conditions, Deliver, parse_queue, parse_time};
+use crate::schedule_args::ScheduleArgs;
 
 /// Forward packets through an emulated link
 #[derive(Clone, Debug, clap::Args)]
@@ -60,17 +60,8 @@ pub struct Args {
     #[arg(long, value_name = "PACKETS", default_value = "1000", value_parser = parse_queue)]
     queue: usize,
 
-    /// A change at a time after the first packet, such as '30s loss=40% delay=1s' or '2min outage=on'
-    #[arg(long, value_name = "STEP", conflicts_with = "schedule")]
-    at: Vec<ScheduledChange>,
-
-    /// A file of such steps, one a line
-    #[arg(long, value_name = "FILE")]
-    schedule: Option<PathBuf>,
-
-    /// Start the steps again after this long
-    #[arg(long, value_name = "TIME", value_parser = parse_time)]
-    repeat: Option<Duration>,
+    #[command(flatten)]
+    pub(crate) schedule: ScheduleArgs,
 
     /// Open a return path with this channel. It carries UDP replies, unless given links of its own
     #[arg(long, value_name = "CHANNEL", num_args = 1..)]
@@ -111,16 +102,5 @@ impl Args {
             return_channel: Channel::chain(&self.return_channel),
             return_rate: self.return_rate.unwrap_or(Rate::UNLIMITED),
         }
-    }
-
-    pub(crate) fn schedule(&self) -> Result<Schedule, Failure> {
-        let steps = match &self.schedule {
-            None => self.at.clone(),
-            Some(path) => cliffless_channel::table::read_text(path)
-                .map_err(Failure::from)
-                .and_then(|text| ScheduledChange::parse_lines(&text).map_err(Failure::usage))
-                .with_context(|| format!("schedule {}", path.display()))?,
-        };
-        Schedule::new(steps, self.repeat).map_err(Failure::usage)
     }
 }

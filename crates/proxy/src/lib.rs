@@ -14,6 +14,7 @@ mod control;
 mod emulation;
 mod relay;
 mod report;
+mod schedule_args;
 
 use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
@@ -25,6 +26,7 @@ use emulation::{Direction, Network};
 use rand::TryRngCore;
 use relay::{ProxyState, Relay};
 use report::StatusReporter;
+pub use schedule_args::ScheduleArgs;
 
 /// Runs the proxy until its input ends or it is told to stop.
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -34,7 +36,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         None => rand::rngs::OsRng.try_next_u32()?.into(),
     };
     let network =
-        Network::new(args.conditions(), args.schedule()?, seed).map_err(Failure::usage)?;
+        Network::new(args.conditions(), args.schedule.schedule()?, seed).map_err(Failure::usage)?;
     cliffless_daemon::run(&args.common, |context| serve(&args, network, seed, context))
 }
 

@@ -18,7 +18,7 @@ use crate::flags::{BudgetArgs, CodingArgs, PlanningArgs, RadioArgs, optimiser_he
 pub struct Args {
     /// Pictures, cubes, other files (sent exactly) or folders; `DIR/` sends only what is in DIR,
     /// and `-` what comes on standard input
-    #[arg(value_name = "PATH", required_unless_present = "stream")]
+    #[arg(value_name = "PATH", required_unless_present_any = ["stream", "request", "bookmark"])]
     pub(crate) paths: Vec<PathBuf>,
 
     /// Where packets go
@@ -38,17 +38,33 @@ pub struct Args {
     #[arg(conflicts_with_all = ["watch", "state", "bookmark"])]
     pub(crate) every: Option<Duration>,
 
+    /// One pass of this length, such as 7min, which all the files share; a budget flag is then each
+    /// picture's ceiling
+    #[arg(long, value_name = "TIME", value_parser = parse_period, requires = "rate")]
+    #[arg(conflicts_with_all = ["every", "repair"])]
+    pub(crate) time: Option<Duration>,
+
     /// Send pictures and cubes as exact files, bit for bit
-    #[arg(long, conflicts_with_all = ["curve", "bookmark"])]
+    #[arg(long, conflicts_with_all = ["curve", "bookmark", "max_error", "regions"])]
     pub(crate) exact: bool,
 
     /// Keep what has been sent here, so that the next run goes on with new packets
     #[arg(long, value_name = "DIR")]
     pub(crate) state: Option<PathBuf>,
 
-    /// Send only what follows the receiver's copy, from the `continue` value that it reported
-    #[arg(long = "continue", value_name = "ID:BYTE", conflicts_with = "watch")]
-    pub(crate) bookmark: Option<Bookmark>,
+    /// Send only what follows the receiver's copy, from the `continue` value that it reported.
+    /// Give it again for more pictures; each is found among the PATHs, or else from --state
+    #[arg(
+        id = "bookmark",
+        long = "continue",
+        value_name = "ID:BYTE:CHECK",
+        conflicts_with = "watch"
+    )]
+    pub(crate) bookmarks: Vec<Bookmark>,
+
+    /// Send only what the ground asks for in this text, which `cliffless status --request` wrote
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["watch", "every", "bookmark"])]
+    pub(crate) request: Option<PathBuf>,
 
     /// Hear the receiver's --feedback-to, to plan for its loss and stop when it has an object
     #[arg(long, value_name = "LINK")]
@@ -150,7 +166,7 @@ impl From<SchemeFlag> for Scheme {
 pub(crate) struct StreamArgs {
     /// Send what comes from here, in place of PATH: MPEG-TS, other datagrams, or Y4M video
     #[arg(long, value_name = "LINK", conflicts_with_all = [
-        "paths", "watch", "every", "exact", "state", "bookmark", "feedback_from", "psnr", "lossless", "repair", "curve", "bayer",
+        "paths", "watch", "every", "exact", "state", "bookmark", "feedback_from", "psnr", "lossless", "repair", "curve", "bayer", "time", "request", "max_error", "regions",
     ])]
     pub stream: Option<Link>,
 

@@ -1,7 +1,7 @@
 //! Drives the sender when it is given files: pictures, cubes, payloads and exact files.
 
-use std::sync::mpsc;
-use std::time::Duration;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
 
 use cliffless_core::send::{SendEvent, SendSettings, SendWarning, Sender};
 use cliffless_daemon::http::axum::Router;
@@ -16,12 +16,14 @@ use crate::outlet::PacketOutlet;
 use crate::reporting::{SendReporter, failure_of};
 use crate::settings::{settings, start_sender};
 use crate::sources::Sources;
-use crate::worker::PrepareThread;
+use crate::worker::Workers;
 
 /// Only a stream needs the time.
 const NOW: Duration = Duration::ZERO;
 /// The most messages to handle between two batches.
 const MOST_MESSAGES: usize = 128;
+/// Files that a watcher finds within this time of the first share a pass.
+const GATHERING_TIME: Duration = Duration::from_secs(1);
 
 /// Sends until there is nothing left, or a signal comes.
 pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
@@ -29,7 +31,7 @@ pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
     feedback::listen(args, &context, mailbox.clone()).await?;
     let settings = settings(args)?;
     let mut sender = start_sender(args, &settings)?;
-    let worker = PrepareThread::start(Sources::open(args, &mut sender)?, mailbox.clone())?;
+    let worker = Workers::start(Sources::open(args, &mut sender)?, mailbox.clone())?;
     let (shutdown, signals) = (context.shutdown.clone(), mailbox.clone());
     tokio::spawn(async move {
         shutdown.cancelled().await;
@@ -43,6 +45,7 @@ pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
         sender,
         worker,
         is_finding: false,
+        gathered_at: None,
         mailbox,
         on_air: None,
         warnings: WarningLog::default(),
@@ -57,9 +60,11 @@ struct ItemDriver {
     context: Context,
     runtime: Handle,
     sender: Sender,
-    worker: PrepareThread,
+    worker: Workers,
     /// Whether the worker has been asked for an item, and has not answered.
     is_finding: bool,
+    /// When the files that a watcher has found may begin their pass.
+    gathered_at: Option<Instant>,
     mailbox: Mailbox,
     on_air: Option<OnAir>,
     warnings: WarningLog<SendWarning>,
@@ -89,7 +94,10 @@ impl ItemDriver {
                 self.worker.find_next();
             }
             if !self.transmit() && self.sender.poll_timeout().is_none() {
-                self.handle_message(messages.recv()?)?;
+                self.wait(messages)?;
+            }
+            if self.gathered_at.take_if(|at| *at <= Instant::now()).is_some() {
+                self.sender.begin_pass();
             }
             for message in messages.try_iter().take(MOST_MESSAGES) {
                 self.handle_message(message)?;
@@ -99,6 +107,15 @@ impl ItemDriver {
         let outcome = reporter.finish();
         self.runtime.block_on(outlet.finish())?;
         if self.args.is_endless() { Ok(()) } else { outcome }
+    }
+
+    /// Handles the next message, unless a pass is due before one comes.
+    fn wait(&mut self, messages: &mpsc::Receiver<SendMessage>) -> Result<(), Failure> {
+        let Some(due) = self.gathered_at else { return self.handle_message(messages.recv()?) };
+        match messages.recv_timeout(due.saturating_duration_since(Instant::now())) {
+            Err(RecvTimeoutError::Timeout) => Ok(()),
+            message => self.handle_message(message?),
+        }
     }
 
     /// Passes a batch to the outlet, if there is one and room for it, and says whether it did.
@@ -140,7 +157,12 @@ impl ItemDriver {
             SendMessage::Found(found) => {
                 self.is_finding = false;
                 match found {
-                    Some(Ok(item)) => _ = self.sender.submit(item),
+                    Some(Ok(item)) => {
+                        self.sender.submit(item);
+                        if self.args.watch && self.args.time.is_some() {
+                            self.gathered_at.get_or_insert(Instant::now() + GATHERING_TIME);
+                        }
+                    }
                     Some(Err(failure)) if self.is_lone_item_off_air() => return Err(failure),
                     Some(Err(failure)) => self.on_air()?.reporter.failed(failure),
                     None => self.sender.finish(NOW),

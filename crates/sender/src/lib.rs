@@ -2,9 +2,9 @@
 //! [`Sender`](cliffless_core::send::Sender).
 //!
 //! ```text
-//! worker (a thread) ◀─ jobs ── items (a thread) ─▶ outlet (a task) ─▶ --to
-//! finds files, and ─ mailbox ▶ drives the Sender   paces
-//! runs slow jobs        ▲                            │
+//! workers (threads) ◀─ jobs ── items (a thread) ─▶ outlet (a task) ─▶ --to
+//! find files, and ── mailbox ▶ drives the Sender   paces
+//! run slow jobs         ▲                            │
 //!                       ├──────── what has left ─────┘
 //!                       └──────── feedback (a task)
 //! ```
@@ -26,6 +26,7 @@ mod worker;
 
 pub use args::Args;
 use cliffless_daemon::Failure;
+pub use sources::items_at;
 
 /// Sends everything that it is given, or until a signal if it watches or repairs forever.
 pub fn run(args: Args) -> Result<(), Failure> {

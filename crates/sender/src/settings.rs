@@ -24,7 +24,9 @@ pub(crate) fn settings(args: &Args) -> Result<SendSettings, Failure> {
     // The core would refuse these item by item, once the link is open.
     let of_every_item = [
         ("--curve", args.coding.curve.is_some()),
-        ("--continue", args.bookmark.is_some()),
+        ("--continue", !args.bookmarks.is_empty()),
+        ("--request", args.request.is_some()),
+        ("--region", !args.coding.regions.is_empty()),
         ("--bayer", args.coding.picture.bayer.is_some()),
     ];
     if settings.scheme == Scheme::Independent
@@ -38,7 +40,11 @@ pub(crate) fn settings(args: &Args) -> Result<SendSettings, Failure> {
     settings.key = args.framing.key()?;
     settings.rate = args.pacing.rate.map(Rate::bits_per_second);
     settings.duty_cycle = args.pacing.duty_cycle.unwrap_or(settings.duty_cycle);
+    settings.frame_time = args.pacing.frame_time.unwrap_or_default();
+    settings.link_overhead = args.to.overhead();
+    settings.time = args.time;
     settings.budget = args.budget.budget();
+    settings.max_error = args.budget.error_bound(&args.coding);
     settings.effort = args.coding.effort;
     settings.band_by_band = args.coding.picture.band_by_band;
     settings.expect = protection.expect.clone();

@@ -9,6 +9,7 @@ mod health;
 mod inspect;
 mod keygen;
 mod man;
+mod pass;
 mod plan;
 mod replay;
 mod reporting;

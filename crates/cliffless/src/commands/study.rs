@@ -4,8 +4,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use cliffless_codec::Effort;
-use cliffless_core::source::{Goal, Source};
+use cliffless_codec::{Effort, Focus, Options};
+use cliffless_core::source::{Goal, PictureBudget, Source};
 use cliffless_daemon::{Failure, FramingArgs, ResultExt, Size};
 use cliffless_link::LinkWriteOptions;
 use cliffless_media::Raster;
@@ -21,14 +21,14 @@ pub struct StudyArgs {
     #[command(flatten)]
     pub budget: BudgetArgs,
     /// Bytes on the link, such as 50kB
-    #[arg(long, value_name = "SIZE", group = "budget")]
+    #[arg(long, value_name = "SIZE", group = "budget", conflicts_with_all = ["packets", "bpp", "psnr", "time"])]
     bytes: Option<Size>,
     /// Air time at --rate, such as 8min
     #[arg(long, value_parser = humantime::parse_duration, group = "budget", requires = "rate")]
-    time: Option<Duration>,
+    pub time: Option<Duration>,
     /// Share --bytes or --time among this many pictures like this one
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    pictures: Option<u32>,
+    pub pictures: Option<u32>,
     #[command(flatten)]
     pub planning: PlanningArgs,
     #[command(flatten)]
@@ -98,7 +98,17 @@ impl StudyArgs {
         let stop = goal.stop(protection)?;
         let source = if let Some((raster, effort)) = picture {
             let name = path.file_stem().unwrap_or_default().to_string_lossy();
-            Source::picture(&name, raster, &self.coding.picture.options(*effort, stop))
+            let regions = self.coding.regions.clone();
+            let options = Options {
+                quality_records: true,
+                focus: (!regions.is_empty())
+                    .then_some(Focus { from: 0, regions })
+                    .into_iter()
+                    .collect(),
+                ..self.coding.picture.options(*effort, stop)
+            };
+            let is_lossless = self.budget.lossless.then_some(0.0);
+            Source::bounded_picture(&name, raster, &options, self.coding.max_error.or(is_lossless))
         } else {
             let curve = self.coding.read_curve()?.expect("a payload has a curve");
             let bytes =
@@ -124,7 +134,11 @@ impl StudyArgs {
                 }
                 (_, Some(Size(bytes)), _) => bytes as f64 / pictures / size as f64,
                 (.., Some((time, each))) => time.as_secs_f64() / pictures / each + 1e-9,
-                _ => return Ok(Goal::of(self.budget.budget(), raster, size, &protection.framing)?),
+                _ => {
+                    let whole = self.coding.max_error.map(|_| PictureBudget::Lossless);
+                    let budget = self.budget.budget().or(whole);
+                    return Ok(Goal::of(budget, raster, size, &protection.framing)?);
+                }
             };
         Ok(Goal::Packets(packets as usize))
     }

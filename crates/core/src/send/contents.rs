@@ -79,6 +79,11 @@ pub trait ItemContents: Send + Sync {
         None
     }
 
+    /// Where a later sender can find it, whatever folder that one runs in.
+    fn lasting_path(&self) -> Option<PathBuf> {
+        None
+    }
+
     /// What the ledger notes for its present version, if not a hash of its name and version.
     fn ledger_marks(&self) -> Option<io::Result<Vec<LedgerMark>>> {
         None

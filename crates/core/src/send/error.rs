@@ -40,6 +40,15 @@ pub enum SendSettingsError {
     /// Independent packets have no parity to add, so they cannot do what this flag asks.
     #[error("--scheme independent takes --packets or --bpp, and not {0}")]
     NotForIndependent(&'static str),
+    /// A pass has no length in packets without a rate.
+    #[error("--time needs the link's --rate")]
+    PassWithoutRate,
+    /// A pass is too short for a picture and its name.
+    #[error("--time has room for {0} packets at this --rate, and a pass needs at least 2")]
+    PassTooShort(usize),
+    /// A pass cannot do what this flag asks.
+    #[error("--time decides what is sent, so it does not go with {0}")]
+    NotForPass(&'static str),
 }
 
 impl SendSettingsError {
@@ -112,6 +121,15 @@ pub enum ItemError {
          which --lossless continues"
     )]
     OtherPicture(Bookmark),
+    /// The receiver's copy is in a layout that has no room for regions.
+    #[error("the ground's copy came from release 0.1.0, and cannot go on with a region")]
+    RegionOnReleasedCopy,
+    /// It has a region, and is not a picture of our own codec.
+    #[error("--region is for pictures, and not for --curve")]
+    RegionOfPayload,
+    /// The pass is too short for it, and no later one could take it up.
+    #[error("--time has no room left for it; with --state, a later pass would take it")]
+    NoRoomInPass,
 }
 
 impl ItemError {

@@ -5,6 +5,7 @@ use std::io::{self};
 use std::path::Path;
 use std::sync::Arc;
 
+use cliffless_codec::{Focus, Region};
 use cliffless_media::Raster;
 use cliffless_plan::Curve;
 use cliffless_protocol::refine::Bookmark;
@@ -23,6 +24,18 @@ pub struct Item {
     /// Makes it a payload.
     pub(super) curve: Option<Curve>,
     pub(super) bookmark: Option<Bookmark>,
+    pub(super) regions: Vec<Region>,
+    /// What a request says of it, beyond its bookmark and its regions.
+    pub(super) request: Option<ItemRequest>,
+}
+
+/// What the ground has said of an item that it wants.
+#[derive(Clone, Debug)]
+pub(super) struct ItemRequest {
+    /// The quality at which to stop.
+    pub psnr: Option<f64>,
+    /// The changes of focus in its copy.
+    pub earlier: Vec<Focus>,
 }
 
 impl Item {
@@ -56,6 +69,12 @@ impl Item {
         Self { bookmark: Some(bookmark), ..self }
     }
 
+    /// Spends most of a picture's bytes on these parts of it, from its bookmark on if it has one.
+    #[must_use]
+    pub fn favouring(self, regions: impl IntoIterator<Item = Region>) -> Self {
+        Self { regions: regions.into_iter().collect(), ..self }
+    }
+
     /// Sends a file's bytes as they are, even if they hold a picture. It does not change an item
     /// from [`Item::picture`], which has no file.
     #[must_use]
@@ -66,8 +85,15 @@ impl Item {
     /// An item that is kept elsewhere, such as in a file system.
     #[doc(hidden)]
     pub fn from_contents(name: impl Into<String>, contents: impl ItemContents + 'static) -> Self {
-        let contents = Arc::new(contents);
-        Self { name: name.into(), contents, is_exact: false, curve: None, bookmark: None }
+        Self {
+            name: name.into(),
+            contents: Arc::new(contents),
+            is_exact: false,
+            curve: None,
+            bookmark: None,
+            regions: Vec::new(),
+            request: None,
+        }
     }
 
     /// Makes it a payload.
@@ -93,6 +119,11 @@ impl Item {
             stem.set_extension("");
         }
         stem.to_string_lossy().into_owned()
+    }
+
+    /// The quality at which the ground wants it to stop.
+    pub(super) fn wanted_psnr(&self) -> Option<f64> {
+        self.request.as_ref()?.psnr
     }
 
     /// The marks of all the files that it is made of.

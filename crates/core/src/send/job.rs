@@ -1,6 +1,6 @@
 //! Slow work, which leaves the sender as a job and comes back as a result.
 //!
-//! At most one job that prepares an item, one that saves progress and one that codes a frame are
+//! At most one job that prepares an item or a pass, one that saves progress and one that codes a frame are
 //! out at a time, and each takes with it what it changes. So the order of results cannot matter.
 
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use std::{fmt, io};
 
 use super::notice::Remark;
 use super::outgoing::Outgoing;
-use super::prepare::{PrepareOrder, Preparer};
+use super::prepare::{PassOrder, PassPreparer, PrepareOrder, PreparedPass, Preparer};
 use super::report::FailedItem;
 use super::state::{NoteSent, SaveProgress};
 use super::stream::frame_coder::{CodeFrame, CodedFrame};
@@ -19,6 +19,7 @@ pub(super) struct Owner(Arc<()>);
 
 pub(super) enum SendWork {
     Prepare(Box<Preparer>, PrepareOrder),
+    PreparePass(Box<PassPreparer>, PassOrder),
     SaveProgress(SaveProgress),
     NoteSent(NoteSent),
     CodeFrame(CodeFrame),
@@ -26,6 +27,7 @@ pub(super) enum SendWork {
 
 pub(super) enum SendOutcome {
     Prepared(Box<Preparer>, Result<Box<Outgoing>, FailedItem>),
+    PassPrepared(Box<PassPreparer>, Box<PreparedPass>),
     ProgressSaved(io::Result<()>),
     Noted,
     FrameCoded(CodedFrame),
@@ -53,6 +55,10 @@ impl SendJob {
                 let prepared = preparer.prepare(order, &mut remarks);
                 SendOutcome::Prepared(preparer, prepared.map(Box::new))
             }
+            SendWork::PreparePass(mut preparer, order) => {
+                let prepared = preparer.prepare(order, &mut remarks);
+                SendOutcome::PassPrepared(preparer, Box::new(prepared))
+            }
             SendWork::SaveProgress(save) => SendOutcome::ProgressSaved(save.run()),
             SendWork::NoteSent(note) => {
                 note.run(&mut remarks);
@@ -74,6 +80,7 @@ impl fmt::Debug for SendJob {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match *self.task {
             SendWork::Prepare(..) => "SendJob(prepare an item)",
+            SendWork::PreparePass(..) => "SendJob(prepare a pass)",
             SendWork::SaveProgress(_) => "SendJob(save progress)",
             SendWork::NoteSent(_) => "SendJob(note an item as sent)",
             SendWork::CodeFrame(_) => "SendJob(code a frame)",

@@ -35,6 +35,8 @@
 //! packets form an endless sequence. A *run* is a stretch of that sequence: first the budget and
 //! its repair, and then, in a carousel or a later pass, packets that no earlier run had.
 //!
+//! With [`SendSettings::time`], items do not go one after another, and share a *pass* instead.
+//!
 //! ```text
 //! submit ─▶ prepare (a job) ─▶ objects ───────────────────────┬─▶ poll_transmit
 //!           codes and plans,   one on the air at a time,      │
@@ -50,10 +52,13 @@ mod feedback;
 mod ids;
 mod item;
 mod job;
+mod lookup;
 mod notice;
 mod objects;
 mod outgoing;
+mod pass;
 mod prepare;
+mod queue;
 mod report;
 mod sender;
 mod settings;
@@ -61,14 +66,17 @@ mod state;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod turn;
 
 pub use batch::PacketBatch;
+pub use cliffless_codec::Region;
 #[doc(hidden)]
 pub use contents::{ContentsKind, ItemContents, LedgerMark, PictureReading};
 pub use error::{ItemError, SendSettingsError, StreamInputError};
 pub use event::SendEvent;
 pub use item::Item;
 pub use job::{SendJob, SendJobResult};
+pub use lookup::Selection;
 pub use notice::{SendNotice, SendWarning};
 pub use report::{FailedItem, SendKind, Sending, Sent, StreamSummary, Submitted};
 #[doc(hidden)]
@@ -76,4 +84,5 @@ pub use report::{SendingDetails, TransportSummary};
 pub use sender::Sender;
 pub use settings::{Repair, Scheme, SendSettings, StreamInput};
 
+pub use crate::request::{Request, RequestError};
 pub use crate::source::PictureBudget;

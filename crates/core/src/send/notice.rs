@@ -1,6 +1,7 @@
 //! What a sender has to say that needs no action from its driver but a line in the log.
 
 use std::path::PathBuf;
+use std::time::Duration;
 use std::{fmt, io};
 
 use cliffless_channel::Channel;
@@ -53,6 +54,8 @@ pub enum SendWarning {
         /// Those and its repair, unless that never ends.
         packets: Option<u64>,
     },
+    /// So many items have no room in this pass, and wait for a later one.
+    LeftForLaterPass(usize),
     /// Something that is no longer needed stays in the storage.
     NotRemoved(io::Error),
     /// Independent packets may not give a recognisable picture under any inner code.
@@ -112,6 +115,9 @@ impl fmt::Display for SendWarning {
                      convert it to PNG, TIFF or FITS, give a cube by its .hdr, or add --exact"
                 )
             }
+            Self::LeftForLaterPass(count) => {
+                write!(f, "the pass has no room for all of {count} files; a later one goes on")
+            }
             Self::NotRemoved(error) => write!(f, "old state is left behind: {error}"),
             Self::BelowFloor { floor, channel } => {
                 write!(f, "no inner code keeps {floor} on {channel}")
@@ -143,6 +149,20 @@ impl fmt::Display for SendWarning {
 pub enum SendNotice {
     /// The link is so slow that this item is worth the best effort.
     BestEffort(Submitted),
+    /// A pass is about to begin.
+    #[non_exhaustive]
+    Pass {
+        /// Its packets, the catalogue's included.
+        packets: u64,
+        /// How long they take.
+        time: Duration,
+        /// The pictures and payloads that share it.
+        pictures: usize,
+        /// The exact files.
+        files: usize,
+        /// The items that earlier passes have sent, and on which it spends nothing.
+        resting: usize,
+    },
     /// The stream is Y4M video, and each frame gets this.
     #[non_exhaustive]
     FrameBudget {
@@ -163,6 +183,15 @@ impl fmt::Display for SendNotice {
             Self::BestEffort(item) => {
                 let path = item.path.clone().unwrap_or_else(|| PathBuf::from(&item.name));
                 write!(f, "coding {path:?} with --effort best, as the link is slow")
+            }
+            Self::Pass { packets, time, pictures, files, resting } => {
+                let seconds = time.as_secs_f64();
+                write!(f, "a pass of {packets} packets in {seconds:.1} s: ")?;
+                write!(f, "{pictures} pictures and {files} files")?;
+                if *resting > 0 {
+                    write!(f, "; {resting} more rest, as they have had what is worth sending")?;
+                }
+                Ok(())
             }
             Self::FrameBudget { packets, packet_size, bits_per_second, effort } => write!(
                 f,

@@ -8,8 +8,10 @@ use cliffless_protocol::inner::InnerCode;
 use cliffless_protocol::wire::Id;
 
 use super::batch::PacketBatch;
+use super::feedback::Reports;
 use super::report::{Sending, Submitted};
-use super::state::{NoteSent, ObjectState, Run};
+use super::state::{NoteSent, ObjectState, Run, SaveProgress};
+use super::turn::PacketRun;
 use crate::storage::ReadSeek;
 
 /// What makes an object's packets.
@@ -18,6 +20,17 @@ pub(super) enum PacketMaker {
     /// Sealed packets, which repair repeats. There is at least one.
     Independent(Vec<Vec<u8>>),
     File(FileTransmitter<Box<dyn ReadSeek>>),
+}
+
+impl PacketMaker {
+    /// The fewest packets from which all of its object can arrive.
+    pub fn packets_needed(&self) -> u64 {
+        match self {
+            Self::Embedded(object) => object.packets_needed() as u64,
+            Self::Independent(packets) => packets.len() as u64,
+            Self::File(file) => file.shape().symbols(),
+        }
+    }
 }
 
 /// An item, coded and planned.
@@ -40,7 +53,15 @@ pub(super) struct Outgoing {
 impl Outgoing {
     /// The packets in the present run.
     pub fn run_length(&self) -> u64 {
-        let span = self.run.span.end.saturating_sub(self.run.span.start);
+        self.packets_in(self.run.span.end.saturating_sub(self.run.span.start))
+    }
+
+    /// The packets that have left, in this run and all before it.
+    pub fn packets_sent(&self) -> u64 {
+        self.packets_in(self.run.span.start).saturating_add(self.run.sent)
+    }
+
+    fn packets_in(&self, span: u64) -> u64 {
         match &self.maker {
             PacketMaker::Embedded(_) | PacketMaker::Independent(_) => span,
             PacketMaker::File(file) => span.saturating_mul(file.shape().blocks().into()),
@@ -57,9 +78,38 @@ impl Outgoing {
         self.run = Run { span: start..start + self.stride, sent: 0 };
     }
 
+    /// Frees what can be read again.
+    pub fn rest(&mut self) {
+        if let PacketMaker::File(file) = &mut self.maker {
+            file.rest();
+        }
+    }
+}
+
+impl PacketRun for Outgoing {
+    fn length(&self) -> u64 {
+        self.run_length()
+    }
+
+    fn sent(&self) -> u64 {
+        self.run.sent
+    }
+
+    fn count_sent(&mut self, packets: u64) {
+        self.run.sent += packets;
+    }
+
+    fn saving(&mut self, _is_thorough: bool) -> Option<SaveProgress> {
+        Some(self.state.as_ref()?.saving(self.run.clone()))
+    }
+
+    fn is_confirmed(&self, reports: &Reports) -> bool {
+        reports.has_finished(self.id)
+    }
+
     /// Begins a run of the extra repair packets, if the settings ask for more repair than the saved
     /// run had. It says whether they do.
-    pub fn queue_extra_repair(&mut self) -> bool {
+    fn queue_extra_repair(&mut self) -> bool {
         let extra = self.run.span.end..self.stride;
         if extra.is_empty() {
             return false;
@@ -68,8 +118,7 @@ impl Outgoing {
         true
     }
 
-    /// Adds the packet at this step of the present run.
-    pub fn write_packet(&mut self, step: u64, batch: &mut PacketBatch) -> io::Result<()> {
+    fn write_packet(&mut self, step: u64, batch: &mut PacketBatch) -> io::Result<()> {
         let (span, out) = (&self.run.span, batch.buffer());
         match &mut self.maker {
             PacketMaker::Embedded(object) => object.write_packet(span.start + step, out),
@@ -81,12 +130,5 @@ impl Outgoing {
         }
         batch.end_packet(self.inner.as_ref());
         Ok(())
-    }
-
-    /// Frees what can be read again.
-    pub fn rest(&mut self) {
-        if let PacketMaker::File(file) = &mut self.maker {
-            file.rest();
-        }
     }
 }

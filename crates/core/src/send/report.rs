@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use cliffless_plan::Curve;
 use cliffless_protocol::inner::Choice;
 use cliffless_protocol::stream::CLASSES;
 use cliffless_protocol::wire::Id;
@@ -112,6 +113,9 @@ pub struct SendingDetails {
     /// The packets that hold a file, without repair.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub source_packets: Option<u64>,
+    /// In a pass, the error at each prefix of a picture's bytes, from its very first.
+    #[serde(skip)]
+    pub curve: Option<Curve>,
 }
 
 /// An item's packets have left. A carousel says so after an item's first turn, and again when the

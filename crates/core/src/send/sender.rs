@@ -1,6 +1,7 @@
 //! The state machine that a driver sees.
 
 use std::collections::{HashSet, VecDeque};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, io};
@@ -16,12 +17,16 @@ use super::feedback::Reports;
 use super::ids::Ids;
 use super::item::Item;
 use super::job::{SendJobResult, SendOutcome};
+use super::lookup::{Lookup, Selection};
 use super::notice::SendWarning;
 use super::objects::SendQueue;
+use super::pass::PassQueue;
 use super::prepare::Preparer;
+use super::queue::ItemQueue;
 use super::settings::SendSettings;
 use super::state::Ledger;
 use super::stream::input::LiveSender;
+use crate::request::Request;
 use crate::storage::Storage;
 
 /// Turns pictures, files and streams into packets. See [the module](super) for the loop that
@@ -29,7 +34,8 @@ use crate::storage::Storage;
 ///
 /// Every `now` is the time since one fixed moment of the driver's choice. Only streams use it.
 pub struct Sender {
-    objects: SendQueue,
+    objects: Box<dyn ItemQueue>,
+    lookup: Lookup,
     stream: Option<LiveSender>,
     ledger: Ledger,
     feedback: Deframer,
@@ -64,8 +70,13 @@ impl Sender {
         let stream = stream.transpose()?;
         let feedback = Deframer::new(settings.protection()?.framing, None);
         let preparer = Preparer::new(&settings, storage.clone())?;
+        let objects: Box<dyn ItemQueue> = match settings.time {
+            Some(_) => Box::new(PassQueue::new(&settings, preparer, ids)),
+            None => Box::new(SendQueue::new(&settings, preparer, ids)),
+        };
         Ok(Self {
-            objects: SendQueue::new(&settings, preparer, ids),
+            objects,
+            lookup: Lookup { settings, storage: storage.clone() },
             stream,
             ledger: Ledger::new(storage),
             feedback,
@@ -82,6 +93,34 @@ impl Sender {
         let number = self.objects.submit(item);
         self.advance();
         number
+    }
+
+    /// With [`SendSettings::time`], lets the items submitted so far share a pass, once any earlier
+    /// one is over. [`Self::finish`] does so too.
+    pub fn begin_pass(&mut self) {
+        self.objects.release();
+        self.advance();
+    }
+
+    /// Picks the items that a request asks for, and sets each to go on from the ground's copy. It
+    /// codes the start of each picture to be sure of it, which may take seconds.
+    ///
+    /// With [`SendSettings::time`] it also picks those that are new since the passes that a durable
+    /// storage knows of, as the ground cannot have asked for them.
+    pub fn select(&self, request: &Request, items: Vec<Item>) -> Selection {
+        self.lookup.select(request, items, self.lookup.settings.time.is_some())
+    }
+
+    /// As [`Self::select`], and picks nothing that the request does not name.
+    #[doc(hidden)]
+    pub fn select_only(&self, request: &Request, items: Vec<Item>) -> Selection {
+        self.lookup.select(request, items, false)
+    }
+
+    /// The names and paths of the files that earlier senders noted, and that a request may mean.
+    #[doc(hidden)]
+    pub fn sent_before(&self, request: &Request) -> Vec<(String, PathBuf)> {
+        self.lookup.sent_before(request)
     }
 
     /// Takes the next bytes of the stream that [`SendSettings::stream`] announces: MPEG-TS, Y4M
@@ -118,16 +157,12 @@ impl Sender {
     /// Takes what a [`SendEvent::Work`] gave. The result of another sender's job changes nothing.
     pub fn handle_result(&mut self, result: SendJobResult) {
         match self.outbox.accept(result) {
-            Some(SendOutcome::Prepared(preparer, item)) => {
-                self.objects.handle_prepared(preparer, item)
-            }
-            Some(SendOutcome::ProgressSaved(saved)) => self.objects.handle_saved(saved),
-            Some(SendOutcome::Noted) => self.objects.handle_noted(),
             Some(SendOutcome::FrameCoded(frame)) => {
                 if let Some(stream) = &mut self.stream {
                     stream.handle_frame(frame, &mut self.outbox);
                 }
             }
+            Some(outcome) => self.objects.handle_outcome(outcome),
             None => {}
         }
         self.advance();
@@ -200,6 +235,7 @@ impl Sender {
     /// still sent.
     pub fn finish(&mut self, now: Duration) {
         self.is_finishing = true;
+        self.begin_pass();
         if let Some(stream) = &mut self.stream {
             stream.finish(now, &mut self.outbox);
         }

@@ -42,9 +42,17 @@ pub struct SendSettings {
     /// The share of the time that the transmitter may be on: above 0, and at most 1.
     pub duty_cycle: f64,
 
+    /// The time that the modem adds to each packet.
+    pub frame_time: Duration,
+    /// Makes the items share passes of this length, at `rate`, with their packets interleaved.
+    /// `budget` is then each picture's ceiling. See [`Sender::begin_pass`](super::Sender::begin_pass).
+    pub time: Option<Duration>,
     /// What to spend on each picture or frame. Without it a picture gets 2 bits a pixel, and a
     /// payload goes whole.
     pub budget: Option<PictureBudget>,
+    /// Codes each picture so that all of it leaves no sample further than this from its source, and
+    /// 0 is lossless. A `budget` then sends a preview, which later passes can finish.
+    pub max_error: Option<f64>,
     /// How much processor time to spend on a picture. Without it, `best` if the rate leaves time
     /// for that, or else `normal`.
     pub effort: Option<Effort>,
@@ -90,6 +98,9 @@ pub struct SendSettings {
     /// The most packets of an item in one batch, if fewer than the rate suggests.
     #[doc(hidden)]
     pub most_in_batch: Option<usize>,
+    /// The bytes that the link puts on the air with each packet, such as a callsign.
+    #[doc(hidden)]
+    pub link_overhead: usize,
     /// Whether the link runs packets together, so that compact ones must all have one size.
     #[doc(hidden)]
     pub link_is_unframed: bool,
@@ -115,7 +126,10 @@ impl Default for SendSettings {
             key: None,
             rate: None,
             duty_cycle: 1.0,
+            frame_time: Duration::ZERO,
+            time: None,
             budget: None,
+            max_error: None,
             effort: None,
             band_by_band: false,
             expect: Channel::default(),
@@ -134,6 +148,7 @@ impl Default for SendSettings {
             send_once: false,
             usual_rate: None,
             most_in_batch: None,
+            link_overhead: 0,
             link_is_unframed: false,
             link_is_live: false,
             input_is_framed: false,
@@ -159,11 +174,33 @@ impl SendSettings {
         by_time.min(by_size).min(self.most_in_batch.unwrap_or(usize::MAX)).max(1)
     }
 
+    /// How long each packet takes up the link, in seconds. It is 0 if the link is not paced.
+    #[doc(hidden)]
+    pub fn seconds_a_packet(&self) -> f64 {
+        let bits = 8.0 * (self.packet_size + self.link_overhead) as f64;
+        let sending = self.rate.map_or(0.0, |rate| bits / rate);
+        (sending + self.frame_time.as_secs_f64()) / self.duty_cycle
+    }
+
+    /// How many packets a pass has room for, if there are passes.
+    #[doc(hidden)]
+    pub fn pass_packets(&self) -> Option<usize> {
+        /// Keeps a time that is a whole number of packets from rounding down.
+        const SLACK: f64 = 1e-9;
+        Some((self.time?.as_secs_f64() / self.seconds_a_packet() + SLACK) as usize)
+    }
+
+    /// The most that a sample of a whole picture may be off by, if that is bounded.
+    pub(super) fn error_bound(&self) -> Option<f64> {
+        self.max_error.or((self.budget == Some(PictureBudget::Lossless)).then_some(0.0))
+    }
+
     pub(super) fn check_ranges(&self) -> Result<(), SendSettingsError> {
         let checks = [
             ("packet_size", (1..=MAX_PACKET_SIZE).contains(&self.packet_size)),
             ("rate", self.rate.is_none_or(|rate| rate > 0.0)),
             ("duty_cycle", self.duty_cycle > 0.0 && self.duty_cycle <= 1.0),
+            ("max_error", self.max_error.is_none_or(|error| error >= 0.0 && error.is_finite())),
             ("doubt", (0.0..=1.0).contains(&self.doubt)),
         ];
         match checks.into_iter().find(|(_, is_in_range)| !is_in_range) {
@@ -176,6 +213,8 @@ impl SendSettings {
     pub(super) fn protection(&self) -> Result<Protection, SendSettingsError> {
         let framing = Framing::new(self.header, self.key.clone());
         let framing = framing.map_err(|error| SendSettingsError::Key(error.into()))?;
+        // Objects that take turns need ids that do not come round.
+        let framing = if self.time.is_some() { framing.with_long_ids() } else { framing };
         let method = match (&self.profile, self.scheme) {
             (Some(profile), _) => Method::Profile(profile.clone()),
             (None, Scheme::Ulp) => Method::Optimise(self.optimiser),

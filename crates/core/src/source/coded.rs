@@ -15,6 +15,11 @@ pub fn coding_options(effort: Effort, stop: Stop, band_by_band: bool) -> Options
     Options { effort, stop, spectral, ..Options::default() }
 }
 
+/// The end of a stream that leaves no sample further than `bound` from its source.
+pub(crate) fn stop_within(bound: f64) -> Stop {
+    if bound > 0.0 { Stop::MaxError(bound) } else { Stop::Lossless }
+}
+
 /// A coded picture or cube, or a payload from the user's own codec.
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -47,6 +52,23 @@ impl Source {
         })
     }
 
+    /// Codes a picture as far as `options` say, in a stream whose end would leave no sample further
+    /// than `bound` from its source, if there is a bound. A bound of 0 is lossless.
+    pub fn bounded_picture(
+        name: &str,
+        raster: &Raster,
+        options: &Options,
+        bound: Option<f64>,
+    ) -> Result<Self, SourceError> {
+        let stop = bound.map_or(options.stop, stop_within);
+        let whole = Self::picture(name, raster, &Options { stop, ..options.clone() })?;
+        Ok(match options.stop {
+            Stop::Bytes(length) => whole.until(length),
+            Stop::Psnr(psnr) if bound.is_some() => whole.until_psnr(Some(psnr)),
+            _ => whole,
+        })
+    }
+
     /// All of a payload, or for [`Stop::Psnr`] the shortest prefix that reaches it.
     pub fn payload(
         name: &str,
@@ -70,6 +92,30 @@ impl Source {
             has_secondary_metadata: false,
             bytes,
         })
+    }
+
+    /// The length of its shortest prefix that is of any use.
+    pub fn shortest(&self) -> usize {
+        self.shortest
+    }
+
+    /// No more than its first `length` bytes.
+    #[must_use]
+    pub fn until(mut self, length: usize) -> Self {
+        let length = length.max(self.shortest);
+        if length < self.bytes.len() {
+            self.bytes.truncate(length);
+            self.curve = self.curve.until(length);
+            self.check = None;
+        }
+        self
+    }
+
+    /// No more of it than reaches a quality, if there is one.
+    #[must_use]
+    pub fn until_psnr(self, psnr: Option<f64>) -> Self {
+        let length = psnr.and_then(|psnr| self.curve.bytes_for(psnr));
+        self.until(length.unwrap_or(usize::MAX))
     }
 
     /// Only what follows a receiver's copy, unless that is not the start of these bytes.

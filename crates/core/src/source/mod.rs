@@ -13,6 +13,7 @@ pub mod independent;
 mod packing;
 mod planner;
 
+pub(crate) use coded::stop_within;
 pub use coded::{Source, coding_options};
 pub use error::SourceError;
 pub use goal::{Goal, PictureBudget};

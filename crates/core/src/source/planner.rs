@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use cliffless_channel::{Arrivals, Channel};
 use cliffless_plan::inner::{CodedChannel, Decisions};
+use cliffless_plan::pass::Reception;
 use cliffless_plan::{Budget, CONFIDENCE, PlanError, Planned, Protection};
 use cliffless_protocol::inner::{Choice, InnerCode};
 
@@ -144,6 +145,11 @@ impl Planner {
         let most = (symbols(CONFIDENCE)? as f64 * MOST_FOR_MANY_BLOCKS) as usize;
         let for_all_blocks = symbols(CONFIDENCE.powf(1.0 / f64::from(blocks)));
         Some(for_all_blocks.map_or(most, |symbols| symbols.min(most)))
+    }
+
+    /// How much of a pass to expect the ground to hear, under an inner code or none.
+    pub fn reception(&mut self, code: Option<&InnerCode>) -> Reception {
+        Reception::new(&self.arrivals(code, Reception::SAMPLE_PACKETS, 1))
     }
 
     fn arrivals(&mut self, code: Option<&InnerCode>, packets: usize, groups: usize) -> Arrivals {

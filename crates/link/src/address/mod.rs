@@ -72,6 +72,14 @@ impl Link {
         }
     }
 
+    /// The bytes that go on the air with each packet, such as a callsign.
+    pub fn overhead(&self) -> usize {
+        match &self.kind {
+            LinkKind::Udp(_) => 0,
+            LinkKind::Stream(_, format) => format.overhead(),
+        }
+    }
+
     /// What finds the packets in this link's bytes, unless it is UDP.
     pub fn decoder(&self) -> Option<FormatDecoder> {
         match &self.kind {

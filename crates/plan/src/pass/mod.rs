@@ -52,7 +52,8 @@ fn concave_offers(picture: usize, worth: &[(usize, f64)]) -> Vec<Offer> {
     for pair in worth.windows(2) {
         let ((from, low), (to, high)) = (pair[0], pair[1]);
         let (mut packets, mut gain) = (to - from, high - low);
-        while let Some(last) = offers.pop_if(|last| last.decibels_a_packet <= gain / packets as f64) {
+        while let Some(last) = offers.pop_if(|last| last.decibels_a_packet <= gain / packets as f64)
+        {
             packets += last.packets;
             gain += last.decibels_a_packet * last.packets as f64;
         }

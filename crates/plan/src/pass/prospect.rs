@@ -66,7 +66,12 @@ struct Outlook {
 
 impl Prospect<'_> {
     /// Numbers of packets from its least to its most, each with the PSNR that it should add.
-    pub(super) fn worth(&self, reception: &Reception, step: usize, pass: usize) -> Vec<(usize, f64)> {
+    pub(super) fn worth(
+        &self,
+        reception: &Reception,
+        step: usize,
+        pass: usize,
+    ) -> Vec<(usize, f64)> {
         let mut climb = Climb::new(self, reception);
         climb.go_to(self.least, step);
         let mut points = vec![(climb.spending.packets(), climb.gain())];

@@ -30,6 +30,9 @@ impl Reception {
 
     /// The chance that at least this share arrives.
     pub(super) fn chance_of(&self, share: f64) -> f64 {
+        if share > 1.0 {
+            return 0.0;
+        }
         let packets = share * self.arrivals.packets() as f64;
         let at_least = |count: f64| match count as usize {
             count if count > self.arrivals.packets() => 0.0,

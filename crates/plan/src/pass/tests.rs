@@ -51,6 +51,7 @@ fn an_instalment_that_was_cut_short_gets_its_repair_before_new_bytes() {
         let prospect = Prospect { earlier, next_byte: 12_000, least: 0, ..fresh(&curve) };
         share(&[prospect], &reception(), 80).remove(0)
     };
+    assert_eq!(spend(0).new, 0);
     assert!(spend(30).repair[0] >= 50, "{:?}", spend(30));
     assert!(spend(80).repair[0] >= 8 && spend(80).new >= 30, "{:?}", spend(80));
     assert!(spend(400).new >= 70, "{:?}", spend(400));

@@ -45,6 +45,23 @@ pub struct Conditions {
 }
 
 impl Conditions {
+    /// A link that does nothing but what this channel does.
+    pub fn of(channel: Channel) -> Self {
+        Self {
+            channel,
+            deliver: Deliver::Intact,
+            outage: false,
+            delay: Duration::ZERO,
+            jitter: Duration::ZERO,
+            reorder: Share(0.0),
+            duplicate: Share(0.0),
+            rate: Rate::UNLIMITED,
+            queue: 1,
+            return_channel: Channel::clean(),
+            return_rate: Rate::UNLIMITED,
+        }
+    }
+
     /// The return path has a channel and a rate of its own, and shares the rest.
     pub fn reversed(&self) -> Self {
         let (channel, rate) = (self.return_channel.clone(), self.return_rate);

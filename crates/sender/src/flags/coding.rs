@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use cliffless_codec::{Effort, Options, Stop};
+use cliffless_codec::{Effort, Options, Region, Stop};
 use cliffless_core::source::{Goal, coding_options};
 use cliffless_daemon::positive;
 use cliffless_link::Rate;
@@ -56,6 +56,14 @@ pub struct CodingArgs {
     /// fast, normal or best [default: best if --rate leaves time for it, or else normal]
     #[arg(long)]
     pub effort: Option<Effort>,
+
+    /// Leave no sample further than this from its source; all of that is sent unless there is a budget
+    #[arg(long, value_name = "ERROR", value_parser = positive, conflicts_with_all = ["lossless", "curve"])]
+    pub max_error: Option<f64>,
+
+    /// Spend most of the bytes on this part, in pixels from the top left. Give it again for more
+    #[arg(long = "region", value_name = "X,Y,W,H", conflicts_with = "curve")]
+    pub regions: Vec<Region>,
 
     #[command(flatten)]
     pub picture: PictureArgs,

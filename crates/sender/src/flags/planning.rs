@@ -6,23 +6,26 @@ use cliffless_plan::inner::Decisions;
 use cliffless_plan::{Floor, Method, Objective, Optimiser, Protection};
 use cliffless_protocol::inner::Choice;
 
+use super::CodingArgs;
+
 #[derive(Clone, Debug, clap::Args)]
-#[group(id = "budget", multiple = false)]
-#[command(next_help_heading = "Each picture's budget (one of these; the default is --bpp 2)")]
+#[group(id = "budget", multiple = true)]
+#[command(next_help_heading = "Each picture's budget (the default is --bpp 2)")]
 pub struct BudgetArgs {
     /// Packets in all, with headers and parity
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", conflicts_with_all = ["bpp", "psnr"])]
     pub packets: Option<usize>,
 
     /// Bits a pixel in all, or bits a sample for a cube
-    #[arg(long, value_name = "X", value_parser = positive)]
+    #[arg(long, value_name = "X", value_parser = positive, conflicts_with = "psnr")]
     pub bpp: Option<f64>,
 
     /// This quality, with parity for a 99% chance that all of it arrives
     #[arg(long, value_name = "DB", value_parser = positive)]
     pub psnr: Option<f64>,
 
-    /// Every sample exactly, with parity for a 99% chance that all of it arrives
+    /// Every sample exactly, with parity for a 99% chance that all of it arrives; with a budget, a
+    /// preview that later passes make exact
     #[arg(long)]
     pub lossless: bool,
 }
@@ -32,8 +35,14 @@ impl BudgetArgs {
     pub fn budget(&self) -> Option<PictureBudget> {
         (self.packets.map(PictureBudget::Packets))
             .or(self.psnr.map(PictureBudget::Psnr))
-            .or(self.lossless.then_some(PictureBudget::Lossless))
             .or(self.bpp.map(PictureBudget::Bpp))
+            .or(self.lossless.then_some(PictureBudget::Lossless))
+    }
+
+    /// The bound on a whole picture's error, where [`Self::budget`] does not say it all.
+    pub fn error_bound(&self, coding: &CodingArgs) -> Option<f64> {
+        let is_preview = self.lossless && self.budget() != Some(PictureBudget::Lossless);
+        coding.max_error.or(is_preview.then_some(0.0))
     }
 }
 

@@ -18,18 +18,26 @@ pub struct NamedPath {
 
 /// Everything that is at the paths now.
 pub fn list_all(args: &Args) -> Vec<Result<NamedPath, Failure>> {
-    let own = own_files(args);
+    list_paths(&args.paths, &own_files(args), args.exact)
+}
+
+/// The same but for the sender's `own` files. A cube's files count one by one if it `is_exact`.
+pub fn list_paths(
+    paths: &[PathBuf],
+    own: &[PathBuf],
+    is_exact: bool,
+) -> Vec<Result<NamedPath, Failure>> {
     let mut items = Vec::new();
-    for path in &args.paths {
+    for path in paths {
         let contents_only = path.is_dir() && path.as_os_str().as_encoded_bytes().ends_with(b"/");
         let name = path.file_name().filter(|_| !contents_only).unwrap_or_default();
-        list(path, name.to_string_lossy().into_owned(), &own, &mut items);
+        list(path, name.to_string_lossy().into_owned(), own, &mut items);
     }
     let headers = items.iter().flatten().filter(|item| is_cube_header(&item.path));
     let samples: Vec<_> = headers.flat_map(beside).collect();
     let paths: HashSet<_> = samples.iter().map(|item| &item.path).collect();
     items.retain(|item| !item.as_ref().is_ok_and(|item| paths.contains(&item.path)));
-    if args.exact {
+    if is_exact {
         items.extend(samples.into_iter().map(Ok));
     }
     items
@@ -46,7 +54,12 @@ fn beside(header: &NamedPath) -> Vec<NamedPath> {
 
 /// What the sender itself writes, or must keep secret.
 pub fn own_files(args: &Args) -> Vec<PathBuf> {
-    let own = [args.state.as_deref(), args.to.path(), args.framing.key_file.as_deref()];
+    let own = [
+        args.state.as_deref(),
+        args.to.path(),
+        args.framing.key_file.as_deref(),
+        args.request.as_deref(),
+    ];
     own.into_iter().flatten().map(Path::to_owned).collect()
 }
 

@@ -1,6 +1,7 @@
 //! Finds what there is to send: once, in rounds, or as it comes into a watched folder.
 
 mod listing;
+mod requested;
 mod rounds;
 mod watched;
 
@@ -8,44 +9,91 @@ use std::collections::VecDeque;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use cliffless_core::send::{Item, Repair, Sender};
+use cliffless_core::send::{Item, Region, Repair, Sender};
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_disk::{FileContents, PipedContents};
 use cliffless_media::ReadOptions;
 use cliffless_plan::Curve;
-use cliffless_protocol::refine::Bookmark;
-use listing::{NamedPath, is_same_file, list_all};
+use listing::{NamedPath, is_same_file, list_all, list_paths};
 use rounds::Rounds;
 use watched::Watched;
 
 use crate::args::{Args, is_standard_input};
+use crate::flags::CodingArgs;
 
 enum Finder {
-    Listed(VecDeque<Result<NamedPath, Failure>>),
+    Listed(VecDeque<Result<Item, Failure>>),
     Repeated(Box<Rounds>),
     Watched(Box<Watched>),
     /// Standard input under this name, until it has been read.
     Piped(Option<String>),
 }
 
-/// Gives each file as an item, to be treated as the flags say.
+/// Gives each file as an item.
 pub(crate) struct Sources {
     finder: Finder,
+    treatment: Treatment,
+}
+
+/// What the flags say of every item.
+struct Treatment {
     options: ReadOptions,
     is_exact: bool,
     curve: Option<Curve>,
-    bookmark: Option<Bookmark>,
+    regions: Vec<Region>,
+}
+
+impl Treatment {
+    fn of(coding: &CodingArgs, is_exact: bool) -> Result<Self, Failure> {
+        let (options, regions) = (coding.picture.read_options(), coding.regions.clone());
+        Ok(Self { options, is_exact, curve: coding.read_curve()?, regions })
+    }
+
+    fn file(&self, found: NamedPath, watched: Option<Vec<PathBuf>>) -> Item {
+        let contents = FileContents { path: found.path, options: self.options.clone(), watched };
+        self.apply(Item::from_contents(found.name, contents))
+    }
+
+    fn apply(&self, mut item: Item) -> Item {
+        if self.is_exact {
+            item = item.exact();
+        }
+        if let Some(curve) = &self.curve {
+            item = item.with_curve(curve.clone());
+        }
+        item.favouring(self.regions.iter().copied())
+    }
+}
+
+/// The items that `send` would make of these paths.
+pub fn items_at(paths: &[PathBuf], coding: &CodingArgs) -> Result<Vec<Item>, Failure> {
+    let treatment = Treatment::of(coding, false)?;
+    for path in paths {
+        path.metadata().with_context(|| format!("cannot read {}", path.display()))?;
+    }
+    let listed = list_paths(paths, &[], false).into_iter();
+    listed.map(|found| Ok(treatment.file(found?, None))).collect()
 }
 
 impl Sources {
-    /// A watcher asks `sender` which files an earlier run has sent.
+    /// A watcher asks `sender` which files an earlier run has sent, and a request which it means.
     pub fn open(args: &Args, sender: &mut Sender) -> Result<Self, Failure> {
-        let curve = args.coding.read_curve()?;
+        let treatment = Treatment::of(&args.coding, args.exact)?;
         let piped_name = piped_name(args)?;
         if piped_name.is_none() {
             check_paths(args)?;
         }
-        let finder = if piped_name.is_some() {
+        let finder = if let Some(request) = requested::read(args)? {
+            let found = match piped_name {
+                Some(name) => vec![standard_input(name, &treatment)],
+                None if args.paths.is_empty() => {
+                    let files = requested::in_state(args, sender, &request)?;
+                    files.map(|found| Ok(treatment.file(found, None))).collect()
+                }
+                None => listed(args, &treatment)?,
+            };
+            Finder::Listed(requested::select(args, sender, &request, found)?.into())
+        } else if piped_name.is_some() {
             Finder::Piped(piped_name)
         } else if args.watch {
             Finder::Watched(Box::new(Watched::open(args, sender)?))
@@ -55,54 +103,41 @@ impl Sources {
             }
             Finder::Repeated(Box::new(Rounds::new(args, period)))
         } else {
-            let listed = list_all(args);
-            if listed.is_empty() {
-                return Err(Failure::new("there is nothing to send in that folder"));
-            }
-            Finder::Listed(listed.into())
+            Finder::Listed(listed(args, &treatment)?.into())
         };
-        let options = args.coding.picture.read_options();
-        Ok(Self { finder, options, is_exact: args.exact, curve, bookmark: args.bookmark })
+        Ok(Self { finder, treatment })
     }
 
     /// The next thing to send. Rounds and watchers wait for one.
     pub fn next(&mut self) -> Option<Result<Item, Failure>> {
-        let options = self.options.clone();
-        let item = match &mut self.finder {
-            Finder::Listed(listed) => listed.pop_front()?.map(|found| file(found, options, None)),
-            Finder::Repeated(rounds) => rounds.next().map(|found| file(found, options, None)),
+        let treatment = &self.treatment;
+        Some(match &mut self.finder {
+            Finder::Listed(listed) => listed.pop_front()?,
+            Finder::Repeated(rounds) => rounds.next().map(|found| treatment.file(found, None)),
             Finder::Watched(watched) => {
                 let (found, members) = watched.next();
-                Ok(file(found, options, Some(members)))
+                Ok(treatment.file(found, Some(members)))
             }
-            Finder::Piped(name) => standard_input(name.take()?, options),
-        };
-        Some(item.map(|mut item| {
-            if self.is_exact {
-                item = item.exact();
-            }
-            if let Some(curve) = &self.curve {
-                item = item.with_curve(curve.clone());
-            }
-            if let Some(bookmark) = self.bookmark {
-                item = item.continuing(bookmark);
-            }
-            item
-        }))
+            Finder::Piped(name) => standard_input(name.take()?, treatment),
+        })
     }
 }
 
-fn file(found: NamedPath, options: ReadOptions, watched: Option<Vec<PathBuf>>) -> Item {
-    Item::from_contents(found.name, FileContents { path: found.path, options, watched })
+fn listed(args: &Args, treatment: &Treatment) -> Result<Vec<Result<Item, Failure>>, Failure> {
+    let listed = list_all(args);
+    if listed.is_empty() {
+        return Err(Failure::new("there is nothing to send in that folder"));
+    }
+    Ok(listed.into_iter().map(|found| Ok(treatment.file(found?, None))).collect())
 }
 
-fn standard_input(name: String, options: ReadOptions) -> Result<Item, Failure> {
-    let contents = PipedContents::read(io::stdin().lock(), &name, options)
+fn standard_input(name: String, treatment: &Treatment) -> Result<Item, Failure> {
+    let contents = PipedContents::read(io::stdin().lock(), &name, treatment.options.clone())
         .context("cannot keep standard input")?;
     if contents.is_empty() {
         tracing::warn!("nothing came on standard input");
     }
-    Ok(Item::from_contents(name, contents))
+    Ok(treatment.apply(Item::from_contents(name, contents)))
 }
 
 /// The name for standard input, if that is what is to be sent.
@@ -132,9 +167,6 @@ fn check_paths(args: &Args) -> Result<(), Failure> {
         if args.to.path().is_some_and(|to| is_same_file(to, path)) {
             return Err(Failure::usage(format!("--to would overwrite {shown}")));
         }
-    }
-    if args.bookmark.is_some() && !args.has_one_file() {
-        return Err(Failure::usage("--continue takes the one picture that it continues"));
     }
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! `cliffless plan`: what a transmission will give, and what a quality costs.
 
+mod pass;
 mod send_command;
 
 use std::path::PathBuf;
@@ -16,13 +17,15 @@ use cliffless_sender::flags::{RadioArgs, optimiser_help};
 use cliffless_sim::{Advice, Cell, Table};
 use send_command::send_command;
 
+use super::pass::{PassArgs, PassStudy};
 use super::reporting::ReportArgs;
 use super::study::{StudyArgs, Subject};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A picture or cube, or with --curve any progressive payload
-    path: PathBuf,
+    /// A picture or cube, or with --curve any progressive payload; with --time, all that share a pass
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
     /// The channel to plan for
     #[arg(long, visible_alias = "channel", value_name = "CHANNEL", default_value = Channel::DEFAULT)]
     expect: Channel,
@@ -37,6 +40,8 @@ pub struct Args {
     study: StudyArgs,
     #[command(flatten)]
     radio: RadioArgs,
+    #[command(flatten)]
+    pass: PassArgs,
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -46,9 +51,12 @@ pub fn run(args: Args) -> Result<(), Failure> {
         (None, Optimiser::Lagrangian) => ("ulp".into(), Method::Optimise(args.optimiser)),
         (None, other) => (other.to_string(), Method::Optimise(other)),
     };
+    if let Some(pass) = PassStudy::of(&args.paths, study, &args.pass, &args.radio)? {
+        return pass::run(&args, &pass, &method);
+    }
     let protection = study.protection(method)?;
     args.report.prepare()?;
-    let subject = study.read(&args.path, &protection)?;
+    let subject = study.read(&args.paths[0], &protection)?;
     let (source, budget) = (&subject.source, subject.goal.budget());
     let advice = Advice {
         source,
@@ -150,7 +158,7 @@ fn costs(
 
     // On average a better picture may make up for a worse one, so this needs more of the curve.
     let most = sure.saturating_mul(2).min(Geometry::most_packets(&protection.framing));
-    let longer = study.recode(&args.path, subject, Goal::Packets(most), protection)?;
+    let longer = study.recode(&args.paths[0], subject, Goal::Packets(most), protection)?;
     let on_average = least_packets(sure, most, |packets| {
         let planned = Advice { source: &longer, budget: Budget::Packets(packets), ..advice }.plan();
         planned.is_ok_and(|planned| planned.forecast().psnr() >= psnr)

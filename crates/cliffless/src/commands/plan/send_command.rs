@@ -38,6 +38,7 @@ pub fn send_command(args: &Args, air: &Air, goal: Goal) -> String {
         ("curve", path(&coding.curve)),
         ("peak", unless(coding.peak, CodingArgs::DEFAULT_PEAK)),
         ("effort", coding.effort.map(|effort| effort.to_string())),
+        ("max-error", coding.max_error.map(|error| error.to_string())),
         ("bayer", picture.bayer.map(|pattern| pattern.to_string())),
         ("max-samples", unless(picture.max_samples, ReadOptions::DEFAULT_MAX_SAMPLES)),
         ("rate", pacing.rate.and_then(|rate| unless(rate.bits_per_second(), f64::INFINITY))),
@@ -45,21 +46,25 @@ pub fn send_command(args: &Args, air: &Air, goal: Goal) -> String {
         ("duty-cycle", pacing.duty_cycle.map(|share| share.to_string())),
     ];
     let switches = [
+        ("lossless", args.study.budget.lossless && goal != Goal::Lossless),
         ("band-by-band", picture.band_by_band),
         ("strip-metadata", picture.strip_metadata),
         ("bands-first", picture.bands_first),
     ];
     let budget = match goal {
-        Goal::Packets(packets) => format!("--packets {packets}"),
-        Goal::Psnr(psnr) => format!("--psnr {psnr}"),
-        Goal::Lossless => "--lossless".into(),
+        Goal::Packets(packets) => format!(" --packets {packets}"),
+        Goal::Psnr(psnr) => format!(" --psnr {psnr}"),
+        Goal::Lossless if coding.max_error.is_some() => String::new(),
+        Goal::Lossless => " --lossless".into(),
     };
-    let mut command = format!("cliffless send {} --to LINK {budget}", quoted(args.path.display()));
+    let mut command =
+        format!("cliffless send {} --to LINK{budget}", quoted(args.paths[0].display()));
     command.extend(
         flags.into_iter().filter_map(|(name, value)| Some(format!(" --{name} {}", quoted(value?)))),
     );
     command
         .extend(switches.iter().filter(|(_, is_on)| *is_on).map(|(name, _)| format!(" --{name}")));
+    command.extend(coding.regions.iter().map(|region| format!(" --region {region}")));
     command
 }
 

@@ -1,18 +1,22 @@
 //! What the coding of every kind of item starts from, and what it gives.
 
-use cliffless_codec::Stop;
+use cliffless_codec::{Focus, Stop};
 use cliffless_media::Raster;
-use cliffless_protocol::inner::InnerCode;
+use cliffless_protocol::inner::{Choice, InnerCode};
 use cliffless_protocol::wire::{Framing, Id};
 
 use crate::send::error::ItemError;
 use crate::send::item::Item;
 use crate::send::notice::Remark;
-use crate::send::outgoing::PacketMaker;
-use crate::send::report::{SendKind, SendingDetails, Submitted};
+use crate::send::outgoing::{Outgoing, PacketMaker};
+use crate::send::report::{SendKind, Sending, SendingDetails, Submitted};
 use crate::send::settings::SendSettings;
-use crate::send::state::{Coding, StateSlot};
-use crate::source::{Goal, Planner};
+use crate::send::state::{Coding, ObjectState, Origin, Run, SavedObject, StateSlot};
+use crate::source::{Goal, PictureBudget, Planner};
+use crate::storage::Storage;
+
+/// A carousel gives each object at least this many packets a turn.
+const SHORTEST_TURN: u64 = 16;
 
 /// One item, and all that it takes to code it.
 pub struct Coder<'a> {
@@ -23,6 +27,8 @@ pub struct Coder<'a> {
     pub id: Id,
     /// Where its state goes, if the storage is durable.
     pub slot: Option<&'a StateSlot>,
+    /// Where to note which file an id stands for, if later senders may need to know.
+    pub origins: Option<&'a dyn Storage>,
     pub remarks: &'a mut Vec<Remark>,
 }
 
@@ -50,8 +56,15 @@ impl Coder<'_> {
 
     /// What the budget means for a picture, or for a payload, which has no raster.
     pub fn goal(&self, raster: Option<&Raster>) -> Result<Goal, ItemError> {
-        Goal::of(self.settings.budget, raster, self.settings.packet_size, self.framing())
-            .map_err(ItemError::of)
+        let quality = self.item.wanted_psnr().map(PictureBudget::Psnr);
+        let whole = self.settings.max_error.map(|_| PictureBudget::Lossless);
+        let budget = match self.settings.budget {
+            Some(PictureBudget::Psnr(_) | PictureBudget::Lossless) | None => {
+                quality.or(self.settings.budget).or(whole)
+            }
+            size => size,
+        };
+        Goal::of(budget, raster, self.settings.packet_size, self.framing()).map_err(ItemError::of)
     }
 
     /// Where coding ends, under the inner code that leaves the most room.
@@ -64,6 +77,51 @@ impl Coder<'_> {
     pub fn with_repair(&self, packets: usize) -> u64 {
         let repair = self.settings.repair.map_or(0, |repair| repair.after(packets as u64));
         repair.saturating_add(packets as u64)
+    }
+
+    /// A coded item as an object, at the start of its first run unless it has one to resume.
+    pub fn outgoing(&self, coded: Coded, resumed_run: Option<Run>) -> Outgoing {
+        let (id, resumed) = (self.id, resumed_run.is_some());
+        let run = resumed_run.unwrap_or(Run { span: 0..coded.span, sent: 0 });
+        let inner = coded.inner.as_ref().map(|code| Choice::Fixed(code.code()));
+        let saved = coded.coding.map(|coding| SavedObject {
+            id: id.0,
+            coding,
+            bytes_hash: coded.bytes_hash,
+            inner: inner.map(|code| code.to_string()),
+            run: run.clone(),
+        });
+        let announcement = Sending {
+            item: self.submitted.clone(),
+            id,
+            kind: coded.kind,
+            bytes: coded.bytes,
+            // It is counted when its turn comes.
+            packets: 0,
+            resumed,
+            expected_psnr: coded.expected_psnr,
+            inner,
+            details: coded.details,
+        };
+        let shortest_turn = if self.settings.is_carousel() { SHORTEST_TURN } else { 0 };
+        Outgoing {
+            id,
+            item: self.submitted.clone(),
+            maker: coded.maker,
+            inner: coded.inner,
+            run,
+            stride: coded.span.max(shortest_turn),
+            announcement: Some(Box::new(announcement)),
+            state: self.slot.cloned().zip(saved).map(|(slot, saved)| ObjectState { slot, saved }),
+            note: None,
+        }
+    }
+
+    /// Notes the item under the id by which the ground knows it.
+    pub fn save_origin(&self, focus: &[Focus]) -> Result<(), ItemError> {
+        let Some(storage) = self.origins else { return Ok(()) };
+        let id = self.item.bookmark.map_or(self.id, |bookmark| bookmark.id);
+        Origin::save(storage, id, self.item, focus).map_err(ItemError::Save)
     }
 
     /// Keeps coded bytes for a later sender, and gives their hash, if the storage is durable.

@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use cliffless_codec::Stop;
 use cliffless_plan::{Budget, Curve};
 use cliffless_protocol::inner::InnerCode;
 use cliffless_protocol::{Level, MAX_NAME, Object, ObjectTransmitter, Plan};
@@ -17,12 +18,22 @@ use crate::source::Source;
 /// Bytes from the user's own codec.
 pub fn code_payload(coder: &mut Coder<'_>, curve: &Curve) -> Result<Coded, ItemError> {
     let goal = coder.goal(None)?;
-    let stop = coder.stop(goal)?;
+    let source = read_payload(coder, curve, coder.stop(goal)?)?;
+    let coded = code(coder, SendKind::Payload, source, goal.budget())?;
+    coder.save_origin(&[])?;
+    Ok(coded)
+}
+
+/// A payload's bytes, as far as the quality that is wanted of it.
+pub fn read_payload(coder: &Coder<'_>, curve: &Curve, stop: Stop) -> Result<Source, ItemError> {
+    if !coder.item.regions.is_empty() {
+        return Err(ItemError::RegionOfPayload);
+    }
     let mut bytes = Vec::new();
     let mut contents = coder.item.contents.open().map_err(ItemError::Read)?;
     contents.read_to_end(&mut bytes).map_err(ItemError::Read)?;
     let source = Source::payload(&coder.item.name, bytes, curve, stop).map_err(ItemError::of)?;
-    code(coder, SendKind::Payload, source, goal.budget())
+    Ok(source.until_psnr(coder.item.wanted_psnr()))
 }
 
 /// Plans a source, or with a bookmark only what follows the receiver's copy of it.

@@ -4,31 +4,34 @@ mod coded;
 mod embedded;
 mod exact;
 mod independent;
+mod pass;
 mod picture;
+mod recipe;
 
+use std::borrow::Cow;
 use std::io;
 use std::sync::Arc;
 
 use cliffless_channel::Channel;
-use cliffless_plan::Protection;
+use cliffless_media::Raster;
+use cliffless_plan::{Curve, Protection};
 use cliffless_protocol::inner::{Choice, InnerCode};
 use cliffless_protocol::wire::Id;
 use coded::{Coded, Coder};
+pub(super) use pass::{PassOrder, PassPreparer, PreparedPass};
+pub(super) use recipe::Recipe;
 
 use super::contents::ContentsKind;
 use super::error::{ItemError, SendSettingsError};
 use super::item::Item;
 use super::notice::{Remark, SendWarning};
 use super::outgoing::Outgoing;
-use super::report::{FailedItem, Sending, Submitted};
+use super::report::{FailedItem, Submitted};
 use super::settings::{Repair, Scheme, SendSettings};
-use super::state::{Coding, Loaded, NoteSent, ObjectState, Run, SavedObject, StateSlot};
+use super::state::{Coding, ItemState, Loaded, NoteSent, Run, SavedObject, StateSlot};
 use crate::source::{InnerOptions, PictureBudget, Planner};
 use crate::storage::Storage;
 use crate::storage::record::RecordError;
-
-/// A carousel gives each object at least this many packets a turn.
-const SHORTEST_TURN: u64 = 16;
 
 /// An item to prepare.
 pub(super) struct PrepareOrder {
@@ -43,7 +46,7 @@ pub(super) struct PrepareOrder {
 pub(super) struct Preparer {
     settings: SendSettings,
     planner: Planner,
-    /// The storage, if it is durable.
+    /// The storage, if it is durable or one pass is to go on from another.
     state: Option<Arc<dyn Storage>>,
 }
 
@@ -52,7 +55,8 @@ impl Preparer {
         settings: &SendSettings,
         storage: Arc<dyn Storage>,
     ) -> Result<Self, SendSettingsError> {
-        let state = storage.is_durable().then_some(storage);
+        let has_later_passes = settings.time.is_some() && settings.send_once;
+        let state = (storage.is_durable() || has_later_passes).then_some(storage);
         let asks_for_repair = settings.repair.is_some_and(|repair| repair != Repair::Packets(0));
         let protection =
             Protection { repair: asks_for_repair || state.is_some(), ..settings.protection()? };
@@ -60,6 +64,7 @@ impl Preparer {
         let inner = settings.inner.map(|choice| InnerOptions { choice, decisions });
         let planner = Planner::new(protection, &settings.expect, inner);
         // A stream has checks of its own, and an item beside it fails when its turn comes.
+        check_pass(settings)?;
         if settings.stream.is_none() {
             check(settings, &planner)?;
         }
@@ -75,36 +80,38 @@ impl Preparer {
             self.planner.follow(reported);
         }
         let submitted = order.item.submitted_as(order.number);
-        self.resume_or_code(&order.item, &submitted, order.id, remarks)
+        self.resume_or_code(&order.item, &submitted, order.id, code, remarks)
             .map_err(|error| FailedItem { item: submitted, error })
     }
 
+    fn coder<'a>(
+        &'a mut self,
+        item: &'a Item,
+        submitted: &'a Submitted,
+        id: Id,
+        remarks: &'a mut Vec<Remark>,
+    ) -> Coder<'a> {
+        let Self { settings, planner, state } = self;
+        let id = planner.protection().framing.id_on_link(id);
+        let origins = origins(state, settings);
+        Coder { settings, planner, item, submitted, id, slot: None, origins, remarks }
+    }
+
+    /// The item as an earlier sender left it, or else as `code` makes it.
     fn resume_or_code(
         &mut self,
         item: &Item,
         submitted: &Submitted,
         fresh_id: Id,
+        code: fn(&mut Coder<'_>) -> Result<Coded, ItemError>,
         remarks: &mut Vec<Remark>,
     ) -> Result<Outgoing, ItemError> {
-        let Self { settings, planner, state } = self;
-        let slot = state.clone().map(|storage| StateSlot::of(item, settings, storage));
+        let slot = self.state.clone().map(|storage| StateSlot::of(item, &self.settings, storage));
         let slot = slot.transpose().map_err(ItemError::Read)?;
-        let note = match slot.clone().filter(|_| settings.send_once) {
-            Some(slot) => {
-                let marks = item.ledger_marks().map_err(ItemError::Read)?;
-                Some(NoteSent { item: submitted.clone(), slot, marks })
-            }
-            None => None,
-        };
-        let mut coder = Coder {
-            settings,
-            planner,
-            item,
-            submitted,
-            id: fresh_id,
-            slot: slot.as_ref(),
-            remarks,
-        };
+        let note = self.note(item, submitted, slot.clone().map(ItemState::Object))?;
+        let mut coder =
+            Coder { slot: slot.as_ref(), ..self.coder(item, submitted, fresh_id, remarks) };
+        let fresh_id = coder.id;
         let (coded, resumed_run) = match resume(&mut coder)? {
             Some((coded, run)) => (coded, Some(run)),
             None => {
@@ -113,47 +120,38 @@ impl Preparer {
             }
         };
         if let Some(slot) = &slot {
-            check_unchanged(item, settings, slot)?;
+            check_unchanged(item, coder.settings, slot)?;
         }
-        let (id, resumed) = (coder.id, resumed_run.is_some());
-        let run = resumed_run.unwrap_or(Run { span: 0..coded.span, sent: 0 });
-        let inner = coded.inner.as_ref().map(|code| Choice::Fixed(code.code()));
-        let saved = coded.coding.map(|coding| SavedObject {
-            id: id.0,
-            coding,
-            bytes_hash: coded.bytes_hash,
-            inner: inner.map(|code| code.to_string()),
-            run: run.clone(),
-        });
-        let announcement = Sending {
-            item: submitted.clone(),
-            id,
-            kind: coded.kind,
-            bytes: coded.bytes,
-            // It is counted when its turn comes.
-            packets: 0,
-            resumed,
-            expected_psnr: coded.expected_psnr,
-            inner,
-            details: coded.details,
-        };
-        Ok(Outgoing {
-            id,
-            item: submitted.clone(),
-            maker: coded.maker,
-            inner: coded.inner,
-            run,
-            stride: if settings.is_carousel() { coded.span.max(SHORTEST_TURN) } else { coded.span },
-            announcement: Some(Box::new(announcement)),
-            state: slot.zip(saved).map(|(slot, saved)| ObjectState { slot, saved }),
-            note,
-        })
+        Ok(Outgoing { note, ..coder.outgoing(coded, resumed_run) })
     }
+
+    /// What to do once an item has been sent in full, if the ledger is kept.
+    fn note(
+        &self,
+        item: &Item,
+        submitted: &Submitted,
+        state: Option<ItemState>,
+    ) -> Result<Option<NoteSent>, ItemError> {
+        let Some(state) = state.filter(|_| self.settings.send_once) else { return Ok(None) };
+        let marks = item.ledger_marks().map_err(ItemError::Read)?;
+        Ok(Some(NoteSent { item: submitted.clone(), state, marks }))
+    }
+}
+
+/// Where to note the file that each id stands for. A watcher keeps nothing but its ledger.
+fn origins<'a>(
+    state: &'a Option<Arc<dyn Storage>>,
+    settings: &SendSettings,
+) -> Option<&'a dyn Storage> {
+    state.as_deref().filter(|_| !settings.send_once)
 }
 
 /// Refuses settings under which no item could be sent.
 fn check(settings: &SendSettings, planner: &Planner) -> Result<(), SendSettingsError> {
     let is_independent = settings.scheme == Scheme::Independent;
+    if is_independent && settings.max_error.is_some() {
+        return Err(SendSettingsError::NotForIndependent("--lossless or --max-error"));
+    }
     let packets = match settings.budget {
         Some(PictureBudget::Psnr(_)) if is_independent => {
             return Err(SendSettingsError::NotForIndependent("--psnr"));
@@ -174,6 +172,25 @@ fn check(settings: &SendSettings, planner: &Planner) -> Result<(), SendSettingsE
     Ok(())
 }
 
+/// Refuses settings under which there could be no pass, if there is to be one.
+fn check_pass(settings: &SendSettings) -> Result<(), SendSettingsError> {
+    let Some(packets) = settings.pass_packets() else { return Ok(()) };
+    let misfits = [
+        ("--scheme independent", settings.scheme == Scheme::Independent),
+        ("--repair", settings.repair.is_some()),
+        ("--stream", settings.stream.is_some()),
+    ];
+    if let Some((flag, _)) = misfits.into_iter().find(|&(_, is_given)| is_given) {
+        Err(SendSettingsError::NotForPass(flag))
+    } else if !settings.rate.is_some_and(f64::is_finite) {
+        Err(SendSettingsError::PassWithoutRate)
+    } else if packets < 2 {
+        Err(SendSettingsError::PassTooShort(packets))
+    } else {
+        Ok(())
+    }
+}
+
 /// Refuses an item that changed while it was read, as its state and the ledger would then speak of
 /// another version than the one that goes.
 fn check_unchanged(
@@ -185,7 +202,11 @@ fn check_unchanged(
         return Ok(());
     }
     slot.clear().map_err(ItemError::Save)?;
-    Err(ItemError::Read(io::Error::other("it changed while it was being read")))
+    Err(changed_meanwhile())
+}
+
+fn changed_meanwhile() -> ItemError {
+    ItemError::Read(io::Error::other("it changed while it was being read"))
 }
 
 /// The object that an earlier sender saved, and how far it got. The coder takes on its id.
@@ -229,31 +250,52 @@ fn rebuild(
     })
 }
 
-/// Codes an item as a user's payload, as a picture or cube, or else as an exact file.
-fn code(coder: &mut Coder<'_>) -> Result<Coded, ItemError> {
-    let item = coder.item;
-    match item.contents.kind() {
-        ContentsKind::Folder => return exact::code(coder),
-        ContentsKind::File | ContentsKind::Other if item.is_exact => return exact::code(coder),
-        ContentsKind::Other => return Err(ItemError::NotFile),
-        ContentsKind::File | ContentsKind::Picture => {}
-    }
-    if coder.settings.scheme == Scheme::Independent {
-        if item.curve.is_some() {
-            return Err(ItemError::NotForIndependent("--curve"));
+/// How an item travels.
+enum Carriage<'a> {
+    Payload(&'a Curve),
+    Picture(Cow<'a, Raster>),
+    /// With what codes it.
+    File(fn(&mut Coder<'_>) -> Result<Coded, ItemError>),
+}
+
+impl<'a> Carriage<'a> {
+    /// Takes an item as a user's payload, as a picture or cube, or else as an exact file.
+    fn of(item: &'a Item, scheme: Scheme) -> Result<Self, ItemError> {
+        match item.contents.kind() {
+            ContentsKind::Folder => return Ok(Self::File(exact::code)),
+            ContentsKind::File | ContentsKind::Other if item.is_exact => {
+                return Ok(Self::File(exact::code));
+            }
+            ContentsKind::Other => return Err(ItemError::NotFile),
+            ContentsKind::File | ContentsKind::Picture => {}
+        }
+        if scheme == Scheme::Independent {
+            if item.curve.is_some() {
+                return Err(ItemError::NotForIndependent("--curve"));
+            } else if item.bookmark.is_some() {
+                return Err(ItemError::NotForIndependent("--continue"));
+            } else if !item.regions.is_empty() {
+                return Err(ItemError::NotForIndependent("--region"));
+            }
+        }
+        if let Some(curve) = &item.curve {
+            Ok(Self::Payload(curve))
+        } else if let Some(raster) = item.contents.picture()? {
+            Ok(Self::Picture(raster))
         } else if item.bookmark.is_some() {
-            return Err(ItemError::NotForIndependent("--continue"));
+            Err(ItemError::FileWithBookmark)
+        } else if item.contents.is_unread_picture() {
+            Ok(Self::File(exact::code_unread_picture))
+        } else {
+            Ok(Self::File(exact::code))
         }
     }
-    if let Some(curve) = &item.curve {
-        embedded::code_payload(coder, curve)
-    } else if let Some(raster) = item.contents.picture()? {
-        picture::code(coder, raster)
-    } else if item.bookmark.is_some() {
-        Err(ItemError::FileWithBookmark)
-    } else if item.contents.is_unread_picture() {
-        exact::code_unread_picture(coder)
-    } else {
-        exact::code(coder)
+}
+
+fn code(coder: &mut Coder<'_>) -> Result<Coded, ItemError> {
+    match Carriage::of(coder.item, coder.settings.scheme)? {
+        Carriage::Payload(curve) => embedded::code_payload(coder, curve),
+        Carriage::Picture(raster) => picture::code(coder, raster),
+        Carriage::File(code) => code(coder),
     }
 }

@@ -2,32 +2,20 @@
 
 use std::borrow::Cow;
 
-use cliffless_codec::{Effort, Options, Stop, encode};
+use cliffless_codec::{Effort, Stop};
 use cliffless_media::Raster;
-use cliffless_protocol::refine::Bookmark;
 
 use super::coded::{Coded, Coder};
+use super::recipe::Recipe;
 use super::{embedded, independent};
 use crate::send::error::ItemError;
 use crate::send::notice::{Remark, SendNotice};
 use crate::send::report::SendKind;
 use crate::send::settings::Scheme;
-use crate::source::{Goal, Source, coding_options};
+use crate::send::state::Origin;
+use crate::source::Goal;
 
 pub fn code(coder: &mut Coder<'_>, raster: Cow<'_, Raster>) -> Result<Coded, ItemError> {
-    // The receiver's copy may have come from the first release, which read less metadata.
-    let released = coder.item.bookmark.and_then(|_| raster.as_released());
-    let earlier_remarks = coder.remarks.len();
-    match (code_as_it_is(coder, raster), released) {
-        (Err(ItemError::OtherPicture(_) | ItemError::OtherBytes(_)), Some(released)) => {
-            coder.remarks.truncate(earlier_remarks);
-            code_as_it_is(coder, Cow::Owned(released))
-        }
-        (outcome, _) => outcome,
-    }
-}
-
-fn code_as_it_is(coder: &mut Coder<'_>, raster: Cow<'_, Raster>) -> Result<Coded, ItemError> {
     let (name, goal) = (coder.item.picture_name(), coder.goal(Some(&raster))?);
     let (width, height) = (raster.width, raster.height);
     let mut coded = match (coder.settings.scheme, goal) {
@@ -41,54 +29,46 @@ fn code_as_it_is(coder: &mut Coder<'_>, raster: Cow<'_, Raster>) -> Result<Coded
         (Scheme::Independent, Goal::Lossless) => {
             return Err(ItemError::NotForIndependent("--lossless"));
         }
-        _ => {
-            let options = options(coder, &raster, goal)?;
-            let source = Source::picture(&name, &raster, &options).map_err(ItemError::of)?;
-            // The samples of a large file need not be in memory beside its packets.
-            drop(raster);
-            let mut coded = embedded::code(coder, SendKind::Picture, source, goal.budget())?;
-            coded.details.effort = Some(options.effort.name());
-            coded
-        }
+        _ => code_embedded(coder, &name, raster, goal)?,
     };
     coded.details.width = Some(width);
     coded.details.height = Some(height);
     Ok(coded)
 }
 
-fn options(coder: &mut Coder<'_>, raster: &Raster, goal: Goal) -> Result<Options, ItemError> {
-    let (settings, bookmark) = (coder.settings, coder.item.bookmark);
-    let stop = match (coder.stop(goal)?, bookmark) {
-        (Stop::Bytes(room), Some(sent)) => Stop::Bytes(room.saturating_add(sent.offset)),
-        (stop, _) => stop,
+fn code_embedded(
+    coder: &mut Coder<'_>,
+    name: &str,
+    raster: Cow<'_, Raster>,
+    goal: Goal,
+) -> Result<Coded, ItemError> {
+    let (settings, item) = (coder.settings, coder.item);
+    let held = item.bookmark.map_or(0, |bookmark| bookmark.offset);
+    let stop = match coder.stop(goal)? {
+        Stop::Bytes(room) => Stop::Bytes(room.saturating_add(held)),
+        stop => stop,
     };
-    let affordable = || goal.affordable_effort(raster, settings.packet_size, settings.rate);
-    let effort = settings.effort.unwrap_or_else(affordable);
-    let mut options = coding_options(effort, stop, settings.band_by_band);
-    if let Some(bookmark) = bookmark {
-        options.effort = effort_of_copy(raster, bookmark, &options)?;
-    }
-    if options.effort == Effort::Best && settings.effort.is_none() {
+    let recipe = recipe(coder, &raster, goal)?.favouring(&item.regions, held);
+    if recipe.effort == Effort::Best && settings.effort.is_none() {
         coder.remarks.push(Remark::Notice(SendNotice::BestEffort(coder.submitted.clone())));
     }
-    Ok(options)
+    let source = recipe.code(name, &raster, settings, stop)?.until_psnr(item.wanted_psnr());
+    // The samples of a large file need not be in memory beside its packets.
+    drop(raster);
+    let mut coded = embedded::code(coder, SendKind::Picture, source, goal.budget())?;
+    coder.save_origin(&recipe.focus)?;
+    coded.details.effort = Some(recipe.effort.name());
+    Ok(coded)
 }
 
-/// The effort that gave the receiver's copy, as this pass may have another rate than that one.
-fn effort_of_copy(
-    raster: &Raster,
-    bookmark: Bookmark,
-    options: &Options,
-) -> Result<Effort, ItemError> {
-    if bookmark.check.is_none() || options.stop == Stop::Lossless {
-        return Ok(options.effort);
-    }
-    let gives_the_copy = |&effort: &Effort| {
-        let stop = Stop::Bytes(bookmark.offset);
-        let start = encode(raster, &Options { effort, stop, curve: false, ..options.clone() });
-        start.is_ok_and(|start| bookmark.fits(&start.bytes))
-    };
-    let others = Effort::ALL.into_iter().filter(|&effort| effort != options.effort);
-    let found = [options.effort].into_iter().chain(others).find(gives_the_copy);
-    found.ok_or(ItemError::OtherPicture(bookmark))
+/// The recipe of the receiver's copy, as this pass may have another rate than that one, or else
+/// the one that suits the goal.
+pub fn recipe(coder: &Coder<'_>, raster: &Raster, goal: Goal) -> Result<Recipe, ItemError> {
+    let settings = coder.settings;
+    let affordable = || goal.affordable_effort(raster, settings.packet_size, settings.rate);
+    let effort = settings.effort.unwrap_or_else(affordable);
+    let Some(copy) = coder.item.bookmark else { return Ok(Recipe::new(effort)) };
+    let origin = coder.origins.and_then(|storage| Origin::load(storage, copy.id));
+    let candidates = Recipe::candidates(coder.item, origin.as_ref(), effort);
+    Recipe::of_copy(candidates, raster, settings, copy)
 }

@@ -5,6 +5,7 @@
 
 use std::io::{self, Write};
 
+use cliffless_protocol::wire::{Header, Id};
 use serde_json::json;
 
 use crate::send::item::Item;
@@ -42,5 +43,29 @@ pub fn of(item: &Item, settings: &SendSettings) -> io::Result<String> {
     if let Some(pattern) = reading.bayer {
         write!(hasher, "bayer {pattern}")?;
     }
+    if let Some(bound) = settings.max_error {
+        write!(hasher, "max error {bound}")?;
+    }
+    for region in &item.regions {
+        write!(hasher, "region {region}")?;
+    }
+    if let Some(psnr) = item.wanted_psnr() {
+        write!(hasher, "psnr {psnr}")?;
+    }
+    if settings.time.is_some() && settings.header == Header::Compact {
+        write!(hasher, "long ids")?;
+    }
     Ok(hasher.finalize().to_hex()[..HEX_DIGITS].into())
+}
+
+/// The key of a picture's passes, which leaves out all that may differ from one pass to the next.
+pub fn of_passes(item: &Item, settings: &SendSettings) -> io::Result<String> {
+    let item = Item { bookmark: None, regions: Vec::new(), request: None, ..item.clone() };
+    let max_error = settings.error_bound();
+    of(&item, &SendSettings { budget: None, effort: None, max_error, ..settings.clone() })
+}
+
+/// The key of one of those passes' objects.
+pub fn of_instalment(passes: &str, id: Id) -> String {
+    format!("{passes}-{id}")
 }

@@ -4,6 +4,8 @@
 //! |---|---|
 //! | `KEY.object` | A record of an object's id, its coding and its progress |
 //! | `KEY.bytes` | Its coded bytes, unless it is an exact file. The record has their hash |
+//! | `KEY.passes` | The instalments in which passes have sent a picture. Each is an object, `KEY-ID` |
+//! | `origins/ID` | The file that an id stands for |
 //! | `ledger` | A record for each file that was sent in full, where items are sent once |
 //!
 //! The key covers the item and the settings that shape its packets, so a change to either starts
@@ -12,13 +14,17 @@
 mod first_release;
 mod key;
 mod ledger;
+mod origin;
+mod passes;
 mod saved;
 
 use std::io;
 use std::sync::Arc;
 
 pub(super) use ledger::Ledger;
-pub(super) use saved::{Coding, EmbeddedCoding, Run, SavedLevel, SavedObject};
+pub(super) use origin::Origin;
+pub(super) use passes::{PassesSlot, SavedInstalment, SavedPasses};
+pub(super) use saved::{Coding, EmbeddedCoding, Run, SavedFocus, SavedLevel, SavedObject};
 
 use super::contents::LedgerMark;
 use super::item::Item;
@@ -81,6 +87,13 @@ impl StateSlot {
         Ok(Loaded::Object(saved, bytes))
     }
 
+    /// How many of its packets have left, unless it has no record that can be read.
+    pub fn packets_sent(&self) -> io::Result<Option<u64>> {
+        let stored = self.storage.read(&self.record_name())?;
+        let saved = stored.and_then(|stored| record::open::<SavedObject>(&stored).ok());
+        Ok(saved.map(|saved| saved.run.span.start + saved.run.sent))
+    }
+
     /// Stores an object's coded bytes, and gives their hash for its record.
     pub fn save_bytes(&self, bytes: &[u8]) -> io::Result<[u8; 32]> {
         self.storage.replace(&self.bytes_name(), bytes, Durability::Synced)?;
@@ -117,41 +130,63 @@ impl ObjectState {
     /// The work of saving that the object has got so far.
     pub fn saving(&self, run: Run) -> SaveProgress {
         let record = record::seal(&SavedObject { run, ..self.saved.clone() });
-        SaveProgress { slot: self.slot.clone(), record }
+        SaveProgress { records: vec![(self.slot.clone(), record)] }
     }
 }
 
-/// The work of replacing an object's record.
+/// The work of replacing some objects' records.
 pub(super) struct SaveProgress {
-    slot: StateSlot,
-    record: Vec<u8>,
+    records: Vec<(StateSlot, Vec<u8>)>,
 }
 
 impl SaveProgress {
-    pub fn run(self) -> io::Result<()> {
-        let Self { slot, record } = self;
-        // Senders in the field lose power.
-        slot.storage.replace(&slot.record_name(), &record, Durability::Synced)?;
-        slot.storage.remove(&first_release::record_name(&slot.key))
+    /// This work and another, as one job.
+    pub fn and(mut self, other: Self) -> Self {
+        self.records.extend(other.records);
+        self
     }
+
+    pub fn run(self) -> io::Result<()> {
+        for (slot, record) in self.records {
+            // Senders in the field lose power.
+            slot.storage.replace(&slot.record_name(), &record, Durability::Synced)?;
+            slot.storage.remove(&first_release::record_name(&slot.key))?;
+        }
+        Ok(())
+    }
+}
+
+/// All that is kept of an item.
+pub(super) enum ItemState {
+    Object(StateSlot),
+    Passes(PassesSlot),
 }
 
 /// The work of noting in the ledger that an item was sent, and of forgetting its progress.
 pub(super) struct NoteSent {
     pub item: Submitted,
-    pub slot: StateSlot,
+    pub state: ItemState,
     /// Those of the version that was sent.
     pub marks: Vec<LedgerMark>,
 }
 
 impl NoteSent {
     pub fn run(self, remarks: &mut Vec<Remark>) {
-        let Self { item, slot, marks } = self;
-        if let Err(error) = Ledger::new(slot.storage.clone()).add(&marks) {
+        let Self { item, state, marks } = self;
+        let storage = match &state {
+            ItemState::Object(slot) => &slot.storage,
+            ItemState::Passes(slot) => &slot.storage,
+        };
+        if storage.is_durable()
+            && let Err(error) = Ledger::new(storage.clone()).add(&marks)
+        {
             // Its record stays, from which a later sender sees that it was sent.
-            remarks.push(Remark::Warning(SendWarning::NotNoted { item, error }));
-        } else if let Err(error) = slot.clear() {
-            remarks.push(Remark::Warning(SendWarning::NotRemoved(error)));
+            return remarks.push(Remark::Warning(SendWarning::NotNoted { item, error }));
         }
+        let cleared = match state {
+            ItemState::Object(slot) => slot.clear(),
+            ItemState::Passes(slot) => slot.clear(),
+        };
+        remarks.extend(cleared.err().map(|error| Remark::Warning(SendWarning::NotRemoved(error))));
     }
 }

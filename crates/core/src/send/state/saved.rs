@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use cliffless_codec::{Focus, Region};
 use serde::{Deserialize, Serialize};
 
 use crate::send::report::SendKind;
@@ -56,4 +57,26 @@ pub struct Run {
     pub span: Range<u64>,
     /// How many of its packets have gone.
     pub sent: u64,
+}
+
+/// A change of focus in a picture's stream.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SavedFocus {
+    from: usize,
+    /// Each is its left, top, width and height.
+    regions: Vec<[u32; 4]>,
+}
+
+impl From<&Focus> for SavedFocus {
+    fn from(focus: &Focus) -> Self {
+        let regions = focus.regions.iter().map(|it| [it.x, it.y, it.width, it.height]);
+        Self { from: focus.from, regions: regions.collect() }
+    }
+}
+
+impl From<&SavedFocus> for Focus {
+    fn from(saved: &SavedFocus) -> Self {
+        let region = |&[x, y, width, height]: &[u32; 4]| Region { x, y, width, height };
+        Self { from: saved.from, regions: saved.regions.iter().map(region).collect() }
+    }
 }

@@ -1,5 +1,7 @@
 //! `cliffless sim`: seeded trials on real packets.
 
+mod pass;
+
 use std::path::{Path, PathBuf};
 
 use cliffless_channel::Channel;
@@ -9,6 +11,7 @@ use cliffless_plan::{Budget, Method, Optimiser, Profile};
 use cliffless_sender::flags::RadioArgs;
 use cliffless_sim::{Axis, INDEPENDENT, Sweep, SweepOutcome, in_parallel};
 
+use super::pass::{PassArgs, PassStudy};
 use super::reporting::{ReportArgs, TrialArgs};
 use super::study::StudyArgs;
 
@@ -26,8 +29,9 @@ const LONGEST_PREVIEW: usize = 2048;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A picture or cube, or with --curve any progressive payload
-    path: PathBuf,
+    /// A picture or cube, or with --curve any progressive payload; with --time, all that share a pass
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
     /// A channel to try, or a range such as binomial:loss=0..50%. Give it again for more
     #[arg(long, value_name = "CHANNEL")]
     channel: Vec<String>,
@@ -57,6 +61,8 @@ pub struct Args {
     study: StudyArgs,
     #[command(flatten)]
     radio: RadioArgs,
+    #[command(flatten)]
+    pass: PassArgs,
 }
 
 fn scheme(text: &str) -> Result<(String, Optimiser), String> {
@@ -74,6 +80,9 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let study = &args.study;
     let mut axis = Axis::new(&args.channel, args.steps.into())
         .map_err(|error| Failure::usage(format!("--channel: {error}")))?;
+    if let Some(pass) = PassStudy::of(&args.paths, study, &args.pass, &args.radio)? {
+        return pass::run(&args, &pass, axis.channels);
+    }
     if axis.channels.is_empty() {
         axis.channels.push(args.expect.clone().unwrap_or_default());
     }
@@ -85,7 +94,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         schemes.push(("static".into(), study.protection(Method::Profile(Profile::read(path)?))?));
     }
     args.report.prepare()?;
-    let subject = study.read(&args.path, &schemes[0].1)?;
+    let subject = study.read(&args.paths[0], &schemes[0].1)?;
     let (source, original, budget) = (&subject.source, subject.original(), subject.goal.budget());
 
     let size = study.framing.packet_size;

@@ -1,19 +1,47 @@
-//! One object's time on the air: what is left of its run, with its progress saved on the way.
+//! The time on the air of one object or one pass, with its progress saved on the way.
 
 use std::time::Duration;
 use std::{io, mem};
 
-use crate::send::batch::PacketBatch;
-use crate::send::error::ItemError;
-use crate::send::event::Outbox;
-use crate::send::feedback::Reports;
-use crate::send::job::SendWork;
-use crate::send::outgoing::Outgoing;
-use crate::send::settings::SendSettings;
+use super::batch::PacketBatch;
+use super::error::ItemError;
+use super::event::Outbox;
+use super::feedback::Reports;
+use super::job::SendWork;
+use super::settings::SendSettings;
+use super::state::SaveProgress;
 
 /// Progress is saved after each second of packets, or after this many. It counts only packets that
 /// have left, so a crash repeats a few and skips none.
 const MOST_UNSAVED: f64 = 16_384.0;
+
+/// A run of packets, which are made in order and then leave in order.
+pub(super) trait PacketRun {
+    /// How many packets it has.
+    fn length(&self) -> u64;
+
+    /// How many of them have really left.
+    fn sent(&self) -> u64;
+
+    fn count_sent(&mut self, packets: u64);
+
+    /// Adds the packet at this step.
+    fn write_packet(&mut self, step: u64, batch: &mut PacketBatch) -> io::Result<()>;
+
+    /// The work of saving its progress, if that is kept. Unless it `is_thorough`, a pass saves only
+    /// the object that is furthest behind.
+    fn saving(&mut self, is_thorough: bool) -> Option<SaveProgress>;
+
+    /// Whether the receiver has said that it needs no more of it.
+    fn is_confirmed(&self, _reports: &Reports) -> bool {
+        false
+    }
+
+    /// Begins another run that belongs to the same turn, and says whether there is one.
+    fn queue_extra_repair(&mut self) -> bool {
+        false
+    }
+}
 
 /// What the settings mean for every turn.
 #[derive(Clone, Copy)]
@@ -53,9 +81,8 @@ enum Phase {
     Closing(Ending),
 }
 
-pub(super) struct Turn {
-    /// Its run counts the packets that have really left.
-    pub object: Box<Outgoing>,
+pub(super) struct Turn<R> {
+    pub run: Box<R>,
     /// Whether this sender has given the object no turn before.
     pub is_first: bool,
     pub packets_sent: u64,
@@ -69,12 +96,12 @@ pub(super) struct Turn {
     is_stopped: bool,
 }
 
-impl Turn {
-    pub fn new(object: Box<Outgoing>, is_first: bool, limits: TurnLimits) -> Self {
+impl<R: PacketRun> Turn<R> {
+    pub fn new(run: Box<R>, is_first: bool, limits: TurnLimits) -> Self {
         Self {
-            made: object.run.sent,
+            made: run.sent(),
             saved: None,
-            object,
+            run,
             is_first,
             packets_sent: 0,
             limits,
@@ -89,11 +116,11 @@ impl Turn {
         if self.is_saving || !matches!(self.phase, Phase::Making) {
             return None;
         }
-        let end = self.object.run_length().min(self.made + self.limits.batch_packets);
+        let end = self.run.length().min(self.made + self.limits.batch_packets);
         let count = (end - self.made) as usize;
         let mut batch = PacketBatch::new(now, count, count * self.limits.packet_size);
         for step in self.made..end {
-            if let Err(error) = self.object.write_packet(step, &mut batch) {
+            if let Err(error) = self.run.write_packet(step, &mut batch) {
                 self.phase = Phase::Draining(Ending::Failed(ItemError::Read(error)));
                 return None;
             }
@@ -103,7 +130,7 @@ impl Turn {
     }
 
     pub fn handle_sent(&mut self, packets: u64) {
-        self.object.run.sent += packets;
+        self.run.count_sent(packets);
         self.packets_sent += packets;
     }
 
@@ -121,8 +148,8 @@ impl Turn {
     /// Takes it that no more packets will leave.
     pub fn stop(&mut self) {
         self.is_stopped = true;
-        if self.object.run.sent < self.made {
-            self.made = self.object.run.sent;
+        if self.run.sent() < self.made {
+            self.made = self.run.sent();
             if !matches!(self.phase, Phase::Draining(Ending::Failed(_))) {
                 self.phase = Phase::Draining(Ending::Stopped);
             }
@@ -140,19 +167,19 @@ impl Turn {
                         return None;
                     }
                 },
-                Phase::Draining(ending) if self.object.run.sent < self.made => {
+                Phase::Draining(ending) if self.run.sent() < self.made => {
                     self.phase = Phase::Draining(ending);
                     return None;
                 }
                 Phase::Draining(ending) => {
                     if matches!(ending, Ending::Confirmed) {
-                        self.object.run.sent = self.object.run_length();
+                        self.run.count_sent(self.run.length() - self.run.sent());
                     }
-                    self.save(outbox);
+                    self.save(true, outbox);
                     Phase::Closing(ending)
                 }
                 Phase::Closing(Ending::Sent)
-                    if !self.limits.is_carousel && self.object.queue_extra_repair() =>
+                    if !self.limits.is_carousel && self.run.queue_extra_repair() =>
                 {
                     (self.made, self.saved) = (0, None);
                     Phase::Making
@@ -164,27 +191,27 @@ impl Turn {
     }
 
     fn reason_to_end(&self, reports: &Reports) -> Option<Ending> {
-        if self.made >= self.object.run_length() {
+        if self.made >= self.run.length() {
             Some(Ending::Sent)
         } else if self.is_stopped {
             Some(Ending::Stopped)
         } else {
-            reports.has_finished(self.object.id).then_some(Ending::Confirmed)
+            self.run.is_confirmed(reports).then_some(Ending::Confirmed)
         }
     }
 
     /// The first save comes before any packet, so that a later sender has the same id and plan.
     fn save_if_due(&mut self, outbox: &mut Outbox) {
-        let is_due = |saved| self.object.run.sent >= saved + self.limits.most_unsaved;
+        let is_due = |saved| self.run.sent() >= saved + self.limits.most_unsaved;
         if self.saved.is_none_or(is_due) {
-            self.save(outbox);
+            self.save(self.saved.is_none(), outbox);
         }
     }
 
-    fn save(&mut self, outbox: &mut Outbox) {
-        if let Some(state) = &self.object.state {
-            outbox.start(SendWork::SaveProgress(state.saving(self.object.run.clone())));
-            self.saved = Some(self.object.run.sent);
+    fn save(&mut self, is_thorough: bool, outbox: &mut Outbox) {
+        if let Some(saving) = self.run.saving(is_thorough) {
+            outbox.start(SendWork::SaveProgress(saving));
+            self.saved = Some(self.run.sent());
             self.is_saving = true;
         }
     }

@@ -8,24 +8,21 @@
 //!
 //! The next item is prepared while the last is on the air.
 
-mod turn;
-
 use std::collections::VecDeque;
-use std::io;
 use std::time::Duration;
-
-use turn::{Ending, Turn, TurnLimits};
 
 use super::batch::PacketBatch;
 use super::event::{Outbox, SendEvent};
 use super::feedback::Reports;
 use super::ids::Ids;
 use super::item::Item;
-use super::job::SendWork;
+use super::job::{SendOutcome, SendWork};
 use super::outgoing::Outgoing;
 use super::prepare::{PrepareOrder, Preparer};
+use super::queue::ItemQueue;
 use super::report::{FailedItem, Sent};
 use super::settings::SendSettings;
+use super::turn::{Ending, Turn, TurnLimits};
 
 /// The most items that are coded before their turn.
 const MOST_PREPARED: usize = 2;
@@ -41,7 +38,7 @@ pub(super) struct SendQueue {
     preparer: Option<Box<Preparer>>,
     /// A failure keeps its place, so that events come in the order of the items.
     prepared: VecDeque<Result<Box<Outgoing>, FailedItem>>,
-    on_air: Option<Turn>,
+    on_air: Option<Turn<Outgoing>>,
     carousel: VecDeque<Box<Outgoing>>,
     /// Jobs that are writing to the ledger.
     unfinished_notes: usize,
@@ -63,84 +60,6 @@ impl SendQueue {
             unfinished_notes: 0,
             is_stopped: false,
         }
-    }
-
-    /// Queues an item, and gives its number.
-    pub fn submit(&mut self, item: Item) -> u64 {
-        self.waiting.push_back(item);
-        self.submitted += 1;
-        self.submitted - 1
-    }
-
-    /// Whether a job would take another item at once.
-    pub fn wants_item(&self) -> bool {
-        self.waiting.is_empty() && self.preparer.is_some() && self.prepared.len() < MOST_PREPARED
-    }
-
-    /// Whether nothing is left to send or to save.
-    pub fn is_idle(&self) -> bool {
-        let has_more = !self.waiting.is_empty()
-            || self.preparer.is_none()
-            || !self.prepared.is_empty()
-            || !self.carousel.is_empty();
-        self.on_air.is_none() && self.unfinished_notes == 0 && (self.is_stopped || !has_more)
-    }
-
-    pub fn handle_prepared(
-        &mut self,
-        preparer: Box<Preparer>,
-        prepared: Result<Box<Outgoing>, FailedItem>,
-    ) {
-        self.preparer = Some(preparer);
-        self.prepared.push_back(prepared);
-    }
-
-    pub fn handle_saved(&mut self, saved: io::Result<()>) {
-        if let Some(turn) = &mut self.on_air {
-            turn.handle_saved(saved);
-        }
-    }
-
-    pub fn handle_noted(&mut self) {
-        self.unfinished_notes -= 1;
-    }
-
-    pub fn handle_sent(&mut self, packets: u64) {
-        if let Some(turn) = &mut self.on_air {
-            turn.handle_sent(packets);
-        }
-    }
-
-    pub fn poll_transmit(&mut self, now: Duration) -> Option<PacketBatch> {
-        self.on_air.as_mut()?.poll_transmit(now)
-    }
-
-    pub fn stop(&mut self) {
-        self.is_stopped = true;
-        if let Some(turn) = &mut self.on_air {
-            turn.stop();
-        }
-    }
-
-    /// Does all that can be done until the driver gives something more.
-    pub fn advance(&mut self, reports: &Reports, outbox: &mut Outbox) {
-        loop {
-            if let Some(turn) = &mut self.on_air {
-                let Some(ending) = turn.advance(reports, outbox) else { break };
-                let turn = self.on_air.take().expect("a turn has just ended");
-                self.end_turn(turn, ending, outbox);
-            } else if self.is_stopped {
-                break;
-            } else {
-                // A new item goes before the carousel's next.
-                match self.prepared.pop_front().or_else(|| self.carousel.pop_front().map(Ok)) {
-                    Some(Ok(object)) => self.begin_turn(object, outbox),
-                    Some(Err(failed)) => outbox.push(SendEvent::Failed(failed)),
-                    None => break,
-                }
-            }
-        }
-        self.prepare_next(reports, outbox);
     }
 
     fn prepare_next(&mut self, reports: &Reports, outbox: &mut Outbox) {
@@ -173,8 +92,8 @@ impl SendQueue {
         self.on_air = Some(Turn::new(object, is_first, self.limits));
     }
 
-    fn end_turn(&mut self, turn: Turn, ending: Ending, outbox: &mut Outbox) {
-        let Turn { object, is_first, packets_sent, .. } = turn;
+    fn end_turn(&mut self, turn: Turn<Outgoing>, ending: Ending, outbox: &mut Outbox) {
+        let Turn { run: object, is_first, packets_sent, .. } = turn;
         let confirmed = match ending {
             Ending::Sent => false,
             Ending::Confirmed => true,
@@ -205,5 +124,74 @@ impl SendQueue {
             self.unfinished_notes += 1;
             outbox.start(SendWork::NoteSent(note));
         }
+    }
+}
+
+impl ItemQueue for SendQueue {
+    fn submit(&mut self, item: Item) -> u64 {
+        self.waiting.push_back(item);
+        self.submitted += 1;
+        self.submitted - 1
+    }
+
+    fn wants_item(&self) -> bool {
+        self.waiting.is_empty() && self.preparer.is_some() && self.prepared.len() < MOST_PREPARED
+    }
+
+    fn is_idle(&self) -> bool {
+        let has_more = !self.waiting.is_empty()
+            || self.preparer.is_none()
+            || !self.prepared.is_empty()
+            || !self.carousel.is_empty();
+        self.on_air.is_none() && self.unfinished_notes == 0 && (self.is_stopped || !has_more)
+    }
+
+    fn handle_outcome(&mut self, outcome: SendOutcome) {
+        match (outcome, &mut self.on_air) {
+            (SendOutcome::Prepared(preparer, prepared), _) => {
+                self.preparer = Some(preparer);
+                self.prepared.push_back(prepared);
+            }
+            (SendOutcome::ProgressSaved(saved), Some(turn)) => turn.handle_saved(saved),
+            (SendOutcome::Noted, _) => self.unfinished_notes -= 1,
+            _ => {}
+        }
+    }
+
+    fn handle_sent(&mut self, packets: u64) {
+        if let Some(turn) = &mut self.on_air {
+            turn.handle_sent(packets);
+        }
+    }
+
+    fn poll_transmit(&mut self, now: Duration) -> Option<PacketBatch> {
+        self.on_air.as_mut()?.poll_transmit(now)
+    }
+
+    fn stop(&mut self) {
+        self.is_stopped = true;
+        if let Some(turn) = &mut self.on_air {
+            turn.stop();
+        }
+    }
+
+    fn advance(&mut self, reports: &Reports, outbox: &mut Outbox) {
+        loop {
+            if let Some(turn) = &mut self.on_air {
+                let Some(ending) = turn.advance(reports, outbox) else { break };
+                let turn = self.on_air.take().expect("a turn has just ended");
+                self.end_turn(turn, ending, outbox);
+            } else if self.is_stopped {
+                break;
+            } else {
+                // A new item goes before the carousel's next.
+                match self.prepared.pop_front().or_else(|| self.carousel.pop_front().map(Ok)) {
+                    Some(Ok(object)) => self.begin_turn(object, outbox),
+                    Some(Err(failed)) => outbox.push(SendEvent::Failed(failed)),
+                    None => break,
+                }
+            }
+        }
+        self.prepare_next(reports, outbox);
     }
 }
