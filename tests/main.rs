@@ -19,5 +19,6 @@ mod planning;
 mod proxy;
 mod radio;
 mod slide_show;
-pub mod support;
+pub mod stages;
+mod support;
 mod video;

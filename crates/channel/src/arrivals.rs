@@ -1,8 +1,13 @@
 //! The chance that n of N packets arrive: all that a planner needs to know of a channel.
 
+use crate::Regime;
+use crate::course::{self, Course};
 use crate::math::{binomials, bisect, least_of, mean_index, normalise};
 
 /// The chance that the weakest group of a transmission gets 0, 1, ... N of its packets.
+///
+/// On a link that [ends early](Self::ends_early) the chances are those if it should last, and
+/// [`Self::with_end`] gives the others.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Arrivals {
     chances: Vec<f64>,
@@ -11,6 +16,7 @@ pub struct Arrivals {
     ordered: Vec<Vec<f64>>,
     /// How many fewer packets the weakest group gets than an average one.
     shortfall: f64,
+    course: Course,
 }
 
 impl Arrivals {
@@ -23,7 +29,7 @@ impl Arrivals {
         assert!(chances.iter().all(|c| c.is_finite() && *c >= 0.0), "a chance is not valid");
         assert!(chances.iter().any(|&c| c > 0.0), "every chance is zero");
         normalise(&mut chances);
-        Self { chances, ordered: Vec::new(), shortfall: 0.0 }
+        Self { chances, ordered: Vec::new(), shortfall: 0.0, course: Course::default() }
     }
 
     /// For the weakest of `groups` groups whose packets are each lost independently.
@@ -36,7 +42,47 @@ impl Arrivals {
     pub fn with_doubt(&self, share: f64) -> Self {
         let anything = Self::from_chances(vec![1.0; self.chances.len()]);
         let share = share.clamp(0.0, 1.0);
-        Self::mixture([(1.0 - share, self.clone()), (share, anything)])
+        let course = Course { regimes: course::with_doubt(self.regimes(), share), ..self.course };
+        Self::mixture([(1.0 - share, self.clone()), (share, anything)]).along(course)
+    }
+
+    /// Whether the link ends at a moment that is equally likely to be any in the transmission.
+    pub fn ends_early(&self) -> bool {
+        self.course.ends_early
+    }
+
+    /// The same for a link that does not end.
+    #[must_use]
+    pub fn lasting(mut self) -> Self {
+        self.course.ends_early = false;
+        self
+    }
+
+    /// The chances with the link's end counted, if it ends early.
+    #[must_use]
+    pub fn with_end(&self) -> Self {
+        if !self.ends_early() {
+            return self.clone();
+        }
+        // The groups share the end, and the weakest loses a little more before it.
+        let more = self.shortfall / self.packets() as f64;
+        let mut regimes = self.regimes();
+        regimes.iter_mut().for_each(|regime| regime.loss = (regime.loss + more).min(1.0));
+        Self::from_ordered(course::arrivals_until_the_end(self.packets(), &regimes))
+    }
+
+    /// The lasting states that the link may be in. Where only the counts are known, it is
+    /// independent loss at their mean.
+    pub fn regimes(&self) -> Vec<Regime> {
+        if !self.course.regimes.is_empty() {
+            return self.course.regimes.clone();
+        }
+        let arriving = (self.mean() + self.shortfall) / self.packets() as f64;
+        Regime::only((1.0 - arriving).clamp(0.0, 1.0), 1.0)
+    }
+
+    pub(crate) fn along(self, course: Course) -> Self {
+        Self { course, ..self }
     }
 
     /// N, the packets in a group.
@@ -91,7 +137,8 @@ impl Arrivals {
 
     pub(crate) fn from_ordered(ordered: Vec<Vec<f64>>) -> Self {
         let chances: Vec<f64> = ordered.iter().map(|row| row.iter().sum()).collect();
-        Self { chances: chances.clone(), ordered, shortfall: 0.0 }.reweighted(chances)
+        Self { chances: chances.clone(), ordered, shortfall: 0.0, course: Course::default() }
+            .reweighted(chances)
     }
 
     /// The same patterns of loss for each count, with other weights for the counts.
@@ -128,7 +175,12 @@ impl Arrivals {
     }
 
     pub(crate) fn mixture(parts: impl IntoIterator<Item = (f64, Self)>) -> Self {
-        let mut sum = Self { chances: Vec::new(), ordered: Vec::new(), shortfall: 0.0 };
+        let mut sum = Self {
+            chances: Vec::new(),
+            ordered: Vec::new(),
+            shortfall: 0.0,
+            course: Course::default(),
+        };
         let add = |sum: &mut Vec<f64>, part: &[f64], weight: f64| {
             sum.resize(part.len(), 0.0);
             sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += weight * part);

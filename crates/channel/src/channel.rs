@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use crate::course::Course;
 use crate::math::normal_tail;
 use crate::model::{ChannelModel, Noise, PacketSpec, Regime, Traffic};
 use crate::{Arrivals, ParseChannelError, models};
@@ -42,6 +43,18 @@ impl Channel {
         self.model.noises()
     }
 
+    /// Whether it has a `cutoff`, and so ends at any moment of a transmission. Its loss, and the
+    /// packets that it needs, are those while it lasts.
+    pub fn ends_early(&self) -> bool {
+        self.model.ends_early()
+    }
+
+    /// The same loss, on a link that ends early.
+    #[must_use]
+    pub fn cut_off(self) -> Self {
+        Self::chain(&["cutoff".parse().expect("a bare cutoff is well formed"), self])
+    }
+
     /// What the weakest of `groups` groups gets, when they take turns to send `packets` packets
     /// each. A packet with any wrong bit counts as lost.
     pub fn arrivals(&self, packets: usize, groups: usize, packet_size: usize) -> Arrivals {
@@ -69,7 +82,13 @@ impl Channel {
     }
 
     fn arrivals_of(&self, packets: usize, groups: usize, packet: PacketSpec) -> Arrivals {
-        self.model.arrivals(Traffic { packets: packets.max(1), groups: groups.max(1), packet })
+        let traffic = Traffic { packets: packets.max(1), groups: groups.max(1), packet };
+        let arrivals = self.model.arrivals(traffic);
+        // The regimes of noise may take a simulation, which only a plan in stages is worth.
+        if !self.ends_early() && !self.noises().is_empty() {
+            return arrivals;
+        }
+        arrivals.along(Course::new(self.model.regimes(packet), self.ends_early()))
     }
 
     /// The share of packets lost in the long run.

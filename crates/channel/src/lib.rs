@@ -20,6 +20,7 @@
 mod arrivals;
 mod bit_errors;
 mod channel;
+mod course;
 mod emulator;
 mod fading;
 mod fit;
@@ -37,5 +38,5 @@ pub use emulator::{Emulator, Fate};
 pub use fading::Fading;
 pub use fit::{Fit, fit};
 pub use math::{bpsk_bit_error_rate, derive_seed};
-pub use model::Noise;
+pub use model::{Noise, Regime};
 pub use notation::ParseChannelError;

@@ -21,6 +21,12 @@ pub(crate) trait ChannelModel: Debug + Send + Sync {
     fn noises(&self) -> Vec<Noise> {
         Vec::new()
     }
+
+    /// Whether the link ends at a moment that is equally likely to be any in a transmission. The
+    /// other methods describe it while it lasts.
+    fn ends_early(&self) -> bool {
+        false
+    }
 }
 
 /// The parameters of a channel that works on bits.
@@ -111,17 +117,39 @@ impl Traffic<'_> {
 }
 
 /// A lasting state of the link.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Regime {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Regime {
+    /// The chance that a transmission meets it.
     pub weight: f64,
+    /// The share of packets that it loses.
     pub loss: f64,
     /// The variance of a long count of losses, over that of independent losses.
     pub dispersion: f64,
 }
 
 impl Regime {
-    pub fn only(loss: f64, dispersion: f64) -> Vec<Self> {
+    pub(crate) fn only(loss: f64, dispersion: f64) -> Vec<Self> {
         vec![Self { weight: 1.0, loss, dispersion }]
+    }
+
+    /// About `most` regimes at most, in even steps of a `scale` of the loss that runs from 0 to 1.
+    pub(crate) fn merged(regimes: Vec<Self>, most: usize, scale: fn(f64) -> f64) -> Vec<Self> {
+        if regimes.len() <= most {
+            return regimes;
+        }
+        let mut bins = vec![Self { weight: 0.0, loss: 0.0, dispersion: 0.0 }; most + 1];
+        for regime in regimes {
+            let bin = &mut bins[(scale(regime.loss) * most as f64) as usize];
+            bin.weight += regime.weight;
+            bin.loss += regime.weight * regime.loss;
+            bin.dispersion += regime.weight * regime.dispersion;
+        }
+        let mean = |Self { weight, loss, dispersion }| Self {
+            weight,
+            loss: loss / weight,
+            dispersion: dispersion / weight,
+        };
+        bins.into_iter().filter(|bin| bin.weight > 0.0).map(mean).collect()
     }
 }
 

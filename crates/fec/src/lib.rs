@@ -1,8 +1,9 @@
-//! Reed-Solomon, LT, RCPC and CRC codes.
+//! Reed-Solomon, LT, random linear, RCPC and CRC codes.
 
 #![warn(missing_docs)]
 
 pub mod errors;
+pub mod linear;
 pub mod lt;
 pub mod rcpc;
 pub mod rs;

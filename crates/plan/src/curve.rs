@@ -15,6 +15,7 @@ pub fn psnr(mse: f64, peak: f64) -> f64 {
 pub struct Curve {
     points: Vec<Point>,
     peak: f64,
+    is_deep: bool,
     /// For each bucket of 2^`shift` lengths, the last point at or before its start.
     buckets: Vec<usize>,
     shift: u32,
@@ -59,7 +60,18 @@ impl Curve {
             at
         };
         let buckets = (0..=end >> shift).map(last_point_before).collect();
-        Self { points, peak, buckets, shift }
+        Self { points, peak, is_deep: peak != f64::from(u8::MAX), buckets, shift }
+    }
+
+    /// The same for a cube, which is deep data whatever its samples.
+    #[must_use]
+    pub fn of_cube(self) -> Self {
+        Self { is_deep: true, ..self }
+    }
+
+    /// Whether it is of anything but a picture with 8 bits a sample.
+    pub fn is_deep(&self) -> bool {
+        self.is_deep
     }
 
     /// The mean of several curves, each relative to its own peak (Owen 2003, section 4.6).
@@ -73,7 +85,8 @@ impl Curve {
             let errors = curves.iter().map(|c| c.mse_at(bytes) * (peak / c.peak).powi(2));
             (bytes, errors.sum::<f64>() / curves.len() as f64)
         };
-        Self::new(lengths.into_iter().map(mean_at).collect(), peak)
+        let is_deep = curves.iter().any(Self::is_deep);
+        Self { is_deep, ..Self::new(lengths.into_iter().map(mean_at).collect(), peak) }
     }
 
     /// The curve of a stream in which `bytes` other bytes come first.
@@ -114,7 +127,7 @@ impl Curve {
     /// Other points, with the same peak.
     #[must_use]
     pub fn with_points(&self, points: impl IntoIterator<Item = (usize, f64)>) -> Self {
-        Self::new(points.into_iter().collect(), self.peak)
+        Self { is_deep: self.is_deep, ..Self::new(points.into_iter().collect(), self.peak) }
     }
 
     /// The (prefix length, mean squared error) points, by rising length. The first is at 0 bytes.

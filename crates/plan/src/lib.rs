@@ -3,7 +3,8 @@
 //! A [`Problem`] joins a payload's [`Curve`] to a channel's arrivals and a budget. An [`Optimiser`]
 //! turns it into a [`Plan`], whose [`Forecast`] tells what the receiver will get.
 //!
-//! A sender starts from a [`Protection`], which sets up that problem for an object and a link.
+//! A sender starts from a [`Protection`], which sets up that problem for an object and a link. On
+//! a link that may end at any time, it plans [`Stages`] instead of levels.
 //! [`inner`] and [`independent`] choose the code within packets, for links that damage bits.
 //!
 //! ```
@@ -28,20 +29,25 @@ pub mod independent;
 pub mod inner;
 mod optimisers;
 pub mod pass;
+mod planned;
 mod problem;
 mod profile;
 mod protection;
 mod score;
 mod sizing;
+mod stages;
 mod stream;
 
-pub use cliffless_protocol::group::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Plan};
+pub use cliffless_protocol::group::{
+    DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS, Plan, StageSize, Stages,
+};
 pub use csv::CurveError;
 pub use curve::{Curve, psnr};
 pub use forecast::Forecast;
 pub use optimisers::{Optimiser, whole_source_at};
+pub use planned::Planned;
 pub use problem::{Floor, Objective, PlanError, Problem};
 pub use profile::{Profile, ProfileError};
-pub use protection::{Budget, CONFIDENCE, Expectation, Method, Planned, Protection};
+pub use protection::{Budget, CONFIDENCE, Expectation, Method, Protection};
 pub use sizing::{best_payload_bits, estimate_bandwidth, least_packets};
 pub use stream::median_loss;

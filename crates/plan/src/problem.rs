@@ -36,10 +36,11 @@ impl<'a> Problem<'a> {
 /// What to make best on average.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Objective {
-    /// [`Self::Mse`] for 8-bit samples, and [`Self::Psnr`] for any others.
+    /// [`Self::Mse`] for 8-bit pictures, and [`Self::Psnr`] for deeper ones and cubes.
     ///
-    /// With deep samples the error of a lost picture dwarfs that of any delivered one, so the least
-    /// mean error would spend nearly all of a budget on parity.
+    /// With deep data the error of a lost picture dwarfs that of any delivered one, so the least
+    /// mean error would spend nearly all of a budget on parity. Stages are always planned for the
+    /// PSNR, as the mean error over all their moments is that of the first few.
     #[default]
     Auto,
     /// The least mean squared error, as Sachs does. A lost picture weighs heavily.
@@ -52,7 +53,7 @@ impl Objective {
     /// Whether it comes to the mean PSNR for this curve. If not, it is the mean squared error.
     pub fn is_psnr_for(self, curve: &Curve) -> bool {
         match self {
-            Self::Auto => curve.peak() != f64::from(u8::MAX),
+            Self::Auto => curve.is_deep(),
             Self::Mse => false,
             Self::Psnr => true,
         }

@@ -1,12 +1,14 @@
 //! From a budget and an expected channel to a plan. Every sender and simulation comes here.
 
-use cliffless_channel::Arrivals;
-use cliffless_protocol::group::{BASE_HEADING_BYTES, base_level};
+use cliffless_channel::{Arrivals, Channel};
+use cliffless_protocol::group::Stages;
 use cliffless_protocol::wire::Framing;
 use cliffless_protocol::{Geometry, Object, SendError};
 
+use crate::optimisers::prefix_at;
+use crate::stages::StageProblem;
 use crate::{
-    Curve, Floor, Forecast, Objective, Optimiser, Plan, PlanError, Problem, Profile, least_packets,
+    Curve, Floor, Objective, Optimiser, Plan, PlanError, Planned, Problem, Profile, least_packets,
     whole_source_at,
 };
 
@@ -17,6 +19,10 @@ pub const CONFIDENCE: f64 = 0.99;
 const SPARE_THOUSANDTHS: usize = 40;
 /// A channel that needs more packets than this for each that arrives is not worth sending on.
 const MOST_REDUNDANCY: usize = 300;
+/// The most dB that a plan gives up to hold bytes that its curve does not value.
+const MOST_COST_OF_HOLDING: f64 = 1.0;
+/// Such bytes are to arrive with the first of these chances that costs no more.
+const CHANCES_OF_HOLDING: [f64; 3] = [0.9, 0.5, 0.0];
 
 /// What the weakest group gets, given the packets in a group and the number of groups.
 pub type Expectation<'a> = dyn FnMut(usize, usize) -> Arrivals + 'a;
@@ -58,54 +64,6 @@ pub struct Protection {
     pub floor: Option<Floor>,
 }
 
-/// A plan, and what it was made from.
-#[derive(Clone, Debug)]
-pub struct Planned {
-    /// The packets, and how they are cut into groups and rows.
-    pub geometry: Geometry,
-    /// The levels.
-    pub plan: Plan,
-    /// The distortion at each prefix of the stream, manifest included.
-    pub curve: Curve,
-    /// What the expected channel gives the weakest group, without the doubt.
-    pub arrivals: Arrivals,
-}
-
-impl Planned {
-    /// The quality to expect if the channel is as expected.
-    pub fn forecast(&self) -> Forecast {
-        let (rows, groups) = (self.geometry.rows(), self.geometry.groups());
-        let typical = self.packets_for_base();
-        // The weakest group may have fewer than the typical one, but hardly half.
-        let least = typical.saturating_sub(self.arrivals.shortfall() as usize).max(typical / 2);
-        let problem = Problem::new(&self.curve, &self.arrivals, rows, groups);
-        problem.forecast_after(&self.plan, self.base_bytes(), least)
-    }
-
-    /// The bytes of the stream that any `arrived` packets of each group give, once they are enough
-    /// for the first level.
-    pub fn prefix_at(&self, arrived: usize) -> usize {
-        let planned = self.plan.prefix_at(arrived, self.geometry.groups());
-        self.base_bytes() + planned
-    }
-
-    /// The bytes of the stream that lie in the base level, if there is one.
-    fn base_bytes(&self) -> usize {
-        let base = base_level(self.geometry, &self.plan.levels);
-        base.map_or(0, |base| base.capacity(1) - BASE_HEADING_BYTES)
-    }
-
-    /// About how many packets of each group it takes to repair the base level, if there is one.
-    fn packets_for_base(&self) -> usize {
-        /// Packets of different groups may sample the same one of these points.
-        const POINTS: f64 = 256.0;
-        let Some(base) = base_level(self.geometry, &self.plan.levels) else { return 0 };
-        let pooled = -POINTS * (1.0 - base.k as f64 / POINTS).ln();
-        let each = (pooled / self.geometry.groups() as f64).round() as usize;
-        each.clamp(1, base.k)
-    }
-}
-
 impl Protection {
     /// The default optimiser, with no doubt and no repair.
     pub fn new(framing: Framing, packet_size: usize) -> Self {
@@ -117,6 +75,17 @@ impl Protection {
             method: Method::Optimise(Optimiser::default()),
             objective: Objective::default(),
             floor: None,
+        }
+    }
+
+    /// The same with the framing that a channel needs. Stages have no kind in the short form of the
+    /// compact header.
+    #[must_use]
+    pub fn suited_to(self, channel: &Channel) -> Self {
+        if channel.ends_early() {
+            Self { framing: self.framing.with_long_ids(), ..self }
+        } else {
+            self
         }
     }
 
@@ -140,12 +109,19 @@ impl Protection {
         };
         let (rows, groups) = (geometry.rows(), geometry.groups());
         let arrivals = expect(geometry.group_size(), groups);
-        let doubted = arrivals.with_doubt(self.doubt);
         let mut curve = stream_curve(object, curve, geometry.capacity());
         if budget == Budget::WholeSource {
             // A user's curve may stop short of their payload.
             curve = curve.with_points(curve.points().chain([(length, curve.mse_at(length))]));
         }
+        if arrivals.ends_early() && self.has_unequal_optimiser() {
+            let (geometry, stages) =
+                self.plan_stages(&curve, length, geometry, &arrivals, budget)?;
+            let plan = Plan { levels: Vec::new() };
+            let arrivals = expect(geometry.group_size(), geometry.groups());
+            return Ok(Planned { geometry, plan, stages: Some(stages), curve, arrivals });
+        }
+        let doubted = arrivals.with_doubt(self.doubt).with_end();
         let problem = Problem {
             objective: self.objective,
             floor: self.floor,
@@ -159,18 +135,76 @@ impl Protection {
             let assured = arrivals.assured(CONFIDENCE);
             whole_source_at(&problem, assured).ok_or(PlanError::ChannelTooLossy)?
         };
-        Ok(Planned { geometry, plan, curve, arrivals })
+        Ok(Planned { geometry, plan, stages: None, curve, arrivals })
+    }
+
+    /// Another plan in the same packets that holds the first `bytes` of the stream, if that costs
+    /// little. A user who has named an objective or a floor gets just what they asked for.
+    pub fn holding(&self, planned: &Planned, bytes: usize) -> Option<Planned> {
+        let is_free = self.objective == Objective::Auto && self.floor.is_none();
+        if !is_free || !self.has_unequal_optimiser() || planned.stages.is_some() {
+            return None;
+        }
+        let Planned { geometry, curve, arrivals, .. } = planned;
+        let doubted = arrivals.with_doubt(self.doubt);
+        let problem = Problem::new(curve, &doubted, geometry.rows(), geometry.groups());
+        let problem = Problem { objective: self.objective, ..problem };
+        let least_merit = self.merit(planned) - MOST_COST_OF_HOLDING;
+        CHANCES_OF_HOLDING.into_iter().find_map(|chance| {
+            let plan = prefix_at(&problem, bytes, arrivals.assured(chance))?;
+            let other = Planned { plan, ..planned.clone() };
+            (other.prefix_at(usize::MAX) >= bytes && self.merit(&other) >= least_merit)
+                .then_some(other)
+        })
+    }
+
+    /// Whether plans are made for each object, and may protect some bytes more than others.
+    fn has_unequal_optimiser(&self) -> bool {
+        let is_baseline = |optimiser| matches!(optimiser, Optimiser::Equal | Optimiser::None);
+        matches!(self.method, Method::Optimise(optimiser) if !is_baseline(optimiser))
+    }
+
+    /// Stages for a stream of `length` bytes. For a whole source, `geometry` is that of its levels.
+    fn plan_stages(
+        &self,
+        curve: &Curve,
+        length: usize,
+        mut geometry: Geometry,
+        arrivals: &Arrivals,
+        budget: Budget,
+    ) -> Result<(Geometry, Stages), PlanError> {
+        let regimes = arrivals.with_doubt(self.doubt).regimes();
+        let problem = |geometry: Geometry| StageProblem {
+            curve,
+            length,
+            payload_bytes: geometry.payload_bytes(),
+            regimes: &regimes,
+            is_psnr: self.objective != Objective::Mse,
+            floor: self.floor,
+        };
+        if let Budget::Packets(packets) = budget {
+            return Ok((geometry, problem(geometry).within(packets)?));
+        }
+        // More packets may need the longer header, and then it takes a second try.
+        loop {
+            let stages = problem(geometry).whole(&arrivals.regimes(), geometry.packets())?;
+            let fitting = self.geometry(stages.packets())?;
+            if fitting.payload_bytes() >= geometry.payload_bytes() {
+                return Ok((fitting, stages));
+            }
+            geometry = fitting;
+        }
     }
 
     /// What the objective makes of a plan, in dB and with the doubt counted. More is better.
     pub fn merit(&self, planned: &Planned) -> f64 {
         let arrivals = planned.arrivals.with_doubt(self.doubt);
         let forecast = Planned { arrivals, ..planned.clone() }.forecast();
-        if self.objective.is_psnr_for(&planned.curve) {
-            forecast.mean_psnr()
-        } else {
-            forecast.psnr()
-        }
+        let is_psnr = match planned.stages {
+            Some(_) => self.objective != Objective::Mse,
+            None => self.objective.is_psnr_for(&planned.curve),
+        };
+        if is_psnr { forecast.mean_psnr() } else { forecast.psnr() }
     }
 
     /// The plan, where it does not depend on the object.

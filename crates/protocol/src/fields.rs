@@ -27,7 +27,7 @@ pub enum Verdict {
 
 /// The body of an object's packet, read.
 pub enum Fields<'a> {
-    /// A shard or an LT symbol of an embedded object, and its payload.
+    /// The header of an embedded object's packet, and its payload.
     Embedded(Body, &'a [u8]),
     /// An LT symbol of a file.
     File(SymbolHeader),
@@ -57,6 +57,11 @@ impl<'a> Fields<'a> {
                     Body::read(packet).ok_or(Verdict::Inconsistent)?;
                 let shape = ObjectShape::Embedded { rows: payload.len(), several_groups };
                 (shape, Self::Embedded(body, payload))
+            }
+            Kind::Staged => {
+                let GroupPacket { body, payload, .. } =
+                    Body::read(packet).ok_or(Verdict::Inconsistent)?;
+                (ObjectShape::Staged { rows: payload.len() }, Self::Embedded(body, payload))
             }
             Kind::File => {
                 let (header, _) = SymbolHeader::read(packet.body).ok_or(Verdict::Inconsistent)?;

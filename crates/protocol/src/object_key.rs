@@ -34,6 +34,11 @@ pub enum ObjectShape {
         /// How many parts of the picture the packets share out.
         parts: usize,
     },
+    /// A prefix code in stages.
+    Staged {
+        /// The payload bytes of a packet.
+        rows: usize,
+    },
 }
 
 /// As a file name.
@@ -43,6 +48,7 @@ impl fmt::Display for ObjectKey {
         match self.shape {
             ObjectShape::Embedded { rows, several_groups: false } => write!(f, "group-{rows}"),
             ObjectShape::Embedded { rows, several_groups: true } => write!(f, "groups-{rows}"),
+            ObjectShape::Staged { rows } => write!(f, "staged-{rows}"),
             ObjectShape::Independent { rows, parts } => write!(f, "independent-{rows}-{parts}"),
             ObjectShape::File(file) => {
                 write!(f, "file-{}-{}-{}", file.blocks(), file.k(), file.symbol_size())
@@ -61,6 +67,10 @@ impl FromStr for ObjectKey {
             [kind @ ("group" | "groups"), rows] => {
                 ObjectShape::Embedded { rows: number(rows)?, several_groups: kind == "groups" }
             }
+            ["staged", rows] => match number(rows)? {
+                0 => return Err(()),
+                rows => ObjectShape::Staged { rows },
+            },
             ["independent", rows, parts] => ObjectShape::Independent {
                 rows: number(rows)?,
                 parts: parts.parse().map_err(drop)?,

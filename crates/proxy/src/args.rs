@@ -6,7 +6,7 @@ use cliffless_channel::Channel;
 use cliffless_daemon::{CommonArgs, Share};
 use cliffless_link::{Link, Rate};
 
-use crate::emulation::{Conditions, Deliver, parse_queue, parse_time};
+use crate::emulation::{Conditions, Deliver, parse_channel, parse_queue, parse_time};
 use crate::schedule_args::ScheduleArgs;
 
 /// Forward packets through an emulated link
@@ -21,7 +21,7 @@ pub struct Args {
     pub(crate) to: Link,
 
     /// How packets are lost or damaged; several are met one after another [default: clean]
-    #[arg(long, num_args = 1..)]
+    #[arg(long, num_args = 1.., value_parser = parse_channel)]
     channel: Vec<Channel>,
 
     /// The same seed gives the same losses [default: drawn at random, and logged]
@@ -64,7 +64,7 @@ pub struct Args {
     pub(crate) schedule: ScheduleArgs,
 
     /// Open a return path with this channel. It carries UDP replies, unless given links of its own
-    #[arg(long, value_name = "CHANNEL", num_args = 1..)]
+    #[arg(long, value_name = "CHANNEL", num_args = 1.., value_parser = parse_channel)]
     return_channel: Vec<Channel>,
 
     /// The return path's bit rate

@@ -6,7 +6,7 @@ use cliffless_plan::{
     Budget, Forecast, Method, Optimiser, PlanError, Planned, Protection, best_payload_bits,
 };
 
-use crate::{Air, Cell, Plot, Report, Series, Table};
+use crate::{Air, Cell, Plot, Report, Series, Table, early};
 
 /// A longer layout is shown in bands of strengths.
 const MOST_LAYOUT_ROWS: usize = 16;
@@ -62,7 +62,7 @@ impl Advice<'_> {
                 method,
                 floor: None,
                 packet_size: air.packet_size(),
-                ..self.protection.clone()
+                ..self.planner().protection().clone()
             };
             let budget = Budget::Packets(planned.geometry.packets());
             let mut expect = |_, _| planned.arrivals.clone();
@@ -73,6 +73,12 @@ impl Advice<'_> {
             schemes.extend(other.filter(|_| name != scheme).map(|other| (name, other)));
         }
         let (against_loss, plot) = against_loss(&self.source.name, &schemes);
+        if let Some(stages) = &planned.stages {
+            let (early, early_plot) = early::quality(planned);
+            let layout = early::layout(planned, stages, MOST_LAYOUT_ROWS);
+            let tables = vec![early, layout, self.quality(&schemes), against_loss];
+            return Report { notes: Vec::new(), tables, plots: vec![plot, early_plot] };
+        }
         let tables = vec![layout(planned, MOST_LAYOUT_ROWS), self.quality(&schemes), against_loss];
         Report { notes: Vec::new(), tables, plots: vec![plot, layout_plot(planned)] }
     }
@@ -193,6 +199,7 @@ pub fn layout(planned: &Planned, most: usize) -> Table {
     let columns =
         ["From k", "To k", "Rows", "Survives loss (%)", "Chance (%)", "Bytes so far", "PSNR (dB)"];
     let mut table = Table::new("layout", title, &columns);
+    let arrivals = planned.arrivals.with_end();
     for band in strengths.chunks(strengths.len().div_ceil(most)) {
         let k = band[band.len() - 1].k;
         let bytes = planned.prefix_at(k).min(planned.curve.end());
@@ -201,7 +208,7 @@ pub fn layout(planned: &Planned, most: usize) -> Table {
             Cell::count(k),
             Cell::count(band.iter().map(|level| level.rows).sum()),
             Cell::Number(survives(planned, k), 1),
-            Cell::Number(100.0 * planned.arrivals.at_least(k), 3),
+            Cell::Number(100.0 * arrivals.at_least(k), 3),
             Cell::count(bytes),
             Cell::decibels(planned.curve.psnr_at(bytes)),
         ]);

@@ -46,7 +46,7 @@ impl<'a> Flight<'a> {
 
     /// How many packets a trial would lose with no inner code.
     pub(crate) fn losses(&self, channel: &Channel, seed: u64, trial: usize) -> usize {
-        let mut link = Emulator::for_trial(channel, seed, trial as u64);
+        let mut link = Emulator::for_transmission(channel, seed, trial as u64, self.packets.len());
         self.packets.iter().filter(|packet| !link.passes(packet.len())).count()
     }
 
@@ -55,8 +55,23 @@ impl<'a> Flight<'a> {
     /// # Panics
     /// If the receiver delivers anything but a prefix of the source, which would be a bug in it.
     pub fn fly(&self, channel: &Channel, seed: u64, trial: usize) -> Landing {
-        let mut link = Emulator::for_trial(channel, seed, trial as u64);
-        let arrived = self.air.carry(&mut link, self.packets.iter());
+        let mut link = Emulator::for_transmission(channel, seed, trial as u64, self.packets.len());
+        self.land(&mut link, self.packets.len(), trial)
+    }
+
+    /// The same for just the first `packets`, on a link that lasts that long.
+    pub(crate) fn fly_first(
+        &self,
+        packets: usize,
+        channel: &Channel,
+        seed: u64,
+        trial: usize,
+    ) -> Landing {
+        self.land(&mut Emulator::for_trial(channel, seed, trial as u64), packets, trial)
+    }
+
+    fn land(&self, link: &mut Emulator, packets: usize, trial: usize) -> Landing {
+        let arrived = self.air.carry(link, self.packets.iter().take(packets));
         let lost_packets = arrived.iter().filter(|arrives| !**arrives).count();
         let delivered = receive(&self.framing, &self.packets, &arrived);
         assert!(self.source.bytes.starts_with(&delivered), "trial {trial} delivered wrong bytes");

@@ -5,6 +5,7 @@
 mod advice;
 mod air;
 mod decoding;
+mod early;
 pub mod experiments;
 mod flight;
 mod pass;

@@ -36,9 +36,10 @@ impl Packed {
                 "independent packets need a picture, and a budget that is not a quality".into()
             );
         };
-        let (packing, errors) = advice.planner().pack_and_measure(&source.name, raster, packets)?;
+        let mut planner = advice.planner();
+        let (packing, errors) = planner.pack_and_measure(&source.name, raster, packets)?;
         let seal = |body: Vec<u8>| {
-            let packet = independent::seal(&protection.framing, Id(1), &body);
+            let packet = independent::seal(&planner.protection().framing, Id(1), &body);
             SealedBody { body, packet }
         };
         let distinct = packing.bodies.into_iter().map(seal).collect();
@@ -55,12 +56,12 @@ impl Packed {
     }
 
     fn forecast_for(&self, arrivals: &Arrivals) -> Forecast {
-        self.errors.concealment().forecast(self.errors.whole, arrivals)
+        self.errors.concealment().forecast(self.errors.whole, &arrivals.with_end())
     }
 
     /// One trial's lost packets, and its picture if any packet arrived.
     pub fn fly(&self, channel: &Channel, seed: u64, trial: usize) -> (usize, Option<Raster>) {
-        let mut link = Emulator::for_trial(channel, seed, trial as u64);
+        let mut link = Emulator::for_transmission(channel, seed, trial as u64, self.packets);
         let sent = self.distinct.iter().cycle().take(self.packets);
         let arrived = self.air.carry(&mut link, sent.clone().map(|sealed| &sealed.packet));
         let heard =

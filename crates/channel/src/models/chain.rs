@@ -38,6 +38,10 @@ impl ChannelModel for Chain {
     fn noises(&self) -> Vec<Noise> {
         self.stages.iter().flat_map(|stage| stage.noises()).collect()
     }
+
+    fn ends_early(&self) -> bool {
+        self.stages.iter().any(|stage| stage.ends_early())
+    }
 }
 
 fn both(a: &Regime, b: &Regime) -> Regime {
@@ -49,22 +53,7 @@ fn both(a: &Regime, b: &Regime) -> Regime {
 }
 
 fn merged(regimes: Vec<Regime>) -> Vec<Regime> {
-    if regimes.len() <= MOST_REGIMES {
-        return regimes;
-    }
-    let mut bins = vec![Regime { weight: 0.0, loss: 0.0, dispersion: 0.0 }; MOST_REGIMES + 1];
-    for regime in regimes {
-        let bin = &mut bins[(regime.loss * MOST_REGIMES as f64) as usize];
-        bin.weight += regime.weight;
-        bin.loss += regime.weight * regime.loss;
-        bin.dispersion += regime.weight * regime.dispersion;
-    }
-    let mean = |Regime { weight, loss, dispersion }| Regime {
-        weight,
-        loss: loss / weight,
-        dispersion: dispersion / weight,
-    };
-    bins.into_iter().filter(|bin| bin.weight > 0.0).map(mean).collect()
+    Regime::merged(regimes, MOST_REGIMES, |loss| loss)
 }
 
 struct ChainProcess(Vec<Box<dyn ChannelProcess>>);

@@ -26,7 +26,13 @@ pub(super) fn parse(text: &str) -> Parsed<SharedModel> {
         if channel.trim_start().to_ascii_lowercase().starts_with("mix") {
             return refuse("a mix cannot hold another mix");
         }
-        parts.push((share("a chance", chance)?, super::parse_one(channel)?));
+        let (chance, model) = (share("a chance", chance)?, super::parse_one(channel)?);
+        if model.ends_early() {
+            return refuse(
+                "a mix cannot hold a cutoff; put it before the mix, as `cutoff + mix:...`",
+            );
+        }
+        parts.push((chance, model));
     }
     let total: f64 = parts.iter().map(|(chance, _)| chance).sum();
     if (total - 1.0).abs() > 0.0101 {

@@ -6,6 +6,7 @@ mod awgn;
 mod binomial;
 mod bsc;
 mod chain;
+mod cutoff;
 mod gilbert;
 mod histogram;
 mod mix;
@@ -31,6 +32,7 @@ const KINDS: &[ChannelKind] = &[
     ("clean", |text| ChannelParameters::new(text, &[]).map(|_| clean())),
     ("binomial:loss=10%", binomial::parse),
     ("gilbert:loss=10%,burst=8", gilbert::parse),
+    ("cutoff:loss=3%", cutoff::parse),
     ("uniform:max=40%", unknown::parse_uniform),
     ("exponential:mean=15%", unknown::parse_exponential),
     ("poisson:mean=10%", unknown::parse_poisson),

@@ -1,4 +1,4 @@
-use cliffless_channel::{Arrivals, Emulator, bpsk_bit_error_rate};
+use cliffless_channel::{Arrivals, Channel, Emulator, bpsk_bit_error_rate};
 
 use crate::{assert_near, channel};
 
@@ -93,4 +93,26 @@ fn an_inner_code_changes_what_a_fade_costs() {
     let bsc = channel("bsc:ber=1e-3");
     let as_awgn = bsc.arrivals_under(24, 1, 100, &uncoded);
     assert_near("bsc", as_awgn.mean(), bsc.arrivals(24, 1, 100).mean(), 1e-6);
+}
+
+#[test]
+fn a_cutoff_ends_anywhere_in_a_transmission_and_otherwise_only_loses() {
+    let cutoff = channel("cutoff:loss=10%");
+    let (lasting, ending) = (cutoff.arrivals(40, 1, 64), cutoff.arrivals(40, 1, 64).with_end());
+    assert_near("if it lasts", lasting.mean(), 36.0, 1e-9);
+    assert_near("until it ends", ending.mean(), 0.9 * 20.5, 1e-9);
+    let trial = |index| {
+        let mut link = Emulator::for_transmission(&cutoff, 3, index, 40);
+        (0..40).filter(|_| link.passes(64)).count()
+    };
+    let counts: Vec<usize> = (0..5000).map(trial).collect();
+    for n in 0..=40 {
+        let measured = counts.iter().filter(|&&count| count >= n).count() as f64 / 5000.0;
+        assert!((ending.at_least(n) - measured).abs() < 0.025, "{n} packets");
+    }
+    let steady = channel("binomial:loss=10%");
+    assert_eq!(cutoff.packets_for(100, 64, 0.99), steady.packets_for(100, 64, 0.99));
+    assert!(channel("gilbert:loss=5%,burst=3 + cutoff").ends_early() && !steady.ends_early());
+    let refusal = "mix:50% clean | 50% cutoff".parse::<Channel>().unwrap_err().to_string();
+    assert!(refusal.contains("cannot hold a cutoff"), "{refusal}");
 }

@@ -4,6 +4,7 @@
 use std::path::Path;
 use std::time::Duration;
 
+use cliffless_channel::Channel;
 use cliffless_codec::{Effort, Focus, Options};
 use cliffless_core::source::{Goal, PictureBudget, Source};
 use cliffless_daemon::{Failure, FramingArgs, ResultExt, Size};
@@ -50,8 +51,14 @@ impl Subject {
 }
 
 impl StudyArgs {
-    pub fn protection(&self, method: Method) -> Result<Protection, Failure> {
+    /// `expect` is the channel that all plans are for, if there is just one.
+    pub fn protection(
+        &self,
+        method: Method,
+        expect: Option<&Channel>,
+    ) -> Result<Protection, Failure> {
         let protection = self.planning.protection(&self.framing, method)?;
+        let protection = expect.into_iter().fold(protection, Protection::suited_to);
         protection.geometry(self.budget.packets.unwrap_or(1)).map_err(Failure::usage)?;
         if self.pictures.is_some() && self.bytes.is_none() && self.time.is_none() {
             return Err(Failure::usage(

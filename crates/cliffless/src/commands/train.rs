@@ -33,7 +33,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<(), Failure> {
     let study = &args.study;
-    let protection = study.protection(Method::Optimise(Optimiser::default()))?;
+    let protection =
+        study.protection(Method::Optimise(Optimiser::default()), Some(&args.expect))?;
     let paths = samples(&args.paths)?;
     if args.save.exists() && args.save.extension().is_none_or(|extension| extension != "toml") {
         Profile::read(&args.save).context("--save replaces only a profile")?;
@@ -91,13 +92,13 @@ fn train(args: &Args, mut samples: Vec<&Planned>) -> Result<Planned, Failure> {
         planned.curve.stretched(geometry.capacity() as f64 / planned.geometry.capacity() as f64)
     };
     let curve = Curve::mean(&samples.iter().map(stretch).collect::<Vec<_>>());
-    let doubted = arrivals.with_doubt(args.study.planning.doubt.0);
+    let doubted = arrivals.with_doubt(args.study.planning.doubt.0).with_end();
     let plan = args.optimiser.plan(&Problem {
         objective: args.study.planning.objective,
         floor: args.study.planning.floor,
         ..Problem::new(&curve, &doubted, geometry.rows(), geometry.groups())
     })?;
-    Ok(Planned { geometry, plan, curve, arrivals })
+    Ok(Planned { geometry, plan, stages: None, curve, arrivals })
 }
 
 /// The files that were named, and the pictures and cubes in the folders.

@@ -10,6 +10,7 @@ use cliffless_plan::Floor;
 use cliffless_protocol::MAX_NAME;
 
 use super::report::Submitted;
+use crate::source::ParityCause;
 use crate::storage::record::RecordError;
 
 /// Something that is lost or worse than it should be, though the sender goes on.
@@ -175,6 +176,18 @@ pub enum SendNotice {
         /// How frames are coded.
         effort: Effort,
     },
+    /// Parity more than doubles this item's transmission. It is said of the first such item only.
+    #[non_exhaustive]
+    CostlyParity {
+        /// Which item.
+        item: Submitted,
+        /// Its packets, without any repair that was asked for.
+        packets: u64,
+        /// Those that its bytes would take with no parity.
+        source_packets: u64,
+        /// Why, and the flag that lowers it, in words.
+        advice: String,
+    },
 }
 
 impl fmt::Display for SendNotice {
@@ -199,7 +212,35 @@ impl fmt::Display for SendNotice {
                  effort {effort}",
                 bits_per_second / 1e3
             ),
+            Self::CostlyParity { item, packets, source_packets, advice } => {
+                let path = item.path.clone().unwrap_or_else(|| PathBuf::from(&item.name));
+                let factor = *packets as f64 / (*source_packets).max(1) as f64;
+                write!(
+                    f,
+                    "parity makes {path:?} {factor:.1} times as long, {packets} packets for bytes \
+                     that fill {source_packets}: {advice}"
+                )
+            }
         }
+    }
+}
+
+/// Why parity is costly, and the flag that lowers it. `channel` is the one that was planned for.
+pub(super) fn parity_advice(cause: ParityCause, channel: &Channel, is_reported: bool) -> String {
+    match cause {
+        ParityCause::Channel if is_reported => {
+            format!("the receiver's reports give {channel}, which takes the place of --expect")
+        }
+        ParityCause::Channel => {
+            format!("it is planned for {channel}; if the link is better, say so with --expect")
+        }
+        ParityCause::Budget => "all of it fits in a smaller budget; lower --packets".into(),
+        ParityCause::Objective => "the least mean error asks for it; try --objective psnr".into(),
+        ParityCause::Floor => "the floor asks for it; lower --floor".into(),
+        ParityCause::Doubt => {
+            format!("it hedges against a link worse than {channel}; lower --doubt, or set --expect")
+        }
+        ParityCause::Profile => "the profile asks for it; train --profile for a better link".into(),
     }
 }
 

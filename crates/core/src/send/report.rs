@@ -101,6 +101,9 @@ pub struct SendingDetails {
     /// An embedded object's plan.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub levels: Option<Vec<Level>>,
+    /// How many stages it has instead, for a link that ends early.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stages: Option<usize>,
     /// The effort with which a picture was coded.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub effort: Option<&'static str>,
@@ -110,7 +113,7 @@ pub struct SendingDetails {
     /// A picture's height.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub height: Option<usize>,
-    /// The packets that hold a file, without repair.
+    /// The packets that hold a file or an object in stages, without parity.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub source_packets: Option<u64>,
     /// In a pass, the error at each prefix of a picture's bytes, from its very first.

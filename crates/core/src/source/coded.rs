@@ -41,11 +41,12 @@ impl Source {
     /// Codes a picture or cube.
     pub fn picture(name: &str, raster: &Raster, options: &Options) -> Result<Self, SourceError> {
         let Embedded { bytes, curve, peak, exact } = encode(raster, options)?;
+        let curve = Curve::new(curve, peak);
         Ok(Self {
             name: name.into(),
             shortest: describe(&bytes)?.shortest,
             bytes,
-            curve: Curve::new(curve, peak),
+            curve: if raster.is_cube() { curve.of_cube() } else { curve },
             content: Content::Picture,
             check: exact.then(|| raster.digest()),
             has_secondary_metadata: raster.has_secondary_metadata(),
@@ -156,7 +157,6 @@ impl Source {
         framing: &Framing,
         planned: &Planned,
     ) -> Result<ObjectTransmitter, SendError> {
-        let (geometry, plan) = (planned.geometry, planned.plan.clone());
-        ObjectTransmitter::new(id, framing.clone(), geometry, plan, &self.object())
+        planned.transmit(id, framing.clone(), &self.object())
     }
 }

@@ -11,6 +11,7 @@ mod error;
 mod goal;
 pub mod independent;
 mod packing;
+mod parity_cost;
 mod planner;
 
 pub(crate) use coded::stop_within;
@@ -18,6 +19,7 @@ pub use coded::{Source, coding_options};
 pub use error::SourceError;
 pub use goal::{Goal, PictureBudget};
 pub use packing::{Packing, PackingErrors};
+pub use parity_cost::{ParityCause, ParityCost};
 pub use planner::{InnerOptions, Planner};
 
 /// The chance that the expected channel is wrong, unless the user says.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use cliffless_channel::{Arrivals, Channel};
 use cliffless_plan::inner::{CodedChannel, Decisions};
 use cliffless_plan::pass::Reception;
-use cliffless_plan::{Budget, CONFIDENCE, PlanError, Planned, Protection};
+use cliffless_plan::{Budget, CONFIDENCE, PlanError, Planned, Protection, least_packets};
 use cliffless_protocol::inner::{Choice, InnerCode};
 
 use super::Source;
@@ -52,6 +52,7 @@ impl Planner {
             choice,
             expected: CodedChannel::new(expect.clone(), decisions),
         });
+        let protection = protection.suited_to(expect);
         Self { protection, inner, channel: expect.clone(), remembered: HashMap::new() }
     }
 
@@ -60,8 +61,10 @@ impl Planner {
         &self.channel
     }
 
-    /// Makes later plans for the channel that the receiver has reported.
+    /// Makes later plans for the channel that the receiver has reported. No report says when the
+    /// link will end, so one that is expected to end early still is.
     pub fn follow(&mut self, reported: Channel) {
+        let reported = if self.channel.ends_early() { reported.cut_off() } else { reported };
         if reported != self.channel {
             self.channel = reported;
             self.remembered.clear();
@@ -92,6 +95,22 @@ impl Planner {
 
     /// The best inner code for a source, if the link has any, and the plan that goes with it.
     pub fn plan(
+        &mut self,
+        source: &Source,
+        budget: Budget,
+    ) -> Result<(Option<InnerCode>, Planned), PlanError> {
+        let (code, mut planned) = self.plan_by_curve(source, budget)?;
+        // The curve puts no value on metadata, of which there may be a main part and a later one.
+        let protection = self.within(code.as_ref());
+        while let Some(bytes) = next_metadata_end(source, &planned)
+            && let Some(longer) = protection.holding(&planned, bytes)
+        {
+            planned = longer;
+        }
+        Ok((code, planned))
+    }
+
+    fn plan_by_curve(
         &mut self,
         source: &Source,
         budget: Budget,
@@ -168,4 +187,14 @@ impl Planner {
         let expected = &mut self.inner.as_mut()?.expected;
         (*expected.channel() == self.channel).then_some(expected)
     }
+}
+
+/// Where in the stream the first metadata ends that a plan has no room for, if it was coded.
+fn next_metadata_end(source: &Source, planned: &Planned) -> Option<usize> {
+    let overhead = source.object().overhead();
+    let held = planned.prefix_at(usize::MAX).saturating_sub(overhead).min(source.bytes.len());
+    let lacking = source.metadata_beyond(held)?;
+    let has_it = |length| length > held && source.metadata_beyond(length) != Some(lacking);
+    let end = least_packets(held + 1, source.bytes.len(), has_it)?;
+    Some(end + overhead)
 }

@@ -23,6 +23,8 @@ pub struct Scenario {
     pub is_keyed: bool,
     pub has_inner_code: bool,
     pub scheme: Scheme,
+    /// Whether senders expect a cutoff, and so send in stages.
+    pub is_staged: bool,
     pub budget: PictureBudget,
     pub repair: Option<Repair>,
     /// Whether senders note each item in a ledger, as with `--watch`.
@@ -84,6 +86,7 @@ impl Scenario {
             },
             quiet: milliseconds(&[20, 200, 1000], random),
             deadline: random.random_bool(0.3).then(|| milliseconds(&[60, 400], random)),
+            is_staged: random.random_bool(0.2),
             troubles,
         };
         scenario.bring_about_special_troubles();
@@ -113,6 +116,8 @@ impl Scenario {
     fn keep_to_what_the_settings_allow(&mut self) {
         if self.header == Header::Compact {
             self.is_keyed = false;
+            // Stages would take the long form, in which ids neither come round nor clash.
+            self.is_staged = false;
             self.has_feedback = false;
             self.has_large_file = false;
             self.stream.take_if(|kind| *kind == StreamKind::Video);
@@ -150,7 +155,8 @@ impl Scenario {
         settings.budget = Some(self.budget);
         settings.repair = self.repair;
         settings.effort = Some(crate::cargo::EFFORT);
-        settings.expect = "binomial:loss=15%".parse().unwrap();
+        let expect = if self.is_staged { "cutoff:loss=15%" } else { "binomial:loss=15%" };
+        settings.expect = expect.parse().unwrap();
         settings.send_once = self.is_watching;
         let packets_a_second = if self.has_large_file { 20_000.0 } else { 600.0 };
         settings.rate = Some(8.0 * self.packet_size as f64 * packets_a_second);

@@ -30,7 +30,7 @@ mod distribution;
 mod elimination;
 mod encoder;
 mod graph;
-mod random;
+pub(crate) mod random;
 mod schedule;
 mod symbols;
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! SplitMix64. It is part of the wire format, so it does not come from a crate that may change.
 
-pub(super) struct Random(u64);
+pub(crate) struct Random(u64);
 
 impl Random {
     pub fn new(seed: u64) -> Self {

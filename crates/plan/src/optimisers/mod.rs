@@ -89,7 +89,12 @@ impl Optimiser {
 /// The best plan in which any `arrived` packets of each group give the whole curve, if there is
 /// one. The problem's floor is not used.
 pub fn whole_source_at(problem: &Problem, arrived: usize) -> Option<Plan> {
-    let (arrived, bytes) = (arrived.min(problem.arrivals.packets()), problem.curve.end());
+    prefix_at(problem, problem.curve.end(), arrived)
+}
+
+/// The same for the first `bytes` of the curve.
+pub(crate) fn prefix_at(problem: &Problem, bytes: usize, arrived: usize) -> Option<Plan> {
+    let arrived = arrived.min(problem.arrivals.packets());
     let fits = arrived.min(problem.rows).min(problem.groups) > 0
         && Plan::equal(arrived, problem.rows).source_bytes(problem.groups) >= bytes;
     if !fits {

@@ -5,6 +5,7 @@ mod inner;
 mod objects;
 mod optimisers;
 mod owen;
+mod stages;
 mod support;
 
 use cliffless_channel::{Arrivals, Channel};

@@ -1,7 +1,7 @@
 //! Planned objects through the real transmitter and assembly.
 
 use cliffless_channel::{Channel, Emulator};
-use cliffless_plan::{Budget, Level, Method, Optimiser, Protection};
+use cliffless_plan::{Budget, Curve, Level, Method, Objective, Optimiser, Protection};
 use cliffless_protocol::ObjectTransmitter;
 use cliffless_protocol::group::Body;
 use cliffless_protocol::wire::{Framing, Id};
@@ -47,7 +47,7 @@ fn a_continuation_begins_and_ends_at_the_qualities_of_its_source() {
 fn group_of(packet: &[u8]) -> usize {
     match Body::read(&Framing::FULL.open(packet).unwrap()).unwrap().body {
         Body::Shard(header) => header.group,
-        Body::Repair(_) => panic!("a repair packet"),
+        Body::Repair(_) | Body::Staged(_) => panic!("not a shard"),
     }
 }
 
@@ -143,4 +143,31 @@ fn a_fixed_source_arrives_as_often_as_promised() {
         };
         assert!((0..300).filter(arrives).count() >= 293, "{optimiser:?}");
     }
+}
+
+#[test]
+fn deep_data_gets_a_fair_share_by_default_and_8_bits_keep_the_least_error() {
+    let bytes = random_bytes(1, 30_000);
+    let plan = |curve: &Curve, objective| {
+        let protection =
+            Protection { doubt: 0.01, objective, ..Protection::new(Framing::FULL, 256) };
+        let mut expect = |packets, groups| Channel::default().arrivals(packets, groups, 256);
+        protection.plan(&object(&bytes), curve, Budget::Packets(100), &mut expect).unwrap().plan
+    };
+    let photo = curve(bytes.len());
+    assert_eq!(plan(&photo, Objective::default()), plan(&photo, Objective::Mse));
+    let cube = photo.clone().of_cube();
+    assert_eq!(plan(&cube, Objective::default()), plan(&photo, Objective::Psnr));
+    let steep = photo.points().map(|(at, mse)| (at, mse.powi(3) / 100.0));
+    let deep = Curve::new(steep.collect(), 65_535.0);
+    let held = |objective| plan(&deep, objective).source_bytes(1);
+    assert!(held(Objective::Mse) < 5000 && held(Objective::default()) > 12_000);
+}
+
+#[test]
+fn the_packets_needed_give_all_and_one_fewer_do_not() {
+    let (source, mut transmission) = sent(60, 100);
+    let (needed, packets) = (transmission.packets_needed(), transmission.packets());
+    assert_eq!(receive(&packets[60 - needed..]), source);
+    assert!(receive(&packets[61 - needed..]).len() < source.len());
 }

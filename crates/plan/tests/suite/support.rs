@@ -47,7 +47,10 @@ pub fn receive<'a>(packets: impl IntoIterator<Item = &'a Vec<u8>>) -> Vec<u8> {
     for packet in packets {
         let packet = Framing::FULL.open(packet).unwrap();
         let GroupPacket { body, payload, several_groups } = Body::read(&packet).unwrap();
-        let assembly = assembly.get_or_insert_with(|| Assembly::new(payload.len(), several_groups));
+        let assembly = assembly.get_or_insert_with(|| match body {
+            Body::Staged(_) => Assembly::staged(payload.len()),
+            _ => Assembly::new(payload.len(), several_groups),
+        });
         assembly.insert(body, payload);
         assembly.advance(false, &unlimited);
     }

@@ -1,6 +1,6 @@
 //! What a receiver can show of an object while it arrives.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Level;
 
@@ -19,12 +19,28 @@ pub struct Map {
     pub heard: BTreeMap<usize, Vec<u8>>,
     /// How many LT symbols arrived.
     pub repair_symbols: usize,
+    /// For an object in stages, which has no groups, levels, shards or LT symbols.
+    pub staged: Option<StagedMap>,
+}
+
+/// Which packets of an object in stages were heard.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct StagedMap {
+    /// The indices of the source packets that arrived.
+    pub sources: BTreeSet<usize>,
+    /// How many parity packets arrived.
+    pub parity: usize,
+    /// How many source packets are known to have been sent.
+    pub sent: usize,
+    /// How many of them, from the first, have arrived or been repaired.
+    pub recovered: usize,
 }
 
 impl Map {
-    /// The payload bytes of all the shards and LT symbols that arrived.
+    /// The payload bytes of all the packets that arrived.
     pub fn bytes_heard(&self) -> u64 {
         let shards: usize = self.heard.values().map(Vec::len).sum();
-        (shards + self.repair_symbols) as u64 * self.rows as u64
+        let staged = self.staged.as_ref().map_or(0, |staged| staged.sources.len() + staged.parity);
+        (shards + self.repair_symbols + staged) as u64 * self.rows as u64
     }
 }

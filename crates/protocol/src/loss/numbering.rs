@@ -4,7 +4,7 @@ use cliffless_fec::rs::MAX_SHARDS;
 use cliffless_wire::file::SYMBOL_INDICES;
 
 use super::laps::IdLaps;
-use crate::group::Body;
+use crate::group::{Body, STAGED_NUMBERS};
 use crate::wire::{Header, Id, Kind, Packet, is_long_compact_id};
 use crate::{Fields, ObjectKey};
 
@@ -16,7 +16,7 @@ const REPAIR_SYMBOLS: u32 = 1 << u16::BITS;
 pub(super) enum PacketSeries {
     /// The shards of one group of an embedded object.
     Shards { object: ObjectKey, group: usize },
-    /// The LT symbols of one block of an embedded object or a file.
+    /// The LT symbols of one block of an embedded object or a file, or its packets in stages.
     Symbols { object: ObjectKey, block: usize },
     /// The shards of one class in a stream's window, or of one group in a frame.
     Live { sender: Id, run: u16, lane: usize },
@@ -90,6 +90,11 @@ impl Numbering {
                 series: PacketSeries::Symbols { object, block: at.block },
                 number: at.symbol.into(),
                 period: Some(REPAIR_SYMBOLS),
+            }),
+            Fields::Embedded(Body::Staged(at), _) => Some(Numbered {
+                series: PacketSeries::Symbols { object, block: at.block() },
+                number: at.number.into(),
+                period: Some(STAGED_NUMBERS),
             }),
             Fields::File(at) => Some(Numbered {
                 series: PacketSeries::Symbols { object, block: at.block as usize },

@@ -79,7 +79,9 @@ impl Conditions {
             }
         }
         if channel != self.channel.to_string() {
-            next.channel = parse(&channel)?;
+            // `plan` and `sim` may begin a schedule from a cutoff, which a proxy never has.
+            let read = if self.channel.ends_early() { parse } else { parse_channel };
+            next.channel = read(&channel)?;
         }
         Ok(next)
     }
@@ -101,7 +103,7 @@ impl Conditions {
             "rate" => self.rate = parse(value)?,
             "queue" => self.queue = parse_queue(value)?,
             "return-channel" if value == self.return_channel.to_string() => {}
-            "return-channel" => self.return_channel = parse(value)?,
+            "return-channel" => self.return_channel = parse_channel(value)?,
             "return-rate" => self.return_rate = parse(value)?,
             _ => return Ok(false),
         }
@@ -128,6 +130,18 @@ impl Conditions {
 
 fn parse<T: FromStr<Err: Display>>(text: &str) -> Result<T, String> {
     text.parse().map_err(|error: T::Err| error.to_string())
+}
+
+pub fn parse_channel(text: &str) -> Result<Channel, String> {
+    let channel: Channel = parse(text)?;
+    if channel.ends_early() {
+        return Err(
+            "a proxy cannot know how long a transmission is, so it cannot draw the end of \
+            a cutoff; give the loss as binomial:loss=3%, and the end as --at '40s outage=on'"
+                .into(),
+        );
+    }
+    Ok(channel)
 }
 
 pub fn parse_time(text: &str) -> Result<Duration, String> {

@@ -12,7 +12,7 @@ use std::time::Duration;
 use bytes::Bytes;
 pub use change::Change;
 use cliffless_channel::derive_seed;
-pub use conditions::{Conditions, Deliver, parse_queue, parse_time};
+pub use conditions::{Conditions, Deliver, parse_channel, parse_queue, parse_time};
 use one_way::OneWayLink;
 pub use one_way::PacketCounts;
 pub use schedule::{Schedule, ScheduledChange};

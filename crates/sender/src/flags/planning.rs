@@ -53,7 +53,7 @@ pub struct PlanningArgs {
     #[arg(long, value_name = "PERCENT", default_value_t = Share(DEFAULT_DOUBT), value_parser = Share::chance)]
     pub doubt: Share,
 
-    /// What to make best on average: mse, psnr, or auto, which is mse for 8-bit pictures and psnr for deeper data
+    /// What to make best on average: mse, psnr, or auto, which is mse for 8-bit pictures and psnr for deeper ones and cubes
     #[arg(long, value_name = "NAME", default_value_t)]
     pub objective: Objective,
 

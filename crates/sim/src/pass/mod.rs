@@ -86,8 +86,12 @@ impl PassFlight {
         let ends = link.iter().skip(1).map(|&(time, _)| first_packet(time)).chain([self.packets()]);
         for (stretch, ((start, channel), end)) in (0..).zip(link.iter().zip(ends)) {
             let Some(channel) = channel else { continue };
-            let mut emulator =
-                Emulator::for_trial(channel, derive_seed(seed, stretch), trial as u64);
+            let (seed, trial) = (derive_seed(seed, stretch), trial as u64);
+            // A schedule says when the link ends, so only without one does a cutoff draw its end.
+            let mut emulator = match link {
+                [_] => Emulator::for_transmission(channel, seed, trial, self.packets()),
+                _ => Emulator::for_trial(channel, seed, trial),
+            };
             for packet in &self.packets[first_packet(*start)..end] {
                 if let Some(heard) = self.carry(&mut emulator, packet, is_soft) {
                     receiver.handle_input(Duration::ZERO, 0, &heard, true);

@@ -1,6 +1,7 @@
 //! Seeded trials of every scheme on every channel.
 
 mod axis;
+mod moments;
 mod report;
 mod tail;
 
@@ -11,6 +12,7 @@ use cliffless_channel::{Channel, Noise};
 use cliffless_core::source::{InnerOptions, Source};
 use cliffless_media::{Raster, mse};
 use cliffless_plan::{Budget, Forecast, Planned, Protection};
+use moments::Moment;
 use tail::Tail;
 
 use crate::experiments::Error;
@@ -71,6 +73,8 @@ pub struct SweepOutcome {
     /// Every trial and its mean squared error, longest prefix first.
     trials: Vec<(Landing, f64)>,
     tail: Option<Tail>,
+    /// Empty unless the channel, or the one that was planned for, ends early.
+    moments: Vec<Moment>,
     /// For independent packets, which have no prefix: the pictures at [`Self::SAMPLED`].
     pictures: Option<[Option<Raster>; 2]>,
 }
@@ -117,15 +121,29 @@ impl Sweep<'_> {
             ));
         }
         let (air, planned) = advice.plan_on_air()?;
-        let flight = Flight::new(self.source, &protection.framing, air.clone(), &planned)?;
+        let framing = protection.clone().suited_to(advice.channel).framing;
+        let flight = Flight::new(self.source, &framing, air.clone(), &planned)?;
         let (mut trials, tail) = self.repeat(&flight, met);
         trials.sort_by_key(|(landing, _)| std::cmp::Reverse(landing.bytes));
 
         let geometry = planned.geometry;
         let arrivals = air.arrivals(met, geometry.group_size(), geometry.groups());
-        let forecast = Planned { arrivals, ..planned }.forecast();
+        let planned = Planned { arrivals, ..planned };
+        let ends_early = met.ends_early() || advice.channel.ends_early();
+        let moments = if ends_early { self.moments(&flight, &planned, met) } else { Vec::new() };
+        let forecast = planned.forecast();
         let (label, packets) = (air.label(name), geometry.packets());
-        Ok(SweepOutcome { channel, scheme, label, packets, forecast, trials, tail, pictures: None })
+        Ok(SweepOutcome {
+            channel,
+            scheme,
+            label,
+            packets,
+            forecast,
+            trials,
+            tail,
+            moments,
+            pictures: None,
+        })
     }
 
     /// Trials with the errors that the curve gives them, until there are enough.
@@ -170,6 +188,7 @@ impl Sweep<'_> {
             forecast: packed.forecast(met),
             pictures: Some(SweepOutcome::SAMPLED.map(picture)),
             tail: None,
+            moments: Vec::new(),
             trials: flown.into_iter().map(|(_, trial)| trial).collect(),
         }
     }

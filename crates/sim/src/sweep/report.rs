@@ -58,7 +58,8 @@ impl Sweep<'_> {
         }
         let mut plots = vec![self.quality_plot(outcomes)];
         plots.extend((self.axis.channels.len() == 1).then(|| self.spread_plot(outcomes)));
-        Report { notes: vec![note], tables: vec![table], plots }
+        let tables = [table].into_iter().chain(self.moments_table(outcomes)).collect();
+        Report { notes: vec![note], tables, plots }
     }
 
     fn quality_plot(&self, outcomes: &[SweepOutcome]) -> Plot {

@@ -26,11 +26,13 @@ pub enum Kind {
     Frame = 8,
     /// A page of the list of what a sender has sent.
     Catalogue = 9,
+    /// A source or parity packet of an object that is sent in stages.
+    Staged = 10,
 }
 
 impl Kind {
     /// Every kind, by its number.
-    pub(super) const ALL: [Self; 10] = [
+    pub(super) const ALL: [Self; 11] = [
         Self::Group,
         Self::Independent,
         Self::Stream,
@@ -41,6 +43,7 @@ impl Kind {
         Self::Feedback,
         Self::Frame,
         Self::Catalogue,
+        Self::Staged,
     ];
     /// The kinds that the compact header's short form has room for, by their number.
     pub(super) const COMPACT: [Self; 3] = [Self::Group, Self::Independent, Self::Stream];

@@ -5,9 +5,10 @@
 //! Groups        shard(8) k(8) rows-1(8) group(16)
 //! GroupRepair   k(8) symbol(16)
 //! GroupsRepair  k(8) symbol(16) block(11) groups-1(5)
+//! Staged        has block(1) parity(1) last(10) number(12) [block(16)]
 //! ```
 
-use super::{DESCRIPTOR_BYTES, Level};
+use super::{DESCRIPTOR_BYTES, Level, StagedHeader};
 use crate::InlineBytes;
 use crate::envelope::{Kind, Packet};
 use crate::rs::MAX_SHARDS;
@@ -64,6 +65,8 @@ pub enum Body {
     Shard(ShardHeader),
     /// An LT symbol.
     Repair(RepairHeader),
+    /// A source or parity packet of an object that is sent in stages.
+    Staged(StagedHeader),
 }
 
 /// An embedded object's packet, split into its header and its payload.
@@ -73,12 +76,12 @@ pub struct GroupPacket<'a> {
     pub body: Body,
     /// The rows of the shard or symbol.
     pub payload: &'a [u8],
-    /// Whether the object has more than one group.
+    /// Whether the object has more than one group, or in stages has the header of as many packets.
     pub several_groups: bool,
 }
 
 impl Body {
-    /// The bytes of the header, which are the same for a shard and for a symbol.
+    /// The bytes of the header, which are the same for every sort of body.
     pub fn header_length(several_groups: bool) -> usize {
         if several_groups { SEVERAL_GROUPS_BYTES } else { ONE_GROUP_BYTES }
     }
@@ -90,6 +93,7 @@ impl Body {
             Self::Shard(_) => Kind::Group,
             Self::Repair(_) if several_groups => Kind::GroupsRepair,
             Self::Repair(_) => Kind::GroupRepair,
+            Self::Staged(_) => Kind::Staged,
         }
     }
 
@@ -107,6 +111,10 @@ impl Body {
                 bytes.push(&symbol.to_be_bytes());
                 block * BLOCK_GROUPS + groups - 1
             }
+            Self::Staged(header) => {
+                bytes.push(&header.fields(several_groups));
+                header.block()
+            }
         };
         if several_groups {
             bytes.push(&(group_field as u16).to_be_bytes());
@@ -117,8 +125,11 @@ impl Body {
     /// Reads a packet, unless it is of another kind or its fields are impossible.
     #[inline]
     pub fn read<'a>(packet: &Packet<'a>) -> Option<GroupPacket<'a>> {
-        let several_groups = matches!(packet.kind, Kind::Groups | Kind::GroupsRepair);
         let (&fields, mut payload) = packet.body.split_first_chunk::<ONE_GROUP_BYTES>()?;
+        let several_groups = match packet.kind {
+            Kind::Staged => StagedHeader::has_block(fields),
+            kind => matches!(kind, Kind::Groups | Kind::GroupsRepair),
+        };
         let mut group_field = 0;
         if several_groups {
             let (&field, rest) = payload.split_first_chunk()?;
@@ -145,6 +156,9 @@ impl Body {
                     k: k.into(),
                     symbol: u16::from_be_bytes(symbol),
                 })
+            }
+            Kind::Staged if !payload.is_empty() => {
+                Self::Staged(StagedHeader::read(fields, group_field))
             }
             _ => return None,
         };

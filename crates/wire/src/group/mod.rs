@@ -10,12 +10,16 @@
 //!
 //! A [`Geometry`] cuts a budget into groups, a [`LevelLayout`] places levels in it, and a
 //! [`ShardEncoder`] makes the packets.
+//!
+//! For a link that may end at any time, an object has no levels, and goes in stages instead: see
+//! [`StagedHeader`].
 
 mod encoder;
 mod geometry;
 mod header;
 mod layout;
 mod level;
+mod staged;
 
 pub use encoder::ShardEncoder;
 pub use geometry::Geometry;
@@ -24,6 +28,7 @@ pub use layout::{
     BASE_HEADING_BYTES, LevelLayout, MAX_LEVELS, PlacedLevel, base_level, base_point,
 };
 pub use level::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS};
+pub use staged::{BLOCK_SOURCES, STAGED_NUMBERS, StagedHeader};
 
 /// The group that goes first in a round. It varies so that periodic loss does not single one out.
 ///

@@ -8,6 +8,7 @@ use cliffless_core::receive::{
 use cliffless_daemon::Failure;
 use cliffless_link::Link;
 use cliffless_protocol::file::{FileShape, SymbolHeader};
+use cliffless_protocol::group::BLOCK_SOURCES;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Id, Kind, Packet};
 use cliffless_protocol::{Content, Map, Prefix, Verdict};
@@ -162,6 +163,15 @@ fn embedded(id: Id, prefix: &Prefix, map: &Map, status: &str) -> Value {
     }
     if prefix.content == Content::Picture {
         facts["picture"] = super::picture(&prefix.bytes).unwrap_or_default();
+    }
+    if let Some(staged) = &map.staged {
+        facts["source_packets"] = staged.sources.len().into();
+        facts["parity_packets"] = staged.parity.into();
+        facts["source_packets_recovered"] = staged.recovered.into();
+        // One packet can claim that millions were sent, so only the next block's worth are listed.
+        let later = (staged.recovered..staged.sent).take(BLOCK_SOURCES);
+        facts["lost_source_packets"] = later.filter(|at| !staged.sources.contains(at)).collect();
+        return facts;
     }
     let groups = map.groups.unwrap_or(0);
     facts["groups"] = map.groups.into();

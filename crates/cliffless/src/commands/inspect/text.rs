@@ -84,6 +84,13 @@ fn object(facts: &Value) -> String {
     add("groups", &|groups| {
         format!("\n  groups    {groups}, levels recovered {}", facts["levels_recovered"])
     });
+    add("source_packets_recovered", &|count| {
+        let (sources, parity) = (&facts["source_packets"], &facts["parity_packets"]);
+        format!("\n  stages    {sources} source and {parity} parity packets give the first {count}")
+    });
+    add("lost_source_packets", &|lost| {
+        format!("\n  lost      source packets {}", ranges(items(lost)))
+    });
     add("lost_shards", &|shards| format!("\n  lost      shards {}", ranges(items(shards))));
     add("next_level_needs", &|count| {
         format!("\n  missing   {count} more packets give the next level")

@@ -13,6 +13,7 @@ use cliffless_plan::{
     Budget, Method, Optimiser, Planned, Profile, estimate_bandwidth, least_packets,
 };
 use cliffless_protocol::Geometry;
+use cliffless_protocol::group::BLOCK_SOURCES;
 use cliffless_sender::flags::{RadioArgs, optimiser_help};
 use cliffless_sim::{Advice, Cell, Table};
 use send_command::send_command;
@@ -54,7 +55,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if let Some(pass) = PassStudy::of(&args.paths, study, &args.pass, &args.radio)? {
         return pass::run(&args, &pass, &method);
     }
-    let protection = study.protection(method)?;
+    let protection = study.protection(method, Some(&args.expect))?;
     args.report.prepare()?;
     let subject = study.read(&args.paths[0], &protection)?;
     let (source, budget) = (&subject.source, subject.goal.budget());
@@ -78,11 +79,12 @@ pub fn run(args: Args) -> Result<(), Failure> {
         .map(|seconds| format!(", {} on the air", air_time(seconds)));
     report.notes = vec![
         format!(
-            "{}: {packets} packets of {size} bytes{}, through {}, which loses {:.1}% on average.",
+            "{}: {packets} packets of {size} bytes{}, through {}, which loses {:.1}% on average{}.",
             source.name,
             time.unwrap_or_default(),
             args.expect,
             100.0 * advice.mean_loss(&air),
+            if args.expect.ends_early() { " until it ends" } else { "" },
         ),
         format!(
             "Expect {:.2} dB. Half of all transmissions reach {:.2} dB, and 99% reach {:.2} dB.",
@@ -128,14 +130,20 @@ fn seconds(study: &StudyArgs, packets: usize) -> Cell {
 }
 
 fn summary(study: &StudyArgs, planned: &Planned) -> Table {
+    let [(whole, wholes), (part, parts)] = match &planned.stages {
+        Some(stages) => {
+            [("Blocks", stages.sources().div_ceil(BLOCK_SOURCES)), ("Stages", stages.0.len())]
+        }
+        None => [("Groups", planned.geometry.groups()), ("Levels", planned.plan.levels.len())],
+    };
     let columns =
-        ["Packets", "Groups", "Levels", "Link bytes", "Source bytes", "Expected (dB)", "Seconds"];
+        ["Packets", whole, part, "Link bytes", "Source bytes", "Expected (dB)", "Seconds"];
     let shown = columns.len() - usize::from(seconds(study, 1) == Cell::Empty);
     let mut table = Table::new("plan", "Transmission", &columns[..shown]);
-    let (packets, groups) = (planned.geometry.packets(), planned.geometry.groups());
+    let packets = planned.geometry.packets();
     let source_bytes = planned.prefix_at(usize::MAX).min(planned.curve.end());
     let link_bytes = packets.saturating_mul(study.framing.packet_size);
-    let counts = [packets, groups, planned.plan.levels.len(), link_bytes, source_bytes];
+    let counts = [packets, wholes, parts, link_bytes, source_bytes];
     let rest = [Cell::decibels(planned.forecast().psnr()), seconds(study, packets)];
     table.push(counts.map(Cell::count).into_iter().chain(rest));
     table

@@ -86,12 +86,19 @@ pub fn run(args: Args) -> Result<(), Failure> {
     if axis.channels.is_empty() {
         axis.channels.push(args.expect.clone().unwrap_or_default());
     }
+    let expect = args
+        .expect
+        .as_ref()
+        .or(axis.channels.first().filter(|_| axis.channels.iter().all(Channel::ends_early)));
     let mut schemes = Vec::new();
     for (name, optimiser) in &args.scheme {
-        schemes.push((name.clone(), study.protection(Method::Optimise(*optimiser))?));
+        schemes.push((name.clone(), study.protection(Method::Optimise(*optimiser), expect)?));
     }
     if let Some(path) = &args.profile {
-        schemes.push(("static".into(), study.protection(Method::Profile(Profile::read(path)?))?));
+        schemes.push((
+            "static".into(),
+            study.protection(Method::Profile(Profile::read(path)?), expect)?,
+        ));
     }
     args.report.prepare()?;
     let subject = study.read(&args.paths[0], &schemes[0].1)?;

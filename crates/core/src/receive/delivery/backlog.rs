@@ -97,7 +97,10 @@ impl SaveTask {
     fn memory(&self) -> usize {
         let Self::Prefix { recovered, .. } = self else { return 0 };
         match &recovered.coded {
-            RecoveredBytes::Prefix { map, .. } => recovered.length() + GROUP_COST * map.heard.len(),
+            RecoveredBytes::Prefix { map, .. } => {
+                let sources = map.staged.as_ref().map_or(0, |staged| staged.sources.len());
+                recovered.length() + GROUP_COST * map.heard.len() + size_of::<usize>() * sources
+            }
             RecoveredBytes::Independent { .. } => recovered.length(),
         }
     }

@@ -7,12 +7,12 @@ use cliffless_protocol::wire::{Framing, Id};
 
 use crate::send::error::ItemError;
 use crate::send::item::Item;
-use crate::send::notice::Remark;
+use crate::send::notice::{Remark, SendNotice, parity_advice};
 use crate::send::outgoing::{Outgoing, PacketMaker};
 use crate::send::report::{SendKind, Sending, SendingDetails, Submitted};
 use crate::send::settings::SendSettings;
 use crate::send::state::{Coding, ObjectState, Origin, Run, SavedObject, StateSlot};
-use crate::source::{Goal, PictureBudget, Planner};
+use crate::source::{Goal, ParityCost, PictureBudget, Planner};
 use crate::storage::Storage;
 
 /// A carousel gives each object at least this many packets a turn.
@@ -122,6 +122,15 @@ impl Coder<'_> {
         let Some(storage) = self.origins else { return Ok(()) };
         let id = self.item.bookmark.map_or(self.id, |bookmark| bookmark.id);
         Origin::save(storage, id, self.item, focus).map_err(ItemError::Save)
+    }
+
+    /// Tells the user what parity costs, if that is much.
+    pub fn note_parity(&mut self, cost: Option<ParityCost>) {
+        let Some(ParityCost { packets, source_packets, cause }) = cost else { return };
+        let (item, channel) = (self.submitted.clone(), self.planner.channel());
+        let advice = parity_advice(cause, channel, *channel != self.settings.expect);
+        let notice = SendNotice::CostlyParity { item, packets, source_packets, advice };
+        self.remarks.push(Remark::Notice(notice));
     }
 
     /// Keeps coded bytes for a later sender, and gives their hash, if the storage is durable.

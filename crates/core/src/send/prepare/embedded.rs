@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use cliffless_codec::Stop;
-use cliffless_plan::{Budget, Curve};
+use cliffless_plan::{Budget, Curve, Planned, StageSize, Stages};
 use cliffless_protocol::inner::InnerCode;
 use cliffless_protocol::{Level, MAX_NAME, Object, ObjectTransmitter, Plan};
 
@@ -12,7 +12,7 @@ use crate::send::error::ItemError;
 use crate::send::notice::{Remark, SendWarning};
 use crate::send::outgoing::PacketMaker;
 use crate::send::report::{SendKind, SendingDetails};
-use crate::send::state::{Coding, EmbeddedCoding, SavedLevel};
+use crate::send::state::{Coding, EmbeddedCoding, SavedLevel, SavedStage};
 use crate::source::Source;
 
 /// Bytes from the user's own codec.
@@ -62,59 +62,79 @@ pub fn code(
         let warning = SendWarning::NoRoomForMetadata { item: coder.submitted.clone(), what };
         coder.remarks.push(Remark::Warning(warning));
     }
-    let levels = planned.plan.levels.iter().map(|&Level { k, rows }| SavedLevel { k, rows });
-    let coding = EmbeddedCoding {
-        kind,
-        name: source.name.clone(),
-        check: source.object().check,
-        packets: planned.geometry.packets(),
-        levels: levels.collect(),
-    };
-    let mut coded = describe(coder, transmitter, inner, coding);
+    coder.note_parity(coder.planner.parity_cost(&source, budget, inner.as_ref(), &planned));
+    let coding = coding_of(kind, &source, &planned);
+    let mut coded = describe(coder, kind, transmitter, inner, coding);
     coded.bytes_hash = coder.save_bytes(&source.bytes)?;
     coded.expected_psnr = Some(planned.forecast().psnr());
     coded.details.expect = Some(coder.planner.channel().to_string());
     Ok(coded)
 }
 
+/// What it takes to make a plan's packets again.
+fn coding_of(kind: SendKind, source: &Source, planned: &Planned) -> Coding {
+    let levels = planned.plan.levels.iter().map(|&Level { k, rows }| SavedLevel { k, rows });
+    let embedded = EmbeddedCoding {
+        kind,
+        name: source.name.clone(),
+        check: source.object().check,
+        packets: planned.geometry.packets(),
+        levels: levels.collect(),
+    };
+    let Some(Stages(stages)) = &planned.stages else { return Coding::Embedded(embedded) };
+    let stages = stages.iter().map(|&StageSize { sources, parity }| SavedStage { sources, parity });
+    Coding::Staged { embedded, stages: stages.collect() }
+}
+
 /// Makes the packets of an earlier sender again, unless its plan does not fit them.
 pub fn resume(
     coder: &Coder<'_>,
     inner: Option<InnerCode>,
-    coding: &EmbeddedCoding,
+    coding: &Coding,
     bytes: &[u8],
 ) -> Option<Coded> {
-    let object =
-        Object { content: coding.kind.content()?, name: &coding.name, bytes, check: coding.check };
-    let geometry = coder.planner.within(inner.as_ref()).geometry(coding.packets).ok()?;
-    let levels = coding.levels.iter().map(|&SavedLevel { k, rows }| Level { k, rows });
-    let (framing, plan) = (coder.framing().clone(), Plan { levels: levels.collect() });
-    let transmitter = ObjectTransmitter::new(coder.id, framing, geometry, plan, &object).ok()?;
-    Some(describe(coder, transmitter, inner, coding.clone()))
+    let EmbeddedCoding { kind, name, check, packets, levels } = coding.embedded()?;
+    let object = Object { content: kind.content()?, name, bytes, check: *check };
+    let geometry = coder.planner.within(inner.as_ref()).geometry(*packets).ok()?;
+    let (id, framing) = (coder.id, coder.framing().clone());
+    let transmitter = if let Coding::Staged { stages, .. } = coding {
+        let stages =
+            stages.iter().map(|&SavedStage { sources, parity }| StageSize { sources, parity });
+        ObjectTransmitter::staged(id, framing, geometry, &Stages(stages.collect()), &object)
+    } else {
+        let levels = levels.iter().map(|&SavedLevel { k, rows }| Level { k, rows });
+        ObjectTransmitter::new(id, framing, geometry, Plan { levels: levels.collect() }, &object)
+    };
+    Some(describe(coder, *kind, transmitter.ok()?, inner, coding.clone()))
 }
 
 fn describe(
     coder: &Coder<'_>,
+    kind: SendKind,
     mut transmitter: ObjectTransmitter,
     inner: Option<InnerCode>,
-    coding: EmbeddedCoding,
+    coding: Coding,
 ) -> Coded {
     if coder.settings.is_carousel() {
         transmitter = transmitter.into_carousel();
     }
+    let mut details = SendingDetails::default();
+    if let Coding::Staged { stages, .. } = &coding {
+        details.stages = Some(stages.len());
+        details.source_packets = Some(transmitter.packets_needed() as u64);
+    } else {
+        details.groups = Some(transmitter.geometry().groups());
+        details.levels = Some(transmitter.plan().levels.clone());
+    }
     Coded {
-        span: coder.with_repair(coding.packets),
-        kind: coding.kind,
+        span: coder.with_repair(transmitter.geometry().packets()),
+        kind,
         bytes: transmitter.source_bytes() as u64,
         expected_psnr: None,
-        details: SendingDetails {
-            groups: Some(transmitter.geometry().groups()),
-            levels: Some(transmitter.plan().levels.clone()),
-            ..SendingDetails::default()
-        },
+        details,
         maker: PacketMaker::Embedded(transmitter),
         inner,
-        coding: Some(Coding::Embedded(coding)),
+        coding: Some(coding),
         bytes_hash: None,
     }
 }

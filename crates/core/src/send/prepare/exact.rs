@@ -12,6 +12,7 @@ use crate::send::notice::{Remark, SendWarning};
 use crate::send::outgoing::PacketMaker;
 use crate::send::report::{SendKind, SendingDetails};
 use crate::send::state::Coding;
+use crate::source::ParityCost;
 use crate::storage::ReadSeek;
 
 /// A file this large is hashed as it is sent, unless its record needs the hash first.
@@ -105,7 +106,10 @@ fn plan(
         None => {
             // LT now and then needs a symbol more than k.
             let symbols = coder.planner.symbols_for(inner.as_ref(), shape.k() + 1, shape.blocks());
-            symbols.ok_or(ItemError::ChannelTooLossyForFile)? as u64
+            let span = symbols.ok_or(ItemError::ChannelTooLossyForFile)? as u64;
+            let packets = span.saturating_mul(shape.blocks().into());
+            coder.note_parity(ParityCost::of(packets, shape.symbols()));
+            span
         }
     };
     Ok(Coded {

@@ -245,7 +245,9 @@ fn rebuild(
     coder.id = Id(saved.id);
     Ok(match &saved.coding {
         Coding::File { hash } => Some(exact::resume(coder, inner, *hash)?),
-        Coding::Embedded(coding) => embedded::resume(coder, inner, coding, bytes),
+        Coding::Embedded(_) | Coding::Staged { .. } => {
+            embedded::resume(coder, inner, &saved.coding, bytes)
+        }
         Coding::Independent { packets } => independent::resume(coder, inner, *packets, bytes),
     })
 }

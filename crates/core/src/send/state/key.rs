@@ -55,6 +55,9 @@ pub fn of(item: &Item, settings: &SendSettings) -> io::Result<String> {
     if settings.time.is_some() && settings.header == Header::Compact {
         write!(hasher, "long ids")?;
     }
+    if settings.expect.ends_early() {
+        write!(hasher, "cutoff")?;
+    }
     Ok(hasher.finalize().to_hex()[..HEX_DIGITS].into())
 }
 

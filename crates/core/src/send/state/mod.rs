@@ -24,7 +24,9 @@ use std::sync::Arc;
 pub(super) use ledger::Ledger;
 pub(super) use origin::Origin;
 pub(super) use passes::{PassesSlot, SavedInstalment, SavedPasses};
-pub(super) use saved::{Coding, EmbeddedCoding, Run, SavedFocus, SavedLevel, SavedObject};
+pub(super) use saved::{
+    Coding, EmbeddedCoding, Run, SavedFocus, SavedLevel, SavedObject, SavedStage,
+};
 
 use super::contents::LedgerMark;
 use super::item::Item;

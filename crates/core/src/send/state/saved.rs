@@ -28,8 +28,27 @@ impl Record for SavedObject {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Coding {
     Embedded(EmbeddedCoding),
-    Independent { packets: usize },
-    File { hash: [u8; 32] },
+    Independent {
+        packets: usize,
+    },
+    File {
+        hash: [u8; 32],
+    },
+    /// Its `embedded` has no levels.
+    Staged {
+        embedded: EmbeddedCoding,
+        stages: Vec<SavedStage>,
+    },
+}
+
+impl Coding {
+    /// What it says of a picture, a payload or a continuation, whether in levels or in stages.
+    pub fn embedded(&self) -> Option<&EmbeddedCoding> {
+        match self {
+            Self::Embedded(embedded) | Self::Staged { embedded, .. } => Some(embedded),
+            Self::Independent { .. } | Self::File { .. } => None,
+        }
+    }
 }
 
 /// The manifest and the plan of a picture, a payload or a continuation.
@@ -48,6 +67,13 @@ pub struct EmbeddedCoding {
 pub struct SavedLevel {
     pub k: usize,
     pub rows: usize,
+}
+
+/// Some source packets, and the parity packets that follow them.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct SavedStage {
+    pub sources: usize,
+    pub parity: usize,
 }
 
 /// A stretch of an object's packets.

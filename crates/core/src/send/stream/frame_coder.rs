@@ -156,6 +156,8 @@ impl FrameBudget {
         Goal::Packets(packets).stop(&protection).map_err(bad_budget)?;
         let arrivals =
             settings.expect.arrivals(geometry.group_size(), geometry.groups(), packet_size);
+        // A link that ends takes all later frames with it, whatever their parity.
+        let arrivals = arrivals.lasting();
 
         let seconds = header.interval().as_secs_f64();
         let (width, height) = header.picture_size();

@@ -2,6 +2,7 @@
 
 mod first_release;
 mod items;
+mod plans;
 mod resuming;
 mod streams;
 

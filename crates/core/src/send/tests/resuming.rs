@@ -26,8 +26,14 @@ fn interrupted(settings: SendSettings, storage: &MemoryStorage, item: Item) -> V
 fn a_stopped_sender_goes_on_with_the_first_packet_that_did_not_leave() {
     let independent = SendSettings { scheme: Scheme::Independent, ..settings() };
     let coded = SendSettings { inner: Some("8/12".parse().unwrap()), ..settings() };
-    let cases =
-        [(settings(), photo()), (settings(), notes()), (independent, photo()), (coded, photo())];
+    let staged = SendSettings { expect: "cutoff:loss=10%".parse().unwrap(), ..settings() };
+    let cases = [
+        (settings(), photo()),
+        (settings(), notes()),
+        (independent, photo()),
+        (coded, photo()),
+        (staged, photo()),
+    ];
     for (settings, item) in cases {
         let at_once = TestDriver::with_storage(settings.clone(), 1, &MemoryStorage::durable());
         let at_once = at_once.send_all([item.clone()]).packets;

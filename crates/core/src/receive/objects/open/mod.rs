@@ -37,6 +37,7 @@ impl Assembler {
             ObjectShape::Embedded { rows, several_groups } => {
                 Self::Embedded(group::Assembly::new(rows, several_groups))
             }
+            ObjectShape::Staged { rows } => Self::Embedded(group::Assembly::staged(rows)),
             ObjectShape::Independent { rows, parts } => {
                 Self::Independent(PartAssembly::new(rows, parts))
             }
