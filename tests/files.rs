@@ -139,7 +139,7 @@ fn a_receiver_killed_in_mid_file_goes_on_from_its_spool() {
     scratch.write("heard", second);
     scratch.run("recv --from file:heard --out out --spool spool");
     assert_eq!(scratch.read("out/data.bin"), content);
-    assert_eq!(scratch.list("spool"), ["lock"]);
+    assert_eq!(scratch.list("spool"), ["lock", "receipts"]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The page behind `recv --http`, and `demo --live`.
 
-use std::net::SocketAddr;
+use std::net::{SocketAddr, UdpSocket};
 use std::time::Duration;
 
 use cliffless_daemon::http::request;
@@ -71,7 +71,7 @@ fn the_picture_sharpens_before_it_is_saved_and_the_map_names_each_packet() {
         // Too much damage to correct.
         packets[3][20..].iter_mut().for_each(|byte| *byte ^= 0x55);
         let (_daemon, link, page) = receiver(&scratch, &format!("--quiet 1h {framing}"));
-        let socket = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+        let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
         let source =
             cliffless_media::read(scratch.path("in.ppm"), &ReadOptions::default()).unwrap();
 
@@ -95,6 +95,131 @@ fn the_picture_sharpens_before_it_is_saved_and_the_map_names_each_packet() {
         });
         assert!(late > early + 1.0, "{header}: {early} then {late}");
     }
+}
+
+/// The packets of a transmission of `NAME.ppm`.
+fn transmit(scratch: &Scratch, name: &str, options: &str) -> Vec<Vec<u8>> {
+    scratch.run(&format!("send {name}.ppm --to file:sent --packet-size 200 {options}"));
+    let packets = scratch.read("sent").chunks(200).map(Vec::from).collect();
+    std::fs::remove_file(scratch.path("sent")).unwrap();
+    packets
+}
+
+fn play<'a>(link: SocketAddr, packets: impl IntoIterator<Item = &'a Vec<u8>>) {
+    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+    for packet in packets {
+        socket.send_to(packet, link).unwrap();
+    }
+}
+
+/// The PSNR of a route's picture against `NAME.ppm`.
+fn quality(scratch: &Scratch, name: &str, page: SocketAddr, route: &str) -> f64 {
+    scratch.write("shown.png", get(page, route));
+    let read = |file: &str| cliffless_media::read(scratch.path(file), &ReadOptions::default());
+    cliffless_media::psnr(&read(&format!("{name}.ppm")).unwrap(), &read("shown.png").unwrap())
+}
+
+/// Leaves previews of `north.ppm` and `south.ppm` in the spool.
+fn fill_spool(scratch: &Scratch) {
+    for (seed, name) in [(1, "north"), (2, "south")] {
+        scratch.write(&format!("{name}.ppm"), picture(160, 120, seed));
+        scratch.write("heard", transmit(scratch, name, "--packets 4 --expect clean").concat());
+        scratch.run("recv --from file:heard --out earlier --spool spool");
+    }
+}
+
+#[test]
+fn a_continuation_is_shown_joined_to_its_picture_with_or_without_a_spool() {
+    for options in ["", "--spool spool"] {
+        let scratch = Scratch::new();
+        let (mut daemon, link, page) = receiver(&scratch, &format!("--quiet 1h {options}"));
+        let [north, _south] = [(1, "north"), (2, "south")].map(|(seed, name)| {
+            scratch.write(&format!("{name}.ppm"), picture(160, 120, seed));
+            play(link, &transmit(&scratch, name, "--packets 4 --expect clean"));
+            daemon.wait_for("delivered")
+        });
+        let (id, token) = (north["id"].as_str().unwrap(), north["continue"].as_str().unwrap());
+        let before = quality(&scratch, "north", page, &format!("/picture?id={id}"));
+        let more = format!("--packets 40 --expect clean --continue {token}");
+        play(link, &transmit(&scratch, "north", &more)[..20]);
+        let state = state_when(page, |state| {
+            state["picture"]["id"] == id && state["picture"]["held"]["packets"] == 20
+        });
+        assert_eq!(state["picture"]["name"], "north");
+        assert_eq!(state["holdings"]["count"], 2);
+        let after = quality(&scratch, "north", page, "/picture");
+        assert!(after > before + 3.0, "{options}: {before} then {after}");
+    }
+}
+
+#[test]
+fn after_a_restart_the_page_has_the_list_the_pictures_and_the_requests_of_status() {
+    let scratch = Scratch::new();
+    fill_spool(&scratch);
+    let (_daemon, _, page) = receiver(&scratch, "--spool spool");
+    let state = state_when(page, |state| state["holdings"]["count"] == 2);
+    let listed = &scratch.events("status spool")[0]["objects"];
+    assert_eq!(state["holdings"]["objects"], *listed);
+    assert_eq!(state["picture"]["name"], "south");
+    for (held, name) in listed.as_array().unwrap().iter().zip(["north", "south"]) {
+        let id = held["id"].as_str().unwrap();
+        assert!(quality(&scratch, name, page, &format!("/thumbnails/{id}")) > 18.0, "{name}");
+    }
+    let want = "north:psnr=50:region=8,8,32,16";
+    for (query, flags) in [(format!("want={want}"), format!("--want {want}")), Default::default()] {
+        let printed = scratch.run(&format!("status spool --request - {flags}"));
+        assert_eq!(get(page, &format!("/request?{query}")), printed.as_bytes());
+    }
+    let refusal = request(page, "GET", "/request?want=north%3Aregion%3D0,0,161,1", "").unwrap();
+    assert!(refusal.status == 400 && refusal.body.ends_with(b"160 x 120"));
+}
+
+#[test]
+fn each_station_has_its_own_loss() {
+    let scratch = Scratch::new();
+    scratch.write("in.ppm", picture(160, 120, 1));
+    let packets = transmit(&scratch, "in", "--packets 21");
+    let mut daemon =
+        scratch.start("recv --from udp://127.0.0.1:0 --from udp://127.0.0.1:0 --out out --http 0");
+    let (links, page) = ([daemon.address(), daemon.address()], http(&mut daemon));
+    play(links[0], packets.iter().step_by(2));
+    play(links[1], packets.iter().step_by(5));
+    let counts = |state: &Value| {
+        let totals = [0, 1].map(|station| &state["stations"][station]["totals"]);
+        let mut counts = totals.map(|it| [it["packets"].as_u64(), it["lost"].as_u64()]);
+        counts.sort_unstable();
+        counts
+    };
+    state_when(page, |state| counts(state) == [[Some(5), Some(16)], [Some(11), Some(10)]]);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_makes_a_request_from_ticks_and_from_regions_dragged_by_mouse_or_finger() {
+    let scratch = Scratch::new();
+    fill_spool(&scratch);
+    let (_daemon, _, page) = receiver(&scratch, "--spool spool");
+    let mut browser = Browser::start();
+    browser.open(page);
+    let expect = |browser: &mut Browser, flags: &str| {
+        let printed = scratch.run(&format!("status spool --request - {flags}"));
+        browser.wait_until(&format!("$('#request').value == {printed:?}"));
+    };
+    expect(&mut browser, "");
+    browser.wait_until("text('#name') == 'south' && $('#holdings img').naturalWidth == 160");
+
+    browser.drag("#overlay", [[0.75, 0.5], [0.25, 0.1]], false);
+    expect(&mut browser, "--want south:region=40,12,80,48");
+    browser.value("$('#unmark').click(); $('#mark').click()");
+    browser.drag("#overlay", [[0.5, 0.5], [1.2, 0.75]], true);
+    browser.value("$('#holdings input').click()");
+    expect(&mut browser, "--want south:region=80,60,80,30 --want north");
+    browser.look("request");
+
+    browser.value(
+        "$('#regions').value = '0,0,999,9'; $('#regions').dispatchEvent(new Event('input'))",
+    );
+    browser.wait_until("text('#problem').includes('160 x 120') && $('#copy').disabled");
 }
 
 #[test]
@@ -170,14 +295,14 @@ fn the_page_follows_a_transfer_and_a_change_of_channel() {
     assert_eq!(browser.value("document.querySelectorAll('img').length"), 3);
     browser.look("picture");
 
-    browser.tab_to("#gallery li:last-child button");
+    browser.tab_to("#holdings li:last-child button");
     browser.press("Enter");
-    browser.wait_until("text('#name') == 'cube.hdr' && $('#picture').naturalWidth == 24");
+    browser.wait_until("text('#name') == 'cube' && $('#picture').naturalWidth == 24");
     browser.tab_to("#back");
     browser.press("Enter");
     browser.wait_until("$('#picture').naturalWidth == 384");
     let download =
-        "fetch($('#gallery a').href).then((reply) => reply.headers.get('content-disposition'))";
+        "fetch($('#holdings a').href).then((reply) => reply.headers.get('content-disposition'))";
     assert!(browser.value(download).as_str().unwrap().starts_with("attachment"));
 }
 

@@ -21,4 +21,6 @@ mod radio;
 mod slide_show;
 pub mod stages;
 mod support;
+mod status;
+pub mod support;
 mod video;

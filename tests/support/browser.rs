@@ -111,6 +111,31 @@ impl Browser {
         }
     }
 
+    /// Drags the mouse or a finger over an element, between two points given as shares of it.
+    pub fn drag(&mut self, selector: &str, corners: [[f64; 2]; 2], is_touch: bool) {
+        let area = self.value(&format!(
+            "$('{selector}').scrollIntoView(); $('{selector}').getBoundingClientRect().toJSON()"
+        ));
+        let [x, y, width, height] =
+            ["x", "y", "width", "height"].map(|name| area[name].as_f64().unwrap());
+        let [from, to] = corners.map(|[across, down]| [x + across * width, y + down * height]);
+        let steps = [
+            ("mousePressed", "touchStart", from),
+            ("mouseMoved", "touchMove", to),
+            ("mouseReleased", "touchEnd", to),
+        ];
+        for (mouse, touch, [x, y]) in steps {
+            if is_touch {
+                let event = json!({"type": touch, "touchPoints": [{"x": x, "y": y}]});
+                self.call("Input.dispatchTouchEvent", event);
+            } else {
+                let event =
+                    json!({"type": mouse, "x": x, "y": y, "button": "left", "clickCount": 1});
+                self.call("Input.dispatchMouseEvent", event);
+            }
+        }
+    }
+
     /// Presses Tab until an element has the focus.
     pub fn tab_to(&mut self, selector: &str) {
         let is_reached = (0..40).any(|_| {
@@ -126,7 +151,7 @@ impl Browser {
             let screen = json!({"width": width, "height": 700, "deviceScaleFactor": 1, "mobile": device == "phone"});
             self.call("Emulation.setDeviceMetricsOverride", screen);
             self.wait_until(
-                "[...document.querySelectorAll('canvas')].every((c) => c.width == c.clientWidth)",
+                "[...document.querySelectorAll('canvas')].every((c) => !c.offsetParent || c.width == c.clientWidth)",
             );
             assert!(
                 self.value("document.documentElement.scrollWidth").as_u64().unwrap() <= width,

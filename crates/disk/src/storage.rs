@@ -20,13 +20,11 @@ pub struct DiskStorage(StorageRoot);
 enum StorageRoot {
     Durable {
         folder: PathBuf,
-        _lock: File,
+        /// Without it, the folder is only read.
+        lock: Option<File>,
     },
     /// Whoever uses the scratch folder holds the lock for reading, so that it stays meanwhile.
-    Temporary {
-        parent: PathBuf,
-        scratch: RwLock<Option<Scratch>>,
-    },
+    Temporary { parent: PathBuf, scratch: RwLock<Option<Scratch>> },
 }
 
 impl DiskStorage {
@@ -39,7 +37,21 @@ impl DiskStorage {
         if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
             return Err(io::Error::new(ErrorKind::ResourceBusy, "another program is using it"));
         }
-        Ok(Self(StorageRoot::Durable { folder: folder.into(), _lock: lock }))
+        Ok(Self(StorageRoot::Durable { folder: folder.into(), lock: Some(lock) }))
+    }
+
+    /// A folder that is there already, to read while another program may have its lock.
+    #[doc(hidden)]
+    pub fn read_only(folder: impl AsRef<Path>) -> io::Result<Self> {
+        fs::read_dir(&folder)?;
+        Ok(Self(StorageRoot::Durable { folder: folder.as_ref().into(), lock: None }))
+    }
+
+    fn check_writable(&self) -> io::Result<()> {
+        match self.0 {
+            StorageRoot::Durable { lock: None, .. } => Err(ErrorKind::ReadOnlyFilesystem.into()),
+            _ => Ok(()),
+        }
     }
 
     /// Storage that ends with this value, in a hidden folder inside `parent`. The folder is there
@@ -80,6 +92,7 @@ impl DiskStorage {
 
     /// Writes to a name's file, and makes its folders first if they are missing.
     fn write(&self, name: &str, write: impl Fn(&Path) -> io::Result<()>) -> io::Result<()> {
+        self.check_writable()?;
         if self.with_file("write", name, &write)?.is_some() {
             return Ok(());
         }
@@ -119,7 +132,13 @@ impl Storage for DiskStorage {
     }
 
     fn list(&self, folder: &str) -> io::Result<Vec<Listed>> {
-        let list = |path: &Path| fs::read_dir(path)?.map(|entry| listed(&entry?)).collect();
+        // Whoever has the lock may remove a file between our reading of its name and of its size.
+        let is_there = |listed: &io::Result<Listed>| {
+            !listed.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotFound)
+        };
+        let list = |path: &Path| {
+            fs::read_dir(path)?.map(|entry| listed(&entry?)).filter(is_there).collect()
+        };
         Ok(self.with_file("read", folder, list)?.unwrap_or_default())
     }
 
@@ -156,6 +175,7 @@ impl Storage for DiskStorage {
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
+        self.check_writable()?;
         let remove = |path: &Path| {
             if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) }
         };
@@ -184,12 +204,13 @@ impl Storage for DiskStorage {
 fn listed(entry: &fs::DirEntry) -> io::Result<Listed> {
     /// The unit in which Unix counts a file's room.
     const SECTOR: u64 = 512;
+    const NANOSECONDS: i64 = 1_000_000_000;
     let facts = entry.metadata()?;
     let mut listed = Listed::default();
     listed.name = entry.file_name().to_string_lossy().into_owned();
     listed.is_folder = facts.is_dir();
     listed.size = facts.blocks() * SECTOR;
-    listed.modified = facts.mtime();
+    listed.modified = facts.mtime().saturating_mul(NANOSECONDS).saturating_add(facts.mtime_nsec());
     Ok(listed)
 }
 

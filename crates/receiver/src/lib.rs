@@ -80,7 +80,7 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
         }
         None => None,
     };
-    let view = View::start(args, &context);
+    let view = View::start(args, &context, &receiver);
     let (mailbox, messages) = mpsc::channel();
     let worker = Worker {
         reporter: ReceiveReporter::new(args, &context, receiver.governor(), view.clone()),

@@ -11,7 +11,7 @@ use serde_json::{Map, Value, json};
 
 use crate::args::Args;
 use crate::tally::Tally;
-use crate::view::View;
+use crate::view::{StationTotals, View};
 
 /// One `--from` link.
 struct LinkReport {
@@ -49,6 +49,12 @@ impl ReceiveReporter {
         let counts = receiver.counts();
         self.tally.publish(&counts);
         self.view.set_bytes_heard(counts.bytes);
+        self.view.set_stations(self.links.iter().enumerate().map(|(station, link)| {
+            let StationCounts { packets, numbered, lost, damaged, .. } =
+                receiver.station_counts(station);
+            let dropped = lost.min(link.socket_drops);
+            StationTotals { packets, numbered: numbered + dropped, lost: lost - dropped, damaged }
+        }));
     }
 
     /// `total` is what the link's socket has dropped so far.
@@ -85,7 +91,7 @@ impl ReceiveReporter {
             bookmark.map(|at| format!("; refine it with --continue {at}")).unwrap_or_default();
         let quality = psnr.map(|psnr| format!(", about {psnr:.1} dB")).unwrap_or_default();
         tracing::info!("{path:?}: {status}, {bytes} bytes from {packets} packets{quality}{more}");
-        self.view.saved(*id, &path, status, delivered.is_picture);
+        self.view.saved(delivered);
         self.events.emit(&json!({
             "event": "delivered", "id": id.to_string(), "path": path.to_string_lossy(),
             "status": status, "reason": reason.as_str(), "bytes": bytes, "packets": packets,

@@ -76,6 +76,9 @@ impl Worker {
                 ReceiveEvent::Recovered(recovered) => {
                     self.follower.iter_mut().for_each(|follower| follower.recovered(&recovered));
                 }
+                ReceiveEvent::Merged { from, .. } => {
+                    self.follower.iter_mut().for_each(|follower| follower.merged(from));
+                }
                 ReceiveEvent::Finished(outcome) => return Ok(Some(outcome)),
                 news => self.reporter.report(news, &self.receiver),
             }
@@ -118,7 +121,7 @@ impl Worker {
         for chunk in &batch.chunks {
             let origin = Origin { station: batch.link, callsign: chunk.callsign };
             self.receiver.observe_input(now, origin, &chunk.bytes, chunk.framed, |sighted| {
-                self.follower.iter_mut().for_each(|follower| follower.hear(sighted));
+                self.follower.iter_mut().for_each(|follower| follower.hear(now, sighted));
             });
         }
         self.reporter.note_socket_drops(batch.link, batch.socket_drops);

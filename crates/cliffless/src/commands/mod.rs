@@ -15,6 +15,7 @@ mod replay;
 mod reporting;
 mod reproduce;
 mod sim;
+mod status;
 mod study;
 mod terminal;
 mod train;
@@ -31,6 +32,8 @@ pub enum Command {
     Send(Box<cliffless_sender::Args>),
     /// Receive them, and write the best that the packets allow
     Recv(Box<cliffless_receiver::Args>),
+    /// List what a receiver's spool holds, and write a request for more
+    Status(status::Args),
     /// Forward packets through an emulated link
     Proxy(Box<cliffless_proxy::Args>),
     /// Show what a picture will look like through a channel, or what a quality costs
@@ -65,6 +68,7 @@ impl Command {
             Self::Demo(args) => demo::run(args),
             Self::Send(args) => cliffless_sender::run(*args),
             Self::Recv(args) => cliffless_receiver::run(*args),
+            Self::Status(args) => status::run(args),
             Self::Proxy(args) => cliffless_proxy::run(*args),
             Self::Plan(args) => plan::run(*args),
             Self::Sim(args) => sim::run(*args),

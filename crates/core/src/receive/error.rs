@@ -94,6 +94,10 @@ pub enum ReceiveWarning {
     Forgotten(Id),
     #[error("going on without {bytes} damaged bytes that the spool had of {id}")]
     DamagedSpool { id: Id, bytes: usize },
+    #[error("going on without {0} damaged bytes of the list of delivered files")]
+    DamagedReceipts(usize),
+    #[error("the list of delivered files is full, so `status` forgets the oldest {0}")]
+    ReceiptsDropped(usize),
     #[error("the name of file {0} may be damaged in the spool, so it goes by its id")]
     DamagedName(Id),
     #[error(

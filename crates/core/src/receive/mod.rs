@@ -16,6 +16,7 @@ mod error;
 mod event;
 mod feedback;
 mod front_end;
+pub mod holdings;
 mod inbox;
 mod job;
 mod live;

@@ -18,6 +18,7 @@ use super::dispatch::Dispatcher;
 use super::event::ReceiveLog;
 use super::feedback::FeedbackReporter;
 use super::front_end::FrontEnd;
+use super::holdings::Survey;
 use super::job::{ReceiveOutcome, ReceiveWork};
 use super::live::Live;
 use super::objects::{ObjectReport, Objects, Origin};
@@ -285,6 +286,19 @@ impl Receiver {
     #[doc(hidden)]
     pub fn catalogue_name(&self, id: Id) -> Option<&str> {
         self.parts.catalogue.name_of(id)
+    }
+
+    /// The distinct packets of an unfinished object, while it is in memory.
+    #[doc(hidden)]
+    pub fn packets_of(&self, key: ObjectKey) -> Option<u64> {
+        self.parts.objects.packets_of(key)
+    }
+
+    /// What lists the objects that it has kept, from any thread and while it runs.
+    #[doc(hidden)]
+    pub fn survey(&self) -> Survey {
+        let storage = self.parts.objects.spool.storage().clone();
+        Survey::new(storage, self.parts.deliveries.records.clone())
     }
 
     fn loss(&self) -> Loss {

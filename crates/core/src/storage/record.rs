@@ -11,7 +11,7 @@ use cliffless_fec::crc::crc32c;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-const MAGIC: &[u8; 4] = b"CLFR";
+pub(crate) const MAGIC: &[u8; 4] = b"CLFR";
 
 /// A type that is kept in storage.
 pub trait Record: Serialize + DeserializeOwned {

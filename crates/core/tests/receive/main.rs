@@ -6,6 +6,7 @@ mod deliveries;
 #[expect(dead_code, reason = "only the simulated faults crash it")]
 mod disk;
 mod files;
+mod holdings;
 mod loss;
 mod objects;
 mod refinement;

@@ -13,14 +13,14 @@ use crate::support::{
     Ground, MS, deliveries, equal_packets, independent_packets, payload, random_bytes, warnings,
 };
 
-fn packets_of(id: u32, object: &Object<'_>) -> Vec<Vec<u8>> {
+pub fn packets_of(id: u32, object: &Object<'_>) -> Vec<Vec<u8>> {
     let size = (object.bytes.len() / 8).clamp(100, 60_000);
     let count = (object.bytes.len() + object.overhead()).div_ceil(size - 14);
     equal_packets(id, object, Framing::FULL, size, count, count)
 }
 
 /// A pass with this part of the source of object 1.
-fn pass(source: &[u8], part: Range<usize>) -> Vec<Vec<u8>> {
+pub fn pass(source: &[u8], part: Range<usize>) -> Vec<Vec<u8>> {
     if part.start == 0 {
         return packets_of(1, &payload(&source[part]));
     }

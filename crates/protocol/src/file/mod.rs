@@ -74,9 +74,14 @@ impl FileShape {
         self.k * self.symbol_size
     }
 
+    /// The bytes of one of its packets, with the full header and no key.
+    pub fn packet_bytes(&self) -> usize {
+        self.symbol_size + FIELDS + Framing::FULL.overhead()
+    }
+
     /// The most that a store holds of the file: every block as packets, each in whole pages.
     pub fn stored_bytes(&self) -> u64 {
-        let packet = (self.symbol_size + FIELDS + Framing::FULL.overhead()) as u64;
+        let packet = self.packet_bytes() as u64;
         (self.symbols() + 2 * u64::from(self.blocks)) * packet + (u64::from(self.blocks) + 2) * 4096
     }
 

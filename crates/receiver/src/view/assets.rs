@@ -35,7 +35,12 @@ pub(super) fn page() -> Router {
         ("/stage.js", include_str!("page/stage.js")),
         ("/map.js", include_str!("page/map.js")),
         ("/plots.js", include_str!("page/plots.js")),
-        ("/gallery.js", include_str!("page/gallery.js")),
+        ("/stations.js", include_str!("page/stations.js")),
+        ("/list.js", include_str!("page/list.js")),
+        ("/thumbnails.js", include_str!("page/thumbnails.js")),
+        ("/choices.js", include_str!("page/choices.js")),
+        ("/regions.js", include_str!("page/regions.js")),
+        ("/request.js", include_str!("page/request.js")),
     ];
     files.into_iter().fold(shared_assets(), |all, (path, content)| all.merge(asset(path, content)))
 }

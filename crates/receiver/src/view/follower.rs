@@ -1,68 +1,128 @@
-//! Chooses the object to show, and copies its progress out of the receiver.
+//! Copies the progress of the pictures that are arriving out of the receiver.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use cliffless_core::receive::holdings::Arriving;
 use cliffless_core::receive::{Receiver, Recovered, RecoveredBytes, Sighted};
-use cliffless_protocol::wire::Id;
-use cliffless_protocol::{Map, ObjectKey, Prefix, loss};
+use cliffless_core::source::independent::locate;
+use cliffless_protocol::catalogue::Entry;
+use cliffless_protocol::wire::{Id, Kind};
+use cliffless_protocol::{Fields, Map, ObjectKey, Prefix, Verdict, loss};
 
 use super::packet_map::{Mark, Marks};
+use super::stage::Stage;
 use super::{ViewState, lock};
 
 const INTERVAL: Duration = Duration::from_millis(100);
-/// Copying a large object takes no more than one part in this many of the worker's time.
+/// Copying large objects takes no more than one part in this many of the worker's time.
 const THRIFT: u32 = 50;
-/// An object keeps the stage until it has not changed for this long, so that its result is seen.
-pub(super) const HOLD: Duration = Duration::from_secs(1);
-const MARKS_KEPT: usize = 1 << 14;
-/// Damaged and late packets cost the receiver nothing, so the marks of one object need a limit.
-const MARKS_SHOWN: usize = 1 << 18;
+/// Past either of these, the objects that were heard longest ago are no longer followed.
+const MOST_FOLLOWED: usize = 256;
+const MOST_BYTES: usize = 32 << 20;
+/// Damaged and late packets cost the receiver nothing, so their marks need limits.
+const MOST_MARKS: usize = 1 << 18;
+const MOST_DAMAGED: usize = 1 << 12;
+const MARK_COST: usize = 64;
 
-/// An object as it stood at one moment.
+/// One transmission as it stood at one moment.
 #[derive(Clone)]
 pub(super) struct Snapshot {
-    pub key: ObjectKey,
-    pub map: Map,
+    pub arriving: Arriving,
+    /// What the catalogue says of it.
+    pub entry: Option<Entry>,
+    /// Independent packets have none.
+    pub map: Option<Map>,
     pub marks: Marks,
-    pub prefix: Option<Arc<Prefix>>,
-    /// When it took the stage or last changed.
-    pub changed_at: Instant,
+    /// When the receiver was found to be done with it.
+    pub closed_at: Option<Instant>,
 }
 
 impl Snapshot {
-    fn new(key: ObjectKey, map: &Map, prefix: Option<Prefix>) -> Self {
-        Self {
-            key,
-            map: map.clone(),
-            marks: Marks::new(),
-            prefix: prefix.map(Arc::new),
-            changed_at: Instant::now(),
-        }
+    /// The object that it adds to, which for a continuation is an earlier one.
+    pub fn object(&self) -> Id {
+        let listed = || self.entry.as_ref()?.continues;
+        self.arriving.place().map(|(id, _)| id).or_else(listed).unwrap_or(self.arriving.key.id)
     }
 
-    pub fn length(&self) -> usize {
-        self.prefix.as_ref().map_or(0, |prefix| prefix.bytes.len())
+    pub fn is_whole(&self) -> bool {
+        self.arriving.prefix.as_deref().is_some_and(Prefix::is_complete)
     }
 }
 
-struct MarkedPacket {
-    id: Id,
-    /// Its group and shard.
-    place: (usize, u8),
-    mark: Mark,
+/// What the worker last left for the page.
+#[derive(Default)]
+pub(super) struct Arrivals {
+    /// The one that was heard last comes first.
+    pub all: Vec<Arc<Snapshot>>,
+    pub on_stage: Option<Arc<Snapshot>>,
+}
+
+struct Followed {
+    snapshot: Arc<Snapshot>,
+    /// What the receiver's map lacks: damaged packets, and those after an object is complete.
+    marks: Marks,
+    /// How many packets had been heard in all, with its last.
+    last_packet: u64,
+    is_changed: bool,
+}
+
+impl Followed {
+    fn new(key: ObjectKey) -> Self {
+        let arriving = Arriving { key, packets: 0, prefix: None };
+        let snapshot =
+            Snapshot { arriving, entry: None, map: None, marks: Marks::new(), closed_at: None };
+        Self { snapshot: snapshot.into(), marks: Marks::new(), last_packet: 0, is_changed: true }
+    }
+
+    fn mark(&mut self, place: (usize, u8), mark: Mark) {
+        if self.marks.len() < MOST_MARKS {
+            let known = self.marks.entry(place).or_insert(mark);
+            *known = mark.max(*known);
+        }
+        self.is_changed = true;
+    }
+
+    fn take_progress(&mut self, packets: u64, map: &Map, prefix: Option<Prefix>) {
+        let snapshot = Arc::make_mut(&mut self.snapshot);
+        snapshot.arriving.packets = packets;
+        snapshot.arriving.prefix = prefix.map(Arc::new);
+        snapshot.map = Some(map.clone());
+    }
+
+    fn update(&mut self, key: ObjectKey, receiver: &Receiver) {
+        let packets = receiver.packets_of(key);
+        if packets.is_some() == self.snapshot.closed_at.is_some() {
+            Arc::make_mut(&mut self.snapshot).closed_at = packets.is_none().then(Instant::now);
+        }
+        let entry = receiver.catalogue_entry(key.id);
+        if self.snapshot.entry.as_ref() != entry {
+            Arc::make_mut(&mut self.snapshot).entry = entry.cloned();
+        }
+        if std::mem::take(&mut self.is_changed) {
+            if let Some((packets, (map, prefix))) = packets.zip(receiver.progress(key)) {
+                self.take_progress(packets, map, prefix);
+            }
+            Arc::make_mut(&mut self.snapshot).marks.clone_from(&self.marks);
+        }
+    }
+
+    fn memory(&self) -> usize {
+        let prefix = self.snapshot.arriving.prefix.as_ref();
+        prefix.map_or(0, |prefix| prefix.bytes.len()) + self.marks.len() * MARK_COST
+    }
 }
 
 pub(crate) struct Follower {
     shared: Arc<ViewState>,
-    shown: Option<Snapshot>,
-    /// The last object to be completed off stage, which the receiver has forgotten.
-    queued: Option<Snapshot>,
-    /// What the receiver's map lacks: damaged packets, and those after an object is complete.
-    marks: VecDeque<MarkedPacket>,
-    is_stale: bool,
-    changed_at: Duration,
+    followed: HashMap<ObjectKey, Followed>,
+    /// Damaged packets, each of which waits until an intact one shows that its object is real.
+    damaged: VecDeque<(ObjectKey, (usize, u8))>,
+    stage: Stage,
+    packets: u64,
+    /// When there will be something new to copy, and the earliest that it may be copied.
+    stale_at: Option<Duration>,
     next_copy: Duration,
 }
 
@@ -70,86 +130,104 @@ impl Follower {
     pub(super) fn new(shared: Arc<ViewState>) -> Self {
         Self {
             shared,
-            shown: None,
-            queued: None,
-            marks: VecDeque::new(),
-            is_stale: false,
-            changed_at: Duration::ZERO,
+            followed: HashMap::new(),
+            damaged: VecDeque::new(),
+            stage: Stage::default(),
+            packets: 0,
+            stale_at: None,
             next_copy: Duration::ZERO,
         }
     }
 
-    pub fn hear(&mut self, sighted: Sighted<'_>) {
-        let (packet, mark) = match sighted {
-            Sighted::Intact { packet, .. } => (packet, Mark::Received),
-            Sighted::Damaged(Some(packet)) => (packet, Mark::Damaged),
+    pub fn hear(&mut self, now: Duration, sighted: Sighted<'_>) {
+        let (packet, verdict) = match sighted {
+            Sighted::Intact { packet, verdict } => (packet, Some(verdict)),
+            Sighted::Damaged(Some(packet)) => (packet, None),
             Sighted::Damaged(None) | Sighted::Refused(_) => return,
         };
-        if let Some(place) = loss::shard(&packet) {
-            if self.marks.len() == MARKS_KEPT {
-                self.marks.pop_front();
-            }
-            self.marks.push_back(MarkedPacket { id: packet.id, place, mark });
+        if matches!(packet.kind, Kind::File | Kind::Stream | Kind::Frame) {
+            return;
         }
-        self.is_stale = true;
+        self.stale_at = Some(Duration::ZERO);
+        let Ok((key, _)) = Fields::read_with(&packet, locate) else { return };
+        let place = loss::shard(&packet);
+        let Some(verdict) = verdict else {
+            self.damaged.extend(place.map(|place| (key, place)));
+            self.damaged.drain(..self.damaged.len().saturating_sub(MOST_DAMAGED));
+            return;
+        };
+        let is_useful = verdict == Verdict::Used;
+        let is_first = is_useful && !self.followed.contains_key(&key);
+        if is_first {
+            self.keep_within(MOST_FOLLOWED - 1);
+            self.followed.insert(key, Followed::new(key));
+        }
+        let Some(followed) = self.followed.get_mut(&key) else { return };
+        self.packets += 1;
+        followed.last_packet = self.packets;
+        followed.is_changed |= is_useful;
+        place.into_iter().for_each(|place| followed.mark(place, Mark::Received));
+        self.stage.hear(now, key, is_useful, is_first);
     }
 
-    pub fn recovered(&mut self, Recovered { key, coded, .. }: &Recovered) {
+    /// The receiver forgets a whole object at once, so this is the last chance to copy it.
+    pub fn recovered(&mut self, Recovered { key, coded, packets, .. }: &Recovered) {
+        let Some(followed) = self.followed.get_mut(key) else { return };
+        followed.is_changed = true;
+        self.stale_at = Some(Duration::ZERO);
         if let RecoveredBytes::Prefix { prefix, map } = coded
             && prefix.is_complete()
         {
-            let is_shown = self.shown.as_ref().is_some_and(|shown| shown.key == *key);
-            let place = if is_shown { &mut self.shown } else { &mut self.queued };
-            *place = Some(Snapshot::new(*key, map, Some(prefix.clone())));
+            followed.take_progress(*packets, map, Some(prefix.clone()));
+            self.keep_within(MOST_FOLLOWED);
         }
-        self.is_stale = true;
+    }
+
+    /// Stops following an object that has proved to be a part of another.
+    pub fn merged(&mut self, from: Id) {
+        for (key, _) in self.followed.extract_if(|key, _| key.id == from) {
+            self.stage.forget(key);
+        }
     }
 
     pub fn poll_timeout(&self) -> Option<Duration> {
-        self.is_stale.then_some(self.next_copy)
+        Some(self.stale_at?.max(self.next_copy))
     }
 
     pub fn poll(&mut self, now: Duration, receiver: &Receiver) {
-        if !self.is_stale || now < self.next_copy {
+        if self.poll_timeout().is_none_or(|due| now < due) {
             return;
         }
-        let (began, latest) = (Instant::now(), receiver.latest());
-        let open =
-            |key| receiver.progress(key).map(|(map, prefix)| Snapshot::new(key, map, prefix));
-        let wants_stage =
-            latest.filter(|&key| self.shown.as_ref().is_none_or(|shown| shown.key != key));
-        let is_held = self.shown.is_some() && now < self.changed_at + HOLD;
-        let successor =
-            wants_stage.filter(|_| !is_held).and_then(|key| open(key).or(self.queued.take()));
-        self.is_stale = wants_stage.is_some() && is_held;
-        let fresh = successor.or_else(|| {
-            self.shown.as_ref().map(|shown| open(shown.key).unwrap_or_else(|| shown.clone()))
+        let began = Instant::now();
+        self.damaged.retain(|(key, place)| {
+            self.followed.get_mut(key).map(|it| it.mark(*place, Mark::Damaged)).is_none()
         });
-        if let Some(snapshot) = fresh {
-            self.publish(now, snapshot);
-        }
+        self.followed.iter_mut().for_each(|(&key, followed)| followed.update(key, receiver));
+        let is_whole = |key| self.followed.get(&key).is_some_and(|it| it.snapshot.is_whole());
+        self.stale_at = self.stage.choose(now, is_whole);
+        self.keep_within(MOST_FOLLOWED);
+
+        let mut all: Vec<_> = self.followed.values().collect();
+        all.sort_by_key(|followed| std::cmp::Reverse(followed.last_packet));
+        let all = all.into_iter().map(|followed| followed.snapshot.clone()).collect();
+        let on_stage = self.stage.shown().and_then(|key| self.followed.get(&key));
+        let on_stage = on_stage.map(|followed| followed.snapshot.clone());
+        *lock(&self.shared.arrivals) = Arc::new(Arrivals { all, on_stage });
         self.next_copy = now + INTERVAL.max(began.elapsed() * THRIFT);
     }
 
-    fn publish(&mut self, now: Duration, mut snapshot: Snapshot) {
-        let before = lock(&self.shared.stage).clone().filter(|before| before.key == snapshot.key);
-        snapshot.marks = before.as_ref().map(|before| before.marks.clone()).unwrap_or_default();
-        let own = self.marks.iter().filter(|packet| packet.id == snapshot.key.id);
-        for &MarkedPacket { place, mark, .. } in own.take(MARKS_SHOWN - snapshot.marks.len()) {
-            snapshot
-                .marks
-                .entry(place)
-                .and_modify(|known| *known = mark.max(*known))
-                .or_insert(mark);
+    /// The object on the stage and the one that was heard last always stay.
+    fn keep_within(&mut self, count: usize) {
+        let mut bytes: usize = self.followed.values().map(Followed::memory).sum();
+        while self.followed.len() > count || bytes > MOST_BYTES {
+            let may_go = |(key, followed): &(&ObjectKey, &Followed)| {
+                self.stage.shown() != Some(**key) && followed.last_packet != self.packets
+            };
+            let stalest = self.followed.iter().filter(may_go).min_by_key(|(_, it)| it.last_packet);
+            let Some((&key, followed)) = stalest else { return };
+            bytes -= followed.memory();
+            self.followed.remove(&key);
+            self.stage.forget(key);
         }
-        let is_same = |before: Arc<Snapshot>| {
-            (&before.map, &before.marks, before.length())
-                == (&snapshot.map, &snapshot.marks, snapshot.length())
-        };
-        if !before.is_some_and(is_same) {
-            (self.changed_at, snapshot.changed_at) = (now, Instant::now());
-            *lock(&self.shared.stage) = Some(Arc::new(snapshot.clone()));
-        }
-        self.shown = Some(snapshot);
     }
 }

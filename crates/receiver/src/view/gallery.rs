@@ -1,11 +1,12 @@
-//! The files that this run has written. They are the only ones that the page can ask for.
+//! The files that this run has written. They are the only ones that the page can download.
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
-use std::time::{Instant, SystemTime, UNIX_EPOCH};
+use std::sync::Arc;
+use std::time::{SystemTime, UNIX_EPOCH};
 
-use bytes::Bytes;
+use cliffless_core::receive::Delivered;
+use cliffless_core::receive::holdings::Receipt;
 use cliffless_protocol::wire::Id;
 use serde_json::{Value, json};
 
@@ -18,8 +19,10 @@ pub(super) struct GalleryItem {
     /// The file, and for a cube its data file.
     pub paths: Vec<PathBuf>,
     pub is_picture: bool,
-    pub saved_at: Instant,
-    pub thumbnail: OnceLock<Bytes>,
+    /// The coded bytes behind a picture.
+    pub bytes: u64,
+    /// For an exact file.
+    pub receipt: Option<Receipt>,
     status: String,
     time: SystemTime,
 }
@@ -47,7 +50,9 @@ pub(super) struct Gallery {
 }
 
 impl Gallery {
-    pub fn add(&mut self, id: Id, path: &Path, status: &str, is_picture: bool) {
+    pub fn add(&mut self, delivered: &Delivered) {
+        let &Delivered { id, status, is_picture, bytes, .. } = delivered;
+        let path = delivered.path.as_deref().unwrap_or(Path::new(""));
         let data = if is_picture { cliffless_media::companions(path) } else { Vec::new() };
         self.written += 1;
         self.items.retain(|item| item.id != id && item.paths[0] != path);
@@ -57,15 +62,14 @@ impl Gallery {
             version: self.written,
             paths: [path.to_owned()].into_iter().chain(data).collect(),
             is_picture,
-            saved_at: Instant::now(),
-            thumbnail: OnceLock::new(),
-            status: status.to_owned(),
+            bytes,
+            receipt: delivered.hash.map(|_| Receipt::new(id, delivered.name.clone(), bytes)),
+            status: status.as_str().to_owned(),
             time: SystemTime::now(),
         }));
     }
 
-    pub fn find(&self, id: &str) -> Option<Arc<GalleryItem>> {
-        let id: Id = id.parse().ok()?;
+    pub fn find(&self, id: Id) -> Option<Arc<GalleryItem>> {
         self.items.iter().find(|item| item.id == id).cloned()
     }
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use cliffless_daemon::Metrics;
 use serde::Serialize;
 
-const SECONDS_KEPT: usize = 3600;
+pub(super) const SECONDS_KEPT: usize = 3600;
 const BARS: usize = 60;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -56,6 +56,13 @@ pub(super) struct Plots {
     seconds_a_bar: usize,
     /// Oldest first.
     bars: Vec<PlotTotals>,
+}
+
+impl Plots {
+    /// The time that they cover.
+    pub fn seconds(&self) -> usize {
+        self.seconds_a_bar * BARS
+    }
 }
 
 impl PlotHistory {

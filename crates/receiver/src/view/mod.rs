@@ -1,38 +1,49 @@
 //! The page behind `recv --http`.
 //!
 //! ```text
-//! worker ─▶ Follower ─▶ stage ───┐
-//! deliveries ─────────▶ gallery ─┼─▶ routes ─▶ preview (decodes, one picture at a time)
-//! metrics ────────────▶ history ─┘
+//! worker ─▶ Follower ─▶ arrivals ─┬─▶ listing ─┐
+//! spool ──────────────────────────┘            │
+//! deliveries ─────────▶ gallery ───────────────┼─▶ routes ─▶ preview (one picture at a time)
+//! counts ─────────────▶ history, stations ─────┘
 //! ```
 //!
-//! The worker only leaves notes here. Nothing is decoded until a page asks for it.
+//! The worker only leaves notes here. Nothing is read or decoded until a page asks for it.
 
 mod assets;
 mod downloads;
 mod follower;
 mod gallery;
 mod history;
+mod listing;
 mod packet_map;
 mod preview;
 mod routes;
+mod stage;
+mod state;
+mod stations;
+mod subject;
+mod thumbnails;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use cliffless_core::receive::{Delivered, Receiver};
 use cliffless_daemon::Context;
 use cliffless_daemon::http::axum::Router;
-use cliffless_protocol::wire::Id;
 
 pub use assets::{asset, shared_assets};
 use downloads::Downloads;
+use follower::Arrivals;
 pub(crate) use follower::Follower;
-use follower::Snapshot;
 use gallery::Gallery;
 use history::{PlotHistory, PlotTotals};
+use listing::Listing;
 use preview::PreviewRenderer;
+use stations::Station;
+pub(crate) use stations::StationTotals;
+use thumbnails::Thumbnails;
 
 use crate::args::Args;
 
@@ -43,8 +54,10 @@ pub(crate) struct View(Option<Arc<ViewState>>);
 struct ViewState {
     folder: PathBuf,
     bytes_heard: AtomicU64,
-    /// The object being followed.
-    stage: Mutex<Option<Arc<Snapshot>>>,
+    arrivals: Mutex<Arc<Arrivals>>,
+    listing: Mutex<Listing>,
+    stations: Mutex<Vec<Station>>,
+    thumbnails: Mutex<Thumbnails>,
     gallery: Mutex<Gallery>,
     history: Mutex<PlotHistory>,
     downloads: Mutex<Downloads>,
@@ -57,18 +70,24 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl View {
-    pub fn start(args: &Args, context: &Context) -> Self {
+    pub fn start(args: &Args, context: &Context, receiver: &Receiver) -> Self {
         if !context.has_http() {
             return Self(None);
         }
+        let survey = receiver.survey();
+        let renderer = PreviewRenderer::new(survey.pictures(), args.max_samples);
+        let stations = args.from.iter().map(|link| Station::new(link.to_string()));
         let shared = Arc::new(ViewState {
             folder: args.out.clone(),
             bytes_heard: AtomicU64::new(0),
-            stage: Mutex::default(),
+            arrivals: Mutex::default(),
+            listing: Mutex::new(Listing::new(survey)),
+            stations: Mutex::new(stations.collect()),
+            thumbnails: Mutex::default(),
             gallery: Mutex::default(),
             history: Mutex::default(),
             downloads: Mutex::default(),
-            renderer: Arc::new(PreviewRenderer::new(args.max_samples).into()),
+            renderer: Arc::new(renderer.into()),
         });
         let (view, metrics) = (Self(Some(shared.clone())), context.metrics.clone());
         tokio::spawn(async move {
@@ -77,6 +96,7 @@ impl View {
                 seconds.tick().await;
                 let totals = PlotTotals::read(&metrics, &shared.bytes_heard);
                 lock(&shared.history).push(totals);
+                lock(&shared.stations).iter_mut().for_each(Station::note_second);
                 lock(&shared.downloads).tidy();
                 if let Ok(mut renderer) = shared.renderer.try_lock() {
                     renderer.tidy();
@@ -101,10 +121,19 @@ impl View {
         }
     }
 
-    /// Notes a file that is in place. Only one that we decoded ourselves is shown as a picture.
-    pub fn saved(&self, id: Id, path: &Path, status: &str, is_picture: bool) {
+    /// Takes the counts of each link, in the order of `--from`.
+    pub fn set_stations(&self, totals: impl Iterator<Item = StationTotals>) {
         if let Some(shared) = &self.0 {
-            lock(&shared.gallery).add(id, path, status, is_picture);
+            for (station, totals) in lock(&shared.stations).iter_mut().zip(totals) {
+                station.totals = totals;
+            }
+        }
+    }
+
+    /// Notes a file that is in place. Only one that we decoded ourselves is shown as a picture.
+    pub fn saved(&self, delivered: &Delivered) {
+        if let Some(shared) = &self.0 {
+            lock(&shared.gallery).add(delivered);
         }
     }
 }

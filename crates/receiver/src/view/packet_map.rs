@@ -30,11 +30,13 @@ pub(super) struct PacketMap {
     /// corrected after its damage, or a dot if it is not due yet.
     packets: Vec<String>,
     repair_symbols: usize,
+    /// Whether all that was sent is recovered.
+    is_complete: bool,
 }
 
 impl PacketMap {
     /// The groups around `wanted`.
-    pub fn new(map: &Map, marks: &Marks, wanted: usize) -> Self {
+    pub fn new(map: &Map, marks: &Marks, wanted: usize, is_complete: bool) -> Self {
         let groups = map.groups.or_else(|| Some(map.heard.last_key_value()?.0 + 1)).unwrap_or(1);
         let first_group = wanted.min(groups - 1) / WINDOW * WINDOW;
         let arrivals = |group| {
@@ -54,8 +56,12 @@ impl PacketMap {
                 .max()
         };
         let rounds = window.clone().filter_map(reach).max().unwrap_or(1) - 1;
-        let strongest =
-            |levels: usize| map.levels.iter().take(levels).map(|level| level.k).max().unwrap_or(0);
+        // With several groups, the first level takes its packets from all of them together.
+        let base_levels = usize::from(groups > 1);
+        let strongest = |levels: usize| {
+            let own = map.levels.iter().take(levels).skip(base_levels);
+            own.map(|level| level.k).max().unwrap_or(0)
+        };
         let rebuilt = strongest(map.levels_recovered);
 
         let letters = |group| {
@@ -71,9 +77,9 @@ impl PacketMap {
                 Some(Mark::Received) => 'r',
                 // The number on a damaged packet may be wrong, so it never lengthens the map.
                 Some(Mark::Damaged) => 'd',
+                None if shard >= sent => '.',
                 None if shard < rebuilt => 'f',
-                None if shard < sent => 'l',
-                None => '.',
+                None => 'l',
             };
             (0..sent.max(strongest(usize::MAX))).map(letter).collect()
         };
@@ -85,6 +91,7 @@ impl PacketMap {
             first_group,
             packets: window.map(letters).collect(),
             repair_symbols: map.repair_symbols,
+            is_complete,
         }
     }
 }
@@ -115,14 +122,24 @@ mod tests {
             ((0, 6), late),
             ((0, 200), damaged),
         ]);
-        assert_eq!(PacketMap::new(&map(1, &[(0, &[0, 2, 5])]), &marks, 0).packets, ["cfrldrr.."]);
+        assert_eq!(
+            PacketMap::new(&map(1, &[(0, &[0, 2, 5])]), &marks, 0, false).packets,
+            ["cfrldrr.."]
+        );
     }
 
     #[test]
     fn a_silent_group_is_lost_and_many_groups_come_in_windows() {
         let map = map(66, &[(64, &[0, 1, 2, 3, 4, 5])]);
-        let shown = PacketMap::new(&map, &Marks::new(), 9999);
+        let shown = PacketMap::new(&map, &Marks::new(), 9999, false);
         assert_eq!(shown.first_group, 64);
-        assert_eq!(shown.packets, ["rrrrrr...", "fffll...."]);
+        assert_eq!(shown.packets, ["rrrrrr...", "lllll...."]);
+    }
+
+    #[test]
+    fn packets_that_are_yet_to_be_sent_are_neither_lost_nor_repaired() {
+        let mut map = map(3, &[(0, &[0, 1]), (1, &[0, 1]), (2, &[0])]);
+        map.levels = vec![Level { k: 5, rows: 2 }, Level { k: 4, rows: 28 }];
+        assert_eq!(PacketMap::new(&map, &Marks::new(), 0, false).packets, ["rr..", "rr..", "r..."]);
     }
 }

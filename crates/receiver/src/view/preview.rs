@@ -1,34 +1,18 @@
-//! Turns a prefix or a saved file into a PNG for the page.
+//! Turns coded bytes or a saved file into a PNG for the page.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cliffless_codec::Limits;
+use cliffless_core::receive::holdings::PictureReader;
 use cliffless_daemon::Failure;
 use cliffless_media::{BandChoice, Bands, Raster, ReadOptions};
 use serde_json::{Value, json};
 use tracing::subscriber::NoSubscriber;
 
-use super::follower::Snapshot;
-use super::gallery::GalleryItem;
+use super::subject::Subject;
 
 /// The last raster is kept this long, so that choosing another band needs no decoding.
 const KEEP: Duration = Duration::from_secs(30);
-
-pub(super) enum PreviewSubject {
-    Arriving(Arc<Snapshot>),
-    Saved(Arc<GalleryItem>),
-}
-
-impl PreviewSubject {
-    /// Differs whenever the picture does.
-    pub fn version(&self) -> String {
-        match self {
-            Self::Arriving(snapshot) => format!("{}-{}", snapshot.key.id, snapshot.length()),
-            Self::Saved(item) => format!("{}-saved-{}", item.id, item.version),
-        }
-    }
-}
 
 pub(super) struct Preview {
     pub png: Vec<u8>,
@@ -43,13 +27,14 @@ struct KeptRaster {
 }
 
 pub(super) struct PreviewRenderer {
+    pictures: PictureReader,
     max_samples: Option<u64>,
     last: Option<KeptRaster>,
 }
 
 impl PreviewRenderer {
-    pub fn new(max_samples: Option<u64>) -> Self {
-        Self { max_samples, last: None }
+    pub fn new(pictures: PictureReader, max_samples: Option<u64>) -> Self {
+        Self { pictures, max_samples, last: None }
     }
 
     pub fn tidy(&mut self) {
@@ -58,7 +43,7 @@ impl PreviewRenderer {
 
     pub fn render(
         &mut self,
-        subject: &PreviewSubject,
+        subject: &Subject,
         choice: BandChoice,
         side: usize,
     ) -> Result<Preview, Failure> {
@@ -81,18 +66,22 @@ impl PreviewRenderer {
         Ok(Preview { png, facts })
     }
 
-    fn decode(&self, subject: &PreviewSubject) -> Result<Raster, Failure> {
-        match subject {
-            PreviewSubject::Saved(item) => {
-                // A reader's warnings are advice for a sender, such as to give --bayer.
-                let read = || cliffless_media::read(&item.paths[0], &ReadOptions::default());
-                Ok(tracing::subscriber::with_default(NoSubscriber::new(), read)?)
-            }
-            PreviewSubject::Arriving(snapshot) => {
-                let limits = Limits::for_claim(self.max_samples, snapshot.map.bytes_heard());
-                let bytes = snapshot.prefix.as_ref().map_or(&[][..], |prefix| &prefix.bytes);
-                Ok(cliffless_codec::decode(bytes, &Limits { threads: 1, ..limits })?)
+    fn decode(&self, subject: &Subject) -> Result<Raster, Failure> {
+        // Reading a file is quicker than decoding, unless it is behind or has been taken away.
+        if let Some(saved) = subject.saved.as_ref().filter(|saved| saved.bytes >= subject.bytes()) {
+            // A reader's warnings are advice for a sender, such as to give --bayer.
+            let read = || cliffless_media::read(&saved.paths[0], &ReadOptions::default());
+            if let Ok(raster) = tracing::subscriber::with_default(NoSubscriber::new(), read) {
+                return Ok(raster);
             }
         }
+        let arriving: Vec<_> = subject.arrivals.iter().map(|it| it.arriving.clone()).collect();
+        let maps = subject.arrivals.iter().filter_map(|it| it.map.as_ref());
+        let heard: u64 = maps.map(|map| map.bytes_heard()).sum();
+        let limits = |bytes: u64| Limits {
+            threads: 1,
+            ..Limits::for_claim(self.max_samples, bytes.max(heard))
+        };
+        Ok(self.pictures.decode(subject.id, &arriving, limits)?)
     }
 }

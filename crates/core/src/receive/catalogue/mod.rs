@@ -16,10 +16,17 @@ pub(super) use listing::MOST_CATALOGUE_BYTES;
 use super::ReceiveWarning;
 use super::event::ReceiveLog;
 use crate::storage::Storage;
+use crate::storage::record::Row;
 
 /// The entries that a spool holds, the oldest first. It writes nothing, so a receiver may be running.
 pub fn stored(storage: &dyn Storage) -> io::Result<Vec<Entry>> {
-    Ok(journal::read(storage)?.listing.entries().cloned().collect())
+    Ok(read(storage)?.values)
+}
+
+/// As [`stored`], and tells how much was damaged.
+pub(super) fn read(storage: &dyn Storage) -> io::Result<Row<Entry>> {
+    let journal::Stored { listing, damaged_bytes, .. } = journal::read(storage)?;
+    Ok(Row { values: listing.entries().cloned().collect(), damaged_bytes })
 }
 
 /// What a packet of the catalogue came to.

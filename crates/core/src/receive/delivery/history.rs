@@ -10,7 +10,7 @@ use std::sync::Arc;
 use cliffless_protocol::wire::Id;
 
 use super::record::DeliveryRecord;
-use super::released;
+use super::records::Records;
 use crate::receive::spool::names;
 use crate::receive::{ReceiveSettings, ReceiveWarning, Status};
 use crate::storage::{Durability, Storage, record};
@@ -24,8 +24,6 @@ struct HistorySlot {
     /// Higher for records written later.
     turn: u64,
     cost: u64,
-    /// The record, until the storage has it.
-    unsaved: Option<Vec<u8>>,
     /// Whether forgetting it costs the user nothing.
     is_expendable: bool,
     last_delivery: Option<LastDelivery>,
@@ -43,6 +41,7 @@ pub(super) struct LastDelivery {
 /// The latest records, within a size.
 pub(super) struct History {
     storage: Arc<dyn Storage>,
+    pub records: Records,
     limit: u64,
     size: u64,
     slots: HashMap<Id, HistorySlot>,
@@ -65,6 +64,7 @@ impl History {
         let mut stored = storage.list(names::DELIVERED)?;
         stored.sort_by(|a, b| (a.modified, &a.name).cmp(&(b.modified, &b.name)));
         let mut history = Self {
+            records: Records::new(storage.clone()),
             storage,
             limit,
             size: 0,
@@ -83,14 +83,7 @@ impl History {
 
     /// An object's record, if there is one. The warning says why one cannot be used.
     pub fn get(&self, id: Id) -> Result<Option<DeliveryRecord>, ReceiveWarning> {
-        let Some(slot) = self.slots.get(&id) else { return Ok(None) };
-        let stored = match &slot.unsaved {
-            Some(bytes) => Some(bytes.clone()),
-            None => self.storage.read(&names::delivered(id)).map_err(ReceiveWarning::Disk)?,
-        };
-        let Some(bytes) = stored else { return Ok(None) };
-        let opened = record::open(&bytes).or_else(|error| released::read(&bytes).ok_or(error));
-        opened.map(Some).map_err(|error| ReceiveWarning::BadRecord { id, error })
+        if self.slots.contains_key(&id) { self.records.read(id) } else { Ok(None) }
     }
 
     pub fn contains(&self, id: Id) -> bool {
@@ -154,11 +147,11 @@ impl History {
     fn write_until(&mut self, memory: u64) -> io::Result<()> {
         while self.memory > memory
             && let Some(oldest) = self.unsaved.first_entry()
-            && let Some(slot) = self.slots.get_mut(oldest.get())
-            && let Some(bytes) = &slot.unsaved
+            && let Some(slot) = self.slots.get(oldest.get())
+            && let Some(bytes) = self.records.unsaved(*oldest.get())
         {
-            self.storage.replace(&names::delivered(*oldest.get()), bytes, Durability::Cached)?;
-            slot.unsaved = None;
+            self.storage.replace(&names::delivered(*oldest.get()), &bytes, Durability::Cached)?;
+            self.records.note_saved(*oldest.get());
             self.memory -= slot.cost;
             oldest.remove();
         }
@@ -174,6 +167,7 @@ impl History {
 
     pub fn remove(&mut self, id: Id) {
         self.forget(id);
+        self.records.forget(id);
         // A record that stays is found, and makes room, at the next start.
         let _ = self.storage.remove(&names::delivered(id));
     }
@@ -189,8 +183,8 @@ impl History {
             self.memory += cost;
             self.unsaved.insert(turn, id);
         }
-        self.slots
-            .insert(id, HistorySlot { turn, cost, unsaved, is_expendable: false, last_delivery });
+        self.records.note(id, unsaved);
+        self.slots.insert(id, HistorySlot { turn, cost, is_expendable: false, last_delivery });
     }
 
     fn forget(&mut self, id: Id) {

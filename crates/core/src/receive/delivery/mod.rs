@@ -9,6 +9,7 @@ mod prefix;
 mod prefix_job;
 mod recent;
 mod record;
+mod records;
 mod released;
 
 use std::collections::HashSet;
@@ -28,12 +29,14 @@ pub(super) use history::MOST_RECORDS;
 pub(super) use prefix::MOST_WAITING;
 use prefix::PrefixSaver;
 pub(super) use prefix_job::{PrefixJob, PrefixResult};
+pub(super) use record::{DeliveryRecord, SourcePiece};
+pub(super) use records::Records;
 
 use super::catalogue::Catalogue;
 use super::event::ReceiveLog;
 use super::job::ReceiveWork;
 use super::objects::Objects;
-use super::spool::Spool;
+use super::spool::{Receipt, Receipts, Spool};
 use super::{
     Delivered, Destination, LONGEST_PART, ReceiveError, ReceiveEvent, ReceiveSettings,
     ReceiveWarning, Recovered,
@@ -56,6 +59,10 @@ pub(super) struct DeliveryQueue {
     destination: Option<Arc<dyn Destination>>,
     /// It leaves with each job for a prefix, so those run one at a time.
     saver: Option<Box<PrefixSaver>>,
+    /// The saver's records, which can be read while it is away.
+    pub records: Option<Records>,
+    /// Only durable storage gets them.
+    receipts: Option<Receipts>,
     jobs_out: usize,
     waiting: Backlog,
     /// Pictures that their deadline cut short.
@@ -84,12 +91,16 @@ impl DeliveryQueue {
         destination: Option<Arc<dyn Destination>>,
     ) -> io::Result<Self> {
         let saver = destination.clone().map(|to| PrefixSaver::new(settings, storage, to));
+        let saver = saver.transpose()?.map(Box::new);
+        let receipts = Receipts::new(storage.clone(), settings.history_size());
         Ok(Self {
             governor: governor.clone(),
             deadline: settings.deadline,
             memory: settings.memory,
             destination,
-            saver: saver.transpose()?.map(Box::new),
+            records: saver.as_ref().map(|saver| saver.records()),
+            receipts: storage.is_durable().then_some(receipts),
+            saver,
             jobs_out: 0,
             waiting: Backlog::default(),
             shortened: Backlog::default(),
@@ -310,6 +321,13 @@ impl DeliveryQueue {
         }
         if outcome.as_ref().is_ok_and(|delivered| delivered.name.is_none()) {
             log.warn(ReceiveWarning::DamagedName(key.id));
+        }
+        if let (Ok(file), Some(receipts)) = (&outcome, &mut self.receipts) {
+            match receipts.add(&Receipt::new(file.id, file.name.clone(), file.bytes)) {
+                Ok(0) => {}
+                Ok(dropped) => log.warn(ReceiveWarning::ReceiptsDropped(dropped)),
+                Err(error) => log.warn(ReceiveWarning::Disk(error)),
+            }
         }
         let task = SaveTask::File { key, packets };
         let saved = self.announce(now, &task, outcome.map(Some), log);

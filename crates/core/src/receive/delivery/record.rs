@@ -11,7 +11,7 @@ use crate::storage::record;
 
 /// Bytes of an object's source.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct SourcePiece {
+pub(in crate::receive) struct SourcePiece {
     pub offset: usize,
     /// The checksum of the bytes before `offset`.
     pub after: Option<u32>,
@@ -32,14 +32,14 @@ impl SourcePiece {
 
 /// A continuation that waits for the bytes before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) struct LaterPass {
+pub(in crate::receive) struct LaterPass {
     /// The id of its transmission, under which its record is kept.
     pub record: u32,
     pub offset: usize,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct DeliveryRecord {
+pub(in crate::receive) struct DeliveryRecord {
     pub name: Option<String>,
     pub is_picture: bool,
     pub files: Vec<SavedFile>,
@@ -61,6 +61,12 @@ impl record::Record for DeliveryRecord {
 }
 
 impl DeliveryRecord {
+    /// Whether it is a continuation's own, which has its piece and nothing else.
+    pub fn is_only_a_piece(&self) -> bool {
+        let has_more = self.name.is_some() || !self.later.is_empty() || !self.bodies.is_empty();
+        !self.waiting.is_empty() && self.start.bytes.is_empty() && !has_more
+    }
+
     /// Whether a prefix could be of the same object, and not another with the same id.
     pub fn agrees_with(&self, prefix: &[u8]) -> bool {
         self.start.bytes.starts_with(prefix) || prefix.starts_with(&self.start.bytes)

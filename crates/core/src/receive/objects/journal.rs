@@ -11,7 +11,7 @@ use crate::storage::Storage;
 /// Packets, some in the spool and the latest in memory. Each is stored with a checksum, so a write
 /// that was cut short costs only its own packet, and a journal is a capture that any tool can read.
 #[derive(Debug, Default)]
-pub(super) struct Journal {
+pub(in crate::receive) struct Journal {
     packets: Vec<u8>,
     /// How much of `packets` the spool has too.
     saved: usize,

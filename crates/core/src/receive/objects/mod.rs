@@ -24,6 +24,8 @@ pub use compact::Origin;
 use compact::{ShortIds, Standing};
 use finished::Finished;
 pub(super) use finished::REMEMBERED;
+pub(super) use journal::Journal;
+pub(super) use open::ONLY_JOURNAL;
 use open::{Assembler, Deadline, OpenObject};
 pub(crate) use report::ObjectReport;
 pub use report::{Incomplete, Recovered, RecoveredBytes};
@@ -294,6 +296,11 @@ impl Objects {
     /// The object that got the last useful packet. It may be finished by now.
     pub fn latest(&self) -> Option<ObjectKey> {
         self.latest
+    }
+
+    /// The distinct packets of an object that is in memory.
+    pub fn packets_of(&self, key: ObjectKey) -> Option<u64> {
+        self.open.get(&key).map(|object| object.packets)
     }
 
     /// An unfinished embedded object, as of the last poll.

@@ -4,6 +4,7 @@ mod checks;
 mod hashing;
 mod index;
 pub(crate) mod names;
+mod receipts;
 
 use std::io;
 use std::sync::Arc;
@@ -13,6 +14,8 @@ use cliffless_protocol::ObjectKey;
 use hashing::Hashing;
 pub(crate) use hashing::{HashJob, HashResult};
 use index::{INODE_COST, SpoolIndex};
+pub use receipts::Receipt;
+pub(crate) use receipts::Receipts;
 
 use crate::storage::Storage;
 

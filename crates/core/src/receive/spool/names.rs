@@ -9,6 +9,7 @@
 //! KEY/reported   there if the last run said all that it could of the object
 //! delivered/ID   the longest prefix delivered of a picture or payload, as a record
 //! catalogue      a journal of pages, with each entry that was new or had changed
+//! receipts       a record for each exact file that has been delivered
 //! ```
 
 use cliffless_protocol::ObjectKey;
@@ -18,6 +19,7 @@ pub const JOURNAL_ENDING: &str = ".packets";
 pub const REPORTED: &str = "reported";
 pub const DELIVERED: &str = "delivered";
 pub const CATALOGUE: &str = "catalogue";
+pub const RECEIPTS: &str = "receipts";
 
 pub fn journal(key: ObjectKey, number: u32) -> String {
     format!("{key}/{number}{JOURNAL_ENDING}")

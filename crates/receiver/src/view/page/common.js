@@ -13,14 +13,32 @@ export function element(id, type) {
 }
 
 /**
+ * @template {keyof HTMLElementTagNameMap} K
+ * @param {K} tag
+ * @param {Partial<HTMLElementTagNameMap[K]>} properties
+ * @returns {HTMLElementTagNameMap[K]}
+ */
+export function make(tag, properties) {
+  return Object.assign(document.createElement(tag), properties);
+}
+
+/**
  * Leaves unchanged text alone, so that it stays selected and is not read out again.
+ * @param {Element} target
+ * @param {string} text
+ * @returns {void}
+ */
+export function setText(target, text) {
+  if (target.textContent !== text) target.textContent = text;
+}
+
+/**
  * @param {string} id
  * @param {string} text
  * @returns {void}
  */
 export function say(id, text) {
-  const target = element(id, HTMLElement);
-  if (target.textContent !== text) target.textContent = text;
+  setText(element(id, HTMLElement), text);
 }
 
 /**

@@ -11,6 +11,7 @@ import { element, say, surface } from "./common.js";
  * @property {number} first_group
  * @property {string[]} packets A string a group, and a letter a packet.
  * @property {number} repair_symbols
+ * @property {boolean} is_complete
  */
 
 /** @type {Record<string, string>} */
@@ -67,6 +68,15 @@ function drawStrip({ packets }, columns) {
 }
 
 /**
+ * @param {PacketMap} map
+ * @param {number} level
+ * @returns {boolean} whether the packets of all groups count towards it together
+ */
+function isShared(map, level) {
+  return level === 0 && map.groups > 1;
+}
+
+/**
  * @param {string} letter
  * @param {boolean} isSource
  * @param {boolean} isRecovered
@@ -74,7 +84,7 @@ function drawStrip({ packets }, columns) {
  */
 function cellColour(letter, isSource, isRecovered) {
   if (letter === "r") return isSource ? "received" : "parity";
-  if (isSource && isRecovered) return "repaired";
+  if (isSource && isRecovered && letter !== ".") return "repaired";
   return COLOURS[letter === "f" ? "l" : letter];
 }
 
@@ -82,16 +92,16 @@ function cellColour(letter, isSource, isRecovered) {
  * @param {PacketMap} map
  * @param {string} letters
  * @param {number} columns
- * @param {boolean} isComplete
  * @returns {void}
  */
-function drawLevels(map, letters, columns, isComplete) {
+function drawLevels(map, letters, columns) {
   const on = surface("levels");
   const { pen, width, height, colour } = on;
   const paint = columnPainter(on, columns);
   const steps = new Path2D();
   let top = 0;
-  map.levels.forEach(([needed, rows], level) => {
+  map.levels.forEach(([packets, rows], level) => {
+    const needed = isShared(map, level) ? Math.ceil(packets / map.groups) : packets;
     const bottom = top + (rows / map.rows) * height;
     [...letters].forEach((letter, column) => {
       paint(column, top, bottom, cellColour(letter, column < needed, level < map.levels_recovered));
@@ -109,7 +119,7 @@ function drawLevels(map, letters, columns, isComplete) {
   if (height - top > 20) {
     pen.fillStyle = colour("quiet");
     pen.textAlign = "center";
-    const note = isComplete ? "The rest is padding" : "Further levels are not known yet";
+    const note = map.is_complete ? "The rest is padding" : "Further levels are not known yet";
     pen.fillText(note, width / 2, (top + height) / 2 + 4);
   }
 }
@@ -117,15 +127,16 @@ function drawLevels(map, letters, columns, isComplete) {
 /**
  * @param {PacketMap} map
  * @param {string} letters
- * @param {boolean} isComplete
  * @returns {string}
  */
-function recovery(map, letters, isComplete) {
+function recovery(map, letters) {
+  const isComplete = map.is_complete;
+  const counted = isShared(map, map.levels_recovered) ? map.packets.join("") : letters;
   const next = map.levels[map.levels_recovered];
   const last = map.first_group + map.packets.length;
   const sentences = [
     isComplete ? "All that was sent is recovered." : `Levels recovered: ${map.levels_recovered}.`,
-    !isComplete && next && `The next needs ${next[0]} packets, and has ${count(letters, /[rc]/)}.`,
+    !isComplete && next && `The next needs ${next[0]} packets, and has ${count(counted, /[rc]/)}.`,
     map.repair_symbols > 0 && `LT repair packets: ${map.repair_symbols}.`,
     map.groups > 1 && `The strip has groups ${map.first_group + 1} to ${last} of ${map.groups}.`,
   ];
@@ -134,12 +145,13 @@ function recovery(map, letters, isComplete) {
 
 /**
  * @param {PacketMap | null} map
- * @param {boolean} isComplete
  * @returns {void}
  */
-export function showMap(map, isComplete) {
+export function showMap(map) {
+  element("map", HTMLElement).hidden = !map;
+  element("no-map", HTMLElement).hidden = Boolean(map);
+  element("group-choice", HTMLElement).hidden = !map || map.groups === 1;
   if (!map) return;
-  element("group-choice", HTMLElement).hidden = map.groups === 1;
   groupInput.max = String(map.groups);
   const letters = map.packets[Math.max(0, Math.min(chosenGroup() - map.first_group, map.packets.length - 1))];
   // Growing in strides keeps the columns from shifting with every packet.
@@ -148,7 +160,7 @@ export function showMap(map, isComplete) {
   for (const [name, kind] of Object.entries({ r: /r/, f: /[fc]/, d: /d/, l: /l/ })) {
     say(`count-${name}`, String(count(all, kind)));
   }
-  say("recovery", recovery(map, letters, isComplete));
+  say("recovery", recovery(map, letters));
   drawStrip(map, columns);
-  drawLevels(map, letters, columns, isComplete);
+  drawLevels(map, letters, columns);
 }

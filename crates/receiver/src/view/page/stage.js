@@ -1,14 +1,16 @@
-// The large picture: the one arriving, or one chosen from the gallery.
+// The large picture: the one arriving, or one chosen from the list.
 
 import { element, say, sleep, withPrefix } from "./common.js";
+import { showRegions } from "./regions.js";
 
 /**
  * @typedef {object} Current
  * @property {string} id
  * @property {string} version
- * @property {string | null} [name]
- * @property {number} [bytes]
- * @property {number | null} [bytes_sent]
+ * @property {string | null} name
+ * @property {number} bytes
+ * @property {number | null} bytes_sent
+ * @property {import("./list.js").Held | null} held
  */
 
 /**
@@ -31,16 +33,30 @@ let pinned = null;
 /** @type {Facts | null} */
 let facts = null;
 let loaded = "";
+let loadedId = "";
 let isLoading = false;
 
+/** @returns {string | null} */
+export function chosenPicture() {
+  return pinned;
+}
+
 /**
- * Shows a file of the gallery, or with null the picture arriving.
+ * @param {string | null} id
+ * @returns {void}
+ */
+function keep(id) {
+  pinned = id;
+  back.hidden = id === null;
+}
+
+/**
+ * Shows a picture of the list, or with null the one arriving.
  * @param {string | null} id
  * @returns {void}
  */
 export function pin(id) {
-  pinned = id;
-  back.hidden = id === null;
+  keep(id);
   element("name", HTMLElement).focus();
 }
 
@@ -64,10 +80,11 @@ function chosenBands() {
 }
 
 /**
+ * @param {string} id
  * @param {string} address
  * @returns {Promise<void>}
  */
-async function load(address) {
+async function load(id, address) {
   const reply = await fetch(address);
   const previous = picture.src;
   facts = JSON.parse(reply.headers.get("picture-facts") || "null");
@@ -81,19 +98,20 @@ async function load(address) {
   }
   picture.hidden = !facts;
   say("placeholder", facts ? "" : `Nothing to show: ${await reply.text()}`);
-  loaded = address;
+  [loadedId, loaded] = [id, address];
 }
 
 /**
  * One request at a time, and then as long a rest, so that the receiver keeps its processor.
+ * @param {string} id
  * @param {string} address
  * @returns {Promise<void>}
  */
-async function loadGently(address) {
+async function loadGently(id, address) {
   if (isLoading || address === loaded) return;
   isLoading = true;
   const began = performance.now();
-  await load(address).catch(() => sleep(1000));
+  await load(id, address).catch(() => sleep(1000));
   await sleep(performance.now() - began);
   isLoading = false;
 }
@@ -103,31 +121,32 @@ async function loadGently(address) {
  * @returns {string}
  */
 function progress({ bytes, bytes_sent: sent }) {
-  if (bytes === undefined) return "";
   if (bytes === sent) return `all ${withPrefix(bytes, "B")} recovered`;
   return `${withPrefix(bytes, "B")}${sent ? ` of ${withPrefix(sent, "B")}` : ""} recovered`;
 }
 
 /**
- * @param {Current | null} live
- * @param {import("./gallery.js").Item[]} gallery
+ * @param {Current | null} current
+ * @param {import("./list.js").Delivery[]} deliveries
  * @returns {void}
  */
-export function showStage(live, gallery) {
-  const id = pinned || (live && live.id);
-  const item = gallery.find((candidate) => candidate.id === id);
-  /** @type {Current | null} */
-  const current = pinned ? item ? { id: item.id, version: String(item.version) } : null : live;
-  if (!current) return;
-  const source = pinned ? `id=${pinned}&` : "";
-  loadGently(`picture?${source}bands=${chosenBands().join()}&version=${current.version}`);
+export function showStage(current, deliveries) {
+  // The answer may be to a question that was put before the user's last choice.
+  if (!current || (pinned && pinned !== current.id)) return;
+  const { id, name, held, version } = current;
+  loadGently(id, `picture?id=${id}&bands=${chosenBands().join()}&version=${version}`);
+  // Until its picture is there, the words and the regions stay with the one that is.
+  if (loadedId && loadedId !== id) return;
 
-  say("name", current.name || (item ? item.files[0].name : current.id));
+  const saved = deliveries.find((delivery) => delivery.id === id);
+  say("name", name || (saved ? saved.files[0].name : id));
   const parts = [
     facts && `${facts.width} × ${facts.height}${facts.is_cube ? `, ${facts.bands} bands` : ""}`,
     facts && facts.wavelength && `wavelength ${facts.wavelength}`,
+    held && held.psnr !== null && `about ${held.psnr.toFixed(1)} dB`,
     progress(current),
-    item && `saved as ${item.status}`,
+    saved && `saved as ${saved.status}`,
   ];
   say("caption", parts.filter(Boolean).join(" · "));
+  showRegions(held, keep);
 }

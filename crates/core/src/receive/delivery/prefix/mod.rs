@@ -18,6 +18,7 @@ use super::history::History;
 use super::independent::{self, MergedBodies};
 use super::recent::Recent;
 use super::record::{DeliveryRecord, SourcePiece};
+use super::records::Records;
 use crate::receive::{
     Delivered, Destination, Reason, ReceiveError, ReceiveSettings, ReceiveWarning, Recovered,
     RecoveredBytes, Saved, Status,
@@ -61,6 +62,10 @@ impl PrefixSaver {
             memory: settings.memory as u64,
             warnings: Vec::new(),
         })
+    }
+
+    pub fn records(&self) -> Records {
+        self.history.records.clone()
     }
 
     /// Stores the records of what has been saved. Until it has, their packets are still needed.

@@ -22,7 +22,7 @@ use crate::receive::{Reason, ReceiveWarning};
 
 const OBJECT_COST: usize = 512;
 /// Anything but a file has one journal.
-const ONLY_JOURNAL: u32 = 0;
+pub(in crate::receive) const ONLY_JOURNAL: u32 = 0;
 
 pub(super) enum Assembler {
     Embedded(group::Assembly),
