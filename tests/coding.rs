@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use cliffless_media::{Bands, Raster, ReadOptions, Samples, psnr};
+use cliffless_media::{Bands, LOSS_ENTRY, Raster, ReadOptions, Samples, psnr};
 
 use crate::support::{Scratch, data, picture};
 
@@ -82,7 +82,7 @@ fn a_cube_keeps_its_facts_and_gains_from_the_spectral_transform() {
         scratch.run(&format!("encode in.hdr a.clf --bpp 1 --strip-metadata {option}"));
         assert!(scratch.read("a.clf").len() <= 900);
         scratch.run("decode a.clf out.hdr");
-        assert_eq!(read(&scratch, "out.hdr").metadata, []);
+        assert_eq!(read(&scratch, "out.hdr").metadata, [(LOSS_ENTRY.into(), "lossy".into())]);
         psnr(&cube, &read(&scratch, "out.hdr"))
     });
     assert!(joint > apart + 3.0, "{joint} {apart}");
@@ -114,10 +114,40 @@ fn time_and_position_arrive_and_their_loss_is_said() {
     cliffless_media::write(&photo, scratch.path("in.jpg")).unwrap();
     scratch.run("encode in.jpg a.clf --bpp 2");
     scratch.run("decode a.clf out.png");
-    assert_eq!(read(&scratch, "out.png").metadata, photo.metadata);
+    assert_eq!(read(&scratch, "out.png").metadata[..2], photo.metadata);
     let said = String::from_utf8(scratch.command("decode a.clf out.bmp").output().unwrap().stderr)
         .unwrap();
     assert!(said.starts_with("warning: BMP has no place for"), "{said}");
+}
+
+#[test]
+fn a_lossy_file_says_by_how_much_and_an_exact_one_says_nothing() {
+    let scratch = with_picture();
+    scratch.run("encode in.ppm a.clf --quality-records");
+    for name in ["out.png", "out.tif", "out.fits", "out.hdr"] {
+        scratch.run(&format!("decode a.clf {name} --bytes 2kB"));
+        let copy = read(&scratch, name);
+        let mark = copy.fact(LOSS_ENTRY).unwrap();
+        let stated: f64 = mark.split(' ').nth(3).unwrap().parse().unwrap();
+        assert!((stated - psnr(&read(&scratch, "in.ppm"), &copy)).abs() < 0.5, "{mark}");
+        scratch.run(&format!("decode a.clf {name}"));
+        assert!(!String::from_utf8_lossy(&scratch.read(name)).contains("lossy"), "{name}");
+    }
+}
+
+#[test]
+fn a_region_is_sharper_and_one_outside_the_picture_is_refused() {
+    let scratch = with_picture();
+    let source = read(&scratch, "in.ppm");
+    let [plain, favoured] = ["", "--region 0,0,120,8 --region 0,8,120,8"].map(|regions| {
+        scratch.run(&format!("encode in.ppm a.clf --bytes 3000 {regions}"));
+        scratch.run("decode a.clf out.png");
+        let copy = read(&scratch, "out.png");
+        (0..120 * 16).map(|at| (source.samples.get(at) - copy.samples.get(at)).powi(2)).sum::<f64>()
+    });
+    assert!(favoured < plain / 2.0, "{favoured} {plain}");
+    let said = scratch.command("encode in.ppm a.clf --region 120,0,9,9").output().unwrap().stderr;
+    assert!(String::from_utf8(said).unwrap().contains("the region 120,0,9,9 is outside"));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use cliffless_codec::{Effort, Limits, clf, decode, describe, trees};
+use cliffless_codec::{Effort, Limits, clf, decode_marked, describe, trees};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let limits = |max_samples| Limits { max_samples, threads: 1, ..Limits::default() };
@@ -10,9 +10,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let info = describe(stream);
     // Instrumented, the networks of `best` are a hundred times slower, and would take the whole run.
     let is_best = info.as_ref().is_ok_and(|info| info.effort == Effort::Best);
-    let decoded = decode(stream, &limits(if is_best { 1 << 7 } else { 1 << 14 }));
+    let decoded = decode_marked(stream, &limits(if is_best { 1 << 7 } else { 1 << 14 }));
     if let (Ok(raster), Ok(info)) = (decoded, info) {
         assert_eq!(raster.samples.len(), info.width * info.height * info.bands.count());
+        assert!(info.psnr.is_none_or(f64::is_finite));
     }
     let _ = trees::decode(input.chunks(45), &limits(1 << 14));
 });

@@ -4,7 +4,7 @@ use cliffless_codec::trees::{self, Forest};
 use cliffless_codec::{Effort, Limits, Options, Stop};
 use cliffless_core::receive::Arrival;
 use cliffless_core::send::{Item, PictureBudget, Scheme};
-use cliffless_media::{Bands, Raster, Samples};
+use cliffless_media::{Bands, Loss, Raster, Samples};
 use cliffless_protocol::wire::{Framing, Header};
 use rand::Rng;
 
@@ -82,7 +82,10 @@ impl Cargo {
                 let bodies = Forest::new(&raster, packets, room, name.as_bytes())
                     .and_then(|forest| forest.pack(room));
                 let decode = |bodies: Vec<Vec<u8>>| {
-                    trees::decode(bodies.iter().map(Vec::as_slice), &limits()).ok()
+                    let mut whole =
+                        trees::decode(bodies.iter().map(Vec::as_slice), &limits()).ok()?;
+                    whole.raster.mark_as_lossy(Loss::default());
+                    Some(whole)
                 };
                 Original::Independent {
                     whole: bodies.ok().and_then(decode).map(|whole| whole.raster),
@@ -111,7 +114,7 @@ impl Cargo {
                 got.len() == bytes && sent.starts_with(got)
             }
             (Original::Picture { coded, .. }, Arrival::Picture(got)) => {
-                let decode = |prefix| cliffless_codec::decode(prefix, &limits()).ok();
+                let decode = |prefix| cliffless_codec::decode_marked(prefix, &limits()).ok();
                 coded.get(..bytes).and_then(decode).as_ref() == Some(got)
             }
             (Original::Independent { whole }, Arrival::Picture(got)) => {

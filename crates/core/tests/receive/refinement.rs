@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use cliffless_codec::{Options, Stop, encode};
 use cliffless_core::receive::{ReceiveError, ReceiveEvent, ReceiveWarning, Status};
 use cliffless_core::storage::{Durability, MemoryStorage, Storage};
+use cliffless_media::{Bands, Raster, Samples};
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Framing, Id};
 use cliffless_protocol::{Content, Object, payload_check};
@@ -27,6 +29,24 @@ pub fn pass(source: &[u8], part: Range<usize>) -> Vec<Vec<u8>> {
     let from = Bookmark::after(Id(1), &source[..part.start]);
     let bytes = from.continuation(&source[..part.end]).unwrap();
     packets_of(part.start as u32, &Object { content: Content::Continuation, ..payload(&bytes) })
+}
+
+#[test]
+fn a_picture_is_partial_until_a_pass_brings_its_metadata() {
+    let mut picture = Raster::new(64, 64, Bands::Grey, Samples::U8(random_bytes(1, 64 * 64)));
+    picture.metadata.push(("time".into(), "2024-05-01T12:30:45".into()));
+    let options = Options { stop: Stop::Bytes(900), quality_records: true, ..Options::default() };
+    let stream = encode(&picture, &options).unwrap().bytes;
+    let mut ground = Ground::new();
+    let preview = Object { content: Content::Picture, ..payload(&stream[..300]) };
+    let first = ground.feed(MS, &packets_of(1, &preview));
+    assert_eq!(deliveries(&first)[0].status, Status::Partial);
+    assert!(matches!(warnings(&first)[..], [ReceiveWarning::LacksMetadata { .. }]));
+
+    let second = ground.feed(MS, &pass(&stream, 300..900));
+    assert_eq!(deliveries(&second)[0].status, Status::Complete);
+    assert!(warnings(&second).is_empty());
+    assert!(deliveries(&second)[0].psnr.unwrap() > deliveries(&first)[0].psnr.unwrap());
 }
 
 #[test]

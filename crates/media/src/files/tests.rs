@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 
 use super::reading::read_any;
 use super::*;
-use crate::{Bands, Samples};
+use crate::{Bands, LOSS_ENTRY, Loss, Samples};
 
 const EXTENSIONS: [&str; 9] = ["png", "jpg", "tif", "pnm", "webp", "bmp", "fits", "hdr", "npy"];
 
@@ -404,5 +404,23 @@ proptest! {
                 prop_assert!(Format::Envi.holds(&raster) && raster.samples.len() <= 1 << 16);
             }
         }
+    }
+}
+
+#[test]
+fn a_lossy_copy_has_one_mark_beside_its_metadata_however_often_it_is_sent_on() {
+    let [_, deep, ..] = in_each_type(Bands::Grey);
+    for extension in ["png", "tif", "fits", "hdr"] {
+        let mut copy = with_facts(&deep, &[("time", "2024-05-01T12:30:45")]);
+        copy.mark_as_lossy(Loss { psnr: Some(40.0), peak: Some(4000.0), max_error: Some(90.0) });
+        let mut copy = through(&copy, extension);
+        let first = "lossy, PSNR about 40.0 dB (peak 4000), RMS error about 40, \
+                     no sample off by more than 90";
+        assert_eq!(copy.fact(LOSS_ENTRY), Some(first), "{extension}");
+
+        copy.mark_as_lossy(Loss::default());
+        let second = "lossy, from a source that was itself inexact";
+        let facts = [("time", "2024-05-01T12:30:45"), (LOSS_ENTRY, second)];
+        assert_eq!(through(&copy, extension).metadata, with_facts(&deep, &facts).metadata);
     }
 }
