@@ -48,6 +48,19 @@ fn payloads_and_files_of_every_packet_kind_decode() {
     }
 }
 
+/// Two shards of the documented example, which end before its name, and then a page in three pieces.
+#[test]
+fn a_catalogue_in_the_long_compact_form_names_a_preview() {
+    let scratch = holding("catalogue.packets");
+    let flags = "--header compact --packet-size 17";
+    let events = scratch.events(&format!("recv --from file:heard --out out {flags}"));
+    assert_eq!(named(&events, "delivered").last().unwrap()["id"], "ff3a61c2");
+    assert_eq!(scratch.read("out/hi"), b"He");
+    let report = &scratch.events(&format!("inspect file:heard {flags}"))[0];
+    assert_eq!(report["objects"][0]["name"], "hi");
+    assert_eq!(report["objects"][1]["entries"][0]["packets"], 4);
+}
+
 /// How far the last 32 x 32 samples of a file are from those that were sent, summed.
 fn error_in_ramp(file: &[u8]) -> usize {
     let sent = (0..1024).map(|at| (4 * (at % 32) + 3 * (at / 32) + at * at / 7 % 9) as u8);

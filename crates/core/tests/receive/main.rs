@@ -1,5 +1,6 @@
 //! The receiver, on packets that the tests make themselves and in simulated time.
 
+mod catalogue;
 mod compact;
 mod deliveries;
 #[path = "../faults/disk.rs"]
@@ -7,7 +8,10 @@ mod deliveries;
 mod disk;
 mod files;
 mod holdings;
+mod listeners;
+mod long_ids;
 mod loss;
+mod named_folder;
 mod objects;
 mod refinement;
 mod salvage;

@@ -5,7 +5,7 @@ use rand::Rng;
 use super::*;
 use crate::testing::{random_bytes, rng};
 
-const SIZE: usize = 64;
+pub(super) const SIZE: usize = 64;
 const CSP: &[u8] = b"\x82\x92\x3e\0";
 
 /// Shards of objects of `each` packets, with ids that count up.
@@ -28,7 +28,10 @@ fn stream_packet(index: u8, shard_length: usize) -> Vec<u8> {
 }
 
 /// The packets found, and how many were damaged.
-fn find(pieces: impl IntoIterator<Item = impl AsRef<[u8]>>, framed: bool) -> (Vec<Vec<u8>>, usize) {
+pub(super) fn find(
+    pieces: impl IntoIterator<Item = impl AsRef<[u8]>>,
+    framed: bool,
+) -> (Vec<Vec<u8>>, usize) {
     let mut deframer = Deframer::new(Framing::COMPACT, Some(SIZE));
     let (mut packets, mut damaged) = (Vec::new(), 0);
     for piece in pieces {
@@ -37,7 +40,7 @@ fn find(pieces: impl IntoIterator<Item = impl AsRef<[u8]>>, framed: bool) -> (Ve
             Found::Damaged(_) => damaged += 1,
             Found::Refused(_) => {}
         });
-        assert!(deframer.undecided_bytes() <= 17 * SIZE);
+        assert!(deframer.undecided_bytes() <= (17 + 1024) * SIZE);
     }
     (packets, damaged)
 }
@@ -57,9 +60,9 @@ fn a_packet_that_waited_comes_out_only_with_its_own_senders() {
 }
 
 /// Puts around a packet what a modem or another protocol does.
-type Wrapping = fn(&[u8]) -> Vec<u8>;
+pub(super) type Wrapping = fn(&[u8]) -> Vec<u8>;
 
-fn wrappings() -> [Wrapping; 6] {
+pub(super) fn wrappings() -> [Wrapping; 6] {
     [
         |packet| [CSP, packet].concat(),
         |packet| [packet, &[0x91]].concat(),

@@ -2,6 +2,7 @@
 
 mod compact;
 mod full;
+mod long;
 mod soft;
 
 use super::*;
@@ -31,6 +32,10 @@ fn hear<'a>(
 
 fn seal_again(framing: &Framing, packet: &Packet<'_>) -> Vec<u8> {
     let mut bytes = Vec::new();
+    let mut framing = framing.clone();
+    if is_long_compact_id(packet.id) {
+        framing = framing.with_long_ids();
+    }
     framing.seal(packet.kind, packet.id, &[packet.body], &mut bytes);
     bytes
 }

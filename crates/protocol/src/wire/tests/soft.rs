@@ -7,12 +7,12 @@ use crate::testing::{random_bytes, rng};
 
 const FRAMINGS: [Framing; 2] = [Framing::FULL, Framing::COMPACT];
 
-fn noise(seed: u64, symbols: usize) -> Vec<f32> {
+pub(super) fn noise(seed: u64, symbols: usize) -> Vec<f32> {
     antipodal(&random_bytes(seed, symbols.div_ceil(8))).take(symbols).collect()
 }
 
 /// The packets found in symbols that come in pieces of so many bytes, and the junk.
-fn find(framing: &Framing, symbols: &[f32], piece: usize) -> (Vec<Vec<u8>>, u64) {
+pub(super) fn find(framing: &Framing, symbols: &[f32], piece: usize) -> (Vec<Vec<u8>>, u64) {
     let bytes: Vec<u8> = symbols.iter().flat_map(|symbol| symbol.to_le_bytes()).collect();
     let mut deframer = SoftDeframer::new(Soft::F32, framing.clone(), 64);
     let (mut packets, mut most_settled) = (Vec::new(), 0);
