@@ -64,12 +64,13 @@ fn localhost() {
 
 #[test]
 fn cubesat() {
-    delivers_a_picture("cubesat.toml", "");
+    delivers_a_picture("cubesat.toml", "--effort fast");
 }
 
 #[test]
 fn lora_balloon() {
     delivers_a_picture("lora-balloon.toml", "");
+    delivers_a_picture("lora-balloon.toml", "--no-watch --effort fast");
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod installation;
 mod keys;
 mod links;
 mod live_view;
+mod mission;
 mod modems;
 mod operations;
 mod passes;

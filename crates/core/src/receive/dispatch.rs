@@ -80,6 +80,9 @@ impl Dispatcher {
             return news.verdict;
         }
         let verdict = self.objects.handle_packet(now, origin, packet);
+        if verdict == Verdict::Used && self.catalogue.entry(packet.id).is_some() {
+            self.objects.note_pass(now);
+        }
         // An object that an eviction has just completed is not yet among the deliveries.
         let is_saved = || !self.objects.has_reports() && !self.deliveries.is_saving(packet.id);
         match (verdict, &mut self.feedback) {

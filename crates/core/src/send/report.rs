@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use cliffless_plan::Curve;
 use cliffless_protocol::inner::Choice;
+use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::stream::CLASSES;
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Content, Level};
@@ -119,6 +120,9 @@ pub struct SendingDetails {
     /// In a pass, the error at each prefix of a picture's bytes, from its very first.
     #[serde(skip)]
     pub curve: Option<Curve>,
+    /// In a pass, where a continuation begins.
+    #[serde(skip)]
+    pub from: Option<Bookmark>,
 }
 
 /// An item's packets have left. A carousel says so after an item's first turn, and again when the

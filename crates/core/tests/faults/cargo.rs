@@ -5,7 +5,7 @@ use cliffless_codec::{Effort, Limits, Options, Stop};
 use cliffless_core::receive::Arrival;
 use cliffless_core::send::{Item, PictureBudget, Scheme};
 use cliffless_media::{Bands, Loss, Raster, Samples};
-use cliffless_protocol::wire::{Framing, Header};
+use cliffless_protocol::wire::Framing;
 use rand::Rng;
 
 use crate::Random;
@@ -44,7 +44,7 @@ impl Cargo {
     pub fn draw(number: usize, scenario: &Scenario, random: &mut Random) -> Self {
         let name = format!("item{number}");
         let is_large = scenario.has_large_file && number == 0;
-        if is_large || scenario.header == Header::Full && random.random_bool(FILES) {
+        if is_large || !scenario.has_short_ids() && random.random_bool(FILES) {
             let length = if is_large { LARGE_FILE } else { random.random_range(0..6000) };
             let bytes = random_bytes(length, random);
             return Self { item: Item::file(name, bytes.clone()), original: Original::File(bytes) };
@@ -97,7 +97,13 @@ impl Cargo {
                 } else {
                     Stop::Bytes(1 << 20)
                 };
-                let options = Options { effort: EFFORT, stop, curve: false, ..Options::default() };
+                let options = Options {
+                    effort: EFFORT,
+                    stop,
+                    curve: false,
+                    quality_records: true,
+                    ..Options::default()
+                };
                 let coded = cliffless_codec::encode(&raster, &options).unwrap().bytes;
                 Original::Picture { raster, coded }
             }

@@ -14,6 +14,7 @@ use crate::troubles::Trouble::*;
 use crate::troubles::{Trouble, Troubles};
 
 const AMPLE_SPOOL: u64 = 1 << 30;
+const PASS_TIME: Duration = Duration::from_millis(150);
 
 #[derive(Debug)]
 pub struct Scenario {
@@ -31,6 +32,8 @@ pub struct Scenario {
     pub is_watching: bool,
     /// Whether pictures and payloads are continued from the receiver's bookmarks.
     pub refines: bool,
+    /// Whether the items share passes, and do not go one after another.
+    pub has_passes: bool,
     pub has_feedback: bool,
     /// Whether the link tells the senders apart.
     pub has_callsigns: bool,
@@ -72,6 +75,7 @@ impl Scenario {
             repair: pick(&repairs, random),
             is_watching: random.random_bool(0.4),
             refines: random.random_bool(0.6),
+            has_passes: false,
             has_feedback: random.random_bool(0.3),
             has_callsigns: random.random_bool(0.5),
             has_large_file,
@@ -92,6 +96,20 @@ impl Scenario {
         scenario.bring_about_special_troubles();
         scenario.keep_to_what_the_settings_allow();
         scenario
+    }
+
+    /// The same in passes, unless its troubles are those of short compact ids.
+    pub fn in_passes(self) -> Self {
+        if self.troubles.has_any(&[CompactIdsWrap, CompactRivals]) || self.has_large_file {
+            return self;
+        }
+        let scheme = if self.scheme == Scheme::Independent { Scheme::Ulp } else { self.scheme };
+        Self { has_passes: true, scheme, repair: None, has_inner_code: false, ..self }
+    }
+
+    /// Whether the receiver makes up the objects' ids.
+    pub fn has_short_ids(&self) -> bool {
+        self.header == Header::Compact && !self.has_passes
     }
 
     /// Some troubles are a meeting of settings and other troubles.
@@ -157,6 +175,7 @@ impl Scenario {
         settings.effort = Some(crate::cargo::EFFORT);
         let expect = if self.is_staged { "cutoff:loss=15%" } else { "binomial:loss=15%" };
         settings.expect = expect.parse().unwrap();
+        settings.time = self.has_passes.then_some(PASS_TIME);
         settings.send_once = self.is_watching;
         let packets_a_second = if self.has_large_file { 20_000.0 } else { 600.0 };
         settings.rate = Some(8.0 * self.packet_size as f64 * packets_a_second);

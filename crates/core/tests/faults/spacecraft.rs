@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use cliffless_core::send::{Item, SendEvent, SendJob, SendJobResult, SendSettings, Sender};
-use cliffless_protocol::wire::Id;
+use cliffless_protocol::wire::{Framing, Id};
 use rand::Rng;
 
 use crate::Random;
@@ -70,6 +70,7 @@ impl Spacecraft {
         judge: &mut Judge,
         random: &mut Random,
     ) -> Verdict {
+        self.sender.begin_pass();
         self.sender.handle_timeout(now);
         self.work(now, judge, random)?;
         if self.disk.state().is_dead {
@@ -77,7 +78,7 @@ impl Spacecraft {
         } else if let Some(batch) = self.sender.poll_transmit(now) {
             for packet in batch.packets().skip(self.is_lied_to.into()) {
                 link.send(now, self.source, packet, random);
-                self.on_air.inspect(|&id| judge.saw_leave(id, packet));
+                self.object_of(packet).inspect(|&id| judge.saw_leave(id, packet));
             }
             self.sender.handle_sent(batch.len());
         }
@@ -94,13 +95,25 @@ impl Spacecraft {
         Ok(())
     }
 
+    /// In a pass objects take turns, so only a packet itself says whose it is.
+    fn object_of(&self, packet: &[u8]) -> Option<Id> {
+        if self.settings.time.is_none() {
+            return self.on_air;
+        }
+        Some(Framing::new(self.settings.header, None).unwrap().open(packet).unwrap().id)
+    }
+
     fn work(&mut self, now: Duration, judge: &mut Judge, random: &mut Random) -> Verdict {
         while !self.disk.state().is_dead {
             match self.sender.poll_event() {
                 Some(SendEvent::Work(job)) => self.workers.start(now, job, random),
                 Some(SendEvent::Sending(sending)) => {
                     let order = &self.orders[self.submitted[sending.item.number as usize]];
-                    judge.saw_sending(order.consignment, &sending);
+                    let continues = match self.settings.time {
+                        Some(_) => sending.details.from,
+                        None => order.consignment.continues,
+                    };
+                    judge.saw_sending(Consignment { continues, ..order.consignment }, &sending);
                     self.on_air = Some(sending.id);
                 }
                 Some(SendEvent::Sent(sent)) => {

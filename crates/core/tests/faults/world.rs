@@ -29,6 +29,9 @@ const CAMERA_INTERVAL: usize = 4;
 /// A receiver that has not finished this many steps after the input ended never will.
 const MOST_STEPS_TO_FINISH: usize = 100_000;
 const MOST_REFINEMENTS: usize = 4;
+/// One seed in so many sends in passes. It is not drawn, so that other seeds keep their scenarios.
+const SEEDS_A_PASS: u64 = 8;
+const SEED_OF_PASS: u64 = 3;
 
 /// The chances for each disk in each step.
 const CRASH_IS_ARMED: f64 = 0.02;
@@ -54,7 +57,10 @@ pub struct World {
 impl World {
     pub fn new(seed: u64, extra: &[Trouble]) -> Self {
         let mut random = Random::seed_from_u64(seed);
-        let scenario = Scenario::draw(extra, &mut random);
+        let mut scenario = Scenario::draw(extra, &mut random);
+        if seed % SEEDS_A_PASS == SEED_OF_PASS {
+            scenario = scenario.in_passes();
+        }
         let troubles = &scenario.troubles;
         let senders = if troubles.has(Trouble::SecondSender) { 2 } else { 1 };
         let launch = |number| {
@@ -73,6 +79,7 @@ impl World {
             settings.scheme = Default::default();
             settings.budget = (kind == StreamKind::Video).then_some(PictureBudget::Packets(8));
             settings.repair = None;
+            settings.time = None;
             settings.send_once = false;
             Spacecraft::new(senders, settings, troubles, &mut random)
         });

@@ -57,6 +57,8 @@ pub(crate) struct Objects {
     short_ids: Option<ShortIds>,
     salvage: Salvage,
     latest: Option<ObjectKey>,
+    /// When a packet of a pass was last heard.
+    pass_heard: Duration,
     memory: usize,
     packets: u64,
     openings: u64,
@@ -87,6 +89,7 @@ impl Objects {
                 .then(|| ShortIds::new(first_id, !settings.replay)),
             salvage: Salvage::default(),
             latest: None,
+            pass_heard: Duration::ZERO,
             memory: 0,
             packets: 0,
             openings: 0,
@@ -115,6 +118,14 @@ impl Objects {
             self.insert_compact(now, origin, packet)
         } else {
             self.insert(now, packet)
+        }
+    }
+
+    /// Says that the last useful packet was of a pass, in which many objects take turns.
+    pub fn note_pass(&mut self, now: Duration) {
+        self.pass_heard = now;
+        if let Some(object) = self.latest.and_then(|key| self.open.get_mut(&key)) {
+            object.is_in_pass = true;
         }
     }
 
@@ -225,7 +236,7 @@ impl Objects {
 
     fn wake_for(&mut self, key: ObjectKey) {
         if let Some(object) = self.open.get(&key) {
-            let (due, _) = object.due(self.quiet);
+            let (due, _) = object.due(self.quiet, self.pass_heard);
             self.waiting.set(key, due);
         }
     }
@@ -248,7 +259,7 @@ impl Objects {
         }
         if self.reports.is_empty() {
             for key in self.waiting.due(now) {
-                match self.open.get(&key).map(|object| object.due(self.quiet)) {
+                match self.open.get(&key).map(|object| object.due(self.quiet, self.pass_heard)) {
                     Some((due, reason)) if due <= now => {
                         self.advance_within_memory(now, key, Some(reason));
                     }

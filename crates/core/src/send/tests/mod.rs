@@ -2,7 +2,9 @@
 
 mod first_release;
 mod items;
+mod passes;
 mod plans;
+mod requests;
 mod resuming;
 mod streams;
 

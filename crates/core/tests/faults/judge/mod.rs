@@ -14,7 +14,7 @@ use cliffless_core::receive::{
 use cliffless_core::send::{PictureBudget, SendKind, Sending};
 use cliffless_fec::rs::MAX_SHARDS;
 use cliffless_protocol::refine::Bookmark;
-use cliffless_protocol::wire::{Header, Id};
+use cliffless_protocol::wire::Id;
 use stored::Stored;
 pub use tally::Tally;
 use twins::Twins;
@@ -100,7 +100,7 @@ impl Judge {
             tally: Tally::default(),
             twins: Twins::default(),
             folder,
-            ids_are_shared: scenario.header == Header::Full,
+            ids_are_shared: !scenario.has_short_ids(),
             memory_limit: scenario.memory,
             independent_packets: match scenario.budget {
                 PictureBudget::Packets(packets) => packets as u64,
@@ -122,7 +122,12 @@ impl Judge {
         };
         let planned_packets = sending.packets.min(distinct);
         let fresh = Transmission { consignment, planned_packets, sent_packets: HashSet::new() };
-        self.transmissions.entry(sending.id).or_insert(fresh);
+        let known = self.transmissions.entry(sending.id).or_insert(fresh);
+        // After a crash, a pass may give an instalment a smaller share than the last one did.
+        if sending.details.curve.is_some() {
+            known.planned_packets = planned_packets;
+            self.tally.in_passes += 1;
+        }
         let end = match consignment.continues {
             Some(from) => {
                 let heading = Bookmark { check: None, ..from }.continuation(&vec![0; from.offset]);

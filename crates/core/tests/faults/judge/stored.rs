@@ -13,7 +13,7 @@ use cliffless_core::receive::{
 };
 use cliffless_core::storage::MemoryStorage;
 use cliffless_protocol::group::DESCRIPTOR_BYTES;
-use cliffless_protocol::wire::{Header, Id};
+use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Content, ObjectKey};
 
 use super::{Breach, Judge, Promise, Tally, Verdict, require};
@@ -128,7 +128,7 @@ impl Judge {
         self.check_against(journal_settings, &self.stored.journalled, false)?;
         // A receiver that was never short of anything owes all that it heard.
         let was_short = scenario.troubles.has_any(&[ReceiverCrash, Eviction, FullDisk, SmallSpool]);
-        if !was_short && scenario.header == Header::Full {
+        if !was_short && !scenario.has_short_ids() {
             self.check_against(scenario.ample_receive_settings(), &self.stored.heard, true)?;
         }
         Ok(self.tally)

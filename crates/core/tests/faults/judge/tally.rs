@@ -26,7 +26,7 @@ macro_rules! tally {
 tally! {
     exact_files, large_files, exact_pictures, complete, partial, refined, independent, stream_outputs,
     evicted, cut_by_deadline, dropped_from_spool, failed_writes, bad_records, receiver_crashes,
-    resumed, noted, confirmed, compact_deliveries, merged, mixes_found;
+    resumed, in_passes, noted, confirmed, compact_deliveries, merged, mixes_found;
     // These need not happen.
     twins_mixed_with_warning, twins_mixed_partial, twins_mixed_complete
 }

@@ -23,6 +23,10 @@ use crate::receive::{Reason, ReceiveWarning};
 const OBJECT_COST: usize = 512;
 /// Anything but a file has one journal.
 pub(in crate::receive) const ONLY_JOURNAL: u32 = 0;
+/// While its pass goes on, an object is reported again when its packets have grown by one part in
+/// this many, or after this many times the usual quiet.
+const GROWTH_PART: u64 = 4;
+const QUIETS_IN_A_PASS: u32 = 16;
 
 pub(super) enum Assembler {
     Embedded(group::Assembly),
@@ -72,6 +76,8 @@ pub(super) struct OpenObject {
     /// The receiver's packet count when this object last got one.
     pub last_packet: u64,
     pub last_heard: Duration,
+    /// Whether it takes turns with others, so that a gap in its packets is not their end.
+    pub is_in_pass: bool,
     /// Until its first report.
     pub deadline: Option<Deadline>,
     /// Whether a repair was left undone, to be tried again only when the object rests.
@@ -82,6 +88,7 @@ pub(super) struct OpenObject {
     pub postponed: Option<Reason>,
     /// How much it had at its last report.
     reported_length: usize,
+    reported_packets: u64,
     reported_doubt: bool,
 }
 
@@ -107,10 +114,12 @@ impl OpenObject {
             packets: 0,
             last_packet: 0,
             last_heard: now,
+            is_in_pass: false,
             bypassed: false,
             retry_at: None,
             postponed: None,
             reported_length: 0,
+            reported_packets: 0,
             reported_doubt: false,
         }
     }
@@ -216,8 +225,15 @@ impl OpenObject {
     }
 
     /// When and why the receiver will stop waiting, if no packet comes first.
-    pub fn due(&self, quiet: Duration) -> (Duration, Reason) {
-        let quiet_at = self.retry_at.unwrap_or(self.last_heard.saturating_add(quiet));
+    pub fn due(&self, quiet: Duration, pass_heard: Duration) -> (Duration, Reason) {
+        let mut quiet_at = self.last_heard.saturating_add(quiet);
+        if self.is_in_pass
+            && self.packets <= self.reported_packets + self.reported_packets / GROWTH_PART
+        {
+            let latest = self.last_heard.saturating_add(quiet.saturating_mul(QUIETS_IN_A_PASS));
+            quiet_at = pass_heard.saturating_add(quiet).clamp(quiet_at, latest);
+        }
+        let quiet_at = self.retry_at.unwrap_or(quiet_at);
         match self.deadline.map(|deadline| deadline.at.saturating_sub(deadline.lead)) {
             Some(deadline) if deadline < quiet_at => (deadline, Reason::Deadline),
             _ => (quiet_at, Reason::Quiet),
@@ -259,6 +275,7 @@ impl OpenObject {
     pub fn report(&mut self, reason: Reason) -> Option<ObjectReport> {
         let due = self.deadline.take().map(|deadline| deadline.at);
         let Self { key, packets, opening, .. } = *self;
+        self.reported_packets = packets;
         let incomplete = Incomplete { id: key.id, reason, packets, missing: None, size: None };
         let is_doubtful = self.present_standing() >= Standing::Doubtful;
         let was_doubtful = mem::replace(&mut self.reported_doubt, is_doubtful);

@@ -43,7 +43,7 @@ impl PassPreparer {
                 Err(error) => report.fail(&item, error),
             }
         }
-        applicants.sort_by_key(|it| (!it.progress.is_unsent(), it.progress.next_byte()));
+        applicants.sort_by_key(|it| (!it.progress.is_new(), it.progress.next_byte()));
         let most_pictures = (packets / FEWEST_PACKETS).max(1);
         let equal_share = packets / applicants.len().clamp(1, most_pictures);
         let mut entrants = Entrants::default();
@@ -86,7 +86,7 @@ impl PassPreparer {
     ) -> Result<(), ItemError> {
         let (number, contents) = item.clone();
         let submitted = contents.submitted_as(number);
-        if !has_room && !progress.is_unsent() {
+        if !has_room && !progress.is_new() {
             report.crowded_out.push(item);
             return Ok(());
         }

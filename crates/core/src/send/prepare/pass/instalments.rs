@@ -29,23 +29,34 @@ impl PassPreparer {
         let mut objects = Vec::new();
         for (&(earlier, _), &packets) in picture.progress.unconfirmed.iter().zip(&spending.repair) {
             if packets > 0 {
-                objects.extend(self.repair(picture, Id(earlier.id), packets as u64, remarks)?);
+                let check = Some(earlier.start_check);
+                let from = picture.progress.next.map(|next| Bookmark {
+                    offset: earlier.start,
+                    check,
+                    ..next
+                });
+                let object = self.repair(picture, Id(earlier.id), packets as u64, remarks)?;
+                objects.extend(object.map(|object| (object, from.filter(|from| from.offset > 0))));
             }
         }
         if spending.new > 0 {
-            objects.push(self.new_instalment(picture, spending.new, remarks)?);
+            objects.push((
+                self.new_instalment(picture, spending.new, remarks)?,
+                picture.progress.next,
+            ));
         }
         let coded = &picture.coded;
         let is_picture = coded.kind == SendKind::Picture;
-        let member = |mut object: Outgoing| {
+        let member = |(mut object, from): (Outgoing, Option<Bookmark>)| {
             if let Some(sending) = &mut object.announcement {
                 sending.details.effort = is_picture.then(|| coded.recipe.effort.name());
                 (sending.details.width, sending.details.height) = coded.size.unzip();
+                sending.details.from = from;
                 sending.details.curve = Some(coded.source.curve.clone());
             }
             let entry = Entry {
                 id: object.id,
-                continues: picture.progress.next.map(|next| next.id).filter(|&id| id != object.id),
+                continues: from.map(|from| from.id),
                 kind: if is_picture { EntryKind::Picture } else { EntryKind::Payload },
                 name: coded.source.name.clone(),
                 packets: object.run.span.end,

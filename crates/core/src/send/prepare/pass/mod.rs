@@ -128,7 +128,8 @@ impl PassPreparer {
         report: &mut Report<'_>,
     ) -> Result<(), ItemError> {
         let packets = spending.packets();
-        if packets == 0 && picture.progress.is_unsent() {
+        let most = picture.most(self.preparer.settings.send_once);
+        if packets == 0 && most > 0 && picture.progress.is_new() {
             report.crowded_out.push(picture.item.clone());
             return Ok(());
         }
@@ -142,7 +143,7 @@ impl PassPreparer {
         report.resting += usize::from(packets == 0);
         let has_all_gone = picture.coded.is_to_the_end && spending.new >= picture.coded.reach;
         match note {
-            Some(note) if packets == 0 || has_all_gone || packets >= picture.most(true) => {
+            Some(note) if packets == 0 || has_all_gone || packets >= most => {
                 report.after.notes.push(note);
             }
             Some(_) => report.after.unfinished.push(picture.item.clone()),

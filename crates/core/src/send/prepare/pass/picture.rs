@@ -156,7 +156,7 @@ impl PictureEntrant {
         let to_show = (LEAST_TIMES_SHORTEST * self.coded.source.shortest()).div_ceil(rows);
         let least = (equal_share / LEAST_PART).max(FEWEST_PACKETS).max(to_show);
         // A picture that the ground has asked for gets something too, if there is any more of it.
-        let is_owed = self.progress.is_unsent() || self.progress.unconfirmed.is_empty();
+        let is_owed = self.progress.is_new() || self.progress.unconfirmed.is_empty();
         Prospect {
             curve: &self.coded.source.curve,
             earlier: self.progress.instalments(),

@@ -69,11 +69,12 @@ impl Progress {
         self.unconfirmed.iter().map(|&(_, sent)| sent).sum()
     }
 
-    /// Whether the ground cannot have heard anything of it.
-    pub fn is_unsent(&self) -> bool {
-        let first_byte =
-            self.unconfirmed.first().map_or(self.next_byte(), |(first, _)| first.start);
-        first_byte == 0 && self.packets_sent() == 0
+    /// Whether it is yet to have a first pass: it has had none, or one that was cut short.
+    pub fn is_new(&self) -> bool {
+        match self.unconfirmed.first() {
+            Some(&(first, sent)) => first.start == 0 && sent < first.needed,
+            None => self.next.is_none(),
+        }
     }
 
     /// The unconfirmed instalments, as the planner takes them.
