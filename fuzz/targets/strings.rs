@@ -1,12 +1,16 @@
-//! What users type: channels, links and rates.
+//! What users type: channels, links, rates and requests.
 
 #![no_main]
 
 use cliffless_channel::{Channel, Emulator};
+use cliffless_core::request::Request;
 use cliffless_link::{Link, Rate};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let _ = (text.parse::<Link>(), text.parse::<Rate>());
+    if let Ok(request) = text.parse::<Request>() {
+        assert_eq!(request.to_string().parse::<Request>().unwrap().wanted.len(), request.wanted.len());
+    }
     // These name files, and the fuzzer is to read none.
     if text.contains('/') || text.to_lowercase().contains("trace") {
         return;
