@@ -3,10 +3,13 @@
 use std::collections::BTreeMap;
 
 use cliffless_protocol::Map;
+use cliffless_protocol::group::StagedMap;
 use serde::Serialize;
 
 /// How many groups are described at a time.
 const WINDOW: usize = 64;
+/// The source packets of an object in stages are drawn in rows of this many.
+const STAGED_ROW: usize = 256;
 
 /// A packet that came both ways counts as the greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,11 +35,23 @@ pub(super) struct PacketMap {
     repair_symbols: usize,
     /// Whether all that was sent is recovered.
     is_complete: bool,
+    /// With stages, `packets` has only source packets, and there are no levels.
+    stages: Option<StageCounts>,
+}
+
+#[derive(Debug, Serialize)]
+struct StageCounts {
+    /// How many source packets, from the first, have arrived or been repaired.
+    recovered: usize,
+    parity: usize,
 }
 
 impl PacketMap {
     /// The groups around `wanted`.
     pub fn new(map: &Map, marks: &Marks, wanted: usize, is_complete: bool) -> Self {
+        if let Some(staged) = &map.staged {
+            return Self::of_stages(map.rows, staged, is_complete);
+        }
         let groups = map.groups.or_else(|| Some(map.heard.last_key_value()?.0 + 1)).unwrap_or(1);
         let first_group = wanted.min(groups - 1) / WINDOW * WINDOW;
         let arrivals = |group| {
@@ -92,6 +107,32 @@ impl PacketMap {
             packets: window.map(letters).collect(),
             repair_symbols: map.repair_symbols,
             is_complete,
+            stages: None,
+        }
+    }
+
+    /// The source packets around the first that is not recovered.
+    fn of_stages(rows: usize, staged: &StagedMap, is_complete: bool) -> Self {
+        let StagedMap { sources, parity, sent, recovered } = staged;
+        let letter = |source: usize| match sources.contains(&source) {
+            true => 'r',
+            false if source < *recovered => 'f',
+            false => 'l',
+        };
+        let shown = WINDOW * STAGED_ROW;
+        let first = recovered.saturating_sub(1) / shown * shown;
+        let end = (first + shown).min(*sent).max(first + 1);
+        let row = |start: usize| (start..end.min(start + STAGED_ROW)).map(letter).collect();
+        Self {
+            rows,
+            levels: Vec::new(),
+            levels_recovered: 0,
+            groups: 1,
+            first_group: 0,
+            packets: (first..end).step_by(STAGED_ROW).map(row).collect(),
+            repair_symbols: 0,
+            is_complete,
+            stages: Some(StageCounts { recovered: *recovered, parity: *parity }),
         }
     }
 }
@@ -126,6 +167,16 @@ mod tests {
             PacketMap::new(&map(1, &[(0, &[0, 2, 5])]), &marks, 0, false).packets,
             ["cfrldrr.."]
         );
+    }
+
+    #[test]
+    fn stages_show_their_source_packets_however_many_are_claimed() {
+        let of = |sent| {
+            let staged = StagedMap { sources: [0, 2, 4].into(), parity: 1, sent, recovered: 3 };
+            PacketMap::new(&Map { staged: Some(staged), ..Map::default() }, &Marks::new(), 0, false)
+        };
+        assert_eq!(of(6).packets, ["rfrlrl"]);
+        assert_eq!(of(1 << 26).packets.len(), WINDOW);
     }
 
     #[test]

@@ -65,6 +65,7 @@ impl Arriving {
             ObjectShape::Embedded { rows, several_groups } => {
                 Some(Assembly::new(rows, several_groups))
             }
+            ObjectShape::Staged { rows } => Some(Assembly::staged(rows)),
             ObjectShape::Independent { .. } | ObjectShape::File(_) => None,
         };
         let mut packets = 0;

@@ -12,6 +12,7 @@ import { element, say, surface } from "./common.js";
  * @property {string[]} packets A string a group, and a letter a packet.
  * @property {number} repair_symbols
  * @property {boolean} is_complete
+ * @property {{recovered: number, parity: number} | null} stages With these, there are no levels.
  */
 
 /** @type {Record<string, string>} */
@@ -131,6 +132,11 @@ function drawLevels(map, letters, columns) {
  */
 function recovery(map, letters) {
   const isComplete = map.is_complete;
+  if (map.stages) {
+    const { recovered, parity } = map.stages;
+    const progress = isComplete ? "All that was sent is recovered." : `The first ${recovered} are recovered.`;
+    return `Sent in stages: the strip has the source packets. ${progress} Parity packets: ${parity}.`;
+  }
   const counted = isShared(map, map.levels_recovered) ? map.packets.join("") : letters;
   const next = map.levels[map.levels_recovered];
   const last = map.first_group + map.packets.length;
@@ -162,5 +168,6 @@ export function showMap(map) {
   }
   say("recovery", recovery(map, letters));
   drawStrip(map, columns);
-  drawLevels(map, letters, columns);
+  for (const id of ["levels", "levels-key"]) element(id, HTMLElement).hidden = Boolean(map.stages);
+  if (!map.stages) drawLevels(map, letters, columns);
 }

@@ -23,6 +23,9 @@ pub const FEWEST_PACKETS: usize = 8;
 const LEAST_PART: usize = 4;
 /// And room for this many times the bytes that it takes to show anything.
 const LEAST_TIMES_SHORTEST: usize = 4;
+/// One pass gives earlier instalments at most this many times the packets that they need. Weighing
+/// each picture for a whole pass would take time as the square of their number.
+const MOST_TIMES_NEEDED: u64 = 4;
 
 /// A picture or payload that could have a share of a pass.
 pub struct PictureEntrant {
@@ -157,6 +160,8 @@ impl PictureEntrant {
         let least = (equal_share / LEAST_PART).max(FEWEST_PACKETS).max(to_show);
         // A picture that the ground has asked for gets something too, if there is any more of it.
         let is_owed = self.progress.is_new() || self.progress.unconfirmed.is_empty();
+        let needed: u64 = self.progress.unconfirmed.iter().map(|(it, _)| it.needed).sum();
+        let most = most.min(self.coded.reach.saturating_add((MOST_TIMES_NEEDED * needed) as usize));
         Prospect {
             curve: &self.coded.source.curve,
             earlier: self.progress.instalments(),
