@@ -43,7 +43,9 @@ fn what_is_left_out_or_ignored_gets_one_warning_that_names_it() {
     let jpeg = jpeg(&scratch);
     let thermal = [&b"\xff\xe1\x10\x07FLIR\0"[..], &[7; 4096]].concat();
     let table = fits_unit("XTENSION= 'BINTABLE'", &["EXTNAME = 'STARS'"]);
-    let history = format!("HISTORY {}", hex::encode(random_bytes(2, 36)));
+    let card = |seed| format!("HISTORY {}", hex::encode(random_bytes(seed, 36)));
+    let history: Vec<_> = (0..25).map(card).collect();
+    let history: Vec<_> = history.iter().map(String::as_str).collect();
     let cases: [(&str, Vec<u8>, &[&str]); 9] = [
         ("padded.jpg", [&jpeg[..], &[0; 500]].concat(), &[]),
         ("raw.jpg", [&jpeg[..], &[7; 500]].concat(), &["500 bytes after", "--exact"]),
@@ -51,7 +53,7 @@ fn what_is_left_out_or_ignored_gets_one_warning_that_names_it() {
         ("hot.jpg", [&jpeg[..2], &thermal, &jpeg[2..]].concat(), &["FLIR", "--exact"]),
         ("two.fits", [fits(&[]), table].concat(), &["STARS", "--exact"]),
         ("cfa.fits", fits(&["BAYERPAT= 'GBRG'"]), &["BAYERPAT", "--bayer GBRG"]),
-        ("long.fits", fits(&[&history, &history.to_uppercase()]), &["secondary metadata"]),
+        ("long.fits", fits(&history), &["secondary metadata"]),
         ("photo.heic", random_bytes(3, 9000), &["not read as a picture", "packets"]),
         ("notes.txt", random_bytes(3, 9000), &[]),
     ];

@@ -110,7 +110,7 @@ fn a_bounded_error_is_kept_and_a_lossless_preview_becomes_exact() {
     let send = "send camera/ice.ppm --effort fast --packet-size 200";
     scratch.run(&format!("{send} --max-error 3 --to file:bounded"));
     scratch.run("recv --from file:bounded --out bounded.d --format pnm");
-    let (original, copy) = (scratch.read("camera/ice.ppm"), scratch.read("bounded.d/ice.ppm"));
+    let (original, copy) = (scratch.read("camera/ice.ppm"), scratch.read("bounded.d/ice.pnm"));
     let samples = original.iter().rev().zip(copy.iter().rev()).take(200 * 160 * 3);
     assert!((1..=3).contains(&samples.map(|(a, b)| a.abs_diff(*b)).max().unwrap()));
 
@@ -137,5 +137,23 @@ fn plan_and_sim_predict_a_pass_that_a_schedule_cuts_short() {
         let row = &report["pass"][0];
         assert_eq!(row["loss_percent"], 60.0, "{report}");
         assert!((row["mean_db"].as_f64().unwrap() - real).abs() < 0.6, "{real} {report}");
+    }
+}
+
+#[test]
+fn the_ground_learns_of_a_picture_whose_whole_pass_it_missed() {
+    let scratch = with_camera();
+    let flags = format!("{PASS} --state state");
+    first_pass(&scratch, &flags);
+    scratch.write("camera/storm.ppm", picture(200, 160, 4));
+    scratch.run(&format!("send camera/ {flags} --to file:unheard"));
+    for has_arrived in [false, true] {
+        scratch.run("status spool --request request.txt");
+        scratch.run(&format!("send camera/ {flags} --request request.txt --to file:answer"));
+        scratch.run(&format!("{RECV} file:answer"));
+        let listed = held(&scratch);
+        let storms: Vec<_> = listed.iter().filter(|it| it["name"] == "storm").collect();
+        assert_eq!(storms.iter().filter(|it| it["status"] == "missing").count(), 1, "{listed:?}");
+        assert_eq!(scratch.path("out/storm.png").exists(), has_arrived);
     }
 }

@@ -131,7 +131,8 @@ fn a_preview_is_refined_as_if_it_had_all_been_sent_at_once() {
     );
 
     let with_magic = latest["bytes"].as_u64().unwrap() + 4;
-    scratch.run(&format!("encode photo.ppm once.clf --effort fast --bytes {with_magic}"));
+    let encode = "encode photo.ppm once.clf --effort fast --quality-records";
+    scratch.run(&format!("{encode} --bytes {with_magic}"));
     scratch.run("decode once.clf once.png");
     assert_eq!(quality(&scratch, "out/photo.png"), quality(&scratch, "once.png"));
 

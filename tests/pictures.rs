@@ -127,7 +127,7 @@ fn mistakes_get_one_line_that_names_the_cause() {
         ("send cut.png --to file:capture", 1, "--exact"),
         ("send photo.ppm --to file:capture --pakets 4", 2, "--pakets"),
         ("send photo.ppm --to file:capture --config bad.toml", 2, "pakets"),
-        ("send photo.ppm --to file:capture --packets 4 --lossless", 2, "--lossless"),
+        ("send photo.ppm --to file:capture --packets 4 --bpp 1", 2, "--bpp"),
         ("send photo.ppm --to file:capture --bpp 0.001", 1, "budget is too small"),
         ("send photo.ppm --to file:capture --packets 1 --packet-size 22", 1, "budget"),
         ("send photo.ppm --to file:capture --packet-size 15", 2, "22 to"),

@@ -34,8 +34,10 @@ fn sim_gives_the_picture_that_the_daemons_give_on_the_same_trace() {
         let events = scratch.events(&format!("recv --from file:heard{packets} --out got{packets}"));
         let delivered = events.iter().rfind(|event| event["event"] == "delivered").unwrap();
         assert_eq!(delivered["status"], "partial");
-        let real = scratch.read(delivered["path"].as_str().unwrap());
-        assert!(real == scratch.read("sim/1-ulp-median.png"), "{packets} packets");
+        let samples =
+            |name| cliffless_media::read(scratch.path(name), &Default::default()).unwrap().samples;
+        let real = samples(delivered["path"].as_str().unwrap());
+        assert!(real == samples("sim/1-ulp-median.png"), "{packets} packets");
     }
 }
 

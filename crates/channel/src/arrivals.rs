@@ -46,6 +46,13 @@ impl Arrivals {
         Self::mixture([(1.0 - share, self.clone()), (share, anything)]).along(course)
     }
 
+    /// With chance `share`, nothing arrives instead.
+    #[must_use]
+    pub fn or_nothing(self, share: f64) -> Self {
+        let (course, nothing) = (self.course.clone(), Self::independent(self.packets(), 1, 1.0));
+        Self::mixture([(1.0 - share, self), (share, nothing)]).along(course)
+    }
+
     /// Whether the link ends at a moment that is equally likely to be any in the transmission.
     pub fn ends_early(&self) -> bool {
         self.course.ends_early

@@ -57,6 +57,8 @@ pub enum SendWarning {
     },
     /// So many items have no room in this pass, and wait for a later one.
     LeftForLaterPass(usize),
+    /// The list of what earlier passes sent cannot be read or saved.
+    NoReminders(io::Error),
     /// Something that is no longer needed stays in the storage.
     NotRemoved(io::Error),
     /// Independent packets may not give a recognisable picture under any inner code.
@@ -119,6 +121,11 @@ impl fmt::Display for SendWarning {
             Self::LeftForLaterPass(count) => {
                 write!(f, "the pass has no room for all of {count} files; a later one goes on")
             }
+            Self::NoReminders(error) => write!(
+                f,
+                "a ground that missed a whole pass may not learn what was in it, as the state's \
+                 list of that is of no use: {error}"
+            ),
             Self::NotRemoved(error) => write!(f, "old state is left behind: {error}"),
             Self::BelowFloor { floor, channel } => {
                 write!(f, "no inner code keeps {floor} on {channel}")
@@ -200,7 +207,9 @@ impl fmt::Display for SendNotice {
             Self::Pass { packets, time, pictures, files, resting } => {
                 let seconds = time.as_secs_f64();
                 write!(f, "a pass of {packets} packets in {seconds:.1} s: ")?;
-                write!(f, "{pictures} pictures and {files} files")?;
+                let plural = |count: usize| if count == 1 { "" } else { "s" };
+                write!(f, "{pictures} picture{} ", plural(*pictures))?;
+                write!(f, "and {files} file{}", plural(*files))?;
                 if *resting > 0 {
                     write!(f, "; {resting} more rest, as they have had what is worth sending")?;
                 }

@@ -133,6 +133,13 @@ impl Source {
         describe(prefix).ok()?.lacks(self.has_secondary_metadata)
     }
 
+    /// Where the first part of the metadata ends that `held` bytes lack, if it has been coded.
+    pub fn next_metadata_end(&self, held: usize) -> Option<usize> {
+        let lacking = self.metadata_beyond(held)?;
+        let has_it = |length| length > held && self.metadata_beyond(length) != Some(lacking);
+        cliffless_plan::least_packets(held + 1, self.bytes.len(), has_it)
+    }
+
     /// What the protocol carries of it.
     pub fn object(&self) -> Object<'_> {
         let Self { name, bytes, content, check, .. } = self;

@@ -63,7 +63,7 @@ impl Planner {
         let cause = match (&self.protection.method, budget) {
             (Method::Profile(_), _) => ParityCause::Profile,
             (_, Budget::WholeSource) => ParityCause::Channel,
-            _ if planned.prefix_at(usize::MAX) >= stream_length(source) => ParityCause::Budget,
+            _ if holds_all(source, planned) => ParityCause::Budget,
             _ => cause_by_trial(self.within(code), source, planned),
         };
         Some(ParityCost { cause, ..cost })
@@ -76,22 +76,30 @@ fn cause_by_trial(mut given: Protection, source: &Source, planned: &Planned) -> 
     if matches!(given.method, Method::Optimise(Optimiser::Exact | Optimiser::Mohr)) {
         given.method = Method::Optimise(Optimiser::default());
     }
-    let is_cheap = |protection: Protection| {
+    let plan_with = |protection: Protection| {
         let budget = Budget::Packets(planned.geometry.packets());
         let mut expect = |_, _| planned.arrivals.clone();
-        let other = protection.plan(&source.object(), &source.curve, budget, &mut expect);
-        other.is_ok_and(|other| ParityCost::of_plan(source, &other).is_none())
+        protection.plan(&source.object(), &source.curve, budget, &mut expect).ok()
     };
+    let has_low_cost = |other: &Planned| ParityCost::of_plan(source, other).is_none();
+    let is_cheap = |protection| plan_with(protection).as_ref().is_some_and(has_low_cost);
     let by_default = Protection { objective: Objective::default(), ..given.clone() };
     if given.floor.is_some() && is_cheap(Protection { floor: None, ..given.clone() }) {
         ParityCause::Floor
     } else if given.objective == Objective::Mse && is_cheap(by_default) {
         ParityCause::Objective
-    } else if given.doubt > 0.0 && is_cheap(Protection { doubt: 0.0, ..given }) {
-        ParityCause::Doubt
     } else {
-        ParityCause::Channel
+        let doubted = (given.doubt > 0.0).then_some(given);
+        match doubted.and_then(|given| plan_with(Protection { doubt: 0.0, ..given })) {
+            Some(sure) if has_low_cost(&sure) => ParityCause::Doubt,
+            Some(sure) if holds_all(source, &sure) => ParityCause::Budget,
+            _ => ParityCause::Channel,
+        }
     }
+}
+
+fn holds_all(source: &Source, planned: &Planned) -> bool {
+    planned.prefix_at(usize::MAX) >= stream_length(source)
 }
 
 fn stream_length(source: &Source) -> usize {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use cliffless_channel::{Arrivals, Channel};
 use cliffless_plan::inner::{CodedChannel, Decisions};
 use cliffless_plan::pass::Reception;
-use cliffless_plan::{Budget, CONFIDENCE, PlanError, Planned, Protection, least_packets};
+use cliffless_plan::{Budget, CONFIDENCE, PlanError, Planned, Protection};
 use cliffless_protocol::inner::{Choice, InnerCode};
 
 use super::Source;
@@ -193,8 +193,5 @@ impl Planner {
 fn next_metadata_end(source: &Source, planned: &Planned) -> Option<usize> {
     let overhead = source.object().overhead();
     let held = planned.prefix_at(usize::MAX).saturating_sub(overhead).min(source.bytes.len());
-    let lacking = source.metadata_beyond(held)?;
-    let has_it = |length| length > held && source.metadata_beyond(length) != Some(lacking);
-    let end = least_packets(held + 1, source.bytes.len(), has_it)?;
-    Some(end + overhead)
+    Some(source.next_metadata_end(held)? + overhead)
 }

@@ -60,8 +60,28 @@ fn later_passes_wait_on_the_line_of_their_object() {
     let afresh = vec![Wanted::from_start(Id(1), Some("photo"))];
     let gap = |from| format!("bytes {from} to 2000, for which 1000 later bytes wait");
     assert_eq!(hear(2000..3000), (HeldStatus::Waiting, gap(0), afresh));
-    assert_eq!(hear(0..500), (HeldStatus::Complete, gap(500), after(500)));
+    assert_eq!(hear(0..500), (HeldStatus::Partial, gap(500), after(500)));
     assert_eq!(hear(500..2000), (HeldStatus::Complete, String::new(), after(3000)));
+}
+
+#[test]
+fn more_parity_for_a_pass_that_arrived_whole_leaves_nothing_missing() {
+    let (source, storage) = (random_bytes(1, 3000), MemoryStorage::durable());
+    let passes = [0..1000, 1000..2000, 2000..3000].map(|part| pass(&source, part));
+    let entry = |packets: &Vec<Vec<u8>>| {
+        let id = Framing::FULL.open(&packets[0]).unwrap().id;
+        let continues = (id != Id(1)).then_some(Id(1));
+        Entry { id, continues, kind: EntryKind::Payload, name: "photo".into(), packets: 9 }
+    };
+    let mut ground = Ground::on(&storage, |_| {});
+    ground.feed(MS, &pages(Id(99), &Framing::FULL, 200, &passes.each_ref().map(entry)));
+    passes.iter().for_each(|packets| drop(ground.feed(MS, packets)));
+    ground.finish();
+    let mut ground = Ground::on(&storage, |_| {});
+    ground.feed(MS, &passes[1][1..3]);
+    ground.finish();
+    let held = &list(&storage).objects[0];
+    assert_eq!((held.status, held.bytes, &*held.missing()), (HeldStatus::Complete, 3000, ""));
 }
 
 #[test]

@@ -25,9 +25,9 @@ fn start() -> (Arc<NamedFolder>, Ground) {
 
 #[test]
 fn logs_of_a_flight_that_went_round_the_ids_ten_times_merge_in_any_order() {
-    let mut sources: Vec<_> = (0..640).map(|seed| random_bytes(seed, 400)).collect();
+    let mut sources: Vec<_> = (0..640).map(|seed| random_bytes(seed, 350)).collect();
     let send = |(id, source): (u32, &Vec<u8>)| {
-        equal_packets(id, &payload(source), Framing::COMPACT, SIZE, 8, 12)
+        equal_packets(id, &payload(source), Framing::COMPACT, SIZE, 7, 12)
     };
     let flight: Vec<_> = (0..).zip(&sources).map(send).collect();
     let log = |listener: usize| -> Vec<&Vec<u8>> {

@@ -18,8 +18,10 @@ pub struct Instalment {
     pub end: usize,
     /// The fewest of its packets that give all of it.
     pub needed: u64,
-    /// How many have been sent.
+    /// How many its own pass sent.
     pub sent: u64,
+    /// How many later passes have added.
+    pub added: u64,
 }
 
 /// A picture that could have a share of a pass.
@@ -156,17 +158,22 @@ impl<'a> Climb<'a> {
 
     /// The outlook of an instalment with `more` packets than it has so far.
     fn outlook(&self, at: usize, more: usize) -> Outlook {
-        let Some(&Instalment { start, end, needed, sent }) = self.prospect.earlier.get(at) else {
+        let Some(instalment) = self.prospect.earlier.get(at) else {
             let payload = (self.spending.new + more) as f64 * self.prospect.rows as f64;
             let gain = |heard| self.gain_from(self.prospect.next_byte, payload * heard * ULP_YIELD);
             return Outlook { decibels: self.reception.mean(gain), chance_of_whole: 0.0 };
         };
-        let cover = (sent + (self.spending.repair[at] + more) as u64) as f64 / needed as f64;
+        let &Instalment { start, end, needed, sent, added } = instalment;
+        // Repair goes in other passes, so it arrives as usual whatever became of the first.
+        let repair = added as f64 + (self.spending.repair[at] + more) as f64;
+        let from_repair = repair * self.reception.mean(|heard| heard) / needed as f64;
+        let cover = sent as f64 / needed as f64;
         // Under ULP, the prefix grows about as the square of the packets that arrive.
-        let bytes = |heard: f64| (end - start) as f64 * (heard * cover).min(1.0).powi(2);
+        let bytes =
+            |heard: f64| (end - start) as f64 * (heard * cover + from_repair).min(1.0).powi(2);
         Outlook {
             decibels: self.reception.mean(|heard| self.gain_from(start, bytes(heard))),
-            chance_of_whole: self.reception.chance_of(1.0 / cover),
+            chance_of_whole: self.reception.chance_of((1.0 - from_repair) / cover),
         }
     }
 

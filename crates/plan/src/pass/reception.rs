@@ -2,8 +2,10 @@
 
 use cliffless_channel::Arrivals;
 
-/// The chance that a pass is cut short, joined late or missed, whatever the link's loss.
+/// The chance that a pass is cut short or joined late, whatever the link's loss.
 const PASS_DOUBT: f64 = 0.25;
+/// The chance that nobody hears it.
+const MISSED: f64 = 1.0 / 16.0;
 /// So many equally likely passes stand for all.
 const CASES: usize = 32;
 
@@ -20,7 +22,7 @@ impl Reception {
 
     /// From what the expected channel gives while the pass lasts.
     pub fn new(expected: &Arrivals) -> Self {
-        let arrivals = expected.with_doubt(PASS_DOUBT);
+        let arrivals = expected.with_doubt(PASS_DOUBT).or_nothing(MISSED);
         let cases = std::array::from_fn(|case| {
             let confidence = (case as f64 + 0.5) / CASES as f64;
             arrivals.assured(confidence) as f64 / arrivals.packets() as f64
@@ -33,6 +35,7 @@ impl Reception {
         if share > 1.0 {
             return 0.0;
         }
+        let share = share.max(0.0);
         let packets = share * self.arrivals.packets() as f64;
         let at_least = |count: f64| match count as usize {
             count if count > self.arrivals.packets() => 0.0,

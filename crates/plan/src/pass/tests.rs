@@ -46,13 +46,14 @@ fn a_picture_keeps_within_its_least_and_its_most() {
 #[test]
 fn an_instalment_that_was_cut_short_gets_its_repair_before_new_bytes() {
     let curve = curve(2.0);
-    let spend = |sent| {
-        let earlier = vec![Instalment { start: 0, end: 12_000, needed: 70, sent }];
+    let spend = |sent, added| {
+        let earlier = vec![Instalment { start: 0, end: 12_000, needed: 70, sent, added }];
         let prospect = Prospect { earlier, next_byte: 12_000, least: 0, ..fresh(&curve) };
         share(&[prospect], &reception(), 80).remove(0)
     };
-    assert_eq!(spend(0).new, 0);
-    assert!(spend(30).repair[0] >= 50, "{:?}", spend(30));
-    assert!(spend(80).repair[0] >= 8 && spend(80).new >= 30, "{:?}", spend(80));
-    assert!(spend(400).new >= 70, "{:?}", spend(400));
+    assert_eq!(spend(0, 0).new, 0);
+    assert!(spend(30, 0).repair[0] >= 50, "{:?}", spend(30, 0));
+    assert!(spend(80, 0).repair[0] >= 8 && spend(80, 0).new >= 30, "{:?}", spend(80, 0));
+    assert!(spend(400, 0).repair[0] > 0, "however long its pass was, it may have been missed");
+    assert_eq!(spend(80, 120).new, 80);
 }

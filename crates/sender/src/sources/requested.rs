@@ -4,6 +4,7 @@ use cliffless_channel::table::read_text;
 use cliffless_core::request::{Request, Wanted};
 use cliffless_core::send::{Item, Sender};
 use cliffless_daemon::{Failure, ResultExt};
+use tracing::subscriber::NoSubscriber;
 
 use super::listing::NamedPath;
 use crate::args::Args;
@@ -45,10 +46,15 @@ pub fn select(
         return Ok(found.into_iter().map(|item| Ok(item?.continuing(bookmark))).collect());
     }
     let (items, mut selected): (Vec<_>, Vec<_>) = found.into_iter().partition(Result::is_ok);
-    let items = items.into_iter().flatten().collect();
+    let items: Vec<Item> = items.into_iter().flatten().collect();
+    let present = items.len();
     let is_request = args.request.is_some();
-    let selection =
-        if is_request { sender.select(request, items) } else { sender.select_only(request, items) };
+    let search = || match is_request {
+        true => sender.select(request, items),
+        false => sender.select_only(request, items),
+    };
+    // What is odd about a file is told once, when it is read again to be sent.
+    let selection = tracing::subscriber::with_default(NoSubscriber::new(), search);
     for copy in selection.unmatched {
         let failure = Failure::new(match copy.check {
             None => format!("{copy} has no checksum by which to find its picture; give all of it"),
@@ -67,6 +73,9 @@ pub fn select(
     }
     if request.wanted.is_empty() {
         tracing::info!("the request asks for nothing more");
+    }
+    if let left @ 1.. = present - selection.items.len() {
+        tracing::info!("{left} of the {present} files are not asked for, and are not sent");
     }
     selected.extend(selection.items.into_iter().map(Ok));
     Ok(selected)

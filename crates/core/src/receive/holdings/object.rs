@@ -113,7 +113,13 @@ impl Evidence {
         }
         let end_sent = self.transmissions.iter().filter_map(|it| it.end_sent).max();
         held.bytes_sent = end_sent.map(|end| end as u64).filter(|&end| end > held.bytes);
-        let Some(latest) = self.transmissions.iter().max_by_key(|it| it.stamp.time()) else {
+        let has_gap = !held.waiting.is_empty();
+        if held.status == HeldStatus::Complete && (has_gap || held.bytes_sent.is_some()) {
+            held.status = HeldStatus::Partial;
+        }
+        let counts = |it: &&Arc<Transmission>| has_gap || !held.shows() || !self.is_late_repair(it);
+        let transmissions = self.transmissions.iter().filter(counts);
+        let Some(latest) = transmissions.max_by_key(|it| it.stamp.time()) else {
             held.packets_sent = self.entries.last().filter(|_| !held.shows()).map(|it| it.packets);
             held.packets = held.packets_sent.map(|_| 0);
             return;
@@ -127,6 +133,13 @@ impl Evidence {
             held.packets = Some(latest.packets);
             held.packets_sent = entry.map(|entry| entry.packets);
         }
+    }
+
+    /// A sender with no uplink adds parity to earlier passes. If one of those had arrived whole and
+    /// left the spool, that parity looks like a transmission of which too little has come.
+    fn is_late_repair(&self, transmission: &Transmission) -> bool {
+        let mut earlier = self.entries.iter().rev().skip(1);
+        transmission.place.is_none() && earlier.any(|entry| entry.id == transmission.key.id)
     }
 }
 

@@ -6,6 +6,7 @@
 //! | `KEY.bytes` | Its coded bytes, unless it is an exact file. The record has their hash |
 //! | `KEY.passes` | The instalments in which passes have sent a picture. Each is an object, `KEY-ID` |
 //! | `origins/ID` | The file that an id stands for |
+//! | `reminders` | The catalogue's entries that the ground may not have heard |
 //! | `ledger` | A record for each file that was sent in full, where items are sent once |
 //!
 //! The key covers the item and the settings that shape its packets, so a change to either starts
@@ -16,6 +17,7 @@ mod key;
 mod ledger;
 mod origin;
 mod passes;
+mod reminders;
 mod saved;
 
 use std::io;
@@ -24,6 +26,7 @@ use std::sync::Arc;
 pub(super) use ledger::Ledger;
 pub(super) use origin::Origin;
 pub(super) use passes::{PassesSlot, SavedInstalment, SavedPasses};
+pub(super) use reminders::Reminders;
 pub(super) use saved::{
     Coding, EmbeddedCoding, Run, SavedFocus, SavedLevel, SavedObject, SavedStage,
 };

@@ -40,6 +40,8 @@ pub struct SavedInstalment {
     pub end_check: u32,
     /// The fewest of its packets that give all of it.
     pub needed: u64,
+    /// The packets that its own pass was to send.
+    pub packets: u64,
 }
 
 /// Where a picture's passes are kept, or will be.

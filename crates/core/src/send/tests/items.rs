@@ -32,7 +32,8 @@ fn items_go_in_order_and_one_failure_stops_no_other() {
     use SendKind::*;
     assert_eq!(kinds, [(0, Picture), (2, File), (3, Payload), (4, Continuation)]);
     assert!(matches!(bench.errors()[..], [ItemError::FileWithBookmark]));
-    assert!(matches!(bench.events[2], SendEvent::Failed(_)), "it keeps its place");
+    let mut of_items = bench.events.iter().filter(|event| !matches!(event, SendEvent::Notice(_)));
+    assert!(matches!(of_items.nth(2), Some(SendEvent::Failed(_))), "it keeps its place");
 
     let on_air = bench.packets.chunk_by(|a, b| id_of(a) == id_of(b));
     let on_air: Vec<_> = on_air.map(|run| (id_of(&run[0]), run.len() as u64)).collect();

@@ -187,7 +187,7 @@ fn settings_that_make_no_pass_are_refused() {
 
 #[test]
 fn a_slow_pass_is_shown_as_it_goes_without_a_decoding_for_every_packet() {
-    let settings = SendSettings { expect: "uniform".parse().unwrap(), ..pass_of(600) };
+    let settings = SendSettings { expect: "uniform:max=90%".parse().unwrap(), ..pass_of(600) };
     let sent = TestDriver::new(settings).send_all(camera(6)).packets;
     let (storage, inbox) = (Arc::new(MemoryStorage::new()), Arc::new(<Inbox>::new()));
     let mut receiver = Receiver::new(ReceiveSettings::default(), 0, storage, inbox).unwrap();

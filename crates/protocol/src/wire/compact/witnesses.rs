@@ -155,6 +155,10 @@ impl Witnesses {
             }
             if is_confirmed {
                 release(&candidate.bytes);
+                // Its object's next packet may come at an offset that nothing vouches for.
+                if let Some(id) = candidate.signature.long_id() {
+                    self.long_ids.insert(id);
+                }
                 self.waiting_bytes -= candidate.bytes.len();
                 let is_earlier = |own: Place| place.is_none_or(|other| own.frame < other.frame);
                 self.frames_confirmed_later += u64::from(candidate.place.is_some_and(is_earlier));

@@ -48,7 +48,8 @@ export function say(id, text) {
  */
 export function withPrefix(value, unit) {
   const power = Math.min(4, Math.max(0, Math.floor(Math.log10(value * 1.0005) / 3)));
-  return `${Number((value / 1000 ** power).toPrecision(3))} ${["", "k", "M", "G", "T"][power]}${unit}`;
+  const number = Number((value / 1000 ** power).toPrecision(3));
+  return `${number}\u00a0${["", "k", "M", "G", "T"][power]}${unit}`;
 }
 
 /**

@@ -126,6 +126,17 @@ function progress({ bytes, bytes_sent: sent }) {
 }
 
 /**
+ * While a later pass comes in, the saved copy may be all that an earlier one sent.
+ * @param {import("./list.js").Delivery} saved
+ * @param {Current} current
+ * @returns {string}
+ */
+function savedAs({ status }, { bytes, bytes_sent: sent }) {
+  const isOutdated = status === "complete" && sent !== null && sent > bytes;
+  return isOutdated ? "an earlier pass is saved" : `saved as ${status}`;
+}
+
+/**
  * @param {Current | null} current
  * @param {import("./list.js").Delivery[]} deliveries
  * @returns {void}
@@ -145,7 +156,7 @@ export function showStage(current, deliveries) {
     facts && facts.wavelength && `wavelength ${facts.wavelength}`,
     held && held.psnr !== null && `about ${held.psnr.toFixed(1)} dB`,
     progress(current),
-    saved && `saved as ${saved.status}`,
+    saved && savedAs(saved, current),
   ];
   say("caption", parts.filter(Boolean).join(" · "));
   showRegions(held, keep);

@@ -121,6 +121,7 @@ impl PassPreparer {
                 start_check: check(start).unwrap_or_default(),
                 end_check: check(end).unwrap_or_default(),
                 needed: coded.maker.packets_needed(),
+                packets: coded.span,
             };
             let earlier = progress.unconfirmed.iter().map(|&(instalment, _)| instalment);
             let saved = SavedPasses {

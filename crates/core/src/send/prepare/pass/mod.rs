@@ -5,6 +5,7 @@
 //!                     files ──────────────────────┴──────────────────┘    catalogue
 //! ```
 
+mod catalogue;
 mod entrants;
 mod files;
 mod instalments;
@@ -16,10 +17,9 @@ use std::time::Duration;
 
 use cliffless_channel::Channel;
 use cliffless_plan::pass::Spending;
-use cliffless_protocol::catalogue::{Entry, EntryKind, pages};
+use cliffless_protocol::catalogue::{Entry, EntryKind};
 use cliffless_protocol::inner::InnerCode;
 use cliffless_protocol::wire::Id;
-use entrants::Entrants;
 use files::FileEntrant;
 use picture::PictureEntrant;
 use sharing::LinkOutlook;
@@ -96,11 +96,16 @@ impl PassPreparer {
             resting: 0,
         };
         let packets = self.preparer.settings.pass_packets().unwrap_or_default();
+        let is_answer = order.items.iter().any(|(_, item)| item.request.is_some());
         let mut entrants = self.entrants(order.items, packets, &mut report);
+        let mut guessed = catalogue::guessed_entries(&entrants);
+        let mut reminders = self.load_reminders(report.remarks);
+        let due = if is_answer { reminders.take_due(&guessed) } else { Vec::new() };
+        guessed.extend_from_slice(&due);
 
         // A link whose inner code cannot be chosen has failed every item by now.
         let inner = self.preparer.planner.code_for_file().unwrap_or_default();
-        let guessed_pages = self.pages(NO_ID, inner.as_ref(), &guessed_entries(&entrants)).len();
+        let guessed_pages = self.pages(NO_ID, inner.as_ref(), &guessed).len();
         let for_catalogue = sharing::catalogue_packets(guessed_pages, packets);
         let link = LinkOutlook {
             rows: self
@@ -118,6 +123,11 @@ impl PassPreparer {
             }
         }
         entrants.files.into_iter().for_each(|file| self.add_file(file, &mut report));
+        if !report.members.is_empty() {
+            reminders.note(&report.entries);
+            self.save_reminders(&reminders, report.remarks);
+            report.entries.extend(due);
+        }
         self.conclude(report, inner, for_catalogue)
     }
 
@@ -219,29 +229,4 @@ impl PassPreparer {
         let pass = (!members.is_empty()).then(|| Pass::new(members, catalogue));
         PreparedPass { pass, failed, after }
     }
-
-    fn pages(&self, id: Id, inner: Option<&InnerCode>, entries: &[Entry]) -> Vec<Vec<u8>> {
-        let protection = self.preparer.planner.within(inner);
-        pages(id, &protection.framing, protection.packet_size, entries)
-    }
-}
-
-/// A catalogue about as long as the pass's will be, which depends on the shares.
-fn guessed_entries(Entrants { pictures, files }: &Entrants) -> Vec<Entry> {
-    let entry = |id, continues, name: &str| Entry {
-        id,
-        continues,
-        kind: EntryKind::Picture,
-        name: name.into(),
-        packets: 1000,
-    };
-    let mut entries = Vec::new();
-    for (number, picture) in (0..).zip(pictures) {
-        let earlier = picture.progress.unconfirmed.last().map(|(last, _)| Id(last.id));
-        let first = picture.progress.next.map(|next| next.id);
-        let name = &picture.coded.source.name;
-        entries.extend(earlier.into_iter().chain([Id(number)]).map(|id| entry(id, first, name)));
-    }
-    entries.extend(files.iter().map(|file| entry(file.object.id, None, &file.item.1.name)));
-    entries
 }

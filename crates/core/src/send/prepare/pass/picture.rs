@@ -23,6 +23,8 @@ pub const FEWEST_PACKETS: usize = 8;
 const LEAST_PART: usize = 4;
 /// And room for this many times the bytes that it takes to show anything.
 const LEAST_TIMES_SHORTEST: usize = 4;
+/// And for this many times the bytes up to the end of its metadata, as parity takes some.
+const LEAST_TIMES_METADATA: usize = 2;
 /// One pass gives earlier instalments at most this many times the packets that they need. Weighing
 /// each picture for a whole pass would take time as the square of their number.
 const MOST_TIMES_NEEDED: u64 = 4;
@@ -154,10 +156,19 @@ impl PictureEntrant {
         if self.progress.unconfirmed.is_empty() { allowed.min(self.coded.reach) } else { allowed }
     }
 
+    /// The packets that should bring the next part of its metadata, on which no curve puts a value.
+    fn packets_for_metadata(&self, rows: usize) -> Option<usize> {
+        let (source, next_byte) = (&self.coded.source, self.progress.next_byte());
+        let end = source.next_metadata_end(next_byte.max(source.shortest()))?;
+        Some((LEAST_TIMES_METADATA * (end - next_byte)).div_ceil(rows))
+    }
+
     pub fn prospect(&self, rows: usize, equal_share: usize, is_sent_once: bool) -> Prospect<'_> {
         let most = self.most(is_sent_once);
         let to_show = (LEAST_TIMES_SHORTEST * self.coded.source.shortest()).div_ceil(rows);
+        let for_metadata = self.packets_for_metadata(rows).filter(|&it| it <= equal_share);
         let least = (equal_share / LEAST_PART).max(FEWEST_PACKETS).max(to_show);
+        let least = least.max(for_metadata.unwrap_or(0));
         // A picture that the ground has asked for gets something too, if there is any more of it.
         let is_owed = self.progress.is_new() || self.progress.unconfirmed.is_empty();
         let needed: u64 = self.progress.unconfirmed.iter().map(|(it, _)| it.needed).sum();

@@ -79,12 +79,11 @@ impl Progress {
 
     /// The unconfirmed instalments, as the planner takes them.
     pub fn instalments(&self) -> Vec<Instalment> {
-        let planned = |&(SavedInstalment { start, end, needed, .. }, sent): &(_, u64)| Instalment {
-            start,
-            end,
-            needed,
-            sent,
-        };
+        let planned =
+            |&(SavedInstalment { start, end, needed, packets, .. }, in_all): &(_, u64)| {
+                let sent = in_all.min(packets);
+                Instalment { start, end, needed, sent, added: in_all - sent }
+            };
         self.unconfirmed.iter().map(planned).collect()
     }
 }
