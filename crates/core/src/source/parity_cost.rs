@@ -98,8 +98,10 @@ fn cause_by_trial(mut given: Protection, source: &Source, planned: &Planned) -> 
     }
 }
 
+/// All that lowers the error, that is, which a stream's last bytes may not.
 fn holds_all(source: &Source, planned: &Planned) -> bool {
-    planned.prefix_at(usize::MAX) >= stream_length(source)
+    let held = planned.prefix_at(usize::MAX).saturating_sub(source.object().overhead());
+    source.curve.mse_at(held) <= source.curve.mse_at(source.bytes.len())
 }
 
 fn stream_length(source: &Source) -> usize {

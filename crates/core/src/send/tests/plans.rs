@@ -19,12 +19,13 @@ fn costly_parity_is_told_once_with_the_flag_behind_it() {
     let lossless = SendSettings { budget: Some(PictureBudget::Lossless), ..poor.clone() };
     let ample = SendSettings { budget: Some(PictureBudget::Packets(200)), ..expecting("clean") };
     let doubting = SendSettings { doubt: 1.0, ..expecting("clean") };
+    let steep = Item::payload("own", noise(3000), [(0, 1000.0), (400, 2.0), (3000, 1.0)], 255.0);
     for (settings, item, flag) in [
         (poor.clone(), photo(), "--expect"),
         (poor, notes(), "--expect"),
         (lossless, photo(), "--expect"),
         (ample, photo(), "--packets"),
-        (doubting, photo(), "--doubt"),
+        (doubting, steep, "--doubt"),
     ] {
         let notices = parity_notices(settings, [item.clone(), item]);
         assert!(matches!(&notices[..], [line] if line.contains(flag)), "{flag}: {notices:?}");
