@@ -150,6 +150,8 @@ impl Holding {
             parts.push(format!("{} of {sent} bytes", sent - self.bytes));
         } else if self.status == HeldStatus::Partial {
             parts.push("the rest".to_owned());
+        } else if self.packets.is_some() {
+            parts.push("a later pass".to_owned());
         }
         parts.extend(self.lacks.map(str::to_owned));
         match (self.packets, self.packets_sent) {

@@ -131,8 +131,8 @@ function progress({ bytes, bytes_sent: sent }) {
  * @param {Current} current
  * @returns {string}
  */
-function savedAs({ status }, { bytes, bytes_sent: sent }) {
-  const isOutdated = status === "complete" && sent !== null && sent > bytes;
+function savedAs({ status }, { held }) {
+  const isOutdated = status === "complete" && held !== null && held.status === "partial";
   return isOutdated ? "an earlier pass is saved" : `saved as ${status}`;
 }
 
