@@ -264,7 +264,9 @@ impl<'a> Stream<'a> {
         let Woven { bytes, gains, pins } = &mut self.out;
         let first_gain = gains.partition_point(|&(at, _)| at < start);
         let peak = self.header.implied_peak().unwrap_or_else(|| self.source.peak());
-        let survey = Survey { meter: self.meter, peak, bytes, gains: &gains[first_gain..] };
+        let is_lossless = self.header.reversible && self.header.max_error.is_none();
+        let survey =
+            Survey { meter: self.meter, peak, is_lossless, bytes, gains: &gains[first_gain..] };
         let first = pins.pop_if(|pin| pin.length == start).unwrap_or_else(|| survey.measure(start));
         let (record, measured) = survey.record(first);
 

@@ -15,11 +15,15 @@ const CLOSEST_BYTES: usize = 4;
 const CLOSEST_PART: usize = 4000;
 /// The curve between two decodings is looked at in this many steps, and where the tally bends.
 const STEPS: usize = 32;
+/// A lossless span's decodings read no more than this together, unless they are the fewest.
+const BYTES_DECODED_A_SPAN: usize = 4 << 20;
+const FEWEST_PINS: usize = 8;
 
 /// A stream whose last span is to be described.
 pub(crate) struct Survey<'a> {
     pub meter: &'a ErrorMeter<'a>,
     pub peak: f64,
+    pub is_lossless: bool,
     pub bytes: &'a [u8],
     /// Prefix lengths along the span, each with about how much squared error it has removed.
     pub gains: &'a [(usize, f64)],
@@ -52,6 +56,13 @@ impl Survey<'_> {
         CurvePoint { length, error: GainCurve(self.gains).between(from, to, length) }
     }
 
+    /// Long prefixes are slow to decode, and a lossless stream's late spans are regular enough to do
+    /// with fewer. A lossy one's error falls in sudden steps there, as samples round to their source.
+    fn most_pins(&self) -> usize {
+        let affordable = (BYTES_DECODED_A_SPAN / self.bytes.len()).max(FEWEST_PINS);
+        self.meter.most_pins().min(if self.is_lossless { affordable } else { usize::MAX })
+    }
+
     /// Measures the end, then splits the most doubtful stretch until none is in doubt.
     fn pin(&self, start: CurvePoint) -> Vec<CurvePoint> {
         if start.length == self.bytes.len() {
@@ -59,7 +70,7 @@ impl Survey<'_> {
         }
         let mut pins = vec![start, self.measure(self.bytes.len())];
         let mut doubts = vec![self.doubt(start, pins[1], 0.0)];
-        while pins.len() < self.meter.most_pins() {
+        while pins.len() < self.most_pins() {
             let worst = (0..doubts.len()).max_by(|&a, &b| doubts[a].total_cmp(&doubts[b]));
             let Some(worst) = worst.filter(|&worst| doubts[worst] > 1.0) else { break };
             let (from, to) = (pins[worst], pins[worst + 1]);

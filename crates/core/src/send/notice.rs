@@ -119,7 +119,10 @@ impl fmt::Display for SendWarning {
                 )
             }
             Self::LeftForLaterPass(count) => {
-                write!(f, "the pass has no room for all of {count} files; a later one goes on")
+                write!(
+                    f,
+                    "the pass is too short for {count} of the files; a later one takes them up"
+                )
             }
             Self::NoReminders(error) => write!(
                 f,

@@ -76,6 +76,12 @@ impl Goal {
         Self::Packets(packets.clamp(DEFAULT_LEAST_PACKETS, Geometry::most_packets(framing)))
     }
 
+    /// The most packets of `size` bytes that one object may have.
+    pub fn most_packets(size: usize, framing: &Framing) -> usize {
+        let in_memory = MOST_MEGABYTES * 1_000_000 / size as u64;
+        Geometry::most_packets(framing).min(in_memory as usize)
+    }
+
     /// The most effort that the time on the air makes up for, in packets of `size` bytes at `rate`
     /// bits a second.
     pub fn affordable_effort(self, raster: &Raster, size: usize, rate: Option<f64>) -> Effort {

@@ -83,6 +83,16 @@ fn a_budget_is_each_pictures_ceiling() {
 }
 
 #[test]
+fn a_pass_with_far_more_room_than_its_pictures_need_ends_early() {
+    let settings = SendSettings { effort: None, rate: Some(1e9), ..pass_of(360_000) };
+    let driver = TestDriver::new(settings).send_all(camera(2));
+    assert!(driver.sendings().iter().all(|it| it.details.effort == Some("normal")));
+    assert!(driver.packets.len() < 2000, "{}", driver.packets.len());
+    let statuses: Vec<_> = hear(Header::Full, &driver.packets).iter().map(|it| it.status).collect();
+    assert_eq!(statuses, [Status::Complete; 2]);
+}
+
+#[test]
 fn files_go_whole_beside_the_pictures_or_wait_for_a_later_pass() {
     let items = || camera(2).into_iter().chain([notes(), Item::file("large", noise(9000))]);
     let lone = TestDriver::new(pass_of(200)).send_all(items());

@@ -225,7 +225,11 @@ impl PassPreparer {
         let packets = if members.is_empty() { 0 } else { of_members + catalogue.packets };
         let seconds = packets as f64 * self.preparer.settings.seconds_a_packet();
         let time = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
-        remarks.push(Remark::Notice(SendNotice::Pass { packets, time, pictures, files, resting }));
+        // If every item has failed, their errors say all.
+        if packets > 0 || resting > 0 {
+            let notice = SendNotice::Pass { packets, time, pictures, files, resting };
+            remarks.push(Remark::Notice(notice));
+        }
         let pass = (!members.is_empty()).then(|| Pass::new(members, catalogue));
         PreparedPass { pass, failed, after }
     }

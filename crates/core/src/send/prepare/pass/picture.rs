@@ -28,6 +28,8 @@ const LEAST_TIMES_METADATA: usize = 2;
 /// One pass gives earlier instalments at most this many times the packets that they need. Weighing
 /// each picture for a whole pass would take time as the square of their number.
 const MOST_TIMES_NEEDED: u64 = 4;
+/// Past this many bits a pixel, more air does not pay for a slower effort.
+const AMPLE_BPP: f64 = 2.0;
 
 /// A picture or payload that could have a share of a pass.
 pub struct PictureEntrant {
@@ -48,6 +50,8 @@ pub struct CodedAhead {
     pub size: Option<(usize, usize)>,
     /// The most packets that the user's budget gives it.
     pub ceiling: Option<usize>,
+    /// That, or else the most that one object can have.
+    pub most: usize,
     /// The most packets that the new bytes are good for.
     pub reach: usize,
     /// Whether those would bring the last of its bytes through.
@@ -71,7 +75,9 @@ impl CodedAhead {
             Some(PictureBudget::Packets(_) | PictureBudget::Bpp(_))
         );
         let ceiling = goal.packets().filter(|_| has_size);
-        let packets = packets.min(ceiling.unwrap_or(usize::MAX));
+        let most =
+            ceiling.unwrap_or(Goal::most_packets(coder.settings.packet_size, coder.framing()));
+        let packets = packets.min(most);
         let Stop::Bytes(room) = coder.stop(Goal::Packets(packets))? else {
             unreachable!("packets hold a number of bytes")
         };
@@ -107,7 +113,7 @@ impl CodedAhead {
             reach = packets_for_all(coder, kind, &source, progress.next).unwrap_or(usize::MAX);
         }
         let size = raster.map(|raster| (raster.width, raster.height));
-        Ok(Self { kind, source, recipe, size, ceiling, reach, is_to_the_end })
+        Ok(Self { kind, source, recipe, size, ceiling, most, reach, is_to_the_end })
     }
 }
 
@@ -119,7 +125,11 @@ fn recipe(
 ) -> Result<Recipe, ItemError> {
     let recipe = match &progress.recipe {
         Some(saved) => saved.clone(),
-        None => picture::recipe(coder, raster, Goal::Packets(packets))?,
+        None => {
+            // A share that is far more than the picture needs is not time that it spends on the air.
+            let enough = raster.bytes_at(AMPLE_BPP) / coder.settings.packet_size;
+            picture::recipe(coder, raster, Goal::Packets(packets.min(enough.max(FEWEST_PACKETS))))?
+        }
     };
     Ok(recipe.favouring(&coder.item.regions, progress.next_byte()))
 }

@@ -74,7 +74,7 @@ impl PassPreparer {
             let (mut shares, mut has_changed) = (spendings.iter(), false);
             pictures.retain_mut(|picture| {
                 let coded = &picture.coded;
-                let most = packets.min(coded.ceiling.unwrap_or(usize::MAX));
+                let most = packets.min(coded.most);
                 let takes_all = shares.next().is_some_and(|spending| spending.new >= coded.reach);
                 if !takes_all || coded.is_to_the_end || coded.reach >= most {
                     return true;
