@@ -20,7 +20,7 @@ pub struct Map {
     /// How many LT symbols arrived.
     pub repair_symbols: usize,
     /// For an object in stages, which has no groups, levels, shards or LT symbols.
-    pub staged: Option<StagedMap>,
+    pub staged: Option<Box<StagedMap>>,
 }
 
 /// Which packets of an object in stages were heard.

@@ -173,7 +173,12 @@ mod tests {
     fn stages_show_their_source_packets_however_many_are_claimed() {
         let of = |sent| {
             let staged = StagedMap { sources: [0, 2, 4].into(), parity: 1, sent, recovered: 3 };
-            PacketMap::new(&Map { staged: Some(staged), ..Map::default() }, &Marks::new(), 0, false)
+            PacketMap::new(
+                &Map { staged: Some(staged.into()), ..Map::default() },
+                &Marks::new(),
+                0,
+                false,
+            )
         };
         assert_eq!(of(6).packets, ["rfrlrl"]);
         assert_eq!(of(1 << 26).packets.len(), WINDOW);

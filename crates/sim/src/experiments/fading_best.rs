@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use cliffless_codec::Effort;
+use cliffless_codec::{Effort, Options, Stop};
+use cliffless_core::source::Source;
 use cliffless_protocol::inner::Choice;
 
 use super::{Error, Experiment, Setup, sachs, stankovic};
@@ -66,7 +67,10 @@ const CASES: [Case; 4] = [
 fn run(setup: &Setup) -> Result<Report, Error> {
     let trials = radio::trials(setup, 1000);
     let original = radio::classic(setup, "lena")?;
-    let lena = radio::coded("lena", &original, Effort::Best, 24_000)?;
+    // These are to be the packets of `send`, so they pay for its quality records too.
+    let (effort, stop) = (Effort::Best, Stop::Bytes(24_000));
+    let options = Options { effort, stop, quality_records: true, ..Options::default() };
+    let lena = Source::picture("lena", &original, &options)?;
     let measure = |index: usize| -> Result<Vec<Vec<Cell>>, Error> {
         let Case { name, channel_bits, packets, planned_for, doubt, met_by } = CASES[index];
         let size = channel_bits / 8 / packets;

@@ -43,7 +43,7 @@ use crate::storage::{Durability, Storage};
 pub(super) enum Loaded {
     Nothing,
     /// Its record, and its coded bytes if it has any.
-    Object(SavedObject, Vec<u8>),
+    Object(Box<SavedObject>, Vec<u8>),
     Unusable(RecordError),
 }
 
@@ -79,7 +79,7 @@ impl StateSlot {
             Err(error) => return Ok(Loaded::Unusable(error)),
         };
         if matches!(saved.coding, Coding::File { .. }) {
-            return Ok(Loaded::Object(saved, Vec::new()));
+            return Ok(Loaded::Object(Box::new(saved), Vec::new()));
         }
         let Some(bytes) = self.storage.read(&self.bytes_name())? else {
             return Ok(Loaded::Unusable(RecordError::Damaged));
@@ -89,7 +89,7 @@ impl StateSlot {
         if *saved.bytes_hash.get_or_insert(hash) != hash {
             return Ok(Loaded::Unusable(RecordError::Damaged));
         }
-        Ok(Loaded::Object(saved, bytes))
+        Ok(Loaded::Object(Box::new(saved), bytes))
     }
 
     /// How many of its packets have left, unless it has no record that can be read.

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use cliffless_fec::linear::Equation;
 
-use crate::group::{BLOCK_SOURCES, Map, StagedHeader, StagedMap};
+use crate::group::{BLOCK_SOURCES, Map, StagedHeader};
 use crate::prsb::{Allowance, Stage};
 use crate::{Manifest, Verdict};
 
@@ -39,7 +39,7 @@ pub(in crate::group) struct StagedAssembly {
 
 impl StagedAssembly {
     pub fn new(rows: usize) -> Self {
-        let map = Map { rows, staged: Some(StagedMap::default()), ..Map::default() };
+        let map = Map { rows, staged: Some(Box::default()), ..Map::default() };
         Self { map, ..Self::default() }
     }
 
