@@ -9,7 +9,10 @@ use cliffless_link::{Link, Rate};
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let _ = (text.parse::<Link>(), text.parse::<Rate>());
     if let Ok(request) = text.parse::<Request>() {
-        assert_eq!(request.to_string().parse::<Request>().unwrap().wanted.len(), request.wanted.len());
+        assert_eq!(
+            request.to_string().parse::<Request>().unwrap().wanted.len(),
+            request.wanted.len()
+        );
     }
     // These name files, and the fuzzer is to read none.
     if text.contains('/') || text.to_lowercase().contains("trace") {
