@@ -103,8 +103,13 @@ impl Examiner {
     fn advice(&self, sample: &Sample, present: Yield) -> Option<String> {
         let readings = self.link.other_readings(sample);
         let (recognised, others) = readings.split_at(readings.partition_point(|r| r.is_recognised));
+        // A wrong format can give some packets, as KISS does of raw ones with its marks by chance.
+        let yield_of = |reading: &Reading| count(&reading.chunks, Header::Full, self.packet_size);
+        let yields: Vec<Yield> = others.iter().map(yield_of).collect();
         let first_better = |readings: &[Reading]| {
-            readings.iter().find_map(|reading| self.other_format(reading, present))
+            let is_unbeaten = |own: Yield| !yields.iter().any(|other| other.beats(own));
+            let mut unbeaten = readings.iter().filter(|reading| is_unbeaten(yield_of(reading)));
+            unbeaten.find_map(|reading| self.other_format(reading, present))
         };
         let mut advice =
             first_better(recognised).or_else(|| self.other_header(&sample.chunks, present));

@@ -62,6 +62,15 @@ fn a_wrong_format_and_a_wrong_header_are_named_together() {
 }
 
 #[test]
+fn raw_packets_that_look_like_kiss_by_chance_are_named_as_raw() {
+    let marks = [0xC0, 0x00];
+    let body = |seed| [&marks[..usize::from(seed % 4 == 0) * 2], &[seed; 80]].concat();
+    let raw: Vec<u8> = (0..40).flat_map(|seed| sealed(&Framing::FULL, &body(seed))).collect();
+    let Finding::Mistake(advice) = finding("hex", &raw, Header::Full) else { panic!() };
+    assert!(advice.contains("file:PATH, which finds 40 packets"), "{advice}");
+}
+
+#[test]
 fn a_header_is_found_in_frames_and_in_a_stream() {
     let advice = |flags| {
         mistake(&format!(
