@@ -1,7 +1,6 @@
 //! What a sender tells its driver.
 
 use std::collections::VecDeque;
-use std::mem;
 
 use super::error::StreamInputError;
 use super::job::{Owner, SendJob, SendJobResult, SendOutcome, SendWork};
@@ -41,8 +40,6 @@ pub enum SendEvent {
 #[derive(Default)]
 pub(super) struct Outbox {
     events: VecDeque<SendEvent>,
-    /// One item's cost is enough to go by, and every item may have the same.
-    has_told_of_parity: bool,
     owner: Owner,
 }
 
@@ -63,14 +60,10 @@ impl Outbox {
     /// Passes on what a job had to say, and gives its outcome unless it is another sender's job.
     pub fn accept(&mut self, result: SendJobResult) -> Option<SendOutcome> {
         let (outcome, remarks) = result.open(&self.owner)?;
-        for remark in remarks {
-            match remark {
-                Remark::Notice(SendNotice::CostlyParity { .. })
-                    if mem::replace(&mut self.has_told_of_parity, true) => {}
-                Remark::Notice(notice) => self.push(SendEvent::Notice(notice)),
-                Remark::Warning(warning) => self.warn(warning),
-            }
-        }
+        self.events.extend(remarks.into_iter().map(|remark| match remark {
+            Remark::Notice(notice) => SendEvent::Notice(notice),
+            Remark::Warning(warning) => SendEvent::Warning(warning),
+        }));
         Some(outcome)
     }
 

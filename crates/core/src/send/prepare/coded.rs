@@ -30,6 +30,8 @@ pub struct Coder<'a> {
     /// Where to note which file an id stands for, if later senders may need to know.
     pub origins: Option<&'a dyn Storage>,
     pub remarks: &'a mut Vec<Remark>,
+    /// One item's cost is enough to go by, and every item may have the same.
+    pub has_told_of_parity: &'a mut bool,
 }
 
 /// An item, coded.
@@ -124,9 +126,16 @@ impl Coder<'_> {
         Origin::save(storage, id, self.item, focus).map_err(ItemError::Save)
     }
 
-    /// Tells the user what parity costs, if that is much.
-    pub fn note_parity(&mut self, cost: Option<ParityCost>) {
-        let Some(ParityCost { packets, source_packets, cause }) = cost else { return };
+    /// Tells the user once what parity costs, if that is much. Finding the cause may take more plans,
+    /// so `cost` is not asked for after that.
+    pub fn note_parity(&mut self, cost: impl FnOnce(&Planner) -> Option<ParityCost>) {
+        if *self.has_told_of_parity {
+            return;
+        }
+        let Some(ParityCost { packets, source_packets, cause }) = cost(self.planner) else {
+            return;
+        };
+        *self.has_told_of_parity = true;
         let (item, channel) = (self.submitted.clone(), self.planner.channel());
         let advice = parity_advice(cause, channel, *channel != self.settings.expect);
         let notice = SendNotice::CostlyParity { item, packets, source_packets, advice };

@@ -62,7 +62,7 @@ pub fn code(
         let warning = SendWarning::NoRoomForMetadata { item: coder.submitted.clone(), what };
         coder.remarks.push(Remark::Warning(warning));
     }
-    coder.note_parity(coder.planner.parity_cost(&source, budget, inner.as_ref(), &planned));
+    coder.note_parity(|planner| planner.parity_cost(&source, budget, inner.as_ref(), &planned));
     let coding = coding_of(kind, &source, &planned);
     let mut coded = describe(coder, kind, transmitter, inner, coding);
     coded.bytes_hash = coder.save_bytes(&source.bytes)?;

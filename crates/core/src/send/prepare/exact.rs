@@ -108,7 +108,7 @@ fn plan(
             let symbols = coder.planner.symbols_for(inner.as_ref(), shape.k() + 1, shape.blocks());
             let span = symbols.ok_or(ItemError::ChannelTooLossyForFile)? as u64;
             let packets = span.saturating_mul(shape.blocks().into());
-            coder.note_parity(ParityCost::of(packets, shape.symbols()));
+            coder.note_parity(|_| ParityCost::of(packets, shape.symbols()));
             span
         }
     };

@@ -48,6 +48,7 @@ pub(super) struct Preparer {
     planner: Planner,
     /// The storage, if it is durable or one pass is to go on from another.
     state: Option<Arc<dyn Storage>>,
+    has_told_of_parity: bool,
 }
 
 impl Preparer {
@@ -68,7 +69,7 @@ impl Preparer {
         if settings.stream.is_none() {
             check(settings, &planner)?;
         }
-        Ok(Self { settings: settings.clone(), planner, state })
+        Ok(Self { settings: settings.clone(), planner, state, has_told_of_parity: false })
     }
 
     pub fn prepare(
@@ -91,10 +92,20 @@ impl Preparer {
         id: Id,
         remarks: &'a mut Vec<Remark>,
     ) -> Coder<'a> {
-        let Self { settings, planner, state } = self;
+        let Self { settings, planner, state, has_told_of_parity } = self;
         let id = planner.protection().framing.id_on_link(id);
         let origins = origins(state, settings);
-        Coder { settings, planner, item, submitted, id, slot: None, origins, remarks }
+        Coder {
+            settings,
+            planner,
+            item,
+            submitted,
+            id,
+            slot: None,
+            origins,
+            remarks,
+            has_told_of_parity,
+        }
     }
 
     /// The item as an earlier sender left it, or else as `code` makes it.

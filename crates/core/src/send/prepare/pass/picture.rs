@@ -149,7 +149,9 @@ fn packets_for_all(
         item: &item,
         planner: &mut *coder.planner,
         slot: None,
+        // Nothing that a trial has to say is passed on.
         remarks: &mut Vec::new(),
+        has_told_of_parity: &mut true,
         ..*coder
     };
     let coded = embedded::code(&mut trial, kind, source.clone(), Budget::WholeSource).ok()?;
