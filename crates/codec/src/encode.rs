@@ -60,7 +60,7 @@ pub fn encode(raster: &Raster, options: &Options) -> Result<Embedded, EncodeErro
     let progress = options.progress.stage(coding_ends, 1.0);
     let curve = options.curve.then(|| curve::measure(&meter, &bytes, &gains, &pins, &progress));
     options.progress.report(1.0);
-    let exact = header.reversible && header.max_error.is_none();
+    let exact = header.is_lossless();
     Ok(Embedded { bytes, curve: curve.unwrap_or_default(), peak, exact })
 }
 

@@ -93,6 +93,11 @@ impl CodestreamHeader {
         self.size().samples()
     }
 
+    /// Whether the whole stream gives every sample exactly.
+    pub fn is_lossless(&self) -> bool {
+        self.reversible && self.max_error.is_none()
+    }
+
     /// The source's [peak](Raster::peak), unless that is the range of its samples.
     pub fn implied_peak(&self) -> Option<f64> {
         let of_type = match self.sample_type {

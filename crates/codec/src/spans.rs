@@ -264,7 +264,7 @@ impl<'a> Stream<'a> {
         let Woven { bytes, gains, pins } = &mut self.out;
         let first_gain = gains.partition_point(|&(at, _)| at < start);
         let peak = self.header.implied_peak().unwrap_or_else(|| self.source.peak());
-        let is_lossless = self.header.reversible && self.header.max_error.is_none();
+        let is_lossless = self.header.is_lossless();
         let survey =
             Survey { meter: self.meter, peak, is_lossless, bytes, gains: &gains[first_gain..] };
         let first = pins.pop_if(|pin| pin.length == start).unwrap_or_else(|| survey.measure(start));

@@ -50,6 +50,11 @@ pub enum Objective {
 }
 
 impl Objective {
+    /// As [`Self::is_psnr_for`], for any object in stages.
+    pub(crate) fn is_psnr_for_stages(self) -> bool {
+        self != Self::Mse
+    }
+
     /// Whether it comes to the mean PSNR for this curve. If not, it is the mean squared error.
     pub fn is_psnr_for(self, curve: &Curve) -> bool {
         match self {

@@ -179,7 +179,7 @@ impl Protection {
             length,
             payload_bytes: geometry.payload_bytes(),
             regimes: &regimes,
-            is_psnr: self.objective != Objective::Mse,
+            is_psnr: self.objective.is_psnr_for_stages(),
             floor: self.floor,
         };
         if let Budget::Packets(packets) = budget {
@@ -201,7 +201,7 @@ impl Protection {
         let arrivals = planned.arrivals.with_doubt(self.doubt);
         let forecast = Planned { arrivals, ..planned.clone() }.forecast();
         let is_psnr = match planned.stages {
-            Some(_) => self.objective != Objective::Mse,
+            Some(_) => self.objective.is_psnr_for_stages(),
             None => self.objective.is_psnr_for(&planned.curve),
         };
         if is_psnr { forecast.mean_psnr() } else { forecast.psnr() }

@@ -1,11 +1,12 @@
 //! The flags and the output that `plan`, `sim`, `train`, `fit` and `reproduce` share.
 
-use std::io::{self, Write};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_sim::Report;
+
+use super::terminal;
 
 #[derive(clap::Args)]
 pub struct ReportArgs {
@@ -60,10 +61,7 @@ impl ReportArgs {
         let usual =
             || if self.json { format!("{}\n", report.to_json()) } else { report.to_string() };
         let text = text.unwrap_or_else(usual);
-        match io::stdout().write_all(text.as_bytes()) {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {}
-            written => written.context("cannot write to standard output")?,
-        }
+        terminal::print(&text)?;
         self.prepare()?;
         let Some(out) = &self.out else { return Ok(()) };
         for (name, content) in report.files() {

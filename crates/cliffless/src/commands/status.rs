@@ -1,7 +1,6 @@
 //! `cliffless status`: what a spool holds, and the request for more.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -53,10 +52,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         Some(request) if file.is_none() => request.to_string(),
         _ => table(&holdings),
     };
-    match io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {}
-        written => written.context("cannot write to standard output")?,
-    }
+    terminal::print(&text)?;
     request.iter().for_each(report);
     Ok(())
 }

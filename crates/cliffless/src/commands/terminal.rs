@@ -1,10 +1,11 @@
-//! What a command that is not a daemon shows while it works: warnings, and a progress bar.
+//! What a command that is not a daemon shows: its output, warnings, and a progress bar.
 
 use std::fmt;
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
 use cliffless_codec::Progress;
+use cliffless_daemon::{Failure, ResultExt};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::fmt::format::Writer;
@@ -55,6 +56,14 @@ pub fn progress_bar(activity: &'static str) -> Progress {
             bar.set_position((share * STEPS as f64) as u64);
         }
     })
+}
+
+/// Writes to standard output. A reader that has had enough, as `head` has, is no failure.
+pub fn print(text: &str) -> Result<(), Failure> {
+    match io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot write to standard output"),
+    }
 }
 
 /// One line on standard error, which leaves standard output free to be the file.

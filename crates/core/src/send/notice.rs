@@ -1,6 +1,5 @@
 //! What a sender has to say that needs no action from its driver but a line in the log.
 
-use std::path::PathBuf;
 use std::time::Duration;
 use std::{fmt, io};
 
@@ -204,7 +203,7 @@ impl fmt::Display for SendNotice {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::BestEffort(item) => {
-                let path = item.path.clone().unwrap_or_else(|| PathBuf::from(&item.name));
+                let path = item.path_or_name();
                 write!(f, "coding {path:?} with --effort best, as the link is slow")
             }
             Self::Pass { packets, time, pictures, files, resting } => {
@@ -225,7 +224,7 @@ impl fmt::Display for SendNotice {
                 bits_per_second / 1e3
             ),
             Self::CostlyParity { item, packets, source_packets, advice } => {
-                let path = item.path.clone().unwrap_or_else(|| PathBuf::from(&item.name));
+                let path = item.path_or_name();
                 let factor = *packets as f64 / (*source_packets).max(1) as f64;
                 write!(
                     f,

@@ -1,7 +1,7 @@
 //! What a sender tells of each item, and of a stream.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use cliffless_plan::Curve;
 use cliffless_protocol::inner::Choice;
@@ -23,6 +23,13 @@ pub struct Submitted {
     pub name: String,
     /// Where it is, unless it is in memory.
     pub path: Option<PathBuf>,
+}
+
+impl Submitted {
+    /// For a message that quotes it.
+    pub(super) fn path_or_name(&self) -> &Path {
+        self.path.as_deref().unwrap_or(Path::new(&self.name))
+    }
 }
 
 impl fmt::Display for Submitted {

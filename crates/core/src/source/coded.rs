@@ -133,6 +133,11 @@ impl Source {
         describe(prefix).ok()?.lacks(self.has_secondary_metadata)
     }
 
+    /// How many of its bytes a plan holds.
+    pub(super) fn bytes_held_by(&self, planned: &Planned) -> usize {
+        planned.prefix_at(usize::MAX).saturating_sub(self.object().overhead()).min(self.bytes.len())
+    }
+
     /// Where the first part of the metadata ends that `held` bytes lack, if it has been coded.
     pub fn next_metadata_end(&self, held: usize) -> Option<usize> {
         let lacking = self.metadata_beyond(held)?;

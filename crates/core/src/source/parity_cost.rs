@@ -100,8 +100,7 @@ fn cause_by_trial(mut given: Protection, source: &Source, planned: &Planned) -> 
 
 /// All that lowers the error, that is, which a stream's last bytes may not.
 fn holds_all(source: &Source, planned: &Planned) -> bool {
-    let held = planned.prefix_at(usize::MAX).saturating_sub(source.object().overhead());
-    source.curve.mse_at(held) <= source.curve.mse_at(source.bytes.len())
+    source.curve.mse_at(source.bytes_held_by(planned)) <= source.curve.mse_at(source.bytes.len())
 }
 
 fn stream_length(source: &Source) -> usize {

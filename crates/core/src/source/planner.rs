@@ -191,7 +191,5 @@ impl Planner {
 
 /// Where in the stream the first metadata ends that a plan has no room for, if it was coded.
 fn next_metadata_end(source: &Source, planned: &Planned) -> Option<usize> {
-    let overhead = source.object().overhead();
-    let held = planned.prefix_at(usize::MAX).saturating_sub(overhead).min(source.bytes.len());
-    Some(source.next_metadata_end(held)? + overhead)
+    Some(source.next_metadata_end(source.bytes_held_by(planned))? + source.object().overhead())
 }

@@ -1,6 +1,5 @@
 //! Sachs (2000), Tables 4.1 and 4.2: the product code under slow fading.
 
-use cliffless_codec::Effort;
 use cliffless_plan::{Forecast, psnr};
 use cliffless_protocol::inner::Choice;
 
@@ -50,7 +49,7 @@ fn run(setup: &Setup) -> Result<Report, Error> {
     let trials = radio::trials(setup, 600);
     let mut sources = Vec::new();
     for (_, name, _) in TABLES {
-        sources.push(radio::coded(name, &radio::classic(setup, name)?, Effort::Normal, 27_000)?);
+        sources.push(radio::coded(name, &radio::classic(setup, name)?, 27_000)?);
     }
     // For each system and overhead, each picture's three figures.
     let measure = |job: usize| -> Result<Vec<[Cell; 3]>, Error> {

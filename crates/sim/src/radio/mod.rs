@@ -27,9 +27,10 @@ pub fn classic(setup: &Setup, name: &str) -> Result<Raster, Error> {
     Ok(raster)
 }
 
-/// The first `bytes` of one of those pictures.
-pub fn coded(name: &str, raster: &Raster, effort: Effort, bytes: usize) -> Result<Source, Error> {
-    let options = Options { effort, stop: Stop::Bytes(bytes), ..Options::default() };
+/// The first `bytes` of one of those pictures, at the normal effort.
+pub fn coded(name: &str, raster: &Raster, bytes: usize) -> Result<Source, Error> {
+    let options =
+        Options { effort: Effort::Normal, stop: Stop::Bytes(bytes), ..Options::default() };
     Ok(Source::picture(name, raster, &options)?)
 }
 

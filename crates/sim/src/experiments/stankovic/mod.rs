@@ -5,7 +5,6 @@ mod paper;
 use std::collections::HashMap;
 
 use cliffless_channel::Channel;
-use cliffless_codec::Effort;
 use cliffless_codec::trees::Forest;
 use cliffless_core::source::Source;
 use cliffless_fec::rcpc::{Code, Family};
@@ -155,7 +154,7 @@ fn run(setup: &Setup) -> Result<Report, Error> {
     for (raster, forest) in rasters.iter().zip(&forests) {
         pictures.push(Independent { raster, forest, estimates: forest.estimates(raster, room)? });
     }
-    let lena = radio::coded(PICTURES[0], &rasters[0], Effort::Normal, PACKETS * room)?;
+    let lena = radio::coded(PICTURES[0], &rasters[0], PACKETS * room)?;
     let bench = |overhead| Testbed {
         overhead,
         pictures: &pictures,
