@@ -2,6 +2,7 @@
 
 mod coding;
 mod configs;
+mod delay;
 mod faults;
 mod files;
 mod formats;

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::support::{Daemon, Scratch, data, named, picture, random_bytes};
 
-const ANY_PORT: &str = "udp://127.0.0.1:0";
+pub const ANY_PORT: &str = "udp://127.0.0.1:0";
 
 /// Two seconds of one video PID, with a clock reference in every 40th packet.
 pub fn transport_stream() -> Vec<u8> {
@@ -48,12 +48,12 @@ fn psnrs(original: &[u8], heard: &[u8], frames: usize) -> Vec<f64> {
     original[header..].chunks(size).zip(heard[header..].chunks(size)).map(psnr).collect()
 }
 
-fn summary(events: &[Value]) -> Value {
+pub fn summary(events: &[Value]) -> Value {
     named(events, "summary")[0].clone()
 }
 
 /// What a receiver makes of `sent.kiss` after a channel, and its summary.
-fn replay(scratch: &Scratch, channel: &str, flags: &str) -> (Vec<u8>, Value) {
+pub fn replay(scratch: &Scratch, channel: &str, flags: &str) -> (Vec<u8>, Value) {
     scratch.run(&format!(
         "proxy --from kiss+file:sent.kiss --to kiss+file:heard.kiss --seed 1 --channel {channel}"
     ));
@@ -252,7 +252,7 @@ fn mistakes_are_named() {
     assert_eq!(scratch.read("in.y4m"), y4m(1));
 }
 
-fn ffmpeg(scratch: &Scratch, line: &str) -> Command {
+pub fn ffmpeg(scratch: &Scratch, line: &str) -> Command {
     let mut command = Command::new("ffmpeg");
     command
         .args(["-v", "error", "-nostdin", "-y"])
@@ -261,7 +261,7 @@ fn ffmpeg(scratch: &Scratch, line: &str) -> Command {
     command
 }
 
-fn succeed(mut command: Command) {
+pub fn succeed(mut command: Command) {
     assert!(command.status().unwrap().success(), "{command:?}");
 }
 

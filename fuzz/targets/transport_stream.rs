@@ -1,7 +1,8 @@
-//! What a stream's sender reads: MPEG-TS and Y4M.
+//! What a stream's sender reads: MPEG-TS, RTP and Y4M.
 
 #![no_main]
 
+use cliffless_media::rtp;
 use cliffless_media::ts::{Aligner, Classifier, Pace, Piece, TsPacket};
 use cliffless_media::y4m::Parser;
 
@@ -19,6 +20,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
     aligner.flush(&mut take);
     input.as_chunks().0.iter().for_each(|packet| take(Piece::Packet(packet)));
+
+    let mut ranking = rtp::Classifier::default();
+    input.chunks(1 + input.len() % 400).for_each(|datagram| _ = ranking.classify(datagram));
 
     let mut parser = Parser::default();
     parser.push(input);

@@ -14,7 +14,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::Value;
 
 pub use browser::Browser;
-pub use daemon::Daemon;
+pub use daemon::{Daemon, PATIENCE};
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_cliffless");
 
@@ -55,7 +55,7 @@ pub fn picture(width: usize, height: usize, seed: u64) -> Vec<u8> {
 pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
     let start = std::time::Instant::now();
     while !is_so() {
-        assert!(start.elapsed() < daemon::PATIENCE, "waited in vain until {what}");
+        assert!(start.elapsed() < PATIENCE, "waited in vain until {what}");
         std::thread::sleep(std::time::Duration::from_millis(20));
     }
 }

@@ -1,5 +1,6 @@
-//! A live transport stream through the three real daemons on loopback: their CPU time at
-//! 100 Mbit/s, and the receiver's punctuality with three times more repair than its CPU share.
+//! A live transport stream through the three real daemons on loopback: its delay on a clean link,
+//! their CPU time at 100 Mbit/s, and the receiver's punctuality with three times more repair than its
+//! CPU share.
 
 use std::error::Error;
 use std::io::{BufRead, BufReader, Lines};
@@ -18,16 +19,25 @@ const DEADLINE: Duration = Duration::from_millis(100);
 const ANY_PORT: &str = "udp://127.0.0.1:0";
 
 fn main() -> Outcome<()> {
-    println!("100 Mbit/s, 10% loss, 25% overhead");
-    let run = play(100e6, "25%", "binomial:loss=10%", "")?;
-    let [send, proxy, recv] = run.cores.map(|share| 100.0 * share);
-    println!("  share of a core: send {send:.1}%, proxy {proxy:.1}%, recv {recv:.1}%");
-    println!("  {:.2}% of the stream came out", 100.0 * run.passed);
+    println!("2 Mbit/s, no loss: the median delay");
+    for (sending, receiving) in [("--delay 100ms", ""), ("", ""), ("", "--prompt")] {
+        let delay = play(2e6, sending, "clean", receiving)?.median_delay;
+        println!("  send {sending:<14} recv {receiving:<9} {delay:.2?}");
+    }
+
+    println!("100 Mbit/s, 10% loss");
+    for sending in ["--overhead 25%", "--overhead 25% --delay 100ms"] {
+        let run = play(100e6, sending, "binomial:loss=10%", "")?;
+        let [send, proxy, recv] = run.cores.map(|share| 100.0 * share);
+        println!("  {sending}");
+        println!("    share of a core: send {send:.1}%, proxy {proxy:.1}%, recv {recv:.1}%");
+        println!("    {:.2}% of the stream came out", 100.0 * run.passed);
+    }
 
     println!("20 Mbit/s, 2 bits in 10,000 wrong, 60% overhead, deadline {DEADLINE:?}");
     println!("  receiver                        repair CPU  passed on  on time  by its own count");
     let damaged = |flags: &str| -> Outcome<f64> {
-        let run = play(20e6, "60%", "bsc:ber=2e-4 --deliver damaged", flags)?;
+        let run = play(20e6, "--overhead 60%", "bsc:ber=2e-4 --deliver damaged", flags)?;
         let count = |name: &str| run.summary[name].as_f64().unwrap_or_default();
         let stages = run.summary["stages"].as_object().into_iter().flatten();
         let repair =
@@ -51,10 +61,11 @@ struct Run {
     /// The share of packets that came out, and of those the share within the deadline of going in.
     passed: f64,
     on_time: f64,
+    median_delay: Duration,
     summary: Value,
 }
 
-fn play(rate: f64, overhead: &str, channel: &str, flags: &str) -> Outcome<Run> {
+fn play(rate: f64, sending: &str, channel: &str, flags: &str) -> Outcome<Run> {
     let (camera, player) = (UdpSocket::bind("127.0.0.1:0")?, UdpSocket::bind("127.0.0.1:0")?);
     socket2::SockRef::from(&player).set_recv_buffer_size(8 << 20)?;
     player.set_read_timeout(Some(Duration::from_secs(1)))?;
@@ -64,25 +75,22 @@ fn play(rate: f64, overhead: &str, channel: &str, flags: &str) -> Outcome<Run> {
         "proxy --from {ANY_PORT} --to udp://{} --channel {channel}",
         recv.address
     ))?;
-    let send = Daemon::start(&format!(
-        "send --stream {ANY_PORT} --to udp://{} --overhead {overhead}",
-        proxy.address
-    ))?;
+    let send =
+        Daemon::start(&format!("send --stream {ANY_PORT} --to udp://{} {sending}", proxy.address))?;
 
     let start = Instant::now();
     let watch = std::thread::spawn(move || {
-        let (mut buffer, mut heard, mut on_time) = ([0; 2048], 0, 0);
+        let (mut buffer, mut delays) = ([0; 2048], Vec::new());
         while let Ok(length) = player.recv(&mut buffer)
             && start.elapsed().as_secs_f64() < 2.0 * SECONDS
         {
             for cell in buffer[..length].as_chunks::<CELL>().0 {
                 let sent =
                     Duration::from_nanos(cell.last_chunk().copied().map_or(0, u64::from_be_bytes));
-                heard += 1;
-                on_time += u32::from(start.elapsed() <= sent + DEADLINE);
+                delays.push(start.elapsed().saturating_sub(sent));
             }
         }
-        (f64::from(heard), f64::from(on_time))
+        delays
     });
     let a_second = rate / (8 * CELL * CELLS) as f64;
     let datagrams = (SECONDS * a_second) as usize;
@@ -95,11 +103,15 @@ fn play(rate: f64, overhead: &str, channel: &str, flags: &str) -> Outcome<Run> {
         });
         camera.send_to(cells.as_flattened(), send.address)?;
     }
-    let (heard, on_time) = watch.join().map_err(|_| "the player failed")?;
+    let mut delays = watch.join().map_err(|_| "the player failed")?;
+    delays.sort_unstable();
+    let median_delay = *delays.get(delays.len() / 2).ok_or("nothing came out")?;
+    let heard = delays.len() as f64;
+    let on_time = delays.partition_point(|&delay| delay <= DEADLINE) as f64;
     let cores =
         [send.cpu_seconds()?, proxy.cpu_seconds()?, recv.cpu_seconds()?].map(|cpu| cpu / SECONDS);
     let passed = heard / (datagrams * CELLS) as f64;
-    Ok(Run { cores, passed, on_time: on_time / heard, summary: recv.stop()? })
+    Ok(Run { cores, passed, on_time: on_time / heard, median_delay, summary: recv.stop()? })
 }
 
 /// One packet in 50 is audio, and each second begins with a key frame that takes a fifth of it.

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ErrorKind};
 use clap::parser::ValueSource;
-use clap::{Arg, ArgAction, ArgMatches, Command, Parser};
+use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command, Parser};
 use toml::{Table, Value};
 
 use crate::{Failure, ResultExt, switches};
@@ -17,6 +17,8 @@ use crate::{Failure, ResultExt, switches};
 const SECTIONS: [&str; 3] = ["send", "proxy", "recv"];
 /// Its flags can be combined, but any on the command line replaces all of them in the file.
 const BUDGET_GROUP: &str = "budget";
+/// Its flags are an alternative to `--stream`, unless there is a `--delay`.
+const ITEMS_GROUP: &str = "items";
 const LARGEST_FILE: u64 = 1 << 20;
 
 /// Parses the process's arguments and config file, or exits with one line that names the mistake.
@@ -91,14 +93,24 @@ fn merge(
         .get_arguments()
         .filter(|arg| given.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine))
         .collect();
-    let (mut flags, mut positional, mut added) = (Vec::new(), Vec::new(), Vec::new());
+    let mut keys = Vec::new();
     for (key, value) in settings(read(path)?, command.get_name())? {
         let arg = find(command, &key)?;
-        if turned_off.contains(&key)
-            || on_command_line.iter().any(|flag| excludes(command, flag, arg))
+        if !turned_off.contains(&key)
+            && !on_command_line.iter().any(|flag| excludes(command, flag, arg))
         {
-            continue;
+            keys.push((arg, key, value));
         }
+    }
+    let mut all = on_command_line.iter().copied().chain(keys.iter().map(|&(arg, _, _)| arg));
+    if !all.any(|arg| arg.get_id() == "delay") {
+        keys.retain(|(arg, _, _)| {
+            !on_command_line.iter().any(|flag| is_stream_and_item(command, flag, arg))
+        });
+    }
+
+    let (mut flags, mut positional, mut added) = (Vec::new(), Vec::new(), Vec::new());
+    for (arg, key, value) in keys {
         added.push(arg.to_string());
         let values = if let Value::Array(values) = value { values } else { vec![value] };
         for value in values {
@@ -171,6 +183,16 @@ fn excludes(command: &Command, flag: &Arg, key: &Arg) -> bool {
         is_one_setting && holds(flag) && holds(key)
     });
     flag == key || alternatives || conflicts(flag, key) || conflicts(key, flag)
+}
+
+/// Whether one of the two is `--stream`, and the other is for items.
+fn is_stream_and_item(command: &Command, a: &Arg, b: &Arg) -> bool {
+    let items = command.get_groups().filter(|group| group.get_id() == ITEMS_GROUP);
+    items.flat_map(ArgGroup::get_args).any(|item| {
+        let is_pair =
+            |stream: &Arg, other: &Arg| stream.get_id() == "stream" && other.get_id() == item;
+        is_pair(a, b) || is_pair(b, a)
+    })
 }
 
 fn argument(arg: &Arg, key: &str, value: Value) -> Result<Option<String>, Failure> {

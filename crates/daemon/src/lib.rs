@@ -4,6 +4,7 @@
 
 #![warn(missing_docs)]
 
+mod change;
 mod config;
 mod events;
 mod failure;
@@ -17,6 +18,7 @@ mod runtime;
 mod switches;
 mod units;
 
+pub use change::Change;
 pub use config::{parse, parse_from};
 pub use events::Events;
 pub use failure::{Failure, ResultExt, exit_code};

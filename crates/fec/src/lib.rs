@@ -1,4 +1,4 @@
-//! Reed-Solomon, LT, random linear, RCPC and CRC codes.
+//! Reed-Solomon, LT, random linear, sliding-window, RCPC and CRC codes.
 
 #![warn(missing_docs)]
 
@@ -7,5 +7,6 @@ pub mod linear;
 pub mod lt;
 pub mod rcpc;
 pub mod rs;
+pub mod sliding;
 
 pub use cliffless_wire::crc;

@@ -18,7 +18,7 @@ use cliffless_kernels::gf256::{INVERSE, mul, mul_add};
 use crate::lt::random::Random;
 
 /// None is zero, so any one parity symbol repairs any one loss.
-fn factors(seed: u32) -> impl Iterator<Item = u8> {
+pub(crate) fn factors(seed: u32) -> impl Iterator<Item = u8> {
     let mut random = Random::new(seed.into());
     std::iter::repeat_with(move || 1 + random.below(u8::MAX.into()) as u8)
 }

@@ -1,4 +1,4 @@
-//! Pictures, cubes and transport streams, to and from their file formats.
+//! Pictures, cubes and video streams, to and from their file formats.
 
 #![warn(missing_docs)]
 
@@ -7,10 +7,13 @@ mod bayer;
 mod digest;
 #[cfg(feature = "files")]
 mod files;
+mod importance;
 mod loss;
+mod nal;
 mod preview;
 mod quality;
 mod raster;
+pub mod rtp;
 mod samples;
 pub mod ts;
 pub mod y4m;
@@ -22,6 +25,7 @@ pub use files::{
     companions, is_cube_header, is_unread_picture, preview_png, read, read_from, recognise,
     recognise_named, replace_file, write,
 };
+pub use importance::Importance;
 pub use loss::{LOSS_ENTRY, Loss};
 pub use preview::{BandChoice, preview};
 pub use quality::{decibels, mse, psnr};

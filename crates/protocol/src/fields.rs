@@ -67,7 +67,12 @@ impl<'a> Fields<'a> {
                 let (header, _) = SymbolHeader::read(packet.body).ok_or(Verdict::Inconsistent)?;
                 (ObjectShape::File(header.shape), Self::File(header))
             }
-            Kind::Independent | Kind::Stream | Kind::Feedback | Kind::Frame | Kind::Catalogue => {
+            Kind::Independent
+            | Kind::Stream
+            | Kind::Feedback
+            | Kind::Frame
+            | Kind::Catalogue
+            | Kind::Sliding => {
                 return Err(Verdict::OtherKind);
             }
         };

@@ -20,6 +20,7 @@ mod object;
 mod object_key;
 pub mod prsb;
 pub mod refine;
+pub mod sliding;
 pub mod stream;
 mod takeover;
 #[cfg(test)]

@@ -6,7 +6,7 @@ use cliffless_daemon::http::axum::extract::{DefaultBodyLimit, State};
 use cliffless_daemon::http::axum::http::StatusCode;
 use cliffless_daemon::http::axum::routing::get;
 use cliffless_daemon::http::axum::{Json, Router};
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use crate::emulation::{Change, Conditions};
 use crate::relay::ProxyState;
@@ -37,7 +37,7 @@ async fn settings(State(shared): State<Arc<ProxyState>>) -> Json<Value> {
 
 async fn change(State(shared): State<Arc<ProxyState>>, body: String) -> (StatusCode, Json<Value>) {
     let mut network = shared.network();
-    let changed = parse(&body).and_then(|change| {
+    let changed = Change::from_body(&body).and_then(|change| {
         refuse_files(&change, network.conditions())?;
         network.handle_change(&change)
     });
@@ -46,23 +46,6 @@ async fn change(State(shared): State<Arc<ProxyState>>, body: String) -> (StatusC
         Ok(()) => (StatusCode::OK, Json(network.conditions().to_json())),
         Err(cause) => (StatusCode::BAD_REQUEST, Json(json!({"error": cause}))),
     }
-}
-
-fn parse(body: &str) -> Result<Change, String> {
-    if !body.trim_start().starts_with('{') {
-        return body.parse();
-    }
-    let object: Map<String, Value> =
-        serde_json::from_str(body).map_err(|error| error.to_string())?;
-    let mut change = Change::default();
-    for (name, value) in &object {
-        match value {
-            Value::String(text) => change.push(name, text),
-            Value::Number(_) | Value::Bool(_) => change.push(name, &value.to_string()),
-            _ => return Err(format!("{name} must be a string, a number or a boolean")),
-        }
-    }
-    Ok(change)
 }
 
 /// A request may keep a channel that reads a file, but may not choose the file.

@@ -31,13 +31,19 @@ pub struct Args {
     #[arg(long)]
     pub(crate) format: Option<Format>,
 
-    /// Where a live stream or Y4M video goes, such as a player's port or - for a pipe
+    /// Where a live stream or Y4M video goes, such as a player's port or - for a pipe. Give it
+    /// again for each further --stream of the sender, in the same order
     #[arg(long, value_name = "LINK")]
-    pub(crate) stream_to: Option<Link>,
+    pub(crate) stream_to: Vec<Link>,
 
-    /// The most delay for a stream, or from a picture's first packet [default: 100ms for streams]
+    /// The most delay from a picture's first packet, or for a stream that is sent without --delay.
+    /// Such a stream is held for 80% of it, to keep its pace [default: 100ms for streams]
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     pub(crate) deadline: Option<Duration>,
+
+    /// Pass on each window of such a stream as soon as it is whole, and hold nothing back
+    #[arg(long)]
+    prompt: bool,
 
     /// The share of one core for repair. What has a deadline skips the excess, and the rest waits
     #[arg(long, value_name = "PERCENT", value_parser = cpu_share)]
@@ -111,7 +117,9 @@ impl Args {
         settings.spool_size = self.spool_size.0;
         settings.max_samples = self.max_samples;
         settings.keep = self.keep;
-        settings.streams = self.stream_to.is_some();
+        settings.streams = !self.stream_to.is_empty();
+        settings.stream_count = self.stream_to.len();
+        settings.prompt = self.prompt;
         settings.replay = self.is_replay();
         settings.feedback_interval = self.feedback_to.as_ref().map(|_| self.feedback_interval);
         settings.processor = Some(processor);
@@ -129,20 +137,21 @@ impl Args {
     /// Refuses outputs that would spoil an input, or each other.
     pub(crate) fn check_links(&self) -> Result<(), Failure> {
         let canonical = |link: &Link| link.path()?.canonicalize().ok();
-        for (flag, link) in [("--record", &self.record), ("--stream-to", &self.stream_to)] {
-            if let Some(output) = link.as_ref().and_then(canonical)
+        let record = self.record.iter().map(|link| ("--record", link));
+        for (flag, link) in record.chain(self.stream_to.iter().map(|link| ("--stream-to", link))) {
+            if let Some(output) = canonical(link)
                 && self.from.iter().filter_map(canonical).any(|input| input == output)
             {
                 return Err(Failure::usage(format!("{flag} names a file that --from reads")));
             }
         }
-        let shares_output = |link: &Option<Link>| {
-            self.common.json && link.as_ref().is_some_and(Link::is_standard_stream)
-        };
-        if shares_output(&self.feedback_to) {
+        if let Some(link) = Link::shared_file(&self.stream_to) {
+            return Err(Failure::usage(format!("two streams cannot share {link}")));
+        }
+        if self.common.json && self.feedback_to.iter().any(Link::is_standard_stream) {
             return Err(Failure::usage("--feedback-to and --json cannot share standard output"));
         }
-        if shares_output(&self.stream_to) {
+        if self.common.json && self.stream_to.iter().any(Link::is_standard_stream) {
             return Err(Failure::usage("--json and --stream-to - would share standard output"));
         }
         Ok(())

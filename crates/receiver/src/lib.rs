@@ -70,16 +70,14 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     let receiver =
         Receiver::new(settings, rand::random(), folders.storage.clone(), folders.out.clone());
     let receiver = receiver.map_err(setup_failure)?;
-    let player = match &args.stream_to {
-        Some(link) => {
-            let pace = (!args.is_replay()).then(|| player::LiveClock {
-                clock: clock.clone(),
-                governor: receiver.governor().clone(),
-            });
-            Some(Player::open(link, &context, pace).await?)
-        }
-        None => None,
-    };
+    let mut players = Vec::new();
+    for link in &args.stream_to {
+        let pace = (!args.is_replay()).then(|| player::LiveClock {
+            clock: clock.clone(),
+            governor: receiver.governor().clone(),
+        });
+        players.push(Player::open(link, &context, pace).await?);
+    }
     let view = View::start(args, &context, &receiver);
     let (mailbox, messages) = mpsc::channel();
     let worker = Worker {
@@ -88,7 +86,7 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
         start: clock.start,
         messages,
         jobs: JobThreads::new(mailbox.clone()),
-        player,
+        players,
         return_path,
         follower: view.follower(),
     };

@@ -36,7 +36,7 @@ impl ReceiveReporter {
         Self {
             events: context.events.clone(),
             warnings: WarningLog::default(),
-            tally: Tally::new(&context.metrics, governor, args.stream_to.is_some()),
+            tally: Tally::new(&context.metrics, governor, !args.stream_to.is_empty()),
             view,
             links: args.from.iter().map(link).collect(),
             has_spool: args.spool.is_some(),

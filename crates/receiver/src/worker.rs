@@ -24,7 +24,8 @@ pub(crate) struct Worker {
     pub start: Instant,
     pub messages: mpsc::Receiver<ReceiveMessage>,
     pub jobs: JobThreads,
-    pub player: Option<Player>,
+    /// One for each of the sender's streams.
+    pub players: Vec<Player>,
     pub return_path: Option<ReturnPath>,
     pub follower: Option<Follower>,
     pub reporter: ReceiveReporter,
@@ -51,9 +52,9 @@ impl Worker {
                 self.receiver.handle_result(result);
             }
         };
-        let played = self.player.map_or(Ok(()), Player::finish);
+        let played: Vec<_> = self.players.into_iter().map(Player::finish).collect();
         self.reporter.summarise(&self.receiver);
-        saved.map_err(Failure::from).and(played)
+        saved.map_err(Failure::from).and(played.into_iter().collect())
     }
 
     /// Gives the receiver's outcome once it has finished.
@@ -63,7 +64,7 @@ impl Worker {
                 ReceiveEvent::Work(job) => self.jobs.start(job)?,
                 ReceiveEvent::Stream(output) => {
                     if let Some(Err(unplayed)) =
-                        self.player.as_ref().map(|player| player.play(output))
+                        self.players.get(output.stream).map(|player| player.play(output))
                     {
                         self.receiver.handle_unplayed(&unplayed);
                     }

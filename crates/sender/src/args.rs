@@ -11,10 +11,15 @@ use cliffless_plan::Optimiser;
 use cliffless_protocol::refine::Bookmark;
 
 use crate::flags::{BudgetArgs, CodingArgs, PlanningArgs, RadioArgs, optimiser_help};
+use crate::stream::StreamArgs;
 
 /// What the sender is told.
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
+#[command(group = clap::ArgGroup::new("items").multiple(true).args([
+    "paths", "watch", "every", "exact", "state", "bookmark", "feedback_from", "psnr", "lossless",
+    "repair", "curve", "bayer", "request", "max_error", "regions",
+]))]
 pub struct Args {
     /// Pictures, cubes, other files (sent exactly) or folders; `DIR/` sends only what is in DIR,
     /// and `-` what comes on standard input
@@ -105,6 +110,11 @@ impl Args {
         self.watch || self.every.is_some()
     }
 
+    /// Whether there is anything to send but streams.
+    pub(crate) fn has_items(&self) -> bool {
+        !self.paths.is_empty() || self.request.is_some() || !self.bookmarks.is_empty()
+    }
+
     pub(crate) fn has_one_file(&self) -> bool {
         matches!(&self.paths[..], [path] if is_standard_input(path) || !path.is_dir())
     }
@@ -158,25 +168,6 @@ impl From<SchemeFlag> for Scheme {
             SchemeFlag::Independent => Self::Independent,
         }
     }
-}
-
-#[derive(Clone, Debug, clap::Args)]
-#[group(skip)]
-#[command(next_help_heading = "Live streams")]
-pub(crate) struct StreamArgs {
-    /// Send what comes from here, in place of PATH: MPEG-TS, other datagrams, or Y4M video
-    #[arg(long, value_name = "LINK", conflicts_with_all = [
-        "paths", "watch", "every", "exact", "state", "bookmark", "feedback_from", "psnr", "lossless", "repair", "curve", "bayer", "time", "request", "max_error", "regions",
-    ])]
-    pub stream: Option<Link>,
-
-    /// What the link may carry beyond the stream's own bytes, headers included
-    #[arg(long, value_name = "PERCENT", default_value = "25%")]
-    pub overhead: Share,
-
-    /// How long packets wait to be protected together; longer is stronger, and later
-    #[arg(long, value_name = "TIME", default_value = "40ms", value_parser = humantime::parse_duration)]
-    pub window: Duration,
 }
 
 fn parse_repair(text: &str) -> Result<Repair, &'static str> {

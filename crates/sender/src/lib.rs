@@ -2,19 +2,20 @@
 //! [`Sender`](cliffless_core::send::Sender).
 //!
 //! ```text
-//! workers (threads) ◀─ jobs ── items (a thread) ─▶ outlet (a task) ─▶ --to
+//! workers (threads) ◀─ jobs ── driver (a thread)─▶ outlet (a task) ─▶ --to
 //! find files, and ── mailbox ▶ drives the Sender   paces
 //! run slow jobs         ▲                            │
 //!                       ├──────── what has left ─────┘
-//!                       └──────── feedback (a task)
+//!                       ├──────── feedback (a task)
+//!                       └──────── streams under --delay (a task each), and HTTP
 //! ```
 //!
-//! With `--stream` there are no files or threads, and `stream` drives the Sender.
+//! With a `--stream` and no `--delay` there are no files or threads, and `stream` drives the Sender.
 
 mod args;
+mod driver;
 mod feedback;
 pub mod flags;
-mod items;
 mod mailbox;
 mod outlet;
 mod reporting;
@@ -30,8 +31,9 @@ pub use sources::items_at;
 
 /// Sends everything that it is given, or until a signal if it watches or repairs forever.
 pub fn run(args: Args) -> Result<(), Failure> {
-    cliffless_daemon::run(&args.common, async |context| match &args.stream.stream {
-        Some(from) => stream::send(&args, from, context).await,
-        None => items::send(&args, context).await,
+    stream::check(&args)?;
+    cliffless_daemon::run(&args.common, async |context| match args.stream.stream.first() {
+        Some(from) if args.stream.delay.is_none() => stream::send(&args, from, context).await,
+        _ => driver::send(&args, context).await,
     })
 }

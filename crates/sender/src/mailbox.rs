@@ -5,6 +5,8 @@ use cliffless_daemon::Failure;
 use cliffless_link::Chunk;
 use tokio::sync::OwnedSemaphorePermit;
 
+use crate::stream::{ControlRequest, StreamBatch};
+
 /// Where other threads and tasks leave their messages. Sending fails once nobody needs them.
 pub(crate) type Mailbox = std::sync::mpsc::Sender<SendMessage>;
 
@@ -19,6 +21,8 @@ pub(crate) enum SendMessage {
         chunks: Vec<Chunk>,
         _permit: OwnedSemaphorePermit,
     },
+    Stream(StreamBatch),
+    Control(ControlRequest),
     /// The outlet is done with a batch, of which so many packets have left.
     Sent(usize),
     /// The outlet sends no more, because of a signal or a failed link.

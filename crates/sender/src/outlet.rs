@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use cliffless_core::send::{PacketBatch, SendSettings};
 use cliffless_daemon::{CancellationToken, Context, Counter, Failure};
-use cliffless_link::{LinkError, Writer};
+use cliffless_link::{LinkError, LinkWriteOptions, Writer};
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
@@ -14,6 +14,8 @@ use crate::settings::USUAL_RATE;
 /// The queue covers the time in which a file's next blocks are read and coded, in seconds.
 const QUEUE_TIME: f64 = 0.2;
 const MOST_QUEUED_BATCHES: usize = 96;
+/// What waits here no longer keeps a stream's delay, so there is room for very little.
+const LIVE_BATCHES: usize = 3;
 
 pub(crate) struct PacketOutlet {
     queue: mpsc::UnboundedSender<Vec<Bytes>>,
@@ -31,8 +33,15 @@ impl PacketOutlet {
         mailbox: Mailbox,
     ) -> Result<Self, Failure> {
         check_output(args)?;
-        let writer = Writer::open(&args.to, &args.pacing.clone().or_rate(USUAL_RATE)).await?;
-        let queued = settings.packets_a_second() * QUEUE_TIME / settings.batch_packets() as f64;
+        let (pacing, queued) = match settings.delay {
+            // The sender keeps to the rate itself, as only it can tell what is too old to send.
+            Some(_) => (LinkWriteOptions::default(), LIVE_BATCHES),
+            None => {
+                let batches = settings.packets_a_second() / settings.batch_packets() as f64;
+                (args.pacing.clone().or_rate(USUAL_RATE), (batches * QUEUE_TIME) as usize)
+            }
+        };
+        let writer = Writer::open(&args.to, &pacing).await?;
         let (queue, batches) = mpsc::unbounded_channel();
         let pump = Pump {
             writer,
@@ -44,17 +53,17 @@ impl PacketOutlet {
         };
         let task = tokio::spawn(pump.run(context.shutdown.clone()));
         // One more batch is on its way out.
-        Ok(Self { queue, room: (queued as usize).clamp(1, MOST_QUEUED_BATCHES) + 1, task })
+        Ok(Self { queue, room: queued.clamp(1, MOST_QUEUED_BATCHES) + 1, task })
     }
 
     pub fn has_room(&self) -> bool {
         self.room > 0
     }
 
-    pub fn push(&mut self, batch: PacketBatch) {
+    pub fn push(&mut self, batch: Vec<Bytes>) {
         self.room -= 1;
         // If it has closed, the mailbox says so.
-        let _ = self.queue.send(slices(batch));
+        let _ = self.queue.send(batch);
     }
 
     /// Takes note of a [`SendMessage::Sent`].

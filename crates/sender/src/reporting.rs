@@ -6,7 +6,7 @@ use std::path::Path;
 use cliffless_core::send::{FailedItem, SendKind, Sending, SendingDetails, Sent};
 use cliffless_daemon::{Context, Counter, Events, Failure};
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 #[derive(Serialize)]
 struct SendingEvent<'a> {
@@ -88,12 +88,15 @@ impl SendReporter {
         self.first_failure.get_or_insert(failure);
     }
 
-    /// Prints the summary, and gives the first failure if there was any.
-    pub fn finish(self) -> Result<(), Failure> {
+    /// Prints the summary, with any fields of the streams, and gives the first failure if there was any.
+    pub fn finish(self, of_streams: Option<Value>) -> Result<(), Failure> {
         let (objects, failures) = (self.objects.get(), self.failures.get());
-        self.events.emit(&json!({
-            "event": "summary", "objects": objects, "packets": self.packets, "failures": failures,
-        }));
+        let mut summary = of_streams.unwrap_or_default();
+        summary["event"] = "summary".into();
+        summary["objects"] = objects.into();
+        summary["packets"] = self.packets.into();
+        summary["failures"] = failures.into();
+        self.events.emit(&summary);
         match self.first_failure {
             None => Ok(()),
             Some(failure) if failures == 1 => Err(failure),

@@ -55,8 +55,7 @@ pub(crate) fn settings(args: &Args) -> Result<SendSettings, Failure> {
     settings.repair = protection.repair;
     settings.inner = args.radio.inner;
     settings.decisions = args.radio.decisions;
-    settings.overhead = args.stream.overhead.0;
-    settings.window = args.stream.window;
+    args.stream.apply(&mut settings);
     settings.send_once = args.watch;
     settings.usual_rate = args.to.is_live().then(|| USUAL_RATE.bits_per_second());
     settings.link_is_unframed = !args.to.is_framed();

@@ -5,7 +5,7 @@
 //! | [`envelope`] | What every packet has: a kind, an id, an optional tag and a checksum |
 //! | [`group`] | The levels of an embedded object, and the headers of its packets |
 //! | [`object`], [`manifest`] | The bytes that those levels hold |
-//! | [`file`](mod@file), [`frame`], [`stream`] | The headers of the other kinds of packet |
+//! | [`file`](mod@file), [`frame`], [`stream`], [`sliding`] | The headers of the other kinds of packet |
 //! | [`crc`], [`varint`], [`gf256`], [`rs`] | The arithmetic under them |
 //!
 //! This is all that a small sender needs. A [`ShardEncoder`](group::ShardEncoder) makes any
@@ -53,6 +53,7 @@ mod inline_bytes;
 pub mod manifest;
 pub mod object;
 pub mod rs;
+pub mod sliding;
 pub mod stream;
 pub mod varint;
 

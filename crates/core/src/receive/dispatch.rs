@@ -62,7 +62,7 @@ impl Dispatcher {
     }
 
     fn take_intact(&mut self, now: Duration, origin: Origin, packet: &mut Packet<'_>) -> Verdict {
-        if matches!(packet.kind, Kind::Stream | Kind::Frame) {
+        if packet.kind.is_live() {
             let Some(live) = &mut self.live else {
                 self.log.warn(ReceiveWarning::StreamIgnored);
                 return Verdict::OtherKind;

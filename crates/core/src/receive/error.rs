@@ -158,8 +158,12 @@ pub enum ReceiveWarning {
     Disk(io::Error),
     #[error("a live stream is arriving; give --stream-to to play it")]
     StreamIgnored,
-    #[error("{late} of {packets} packets came too late; try a longer --deadline")]
+    #[error("{late} of {packets} packets came too late; try a longer --deadline, or --delay")]
     LatePackets { late: u64, packets: u64 },
+    #[error(
+        "stream {} has no --stream-to; datagrams dropped for that so far: {datagrams}", .stream + 1
+    )]
+    StreamWithoutOutput { stream: usize, datagrams: u64 },
     #[error("dropped {0} packets of other streams so far; a receiver follows one at a time")]
     RivalStream(u64),
     #[error("lost frames are left out of the video ({0}); repeats fill at most 2 s or 120 frames")]

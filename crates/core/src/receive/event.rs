@@ -142,6 +142,9 @@ pub struct StreamOutput {
     /// A frame that is repeated shares its bytes.
     pub(super) bytes: Arc<Vec<u8>>,
     pub(super) kind: OutputKind,
+    /// Which of its sender's streams it is of, from 0. See
+    /// [`ReceiveSettings::stream_count`](super::ReceiveSettings::stream_count).
+    pub stream: usize,
     /// When to pass it on, so that the stream keeps its pace.
     pub release: Duration,
     /// Any later is a missed deadline.

@@ -34,7 +34,8 @@ pub struct ReceiveSettings {
     pub list: usize,
     /// An object is delivered when none of its packets has come for this long.
     pub quiet: Duration,
-    /// The most delay for a stream (100 ms without it), or from a picture's first packet.
+    /// The delay of a stream under the block code (100 ms without it), which is held for most of
+    /// that to keep its pace. Also the most delay from a picture's first packet.
     pub deadline: Option<Duration>,
     /// The most bytes of memory for the packets of unfinished objects.
     pub memory: usize,
@@ -46,6 +47,11 @@ pub struct ReceiveSettings {
     pub keep: Option<NonZeroUsize>,
     /// Whether live streams and progressive video are played, as with `--stream-to`.
     pub streams: bool,
+    /// How many of a sender's streams are played, as with so many `--stream-to`. Any more are
+    /// dropped with a warning.
+    pub stream_count: usize,
+    /// Whether a stream under the block code is passed on as soon as it is whole, and not held.
+    pub prompt: bool,
     /// Whether the input is a recording, whose streams are played in full whatever the times.
     pub replay: bool,
     /// The time between reports to the sender. Without it there are none.
@@ -75,6 +81,8 @@ impl Default for ReceiveSettings {
             max_samples: None,
             keep: None,
             streams: false,
+            stream_count: 1,
+            prompt: false,
             replay: false,
             feedback_interval: None,
             processor: None,

@@ -25,7 +25,7 @@ pub enum SendSettingsError {
     /// The size or the number of packets is impossible, with this header and inner code.
     #[error(transparent)]
     Packets(Cause),
-    /// The packet size, the window or the overhead is impossible for a stream.
+    /// The packet size, the window, the delay or the overhead is impossible for a stream.
     #[error(transparent)]
     Stream(Cause),
     /// The setting of this name is outside the range that its documentation gives.
@@ -49,6 +49,12 @@ pub enum SendSettingsError {
     /// A pass cannot do what this flag asks.
     #[error("--time decides what is sent, so it does not go with {0}")]
     NotForPass(&'static str),
+    /// Only the sliding-window code can do what this says.
+    #[error("{0} needs --delay")]
+    NeedsDelay(&'static str),
+    /// A delay is that of a stream.
+    #[error("--delay needs a --stream")]
+    DelayWithoutStream,
 }
 
 impl SendSettingsError {
@@ -169,6 +175,18 @@ pub enum StreamInputError {
     /// Under an inner code, a frame's packets cannot be resized to suit a rate.
     #[error("Y4M video under --inner needs --packets, for each frame")]
     InnerWithoutPackets,
+    /// Progressive video has its own code.
+    #[error("Y4M video goes without --delay; the receiver's --deadline bounds its delay")]
+    VideoWithDelay,
+    /// The error of one among several streams.
+    #[error("stream {}: {error}", .stream + 1)]
+    #[non_exhaustive]
+    OfStream {
+        /// Which, from 0.
+        stream: usize,
+        /// What is wrong with it.
+        error: Box<Self>,
+    },
     /// A frame's share of the link is too small or too large.
     #[error("a frame's budget: {0}")]
     FrameBudget(Cause),
@@ -181,6 +199,10 @@ impl StreamInputError {
     /// Whether the call was wrong, for which the daemon's exit status is 2 and not 1.
     #[doc(hidden)]
     pub fn is_usage(&self) -> bool {
-        matches!(self, Self::CompactHeader | Self::InnerWithoutPackets)
+        match self {
+            Self::OfStream { error, .. } => error.is_usage(),
+            Self::CompactHeader | Self::InnerWithoutPackets | Self::VideoWithDelay => true,
+            _ => false,
+        }
     }
 }

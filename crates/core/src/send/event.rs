@@ -28,6 +28,12 @@ pub enum SendEvent {
         /// How many did not.
         lost: u64,
     },
+    /// Under a delay and a rate, what the last stream's encoder should aim for has changed.
+    #[non_exhaustive]
+    BitRate {
+        /// What the link has room for, beside the earlier streams and the parity.
+        bits_per_second: f64,
+    },
     /// The stream takes no more bytes. Its last packets may still be waiting to be polled.
     StreamEnded(Result<StreamSummary, StreamInputError>),
     /// A choice that the sender has made.

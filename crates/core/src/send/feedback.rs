@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use cliffless_channel::Channel;
 use cliffless_protocol::feedback::Feedback;
+use cliffless_protocol::sliding::LinkLoss;
 use cliffless_protocol::wire::Id;
 
 /// Fewer packets than this say too little to plan by.
@@ -23,6 +24,8 @@ pub(super) struct Reports {
     packets: f64,
     lost: f64,
     bursts: f64,
+    /// The share lost in the last report, if that counted enough packets.
+    latest_loss: Option<f64>,
     finished: VecDeque<Id>,
 }
 
@@ -32,6 +35,8 @@ impl Reports {
         self.packets = self.packets * fade + (loss.received + loss.lost) as f64;
         self.lost = self.lost * fade + loss.lost as f64;
         self.bursts = self.bursts * fade + loss.bursts as f64;
+        let counted = (loss.received + loss.lost) as f64;
+        self.latest_loss = (counted >= ENOUGH_PACKETS).then(|| loss.lost as f64 / counted);
         self.finished.extend(finished);
         self.finished.drain(..self.finished.len().saturating_sub(MOST_FINISHED));
     }
@@ -43,6 +48,17 @@ impl Reports {
 
     /// The channel that the reports describe, on the cautious side.
     pub fn channel(&self) -> Option<Channel> {
+        let LinkLoss { share, burst } = self.mean_loss()?;
+        format!("gilbert:loss={:.1}%,burst={burst:.1}", share * 100.0).parse().ok()
+    }
+
+    /// The loss to protect a live stream for. It rises at once, and falls slowly.
+    pub fn live_loss(&self) -> Option<LinkLoss> {
+        let mean = self.mean_loss()?;
+        Some(LinkLoss { share: mean.share.max(self.latest_loss.unwrap_or(0.0)), ..mean })
+    }
+
+    fn mean_loss(&self) -> Option<LinkLoss> {
         if self.packets < ENOUGH_PACKETS {
             return None;
         }
@@ -51,8 +67,7 @@ impl Reports {
         let margin = (self.lost * burst).sqrt() + 1.0;
         let loss = ((self.lost + margin) / self.packets).clamp(LEAST_LOSS, MOST_LOSS);
         // Independent loss has bursts this long by chance.
-        let burst = burst.max(1.0 / (1.0 - loss));
-        format!("gilbert:loss={:.1}%,burst={burst:.1}", loss * 100.0).parse().ok()
+        Some(LinkLoss { share: loss, burst: burst.max(1.0 / (1.0 - loss)) })
     }
 }
 

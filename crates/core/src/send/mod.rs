@@ -41,7 +41,8 @@
 //! submit ─▶ prepare (a job) ─▶ objects ───────────────────────┬─▶ poll_transmit
 //!           codes and plans,   one on the air at a time,      │
 //!           or resumes         its progress saved (a job)     │
-//! handle_stream ─▶ stream: transport windows, or frames (a job)
+//! handle_stream ─▶ stream: sliding windows, transport windows, ┘
+//!                          or frames (a job)
 //! ```
 
 mod batch;
@@ -70,6 +71,8 @@ mod turn;
 
 pub use batch::PacketBatch;
 pub use cliffless_codec::Region;
+#[doc(hidden)]
+pub use cliffless_protocol::sliding::FlowTotals;
 #[doc(hidden)]
 pub use contents::{ContentsKind, ItemContents, LedgerMark, PictureReading};
 pub use error::{ItemError, SendSettingsError, StreamInputError};

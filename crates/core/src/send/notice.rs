@@ -81,8 +81,24 @@ pub enum SendWarning {
         /// The mean of a window's parity packets.
         parity_packets: f64,
     },
+    /// Under a delay, the overhead pays for little more than a stream's headers.
+    #[non_exhaustive]
+    NoRoomForParity {
+        /// Which stream, from 0.
+        stream: usize,
+    },
+    /// Under a delay, the link has had no time for some of a stream's datagrams.
+    #[non_exhaustive]
+    LinkTooSlow {
+        /// Which stream, from 0.
+        stream: usize,
+        /// How many of them have been dropped so far.
+        datagrams: u64,
+    },
     /// Frames are coded more slowly than they play.
     CodingTooSlow,
+    /// So many frames of live video have been left out so far, as they were late.
+    FramesSkipped(u64),
     /// The video ends in the middle of a frame.
     UnfinishedFrame,
     /// So many bytes of a stream's input are not sent, as they make no whole transport packet.
@@ -140,9 +156,25 @@ impl fmt::Display for SendWarning {
                  {parity_packets:.1} parity packets even when packets are shrunk; a longer \
                  --window or more --overhead would protect them better"
             ),
+            Self::NoRoomForParity { stream } => write!(
+                f,
+                "stream {} has next to no parity, as headers take its overhead; give more \
+                 --overhead, or the link's --rate in its place",
+                stream + 1
+            ),
+            Self::LinkTooSlow { stream, datagrams } => write!(
+                f,
+                "the link is too slow for stream {}; {datagrams} of its datagrams were dropped so far",
+                stream + 1
+            ),
             Self::CodingTooSlow => {
                 f.write_str("coding is slower than the video; use --effort fast, or a smaller size")
             }
+            Self::FramesSkipped(frames) => write!(
+                f,
+                "left out {frames} frames so far to catch up, after a stall or as the link or the \
+                 coding is too slow"
+            ),
             Self::UnfinishedFrame => {
                 f.write_str("the video ends in the middle of a frame, which is not sent")
             }

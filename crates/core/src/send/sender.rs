@@ -7,6 +7,7 @@ use std::time::Duration;
 use std::{fmt, io};
 
 use cliffless_protocol::feedback::Feedback;
+use cliffless_protocol::sliding::FlowTotals;
 use cliffless_protocol::wire::{Deframer, Found};
 
 use super::batch::PacketBatch;
@@ -25,6 +26,7 @@ use super::prepare::Preparer;
 use super::queue::ItemQueue;
 use super::settings::SendSettings;
 use super::state::Ledger;
+use super::stream::flows::Flows;
 use super::stream::input::LiveSender;
 use crate::request::Request;
 use crate::storage::Storage;
@@ -36,7 +38,9 @@ use crate::storage::Storage;
 pub struct Sender {
     objects: Box<dyn ItemQueue>,
     lookup: Lookup,
+    /// A sender has at most one of these two, by whether it has a delay.
     stream: Option<LiveSender>,
+    flows: Option<Flows>,
     ledger: Ledger,
     feedback: Deframer,
     reports: Reports,
@@ -66,8 +70,17 @@ impl Sender {
     ) -> Result<Self, SendSettingsError> {
         settings.check_ranges()?;
         let mut ids = Ids::new(seed, settings.first_id);
-        let stream = settings.stream.map(|input| LiveSender::new(&settings, input, ids.take()));
-        let stream = stream.transpose()?;
+        let (stream, flows) = match (settings.stream, settings.delay) {
+            (None, Some(_)) => return Err(SendSettingsError::DelayWithoutStream),
+            (_, None) if !settings.more_streams.is_empty() => {
+                return Err(SendSettingsError::NeedsDelay("a second --stream"));
+            }
+            (None, None) => (None, None),
+            (Some(input), None) => (Some(LiveSender::new(&settings, input, ids.take())?), None),
+            (Some(input), Some(delay)) => {
+                (None, Some(Flows::new(&settings, input, delay, ids.take())?))
+            }
+        };
         let feedback = Deframer::new(settings.protection()?.framing, None);
         let preparer = Preparer::new(&settings, storage.clone())?;
         let objects: Box<dyn ItemQueue> = match settings.time {
@@ -78,6 +91,7 @@ impl Sender {
             objects,
             lookup: Lookup { settings, storage: storage.clone() },
             stream,
+            flows,
             ledger: Ledger::new(storage),
             feedback,
             reports: Reports::default(),
@@ -127,16 +141,54 @@ impl Sender {
     /// video, or any datagrams. `is_datagram` says that they are one whole datagram, and not an
     /// arbitrary piece of a file or pipe.
     pub fn handle_stream(&mut self, now: Duration, bytes: &[u8], is_datagram: bool) {
-        match &mut self.stream {
-            Some(stream) if stream.is_open() => {
+        self.handle_nth_stream(now, 0, bytes, is_datagram);
+    }
+
+    /// As [`Self::handle_stream`], which is for stream 0. Those of [`SendSettings::more_streams`]
+    /// count from 1.
+    pub fn handle_nth_stream(&mut self, now: Duration, n: usize, bytes: &[u8], is_datagram: bool) {
+        match (&mut self.stream, &mut self.flows) {
+            (Some(stream), _) if n == 0 && stream.is_open() => {
                 stream.handle_bytes(now, bytes, is_datagram, &mut self.outbox);
+            }
+            (_, Some(flows)) if flows.is_open(n) => {
+                flows.handle_bytes(now, n, bytes, is_datagram, &mut self.outbox);
             }
             _ => self.outbox.warn(SendWarning::NoStream(bytes.len())),
         }
     }
 
+    /// Under a [delay](SendSettings::delay), whether a stream that is a file or a pipe should be
+    /// read on.
+    pub fn wants_stream(&self, n: usize) -> bool {
+        self.flows.as_ref().is_some_and(|flows| flows.wants_bytes(n))
+    }
+
+    /// Under a delay, says that one stream has ended, while the others or the items go on.
+    #[doc(hidden)]
+    pub fn finish_stream(&mut self, now: Duration, n: usize) {
+        if let Some(flows) = &mut self.flows {
+            flows.finish_stream(now, n, &mut self.outbox);
+        }
+    }
+
+    /// Under a delay, each stream's totals.
+    #[doc(hidden)]
+    pub fn stream_totals(&self) -> Vec<FlowTotals> {
+        self.flows.as_ref().map(Flows::totals).unwrap_or_default()
+    }
+
+    /// Under a [delay](SendSettings::delay), takes the `rate`, `overhead` and `fill_link` of these
+    /// settings from the next packet on. If any is out of range, nothing changes.
+    pub fn retune(&mut self, settings: &SendSettings) -> Result<(), SendSettingsError> {
+        let flows = self.flows.as_mut();
+        let flows = flows.ok_or(SendSettingsError::NeedsDelay("a change of rate or overhead"))?;
+        flows.change(settings, &mut self.outbox)
+    }
+
     /// Takes bytes from a receiver's return link. Later items are planned for the loss that it
-    /// reports, and an item that it has is sent no more. `is_datagram` is as for a stream.
+    /// reports, and an item that it has is sent no more. Under a delay, the streams' parity follows
+    /// that loss too. `is_datagram` is as for a stream.
     pub fn handle_feedback(&mut self, bytes: &[u8], is_datagram: bool) {
         self.feedback.push(bytes, is_datagram, |found| match found {
             Found::Packet(packet) => {
@@ -144,6 +196,9 @@ impl Sender {
                 let (received, lost) = (report.loss.received, report.loss.lost);
                 self.reports.add(report);
                 self.outbox.push(SendEvent::Feedback { received, lost });
+                if let (Some(flows), Some(loss)) = (&mut self.flows, self.reports.live_loss()) {
+                    flows.handle_report(loss, &mut self.outbox);
+                }
             }
             Found::Refused(reason) => {
                 self.outbox.warn(SendWarning::ReportRefused(reason.to_string()));
@@ -170,11 +225,20 @@ impl Sender {
 
     /// The next packets for the link, a stream's before an item's. Poll as fast as the link takes
     /// them, and then call [`Self::handle_sent`]. It may read a few megabytes of a file.
+    ///
+    /// Under a [delay](SendSettings::delay) it gives only what is to leave at once, so poll again
+    /// after each [`Self::handle_timeout`].
     pub fn poll_transmit(&mut self, now: Duration) -> Option<PacketBatch> {
-        let stream = self.stream.as_mut();
-        let of_stream = stream.and_then(|stream| stream.poll_transmit(now, &mut self.outbox));
-        let is_of_item = of_stream.is_none();
-        let batch = of_stream.or_else(|| self.objects.poll_transmit(now));
+        let mut is_of_item = false;
+        let mut poll_item = || self.objects.poll_transmit(now).inspect(|_| is_of_item = true);
+        let batch = match (&mut self.stream, &mut self.flows) {
+            (Some(stream), _) => stream.poll_transmit(now, &mut self.outbox).or_else(poll_item),
+            (_, Some(flows)) => flows
+                .poll_transmit(now, &mut self.outbox)
+                .or_else(|| flows.poll_item(now, poll_item))
+                .or_else(|| flows.poll_spare(now)),
+            (None, None) => poll_item(),
+        };
         if let Some(packets) = batch.as_ref().map(|batch| batch.len() as u64) {
             match self.unreported.back_mut() {
                 Some(last) if last.is_of_item == is_of_item => last.packets += packets,
@@ -214,7 +278,10 @@ impl Sender {
         if !self.outbox.is_empty() {
             return Some(Duration::ZERO);
         }
-        self.stream.as_ref()?.poll_timeout()
+        match &self.flows {
+            Some(flows) => flows.poll_timeout(!self.objects.is_idle()),
+            None => self.stream.as_ref()?.poll_timeout(),
+        }
     }
 
     /// Lets time pass, which closes a stream's window.
@@ -222,10 +289,14 @@ impl Sender {
         if let Some(stream) = &mut self.stream {
             stream.handle_timeout(now, &mut self.outbox);
         }
+        if let Some(flows) = &mut self.flows {
+            flows.handle_timeout(now, &mut self.outbox);
+        }
     }
 
     /// Whether it could start at once on another item, or on more of its stream. It takes them
-    /// regardless, but a driver that can wait for this keeps little in memory.
+    /// regardless, but a driver that can wait for this keeps little in memory. Under a delay, it
+    /// speaks of items alone: see [`Self::wants_stream`].
     pub fn wants_input(&self) -> bool {
         let stream_is_behind = self.stream.as_ref().is_some_and(LiveSender::is_behind);
         !self.is_finishing && !stream_is_behind && self.objects.wants_item()
@@ -239,11 +310,14 @@ impl Sender {
         if let Some(stream) = &mut self.stream {
             stream.finish(now, &mut self.outbox);
         }
+        if let Some(flows) = &mut self.flows {
+            flows.finish(now, &mut self.outbox);
+        }
     }
 
     /// Gives up, as on a signal. Call it when the link has stopped, after the last
     /// [`Self::handle_sent`]: how far the item on the air really got is then saved, and no other
-    /// item is begun. A stream's last window can still be polled.
+    /// item is begun. A stream's last window can still be polled, unless it is under a delay.
     pub fn stop(&mut self, now: Duration) {
         self.is_finishing = true;
         self.unreported.clear();
@@ -251,12 +325,16 @@ impl Sender {
         if let Some(stream) = &mut self.stream {
             stream.stop(now, &mut self.outbox);
         }
+        if let Some(flows) = &mut self.flows {
+            flows.stop(&mut self.outbox);
+        }
         self.advance();
     }
 
     /// Whether it has finished or stopped, and has no more packets, events or jobs to wait for.
     pub fn is_done(&self) -> bool {
-        let stream_is_done = self.stream.as_ref().is_none_or(LiveSender::is_done);
+        let stream_is_done = self.stream.as_ref().is_none_or(LiveSender::is_done)
+            && self.flows.as_ref().is_none_or(Flows::is_done);
         self.is_finishing && self.outbox.is_empty() && stream_is_done && self.objects.is_idle()
     }
 

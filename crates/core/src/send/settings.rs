@@ -7,6 +7,7 @@ use cliffless_codec::Effort;
 use cliffless_plan::inner::Decisions;
 use cliffless_plan::{Floor, Method, Objective, Optimiser, Profile, Protection};
 use cliffless_protocol::inner::Choice;
+use cliffless_protocol::sliding::Airtime;
 use cliffless_protocol::wire::{Framing, Header, Id, Key, MAX_PACKET_SIZE};
 
 use super::error::SendSettingsError;
@@ -36,8 +37,9 @@ pub struct SendSettings {
     pub header: Header,
     /// Authenticates every packet. Nothing is encrypted.
     pub key: Option<Key>,
-    /// The link's bits a second, above 0. The driver does the pacing. The sender chooses by it the
-    /// effort, a frame's budget, the size of a batch, and how far ahead to save its progress.
+    /// The link's bits a second, above 0. Without a `delay`, the driver does the pacing. The sender
+    /// chooses by it the effort, a frame's budget, the size of a batch, and how far ahead to save
+    /// its progress.
     pub rate: Option<f64>,
     /// The share of the time that the transmitter may be on: above 0, and at most 1.
     pub duty_cycle: f64,
@@ -87,6 +89,14 @@ pub struct SendSettings {
     pub overhead: f64,
     /// How long a stream's packets wait to be protected together. Longer is stronger, and later.
     pub window: Duration,
+    /// The most that a datagram may take from this sender to the receiver's output, beside the
+    /// link's own delay. It selects the sliding-window code, which has no use for `window`. The
+    /// sender then keeps to `rate` itself, and items get the time that the streams leave.
+    pub delay: Option<Duration>,
+    /// More streams after `stream`, in falling priority. They need a `delay`.
+    pub more_streams: Vec<StreamInput>,
+    /// With a `delay` and a `rate`, whether parity beyond `overhead` fills the time that is left.
+    pub fill_link: bool,
 
     /// Sends each item in full once: it is then noted in the ledger, and its progress is forgotten.
     /// Otherwise a later sender with the same storage goes on with new packets of it.
@@ -145,6 +155,9 @@ impl Default for SendSettings {
             stream: None,
             overhead: 0.25,
             window: Duration::from_millis(40),
+            delay: None,
+            more_streams: Vec::new(),
+            fill_link: false,
             send_once: false,
             usual_rate: None,
             most_in_batch: None,
@@ -171,15 +184,24 @@ impl SendSettings {
     pub fn batch_packets(&self) -> usize {
         let by_time = (self.packets_a_second() * BATCH_TIME) as usize;
         let by_size = MOST_BATCH_BYTES / self.packet_size.max(1);
-        by_time.min(by_size).min(self.most_in_batch.unwrap_or(usize::MAX)).max(1)
+        // A stream's next datagram would have to wait for the whole batch.
+        let most = if self.delay.is_some() { Some(1) } else { self.most_in_batch };
+        by_time.min(by_size).min(most.unwrap_or(usize::MAX)).max(1)
     }
 
     /// How long each packet takes up the link, in seconds. It is 0 if the link is not paced.
     #[doc(hidden)]
     pub fn seconds_a_packet(&self) -> f64 {
-        let bits = 8.0 * (self.packet_size + self.link_overhead) as f64;
-        let sending = self.rate.map_or(0.0, |rate| bits / rate);
-        (sending + self.frame_time.as_secs_f64()) / self.duty_cycle
+        self.airtime().seconds(self.packet_size)
+    }
+
+    pub(super) fn airtime(&self) -> Airtime {
+        Airtime {
+            rate: self.rate.unwrap_or(f64::INFINITY),
+            frame_time: self.frame_time,
+            duty_cycle: self.duty_cycle,
+            extra_bytes: self.link_overhead,
+        }
     }
 
     /// How many packets a pass has room for, if there are passes.

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use cliffless_core::receive::{Delivered, Origin, ReceiveEvent, Sighted};
 use cliffless_core::send::{PictureBudget, StreamInput};
-use cliffless_protocol::wire::Id;
+use cliffless_protocol::wire::{Header, Id};
 use rand::{Rng, SeedableRng};
 
 use crate::Random;
@@ -32,6 +32,10 @@ const MOST_REFINEMENTS: usize = 4;
 /// One seed in so many sends in passes. It is not drawn, so that other seeds keep their scenarios.
 const SEEDS_A_PASS: u64 = 8;
 const SEED_OF_PASS: u64 = 3;
+/// Likewise, one seed in so many sends its stream under a delay, where that is possible.
+const SEEDS_A_DELAY: u64 = 3;
+const SEED_OF_DELAY: u64 = 1;
+const STREAM_DELAY: Duration = Duration::from_millis(100);
 
 /// The chances for each disk in each step.
 const CRASH_IS_ARMED: f64 = 0.02;
@@ -81,6 +85,12 @@ impl World {
             settings.repair = None;
             settings.time = None;
             settings.send_once = false;
+            let can_slide = matches!(kind, StreamKind::Datagrams | StreamKind::Transport)
+                && scenario.header == Header::Full;
+            if can_slide && seed % SEEDS_A_DELAY == SEED_OF_DELAY {
+                settings.delay = Some(STREAM_DELAY);
+                settings.fill_link = scenario.has_feedback;
+            }
             Spacecraft::new(senders, settings, troubles, &mut random)
         });
         let ground = Ground::new(

@@ -3,6 +3,7 @@
 //! Each kernel is written once, over the few vector operations in `lanes::Lanes`.
 
 mod cauchy;
+mod combine;
 mod lanes;
 #[cfg(target_arch = "aarch64")]
 mod neon;
@@ -14,6 +15,7 @@ mod weights;
 mod x86;
 
 pub use cauchy::cauchy;
+pub use combine::combine;
 pub use reed_solomon_erasure::galois_8::mul;
 pub use slices::{StridedRows, horner_step, mul_add, sum};
 pub use tables::{EXP, INVERSE, LOG};

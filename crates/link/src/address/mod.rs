@@ -72,6 +72,17 @@ impl Link {
         }
     }
 
+    /// The first of these that names the same file, pipe or standard stream as an earlier one.
+    pub fn shared_file(links: &[Self]) -> Option<&Self> {
+        let is_same = |a: &Self, b: &Self| {
+            a.is_standard_stream() && b.is_standard_stream()
+                || a.path().is_some() && a.path() == b.path()
+        };
+        let is_repeat =
+            |&index: &usize| links[..index].iter().any(|earlier| is_same(earlier, &links[index]));
+        (0..links.len()).find(is_repeat).map(|index| &links[index])
+    }
+
     /// The bytes that go on the air with each packet, such as a callsign.
     pub fn overhead(&self) -> usize {
         match &self.kind {

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::key_frames::{KeyFrames, VideoCodec};
+use super::pictures::{Pictures, VideoCodec};
 use super::tables::{PidContent, Sections};
 use super::{PACKET, TsPacket};
+use crate::Importance;
 
 const ASSOCIATION_PID: u16 = 0;
 /// DVB's programme guide can be large, and no decoder needs it.
@@ -12,23 +13,12 @@ const GUIDE_PID: u16 = 0x12;
 const LAST_RESERVED_PID: u16 = 0x1f;
 const ATSC_TABLES_PID: u16 = 0x1ffb;
 
-/// What a transport packet is worth, most important first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Importance {
-    /// Tables, clock references and audio.
-    Essential,
-    /// Part of a video frame at which a decoder can start.
-    KeyFrame,
-    /// Everything else, such as predicted frames and padding.
-    Ordinary,
-}
-
 /// Follows a stream's tables and pictures. It keeps a few kilobytes at most for each PID.
 #[derive(Debug, Default)]
 pub struct Classifier {
     contents: BTreeMap<u16, PidContent>,
     sections: BTreeMap<u16, Sections>,
-    videos: BTreeMap<u16, KeyFrames>,
+    videos: BTreeMap<u16, Pictures>,
 }
 
 impl Classifier {
@@ -46,10 +36,8 @@ impl Classifier {
                 Importance::Essential
             }
             PidContent::Audio => Importance::Essential,
-            PidContent::Video(codec) if self.videos.entry(pid).or_default().push(codec, packet) => {
-                Importance::KeyFrame
-            }
-            PidContent::Video(_) | PidContent::Other => Importance::Ordinary,
+            PidContent::Video(codec) => self.videos.entry(pid).or_default().push(codec, packet),
+            PidContent::Other => Importance::Ordinary,
         };
         if packet.clock().is_some() { Importance::Essential } else { importance }
     }
@@ -79,7 +67,7 @@ mod tests {
     use rand::{Rng, SeedableRng};
     use rand_xoshiro::Xoshiro256PlusPlus;
 
-    use super::Importance::{Essential, KeyFrame, Ordinary};
+    use super::Importance::{Disposable, Essential, KeyFrame, Ordinary, UpperLayer};
     use super::*;
     use crate::ts::{packet, tables};
 
@@ -111,19 +99,22 @@ mod tests {
     }
 
     #[test]
-    fn key_frames_are_known_in_each_codec() {
+    fn pictures_are_ranked_in_each_codec() {
         let cases = [
-            (0x02, [0x00, 0x00, 0x0f], [0x00, 0x00, 0x57]),
-            (0x10, [0xb6, 0x10, 0x60], [0xb6, 0x50, 0xe0]),
-            (0x1b, [0x65, 0x88, 0x84], [0x41, 0x9a, 0x24]),
-            (0x1b, [0x41, 0x88, 0x84], [0x01, 0x9e, 0x42]),
-            (0x24, [0x26, 0x01, 0xaf], [0x02, 0x01, 0xd0]),
-            (0x24, [0x2a, 0x01, 0xac], [0x00, 0x01, 0xe0]),
+            (0x02, [0x00, 0x00, 0x0f], [0x00, 0x00, 0x57], Ordinary),
+            (0x02, [0x00, 0x00, 0x0f], [0x00, 0x00, 0x5f], Disposable),
+            (0x10, [0xb6, 0x10, 0x60], [0xb6, 0x50, 0xe0], Ordinary),
+            (0x10, [0xb6, 0x10, 0x60], [0xb6, 0x90, 0xe0], Disposable),
+            (0x1b, [0x65, 0x88, 0x84], [0x41, 0x9a, 0x24], Ordinary),
+            (0x1b, [0x41, 0x88, 0x84], [0x01, 0x9e, 0x42], Disposable),
+            (0x24, [0x26, 0x01, 0xaf], [0x02, 0x01, 0xd0], Ordinary),
+            (0x24, [0x26, 0x01, 0xaf], [0x06, 0x02, 0xd0], UpperLayer),
+            (0x24, [0x2a, 0x01, 0xac], [0x00, 0x01, 0xe0], Disposable),
         ];
-        for (stream_type, key, other) in cases {
+        for (stream_type, key, other, worth) in cases {
             let mut classifier = programme(stream_type);
             assert_eq!(picture(&mut classifier, key), [KeyFrame; 2], "{key:x?}");
-            assert_eq!(picture(&mut classifier, other), [Ordinary; 2], "{other:x?}");
+            assert_eq!(picture(&mut classifier, other), [worth; 2], "{other:x?}");
         }
     }
 

@@ -2,12 +2,12 @@
 
 mod aligner;
 mod classifier;
-mod key_frames;
 mod pace;
+mod pictures;
 mod tables;
 
 pub use aligner::{Aligner, Piece};
-pub use classifier::{Classifier, Importance};
+pub use classifier::Classifier;
 pub use pace::Pace;
 
 /// The length of a transport packet.
@@ -71,7 +71,12 @@ fn thirteen_bits(high: u8, low: u8) -> u16 {
 
 /// A packet whose adaptation field begins with `adaptation`, and is stuffed to fit `payload`.
 #[cfg(test)]
-fn packet(pid: u16, starts_unit: bool, adaptation: &[u8], payload: &[u8]) -> [u8; PACKET] {
+pub(crate) fn packet(
+    pid: u16,
+    starts_unit: bool,
+    adaptation: &[u8],
+    payload: &[u8],
+) -> [u8; PACKET] {
     let mut bytes = [0xff; PACKET];
     let [high, low] = (pid | u16::from(starts_unit) << 14).to_be_bytes();
     bytes[..6].copy_from_slice(&[SYNC, high, low, 0x30, (183 - payload.len()) as u8, 0]);

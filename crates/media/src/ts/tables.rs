@@ -1,6 +1,6 @@
 //! The programme association and map tables, which say what each PID carries.
 
-use super::key_frames::VideoCodec;
+use super::pictures::VideoCodec;
 use super::{TsPacket, thirteen_bits};
 
 const ASSOCIATION_TABLE: u8 = 0;

@@ -103,6 +103,7 @@ fn place(state: &mut SeriesState, numbered: Numbered, now: u64) -> Arrival {
     // A gap from one lap to the next need not be loss: a shorter transmission may have been played
     // twice, and a file's later laps skip its source symbols.
     state.has_whole_laps |= number + 1 == period && matches!(series, PacketSeries::Shards { .. });
+    state.has_whole_laps |= matches!(series, PacketSeries::Sliding { .. });
     let weigh = |gap: &Range<i64>| {
         let lap = |number: i64| number.div_euclid(period.into());
         if state.has_whole_laps || lap(gap.start - 1) == lap(gap.end) { stride } else { 0 }

@@ -2,6 +2,7 @@
 
 use cliffless_fec::rs::MAX_SHARDS;
 use cliffless_wire::file::SYMBOL_INDICES;
+use cliffless_wire::sliding::SlidingHeader;
 
 use super::laps::IdLaps;
 use crate::group::{Body, STAGED_NUMBERS};
@@ -10,6 +11,8 @@ use crate::{Fields, ObjectKey};
 
 /// An embedded object's LT symbols have numbers of 16 bits.
 const REPAIR_SYMBOLS: u32 = 1 << u16::BITS;
+/// So have the packets under the sliding-window code.
+const SLIDING_PACKETS: u32 = 1 << u16::BITS;
 
 /// Packets that are numbered in the order in which they are sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,6 +23,8 @@ pub(super) enum PacketSeries {
     Symbols { object: ObjectKey, block: usize },
     /// The shards of one class in a stream's window, or of one group in a frame.
     Live { sender: Id, run: u16, lane: usize },
+    /// All of one sender's packets under the sliding-window code.
+    Sliding { sender: Id },
 }
 
 impl PacketSeries {
@@ -29,6 +34,7 @@ impl PacketSeries {
             Self::Shards { group, .. } => group,
             Self::Symbols { block, .. } => block,
             Self::Live { lane, .. } => lane,
+            Self::Sliding { .. } => 0,
         }
     }
 }
@@ -73,6 +79,13 @@ impl Numbering {
         match packet.kind {
             Kind::Stream => return crate::stream::place(packet).map(live),
             Kind::Frame => return crate::video::place(packet).map(live),
+            Kind::Sliding => {
+                return SlidingHeader::read(packet).map(|(header, _)| Numbered {
+                    series: PacketSeries::Sliding { sender: packet.id },
+                    number: header.number.into(),
+                    period: Some(SLIDING_PACKETS),
+                });
+            }
             _ => {}
         }
         let short_ids = self.ids.as_mut().filter(|_| !is_long_compact_id(packet.id));

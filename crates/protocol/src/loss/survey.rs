@@ -32,7 +32,7 @@ struct Position {
     offset: u64,
 }
 
-/// The shards of one object, or its symbols.
+/// The shards of one object, or its symbols, or a sender's packets under the sliding-window code.
 #[derive(Debug, Default)]
 struct Record {
     heard: BTreeSet<Heard>,
@@ -66,6 +66,7 @@ pub struct LossSurvey {
     /// How many of each group's shards are the source of an object's LT symbols.
     source_shards: BTreeMap<ObjectKey, usize>,
     live: BTreeMap<(Kind, Id), LiveRecord>,
+    sliding: BTreeMap<Id, Record>,
 }
 
 impl LossSurvey {
@@ -77,6 +78,7 @@ impl LossSurvey {
             symbols: BTreeMap::new(),
             source_shards: BTreeMap::new(),
             live: BTreeMap::new(),
+            sliding: BTreeMap::new(),
         }
     }
 
@@ -99,6 +101,9 @@ impl LossSurvey {
                 let run = live.runs.entry(live.laps.unwrap(run.into(), period)).or_default();
                 run.insert(Heard { lane, lap: 0, number: numbered.number });
             }
+            PacketSeries::Sliding { sender } => {
+                self.sliding.entry(sender).or_default().add(0, numbered);
+            }
         }
     }
 
@@ -116,7 +121,8 @@ impl LossSurvey {
                 _ => shard_positions(heard, 0),
             })
         });
-        shards.chain(symbols).chain(live).flat_map(stretches).collect()
+        let sliding = self.sliding.values().map(|record| shard_positions(&record.heard, 0));
+        shards.chain(symbols).chain(live).chain(sliding).flat_map(stretches).collect()
     }
 }
 

@@ -1,14 +1,16 @@
-//! The receiving end of a stream. It follows one sender at a time.
+//! The receiving end of a stream, under either code. It follows one sender at a time.
 
 use std::time::Duration;
 
+use super::followed::{Followed, Place};
 use super::format::StreamHeader;
-use super::playout::{Datagram, Playout};
+use super::playout::Datagram;
 use crate::prsb::Governor;
 use crate::takeover::{RivalPacket, Takeover};
 use crate::wire::{Kind, Packet};
 
-/// Totals since the start. A unit is a transport packet, or a piece of another datagram.
+/// Totals since the start. A unit is a transport packet, a piece of another datagram, or a symbol
+/// of the sliding-window code.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct StreamCounts {
     /// Intact packets.
@@ -25,40 +27,52 @@ pub struct StreamCounts {
     pub rebuilt_units: u64,
     /// The ones that came from error decoding.
     pub corrected_units: u64,
-    /// Units left out. Each gap counts modulo 4,096.
+    /// Units left out. Under the block code, each gap counts modulo 4,096.
     pub lost_units: u64,
+}
+
+/// When output that is in order is passed on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Release {
+    /// The block code's is held until it is nearly due, which keeps the source's pace.
+    Paced,
+    /// At once.
+    Prompt,
+    /// At once, and nothing is ever too late, as the input is a recording.
+    Replay,
 }
 
 /// Puts a stream's units back in order, repairs it, and says when each datagram is to go out.
 #[derive(Debug)]
 pub struct StreamAssembler {
     deadline: Duration,
-    is_paced: bool,
+    release: Release,
     governor: Governor,
-    playout: Option<Playout>,
-    takeover: Takeover<StreamHeader>,
+    followed: Option<Followed>,
+    takeover: Takeover<Place>,
     ended: bool,
     counts: StreamCounts,
 }
 
 impl StreamAssembler {
     /// `deadline` is the delay from the transmitter's input to the output, less the link's own.
+    /// The sliding-window code brings its own.
     pub fn new(deadline: Duration, governor: Governor) -> Self {
         Self {
             deadline,
-            is_paced: true,
+            release: Release::Paced,
             governor,
-            playout: None,
+            followed: None,
             takeover: Takeover::new(),
             ended: false,
             counts: StreamCounts::default(),
         }
     }
 
-    /// With `false`, output is given as soon as it is in order, as a replay has no pace to keep.
+    /// Changes when output is passed on, from [`Release::Paced`].
     #[must_use]
-    pub fn paced(self, is_paced: bool) -> Self {
-        Self { is_paced, ..self }
+    pub fn with_release(self, release: Release) -> Self {
+        Self { release, ..self }
     }
 
     /// Totals since the start.
@@ -68,17 +82,14 @@ impl StreamAssembler {
 
     /// Takes an intact packet. `now` is when it arrived.
     pub fn handle_packet(&mut self, now: Duration, packet: &Packet) {
-        let Some((header, shard)) = StreamHeader::read(packet) else { return };
+        let Some((place, payload)) = Place::read(packet) else { return };
         self.counts.packets += 1;
-        let playout = self
-            .playout
-            .get_or_insert_with(|| Playout::new(now, header, self.deadline, self.is_paced));
-        if playout.owns(header) {
-            if playout.add(now, header, shard, true, &mut self.counts) {
-                self.takeover.dismiss();
-            }
-        } else {
-            self.takeover.hold(now, header, shard);
+        let first = || Followed::new(now, place, self.deadline, self.release);
+        let followed = self.followed.get_or_insert_with(first);
+        match followed.add(now, now, (place, payload), &self.governor, &mut self.counts) {
+            Some(true) => self.takeover.dismiss(),
+            Some(false) => {}
+            None => self.takeover.hold(now, place, payload),
         }
     }
 
@@ -89,10 +100,10 @@ impl StreamAssembler {
         let read = StreamHeader::read(packet).filter(|_| packet.kind == Kind::Stream);
         let Some((header, shard)) = read else { return false };
         self.counts.damaged_packets += 1;
-        let playout = self
-            .playout
-            .get_or_insert_with(|| Playout::new(now, header, self.deadline, self.is_paced));
-        if playout.owns(header) {
+        let first = || Followed::new(now, Place::Block(header), self.deadline, self.release);
+        if let Followed::Block(playout) = self.followed.get_or_insert_with(first)
+            && playout.owns(header)
+        {
             // The damage may all lie in the packet's checksum.
             let intact = header.index < header.k && header.vouches_for(shard);
             playout.add(now, header, shard, intact, &mut self.counts);
@@ -107,8 +118,8 @@ impl StreamAssembler {
 
     /// When to call [`Self::poll_output`] again, if it gave nothing at `now` and no packet comes.
     pub fn poll_timeout(&self, now: Duration) -> Option<Duration> {
-        let playout = self.playout.as_ref()?;
-        playout.poll_timeout(now).into_iter().chain(self.takeover.timeout(playout.heard)).min()
+        let followed = self.followed.as_ref()?;
+        followed.poll_timeout(now).into_iter().chain(self.takeover.timeout(followed.heard())).min()
     }
 
     /// Repairs what it can afford, and gives the next datagram, up to a deadline ahead of its time.
@@ -116,23 +127,20 @@ impl StreamAssembler {
     /// Every packet that arrived by `now` must have been handled. Call it until it gives nothing.
     pub fn poll_output(&mut self, now: Duration) -> Option<Datagram> {
         loop {
-            let playout = self.playout.as_mut()?;
-            let successor = self.takeover.successor(now, playout.heard, self.ended);
+            let followed = self.followed.as_mut()?;
+            let successor = self.takeover.successor(now, followed.heard(), self.ended);
             let ending = self.ended || successor.is_some();
-            if let Some(output) = playout.poll_output(now, ending, &self.governor, &mut self.counts)
-            {
-                return Some(output);
+            let output = followed.poll_output(now, ending, &self.governor, &mut self.counts);
+            if output.is_some() {
+                return output;
             }
-            let playout =
-                self.playout.insert(Playout::new(now, successor?, self.deadline, self.is_paced));
-            let held = self.takeover.take(|header| playout.has_sender_of(header));
+            let next = Followed::new(now, successor?, self.deadline, self.release);
+            let followed = self.followed.insert(next);
+            let held = self.takeover.take(|place| followed.is_sender_of(place));
             for RivalPacket { header, payload, heard } in held {
-                if playout.owns(header) {
-                    playout.add(now, header, &payload, true, &mut self.counts);
-                    playout.heard = heard;
-                } else {
-                    self.takeover.rival_packets += 1;
-                }
+                let packet = (header, &payload[..]);
+                let taken = followed.add(now, heard, packet, &self.governor, &mut self.counts);
+                self.takeover.rival_packets += u64::from(taken.is_none());
             }
         }
     }

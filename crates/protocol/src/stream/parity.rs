@@ -26,6 +26,13 @@ const MOST_EFFORT: f64 = 4.0;
 const LEAD: f64 = 1.3;
 /// The essential class's lead grows by this many times that loss.
 const ESSENTIAL_GROWTH: f64 = 8.0;
+/// No lead takes a class past this loss. Parity grows steeply there, and the tables are of no use
+/// once the pictures are lost.
+const MOST_LEADING_LOSS: f64 = 0.5;
+/// The first window has no savings to draw on, and holds what a player needs to begin. So it borrows
+/// this many parity packets, and later ones repay that with this part of their overhead.
+const OPENING_PACKETS: f64 = 2.0;
+const REPAID_PART: f64 = 0.25;
 const BISECTIONS: usize = 12;
 
 /// A block that wants parity. It is absent if `k` is 0.
@@ -53,12 +60,14 @@ pub(super) struct ParityBudget {
     overhead: f64,
     expected_loss: f64,
     credit: f64,
+    /// What the first window borrowed, and has yet to be repaid.
+    loan: f64,
     history: VecDeque<PastWindow>,
 }
 
 impl ParityBudget {
     pub fn new(overhead: f64, expected_loss: f64) -> Self {
-        Self { overhead, expected_loss, credit: 0.0, history: VecDeque::new() }
+        Self { overhead, expected_loss, credit: 0.0, loan: 0.0, history: VecDeque::new() }
     }
 
     /// How many parity packets each block gets.
@@ -66,7 +75,14 @@ impl ParityBudget {
         let earn =
             |need: &Need| (1.0 + self.overhead) * need.source_bytes as f64 - need.data_bytes as f64;
         let window = PastWindow { closed: now, needs, earned: needs.iter().map(earn).sum() };
-        self.credit += window.earned;
+        let packet = needs.iter().map(|need| need.parity_packet_size).max().unwrap_or(0) as f64;
+        let repaid = self.loan.min(REPAID_PART * window.earned.max(0.0));
+        self.loan -= repaid;
+        self.credit += window.earned - repaid;
+        if self.history.is_empty() && self.overhead > 0.0 {
+            self.loan = OPENING_PACKETS * packet - self.credit.min(0.0);
+            self.credit += self.loan;
+        }
         self.history.retain(|old| old.closed + HISTORY > now);
         self.history.drain(..self.history.len().saturating_sub(MOST_HISTORY));
         self.history.push_back(window);
@@ -85,7 +101,6 @@ impl ParityBudget {
         let losses = self.affordable_losses(|losses| cost(&needs, losses) <= allowed);
 
         // Neither an overhead too small for the headers nor one too large to use is carried far.
-        let packet = needs.iter().map(|need| need.parity_packet_size).max().unwrap_or(0) as f64;
         self.credit =
             (self.credit - cost(&needs, losses)).clamp(-packet, savings + CLASSES as f64 * packet);
         std::array::from_fn(|class| parity(needs[class].k, losses[class]))
@@ -106,13 +121,14 @@ impl ParityBudget {
     }
 
     /// Up to 1, all are brought to a light loss. Up to 2 the essential class is brought to the
-    /// expected loss, and up to 3 the key frames. Beyond that all rise together, and the more there
-    /// is to spend, the further the essential class leads.
+    /// expected loss, and up to 3 the key frames. Beyond that all rise together, with those two
+    /// in the lead until the rest catches up at heavy loss.
     fn losses(&self, effort: f64) -> [f64; CLASSES] {
         let step = |start: f64, loss: f64| loss * (effort - start).clamp(0.0, 1.0);
         let rest = step(0.0, LIGHT_LOSS) + step(3.0, 1.0);
-        let essential = step(1.0, self.expected_loss).max(rest * (LEAD + ESSENTIAL_GROWTH * rest));
-        let key_frames = step(2.0, self.expected_loss).max(rest * LEAD);
+        let leading = |lead: f64| (rest * lead).min(MOST_LEADING_LOSS).max(rest);
+        let essential = step(1.0, self.expected_loss).max(leading(LEAD + ESSENTIAL_GROWTH * rest));
+        let key_frames = step(2.0, self.expected_loss).max(leading(LEAD));
         [essential, key_frames, rest].map(|loss| loss.min(MOST_LOSS))
     }
 }
@@ -124,14 +140,18 @@ fn cost(needs: &[Need; CLASSES], losses: [f64; CLASSES]) -> f64 {
     each.sum::<usize>() as f64
 }
 
+/// The parity packets with which a block of `k` survives a loss, as far as its code has room.
+fn parity(k: usize, loss: f64) -> usize {
+    ((parity_to_survive(k as f64, loss) + 0.5) as usize).min(MAX_SHARDS - k)
+}
+
 /// The packets lost before k have arrived follow a negative binomial law. This is its quantile,
 /// from the mean, the deviation and a term for the skew that fades out on a clean link.
-fn parity(k: usize, loss: f64) -> usize {
-    let mean = k as f64 * loss / (1.0 - loss);
+pub(crate) fn parity_to_survive(k: f64, loss: f64) -> f64 {
+    let mean = k * loss / (1.0 - loss);
     let deviation = (mean / (1.0 - loss)).sqrt();
     let skew = (DEVIATIONS * DEVIATIONS - 1.0) / 6.0 * (1.0 + loss) / (1.0 - loss);
-    let quantile = mean + DEVIATIONS * deviation + skew.min(4.0 * deviation);
-    ((quantile + 0.5) as usize).min(MAX_SHARDS - k)
+    mean + DEVIATIONS * deviation + skew.min(4.0 * deviation)
 }
 
 #[cfg(test)]
@@ -148,6 +168,22 @@ mod tests {
                 (sent - arrived) as f64 / (arrived + 1) as f64 * (1.0 - loss) / loss;
         }
         total
+    }
+
+    #[test]
+    fn ample_parity_goes_to_the_pictures_and_not_to_the_tables() {
+        let need = |k, size| Need {
+            k,
+            source_bytes: k * size,
+            data_bytes: k * (size + 24),
+            parity_packet_size: size + 24,
+        };
+        let needs = [need(2, 188), Need::default(), need(28, 188)];
+        let mut budget = ParityBudget::new(2.0, 0.1);
+        let spent = (0..100).map(|window| budget.spend(window * Duration::from_millis(40), needs));
+        let [tables, _, pictures] = spent.last().unwrap();
+        assert!(pictures > 4 * tables, "{tables} and {pictures}");
+        assert!(chance_of_fewer(28, 28 + pictures, 0.5) < 0.1);
     }
 
     #[test]

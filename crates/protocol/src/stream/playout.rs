@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::assembler::StreamCounts;
+use super::assembler::{Release, StreamCounts};
 use super::block::RepairMethod;
 use super::format::{Form, OLDEST, POSITIONS, StreamHeader, Unit, WindowLength};
 use super::window::Window;
@@ -26,6 +26,8 @@ const SAME_MOMENT: Duration = Duration::from_millis(2);
 /// A datagram for the player.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Datagram {
+    /// Which of its sender's streams it is of. The block code has only stream 0.
+    pub stream: usize,
     /// Up to seven transport packets, or a datagram as the source gave it.
     pub bytes: Vec<u8>,
     /// When to send it, so that the stream keeps its pace.
@@ -54,8 +56,7 @@ pub(super) struct Playout {
     id: Id,
     length: WindowLength,
     deadline: Duration,
-    /// Whether output waits until it is nearly due.
-    is_paced: bool,
+    release: Release,
     /// When a packet was last taken.
     pub heard: Duration,
     windows: BTreeMap<i64, Window>,
@@ -67,7 +68,7 @@ pub(super) struct Playout {
 }
 
 impl Playout {
-    pub fn new(now: Duration, header: StreamHeader, deadline: Duration, is_paced: bool) -> Self {
+    pub fn new(now: Duration, header: StreamHeader, deadline: Duration, release: Release) -> Self {
         let number = i64::from(header.window);
         // A stream that is heard from its first window has a known first unit.
         let before_first = LastUnit { window: -1, position: POSITIONS - 1 };
@@ -75,7 +76,7 @@ impl Playout {
             id: header.id,
             length: header.length,
             deadline,
-            is_paced,
+            release,
             heard: now,
             windows: BTreeMap::new(),
             newest: Newest { number, stamp: header.stamp, anchor: now },
@@ -151,7 +152,7 @@ impl Playout {
             let memory: usize = self.windows.values().map(|window| window.memory).sum();
             let is_full = memory > MOST_MEMORY || self.windows.len() > MOST_WINDOWS;
             let head = self.head().map(|(number, window, unit)| {
-                let is_early = self.is_paced && now < window.handover(unit.age);
+                let is_early = self.release == Release::Paced && now < window.handover(unit.age);
                 let is_near = ending || is_full || !is_early;
                 let has_waited = ending || is_full || self.patience(number, unit) <= now;
                 let may_fill = || self.repairs().any(|(earlier, _, _)| earlier <= number);
@@ -164,7 +165,12 @@ impl Playout {
             } else if let Some((number, true)) = head {
                 if let Some(output) = self.take(number, counts) {
                     // What is hurried out must not hold up the output that follows it.
-                    let release = output.release.min(now + self.deadline);
+                    let hold = if self.release == Release::Prompt {
+                        Duration::ZERO
+                    } else {
+                        self.deadline
+                    };
+                    let release = output.release.min(now + hold);
                     return Some(Datagram { release, ..output });
                 }
             } else if !self.repair_one(now, ending || is_full, governor, counts) {
@@ -309,6 +315,6 @@ impl Playout {
             self.datagram = Some(datagram).filter(|datagram| datagram.len() <= MAX_DATAGRAM);
             bytes = self.datagram.take_if(|_| last)?;
         }
-        Some(Datagram { bytes, release, due })
+        Some(Datagram { stream: 0, bytes, release, due })
     }
 }

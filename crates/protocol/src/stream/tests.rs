@@ -103,7 +103,7 @@ fn receive_on(framing: &Framing, slowness: f64, limits: CpuLimits, link: &Timed)
                 _ => {}
             }
         }
-        while let Some(Datagram { bytes, release, due }) = receiver.poll_output(now) {
+        while let Some(Datagram { bytes, release, due, .. }) = receiver.poll_output(now) {
             last = last.max(release).max(processor.now());
             governor.count_delivery(last, due);
             output.push((last, bytes));
@@ -267,7 +267,7 @@ fn a_restarted_sender_takes_over_and_a_rival_does_not() {
 fn replay(link: &Timed) -> (Vec<Vec<u8>>, StreamCounts) {
     let governor = Governor::new(CpuLimits::default(), Arc::new(Simulated::new(0.0)));
     let (mut receiver, mut output) =
-        (StreamAssembler::new(DEADLINE, governor).paced(false), Vec::new());
+        (StreamAssembler::new(DEADLINE, governor).with_release(Release::Replay), Vec::new());
     let mut play = |receiver: &mut StreamAssembler| {
         let datagrams = std::iter::from_fn(|| receiver.poll_output(Duration::ZERO));
         output.extend(datagrams.map(|datagram| datagram.bytes));

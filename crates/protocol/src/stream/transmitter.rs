@@ -10,11 +10,10 @@ use super::format::{
     StreamHeader, Unit, WindowLength,
 };
 use super::parity::{Need, ParityBudget};
-use super::{CELL, CLASSES, MAX_DATAGRAM};
+use super::{CELL, CLASSES, MAX_DATAGRAM, MOST_OVERHEAD};
 use crate::wire::{COMPACT_IDS, Framing, Id, Kind, MAX_PACKET_SIZE};
 
 const LONGEST_WINDOW: Duration = Duration::from_secs(30);
-const MOST_OVERHEAD: f64 = 10.0;
 /// A block of each class leaves room in its code for this many times the average parity.
 const PARITY_ROOM: [f64; CLASSES] = [4.0, 2.0, 1.0];
 /// The scale on which packets are placed in their window's order.

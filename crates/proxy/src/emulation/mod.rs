@@ -1,6 +1,5 @@
 //! The emulated link, as logic without I/O. Times count from any fixed moment.
 
-mod change;
 mod conditions;
 mod one_way;
 mod schedule;
@@ -10,8 +9,8 @@ mod tests;
 use std::time::Duration;
 
 use bytes::Bytes;
-pub use change::Change;
 use cliffless_channel::derive_seed;
+pub use cliffless_daemon::Change;
 pub use conditions::{Conditions, Deliver, parse_channel, parse_queue, parse_time};
 use one_way::OneWayLink;
 pub use one_way::PacketCounts;

@@ -145,7 +145,7 @@ impl Follower {
             Sighted::Damaged(Some(packet)) => (packet, None),
             Sighted::Damaged(None) | Sighted::Refused(_) => return,
         };
-        if matches!(packet.kind, Kind::File | Kind::Stream | Kind::Frame) {
+        if packet.kind == Kind::File || packet.kind.is_live() {
             return;
         }
         self.stale_at = Some(Duration::ZERO);

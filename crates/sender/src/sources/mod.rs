@@ -102,6 +102,9 @@ impl Sources {
                 return Err(Failure::usage("--every starts anew, so it cannot repair forever"));
             }
             Finder::Repeated(Box::new(Rounds::new(args, period)))
+        } else if args.paths.is_empty() {
+            // There are only streams.
+            Finder::Listed(VecDeque::new())
         } else {
             Finder::Listed(listed(args, &treatment)?.into())
         };

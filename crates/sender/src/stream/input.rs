@@ -7,6 +7,8 @@ use cliffless_daemon::{CancellationToken, Context, Failure};
 use cliffless_link::{Chunk, Link, LinkReadOptions, Reader};
 use tokio::time::timeout_at;
 
+use super::args::kind_of;
+
 pub(super) struct Input {
     pub kind: StreamInput,
     /// The moment from which the sender's times count.
@@ -18,17 +20,9 @@ pub(super) struct Input {
 }
 
 impl Input {
-    pub fn kind_of(link: &Link) -> StreamInput {
-        match link.path() {
-            _ if link.is_live() => StreamInput::Live,
-            Some(path) if path.is_file() => StreamInput::Recording,
-            _ => StreamInput::Pipe,
-        }
-    }
-
     pub async fn open(link: &Link, context: &Context) -> Result<Self, Failure> {
         Ok(Self {
-            kind: Self::kind_of(link),
+            kind: kind_of(link),
             start: Instant::now(),
             link: link.clone(),
             reader: Reader::open(link, &LinkReadOptions::default()).await?,
@@ -56,7 +50,7 @@ impl Input {
     }
 
     /// Cancelling it loses nothing.
-    async fn read(&mut self) -> Result<Option<Vec<Chunk>>, Failure> {
+    pub async fn read(&mut self) -> Result<Option<Vec<Chunk>>, Failure> {
         let drops = self.reader.socket_drops();
         if drops > std::mem::replace(&mut self.socket_drops, drops) {
             tracing::warn!("our own socket has dropped {drops} datagrams from {}", self.link);

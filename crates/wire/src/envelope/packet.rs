@@ -28,11 +28,13 @@ pub enum Kind {
     Catalogue = 9,
     /// A source or parity packet of an object that is sent in stages.
     Staged = 10,
+    /// A symbol of a live stream under the sliding-window code, or parity of several.
+    Sliding = 11,
 }
 
 impl Kind {
     /// Every kind, by its number.
-    pub(super) const ALL: [Self; 11] = [
+    pub(super) const ALL: [Self; 12] = [
         Self::Group,
         Self::Independent,
         Self::Stream,
@@ -44,6 +46,7 @@ impl Kind {
         Self::Frame,
         Self::Catalogue,
         Self::Staged,
+        Self::Sliding,
     ];
     /// The kinds that the compact header's short form has room for, by their number.
     pub(super) const COMPACT: [Self; 3] = [Self::Group, Self::Independent, Self::Stream];
@@ -51,6 +54,11 @@ impl Kind {
     /// Whether the compact header's short form can carry this kind.
     pub fn fits_compact(self) -> bool {
         Self::COMPACT.contains(&self)
+    }
+
+    /// Whether it is for a player, and no part of an object that is stored.
+    pub fn is_live(self) -> bool {
+        matches!(self, Self::Stream | Self::Frame | Self::Sliding)
     }
 }
 

@@ -247,7 +247,7 @@ impl FramePlayer {
             _ => self.last.clone(),
         };
         self.played += 1;
-        log.emit(ReceiveEvent::Stream(StreamOutput { bytes, kind, release, due }));
+        log.emit(ReceiveEvent::Stream(StreamOutput { bytes, kind, stream: 0, release, due }));
     }
 }
 

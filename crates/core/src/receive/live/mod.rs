@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use cliffless_protocol::prsb::Governor;
-use cliffless_protocol::stream::{Datagram, StreamAssembler, StreamCounts};
+use cliffless_protocol::stream::{Datagram, Release, StreamAssembler, StreamCounts};
 use cliffless_protocol::wire::{Kind, Packet};
 use frames::FramePlayer;
 pub(super) use frames::{FrameJob, FrameResult};
@@ -24,6 +24,9 @@ const REPLAY_STEP: usize = 32;
 
 pub(super) struct Live {
     stream: StreamAssembler,
+    /// How many of a sender's streams are played, and the datagrams that the others have had.
+    stream_count: usize,
+    unwanted_datagrams: u64,
     frames: FramePlayer,
     /// Time stands still in a replay, so that the result does not depend on the machine's load.
     is_replay: bool,
@@ -37,8 +40,17 @@ pub(super) struct Live {
 impl Live {
     pub fn new(settings: &ReceiveSettings, governor: &Governor) -> Self {
         let deadline = settings.deadline.unwrap_or(USUAL_LIVE_DEADLINE);
+        let release = if settings.replay {
+            Release::Replay
+        } else if settings.prompt {
+            Release::Prompt
+        } else {
+            Release::Paced
+        };
         Self {
-            stream: StreamAssembler::new(deadline, governor.clone()).paced(!settings.replay),
+            stream: StreamAssembler::new(deadline, governor.clone()).with_release(release),
+            stream_count: settings.stream_count,
+            unwanted_datagrams: 0,
             frames: FramePlayer::new(deadline, governor, settings),
             is_replay: settings.replay,
             packets_unplayed: 0,
@@ -56,8 +68,8 @@ impl Live {
     pub fn handle_packet(&mut self, now: Duration, packet: &Packet<'_>, log: &mut ReceiveLog) {
         let now = self.clock(now);
         match packet.kind {
-            Kind::Stream => self.stream.handle_packet(now, packet),
-            _ => self.frames.assembler.handle_packet(now, packet),
+            Kind::Frame => self.frames.assembler.handle_packet(now, packet),
+            _ => self.stream.handle_packet(now, packet),
         }
         if self.is_replay {
             self.packets_unplayed = (self.packets_unplayed + 1) % REPLAY_STEP;
@@ -126,11 +138,19 @@ impl Live {
     }
 
     fn play_stream(&mut self, now: Duration, log: &mut ReceiveLog) -> bool {
-        let Some(Datagram { bytes, release, due }) = self.stream.poll_output(now) else {
+        let Some(Datagram { stream, bytes, release, due }) = self.stream.poll_output(now) else {
             return false;
         };
-        let output =
-            StreamOutput { bytes: Arc::new(bytes), kind: OutputKind::Datagram, release, due };
+        if stream >= self.stream_count {
+            self.unwanted_datagrams += 1;
+            if self.unwanted_datagrams.is_power_of_two() {
+                let datagrams = self.unwanted_datagrams;
+                log.warn(ReceiveWarning::StreamWithoutOutput { stream, datagrams });
+            }
+            return true;
+        }
+        let bytes = Arc::new(bytes);
+        let output = StreamOutput { bytes, kind: OutputKind::Datagram, stream, release, due };
         log.emit(ReceiveEvent::Stream(output));
         true
     }

@@ -48,8 +48,7 @@ impl CodeFrame {
         let Self { mut coder, header, picture } = self;
         let time = coder.time;
         let packets = coder.code(header, &picture, remarks);
-        coder.number += 1;
-        coder.time += header.interval();
+        coder.move_on(header);
         CodedFrame { coder, time, packets }
     }
 }
@@ -81,6 +80,17 @@ impl FrameCoder {
             number: 0,
             time: Duration::ZERO,
         }
+    }
+
+    /// The next frame's time in the video.
+    pub fn time(&self) -> Duration {
+        self.time
+    }
+
+    /// Counts a frame, whether it was coded or not.
+    pub fn move_on(&mut self, header: y4m::Header) {
+        self.number += 1;
+        self.time += header.interval();
     }
 
     fn code(

@@ -3,10 +3,12 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use cliffless_media::y4m;
+use cliffless_media::{Raster, y4m};
 use cliffless_plan::Protection;
+use cliffless_protocol::sliding::Airtime;
 use cliffless_protocol::wire::Id;
 
+use super::catch_up::CatchUp;
 use super::clock::{StreamClock, TimedPackets};
 use super::frame_coder::{CodeFrame, CodedFrame, FrameCoder};
 use crate::send::error::StreamInputError;
@@ -28,6 +30,14 @@ pub struct FrameSender {
     /// Each coded frame's time in the video, and its packets.
     coded: VecDeque<TimedPackets>,
     frames: u64,
+    /// Only live video on a live link has one.
+    catch_up: Option<CatchUp>,
+    airtime: Airtime,
+    /// The latest time that it has been given.
+    now: Duration,
+    /// The frames that were left out, and how many had been at the last warning.
+    skipped: u64,
+    skips_warned_of: u64,
     warns_if_behind: bool,
     has_input_ended: bool,
     has_ended: bool,
@@ -40,6 +50,12 @@ impl FrameSender {
             id,
             parser: y4m::Parser::default(),
             warns_if_behind: settings.link_is_live && input == StreamInput::Recording,
+            catch_up: (settings.link_is_live && input != StreamInput::Recording)
+                .then(CatchUp::default),
+            airtime: settings.airtime(),
+            now: Duration::ZERO,
+            skipped: 0,
+            skips_warned_of: 0,
             coder: Some(Box::new(FrameCoder::new(settings, protection, id))),
             coded: VecDeque::new(),
             frames: 0,
@@ -61,7 +77,8 @@ impl FrameSender {
         self.has_ended && self.coded.is_empty()
     }
 
-    pub fn handle_bytes(&mut self, bytes: &[u8], outbox: &mut Outbox) {
+    pub fn handle_bytes(&mut self, now: Duration, bytes: &[u8], outbox: &mut Outbox) {
+        self.now = now;
         self.parser.push(bytes);
         self.code_next(outbox);
     }
@@ -89,6 +106,11 @@ impl FrameSender {
             outbox.warn(SendWarning::CodingTooSlow);
             self.warns_if_behind = false;
         }
+        self.now = now;
+        if let Some(catch_up) = &mut self.catch_up {
+            let seconds = packets.iter().map(|packet| self.airtime.seconds(packet.len())).sum();
+            catch_up.note_coded(now, due, Duration::from_secs_f64(seconds));
+        }
         Some(TimedPackets { time: due, packets })
     }
 
@@ -108,8 +130,9 @@ impl FrameSender {
         if self.has_ended || self.coder.is_none() {
             return;
         }
-        match self.parser.frame() {
+        match self.next_frame() {
             Ok(Some((header, picture))) => {
+                self.warn_of_skips(outbox);
                 let coder = self.coder.take().expect("no job has the coder");
                 outbox.start(SendWork::CodeFrame(CodeFrame { coder, header, picture }));
             }
@@ -120,12 +143,35 @@ impl FrameSender {
                 self.end(Ok(()), outbox);
             }
             Ok(None) => {}
-            Err(error) => self.end(Err(StreamInputError::Y4m(error.into())), outbox),
+            Err(error) => self.end(Err(error), outbox),
+        }
+    }
+
+    /// The next whole frame that is not too late to send.
+    fn next_frame(&mut self) -> Result<Option<(y4m::Header, Raster)>, StreamInputError> {
+        loop {
+            let frame = self.parser.frame().map_err(|error| StreamInputError::Y4m(error.into()))?;
+            if let Some((header, _)) = frame
+                && let (Some(catch_up), Some(coder)) = (&mut self.catch_up, &mut self.coder)
+                && catch_up.skips(self.now, coder.time(), header.interval())
+            {
+                coder.move_on(header);
+                self.skipped += 1;
+                continue;
+            }
+            return Ok(frame);
+        }
+    }
+
+    fn warn_of_skips(&mut self, outbox: &mut Outbox) {
+        if self.skipped > std::mem::replace(&mut self.skips_warned_of, self.skipped) {
+            outbox.warn(SendWarning::FramesSkipped(self.skipped));
         }
     }
 
     fn end(&mut self, outcome: Result<(), StreamInputError>, outbox: &mut Outbox) {
         self.has_ended = true;
+        self.warn_of_skips(outbox);
         let summary = StreamSummary { id: self.id, frames: Some(self.frames), transport: None };
         outbox.push(SendEvent::StreamEnded(outcome.map(|()| summary)));
     }

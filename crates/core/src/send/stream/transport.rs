@@ -3,35 +3,40 @@
 use std::mem;
 use std::time::Duration;
 
-use cliffless_media::ts::{self, Aligner};
+use cliffless_media::ts::Aligner;
 use cliffless_plan::median_loss;
 use cliffless_protocol::stream::{StreamSettings, StreamTransmitter};
 use cliffless_protocol::wire::{Framing, Header, Id};
 
 use super::clock::{StreamClock, TimedPackets};
 use super::windows::Windows;
+use super::{MOST_JUNK, PIECE};
 use crate::send::error::{SendSettingsError, StreamInputError};
 use crate::send::event::{Outbox, SendEvent};
 use crate::send::notice::SendWarning;
 use crate::send::report::{StreamSummary, TransportSummary};
 use crate::send::settings::{SendSettings, StreamInput};
 
-/// Bytes that are not datagrams are taken in pieces of this size.
-const PIECE: usize = 7 * ts::PACKET;
-/// A file or pipe with so many bytes before its first transport packet is something else.
-const MOST_JUNK: u64 = 1 << 20;
 /// After so many windows, the user is told if they had too few parity packets on average.
 const ADVICE_AFTER: u64 = 50;
 /// A stream that ends sooner is judged too, if it had this many.
 const FEWEST_TO_JUDGE: u64 = 2;
 const ENOUGH_PARITY: f64 = 3.0;
 
+/// Datagrams that might be the start of a transport stream, and wait for the proof. They count as
+/// having entered their window when they came, so the wait adds no delay.
+#[derive(Clone, Copy)]
+struct Undecided {
+    since: Duration,
+    until: Duration,
+}
+
 pub struct Transport {
     pub clock: StreamClock,
     id: Id,
     aligner: Aligner,
-    /// When datagrams that might be the start of a transport stream stop waiting for the proof.
-    undecided_until: Option<Duration>,
+    undecided: Option<Undecided>,
+    window: Duration,
     windows: Windows,
     has_advised: bool,
     has_ended: bool,
@@ -64,7 +69,8 @@ impl Transport {
             clock: StreamClock { input, began: Duration::ZERO },
             id,
             aligner: Aligner::default(),
-            undecided_until: None,
+            undecided: None,
+            window: settings.window,
             windows,
             has_advised: false,
             has_ended: false,
@@ -92,9 +98,13 @@ impl Transport {
         outbox: &mut Outbox,
     ) {
         self.windows.carries_datagrams |= is_datagram;
+        let entered = self.undecided.map_or(now, |undecided| undecided.since);
+        let mut has_found = false;
         let mut take = |bytes| {
-            self.aligner
-                .push(bytes, is_datagram, |piece| self.windows.take(self.clock, now, piece));
+            self.aligner.push(bytes, is_datagram, |piece| {
+                has_found = true;
+                self.windows.take(self.clock, entered, piece);
+            });
         };
         if is_datagram {
             take(bytes);
@@ -102,8 +112,14 @@ impl Transport {
             bytes.chunks(PIECE).for_each(take);
         }
         let patience = self.aligner.patience().filter(|_| self.windows.carries_datagrams);
-        let earlier = self.undecided_until.unwrap_or(Duration::MAX);
-        self.undecided_until = patience.map(|wait| earlier.min(now + wait));
+        let earlier = self.undecided.filter(|_| !has_found);
+        self.undecided = patience.map(|wait| {
+            let until = now + wait.min(self.window);
+            match earlier {
+                Some(earlier) => Undecided { until: until.min(earlier.until), ..earlier },
+                None => Undecided { since: now, until },
+            }
+        });
         self.handle_timeout(now, outbox);
         self.advise_after(ADVICE_AFTER, outbox);
         self.warn_of_junk(outbox);
@@ -116,7 +132,8 @@ impl Transport {
         if self.has_ended || self.clock.input == StreamInput::Recording {
             return None;
         }
-        self.windows.transmitter.poll_timeout().into_iter().chain(self.undecided_until).min()
+        let decision = self.undecided.map(|undecided| undecided.until);
+        self.windows.transmitter.poll_timeout().into_iter().chain(decision).min()
     }
 
     pub fn handle_timeout(&mut self, now: Duration, outbox: &mut Outbox) {
@@ -124,8 +141,8 @@ impl Transport {
         if self.clock.input == StreamInput::Recording {
             return;
         }
-        if self.undecided_until.take_if(|until| *until <= now).is_some() {
-            self.aligner.flush(|piece| self.windows.take(self.clock, now, piece));
+        if let Some(Undecided { since, .. }) = self.undecided.take_if(|it| it.until <= now) {
+            self.aligner.flush(|piece| self.windows.take(self.clock, since, piece));
         }
         self.windows.close_until(now);
         self.advise_after(ADVICE_AFTER, outbox);

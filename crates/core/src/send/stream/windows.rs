@@ -58,7 +58,8 @@ impl Windows {
         self.close_until(self.latest);
         match piece {
             Piece::Packet(packet) => {
-                let class = self.classifier.classify(packet) as usize;
+                // The last class takes all that is less important than key frames.
+                let class = (self.classifier.classify(packet) as usize).min(CLASSES - 1);
                 self.transmitter.push_cell(self.latest, packet, class);
                 self.transport_packets[class] += 1;
             }

@@ -1,6 +1,7 @@
 //! The sender in simulated time, with its jobs run in place unless a test holds them back.
 
 mod first_release;
+mod flows;
 mod items;
 mod passes;
 mod plans;

@@ -116,9 +116,68 @@ fn only_the_first_datagram_of_rtp_waits_long_to_be_told_from_a_bare_stream() {
     let (mut bench, at) = (streaming(StreamInput::Live), Duration::from_millis);
     let rtp = [vec![0x80; 12], [&[0x47, 1, 0, 0x10][..], &[0; 184]].concat().repeat(7)].concat();
     bench.sender.handle_stream(at(0), &rtp, true);
-    assert_eq!(bench.sender.poll_timeout(), Some(at(200)));
+    assert_eq!(bench.sender.poll_timeout(), Some(at(40)));
     bench.sender.handle_stream(at(10), &rtp, true);
     assert_eq!(bench.sender.poll_timeout(), Some(at(12)));
+}
+
+#[test]
+fn a_streams_first_packets_leave_after_one_window_and_have_parity() {
+    let at = Duration::from_millis;
+    let cell = [&[0x47, 1, 0, 0x10][..], &[0; 184]].concat();
+    // Too few packets to prove a transport stream, and then enough, but late in the window.
+    for later in [None, Some(cell.repeat(7))] {
+        let stream = Some(StreamInput::Live);
+        let mut bench = TestDriver::new(SendSettings { stream, ..SendSettings::default() });
+        bench.sender.handle_stream(at(0), &cell.repeat(3), true);
+        later.inspect(|cells| bench.sender.handle_stream(at(30), cells, true));
+        bench.sender.handle_timeout(at(40));
+        assert_eq!(bench.sender.poll_transmit(at(40)).unwrap().due(), at(40));
+        let bench = bench.send_all([]);
+        let totals = outcome(&bench).as_ref().unwrap().transport.as_ref().unwrap();
+        assert!(totals.parity_packets.iter().sum::<u64>() >= 2);
+    }
+}
+
+/// Gives a pipe's frames at these milliseconds, to a link that they nearly fill. It returns how long
+/// after its own time each frame that is sent begins on that link, and the frames left out.
+fn lateness_of_frames(times: impl Iterator<Item = u64>) -> (Vec<Duration>, u64) {
+    let rate = 80_000.0;
+    let (stream, link_is_live) = (Some(StreamInput::Pipe), true);
+    let video = SendSettings { stream, link_is_live, rate: Some(rate), budget: None, ..settings() };
+    let mut bench = TestDriver::new(video);
+    bench.sender.handle_stream(START, HEADER, false);
+    let (mut free_at, mut lateness) = (START, Vec::new());
+    for (number, now) in (0..).zip(times.map(Duration::from_millis)) {
+        bench.sender.handle_stream(now, &self::video(1)[HEADER.len()..], false);
+        bench.settle();
+        let Some(batch) = bench.sender.poll_transmit(now) else { continue };
+        free_at = free_at.max(batch.due());
+        lateness.push(free_at.saturating_sub(number * Duration::from_millis(100)));
+        let bytes: usize = batch.packets().map(<[u8]>::len).sum();
+        free_at += Duration::from_secs_f64(8.0 * bytes as f64 / rate);
+    }
+    let skipped = bench.warnings().into_iter().map(|warning| match warning {
+        SendWarning::FramesSkipped(frames) => *frames,
+        other => panic!("{other}"),
+    });
+    (lateness, skipped.max().unwrap_or(0))
+}
+
+#[test]
+fn the_delay_of_live_video_falls_at_once_after_a_stall() {
+    let stalled = |frame: u64| if (10..30).contains(&frame) { 3000 } else { 100 * frame };
+    let (lateness, skipped) = lateness_of_frames((0..60).map(stalled));
+    assert_eq!(lateness.len() as u64 + skipped, 60);
+    assert!((15..=21).contains(&skipped), "{skipped}");
+    assert!(lateness[12..].iter().all(|late| late.as_millis() <= 200), "{lateness:?}");
+}
+
+#[test]
+fn no_frame_is_left_out_after_a_pause_or_from_a_pipe_that_is_ahead() {
+    let paused = |frame: u64| 100 * frame + if frame < 10 { 0 } else { 2000 };
+    assert_eq!(lateness_of_frames((0..60).map(paused)).0.len(), 60);
+    assert_eq!(lateness_of_frames((0..60).map(|_| 0)).0.len(), 60);
 }
 
 #[test]

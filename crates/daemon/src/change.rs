@@ -2,6 +2,8 @@
 
 use std::str::FromStr;
 
+use serde_json::{Map, Value};
+
 /// Settings and their new values, written `loss=30% delay=1s`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Change {
@@ -9,6 +11,25 @@ pub struct Change {
 }
 
 impl Change {
+    /// Reads the body of a request: `name=value` pairs, or a JSON object.
+    pub fn from_body(body: &str) -> Result<Self, String> {
+        if !body.trim_start().starts_with('{') {
+            return body.parse();
+        }
+        let object: Map<String, Value> =
+            serde_json::from_str(body).map_err(|error| error.to_string())?;
+        let mut change = Self::default();
+        for (name, value) in &object {
+            match value {
+                Value::String(text) => change.push(name, text),
+                Value::Number(_) | Value::Bool(_) => change.push(name, &value.to_string()),
+                _ => return Err(format!("{name} must be a string, a number or a boolean")),
+            }
+        }
+        Ok(change)
+    }
+
+    /// Adds a setting.
     pub fn push(&mut self, name: &str, value: &str) {
         self.settings.push((name.to_ascii_lowercase().replace('_', "-"), value.trim().into()));
     }
@@ -38,7 +59,7 @@ impl FromStr for Change {
             }
         }
         if change.settings.is_empty() {
-            Err("expected name=value, such as loss=30%".into())
+            Err("expected name=value, such as rate=2Mbit".into())
         } else {
             Ok(change)
         }

@@ -1,4 +1,4 @@
-//! Drives the sender when it is given files: pictures, cubes, payloads and exact files.
+//! Drives the sender with files, such as pictures and cubes, and with streams under `--delay`.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -12,14 +12,17 @@ use tokio::runtime::Handle;
 use crate::args::Args;
 use crate::feedback;
 use crate::mailbox::{Mailbox, SendMessage};
-use crate::outlet::PacketOutlet;
+use crate::outlet::{PacketOutlet, slices};
 use crate::reporting::{SendReporter, failure_of};
-use crate::settings::{settings, start_sender};
+use crate::settings::{USUAL_RATE, settings, start_sender};
 use crate::sources::Sources;
+use crate::stream::Flows;
 use crate::worker::Workers;
 
-/// Only a stream needs the time.
-const NOW: Duration = Duration::ZERO;
+/// Packets that the sender paces leave together for this long, which saves wake-ups at high rates.
+const SHORTEST_WAIT: Duration = Duration::from_micros(500);
+/// The most of such packets to gather before messages are looked at again.
+const MOST_GATHERED: usize = 256;
 /// The most messages to handle between two batches.
 const MOST_MESSAGES: usize = 128;
 /// Files that a watcher finds within this time of the first share a pass.
@@ -32,12 +35,19 @@ pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
     let settings = settings(args)?;
     let mut sender = start_sender(args, &settings)?;
     let worker = Workers::start(Sources::open(args, &mut sender)?, mailbox.clone())?;
+    let flows = match settings.delay {
+        Some(_) => Some(Flows::open(args, &context).await?),
+        None => None,
+    };
+    if flows.is_some() && args.has_items() && args.to.is_live() && settings.rate.is_none() {
+        tracing::warn!("without the link's --rate, files go at {USUAL_RATE} beside the streams");
+    }
     let (shutdown, signals) = (context.shutdown.clone(), mailbox.clone());
     tokio::spawn(async move {
         shutdown.cancelled().await;
         signals.send(SendMessage::Signal).is_ok()
     });
-    let driver = ItemDriver {
+    let driver = Driver {
         args: args.clone(),
         settings,
         context,
@@ -45,6 +55,8 @@ pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
         sender,
         worker,
         is_finding: false,
+        has_found_all: false,
+        flows,
         gathered_at: None,
         mailbox,
         on_air: None,
@@ -54,7 +66,7 @@ pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
     tokio::task::spawn_blocking(move || driver.run(&messages)).await?
 }
 
-struct ItemDriver {
+struct Driver {
     args: Args,
     settings: SendSettings,
     context: Context,
@@ -63,6 +75,8 @@ struct ItemDriver {
     worker: Workers,
     /// Whether the worker has been asked for an item, and has not answered.
     is_finding: bool,
+    has_found_all: bool,
+    flows: Option<Flows>,
     /// When the files that a watcher has found may begin their pass.
     gathered_at: Option<Instant>,
     mailbox: Mailbox,
@@ -76,10 +90,10 @@ struct OnAir {
     reporter: SendReporter,
 }
 
-impl ItemDriver {
+impl Driver {
     /// One item's failure does not stop the others, but is the outcome unless more can always come.
     fn run(mut self, messages: &mpsc::Receiver<SendMessage>) -> Result<(), Failure> {
-        if self.args.is_endless() {
+        if self.args.is_endless() || self.flows.is_some() {
             self.on_air()?;
         }
         loop {
@@ -89,11 +103,14 @@ impl ItemDriver {
             if self.sender.is_done() {
                 break;
             }
-            if self.sender.wants_input() && !self.is_finding {
+            if self.sender.wants_input() && !self.is_finding && !self.has_found_all {
                 self.is_finding = true;
                 self.worker.find_next();
             }
-            if !self.transmit() && self.sender.poll_timeout().is_none() {
+            if let Some(flows) = &mut self.flows {
+                flows.poll(&self.sender);
+            }
+            if !self.transmit() {
                 self.wait(messages)?;
             }
             if self.gathered_at.take_if(|at| *at <= Instant::now()).is_some() {
@@ -104,36 +121,68 @@ impl ItemDriver {
             }
         }
         let OnAir { outlet, reporter } = self.on_air.take().map_or_else(|| self.open(), Ok)?;
-        let outcome = reporter.finish();
+        let outcome = reporter.finish(self.flows.map(|flows| flows.summary(&self.sender)));
         self.runtime.block_on(outlet.finish())?;
         if self.args.is_endless() { Ok(()) } else { outcome }
     }
 
-    /// Handles the next message, unless a pass is due before one comes.
+    /// Only streams need the time.
+    fn now(&self) -> Duration {
+        self.flows.as_ref().map_or(Duration::ZERO, Flows::now)
+    }
+
+    /// Handles the next message, unless a pass or a packet is due before one comes.
     fn wait(&mut self, messages: &mpsc::Receiver<SendMessage>) -> Result<(), Failure> {
-        let Some(due) = self.gathered_at else { return self.handle_message(messages.recv()?) };
-        match messages.recv_timeout(due.saturating_duration_since(Instant::now())) {
-            Err(RecvTimeoutError::Timeout) => Ok(()),
-            message => self.handle_message(message?),
+        if let Some(event) = self.sender.poll_event() {
+            return self.handle_event(event);
+        }
+        let has_room = self.on_air.as_ref().is_some_and(|on_air| on_air.outlet.has_room());
+        let wait = match (&mut self.flows, self.sender.poll_timeout()) {
+            (Some(flows), Some(timeout)) if has_room => flows.time_until(timeout),
+            _ => self.gathered_at.map(|due| due.saturating_duration_since(Instant::now())),
+        };
+        match wait {
+            None => self.handle_message(messages.recv()?),
+            Some(Duration::ZERO) => Ok(()),
+            Some(wait) => match messages.recv_timeout(wait.max(SHORTEST_WAIT)) {
+                Err(RecvTimeoutError::Timeout) => Ok(()),
+                message => self.handle_message(message?),
+            },
         }
     }
 
     /// Passes a batch to the outlet, if there is one and room for it, and says whether it did.
     fn transmit(&mut self) -> bool {
+        let now = self.now();
         let Some(OnAir { outlet, .. }) = &mut self.on_air else { return false };
-        if outlet.has_room()
-            && let Some(batch) = self.sender.poll_transmit(NOW)
+        let mut packets = Vec::new();
+        let enough = if self.flows.is_some() { MOST_GATHERED } else { 1 };
+        while outlet.has_room()
+            && packets.len() < enough
+            && let Some(batch) = self.sender.poll_transmit(now)
         {
-            outlet.push(batch);
-            return true;
+            packets.extend(slices(batch));
         }
-        false
+        if packets.is_empty() {
+            return false;
+        }
+        outlet.push(packets);
+        true
+    }
+
+    /// Tells the sender that nothing more will come, if that is so.
+    fn finish_if_exhausted(&mut self) {
+        if self.has_found_all && self.flows.as_ref().is_none_or(Flows::have_ended) {
+            self.sender.finish(self.now());
+        }
     }
 
     fn handle_event(&mut self, event: SendEvent) -> Result<(), Failure> {
         match event {
-            // The outlet's queue covers the time that a write takes.
-            SendEvent::Work(job) if job.is_write() => self.sender.handle_result(job.run()),
+            // The outlet's queue covers the time that a write takes, but a stream cannot wait.
+            SendEvent::Work(job) if job.is_write() && self.flows.is_none() => {
+                self.sender.handle_result(job.run());
+            }
             SendEvent::Work(job) => self.worker.run(job),
             SendEvent::Sending(sending) => self.on_air()?.reporter.sending(&sending),
             SendEvent::Sent(sent) => self.on_air()?.reporter.sent(&sent),
@@ -144,6 +193,12 @@ impl ItemDriver {
             SendEvent::Feedback { received, lost, .. } => {
                 let event = json!({"event": "feedback", "received": received, "lost": lost});
                 self.context.events.emit(&event);
+            }
+            SendEvent::BitRate { bits_per_second, .. } => {
+                self.flows.iter().for_each(|flows| flows.handle_bit_rate(bits_per_second));
+            }
+            SendEvent::StreamEnded(outcome) => {
+                self.flows.as_mut().map_or(Ok(()), |flows| flows.handle_end(outcome))?;
             }
             SendEvent::Notice(notice) => tracing::info!("{notice}"),
             SendEvent::Warning(warning) => self.warnings.warn(&warning),
@@ -165,7 +220,10 @@ impl ItemDriver {
                     }
                     Some(Err(failure)) if self.is_lone_item_off_air() => return Err(failure),
                     Some(Err(failure)) => self.on_air()?.reporter.failed(failure),
-                    None => self.sender.finish(NOW),
+                    None => {
+                        self.has_found_all = true;
+                        self.finish_if_exhausted();
+                    }
                 }
             }
             SendMessage::Finished(result) => self.sender.handle_result(result),
@@ -177,6 +235,15 @@ impl ItemDriver {
                     self.sender.handle_feedback(&chunk.bytes, chunk.framed);
                 }
             }
+            SendMessage::Stream(batch) => {
+                if let Some(flows) = &mut self.flows
+                    && let Err(failure) = flows.handle_batch(batch, &mut self.sender)
+                {
+                    self.on_air()?.reporter.failed(failure);
+                }
+                self.finish_if_exhausted();
+            }
+            SendMessage::Control(request) => request.answer(&mut self.sender, &mut self.settings),
             SendMessage::Sent(packets) => {
                 let OnAir { outlet, reporter } = self.on_air()?;
                 outlet.handle_sent();
@@ -185,7 +252,7 @@ impl ItemDriver {
             }
             // An open outlet hears the signal too, and closes once it has said what has left.
             SendMessage::Signal if self.on_air.is_some() => {}
-            SendMessage::Signal | SendMessage::OutletClosed => self.sender.stop(NOW),
+            SendMessage::Signal | SendMessage::OutletClosed => self.sender.stop(self.now()),
         }
         Ok(())
     }
@@ -201,12 +268,13 @@ impl ItemDriver {
         Ok(self.on_air.insert(on_air))
     }
 
-    fn open(&self) -> Result<OnAir, Failure> {
+    fn open(&mut self) -> Result<OnAir, Failure> {
         let opening =
             PacketOutlet::open(&self.args, &self.settings, &self.context, self.mailbox.clone());
         let outlet = self.runtime.block_on(opening)?;
         let reporter = SendReporter::new(&self.context, self.settings.packet_size);
-        self.context.serve_http(Router::new());
+        let start = |flows: &mut Flows| flows.start(&self.args, &self.context, &self.mailbox);
+        self.context.serve_http(self.flows.as_mut().map_or_else(Router::new, start));
         Ok(OnAir { outlet, reporter })
     }
 }
