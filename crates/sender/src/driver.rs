@@ -36,7 +36,7 @@ pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
     let mut sender = start_sender(args, &settings)?;
     let worker = Workers::start(Sources::open(args, &mut sender)?, mailbox.clone())?;
     let flows = match settings.delay {
-        Some(_) => Some(Flows::open(args, &context).await?),
+        Some(_) => Some(Flows::open(args, &context, &mailbox).await?),
         None => None,
     };
     if flows.is_some() && args.has_items() && args.to.is_live() && settings.rate.is_none() {
@@ -273,7 +273,7 @@ impl Driver {
             PacketOutlet::open(&self.args, &self.settings, &self.context, self.mailbox.clone());
         let outlet = self.runtime.block_on(opening)?;
         let reporter = SendReporter::new(&self.context, self.settings.packet_size);
-        let start = |flows: &mut Flows| flows.start(&self.args, &self.context, &self.mailbox);
+        let start = |flows: &mut Flows| flows.start(&self.args, &self.mailbox);
         self.context.serve_http(self.flows.as_mut().map_or_else(Router::new, start));
         Ok(OnAir { outlet, reporter })
     }

@@ -7,7 +7,7 @@
 //! run slow jobs         ▲                            │
 //!                       ├──────── what has left ─────┘
 //!                       ├──────── feedback (a task)
-//!                       └──────── streams under --delay (a task each), and HTTP
+//!                       └──────── streams under --delay (a thread each), and HTTP
 //! ```
 //!
 //! With a `--stream` and no `--delay` there are no files or threads, and `stream` drives the Sender.

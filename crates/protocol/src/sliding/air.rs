@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// A link that was served late is made up for by this much at most.
-const CATCH_UP: Duration = Duration::from_millis(4);
+const CATCH_UP: Duration = Duration::from_millis(5);
 /// No packet is taken to last longer, so that times cannot overflow.
 const LONGEST_PACKET: f64 = 86_400.0;
 

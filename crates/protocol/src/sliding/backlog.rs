@@ -9,6 +9,10 @@ use super::{MARGIN, stamp};
 /// The end of a datagram waits this long for the next to share its symbol. A frame's datagrams come
 /// closer together than this, and a short symbol takes as much parity to repair as a full one.
 const GATHERING_TIME: Duration = Duration::from_micros(500);
+/// Above this many bytes a second, a driver reads datagrams in batches, and the end waits for the next
+/// of those. All packets then have one size, and a socket takes them together.
+const BUSY_RATE: f64 = 4e6;
+const BUSY_GATHERING_TIME: Duration = Duration::from_millis(3);
 /// Datagrams share a symbol, and so a deadline, only if they came within this part of the delay.
 const SHARED_PART: u32 = 16;
 
@@ -51,6 +55,7 @@ pub(super) struct Cut {
 #[derive(Debug)]
 pub(super) struct Backlog {
     delay: Duration,
+    is_busy: bool,
     waiting: VecDeque<Waiting>,
     /// What they take in symbols.
     size: usize,
@@ -60,7 +65,16 @@ pub(super) struct Backlog {
 
 impl Backlog {
     pub fn new(delay: Duration) -> Self {
-        Self { delay, waiting: VecDeque::new(), size: 0, dropped: 0 }
+        Self { delay, is_busy: false, waiting: VecDeque::new(), size: 0, dropped: 0 }
+    }
+
+    /// Says how many bytes a second the source gives.
+    pub fn set_rate(&mut self, rate: f64) {
+        self.is_busy = rate > BUSY_RATE;
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.is_busy
     }
 
     pub fn size(&self) -> usize {
@@ -107,7 +121,9 @@ impl Backlog {
     pub fn ready_at(&self, symbol_size: usize) -> Option<Duration> {
         let (first, last) = (self.waiting.front()?, self.waiting.back()?);
         let is_ready = SYMBOL_HEAD + self.size + PIECE_HEAD >= symbol_size || last.marks.ends_frame;
-        Some(if is_ready { Duration::ZERO } else { first.entered + GATHERING_TIME })
+        let wait = if self.is_busy { BUSY_GATHERING_TIME } else { GATHERING_TIME };
+        let gathered = first.entered + wait.min(self.delay / SHARED_PART);
+        Some(if is_ready { Duration::ZERO } else { gathered })
     }
 
     /// Cuts the next symbol, of at most this size.

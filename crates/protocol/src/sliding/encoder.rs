@@ -118,7 +118,9 @@ impl FlowEncoder {
 
     pub fn set_quota(&mut self, now: Duration, quota: Quota) {
         self.quota = quota;
-        let window_bytes = self.traffic(now).source * self.delay.as_secs_f64();
+        let rate = self.traffic(now).source;
+        self.backlog.set_rate(rate);
+        let window_bytes = rate * self.delay.as_secs_f64();
         let best = quota.symbol_size(window_bytes, self.shape.header_bytes + SYMBOL_HEAD);
         let factor = best / self.symbol_size as f64;
         let is_off = factor.max(1.0 / factor) > SIZE_TOLERANCE;

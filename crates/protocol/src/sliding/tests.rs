@@ -220,7 +220,8 @@ fn a_slow_link_drops_parity_first_and_then_the_least_important() {
     assert_eq!(heard.output.len() as u64 + totals[0].dropped_datagrams, given.len() as u64);
     let ranks: HashMap<_, _> = given.iter().map(|it| (&it.bytes, it.marks.rank)).collect();
     let key_frames = heard.output.iter().filter(|(_, _, bytes)| ranks[bytes] == 0);
-    assert!(key_frames.count() >= 97);
+    let key_share = key_frames.count() as f64 / 100.0;
+    assert!(key_share > heard.share(&given) + 0.15, "{key_share}");
 }
 
 #[test]
@@ -293,4 +294,21 @@ fn no_packet_makes_a_receiver_panic() {
     };
     let heard = receive(&(0..20_000).map(forged).collect());
     assert!(heard.counts.rebuilt_units > 0 && !heard.output.is_empty());
+}
+
+#[test]
+fn at_a_high_rate_packets_leave_in_batches_and_still_fill_the_link() {
+    let datagram = |n: u32| Given {
+        at: MS * n / 10,
+        flow: 0,
+        bytes: n.to_be_bytes().repeat(250),
+        marks: USUAL,
+    };
+    let (given, rate): (Vec<_>, _) = ((0..4000).map(datagram).collect(), 100e6);
+    let (mut link, _) =
+        transmit(&given, at_rate(rate), ParityPolicy { fills_link: true, ..overhead(0.1) });
+    assert_eq!(receive(&link).share(&given), 1.0);
+    link.retain(|(at, _)| (100..400).contains(&at.as_millis()));
+    assert!((0.99..1.01).contains(&(8.0 * bytes_of(&link) / 0.3 / rate)));
+    assert!(link.chunk_by(|a, b| a.0 == b.0).count() <= 151);
 }

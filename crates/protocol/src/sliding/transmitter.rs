@@ -19,6 +19,8 @@ use crate::wire::{Framing, Header, Id, Kind, MAX_PACKET_SIZE};
 const DELAYS: RangeInclusive<Duration> = Duration::from_millis(10)..=Duration::from_secs(30);
 /// The quotas are worked out afresh this often.
 const REVIEW_TIME: Duration = Duration::from_millis(20);
+/// At high rates packets leave in batches this far apart, which saves waking for each.
+const BATCH_TIME: Duration = Duration::from_millis(2);
 /// Spare parity stops at this [strength](super::sharing::strength), which survives some 80% loss.
 const AMPLE_STRENGTH: f64 = 4.0;
 /// A flow has room while its backlog lasts no more than this part of the delay.
@@ -73,6 +75,8 @@ pub struct SlidingTransmitter {
     delay: Duration,
     flows: Vec<FlowEncoder>,
     air: Air,
+    /// At high rates, nothing leaves before this once the link has been found full.
+    next_batch: Duration,
     policy: ParityPolicy,
     next_review: Duration,
     /// The next packet's.
@@ -114,6 +118,7 @@ impl SlidingTransmitter {
             delay,
             flows: (0..flows).map(|_| FlowEncoder::new(shape, delay)).collect(),
             air: Air { airtime, free_at: Duration::ZERO },
+            next_batch: Duration::ZERO,
             policy,
             next_review: Duration::ZERO,
             number: 0,
@@ -172,9 +177,9 @@ impl SlidingTransmitter {
         self.is_closed && self.flows.iter().all(FlowEncoder::is_idle) && self.neediest().is_none()
     }
 
-    /// When the link is next free.
+    /// When the link next takes a packet.
     pub fn free_at(&self) -> Duration {
-        self.air.free_at
+        self.air.free_at.max(self.next_batch)
     }
 
     /// Notes a packet of this size that is none of ours, and takes up the link from `now`.
@@ -189,12 +194,15 @@ impl SlidingTransmitter {
             if flow.strength()? < AMPLE_STRENGTH { Some(Duration::ZERO) } else { flow.slides_at() }
         });
         let closing = self.can_close().then_some(Duration::ZERO);
-        Some(owed.chain(spare).chain(closing).min()?.max(self.air.free_at))
+        Some(owed.chain(spare).chain(closing).min()?.max(self.free_at()))
     }
 
     /// Appends the next packet of data or of allotted parity, and says whether one was due.
     pub fn poll_transmit(&mut self, now: Duration, packet: &mut Vec<u8>) -> bool {
-        if now < self.air.free_at {
+        if now < self.free_at() {
+            if self.flows.iter().any(|flow| flow.backlog.is_busy()) && self.next_batch <= now {
+                self.next_batch = now + BATCH_TIME;
+            }
             return false;
         }
         self.review(now);
@@ -208,7 +216,7 @@ impl SlidingTransmitter {
     /// Appends a packet of parity that fills the link, and says whether there is one. Call it only
     /// when [`Self::poll_transmit`] has given nothing.
     pub fn poll_spare(&mut self, now: Duration, packet: &mut Vec<u8>) -> bool {
-        let Some(flow) = self.neediest().filter(|_| self.air.free_at <= now) else { return false };
+        let Some(flow) = self.neediest().filter(|_| self.free_at() <= now) else { return false };
         let parity = self.flows[flow].spare_parity(self.number.into());
         parity.map(|parity| self.seal_parity(now, flow, &parity, packet)).is_some()
     }

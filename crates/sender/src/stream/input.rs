@@ -1,5 +1,6 @@
 //! Reads the link that `--stream` names.
 
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use cliffless_core::send::StreamInput;
@@ -31,8 +32,9 @@ impl Input {
         })
     }
 
-    pub fn announce(&self, context: &Context) {
-        self.reader.local_address().inspect(|&address| context.events.listening(address));
+    /// Where it listens, if it is a UDP socket.
+    pub fn address(&self) -> Option<SocketAddr> {
+        self.reader.local_address()
     }
 
     pub fn now(&self) -> Duration {

@@ -5,6 +5,7 @@ mod control;
 mod dispatch;
 mod flows;
 mod input;
+mod reading;
 mod windowed;
 
 pub(crate) use args::{StreamArgs, check};
@@ -12,7 +13,8 @@ use cliffless_core::send::StreamInputError;
 use cliffless_daemon::Failure;
 use cliffless_link::Link;
 pub(crate) use control::ControlRequest;
-pub(crate) use flows::{Flows, StreamBatch};
+pub(crate) use flows::Flows;
+pub(crate) use reading::StreamBatch;
 pub(crate) use windowed::send;
 
 /// A stream's error, with its link where the fault is in that, and its exit status.

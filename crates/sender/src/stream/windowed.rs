@@ -32,7 +32,7 @@ pub(crate) async fn send(args: &Args, from: &Link, context: Context) -> Result<(
     let sender = start_sender(args, &settings(args)?)?;
     let input = Input::open(from, &context).await?;
     let dispatch = Dispatch::open(args, &context, &input).await?;
-    input.announce(&context);
+    input.address().inspect(|&address| context.events.listening(address));
     context.serve_http(Router::new());
 
     let outcome = drive(sender, input, &dispatch).await;
