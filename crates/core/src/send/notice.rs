@@ -95,6 +95,14 @@ pub enum SendWarning {
         /// How many of them have been dropped so far.
         datagrams: u64,
     },
+    /// Under a delay, a key frame leaves too little time for its parity. It is said once.
+    #[non_exhaustive]
+    LongKeyFrame {
+        /// Which stream, from 0.
+        stream: usize,
+        /// What it takes on the link.
+        time: Duration,
+    },
     /// Frames are coded more slowly than they play.
     CodingTooSlow,
     /// So many frames of live video have been left out so far, as they were late.
@@ -166,6 +174,13 @@ impl fmt::Display for SendWarning {
                 f,
                 "the link is too slow for stream {}; {datagrams} of its datagrams were dropped so far",
                 stream + 1
+            ),
+            Self::LongKeyFrame { stream, time } => write!(
+                f,
+                "a key frame of stream {} takes {} ms on the link, which leaves little time for its \
+                 parity; give the encoder a smaller buffer, or make --delay twice that",
+                stream + 1,
+                time.as_millis()
             ),
             Self::CodingTooSlow => {
                 f.write_str("coding is slower than the video; use --effort fast, or a smaller size")

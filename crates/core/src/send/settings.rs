@@ -96,6 +96,7 @@ pub struct SendSettings {
     /// More streams after `stream`, in falling priority. They need a `delay`.
     pub more_streams: Vec<StreamInput>,
     /// With a `delay` and a `rate`, whether parity beyond `overhead` fills the time that is left.
+    /// Items then get a fifth of that, or all beyond an overhead of 200%.
     pub fill_link: bool,
 
     /// Sends each item in full once: it is then noted in the ledger, and its progress is forgotten.

@@ -23,6 +23,8 @@ pub struct Marks {
     pub rank: u8,
     /// Its share of the parity, beside the flow's other datagrams. It is above 0.
     pub weight: f64,
+    /// Whether it is part of a key frame, whose parity goes before the data that follows.
+    pub is_key_frame: bool,
     /// Whether no more is about to come, so that its end need not wait.
     pub ends_frame: bool,
 }
@@ -50,6 +52,8 @@ pub(super) struct Cut {
     pub source_bytes: usize,
     /// The greatest among its datagrams.
     pub weight: f64,
+    /// Whether its last datagram is part of a key frame.
+    pub is_key_frame: bool,
 }
 
 #[derive(Debug)]
@@ -84,6 +88,11 @@ impl Backlog {
     /// How long the oldest has waited.
     pub fn age(&self, now: Duration) -> Duration {
         self.waiting.front().map_or(Duration::ZERO, |first| now.saturating_sub(first.entered))
+    }
+
+    /// What is known of the next datagram out.
+    pub fn next_marks(&self) -> Option<Marks> {
+        self.waiting.front().map(|first| first.marks)
     }
 
     pub fn push(&mut self, now: Duration, bytes: &[u8], marks: Marks) {
@@ -130,10 +139,16 @@ impl Backlog {
     pub fn cut(&mut self, symbol_size: usize) -> Option<Cut> {
         let entered = self.waiting.front()?.entered;
         let due = entered + self.delay;
-        let mut cut =
-            Cut { bytes: Vec::with_capacity(symbol_size), due, source_bytes: 0, weight: 0.0 };
+        let mut cut = Cut {
+            bytes: Vec::with_capacity(symbol_size),
+            due,
+            source_bytes: 0,
+            weight: 0.0,
+            is_key_frame: false,
+        };
         cut.bytes.extend(stamp(due).to_be_bytes());
         while let Some(next) = self.waiting.front_mut()
+            && (next.marks.is_key_frame || !cut.is_key_frame)
             && next.entered <= entered + self.delay / SHARED_PART
             && let Some(room @ 1..) = symbol_size.checked_sub(cut.bytes.len() + PIECE_HEAD)
         {
@@ -143,6 +158,7 @@ impl Backlog {
             Piece { is_first: next.sent == 0, is_last, bytes }.write(&mut cut.bytes);
             cut.source_bytes += bytes.len();
             cut.weight = cut.weight.max(next.marks.weight);
+            cut.is_key_frame = next.marks.is_key_frame;
             self.size -= bytes.len();
             next.sent += bytes.len();
             if is_last {

@@ -24,6 +24,8 @@ const LONGEST_BURST: usize = MAX_WINDOW / 4;
 const ROUND_PART: u32 = 4;
 /// The past that rates are measured over, unless the delay is longer.
 const MEMORY: Duration = Duration::from_secs(1);
+/// A flow counts as this old at least, so that its first key frame is not taken for its rate.
+const SHORTEST_PAST: Duration = Duration::from_millis(300);
 /// The weight of each round in the usual length of the window.
 const ROUND_WEIGHT: f64 = 0.1;
 /// Symbols have a multiple of this size, which suits the vector kernels.
@@ -81,6 +83,8 @@ pub(super) struct FlowEncoder {
     fresh: usize,
     burst_began: Duration,
     last_round: Duration,
+    /// Whether the last symbol was part of a key frame.
+    was_key_frame: bool,
     totals: FlowTotals,
 }
 
@@ -103,6 +107,7 @@ impl FlowEncoder {
             fresh: 0,
             burst_began: Duration::ZERO,
             last_round: Duration::ZERO,
+            was_key_frame: false,
             totals: FlowTotals::default(),
         }
     }
@@ -112,7 +117,7 @@ impl FlowEncoder {
     }
 
     pub fn traffic(&self, now: Duration) -> Traffic {
-        let rate = |sum: &FadingSum| sum.rate(now, self.delay);
+        let rate = |sum: &FadingSum| sum.rate(now, self.delay.max(SHORTEST_PAST));
         Traffic { source: rate(&self.source), overhead: rate(&self.overhead) }
     }
 
@@ -146,6 +151,11 @@ impl FlowEncoder {
         self.usual_window.unwrap_or(0.0).max(1.0)
     }
 
+    /// Whether a key frame has just left, and other data already waits behind it.
+    pub fn is_after_key_frame(&self) -> bool {
+        self.was_key_frame && self.backlog.next_marks().is_some_and(|next| !next.is_key_frame)
+    }
+
     pub fn is_idle(&self) -> bool {
         self.backlog.size() == 0 && self.fresh == 0 && self.owed_packets() == 0
     }
@@ -172,7 +182,7 @@ impl FlowEncoder {
             self.owed -= dropped * packet;
             self.released = self.released.min(self.owed_packets());
         }
-        let is_between_bursts = self.backlog.size() == 0;
+        let is_between_bursts = self.backlog.size() == 0 || self.is_after_key_frame();
         let has_rested = self.last_round + self.delay / ROUND_PART <= now;
         let is_long_burst = self.fresh >= LONGEST_BURST
             || self.fresh > 0 && self.burst_began + self.delay / 2 <= now;
@@ -209,6 +219,7 @@ impl FlowEncoder {
             self.burst_began = now;
         }
         self.fresh += 1;
+        self.was_key_frame = cut.is_key_frame;
         self.totals.data_packets += 1;
         let number = self.window.next_number();
         self.window.push(cut.bytes.clone(), cut.due, allotted);

@@ -6,6 +6,10 @@ use crate::stream::parity_to_survive;
 const PRIORITY_LOSS: LinkLoss = LinkLoss { share: 0.5, burst: 1.0 };
 /// ...while together they take no more than this part of the link's parity.
 const PRIORITY_PART: f64 = 1.0 / 3.0;
+/// Parity that fills a link gets this part of the room as its due, up to this share of the source. So
+/// it keeps its place between the frames of a burst, and before items. The rest is spare.
+const ALLOTTED_FILL: f64 = 0.8;
+const MOST_ALLOTTED_FILL: f64 = 2.0;
 /// Reported loss is taken to be within these, as a clean link may fade before the next report, and
 /// parity for a dead one would have no end.
 const LEAST_LOSS: f64 = 0.02;
@@ -132,7 +136,10 @@ pub(super) fn share(policy: ParityPolicy, capacity: f64, flows: &[Traffic]) -> V
         room -= flow.source + flow.overhead;
     }
     let mut last_quota = quota(last, room);
-    if !fills_link {
+    if fills_link {
+        let allotted = (ALLOTTED_FILL * last_quota.room_share).min(MOST_ALLOTTED_FILL);
+        last_quota.share = last_quota.share.max(allotted);
+    } else {
         let taken: f64 = earlier.iter().map(|flow| flow.overhead).sum();
         let owed_by_last = taken - policy.overhead * earlier_source;
         last_quota.share -= (owed_by_last / last.source.max(1.0)).clamp(0.0, policy.overhead);

@@ -14,7 +14,7 @@ use crate::wire::{Framing, Id, Kind};
 
 const MS: Duration = Duration::from_millis(1);
 const DELAY: Duration = Duration::from_millis(100);
-const USUAL: Marks = Marks { rank: 1, weight: 1.0, ends_frame: false };
+const USUAL: Marks = Marks { rank: 1, weight: 1.0, is_key_frame: false, ends_frame: false };
 
 /// Packets, each with its time on the link.
 type Link = Vec<(Duration, Vec<u8>)>;
@@ -311,4 +311,19 @@ fn at_a_high_rate_packets_leave_in_batches_and_still_fill_the_link() {
     link.retain(|(at, _)| (100..400).contains(&at.as_millis()));
     assert!((0.99..1.01).contains(&(8.0 * bytes_of(&link) / 0.3 / rate)));
     assert!(link.chunk_by(|a, b| a.0 == b.0).count() <= 151);
+}
+
+#[test]
+fn a_large_key_frame_gets_its_parity_before_the_frames_that_wait_behind_it() {
+    let mut given = video(0, 20);
+    // Each key frame takes two thirds of the delay on the link.
+    given.iter_mut().filter(|it| it.marks.rank == 0).for_each(|it| it.bytes = it.bytes.repeat(2));
+    for policy in [overhead(0.7), ParityPolicy { fills_link: true, ..overhead(0.25) }] {
+        let [unmarked, marked] = [false, true].map(|is_marked| {
+            given.iter_mut().for_each(|it| it.marks.is_key_frame = is_marked && it.marks.rank == 0);
+            let (link, _) = transmit(&given, at_rate(2.5e6), policy);
+            1.0 - receive(&lose(&link, 0.15)).share(&given)
+        });
+        assert!(marked < unmarked / 2.0, "{marked} and {unmarked}");
+    }
 }

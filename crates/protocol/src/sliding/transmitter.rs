@@ -21,6 +21,11 @@ const DELAYS: RangeInclusive<Duration> = Duration::from_millis(10)..=Duration::f
 const REVIEW_TIME: Duration = Duration::from_millis(20);
 /// At high rates packets leave in batches this far apart, which saves waking for each.
 const BATCH_TIME: Duration = Duration::from_millis(2);
+/// Parity goes before data that would still leave within this part of the delay.
+const PATIENCE: f64 = 0.5;
+/// A key frame takes much of its delay to send, and its parity would find no time at all between the
+/// frames that wait behind it. So those wait longer.
+const KEY_FRAME_PATIENCE: f64 = 0.8;
 /// Spare parity stops at this [strength](super::sharing::strength), which survives some 80% loss.
 const AMPLE_STRENGTH: f64 = 4.0;
 /// A flow has room while its backlog lasts no more than this part of the delay.
@@ -242,11 +247,12 @@ impl SlidingTransmitter {
     fn transmit_of(&mut self, now: Duration, flow: usize, packet: &mut Vec<u8>) -> bool {
         self.drop_stale(now, flow);
         self.flows[flow].advance(now);
-        // Parity goes before data only while that can well afford to wait.
         let backlog = &self.flows[flow].backlog;
-        let is_pressed = backlog.age(now) + self.wait_for(flow, backlog.size()) > self.delay / 2;
-        let is_parity_first = self.flows[flow].has_parity() && !is_pressed;
+        let data_delay = backlog.age(now) + self.wait_for(flow, backlog.size());
         let encoder = &mut self.flows[flow];
+        let patience = if encoder.is_after_key_frame() { KEY_FRAME_PATIENCE } else { PATIENCE };
+        let can_data_wait = data_delay <= self.delay.mul_f64(patience);
+        let is_parity_first = can_data_wait && encoder.has_parity();
         if !is_parity_first && let Some((number, symbol)) = encoder.next_symbol(now) {
             self.seal(now, flow, number..number, &symbol, packet);
             return true;

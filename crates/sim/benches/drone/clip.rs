@@ -38,13 +38,13 @@ pub struct Clip {
 
 impl Clip {
     /// Ten seconds at 640 x 360 from x264: no delay, a key frame each second, four slices a frame.
-    pub fn new(path: &Path) -> Outcome<Self> {
+    /// The encoder's buffer, in kbit, bounds the size of a frame.
+    pub fn new(path: &Path, buffer: u32) -> Outcome<Self> {
         let run = |line: &str, input: &[u8]| ffmpeg(line.split_whitespace(), input);
         let scale = format!("-vf setpts=N/{FPS}/TB,scale=640:360 -r {FPS} -frames:v {FRAMES}");
         let input = ["-stream_loop", "-1", "-i", &path.to_string_lossy()].map(str::to_owned);
         let output = scale.split(' ').chain("-an -pix_fmt yuv420p -f yuv4mpegpipe -".split(' '));
         let original = ffmpeg(input.iter().map(String::as_str).chain(output), &[])?;
-        let buffer = 4 * KBIT / FPS;
         let coding = format!(
             "-i - -c:v libx264 -threads 1 -preset veryfast -tune zerolatency -b:v {KBIT}k \
              -x264-params slices=4:keyint={FPS}:scenecut=0:vbv-maxrate={KBIT}:vbv-bufsize={buffer} \

@@ -67,8 +67,22 @@ impl Code {
                 high = settings.overhead;
             }
         }
+        Ok(Self::of_our_link(best, sources))
+    }
+
+    /// Our sender under a delay, on a link of this rate which its parity fills.
+    pub fn ours_at_rate(source: &Timed, rate: f64) -> Outcome<Self> {
+        let mut settings = SendSettings::default();
+        settings.stream = Some(StreamInput::Live);
+        settings.delay = Some(DELAY);
+        settings.rate = Some(rate);
+        settings.fill_link = true;
+        Ok(Self::of_our_link(transmit(settings, &[source])?, &[source]))
+    }
+
+    fn of_our_link(link: Timed, sources: &[&Timed]) -> Self {
         let entered = sources.iter().copied().flatten().map(|(time, bytes)| (bytes.clone(), *time));
-        Ok(Self { link: best, kind: Kind::Ours(entered.collect()) })
+        Self { link, kind: Kind::Ours(entered.collect()) }
     }
 
     /// What comes out of the first stream, if `arrives` says which packets do, by their size.

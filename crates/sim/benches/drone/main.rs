@@ -26,6 +26,10 @@ const TRIALS: u64 = 40;
 /// The mean bytes on the link between two fades, and in one.
 const CLEAR_BYTES: f64 = 72_000.0;
 const FADE_BYTES: f64 = 8_000.0;
+/// The encoder's buffer in kbit: four frames, and then half of what a link of `RATE` carries in the delay.
+const USUAL_BUFFER: u32 = 190;
+const SMALL_BUFFER: u32 = 100;
+const RATE: f64 = 2e6;
 /// This matrix has as much parity as a block code of 8 in 12.
 const SMPTE_SIDE: usize = 4;
 
@@ -70,7 +74,7 @@ fn main() -> Outcome<()> {
         println!("Drone video: skipped, as CLIFFLESS_DATA is not set");
         return Ok(());
     };
-    let clip = Clip::new(&path)?;
+    let clip = Clip::new(&path, USUAL_BUFFER)?;
     let whole: Vec<_> = clip.rtp.iter().map(|(_, datagram)| datagram.clone()).collect();
     println!("Mean luma PSNR in dB, with its standard error over {TRIALS} trials");
     println!("With no loss it is {:.2}", clip.psnr(&whole)?);
@@ -97,7 +101,15 @@ fn main() -> Outcome<()> {
         ("our block code", Code::ours(&[stream], None, budget)?),
         ("--delay 100ms", Code::ours(&[stream], Some(DELAY), budget)?),
     ];
-    table(&clip, "MPEG-TS", &[Trouble::Loss(0.5), Trouble::Loss(0.6)], &codes)
+    table(&clip, "MPEG-TS", &[Trouble::Loss(0.5), Trouble::Loss(0.6)], &codes)?;
+
+    for buffer in [USUAL_BUFFER, SMALL_BUFFER] {
+        let clip = Clip::new(&path, buffer)?;
+        let codes = [("--rate 2Mbit", Code::ours_at_rate(&clip.rtp, RATE)?)];
+        let troubles = [0.0, 0.15, 0.3, 0.5].map(Trouble::Loss);
+        table(&clip, &format!("{buffer} kbit buffer"), &troubles, &codes)?;
+    }
+    Ok(())
 }
 
 fn table(clip: &Clip, title: &str, troubles: &[Trouble], codes: &[(&str, Code)]) -> Outcome<()> {

@@ -8,6 +8,7 @@ use cliffless_protocol::sliding::{FlowTotals, LinkLoss, SlidingSettings, Sliding
 use cliffless_protocol::wire::Id;
 
 use super::feed::Feed;
+use super::flow_warnings::FlowWarnings;
 use super::inner::within_inner_code;
 use super::tuning::Tuning;
 use crate::send::batch::PacketBatch;
@@ -21,17 +22,12 @@ use crate::send::settings::{SendSettings, StreamInput};
 const REVIEW_TIME: Duration = Duration::from_millis(500);
 /// A new bit rate is advised when it is this factor away from the last.
 const ADVICE_STEP: f64 = 1.05;
-/// After so many data packets, the user is told if there was less parity than one for each so many.
-const JUDGED_AFTER: u64 = 200;
-const FEW_PARITY_PACKETS: u64 = 50;
 /// Items that are served late on a link without a rate catch up by this much at most.
 const ITEM_CATCH_UP: Duration = Duration::from_millis(4);
 
 struct Flow {
     feed: Feed,
-    /// How many of its datagrams had been dropped at the last warning.
-    drops_warned_of: u64,
-    is_judged: bool,
+    warnings: FlowWarnings,
 }
 
 pub struct Flows {
@@ -60,8 +56,11 @@ impl Flows {
         let (within, inner) = within_inner_code(settings)?;
         let tuning = Tuning::new(&within)?;
         let inputs = iter::once(first).chain(settings.more_streams.iter().copied());
-        let flow = |input| Flow { feed: Feed::new(input), drops_warned_of: 0, is_judged: false };
-        let flows: Vec<_> = inputs.map(flow).collect();
+        let flow = |(stream, input)| Flow {
+            feed: Feed::new(input),
+            warnings: FlowWarnings::new(stream, delay),
+        };
+        let flows: Vec<_> = inputs.enumerate().map(flow).collect();
         let sliding = SlidingSettings {
             framing: within.protection()?.framing,
             packet_size: within.packet_size,
@@ -211,7 +210,7 @@ impl Flows {
         if self.has_ended {
             return;
         }
-        (0..self.flows.len()).for_each(|stream| self.admit(now, stream));
+        (0..self.flows.len()).for_each(|stream| self.admit(now, stream, outbox));
         if self.flows.iter().all(|flow| flow.feed.is_done()) {
             self.transmitter.close();
         }
@@ -249,9 +248,10 @@ impl Flows {
     }
 
     /// Gives the transmitter a stream's datagrams whose time has come.
-    fn admit(&mut self, now: Duration, stream: usize) {
-        let feed = &mut self.flows[stream].feed;
+    fn admit(&mut self, now: Duration, stream: usize, outbox: &mut Outbox) {
+        let Flow { feed, warnings } = &mut self.flows[stream];
         while let Some(entry) = feed.poll_entry(now, self.transmitter.has_room(stream)) {
+            warnings.note_entry(&entry, &self.tuning.airtime, outbox);
             self.transmitter.push(now, stream, &entry.bytes, entry.marks);
         }
     }
@@ -272,21 +272,8 @@ impl Flows {
     }
 
     fn warn(&mut self, outbox: &mut Outbox) {
-        let policy = self.tuning.policy();
-        let wants_parity = policy.overhead > 0.0 && policy.reported.is_none();
-        for (stream, totals) in self.transmitter.totals().enumerate() {
-            let flow = &mut self.flows[stream];
-            let datagrams = totals.dropped_datagrams;
-            if datagrams > std::mem::replace(&mut flow.drops_warned_of, datagrams) {
-                outbox.warn(SendWarning::LinkTooSlow { stream, datagrams });
-            }
-            if totals.data_packets >= JUDGED_AFTER && !flow.is_judged {
-                flow.is_judged = true;
-                let allotted = totals.parity_packets + totals.dropped_parity;
-                if wants_parity && allotted * FEW_PARITY_PACKETS < totals.data_packets {
-                    outbox.warn(SendWarning::NoRoomForParity { stream });
-                }
-            }
+        for (flow, totals) in self.flows.iter_mut().zip(self.transmitter.totals()) {
+            flow.warnings.review(totals, self.tuning.policy(), outbox);
         }
     }
 

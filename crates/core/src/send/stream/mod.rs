@@ -10,6 +10,7 @@
 mod catch_up;
 mod clock;
 mod feed;
+mod flow_warnings;
 pub mod flows;
 pub mod frame_coder;
 mod frames;

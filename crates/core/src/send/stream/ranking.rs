@@ -17,6 +17,7 @@ pub struct Ranking {
     /// Whether the last datagram held bare transport packets. If they are cut anywhere, the next
     /// may begin as RTP does by chance.
     is_transport_stream: bool,
+    is_in_key_frame: bool,
 }
 
 impl Ranking {
@@ -24,7 +25,7 @@ impl Ranking {
         if !self.is_transport_stream
             && let Some(rank) = self.rtp.classify(datagram)
         {
-            return marks(rank.importance, rank.ends_frame);
+            return self.marks(rank.importance, rank.ends_frame);
         }
         let mut found = Vec::new();
         self.aligner.push(datagram, true, |piece| {
@@ -33,17 +34,22 @@ impl Ranking {
             }
         });
         self.is_transport_stream = !found.is_empty();
-        marks(found.into_iter().min().unwrap_or(Importance::Ordinary), false)
+        self.marks(found.into_iter().min().unwrap_or(Importance::Ordinary), false)
     }
 
     /// Of whole transport packets, back to back.
     pub fn of_packets(&mut self, packets: &[u8]) -> Marks {
         let each = packets.as_chunks().0.iter().map(|it| self.transport_stream.classify(it));
-        marks(each.min().unwrap_or(Importance::Ordinary), false)
+        let importance = each.min().unwrap_or(Importance::Ordinary);
+        self.marks(importance, false)
     }
-}
 
-fn marks(importance: Importance, ends_frame: bool) -> Marks {
-    let weight = if importance == Importance::Disposable { DISPOSABLE_WEIGHT } else { 1.0 };
-    Marks { rank: importance as u8, weight, ends_frame }
+    fn marks(&mut self, importance: Importance, ends_frame: bool) -> Marks {
+        // Tables and audio may lie within any frame.
+        if importance != Importance::Essential {
+            self.is_in_key_frame = importance == Importance::KeyFrame;
+        }
+        let weight = if importance == Importance::Disposable { DISPOSABLE_WEIGHT } else { 1.0 };
+        Marks { rank: importance as u8, weight, is_key_frame: self.is_in_key_frame, ends_frame }
+    }
 }

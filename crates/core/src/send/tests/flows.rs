@@ -73,14 +73,14 @@ fn is_near(value: f64, expected: f64) -> bool {
 }
 
 #[test]
-fn items_get_what_the_streams_leave_and_parity_gets_the_rest() {
+fn items_share_what_the_streams_leave_with_the_parity_that_fills_it() {
     let mut timed = Timed::new(SendSettings {
         rate: Some(RATE),
         fill_link: true,
         repair: Some(Repair::Share(0.2)),
         ..delayed()
     });
-    timed.bench.sender.submit(Item::file("log", noise(200_000)));
+    timed.bench.sender.submit(Item::file("log", noise(60_000)));
     let mut item_rates = Vec::new();
     for _ in 0..6 {
         assert!(is_near(timed.stream_for(1), RATE));
@@ -88,7 +88,7 @@ fn items_get_what_the_streams_leave_and_parity_gets_the_rest() {
         item_rates
             .push(8 * timed.bench.packets.iter().filter(is_of_item).map(Vec::len).sum::<usize>());
     }
-    assert!(is_near(item_rates[1] as f64, 0.75e6) && item_rates[5] == 0, "{item_rates:?}");
+    assert!((150_000..250_000).contains(&item_rates[1]) && item_rates[5] == 0, "{item_rates:?}");
     assert_eq!(timed.bench.sents().len(), 1);
     assert_eq!(timed.bench.sender.stream_totals()[0].dropped_datagrams, 0);
 }
@@ -158,4 +158,18 @@ fn an_overhead_that_pays_only_for_headers_is_warned_of() {
         timed.run_until(timed.now + 20 * MS);
     }
     assert!(matches!(timed.bench.warnings()[..], [SendWarning::NoRoomForParity { stream: 0 }]));
+}
+
+#[test]
+fn a_key_frame_that_takes_most_of_the_delay_is_warned_of_once() {
+    let rtp = |unit: u8| [&[0x80, 96][..], &[0; 10], &[unit], &[0x88; 987]].concat();
+    let mut timed = Timed::new(SendSettings { rate: Some(RATE), ..delayed() });
+    for (key_datagrams, warnings) in [(12, 0), (20, 1), (20, 1)] {
+        for datagram in [vec![rtp(0x65); key_datagrams], vec![rtp(0x41)]].concat() {
+            timed.bench.sender.handle_stream(timed.now, &datagram, true);
+        }
+        timed.run_until(timed.now + 1000 * MS);
+        assert_eq!(timed.bench.warnings().len(), warnings);
+    }
+    assert!(timed.bench.warnings()[0].to_string().contains("takes 80 ms"));
 }
