@@ -28,8 +28,10 @@ const PATIENCE: f64 = 0.5;
 const KEY_FRAME_PATIENCE: f64 = 0.8;
 /// Spare parity stops at this [strength](super::sharing::strength), which survives some 80% loss.
 const AMPLE_STRENGTH: f64 = 4.0;
-/// A flow has room while its backlog lasts no more than this part of the delay.
+/// A flow has room while its backlog lasts no more than this part of the delay, and is no larger
+/// than this: a link without a rate may still be slow to take its packets.
 const ROOM_PART: u32 = 8;
+const ROOM_BYTES: usize = 64 << 10;
 /// The part of a link that an encoder is advised to fill, as its frames are not all alike.
 const ADVISED_FILL: f64 = 0.9;
 
@@ -164,7 +166,8 @@ impl SlidingTransmitter {
 
     /// Whether a flow's next datagram would leave soon. A source that can wait should, until then.
     pub fn has_room(&self, flow: usize) -> bool {
-        self.wait_for(flow, self.flows[flow].backlog.size()) <= self.delay / ROOM_PART
+        let size = self.flows[flow].backlog.size();
+        size <= ROOM_BYTES && self.wait_for(flow, size) <= self.delay / ROOM_PART
     }
 
     /// Says that nothing more will be pushed.

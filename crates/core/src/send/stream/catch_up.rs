@@ -6,7 +6,9 @@
 
 use std::time::Duration;
 
-/// How late a frame may be, and how long a backlog, in frame intervals.
+/// Only a frame this late shows a stall. One that is planned afresh takes longer than others to code.
+const STALL: Duration = Duration::from_millis(250);
+/// From then on, how late a frame may be and how long a backlog, in frame intervals.
 const MOST_LATENESS: f64 = 2.0;
 const MOST_BACKLOG: f64 = 1.5;
 /// A frame was waited for if the coder had been idle for this part of an interval.
@@ -21,6 +23,7 @@ pub struct CatchUp {
     /// When the last frame was done with, and when one was last waited for.
     last_done: Duration,
     busy_since: Duration,
+    is_skipping: bool,
 }
 
 /// When a frame came, and its time in the video.
@@ -45,12 +48,13 @@ impl CatchUp {
         }
         let lateness = (now + on_link).saturating_sub(expected);
         let backlog = on_link.max(now.saturating_sub(self.busy_since));
-        let skips =
-            lateness > interval.mul_f64(MOST_LATENESS) && backlog > interval.mul_f64(MOST_BACKLOG);
-        if skips {
+        self.is_skipping = (self.is_skipping || lateness > STALL)
+            && lateness > interval.mul_f64(MOST_LATENESS)
+            && backlog > interval.mul_f64(MOST_BACKLOG);
+        if self.is_skipping {
             self.last_done = now;
         }
-        skips
+        self.is_skipping
     }
 
     /// Notes a frame that is coded at `now`, and takes so long on the link from when it is `due`.
