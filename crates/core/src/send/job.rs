@@ -1,13 +1,14 @@
 //! Slow work, which leaves the sender as a job and comes back as a result.
 //!
-//! At most one job that prepares an item or a pass, one that saves progress and one that codes a frame are
-//! out at a time, and each takes with it what it changes. So the order of results cannot matter.
+//! At most one job that prepares an item or a pass, one that saves progress or reads blocks, and one
+//! that codes a frame are out at a time, and each takes with it what it changes. So the order of
+//! results cannot matter.
 
 use std::sync::Arc;
 use std::{fmt, io};
 
 use super::notice::Remark;
-use super::outgoing::Outgoing;
+use super::outgoing::{LoadBlocks, Outgoing, PacketMaker};
 use super::prepare::{PassOrder, PassPreparer, PrepareOrder, PreparedPass, Preparer};
 use super::report::FailedItem;
 use super::state::{NoteSent, SaveProgress};
@@ -21,6 +22,7 @@ pub(super) enum SendWork {
     Prepare(Box<Preparer>, PrepareOrder),
     PreparePass(Box<PassPreparer>, PassOrder),
     SaveProgress(SaveProgress),
+    LoadBlocks(LoadBlocks),
     NoteSent(NoteSent),
     CodeFrame(CodeFrame),
 }
@@ -29,6 +31,7 @@ pub(super) enum SendOutcome {
     Prepared(Box<Preparer>, Result<Box<Outgoing>, FailedItem>),
     PassPrepared(Box<PassPreparer>, Box<PreparedPass>),
     ProgressSaved(io::Result<()>),
+    BlocksLoaded(PacketMaker, io::Result<()>),
     Noted,
     FrameCoded(CodedFrame),
 }
@@ -60,6 +63,10 @@ impl SendJob {
                 SendOutcome::PassPrepared(preparer, Box::new(prepared))
             }
             SendWork::SaveProgress(save) => SendOutcome::ProgressSaved(save.run()),
+            SendWork::LoadBlocks(load) => {
+                let (maker, loaded) = load.run();
+                SendOutcome::BlocksLoaded(maker, loaded)
+            }
             SendWork::NoteSent(note) => {
                 note.run(&mut remarks);
                 SendOutcome::Noted
@@ -82,6 +89,7 @@ impl fmt::Debug for SendJob {
             SendWork::Prepare(..) => "SendJob(prepare an item)",
             SendWork::PreparePass(..) => "SendJob(prepare a pass)",
             SendWork::SaveProgress(_) => "SendJob(save progress)",
+            SendWork::LoadBlocks(_) => "SendJob(read blocks)",
             SendWork::NoteSent(_) => "SendJob(note an item as sent)",
             SendWork::CodeFrame(_) => "SendJob(code a frame)",
         })

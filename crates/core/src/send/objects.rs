@@ -12,6 +12,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::batch::PacketBatch;
+use super::error::ItemError;
 use super::event::{Outbox, SendEvent};
 use super::feedback::Reports;
 use super::ids::Ids;
@@ -152,7 +153,13 @@ impl ItemQueue for SendQueue {
                 self.preparer = Some(preparer);
                 self.prepared.push_back(prepared);
             }
-            (SendOutcome::ProgressSaved(saved), Some(turn)) => turn.handle_saved(saved),
+            (SendOutcome::ProgressSaved(saved), Some(turn)) => {
+                turn.handle_outcome(saved.map_err(ItemError::Save))
+            }
+            (SendOutcome::BlocksLoaded(maker, loaded), Some(turn)) => {
+                turn.run.maker = maker;
+                turn.handle_outcome(loaded.map_err(ItemError::Read));
+            }
             (SendOutcome::Noted, _) => self.unfinished_notes -= 1,
             _ => {}
         }

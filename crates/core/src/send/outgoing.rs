@@ -1,9 +1,10 @@
 //! One object that is ready to send, and how far it has got.
 
-use std::io;
+use std::ops::Range;
+use std::{io, mem};
 
 use cliffless_protocol::ObjectTransmitter;
-use cliffless_protocol::file::FileTransmitter;
+use cliffless_protocol::file::{FileShape, FileTransmitter};
 use cliffless_protocol::inner::InnerCode;
 use cliffless_protocol::wire::Id;
 
@@ -20,6 +21,22 @@ pub(super) enum PacketMaker {
     /// Sealed packets, which repair repeats. There is at least one.
     Independent(Vec<Vec<u8>>),
     File(FileTransmitter<Box<dyn ReadSeek>>),
+    /// A file of this shape is away with [`LoadBlocks`].
+    Loading(FileShape),
+}
+
+/// The work of reading and solving a file's next blocks, for which a live stream cannot wait.
+pub(super) struct LoadBlocks {
+    file: FileTransmitter<Box<dyn ReadSeek>>,
+    span: Range<u64>,
+    step: u64,
+}
+
+impl LoadBlocks {
+    pub fn run(mut self) -> (PacketMaker, io::Result<()>) {
+        let loaded = self.file.load_ahead(&self.span, self.step);
+        (PacketMaker::File(self.file), loaded)
+    }
 }
 
 impl PacketMaker {
@@ -29,6 +46,7 @@ impl PacketMaker {
             Self::Embedded(object) => object.packets_needed() as u64,
             Self::Independent(packets) => packets.len() as u64,
             Self::File(file) => file.shape().symbols(),
+            Self::Loading(shape) => shape.symbols(),
         }
     }
 }
@@ -65,6 +83,7 @@ impl Outgoing {
         match &self.maker {
             PacketMaker::Embedded(_) | PacketMaker::Independent(_) => span,
             PacketMaker::File(file) => span.saturating_mul(file.shape().blocks().into()),
+            PacketMaker::Loading(shape) => span.saturating_mul(shape.blocks().into()),
         }
     }
 
@@ -103,6 +122,16 @@ impl PacketRun for Outgoing {
         Some(self.state.as_ref()?.saving(self.run.clone()))
     }
 
+    fn loading(&mut self, step: u64) -> Option<LoadBlocks> {
+        let PacketMaker::File(file) = &self.maker else { return None };
+        if file.is_loaded(&self.run.span, step) {
+            return None;
+        }
+        let away = PacketMaker::Loading(file.shape());
+        let PacketMaker::File(file) = mem::replace(&mut self.maker, away) else { return None };
+        Some(LoadBlocks { file, span: self.run.span.clone(), step })
+    }
+
     fn is_confirmed(&self, reports: &Reports) -> bool {
         reports.has_finished(self.id)
     }
@@ -127,6 +156,7 @@ impl PacketRun for Outgoing {
                 out.extend(&packets[index as usize]);
             }
             PacketMaker::File(file) => file.write_packet(span, step, out)?,
+            PacketMaker::Loading(_) => unreachable!("a turn waits for its job"),
         }
         batch.end_packet(self.inner.as_ref());
         Ok(())

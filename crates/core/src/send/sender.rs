@@ -226,8 +226,8 @@ impl Sender {
     /// The next packets for the link, a stream's before an item's. Poll as fast as the link takes
     /// them, and then call [`Self::handle_sent`]. It may read a few megabytes of a file.
     ///
-    /// Under a [delay](SendSettings::delay) it gives only what is to leave at once, so poll again
-    /// after each [`Self::handle_timeout`].
+    /// Under a [delay](SendSettings::delay) jobs do that reading. It then gives only what is to
+    /// leave at once, so poll again after each [`Self::handle_timeout`].
     pub fn poll_transmit(&mut self, now: Duration) -> Option<PacketBatch> {
         let mut is_of_item = false;
         let mut poll_item = || self.objects.poll_transmit(now).inspect(|_| is_of_item = true);

@@ -8,6 +8,7 @@ use super::error::ItemError;
 use super::event::Outbox;
 use super::feedback::Reports;
 use super::job::SendWork;
+use super::outgoing::LoadBlocks;
 use super::settings::SendSettings;
 use super::state::SaveProgress;
 
@@ -32,6 +33,11 @@ pub(super) trait PacketRun {
     /// the object that is furthest behind.
     fn saving(&mut self, is_thorough: bool) -> Option<SaveProgress>;
 
+    /// The reading that the packet at this step needs, if any. It can make no packet meanwhile.
+    fn loading(&mut self, _step: u64) -> Option<LoadBlocks> {
+        None
+    }
+
     /// Whether the receiver has said that it needs no more of it.
     fn is_confirmed(&self, _reports: &Reports) -> bool {
         false
@@ -47,6 +53,8 @@ pub(super) trait PacketRun {
 #[derive(Clone, Copy)]
 pub(super) struct TurnLimits {
     pub is_carousel: bool,
+    /// Whether a file is read by jobs, and not as its packets are polled.
+    loads_in_jobs: bool,
     packet_size: usize,
     batch_packets: u64,
     most_unsaved: u64,
@@ -56,6 +64,7 @@ impl TurnLimits {
     pub fn new(settings: &SendSettings) -> Self {
         Self {
             is_carousel: settings.is_carousel(),
+            loads_in_jobs: settings.delay.is_some(),
             packet_size: settings.packet_size,
             batch_packets: settings.batch_packets() as u64,
             most_unsaved: settings.packets_a_second().clamp(1.0, MOST_UNSAVED) as u64,
@@ -90,9 +99,10 @@ pub(super) struct Turn<R> {
     phase: Phase,
     /// The step of the run up to which packets have been made.
     made: u64,
-    /// The step that the storage holds, or will once `is_saving` ends. It has none of a new run.
+    /// The step that the storage holds, or will once its job ends. It has none of a new run.
     saved: Option<u64>,
-    is_saving: bool,
+    /// Whether a job is saving its progress, or reading its file.
+    is_waiting: bool,
     is_stopped: bool,
 }
 
@@ -106,14 +116,14 @@ impl<R: PacketRun> Turn<R> {
             packets_sent: 0,
             limits,
             phase: Phase::Making,
-            is_saving: false,
+            is_waiting: false,
             is_stopped: false,
         }
     }
 
-    /// The next batch, unless progress is being saved.
+    /// The next batch, unless it waits for a job.
     pub fn poll_transmit(&mut self, now: Duration) -> Option<PacketBatch> {
-        if self.is_saving || !matches!(self.phase, Phase::Making) {
+        if self.is_waiting || !matches!(self.phase, Phase::Making) {
             return None;
         }
         let end = self.run.length().min(self.made + self.limits.batch_packets);
@@ -134,10 +144,11 @@ impl<R: PacketRun> Turn<R> {
         self.packets_sent += packets;
     }
 
-    pub fn handle_saved(&mut self, saved: io::Result<()>) {
-        self.is_saving = false;
-        if let Err(error) = saved {
-            let failed = Ending::Failed(ItemError::Save(error));
+    /// Takes what its job gave.
+    pub fn handle_outcome(&mut self, outcome: Result<(), ItemError>) {
+        self.is_waiting = false;
+        if let Err(error) = outcome {
+            let failed = Ending::Failed(error);
             self.phase = match self.phase {
                 Phase::Making | Phase::Draining(_) => Phase::Draining(failed),
                 Phase::Closing(_) => Phase::Closing(failed),
@@ -158,12 +169,13 @@ impl<R: PacketRun> Turn<R> {
 
     /// Goes through its phases as far as it can, and says how it ended once it is over.
     pub fn advance(&mut self, reports: &Reports, outbox: &mut Outbox) -> Option<Ending> {
-        while !self.is_saving {
+        while !self.is_waiting {
             self.phase = match mem::replace(&mut self.phase, Phase::Making) {
                 Phase::Making => match self.reason_to_end(reports) {
                     Some(ending) => Phase::Draining(ending),
                     None => {
                         self.save_if_due(outbox);
+                        self.load_if_due(outbox);
                         return None;
                     }
                 },
@@ -208,11 +220,21 @@ impl<R: PacketRun> Turn<R> {
         }
     }
 
+    fn load_if_due(&mut self, outbox: &mut Outbox) {
+        if self.limits.loads_in_jobs
+            && !self.is_waiting
+            && let Some(loading) = self.run.loading(self.made)
+        {
+            outbox.start(SendWork::LoadBlocks(loading));
+            self.is_waiting = true;
+        }
+    }
+
     fn save(&mut self, is_thorough: bool, outbox: &mut Outbox) {
         if let Some(saving) = self.run.saving(is_thorough) {
             outbox.start(SendWork::SaveProgress(saving));
             self.saved = Some(self.run.sent());
-            self.is_saving = true;
+            self.is_waiting = true;
         }
     }
 }

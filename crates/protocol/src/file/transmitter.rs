@@ -122,6 +122,22 @@ impl<R: Read + Seek> FileTransmitter<R> {
         Ok(())
     }
 
+    /// Does the slow work for that packet and all that take turns with it: reading their blocks, and
+    /// solving those for repair.
+    pub fn load_ahead(&mut self, symbols: &Range<u64>, step: u64) -> io::Result<()> {
+        self.write_packet(symbols, step, &mut Vec::new())?;
+        let first_repair = self.shape.k as u32;
+        if symbols.end > first_repair.into() {
+            self.encoders.iter().for_each(|encoder| encoder.symbol(first_repair, &mut self.symbol));
+        }
+        Ok(())
+    }
+
+    /// Whether the blocks for that packet are in memory.
+    pub fn is_loaded(&self, symbols: &Range<u64>, step: u64) -> bool {
+        schedule::locate(self.shape, symbols, step).window == self.window
+    }
+
     /// Frees the blocks in memory, until the next packet needs them.
     pub fn rest(&mut self) {
         self.window = 0..0;

@@ -138,7 +138,9 @@ impl ItemQueue for PassQueue {
                 self.preparer = Some(preparer);
                 self.prepared = Some(prepared);
             }
-            (SendOutcome::ProgressSaved(saved), Some((turn, _))) => turn.handle_saved(saved),
+            (SendOutcome::ProgressSaved(saved), Some((turn, _))) => {
+                turn.handle_outcome(saved.map_err(ItemError::Save))
+            }
             (SendOutcome::Noted, _) => self.unfinished_notes -= 1,
             _ => {}
         }

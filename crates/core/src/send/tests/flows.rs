@@ -173,3 +173,21 @@ fn a_key_frame_that_takes_most_of_the_delay_is_warned_of_once() {
     }
     assert!(timed.bench.warnings()[0].to_string().contains("takes 80 ms"));
 }
+
+#[test]
+fn a_stream_goes_on_while_a_job_reads_a_file() {
+    let mut bench = TestDriver::new(delayed());
+    bench.sender.submit(notes());
+    let preparing = bench.take_jobs().remove(0);
+    bench.sender.handle_result(preparing.run());
+    let reading = bench.take_jobs().remove(0);
+    let next_kind = |sender: &mut Sender| {
+        let batch = sender.poll_transmit(MS)?;
+        batch.packets().next().map(|packet| Framing::FULL.open(packet).unwrap().kind)
+    };
+    assert_eq!(next_kind(&mut bench.sender), None);
+    bench.sender.handle_stream(START, b"alt=31000", true);
+    assert_eq!(next_kind(&mut bench.sender), Some(Kind::Sliding));
+    bench.sender.handle_result(reading.run());
+    assert_eq!(next_kind(&mut bench.sender), Some(Kind::File));
+}
