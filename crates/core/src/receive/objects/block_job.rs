@@ -10,6 +10,7 @@ use cliffless_protocol::file::{BlockDecoder, FileShape};
 use cliffless_protocol::prsb::{Allowance, Governor};
 
 use super::journal::Journal;
+use crate::receive::ReceiveSettings;
 use crate::receive::spool::{BlockCheck, Spool, names};
 use crate::storage::Storage;
 
@@ -81,17 +82,21 @@ pub(super) struct BlockJobs {
     jobs_out: usize,
     bytes_out: usize,
     most_bytes: usize,
+    /// Whether even a block that needs no repair goes to the driver, as a live stream would have to
+    /// wait while it is copied.
+    pub hands_out_copies: bool,
 }
 
 impl BlockJobs {
-    pub fn new(governor: Governor, memory: usize) -> Self {
+    pub fn new(governor: Governor, settings: &ReceiveSettings) -> Self {
         Self {
             governor,
             workspace: Workspace::default(),
             ready: VecDeque::new(),
             jobs_out: 0,
             bytes_out: 0,
-            most_bytes: memory / MEMORY_SHARE,
+            most_bytes: settings.memory / MEMORY_SHARE,
+            hands_out_copies: settings.streams,
         }
     }
 

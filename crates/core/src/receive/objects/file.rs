@@ -226,7 +226,8 @@ impl FileAssembly {
             };
         }
         // Copying is quick, and a report of the file must not be left waiting for a job.
-        let is_for_driver = block.heard.needs_repair(shape) && !last_chance;
+        let is_for_driver =
+            (block.heard.needs_repair(shape) || jobs.hands_out_copies) && !last_chance;
         let journal = self.change(number, |block| {
             block.in_job =
                 Some(InJob { symbols: block.heard.count(), memory: block.journal.memory() });

@@ -79,7 +79,7 @@ impl Objects {
             memory_limit: settings.memory,
             governor: governor.clone(),
             spool,
-            jobs: BlockJobs::new(governor.clone(), settings.memory),
+            jobs: BlockJobs::new(governor.clone(), settings),
             open: BTreeMap::new(),
             changed: BTreeSet::new(),
             waiting: Timers::default(),
