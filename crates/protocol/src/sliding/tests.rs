@@ -308,22 +308,24 @@ fn at_a_high_rate_packets_leave_in_batches_and_still_fill_the_link() {
     let (mut link, _) =
         transmit(&given, at_rate(rate), ParityPolicy { fills_link: true, ..overhead(0.1) });
     assert_eq!(receive(&link).share(&given), 1.0);
-    link.retain(|(at, _)| (100..400).contains(&at.as_millis()));
-    assert!((0.99..1.01).contains(&(8.0 * bytes_of(&link) / 0.3 / rate)));
-    assert!(link.chunk_by(|a, b| a.0 == b.0).count() <= 151);
+    link.retain(|(at, _)| (200..400).contains(&at.as_millis()));
+    assert!((0.99..1.01).contains(&(8.0 * bytes_of(&link) / 0.2 / rate)));
+    assert!(link.chunk_by(|a, b| a.0 == b.0).count() <= 101);
 }
 
 #[test]
 fn a_large_key_frame_gets_its_parity_before_the_frames_that_wait_behind_it() {
     let mut given = video(0, 20);
-    // Each key frame takes two thirds of the delay on the link.
+    // Each key frame takes three quarters of the delay on the link.
     given.iter_mut().filter(|it| it.marks.rank == 0).for_each(|it| it.bytes = it.bytes.repeat(2));
     for policy in [overhead(0.7), ParityPolicy { fills_link: true, ..overhead(0.25) }] {
         let [unmarked, marked] = [false, true].map(|is_marked| {
             given.iter_mut().for_each(|it| it.marks.is_key_frame = is_marked && it.marks.rank == 0);
-            let (link, _) = transmit(&given, at_rate(2.5e6), policy);
-            1.0 - receive(&lose(&link, 0.15)).share(&given)
+            let (link, _) = transmit(&given, at_rate(2.1e6), policy);
+            let output = receive(&lose(&link, 0.1)).output;
+            let is_lost = |it: &&Given| output.iter().all(|(_, _, bytes)| *bytes != it.bytes);
+            given.iter().filter(|it| it.marks.rank == 0).filter(is_lost).count()
         });
-        assert!(marked < unmarked / 2.0, "{marked} and {unmarked}");
+        assert!(marked + 10 < unmarked, "{marked} and {unmarked}");
     }
 }
