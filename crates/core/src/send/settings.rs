@@ -5,7 +5,7 @@ use std::time::Duration;
 use cliffless_channel::Channel;
 use cliffless_codec::Effort;
 use cliffless_plan::inner::Decisions;
-use cliffless_plan::{Floor, Method, Objective, Optimiser, Profile, Protection};
+use cliffless_plan::{Floor, Method, Objective, Optimiser, Profile, Protection, median_loss};
 use cliffless_protocol::inner::Choice;
 use cliffless_protocol::sliding::Airtime;
 use cliffless_protocol::wire::{Framing, Header, Id, Key, MAX_PACKET_SIZE};
@@ -194,6 +194,11 @@ impl SendSettings {
     #[doc(hidden)]
     pub fn seconds_a_packet(&self) -> f64 {
         self.airtime().seconds(self.packet_size)
+    }
+
+    /// The share of its packets that a stream is expected to lose.
+    pub(super) fn expected_stream_loss(&self) -> f64 {
+        self.stream_loss.unwrap_or_else(|| median_loss(&self.expect, self.packet_size))
     }
 
     pub(super) fn airtime(&self) -> Airtime {

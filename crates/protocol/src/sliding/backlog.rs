@@ -95,8 +95,8 @@ impl Backlog {
         self.waiting.front().map(|first| first.marks)
     }
 
-    pub fn push(&mut self, now: Duration, bytes: &[u8], marks: Marks) {
-        let datagram = Waiting { bytes: bytes.to_vec(), sent: 0, entered: now, marks };
+    pub fn push(&mut self, now: Duration, bytes: Vec<u8>, marks: Marks) {
+        let datagram = Waiting { bytes, sent: 0, entered: now, marks };
         self.size += datagram.size();
         self.waiting.push_back(datagram);
     }

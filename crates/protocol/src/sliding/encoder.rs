@@ -135,7 +135,7 @@ impl FlowEncoder {
         }
     }
 
-    pub fn push(&mut self, now: Duration, datagram: &[u8], marks: Marks) {
+    pub fn push(&mut self, now: Duration, datagram: Vec<u8>, marks: Marks) {
         self.totals.bytes += datagram.len() as u64;
         self.totals.datagrams += 1;
         self.source.add(now, datagram.len() as f64);

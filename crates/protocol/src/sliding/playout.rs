@@ -182,7 +182,6 @@ impl SlidingPlayout {
         governor: &Governor,
         counts: &mut StreamCounts,
     ) {
-        self.heard = now;
         let (ready, is_data) = (&mut self.ready, header.covered == 0);
         let flow =
             self.flows.entry(header.flow).or_insert_with(|| Flow::new(header, self.is_replay));

@@ -77,7 +77,7 @@ fn transmit(given: &[Given], airtime: Airtime, policy: ParityPolicy) -> (Link, V
         let next = given.peek().map(|it| it.at).into_iter().chain(transmitter.poll_timeout()).min();
         now = now.max(next.expect("it is waiting for something"));
         while let Some(it) = given.next_if(|it| it.at <= now) {
-            transmitter.push(now, it.flow, &it.bytes, it.marks);
+            transmitter.push(now, it.flow, it.bytes.clone(), it.marks);
         }
         if given.peek().is_none() {
             transmitter.close();

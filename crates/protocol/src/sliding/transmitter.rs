@@ -151,7 +151,7 @@ impl SlidingTransmitter {
     ///
     /// # Panics
     /// If there is no such flow, or it is longer than [`MAX_DATAGRAM`].
-    pub fn push(&mut self, now: Duration, flow: usize, datagram: &[u8], marks: Marks) {
+    pub fn push(&mut self, now: Duration, flow: usize, datagram: Vec<u8>, marks: Marks) {
         assert!(datagram.len() <= MAX_DATAGRAM);
         self.drop_stale(now, flow);
         self.flows[flow].push(now, datagram, marks);

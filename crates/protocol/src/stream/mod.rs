@@ -22,7 +22,9 @@ mod window;
 pub use assembler::{Release, StreamAssembler, StreamCounts};
 pub(crate) use parity::parity_to_survive;
 pub use playout::Datagram;
-pub use transmitter::{StreamSettings, StreamSettingsError, StreamTotals, StreamTransmitter};
+pub use transmitter::{
+    StreamSettings, StreamSettingsError, StreamTotals, StreamTransmitter, check_overhead,
+};
 
 use crate::loss::LivePlace;
 use crate::wire::Packet;
@@ -33,8 +35,6 @@ pub const CELL: usize = 188;
 pub const CLASSES: usize = cliffless_wire::stream::CLASSES;
 /// The largest datagram that a stream carries.
 pub const MAX_DATAGRAM: usize = 65_535;
-/// The most that a link may carry beyond a stream's own bytes, as a share of them.
-pub const MOST_OVERHEAD: f64 = 10.0;
 
 /// The block that a packet is in, and its index there.
 pub(crate) fn place(packet: &Packet) -> Option<LivePlace> {

@@ -10,10 +10,11 @@ use super::format::{
     StreamHeader, Unit, WindowLength,
 };
 use super::parity::{Need, ParityBudget};
-use super::{CELL, CLASSES, MAX_DATAGRAM, MOST_OVERHEAD};
+use super::{CELL, CLASSES, MAX_DATAGRAM};
 use crate::wire::{COMPACT_IDS, Framing, Id, Kind, MAX_PACKET_SIZE};
 
 const LONGEST_WINDOW: Duration = Duration::from_secs(30);
+const MOST_OVERHEAD: f64 = 10.0;
 /// A block of each class leaves room in its code for this many times the average parity.
 const PARITY_ROOM: [f64; CLASSES] = [4.0, 2.0, 1.0];
 /// The scale on which packets are placed in their window's order.
@@ -57,6 +58,14 @@ pub enum StreamSettingsError {
     /// The overhead is negative or too large.
     #[error("a stream's overhead is from 0% to 1000%, not {}%", .0 * 100.0)]
     Overhead(f64),
+}
+
+/// Refuses an overhead that no stream can have, under either code.
+pub fn check_overhead(overhead: f64) -> Result<(), StreamSettingsError> {
+    if !(0.0..=MOST_OVERHEAD).contains(&overhead) {
+        return Err(StreamSettingsError::Overhead(overhead));
+    }
+    Ok(())
 }
 
 /// Totals since the start.
@@ -131,9 +140,7 @@ impl StreamTransmitter {
         if !(Duration::from_millis(1)..=LONGEST_WINDOW).contains(&settings.window) {
             return Err(StreamSettingsError::Window(settings.window));
         }
-        if !(0.0..=MOST_OVERHEAD).contains(&settings.overhead) {
-            return Err(StreamSettingsError::Overhead(settings.overhead));
-        }
+        check_overhead(settings.overhead)?;
         let framing = &settings.framing;
         Ok(Self {
             id: if framing.has_short_ids() {

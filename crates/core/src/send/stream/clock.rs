@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use cliffless_media::ts::{Pace, TsPacket};
+
 use crate::send::settings::StreamInput;
 
 /// A pipe is taken to be live, and held back only when it runs this far ahead of its own clock...
@@ -28,6 +30,13 @@ impl StreamClock {
             StreamInput::Recording => self.began + stream_time,
         }
     }
+}
+
+/// The time of a stream's next transport packet on its own clock. A recording's packets are spread
+/// between its clock references, and any others have the time of the last.
+pub fn packet_time(input: StreamInput, pace: &mut Pace, packet: TsPacket<'_>) -> Duration {
+    let spread = pace.time(packet);
+    if input == StreamInput::Recording { spread } else { pace.reference_time() }
 }
 
 /// The sealed packets of one window or frame, and its time.

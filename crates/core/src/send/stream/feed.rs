@@ -12,7 +12,7 @@ use cliffless_media::y4m;
 use cliffless_protocol::sliding::Marks;
 use cliffless_protocol::stream::MAX_DATAGRAM;
 
-use super::clock::StreamClock;
+use super::clock::{StreamClock, packet_time};
 use super::ranking::Ranking;
 use super::{MOST_JUNK, PIECE};
 use crate::send::error::StreamInputError;
@@ -167,10 +167,7 @@ impl Feed {
 
     /// A packet's time on the stream's own clock, unless that has yet to tick.
     fn stream_time(&mut self, packet: TsPacket<'_>) -> Option<Duration> {
-        let smooth = self.pace.time(packet);
-        let time =
-            if self.input == StreamInput::Recording { smooth } else { self.pace.reference_time() };
-        Some(time).filter(|time| !time.is_zero())
+        Some(packet_time(self.input, &mut self.pace, packet)).filter(|time| !time.is_zero())
     }
 
     fn take_datagram(&mut self, now: Duration, bytes: &[u8]) {

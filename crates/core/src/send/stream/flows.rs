@@ -252,7 +252,7 @@ impl Flows {
         let Flow { feed, warnings } = &mut self.flows[stream];
         while let Some(entry) = feed.poll_entry(now, self.transmitter.has_room(stream)) {
             warnings.note_entry(&entry, &self.tuning.airtime, outbox);
-            self.transmitter.push(now, stream, &entry.bytes, entry.marks);
+            self.transmitter.push(now, stream, entry.bytes, entry.marks);
         }
     }
 

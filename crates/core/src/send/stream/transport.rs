@@ -4,7 +4,6 @@ use std::mem;
 use std::time::Duration;
 
 use cliffless_media::ts::Aligner;
-use cliffless_plan::median_loss;
 use cliffless_protocol::stream::{StreamSettings, StreamTransmitter};
 use cliffless_protocol::wire::{Framing, Header, Id};
 
@@ -52,14 +51,13 @@ impl Transport {
         let packet_size = settings.packet_size;
         // Compact packets do not say how long they are.
         let needs_boundaries = framing.header() == Header::Compact && settings.link_is_unframed;
-        let median = || median_loss(&settings.expect, packet_size);
         let stream_settings = StreamSettings {
             framing,
             packet_size,
             fixed_size: settings.inner.is_some() || needs_boundaries,
             overhead: settings.overhead,
             window: settings.window,
-            expected_loss: settings.stream_loss.unwrap_or_else(median),
+            expected_loss: settings.expected_stream_loss(),
         };
         let transmitter = StreamTransmitter::new(stream_settings, id);
         let transmitter = transmitter.map_err(|error| SendSettingsError::Stream(error.into()))?;

@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use cliffless_plan::median_loss;
 use cliffless_protocol::sliding::{Airtime, LinkLoss, ParityPolicy};
-use cliffless_protocol::stream::{MOST_OVERHEAD, StreamSettingsError};
+use cliffless_protocol::stream::check_overhead;
 
 use crate::send::error::SendSettingsError;
 use crate::send::settings::SendSettings;
@@ -30,13 +29,12 @@ pub struct Tuning {
 impl Tuning {
     /// The settings are those within any inner code.
     pub fn new(settings: &SendSettings) -> Result<Self, SendSettingsError> {
-        let median = || median_loss(&settings.expect, settings.packet_size);
         Ok(Self {
             airtime: settings.airtime(),
             overhead: checked_overhead(settings.overhead)?,
             fills_link: settings.fill_link,
             report: None,
-            expected: LinkLoss { share: settings.stream_loss.unwrap_or_else(median), burst: 1.0 },
+            expected: LinkLoss { share: settings.expected_stream_loss(), burst: 1.0 },
         })
     }
 
@@ -65,8 +63,6 @@ impl Tuning {
 }
 
 fn checked_overhead(overhead: f64) -> Result<f64, SendSettingsError> {
-    if (0.0..=MOST_OVERHEAD).contains(&overhead) {
-        return Ok(overhead);
-    }
-    Err(SendSettingsError::Stream(StreamSettingsError::Overhead(overhead).into()))
+    check_overhead(overhead).map_err(|error| SendSettingsError::Stream(error.into()))?;
+    Ok(overhead)
 }

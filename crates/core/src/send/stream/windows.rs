@@ -6,7 +6,7 @@ use std::time::Duration;
 use cliffless_media::ts::{self, Classifier, Pace, Piece};
 use cliffless_protocol::stream::{CLASSES, MAX_DATAGRAM, StreamTransmitter};
 
-use super::clock::{StreamClock, TimedPackets};
+use super::clock::{StreamClock, TimedPackets, packet_time};
 use crate::send::settings::StreamInput;
 
 /// Takes the pieces that the aligner finds.
@@ -48,9 +48,7 @@ impl Windows {
     pub fn take(&mut self, clock: StreamClock, now: Duration, piece: Piece<'_>) {
         let stream_time = match piece {
             Piece::Packet(packet) if clock.input != StreamInput::Live => {
-                let smooth = self.pace.time(ts::TsPacket(packet));
-                let is_recording = clock.input == StreamInput::Recording;
-                if is_recording { smooth } else { self.pace.reference_time() }
+                packet_time(clock.input, &mut self.pace, ts::TsPacket(packet))
             }
             _ => Duration::ZERO,
         };
