@@ -72,7 +72,9 @@ impl<'a> Fields<'a> {
             | Kind::Feedback
             | Kind::Frame
             | Kind::Catalogue
-            | Kind::Sliding => {
+            | Kind::Sliding
+            | Kind::Encrypted
+            | Kind::Tunnel => {
                 return Err(Verdict::OtherKind);
             }
         };

@@ -9,6 +9,7 @@
 
 mod attempts;
 pub mod catalogue;
+pub mod encryption;
 pub mod feedback;
 mod fields;
 pub mod file;

@@ -60,6 +60,10 @@ pub struct Args {
     #[command(flatten)]
     pub(crate) framing: FramingArgs,
 
+    /// Accept only encrypted packets. With --key-file alone, signed ones are accepted too
+    #[arg(long, requires = "key_file")]
+    encrypt: bool,
+
     /// Keep unfinished objects here, so that a later run or a later pass can add to them
     #[arg(long, value_name = "DIR")]
     pub(crate) spool: Option<PathBuf>,
@@ -111,6 +115,7 @@ impl Args {
         processor: Arc<dyn Processor>,
     ) -> Result<ReceiveSettings, Failure> {
         let mut settings = self.radio.settings(&self.framing)?;
+        settings.encrypt = self.encrypt;
         settings.quiet = self.quiet;
         settings.deadline = self.deadline;
         settings.memory = self.memory.as_usize();

@@ -39,7 +39,12 @@ const OBJECT_COUNTS: &[NamedCount] = &[
     NamedCount::new(
         "unauthenticated",
         |all| all.unauthenticated,
-        "Packets refused for a missing or wrong key",
+        "Packets refused for a missing or wrong key, or for want of encryption",
+    ),
+    NamedCount::new(
+        "replayed",
+        |all| all.replayed,
+        "Encrypted packets refused, as their object had been delivered before",
     ),
     NamedCount::new(
         "lost",

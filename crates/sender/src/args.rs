@@ -78,6 +78,10 @@ pub struct Args {
     #[command(flatten)]
     pub(crate) framing: FramingArgs,
 
+    /// Hide names and contents with the key. Amateur bands forbid this
+    #[arg(long, requires = "key_file")]
+    pub(crate) encrypt: bool,
+
     #[command(flatten)]
     pub(crate) pacing: LinkWriteOptions,
 

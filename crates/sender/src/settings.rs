@@ -38,6 +38,7 @@ pub(crate) fn settings(args: &Args) -> Result<SendSettings, Failure> {
     settings.packet_size = args.framing.packet_size;
     settings.header = args.framing.header;
     settings.key = args.framing.key()?;
+    settings.encrypt = args.encrypt;
     settings.rate = args.pacing.rate.map(Rate::bits_per_second);
     settings.duty_cycle = args.pacing.duty_cycle.unwrap_or(settings.duty_cycle);
     settings.frame_time = args.pacing.frame_time.unwrap_or_default();

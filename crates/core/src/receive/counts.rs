@@ -20,8 +20,11 @@ pub struct ReceiveCounts {
     pub damaged: u64,
     /// Datagrams and frames with no packet of ours in them.
     pub foreign: u64,
-    /// Packets refused for a missing or wrong key.
+    /// Packets refused for a missing or wrong key, or for want of encryption.
     pub unauthenticated: u64,
+    /// Encrypted packets of an object that had been delivered long ago, or by an earlier receiver.
+    /// They are among the redundant.
+    pub replayed: u64,
     /// Packets missing between those heard in any order, summed over the stations.
     pub lost: u64,
     /// Bytes that were no part of an intact packet.

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use cliffless_protocol::Verdict;
+use cliffless_protocol::encryption::Nonce;
 use cliffless_protocol::wire::{Found, Framing, Header, Kind, Packet, Reject, is_long_compact_id};
 
 use super::ReceiveWarning;
@@ -12,6 +13,7 @@ use super::event::ReceiveLog;
 use super::feedback::FeedbackReporter;
 use super::live::Live;
 use super::objects::{Objects, Origin};
+use super::replays::ReplayGuard;
 
 /// What became of something that a station found, for tools that look into a link.
 #[derive(Clone, Copy, Debug)]
@@ -37,23 +39,32 @@ pub(super) struct Dispatcher {
     pub deliveries: DeliveryQueue,
     pub live: Option<Live>,
     pub feedback: Option<FeedbackReporter>,
+    /// Only a receiver with a key has one.
+    pub replays: Option<ReplayGuard>,
     pub log: ReceiveLog,
 }
 
 impl Dispatcher {
-    pub fn dispatch<'a>(&mut self, now: Duration, origin: Origin, found: Found<'a>) -> Sighted<'a> {
+    pub fn dispatch<'a>(
+        &mut self,
+        now: Duration,
+        origin: Origin,
+        found: Found<'a>,
+        nonce: Option<Nonce>,
+    ) -> Sighted<'a> {
         match found {
             Found::Packet(mut packet) => {
-                let verdict = self.take_intact(now, origin, &mut packet);
+                let verdict = self.take_intact(now, origin, &mut packet, nonce);
                 self.log.counts.count_packet(verdict);
                 self.log.counts.bytes += packet.size as u64;
                 Sighted::Intact { packet, verdict }
             }
             Found::Damaged(bytes) => Sighted::Damaged(self.take_damaged(now, bytes)),
             Found::Refused(reason) => {
-                match reason {
-                    Reject::WrongKey | Reject::Unsigned => self.log.counts.unauthenticated += 1,
-                    _ => self.log.counts.count_packet(Verdict::OtherKind),
+                if reason.is_unauthenticated() {
+                    self.log.counts.unauthenticated += 1;
+                } else {
+                    self.log.counts.count_packet(Verdict::OtherKind);
                 }
                 self.log.warn(ReceiveWarning::Refused { station: origin.station, reason });
                 Sighted::Refused(reason)
@@ -61,7 +72,13 @@ impl Dispatcher {
         }
     }
 
-    fn take_intact(&mut self, now: Duration, origin: Origin, packet: &mut Packet<'_>) -> Verdict {
+    fn take_intact(
+        &mut self,
+        now: Duration,
+        origin: Origin,
+        packet: &mut Packet<'_>,
+        nonce: Option<Nonce>,
+    ) -> Verdict {
         if packet.kind.is_live() {
             let Some(live) = &mut self.live else {
                 self.log.warn(ReceiveWarning::StreamIgnored);
@@ -79,7 +96,10 @@ impl Dispatcher {
             news.named.into_iter().for_each(|id| self.deliveries.push_name(id));
             return news.verdict;
         }
-        let verdict = self.objects.handle_packet(now, origin, packet);
+        let verdict = match nonce {
+            Some(nonce) if !self.admits(packet, nonce) => Verdict::Late,
+            _ => self.objects.handle_packet(now, origin, packet),
+        };
         if verdict == Verdict::Used && self.catalogue.entry(packet.id).is_some() {
             self.objects.note_pass(now);
         }
@@ -91,6 +111,26 @@ impl Dispatcher {
             _ => {}
         }
         verdict
+    }
+
+    /// Whether an encrypted packet is of an object that has yet to be delivered.
+    fn admits(&mut self, packet: &Packet<'_>, nonce: Nonce) -> bool {
+        let Some(replays) = &mut self.replays else { return true };
+        let is_finished = || self.objects.is_finished(packet);
+        if replays.is_spent(packet.id, nonce) {
+            // An object's last repair usually comes after its delivery, and is no replay.
+            if !is_finished() {
+                self.log.counts.replayed += 1;
+                self.log.warn(ReceiveWarning::Replayed(packet.id));
+            }
+            return false;
+        }
+        replays.hear(packet.id, nonce);
+        // A sender that was restarted goes on with the same object, in another session.
+        if !self.objects.has_reports() && !self.deliveries.is_saving(packet.id) && is_finished() {
+            replays.settle(packet.id, &mut self.log);
+        }
+        true
     }
 
     fn take_damaged<'a>(&mut self, now: Duration, bytes: &'a [u8]) -> Option<Packet<'a>> {

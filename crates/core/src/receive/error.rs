@@ -11,6 +11,7 @@ use super::catalogue::MOST_CATALOGUE_BYTES;
 use super::delivery::{MOST_RECORDS, MOST_TASKS, MOST_WAITING};
 use super::destination::LONGEST_PART;
 use super::objects::{MOST_OBJECTS, REMEMBERED};
+use super::replays::MOST_FLOORS;
 use super::spool::MOST_SPOOLED;
 use crate::storage::record::RecordError;
 
@@ -176,4 +177,12 @@ pub enum ReceiveWarning {
     FrameTooLarge { samples: u64, allowed: u64 },
     #[error("cannot decode a frame: {0}")]
     BadFrame(String),
+    #[error("refusing packets of {0}, which has been delivered before; they may be a replay")]
+    Replayed(Id),
+    #[error("{0} bytes of the spool's list against replays are damaged, so some may be accepted")]
+    DamagedReplays(usize),
+    #[error(
+        "only the last {MOST_FLOORS} runs of senders are remembered; {0} more can now be replayed"
+    )]
+    SessionsForgotten(usize),
 }

@@ -9,6 +9,7 @@
 #[doc(hidden)]
 pub mod catalogue;
 mod counts;
+mod decryption;
 mod delivery;
 mod destination;
 mod dispatch;
@@ -23,6 +24,7 @@ mod live;
 mod objects;
 mod picture_work;
 mod receiver;
+mod replays;
 mod settings;
 mod spool;
 mod station;

@@ -13,6 +13,7 @@ use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Map, ObjectKey, Prefix};
 
 use super::catalogue::Catalogue;
+use super::decryption::Decryption;
 use super::delivery::DeliveryQueue;
 use super::dispatch::Dispatcher;
 use super::event::ReceiveLog;
@@ -22,6 +23,7 @@ use super::holdings::Survey;
 use super::job::{ReceiveOutcome, ReceiveWork};
 use super::live::Live;
 use super::objects::{ObjectReport, Objects, Origin};
+use super::replays::ReplayGuard;
 use super::spool::Spool;
 use super::station::Station;
 use super::{
@@ -38,8 +40,9 @@ use crate::storage::{MemoryStorage, Storage};
 /// from any start that the driver likes.
 pub struct Receiver {
     governor: Governor,
-    /// Each new station gets a copy.
+    /// Each new station gets a copy of these two.
     front_end: FrontEnd,
+    decryption: Decryption,
     stations: BTreeMap<usize, Station>,
     parts: Dispatcher,
     /// What an earlier receiver left undelivered in the storage, and this one has yet to take up.
@@ -92,6 +95,11 @@ impl Receiver {
         let deliveries = DeliveryQueue::new(&settings, &governor, &storage, destination)?;
         let spool = Spool::open(storage, settings.spool_size - settings.history_size())?;
         let interrupted = spool.interrupted().collect();
+        let unfinished = spool.keys().map(|key| key.id).collect();
+        let replays = match settings.key {
+            Some(_) => Some(ReplayGuard::open(spool.storage(), unfinished, &mut log)?),
+            None => None,
+        };
         let mut objects = Objects::new(&settings, &governor, spool, first_id);
         objects.lead = deliveries.lead();
         let reporter = |interval| FeedbackReporter::new(framing.clone(), interval);
@@ -101,12 +109,14 @@ impl Receiver {
             deliveries,
             live: settings.streams.then(|| Live::new(&settings, &governor)),
             feedback: settings.feedback_interval.map(reporter),
+            replays,
             framing,
             log,
         };
         Ok(Self {
             governor,
             front_end,
+            decryption: Decryption::new(&settings),
             stations: BTreeMap::new(),
             parts,
             interrupted,
@@ -138,10 +148,17 @@ impl Receiver {
         }
         self.handle_timeout(now);
         let parts = &mut self.parts;
-        let new = || Station::new(self.front_end.clone(), parts.framing.header(), now);
+        let new = || {
+            Station::new(
+                self.front_end.clone(),
+                self.decryption.clone(),
+                parts.framing.header(),
+                now,
+            )
+        };
         let link = self.stations.entry(origin.station).or_insert_with(new);
-        link.push(now, origin.callsign, bytes, framed, |found| {
-            observe(parts.dispatch(now, origin, found))
+        link.push(now, origin.callsign, bytes, framed, |found, nonce| {
+            observe(parts.dispatch(now, origin, found, nonce))
         });
     }
 
@@ -153,7 +170,7 @@ impl Receiver {
 
     /// Takes the result of one of its jobs. That of another receiver's job changes nothing.
     pub fn handle_result(&mut self, result: ReceiveJobResult) {
-        let Dispatcher { objects, deliveries, live, feedback, log, .. } = &mut self.parts;
+        let Dispatcher { objects, deliveries, live, feedback, replays, log, .. } = &mut self.parts;
         let Some(outcome) = result.open(&log.owner) else { return };
         let mut settled = None;
         match outcome {
@@ -179,8 +196,9 @@ impl Receiver {
                 }
             }
         }
-        if let (Some(id), Some(feedback)) = (settled, feedback) {
-            feedback.finished(id);
+        if let Some(id) = settled {
+            feedback.iter_mut().for_each(|feedback| feedback.finished(id));
+            replays.iter_mut().for_each(|replays| replays.settle(id, log));
         }
     }
 

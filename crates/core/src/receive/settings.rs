@@ -24,8 +24,10 @@ pub struct ReceiveSettings {
     pub packet_size: usize,
     /// The envelope that the sender uses.
     pub header: Header,
-    /// With one, only packets that are authenticated with it are taken.
+    /// With one, only packets that are authenticated with it are taken, encrypted or not.
     pub key: Option<Key>,
+    /// Whether only encrypted packets are taken. It needs a `key`.
+    pub encrypt: bool,
     /// The sender's code within each packet.
     pub inner: Option<Choice>,
     /// How the input holds one symbol for each bit, if it does.
@@ -71,6 +73,7 @@ impl Default for ReceiveSettings {
             packet_size: 1200,
             header: Header::Full,
             key: None,
+            encrypt: false,
             inner: None,
             soft: None,
             list: DEFAULT_LIST,
@@ -105,6 +108,9 @@ impl ReceiveSettings {
     #[doc(hidden)]
     pub fn check(&self) -> Result<(), ReceiveSetupError> {
         self.framing()?;
+        if self.encrypt && self.key.is_none() {
+            return Err(ReceiveSetupError::EncryptionWithoutKey);
+        }
         if let Some(choice) = self.inner {
             choice.inner_codes(self.header, self.packet_size)?;
         }
@@ -130,6 +136,9 @@ pub enum ReceiveSetupError {
     /// The compact header has no room for a key's tag.
     #[error("the compact header has no room for a key's tag; use the full header")]
     CompactKey,
+    /// There is nothing to decrypt with.
+    #[error("--encrypt needs a --key-file")]
+    EncryptionWithoutKey,
     /// The compact header has no kind for reports.
     #[error("feedback needs the full header")]
     CompactFeedback,

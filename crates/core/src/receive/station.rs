@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
+use cliffless_protocol::encryption::Nonce;
 use cliffless_protocol::loss::Meter;
-use cliffless_protocol::wire::{ForeignFrames, Found, Header, Reject};
+use cliffless_protocol::wire::{ForeignFrames, Found, Header};
 
+use super::decryption::Decryption;
 use super::front_end::FrontEnd;
 use super::{ReceiveCounts, StationCounts};
 
@@ -18,6 +20,7 @@ struct Provisional {
 
 pub(super) struct Station {
     front_end: FrontEnd,
+    decryption: Decryption,
     meter: Meter,
     foreign: ForeignFrames,
     packets: u64,
@@ -27,11 +30,12 @@ pub(super) struct Station {
 }
 
 impl Station {
-    pub fn new(front_end: FrontEnd, header: Header, now: Duration) -> Self {
+    pub fn new(front_end: FrontEnd, decryption: Decryption, header: Header, now: Duration) -> Self {
         let mut meter = Meter::new(header);
         meter.handle_timeout(now);
         Self {
             front_end,
+            decryption,
             meter,
             foreign: ForeignFrames::default(),
             packets: 0,
@@ -40,18 +44,19 @@ impl Station {
         }
     }
 
-    /// Passes on what is found in the link's next bytes.
+    /// Passes on what is found in the link's next bytes, with its nonce if it was encrypted.
     pub fn push(
         &mut self,
         now: Duration,
         callsign: Option<u64>,
         bytes: &[u8],
         framed: bool,
-        mut each: impl FnMut(Found<'_>),
+        mut each: impl FnMut(Found<'_>, Option<Nonce>),
     ) {
         self.front_end.set_callsign(callsign);
         let mut first_size = None;
         let failed = self.front_end.push(now, bytes, framed, |found| {
+            let (found, nonce) = self.decryption.open(found);
             let size = match found {
                 Found::Packet(packet) => {
                     self.packets += 1;
@@ -62,14 +67,14 @@ impl Station {
                     self.damaged += 1;
                     bytes.len()
                 }
-                Found::Refused(Reject::WrongKey | Reject::Unsigned) => 0,
+                Found::Refused(reason) if reason.is_unauthenticated() => 0,
                 Found::Refused(_) => {
                     self.packets += 1;
                     0
                 }
             };
             first_size.get_or_insert(size);
-            each(found);
+            each(found, nonce);
         });
         self.damaged += failed;
         if framed {

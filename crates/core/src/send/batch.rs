@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::time::Duration;
 
+use cliffless_protocol::encryption::Encrypter;
 use cliffless_protocol::inner::InnerCode;
 
 /// Packets to send in order, which lie back to back in one allocation.
@@ -12,19 +13,21 @@ pub struct PacketBatch {
     bytes: Vec<u8>,
     /// Where each packet ends.
     ends: Vec<usize>,
+    /// Each packet's inner code, until [`Self::complete`]. It is empty if the link has none.
+    codes: Vec<InnerCode>,
     due: Duration,
 }
 
 impl PacketBatch {
     /// An empty one, with room for `packets` packets of `bytes` in all.
     pub(super) fn new(due: Duration, packets: usize, bytes: usize) -> Self {
-        Self { bytes: Vec::with_capacity(bytes), ends: Vec::with_capacity(packets), due }
+        let (bytes, ends) = (Vec::with_capacity(bytes), Vec::with_capacity(packets));
+        Self { bytes, ends, codes: Vec::new(), due }
     }
 
-    /// Sealed packets, each in a frame of the inner code if there is one.
+    /// Sealed packets, each for a frame of the inner code if there is one.
     pub(super) fn of(due: Duration, packets: &[Vec<u8>], inner: Option<&InnerCode>) -> Self {
-        let size = |packet: &Vec<u8>| inner.map_or(packet.len(), InnerCode::frame_size);
-        let mut batch = Self::new(due, packets.len(), packets.iter().map(size).sum());
+        let mut batch = Self::new(due, packets.len(), packets.iter().map(Vec::len).sum());
         for packet in packets {
             batch.bytes.extend_from_slice(packet);
             batch.end_packet(inner);
@@ -37,15 +40,29 @@ impl PacketBatch {
         &mut self.bytes
     }
 
-    /// Counts what has been appended as one packet, and puts it in a frame of the inner code.
+    /// Counts what has been appended as one packet, which is to go in a frame of the inner code.
     pub(super) fn end_packet(&mut self, inner: Option<&InnerCode>) {
-        if let Some(code) = inner {
-            let start = self.ends.last().copied().unwrap_or(0);
-            let frame = code.wrap(&self.bytes[start..]);
-            self.bytes.truncate(start);
-            self.bytes.extend(frame);
-        }
+        self.codes.extend(inner.cloned());
         self.ends.push(self.bytes.len());
+    }
+
+    /// Encrypts the packets, and then frames them. Every batch passes here as it leaves the sender.
+    pub(super) fn complete(mut self, encrypter: Option<&mut Encrypter>) -> Self {
+        if let Some(encrypter) = encrypter {
+            (0..self.len())
+                .for_each(|at| encrypter.encrypt(&mut self.bytes[range_of(&self.ends, at)]));
+        }
+        if self.codes.is_empty() {
+            return self;
+        }
+        assert_eq!(self.codes.len(), self.len(), "all of a link's packets have an inner code");
+        let bytes = self.codes.iter().map(InnerCode::frame_size).sum();
+        let mut frames = Self::new(self.due, self.len(), bytes);
+        for (packet, code) in self.packets().zip(&self.codes) {
+            frames.bytes.extend(code.wrap(packet));
+            frames.end_packet(None);
+        }
+        frames
     }
 
     /// Each packet, as it goes on the link.

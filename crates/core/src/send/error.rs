@@ -55,6 +55,12 @@ pub enum SendSettingsError {
     /// A delay is that of a stream.
     #[error("--delay needs a --stream")]
     DelayWithoutStream,
+    /// There is nothing to encrypt with.
+    #[error("--encrypt needs a --key-file")]
+    EncryptionWithoutKey,
+    /// No safe nonce can be made.
+    #[error("cannot encrypt, as the system gives no randomness: {0}")]
+    NoRandomness(Cause),
 }
 
 impl SendSettingsError {

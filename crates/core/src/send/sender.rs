@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, io};
 
+use cliffless_protocol::encryption::Encrypter;
 use cliffless_protocol::feedback::Feedback;
 use cliffless_protocol::sliding::FlowTotals;
 use cliffless_protocol::wire::{Deframer, Found};
@@ -41,6 +42,7 @@ pub struct Sender {
     /// A sender has at most one of these two, by whether it has a delay.
     stream: Option<LiveSender>,
     flows: Option<Flows>,
+    encrypter: Option<Encrypter>,
     ledger: Ledger,
     feedback: Deframer,
     reports: Reports,
@@ -89,6 +91,7 @@ impl Sender {
         };
         Ok(Self {
             objects,
+            encrypter: settings.encrypter()?,
             lookup: Lookup { settings, storage: storage.clone() },
             stream,
             flows,
@@ -246,7 +249,7 @@ impl Sender {
             }
         }
         self.advance();
-        batch
+        batch.map(|batch| batch.complete(self.encrypter.as_mut()))
     }
 
     /// Says that `count` more of the polled packets have left, in the order in which they were

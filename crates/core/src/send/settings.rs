@@ -6,6 +6,7 @@ use cliffless_channel::Channel;
 use cliffless_codec::Effort;
 use cliffless_plan::inner::Decisions;
 use cliffless_plan::{Floor, Method, Objective, Optimiser, Profile, Protection, median_loss};
+use cliffless_protocol::encryption::{Encrypter, Session};
 use cliffless_protocol::inner::Choice;
 use cliffless_protocol::sliding::Airtime;
 use cliffless_protocol::wire::{Framing, Header, Id, Key, MAX_PACKET_SIZE};
@@ -35,8 +36,11 @@ pub struct SendSettings {
     pub packet_size: usize,
     /// The envelope, on which both ends must agree.
     pub header: Header,
-    /// Authenticates every packet. Nothing is encrypted.
+    /// Authenticates every packet.
     pub key: Option<Key>,
+    /// Also encrypts every packet with the `key`. The nonces come from the system's source of
+    /// randomness, whatever the sender's seed.
+    pub encrypt: bool,
     /// The link's bits a second, above 0. Without a `delay`, the driver does the pacing. The sender
     /// chooses by it the effort, a frame's budget, the size of a batch, and how far ahead to save
     /// its progress.
@@ -135,6 +139,7 @@ impl Default for SendSettings {
             packet_size: 1200,
             header: Header::default(),
             key: None,
+            encrypt: false,
             rate: None,
             duty_cycle: 1.0,
             frame_time: Duration::ZERO,
@@ -241,6 +246,7 @@ impl SendSettings {
     pub(super) fn protection(&self) -> Result<Protection, SendSettingsError> {
         let framing = Framing::new(self.header, self.key.clone());
         let framing = framing.map_err(|error| SendSettingsError::Key(error.into()))?;
+        let framing = if self.encrypt { framing.for_encryption() } else { framing };
         // Objects that take turns need ids that do not come round.
         let framing = if self.time.is_some() { framing.with_long_ids() } else { framing };
         let method = match (&self.profile, self.scheme) {
@@ -256,6 +262,20 @@ impl SendSettings {
             floor: self.floor,
             ..Protection::new(framing, self.packet_size)
         })
+    }
+
+    /// What encrypts one sender's packets, if they are to be.
+    pub(super) fn encrypter(&self) -> Result<Option<Encrypter>, SendSettingsError> {
+        if !self.encrypt {
+            return Ok(None);
+        }
+        let key = self.key.as_ref().ok_or(SendSettingsError::EncryptionWithoutKey)?;
+        // This is the only randomness that the core takes for itself. Were it given, a copied seed
+        // or a clone of the settings would repeat nonces.
+        let mut session = Session::default();
+        let drawn = getrandom::fill(&mut session);
+        drawn.map_err(|error| SendSettingsError::NoRandomness(error.to_string().into()))?;
+        Ok(Some(Encrypter::new(key, session)))
     }
 
     pub(super) fn is_carousel(&self) -> bool {

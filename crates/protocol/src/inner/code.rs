@@ -1,5 +1,7 @@
 //! How a sealed packet sits in a frame on the channel.
 
+use std::sync::Arc;
+
 use cliffless_fec::rcpc::{self, Block, Code, Decoder, Order};
 
 use crate::wire::{Framing, Header};
@@ -33,7 +35,8 @@ pub enum InnerCodeError {
 /// An inner code fitted to frames of one size.
 #[derive(Clone, Debug)]
 pub struct InnerCode {
-    block: Block,
+    /// Shared, as a sender clones the code for each packet.
+    block: Arc<Block>,
     framing: Framing,
     frame_size: usize,
     packet_size: usize,
@@ -57,7 +60,7 @@ impl InnerCode {
         if packet_size < framing.overhead() + SMALLEST_BODY {
             return Err(too_small);
         }
-        Ok(Self { block, framing, frame_size, packet_size })
+        Ok(Self { block: Arc::new(block), framing, frame_size, packet_size })
     }
 
     /// The RCPC code: its family and rate.

@@ -5,7 +5,8 @@ use core::str::FromStr;
 
 use super::compact::Form;
 use super::{
-    Id, Key, KeyError, Kind, MAX_PACKET_SIZE, Packet, Reject, claimed_size, compact, full,
+    Id, Key, KeyError, Kind, MAX_PACKET_SIZE, Packet, Reject, claimed_size, compact, encrypted,
+    full,
 };
 
 /// Which of the two envelopes a link uses.
@@ -52,13 +53,16 @@ pub struct Framing {
     key: Option<Key>,
     /// The form in which compact packets are sealed. Both are opened.
     form: Form,
+    /// Whether full packets are left for a cipher to complete.
+    is_for_encryption: bool,
 }
 
 impl Framing {
     /// The full header, with no key.
-    pub const FULL: Self = Self { header: Header::Full, key: None, form: Form::Short };
+    pub const FULL: Self =
+        Self { header: Header::Full, key: None, form: Form::Short, is_for_encryption: false };
     /// The compact header.
-    pub const COMPACT: Self = Self { header: Header::Compact, key: None, form: Form::Short };
+    pub const COMPACT: Self = Self { header: Header::Compact, ..Self::FULL };
 
     /// The full header, with a tag.
     pub fn keyed(key: Key) -> Self {
@@ -70,7 +74,7 @@ impl Framing {
         if header == Header::Compact && key.is_some() {
             return Err(KeyError::CompactHeader);
         }
-        Ok(Self { header, key, form: Form::Short })
+        Ok(Self { header, key, ..Self::FULL })
     }
 
     /// Seals compact packets in the long form, which has every kind, and ids that do not come
@@ -78,6 +82,13 @@ impl Framing {
     #[must_use]
     pub fn with_long_ids(self) -> Self {
         Self { form: Form::Long, ..self }
+    }
+
+    /// Seals full packets with room for encryption. They have no checksum, and so are no packets
+    /// to anybody, until [`encrypted::complete`] has been called.
+    #[must_use]
+    pub fn for_encryption(self) -> Self {
+        Self { is_for_encryption: true, ..self }
     }
 
     /// Whether it seals the short form of the compact header, with its 64 ids and three kinds.
@@ -109,6 +120,7 @@ impl Framing {
     #[inline]
     pub fn overhead(&self) -> usize {
         match self.header {
+            Header::Full if self.is_for_encryption => encrypted::OVERHEAD,
             Header::Full => full::overhead(self.is_keyed()),
             Header::Compact => self.form.overhead(),
         }
@@ -130,6 +142,10 @@ impl Framing {
     ) -> &'a [u8] {
         let packet = &mut buffer[..self.packet_size(body_length)];
         match self.header {
+            Header::Full if self.is_for_encryption => {
+                write_body(&mut packet[encrypted::BODY_START..][..body_length]);
+                encrypted::write_fields(kind, id, packet);
+            }
             Header::Full => {
                 write_body(&mut packet[full::HEAD_BYTES..][..body_length]);
                 full::write_fields(kind, id, self.key.as_ref(), packet);

@@ -17,7 +17,7 @@ const KIND_MASK: u8 = 0b0000_1111;
 const SIZE_FIELD: Range<usize> = 1..3;
 const ID_FIELD: Range<usize> = 3..7;
 pub(super) const HEAD_BYTES: usize = ID_FIELD.end;
-const CHECK_BYTES: usize = 4;
+pub(super) const CHECK_BYTES: usize = 4;
 
 /// The bytes that the envelope adds to a body.
 #[inline]
@@ -51,7 +51,9 @@ pub(super) fn verify(bytes: &[u8], key: Option<&Key>) -> Result<(), Reject> {
     if crc32c(covered) != u32::from_be_bytes(*check) {
         return Err(Reject::Damaged);
     }
-    let Some(key) = key else { return Ok(()) };
+    // An encrypted packet has its cipher's tag instead, which whoever decrypts it checks.
+    let is_encrypted = packet[0] & KIND_MASK == Kind::Encrypted as u8;
+    let Some(key) = key.filter(|_| !is_encrypted) else { return Ok(()) };
     let signed = covered.split_last_chunk().filter(|_| is_tagged(packet[0]));
     let (message, tag) = signed.ok_or(Reject::Unsigned)?;
     if key.verifies(message, tag) { Ok(()) } else { Err(Reject::WrongKey) }

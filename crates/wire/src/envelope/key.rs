@@ -25,6 +25,12 @@ pub enum KeyError {
 }
 
 impl Key {
+    /// The key for the cipher, so that no one key serves two algorithms.
+    #[doc(hidden)]
+    pub fn for_cipher(&self) -> [u8; 32] {
+        blake3::derive_key("cliffless 2026 packet encryption", &self.0)
+    }
+
     pub(super) fn tag(&self, message: &[u8]) -> [u8; TAG_BYTES] {
         let hash = blake3::keyed_hash(&self.0, message);
         core::array::from_fn(|at| hash.as_bytes()[at])

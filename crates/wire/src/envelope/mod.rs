@@ -10,6 +10,7 @@
 //! and opens an envelope to give a [`Packet`].
 
 mod compact;
+pub mod encrypted;
 mod framing;
 mod full;
 mod key;

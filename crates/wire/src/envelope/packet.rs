@@ -30,11 +30,15 @@ pub enum Kind {
     Staged = 10,
     /// A symbol of a live stream under the sliding-window code, or parity of several.
     Sliding = 11,
+    /// A packet of any other kind, encrypted.
+    Encrypted = 12,
+    /// A symbol, parity or roll call of a tunnel's connections.
+    Tunnel = 13,
 }
 
 impl Kind {
     /// Every kind, by its number.
-    pub(super) const ALL: [Self; 12] = [
+    pub(super) const ALL: [Self; 14] = [
         Self::Group,
         Self::Independent,
         Self::Stream,
@@ -47,6 +51,8 @@ impl Kind {
         Self::Catalogue,
         Self::Staged,
         Self::Sliding,
+        Self::Encrypted,
+        Self::Tunnel,
     ];
     /// The kinds that the compact header's short form has room for, by their number.
     pub(super) const COMPACT: [Self; 3] = [Self::Group, Self::Independent, Self::Stream];
@@ -117,4 +123,17 @@ pub enum Reject {
     /// The tag does not match.
     #[error("it is signed with a different key")]
     WrongKey,
+    /// The packet is encrypted, and there is no key.
+    #[error("it is encrypted, and needs the sender's --key-file")]
+    Encrypted,
+    /// The packet is in the clear.
+    #[error("it is not encrypted, and --encrypt accepts no others")]
+    Unencrypted,
+}
+
+impl Reject {
+    /// Whether the packet may be anybody's, as it lacks the proof that this link asks for.
+    pub fn is_unauthenticated(self) -> bool {
+        matches!(self, Self::Unsigned | Self::WrongKey | Self::Encrypted | Self::Unencrypted)
+    }
 }

@@ -36,7 +36,9 @@ pub fn is_spool(storage: &dyn Storage) -> io::Result<bool> {
     let is_ours = |listed: &Listed| match listed.name.as_str() {
         names::DELIVERED => listed.is_folder,
         name if listed.is_folder => name.parse::<ObjectKey>().is_ok(),
-        name => [names::CATALOGUE, names::RECEIPTS].contains(&name),
+        name => {
+            [names::CATALOGUE, names::RECEIPTS, names::ACCOUNTS, names::REPLAYS].contains(&name)
+        }
     };
     Ok(top.iter().any(is_ours) || matches!(&top[..], [only] if only.name == "lock"))
 }

@@ -221,6 +221,11 @@ impl Objects {
         self.make_room(now, key);
     }
 
+    /// Whether a packet is of an object that was lately whole.
+    pub fn is_finished(&self, packet: &Packet<'_>) -> bool {
+        Fields::read_with(packet, locate).is_ok_and(|(key, _)| self.finished.contains(key))
+    }
+
     /// Lets a finished object be received again, as when its result turned out wrong.
     pub fn forget(&mut self, key: ObjectKey) {
         self.finished.remove(key);

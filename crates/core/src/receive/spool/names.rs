@@ -10,6 +10,8 @@
 //! delivered/ID   the longest prefix delivered of a picture or payload, as a record
 //! catalogue      a journal of pages, with each entry that was new or had changed
 //! receipts       a record for each exact file that has been delivered
+//! accounts       a record of what catalogues have listed, and has not been delivered
+//! replays        a record for each object that has been delivered from encrypted packets
 //! ```
 
 use cliffless_protocol::ObjectKey;
@@ -20,6 +22,8 @@ pub const REPORTED: &str = "reported";
 pub const DELIVERED: &str = "delivered";
 pub const CATALOGUE: &str = "catalogue";
 pub const RECEIPTS: &str = "receipts";
+pub const ACCOUNTS: &str = "accounts";
+pub const REPLAYS: &str = "replays";
 
 pub fn journal(key: ObjectKey, number: u32) -> String {
     format!("{key}/{number}{JOURNAL_ENDING}")

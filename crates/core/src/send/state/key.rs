@@ -58,6 +58,9 @@ pub fn of(item: &Item, settings: &SendSettings) -> io::Result<String> {
     if settings.expect.ends_early() {
         write!(hasher, "cutoff")?;
     }
+    if settings.encrypt {
+        write!(hasher, "encrypted")?;
+    }
     Ok(hasher.finalize().to_hex()[..HEX_DIGITS].into())
 }
 

@@ -176,7 +176,8 @@ impl Flows {
         let size = |packet: &[u8]| self.inner.as_ref().map_or(packet.len(), InnerCode::packet_size);
         for packet in batch.packets() {
             self.transmitter.occupy(now, size(packet));
-            let time = Duration::from_secs_f64(8.0 * packet.len() as f64 / self.item_rate);
+            let on_link = self.inner.as_ref().map_or(packet.len(), InnerCode::frame_size);
+            let time = Duration::from_secs_f64(8.0 * on_link as f64 / self.item_rate);
             self.next_item = self.next_item.max(now.saturating_sub(ITEM_CATCH_UP)) + time;
         }
         Some(batch)
