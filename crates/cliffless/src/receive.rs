@@ -42,9 +42,10 @@
 //! ```
 
 pub use cliffless_core::receive::{
-    Delivered, Incomplete, LiveCounts, Processor, Reason, ReceiveCounts, ReceiveError,
+    Delivered, Incomplete, LiveCounts, Missing, Processor, Reason, ReceiveCounts, ReceiveError,
     ReceiveEvent, ReceiveJob, ReceiveJobKind, ReceiveJobResult, ReceiveSettings, ReceiveSetupError,
-    ReceiveWarning, Receiver, StationCounts, Status, StreamOutput,
+    ReceiveWarning, Receiver, ResetCause, StationCounts, Status, StreamOutput, TunnelCounts,
+    TunnelEvent,
 };
 pub use cliffless_disk::OutputFolder;
 

@@ -6,9 +6,9 @@
 //! module has an example with both ends.
 
 pub use cliffless_core::send::{
-    FailedItem, Item, ItemError, PacketBatch, PictureBudget, Region, Repair, Request, RequestError,
-    Scheme, Selection, SendEvent, SendJob, SendJobResult, SendKind, SendNotice, SendSettings,
-    SendSettingsError, SendWarning, Sender, Sending, Sent, StreamInput, StreamInputError,
-    StreamSummary, Submitted,
+    ConnectionEnd, FailedItem, Item, ItemError, PacketBatch, PictureBudget, Region, Repair,
+    Request, RequestError, Scheme, Selection, SendEvent, SendJob, SendJobResult, SendKind,
+    SendNotice, SendSettings, SendSettingsError, SendWarning, Sender, Sending, Sent,
+    SentConnection, StreamInput, StreamInputError, StreamSummary, Submitted,
 };
 pub use cliffless_disk::item_at;

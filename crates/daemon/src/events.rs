@@ -1,7 +1,7 @@
 //! The JSON lines that `--json` prints.
 
+use std::fmt::Display;
 use std::io;
-use std::net::SocketAddr;
 
 use serde::Serialize;
 use serde_json::json;
@@ -31,8 +31,8 @@ impl Events {
     }
 
     /// Logs and prints that a link's socket is bound.
-    pub fn listening(&self, address: SocketAddr) {
+    pub fn listening(&self, address: impl Display) {
         tracing::info!("listening on {address}");
-        self.emit(&json!({"event": "listening", "address": address}));
+        self.emit(&json!({"event": "listening", "address": address.to_string()}));
     }
 }

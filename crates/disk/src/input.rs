@@ -1,8 +1,9 @@
 //! Files as things to send.
 
 use std::borrow::Cow;
-use std::fs::{File, Metadata};
+use std::fs::{self, File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -11,6 +12,7 @@ use cliffless_core::send::{
 };
 use cliffless_core::storage::ReadSeek;
 use cliffless_media::{Raster, ReadOptions, companions, is_unread_picture, recognise};
+use cliffless_protocol::file::Attributes;
 
 /// The file at a path, under its own name. It travels as a picture or cube if it is one, and else
 /// exactly. It is not read until its turn is near, and may be larger than memory.
@@ -65,6 +67,27 @@ impl ItemContents for FileContents {
             Ok(raster) => Ok(Some(Cow::Owned(raster))),
             Err(error) => Err(ItemError::Picture(error.into())),
         }
+    }
+
+    fn may_be_picture(&self) -> bool {
+        !matches!(recognise(&self.path), Ok(None)) || self.is_unread_picture()
+    }
+
+    fn attributes(&self) -> io::Result<Option<Attributes>> {
+        let facts = self.path.metadata()?;
+        Ok(Some(Attributes::new(facts.modified()?, facts.permissions().mode())))
+    }
+
+    fn remove(&self, version: &str, was_exact: bool) -> io::Result<()> {
+        // Whatever made a folder may be about to put something in it.
+        if self.path.is_dir() {
+            return Ok(());
+        }
+        if self.version()? != version {
+            return Err(io::Error::other("it has changed since"));
+        }
+        let others = if was_exact { Vec::new() } else { companions(&self.path) };
+        [&self.path].into_iter().chain(&others).try_for_each(fs::remove_file)
     }
 
     fn is_unread_picture(&self) -> bool {

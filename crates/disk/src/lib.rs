@@ -2,6 +2,7 @@
 
 #![warn(missing_docs)]
 
+mod exact;
 mod input;
 mod names;
 mod output;

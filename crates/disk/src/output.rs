@@ -2,31 +2,32 @@
 
 use std::error::Error;
 use std::fmt;
-use std::fs::{self, File};
+use std::fs;
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use cliffless_core::receive::{Destination, Saved, SavedFile, SpooledFile};
+use cliffless_core::receive::{Destination, Saved, SavedFile, SmallFile, SpooledFile};
 use cliffless_media::{Format, Raster};
 use cliffless_protocol::wire::Id;
 
+use crate::exact::ExactFiles;
 use crate::names::{SafeName, split_extension};
 use crate::placing::{Draft, Placer};
 use crate::scratch;
 
 /// A folder for what a receiver delivers. Files appear in it whole, no name from the link leads out
-/// of it, and none takes the place of a different file.
+/// of it, and none takes the place of a different file unless it is [told to](Self::overwriting).
 #[derive(Debug)]
 pub struct OutputFolder {
     placer: Placer,
     format: Option<Format>,
+    overwrites: bool,
 }
 
 impl OutputFolder {
     /// Makes the folder if need be, and proves that it can be written.
     pub fn open(path: impl AsRef<Path>) -> io::Result<Self> {
-        let folder = Self { placer: Placer::new(path.as_ref()), format: None };
+        let folder = Self { placer: Placer::new(path.as_ref()), format: None, overwrites: false };
         folder.naming(scratch::prepare(path.as_ref()))?;
         Ok(folder)
     }
@@ -37,11 +38,22 @@ impl OutputFolder {
         Self { format: Some(format), ..self }
     }
 
+    /// Lets the newer version of a file have its name, as `recv --overwrite` does. One that is older
+    /// and arrives late goes beside it.
+    #[must_use]
+    pub fn overwriting(self) -> Self {
+        Self { overwrites: true, ..self }
+    }
+
     /// Keeps names from the link out of a spool that lies inside this folder. The spool must exist.
     #[must_use]
     pub fn avoiding(mut self, spool: impl AsRef<Path>) -> Self {
         self.placer.spool = spool.as_ref().canonicalize().ok();
         self
+    }
+
+    fn exact_files(&self) -> ExactFiles<'_> {
+        ExactFiles { placer: &self.placer, overwrites: self.overwrites }
     }
 
     fn naming<T>(&self, result: io::Result<T>) -> io::Result<T> {
@@ -97,47 +109,15 @@ impl OutputFolder {
         earlier: &[SavedFile],
     ) -> io::Result<Saved> {
         let parent = self.placer.descend(folders, id)?;
-        let placed = self.placer.place(&parent, stem, id, drafts, earlier)?;
+        // A better version of a picture that a newer one has since replaced must not replace that.
+        let is_unnamed = |file: &SavedFile| file.path.starts_with(&id.to_string());
+        let may_replace = self.overwrites && earlier.iter().all(is_unnamed);
+        let placed = self.placer.place(&parent, stem, id, drafts, earlier, |_| may_replace)?;
         let owned = placed.paths.iter().filter(|_| placed.is_ours);
         let files = owned.map(|path| self.placer.describe(path)).collect::<io::Result<_>>()?;
         Ok(Saved { path: placed.paths.into_iter().next(), files, is_copy: !placed.is_ours })
     }
-
-    fn write_file(&self, file: &SpooledFile<'_>) -> io::Result<Option<PathBuf>> {
-        let id = file.id();
-        let name = SafeName::new(file.name(), id);
-        let parent = self.placer.descend(&name.folders, id)?;
-        let file_name = match name.file {
-            Some(name) => name,
-            None if file.size() == 0 => return Ok(Some(parent)),
-            None => id.to_string(),
-        };
-        let scratch;
-        let path = match file.path() {
-            Some(path)
-                if path.metadata()?.dev() == parent.metadata()?.dev()
-                    && self.placer.can_take(&path) =>
-            {
-                file.keep_end()?;
-                File::options().write(true).open(&path)?.set_len(file.size())?;
-                path
-            }
-            _ => {
-                scratch = self.placer.scratch()?;
-                let path = scratch.path().join("file");
-                let mut content = io::BufReader::with_capacity(COPY_BYTES, file.reader()?);
-                io::copy(&mut content, &mut File::create(&path)?)?;
-                path
-            }
-        };
-        let (stem, extension) = split_extension(&file_name);
-        let draft = Draft { path, extension, is_exact: true };
-        Ok(self.placer.place(&parent, stem, id, &[draft], &[])?.paths.pop())
-    }
 }
-
-/// A file that cannot be moved out of the spool is copied in pieces of this size.
-const COPY_BYTES: usize = 1 << 20;
 
 impl Destination for OutputFolder {
     fn save_picture(
@@ -161,7 +141,16 @@ impl Destination for OutputFolder {
     }
 
     fn save_file(&self, file: &SpooledFile<'_>) -> io::Result<Option<PathBuf>> {
-        self.naming(self.write_file(file))
+        self.naming(self.exact_files().save_spooled(file).map(Some))
+    }
+
+    fn save_small_files(&self, files: &[SmallFile<'_>]) -> Vec<io::Result<Option<PathBuf>>> {
+        let paths = self.exact_files().save_together(files).into_iter();
+        paths.map(|path| self.naming(path.map(Some))).collect()
+    }
+
+    fn overwrites(&self) -> bool {
+        self.overwrites
     }
 
     fn remove(&self, _: Id, files: &[SavedFile]) -> io::Result<()> {

@@ -1,6 +1,6 @@
-//! Moves finished files into the output folder, never in the place of a different one.
+//! Moves finished files into the output folder, in the place of a different one only if told to.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind};
 use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
@@ -19,14 +19,14 @@ use crate::scratch::Scratch;
 pub(crate) struct Draft<'a> {
     pub path: PathBuf,
     pub extension: &'a str,
-    /// An exact file is on the disk before it is reported.
-    pub is_exact: bool,
+    /// Whether it is on the disk already.
+    pub is_synced: bool,
 }
 
 impl<'a> Draft<'a> {
     /// The draft of a picture or payload, which is yet to be written.
     pub fn within(scratch: &Scratch, extension: &'a str) -> Self {
-        Self { path: scratch.path().join(format!("draft{extension}")), extension, is_exact: false }
+        Self { path: scratch.path().join(format!("draft{extension}")), extension, is_synced: false }
     }
 }
 
@@ -108,6 +108,7 @@ impl Placer {
     }
 
     /// Moves drafts into `parent` under one stem, last first, and removes what they supersede.
+    /// A file that has their first name gives it up if `may_replace` says so of its facts.
     pub fn place(
         &self,
         parent: &Path,
@@ -115,9 +116,10 @@ impl Placer {
         id: Id,
         drafts: &[Draft<'_>],
         earlier: &[SavedFile],
+        may_replace: impl Fn(&Metadata) -> bool,
     ) -> io::Result<Placed> {
         // A spool gives up its packets next, and a power cut must not take both.
-        for draft in drafts.iter().filter(|draft| draft.is_exact || self.spool.is_some()) {
+        for draft in drafts.iter().filter(|draft| !draft.is_synced && self.spool.is_some()) {
             File::open(&draft.path)?.sync_data()?;
         }
         let earlier = self.untouched(earlier);
@@ -126,17 +128,24 @@ impl Placer {
                 |draft: &Draft<'_>| parent.join(candidate(stem, draft.extension, id, attempt));
             let paths: Vec<_> = drafts.iter().map(target).collect();
             let moves = || drafts.iter().map(|draft| draft.path.as_path()).zip(&paths);
-            let is_free =
-                |path: &PathBuf| earlier.contains(path) || path.symlink_metadata().is_err();
+            let gives_way = |path: &PathBuf, facts: &Metadata| {
+                earlier.contains(path) || attempt == 0 && facts.is_file() && may_replace(facts)
+            };
+            let is_free = |path: &PathBuf| {
+                path.symlink_metadata().map_or(true, |facts| gives_way(path, &facts))
+            };
             if !paths.iter().all(is_free) {
                 let same = moves().all(|(draft, path)| is_identical(draft, path));
                 return Ok(same.then_some(Placed { paths, is_ours: false }));
             }
             for (draft, path) in moves().rev() {
-                if earlier.contains(path) {
-                    fs::rename(draft, path)
-                } else {
-                    rename_new(draft, path)
+                match rename_new(draft, path) {
+                    Err(_)
+                        if path.symlink_metadata().is_ok_and(|facts| gives_way(path, &facts)) =>
+                    {
+                        fs::rename(draft, path)
+                    }
+                    moved => moved,
                 }?;
             }
             Ok(Some(Placed { paths, is_ours: true }))

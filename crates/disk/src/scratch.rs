@@ -12,7 +12,7 @@ const WORK: &str = ".cliffless-work-";
 #[derive(Debug)]
 pub(crate) struct Scratch {
     folder: tempfile::TempDir,
-    _lock: File,
+    lock: File,
 }
 
 impl Scratch {
@@ -22,11 +22,17 @@ impl Scratch {
         let lock = File::open(folder.path())?;
         // Where a file system has no locks, nobody sweeps either.
         let _ = lock.try_lock();
-        Ok(Self { folder, _lock: lock })
+        Ok(Self { folder, lock })
     }
 
     pub fn path(&self) -> &Path {
         self.folder.path()
+    }
+
+    /// The folder itself, open since it was made.
+    #[cfg(target_os = "linux")]
+    pub fn handle(&self) -> &File {
+        &self.lock
     }
 
     /// Keeps the folder, under a name that is never swept.

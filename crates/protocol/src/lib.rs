@@ -26,6 +26,7 @@ pub mod stream;
 mod takeover;
 #[cfg(test)]
 mod testing;
+pub mod tunnel;
 pub mod video;
 pub mod wire;
 

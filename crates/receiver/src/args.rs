@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use cliffless_core::receive::{Processor, ReceiveSettings};
 use cliffless_daemon::{CommonArgs, Failure, FramingArgs, Share, Size};
-use cliffless_link::Link;
+use cliffless_link::{Endpoint, Link};
 use cliffless_media::Format;
 
 use crate::flags::DemodulatorArgs;
@@ -93,10 +93,34 @@ pub struct Args {
     pub(crate) feedback_interval: Duration,
 
     #[command(flatten)]
+    pub(crate) diode: DiodeArgs,
+
+    #[command(flatten)]
     pub(crate) radio: DemodulatorArgs,
 
     #[command(flatten)]
     pub(crate) common: CommonArgs,
+}
+
+#[derive(Clone, Debug, clap::Args)]
+#[group(skip)]
+#[command(next_help_heading = "Data diodes")]
+pub(crate) struct DiodeArgs {
+    /// Let a newer version of a file have its name; an older one that arrives late goes beside it
+    #[arg(long)]
+    pub overwrite: bool,
+
+    /// Run this program, through no shell, with the path of each delivery as its one argument
+    #[arg(long, value_name = "PROGRAM")]
+    pub on_delivery: Option<PathBuf>,
+
+    /// Expect the sender's --heartbeat from the start, and not only once it has been heard
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    pub heartbeat: Option<Duration>,
+
+    /// Pass the connections of the sender's --tunnel on to tcp://HOST:PORT or unix:PATH
+    #[arg(long, value_name = "ADDRESS")]
+    pub tunnel_to: Option<Endpoint>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -125,6 +149,8 @@ impl Args {
         settings.streams = !self.stream_to.is_empty();
         settings.stream_count = self.stream_to.len();
         settings.prompt = self.prompt;
+        settings.tunnel = self.diode.tunnel_to.is_some();
+        settings.heartbeat = self.diode.heartbeat;
         settings.replay = self.is_replay();
         settings.feedback_interval = self.feedback_to.as_ref().map(|_| self.feedback_interval);
         settings.processor = Some(processor);

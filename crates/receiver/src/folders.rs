@@ -22,6 +22,9 @@ impl Folders {
         if let Some(format) = args.format {
             out = out.with_format(format);
         }
+        if args.diode.overwrite {
+            out = out.overwriting();
+        }
         let Some(spool) = &args.spool else {
             let storage = Arc::new(DiskStorage::temporary(&args.out));
             return Ok(Self { out: Arc::new(out), storage, spool: None });

@@ -4,6 +4,8 @@
 //! input (a task a link) ─▶ worker (a thread) ─▶ jobs (a thread a kind) ─▶ --out
 //!   reads, records          drives the receiver ─▶ player (a task) ─▶ --stream-to
 //!   and diagnoses                               ─▶ feedback (a task) ─▶ --feedback-to
+//!                                               ─▶ tunnel (a task a connection) ─▶ --tunnel-to
+//!                                               ─▶ hook (a few threads) ─▶ --on-delivery
 //!                                               ─▶ report: logs, events, metrics, view
 //! ```
 //!
@@ -17,11 +19,13 @@ mod diagnosis;
 mod feedback;
 mod flags;
 mod folders;
+mod hook;
 mod input;
 mod jobs;
 mod player;
 mod report;
 mod tally;
+mod tunnel;
 mod view;
 mod worker;
 
@@ -35,10 +39,12 @@ pub use diagnosis::Diagnosis;
 use feedback::ReturnPath;
 pub use flags::DemodulatorArgs;
 use folders::Folders;
+use hook::DeliveryHook;
 use input::Inputs;
 use jobs::JobThreads;
 use player::Player;
 use report::ReceiveReporter;
+use tunnel::TunnelOutlet;
 use view::View;
 pub use view::{asset, shared_assets};
 use worker::Worker;
@@ -61,6 +67,12 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
     let settings = args.settings(Arc::new(clock.clone()))?;
     settings.check().map_err(setup_failure)?;
     args.check_links()?;
+    let hook = args
+        .diode
+        .on_delivery
+        .as_deref()
+        .map(|it| DeliveryHook::start(it, &context))
+        .transpose()?;
     let inputs = Inputs::open(args, &settings).await?;
     let return_path = match &args.feedback_to {
         Some(link) => Some(ReturnPath::open(link).await?),
@@ -87,6 +99,12 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
         messages,
         jobs: JobThreads::new(mailbox.clone()),
         players,
+        tunnel: args
+            .diode
+            .tunnel_to
+            .clone()
+            .map(|to| TunnelOutlet::new(to, &context, args.is_replay())),
+        hook,
         return_path,
         follower: view.follower(),
     };

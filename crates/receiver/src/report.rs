@@ -1,8 +1,8 @@
 //! Tells the user what the receiver does, in the log, the events, the metrics and the gallery.
 
 use cliffless_core::receive::{
-    Delivered, Incomplete, Reason, ReceiveCounts, ReceiveError, ReceiveEvent, ReceiveWarning,
-    Receiver, StationCounts,
+    Delivered, Incomplete, Missing, Reason, ReceiveCounts, ReceiveError, ReceiveEvent,
+    ReceiveWarning, Receiver, StationCounts,
 };
 use cliffless_daemon::{Context, Events, Failure, WarningLog};
 use cliffless_protocol::prsb::{Governor, Stage};
@@ -36,7 +36,7 @@ impl ReceiveReporter {
         Self {
             events: context.events.clone(),
             warnings: WarningLog::default(),
-            tally: Tally::new(&context.metrics, governor, !args.stream_to.is_empty()),
+            tally: Tally::new(&context.metrics, governor, args),
             view,
             links: args.from.iter().map(link).collect(),
             has_spool: args.spool.is_some(),
@@ -75,6 +75,15 @@ impl ReceiveReporter {
         match event {
             ReceiveEvent::Delivered(delivered) => self.delivered(&delivered),
             ReceiveEvent::Incomplete(incomplete) => self.incomplete(incomplete),
+            ReceiveEvent::Missing(missing) => self.missing(missing),
+            ReceiveEvent::Silent => {
+                tracing::warn!("the link is silent: three heartbeats were missed");
+                self.events.emit(&json!({"event": "silent"}));
+            }
+            ReceiveEvent::Alive => {
+                tracing::info!("the link is heard again");
+                self.events.emit(&json!({"event": "alive"}));
+            }
             ReceiveEvent::Failed { id, error, .. } => self.failed(id, error),
             ReceiveEvent::Warning(ReceiveWarning::Refused { station, reason }) => {
                 tracing::warn!("dropped a packet from {}: {reason}", self.links[station].name);
@@ -111,6 +120,17 @@ impl ReceiveReporter {
         }));
     }
 
+    fn missing(&self, Missing { id, name, count, .. }: Missing) {
+        match &name {
+            Some(name) => tracing::warn!("{name:?} was sent as {id}, and is missing"),
+            None => {
+                tracing::warn!("{count} objects from {id} on are missing, and so are their names")
+            }
+        }
+        self.events
+            .emit(&json!({"event": "missing", "id": id.to_string(), "name": name, "count": count}));
+    }
+
     fn failed(&self, id: Id, error: ReceiveError) {
         let is_storage = matches!(error, ReceiveError::Storage(_));
         let message = Failure::from(error).to_string();
@@ -134,6 +154,14 @@ impl ReceiveReporter {
         summary.extend(summarise_deadlines(receiver.governor()));
         self.events.emit(&summary);
         log_deliveries(&counts);
+        if let missing @ 1.. = counts.still_missing {
+            let advice = if self.has_spool {
+                "`cliffless status` lists them"
+            } else {
+                "--spool would list them"
+            };
+            tracing::warn!("objects that were sent and are missing: {missing}; {advice}");
+        }
     }
 
     fn summarise_link(&self, link: &LinkReport, counts: StationCounts) -> Value {
@@ -201,7 +229,7 @@ fn log_streams(ReceiveCounts { live, .. }: &ReceiveCounts) {
 fn log_deliveries(counts: &ReceiveCounts) {
     let ReceiveCounts { packets, junk_bytes, live, .. } = counts;
     match (counts.delivered, counts.unauthenticated) {
-        (0, _) if live.units + live.frames > 0 => {}
+        (0, _) if live.units + live.frames + counts.tunnel.connections + counts.replayed > 0 => {}
         (0, 0) => {
             tracing::info!(
                 "nothing decodable in {packets} packets and {junk_bytes} bytes of other traffic"

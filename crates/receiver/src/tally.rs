@@ -5,6 +5,8 @@ use cliffless_daemon::{Counter, Gauge, Metrics, catch_up};
 use cliffless_protocol::prsb::Governor;
 use serde_json::{Map, Value};
 
+use crate::args::Args;
+
 struct NamedCount {
     name: &'static str,
     help: &'static str,
@@ -67,6 +69,28 @@ const OBJECT_COUNTS: &[NamedCount] = &[
         |all| all.write_failures,
         "Failed attempts to write to the output folder or the spool",
     ),
+    NamedCount::new("missing", |all| all.missing, "Objects that were sent, and were found missing"),
+    NamedCount::new("silences", |all| all.silences, "Times that three heartbeats were missed"),
+];
+
+const TUNNEL_COUNTS: &[NamedCount] = &[
+    NamedCount::new(
+        "connections",
+        |all| all.tunnel.connections,
+        "Connections that began to arrive",
+    ),
+    NamedCount::new("bytes", |all| all.tunnel.bytes, "Their bytes that arrived in order"),
+    NamedCount::new("resets", |all| all.tunnel.resets, "Those of them that did not arrive whole"),
+    NamedCount::new(
+        "missed",
+        |all| all.tunnel.missed,
+        "Connections that were lost from their start",
+    ),
+    NamedCount::new(
+        "dropped_bytes",
+        |all| all.tunnel.dropped_bytes,
+        "Bytes that arrived for connections which had been reset or missed",
+    ),
 ];
 
 const STREAM_COUNTS: &[NamedCount] = &[
@@ -108,26 +132,38 @@ const STREAM_COUNTS: &[NamedCount] = &[
 pub(crate) struct Tally {
     counters: Vec<(&'static NamedCount, Counter)>,
     has_streams: bool,
+    has_tunnel: bool,
     pub socket_drops: Counter,
     open_objects: Gauge,
     held_bytes: Gauge,
+    still_missing: Gauge,
+    silent: Gauge,
 }
 
 impl Tally {
-    pub fn new(metrics: &Metrics, governor: &Governor, has_streams: bool) -> Self {
+    pub fn new(metrics: &Metrics, governor: &Governor, args: &Args) -> Self {
+        let (has_streams, has_tunnel) =
+            (!args.stream_to.is_empty(), args.diode.tunnel_to.is_some());
         watch_deadlines(metrics, governor.clone());
         let register = |prefix: &str, count: &'static NamedCount| {
             (count, metrics.counter(&format!("{prefix}_{}", count.name), count.help))
         };
         let objects = OBJECT_COUNTS.iter().map(|count| register("recv", count));
         let streams = STREAM_COUNTS.iter().filter(|_| has_streams);
+        let streams = streams.map(|count| register("recv_stream", count));
+        let tunnel = TUNNEL_COUNTS.iter().filter(|_| has_tunnel);
+        let tunnel = tunnel.map(|count| register("recv_tunnel", count));
         let drops = "Datagrams dropped by our own sockets, which are among the lost";
         Self {
-            counters: objects.chain(streams.map(|count| register("recv_stream", count))).collect(),
+            counters: objects.chain(streams).chain(tunnel).collect(),
             has_streams,
+            has_tunnel,
             socket_drops: metrics.counter("recv_socket_drops", drops),
             open_objects: metrics.gauge("recv_open_objects", "Unfinished objects in memory"),
             held_bytes: metrics.gauge("recv_held_bytes", "Memory that their packets take"),
+            still_missing: metrics
+                .gauge("recv_still_missing", "Objects that are missing at present"),
+            silent: metrics.gauge("recv_silent", "1 while heartbeats are being missed, and else 0"),
         }
     }
 
@@ -138,6 +174,8 @@ impl Tally {
         }
         self.open_objects.set(counts.open_objects as f64);
         self.held_bytes.set(counts.held_bytes as f64);
+        self.still_missing.set(counts.still_missing as f64);
+        self.silent.set(f64::from(counts.is_silent));
     }
 
     /// The summary's fields.
@@ -147,6 +185,10 @@ impl Tally {
         };
         let mut summary = fields(OBJECT_COUNTS);
         summary.insert("socket_drops".into(), self.socket_drops.get().into());
+        summary.insert("still_missing".into(), counts.still_missing.into());
+        if self.has_tunnel {
+            summary.insert("tunnel".into(), fields(TUNNEL_COUNTS).into());
+        }
         if self.has_streams {
             summary.insert("stream".into(), fields(STREAM_COUNTS).into());
         }

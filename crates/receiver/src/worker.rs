@@ -7,10 +7,12 @@ use cliffless_core::receive::{Origin, ReceiveError, ReceiveEvent, Receiver};
 use cliffless_daemon::Failure;
 
 use crate::feedback::ReturnPath;
+use crate::hook::DeliveryHook;
 use crate::input::{Batch, ReceiveMessage};
 use crate::jobs::JobThreads;
 use crate::player::Player;
 use crate::report::ReceiveReporter;
+use crate::tunnel::TunnelOutlet;
 use crate::view::Follower;
 
 /// Messages that wait are taken together, up to this many, before anything is decoded.
@@ -26,6 +28,8 @@ pub(crate) struct Worker {
     pub jobs: JobThreads,
     /// One for each of the sender's streams.
     pub players: Vec<Player>,
+    pub tunnel: Option<TunnelOutlet>,
+    pub hook: Option<DeliveryHook>,
     pub return_path: Option<ReturnPath>,
     pub follower: Option<Follower>,
     pub reporter: ReceiveReporter,
@@ -53,6 +57,8 @@ impl Worker {
             }
         };
         let played: Vec<_> = self.players.into_iter().map(Player::finish).collect();
+        self.tunnel.into_iter().for_each(TunnelOutlet::finish);
+        self.hook.into_iter().for_each(DeliveryHook::finish);
         self.reporter.summarise(&self.receiver);
         saved.map_err(Failure::from).and(played.into_iter().collect())
     }
@@ -68,6 +74,16 @@ impl Worker {
                     {
                         self.receiver.handle_unplayed(&unplayed);
                     }
+                }
+                ReceiveEvent::Tunnel(event) => {
+                    if let Some(Err(failed)) = self.tunnel.as_mut().map(|it| it.pass_on(event)) {
+                        self.receiver.abandon_connection(failed);
+                    }
+                }
+                ReceiveEvent::Delivered(delivered) => {
+                    let path = delivered.path.clone();
+                    self.reporter.report(ReceiveEvent::Delivered(delivered), &self.receiver);
+                    self.hook.iter().zip(path).for_each(|(hook, path)| hook.run_for(path));
                 }
                 ReceiveEvent::Feedback(report) => {
                     if let Some(path) = &self.return_path {

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use cliffless_channel::Channel;
-use cliffless_core::send::{Repair, Scheme};
+use cliffless_core::send::{HEARTBEATS, Repair, Scheme};
 use cliffless_daemon::{CommonArgs, FramingArgs, Share};
-use cliffless_link::{Link, LinkWriteOptions};
+use cliffless_link::{Endpoint, Link, LinkWriteOptions};
 use cliffless_plan::Optimiser;
 use cliffless_protocol::refine::Bookmark;
 
@@ -18,12 +18,13 @@ use crate::stream::StreamArgs;
 #[group(skip)]
 #[command(group = clap::ArgGroup::new("items").multiple(true).args([
     "paths", "watch", "every", "exact", "state", "bookmark", "feedback_from", "psnr", "lossless",
-    "repair", "curve", "bayer", "request", "max_error", "regions",
+    "repair", "curve", "bayer", "request", "max_error", "regions", "bundle", "preserve",
+    "remove_sent", "heartbeat", "tunnel",
 ]))]
 pub struct Args {
     /// Pictures, cubes, other files (sent exactly) or folders; `DIR/` sends only what is in DIR,
     /// and `-` what comes on standard input
-    #[arg(value_name = "PATH", required_unless_present_any = ["stream", "request", "bookmark"])]
+    #[arg(value_name = "PATH", required_unless_present_any = ["stream", "request", "bookmark", "tunnel"])]
     pub(crate) paths: Vec<PathBuf>,
 
     /// Where packets go
@@ -98,6 +99,9 @@ pub struct Args {
     pub(crate) coding: CodingArgs,
 
     #[command(flatten)]
+    pub(crate) diode: DiodeArgs,
+
+    #[command(flatten)]
     pub(crate) stream: StreamArgs,
 
     #[command(flatten)]
@@ -111,10 +115,10 @@ pub(crate) fn is_standard_input(path: &Path) -> bool {
 impl Args {
     /// Whether more can always come, so that one failure ends nothing.
     pub(crate) fn is_endless(&self) -> bool {
-        self.watch || self.every.is_some()
+        self.watch || self.every.is_some() || self.diode.tunnel.is_some()
     }
 
-    /// Whether there is anything to send but streams.
+    /// Whether there is anything to send but streams and a tunnel.
     pub(crate) fn has_items(&self) -> bool {
         !self.paths.is_empty() || self.request.is_some() || !self.bookmarks.is_empty()
     }
@@ -122,6 +126,31 @@ impl Args {
     pub(crate) fn has_one_file(&self) -> bool {
         matches!(&self.paths[..], [path] if is_standard_input(path) || !path.is_dir())
     }
+}
+
+#[derive(Clone, Debug, clap::Args)]
+#[group(skip)]
+#[command(next_help_heading = "Data diodes")]
+pub(crate) struct DiodeArgs {
+    /// Code small files together, so that they share their repair; each still arrives alone
+    #[arg(long)]
+    pub bundle: bool,
+
+    /// Send exact files' times and permission bits too; never setuid or an owner
+    #[arg(long)]
+    pub preserve: bool,
+
+    /// Remove each file once all its packets have left. It cannot be requested again
+    #[arg(long, conflicts_with = "every")]
+    pub remove_sent: bool,
+
+    /// Be heard at least this often, such as 1s, so that the receiver can tell idle from dead
+    #[arg(long, value_name = "TIME", value_parser = parse_heartbeat)]
+    pub heartbeat: Option<Duration>,
+
+    /// Keep running, and carry the connections that come to tcp://HOST:PORT or unix:PATH
+    #[arg(long, value_name = "ADDRESS")]
+    pub tunnel: Option<Endpoint>,
 }
 
 #[derive(Clone, Debug, clap::Args)]
@@ -181,6 +210,11 @@ fn parse_repair(text: &str) -> Result<Repair, &'static str> {
     let share = || text.parse().map(|Share(share)| Repair::Share(share));
     let repair = text.parse().map(Repair::Packets).or_else(|_| share());
     repair.map_err(|_| "expected a number of packets, a share such as 30%, or forever")
+}
+
+fn parse_heartbeat(text: &str) -> Result<Duration, String> {
+    let time = Some(parse_period(text)?).filter(|time| HEARTBEATS.contains(time));
+    time.ok_or_else(|| "expected a time from 10ms to 24h".into())
 }
 
 fn parse_period(text: &str) -> Result<Duration, String> {

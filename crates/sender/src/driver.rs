@@ -1,9 +1,10 @@
-//! Drives the sender with files, such as pictures and cubes, and with streams under `--delay`.
+//! Drives the sender with files, such as pictures and cubes, with a tunnel, and with streams under
+//! `--delay`.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use cliffless_core::send::{SendEvent, SendSettings, SendWarning, Sender};
+use cliffless_core::send::{Item, SendEvent, SendSettings, SendWarning, Sender};
 use cliffless_daemon::http::axum::Router;
 use cliffless_daemon::{Context, Failure, WarningLog};
 use serde_json::json;
@@ -17,6 +18,7 @@ use crate::reporting::{SendReporter, failure_of};
 use crate::settings::{USUAL_RATE, settings, start_sender};
 use crate::sources::Sources;
 use crate::stream::Flows;
+use crate::tunnel::Tunnel;
 use crate::worker::Workers;
 
 /// Packets that the sender paces leave together for this long, which saves wake-ups at high rates.
@@ -39,6 +41,10 @@ pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
         Some(_) => Some(Flows::open(args, &context, &mailbox).await?),
         None => None,
     };
+    let tunnel = match &args.diode.tunnel {
+        Some(endpoint) => Some(Tunnel::open(endpoint, &context, &mailbox).await?),
+        None => None,
+    };
     if flows.is_some() && args.has_items() && args.to.is_live() && settings.rate.is_none() {
         tracing::warn!("without the link's --rate, files go at {USUAL_RATE} beside the streams");
     }
@@ -57,6 +63,8 @@ pub(crate) async fn send(args: &Args, context: Context) -> Result<(), Failure> {
         is_finding: false,
         has_found_all: false,
         flows,
+        tunnel,
+        start: Instant::now(),
         gathered_at: None,
         mailbox,
         on_air: None,
@@ -77,6 +85,9 @@ struct Driver {
     is_finding: bool,
     has_found_all: bool,
     flows: Option<Flows>,
+    tunnel: Option<Tunnel>,
+    /// What the sender's times count from, unless streams keep the time.
+    start: Instant,
     /// When the files that a watcher has found may begin their pass.
     gathered_at: Option<Instant>,
     mailbox: Mailbox,
@@ -110,6 +121,9 @@ impl Driver {
             if let Some(flows) = &mut self.flows {
                 flows.poll(&self.sender);
             }
+            if let Some(tunnel) = &mut self.tunnel {
+                tunnel.poll(&mut self.sender);
+            }
             if !self.transmit() {
                 self.wait(messages)?;
             }
@@ -126,9 +140,8 @@ impl Driver {
         if self.args.is_endless() { Ok(()) } else { outcome }
     }
 
-    /// Only streams need the time.
     fn now(&self) -> Duration {
-        self.flows.as_ref().map_or(Duration::ZERO, Flows::now)
+        self.flows.as_ref().map_or_else(|| self.start.elapsed(), Flows::now)
     }
 
     /// Handles the next message, unless a pass or a packet is due before one comes.
@@ -139,6 +152,7 @@ impl Driver {
         let has_room = self.on_air.as_ref().is_some_and(|on_air| on_air.outlet.has_room());
         let wait = match (&mut self.flows, self.sender.poll_timeout()) {
             (Some(flows), Some(timeout)) if has_room => flows.time_until(timeout),
+            (None, Some(timeout)) if has_room => Some(timeout.saturating_sub(self.start.elapsed())),
             _ => self.gathered_at.map(|due| due.saturating_duration_since(Instant::now())),
         };
         match wait {
@@ -172,7 +186,10 @@ impl Driver {
 
     /// Tells the sender that nothing more will come, if that is so.
     fn finish_if_exhausted(&mut self) {
-        if self.has_found_all && self.flows.as_ref().is_none_or(Flows::have_ended) {
+        if self.has_found_all
+            && self.tunnel.is_none()
+            && self.flows.as_ref().is_none_or(Flows::have_ended)
+        {
             self.sender.finish(self.now());
         }
     }
@@ -200,6 +217,9 @@ impl Driver {
             SendEvent::StreamEnded(outcome) => {
                 self.flows.as_mut().map_or(Ok(()), |flows| flows.handle_end(outcome))?;
             }
+            SendEvent::ConnectionSent(sent) => {
+                self.tunnel.iter_mut().for_each(|tunnel| tunnel.handle_sent(sent));
+            }
             SendEvent::Notice(notice) => tracing::info!("{notice}"),
             SendEvent::Warning(warning) => self.warnings.warn(&warning),
             other => tracing::debug!("{other:?}"),
@@ -211,20 +231,9 @@ impl Driver {
         match message {
             SendMessage::Found(found) => {
                 self.is_finding = false;
-                match found {
-                    Some(Ok(item)) => {
-                        self.sender.submit(item);
-                        if self.args.watch && self.args.time.is_some() {
-                            self.gathered_at.get_or_insert(Instant::now() + GATHERING_TIME);
-                        }
-                    }
-                    Some(Err(failure)) if self.is_lone_item_off_air() => return Err(failure),
-                    Some(Err(failure)) => self.on_air()?.reporter.failed(failure),
-                    None => {
-                        self.has_found_all = true;
-                        self.finish_if_exhausted();
-                    }
-                }
+                self.has_found_all = found.is_empty();
+                found.into_iter().try_for_each(|found| self.handle_found(found))?;
+                self.finish_if_exhausted();
             }
             SendMessage::Finished(result) => self.sender.handle_result(result),
             SendMessage::WorkerLost => {
@@ -243,6 +252,11 @@ impl Driver {
                 }
                 self.finish_if_exhausted();
             }
+            SendMessage::Tunnel(message) => {
+                if let Some(tunnel) = &mut self.tunnel {
+                    tunnel.handle_message(message, &mut self.sender);
+                }
+            }
             SendMessage::Control(request) => request.answer(&mut self.sender, &mut self.settings),
             SendMessage::Sent(packets) => {
                 let OnAir { outlet, reporter } = self.on_air()?;
@@ -253,6 +267,20 @@ impl Driver {
             // An open outlet hears the signal too, and closes once it has said what has left.
             SendMessage::Signal if self.on_air.is_some() => {}
             SendMessage::Signal | SendMessage::OutletClosed => self.sender.stop(self.now()),
+        }
+        Ok(())
+    }
+
+    fn handle_found(&mut self, found: Result<Item, Failure>) -> Result<(), Failure> {
+        match found {
+            Ok(item) => {
+                self.sender.submit(item);
+                if self.args.watch && self.args.time.is_some() {
+                    self.gathered_at.get_or_insert(Instant::now() + GATHERING_TIME);
+                }
+            }
+            Err(failure) if self.is_lone_item_off_air() => return Err(failure),
+            Err(failure) => self.on_air()?.reporter.failed(failure),
         }
         Ok(())
     }
@@ -274,7 +302,9 @@ impl Driver {
         let outlet = self.runtime.block_on(opening)?;
         let reporter = SendReporter::new(&self.context, self.settings.packet_size);
         let start = |flows: &mut Flows| flows.start(&self.args, &self.mailbox);
-        self.context.serve_http(self.flows.as_mut().map_or_else(Router::new, start));
+        let routes = self.flows.as_mut().map_or_else(Router::new, start);
+        self.tunnel.iter().for_each(Tunnel::announce);
+        self.context.serve_http(routes);
         Ok(OnAir { outlet, reporter })
     }
 }

@@ -7,6 +7,7 @@
 //! run slow jobs         ▲                            │
 //!                       ├──────── what has left ─────┘
 //!                       ├──────── feedback (a task)
+//!                       ├──────── a tunnel's clients (a task each)
 //!                       └──────── streams under --delay (a thread each), and HTTP
 //! ```
 //!
@@ -22,6 +23,7 @@ mod reporting;
 mod settings;
 mod sources;
 mod stream;
+mod tunnel;
 mod watch;
 mod worker;
 
@@ -32,6 +34,9 @@ pub use sources::items_at;
 /// Sends everything that it is given, or until a signal if it watches or repairs forever.
 pub fn run(args: Args) -> Result<(), Failure> {
     stream::check(&args)?;
+    if (args.watch || args.every.is_some()) && !args.has_items() {
+        return Err(Failure::usage("--watch and --every need a PATH"));
+    }
     cliffless_daemon::run(&args.common, async |context| match args.stream.stream.first() {
         Some(from) if args.stream.delay.is_none() => stream::send(&args, from, context).await,
         _ => driver::send(&args, context).await,

@@ -6,13 +6,14 @@ use cliffless_link::Chunk;
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::stream::{ControlRequest, StreamBatch};
+use crate::tunnel::TunnelMessage;
 
 /// Where other threads and tasks leave their messages. Sending fails once nobody needs them.
 pub(crate) type Mailbox = std::sync::mpsc::Sender<SendMessage>;
 
 pub(crate) enum SendMessage {
-    /// The next thing to send, or a folder that cannot be listed, or nothing if there is no more.
-    Found(Option<Result<Item, Failure>>),
+    /// The next things to send, or folders that cannot be listed. There are none at the end.
+    Found(Vec<Result<Item, Failure>>),
     Finished(SendJobResult),
     /// The worker's thread has panicked.
     WorkerLost,
@@ -22,6 +23,7 @@ pub(crate) enum SendMessage {
         _permit: OwnedSemaphorePermit,
     },
     Stream(StreamBatch),
+    Tunnel(TunnelMessage),
     Control(ControlRequest),
     /// The outlet is done with a batch, of which so many packets have left.
     Sent(usize),

@@ -52,6 +52,7 @@ impl SendReporter {
             inner.map(|code| format!(" at rate {code}")),
             expected_psnr.map(|psnr| format!(", {psnr:.1} dB expected")),
             resumed.then(|| ", resumed".into()),
+            sending.details.bundle.as_ref().map(|bundle| format!(", in bundle {bundle}")),
         ];
         let notes: String = notes.into_iter().flatten().collect();
         tracing::info!("{path:?} as {id}: {packets} packets of {} bytes{notes}", self.packet_size);

@@ -4,9 +4,9 @@ use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::Arc;
 
-use cliffless_core::send::{Scheme, SendSettings, SendSettingsError, Sender};
+use cliffless_core::send::{Repair, Scheme, SendSettings, SendSettingsError, Sender};
 use cliffless_core::storage::{MemoryStorage, Storage};
-use cliffless_daemon::Failure;
+use cliffless_daemon::{Failure, Share};
 use cliffless_disk::DiskStorage;
 use cliffless_link::Rate;
 use cliffless_plan::Profile;
@@ -57,11 +57,27 @@ pub(crate) fn settings(args: &Args) -> Result<SendSettings, Failure> {
     settings.inner = args.radio.inner;
     settings.decisions = args.radio.decisions;
     args.stream.apply(&mut settings);
+    settings.catalogue = args.paths.iter().any(|path| path.is_dir());
+    settings.heartbeat = args.diode.heartbeat;
+    settings.bundle = args.diode.bundle;
+    settings.preserve = args.diode.preserve;
+    settings.remove_sent = args.diode.remove_sent;
+    settings.tunnel = args.diode.tunnel.is_some();
+    settings.tunnel_parity = tunnel_parity(args).filter(|_| settings.tunnel);
     settings.send_once = args.watch;
     settings.usual_rate = args.to.is_live().then(|| USUAL_RATE.bits_per_second());
     settings.link_is_unframed = !args.to.is_framed();
     settings.link_is_live = args.to.is_live();
     Ok(settings)
+}
+
+/// A share of repair is for the tunnel too, and so is an overhead that no stream has a use for.
+fn tunnel_parity(args: &Args) -> Option<f64> {
+    match (args.protection.repair, args.stream.overhead) {
+        (Some(Repair::Share(share)), _) => Some(share),
+        (_, Some(Share(share))) if args.stream.stream.is_empty() => Some(share),
+        _ => None,
+    }
 }
 
 /// A sender with fresh ids, which keeps its progress in `--state` if that is given.

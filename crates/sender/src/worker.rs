@@ -18,7 +18,9 @@ pub(crate) struct Workers {
 impl Workers {
     pub fn start(mut sources: Sources, mailbox: Mailbox) -> io::Result<Self> {
         Ok(Self {
-            finder: spawn("find", mailbox.clone(), move |()| SendMessage::Found(sources.next()))?,
+            finder: spawn("find", mailbox.clone(), move |()| {
+                SendMessage::Found(sources.next_batch())
+            })?,
             coder: spawn("prepare", mailbox, |job: SendJob| SendMessage::Finished(job.run()))?,
         })
     }

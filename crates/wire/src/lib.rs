@@ -55,6 +55,7 @@ pub mod object;
 pub mod rs;
 pub mod sliding;
 pub mod stream;
+pub mod tunnel;
 pub mod varint;
 
 pub use error::SendError;

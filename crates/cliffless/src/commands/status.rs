@@ -54,6 +54,12 @@ pub fn run(args: Args) -> Result<(), Failure> {
     };
     terminal::print(&text)?;
     request.iter().for_each(report);
+    let unnamed: u64 = holdings.objects.iter().filter_map(|held| held.unnamed).sum();
+    if request.is_some() && unnamed > 0 {
+        terminal::report(format_args!(
+            "warning: {unnamed} more cannot be asked for until the sender repeats their names"
+        ));
+    }
     Ok(())
 }
 
@@ -101,8 +107,10 @@ fn table(holdings: &Holdings) -> String {
 
 /// Such as `12 partial, 1 missing; mean PSNR 27.4 dB`.
 fn summary(objects: &[Arc<Holding>]) -> String {
-    let mut counts = BTreeMap::<HeldStatus, usize>::new();
-    objects.iter().for_each(|held| *counts.entry(held.status).or_default() += 1);
+    let mut counts = BTreeMap::<HeldStatus, u64>::new();
+    objects
+        .iter()
+        .for_each(|held| *counts.entry(held.status).or_default() += held.unnamed.unwrap_or(1));
     let counts = counts.iter().rev().map(|(status, count)| format!("{count} {}", status.as_str()));
     let counts = counts.collect::<Vec<_>>().join(", ");
     let qualities: Vec<f64> = objects.iter().filter_map(|held| held.psnr).collect();

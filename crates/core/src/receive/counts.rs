@@ -23,7 +23,7 @@ pub struct ReceiveCounts {
     /// Packets refused for a missing or wrong key, or for want of encryption.
     pub unauthenticated: u64,
     /// Encrypted packets of an object that had been delivered long ago, or by an earlier receiver.
-    /// They are among the redundant.
+    /// They are among the redundant. A connection of a tunnel counts as one.
     pub replayed: u64,
     /// Packets missing between those heard in any order, summed over the stations.
     pub lost: u64,
@@ -35,12 +35,22 @@ pub struct ReceiveCounts {
     pub undecodable: u64,
     /// Failed attempts to write to the destination or the storage.
     pub write_failures: u64,
+    /// Objects that have been reported as missing, each once.
+    pub missing: u64,
+    /// Those that are missing at present, and any that an earlier receiver left so. It can fall.
+    pub still_missing: u64,
+    /// How often the link has fallen silent.
+    pub silences: u64,
+    /// Whether it is silent at present.
+    pub is_silent: bool,
     /// The objects in memory that are unfinished at present.
     pub open_objects: usize,
     /// The memory that they take.
     pub held_bytes: usize,
     /// Streams and progressive video.
     pub live: LiveCounts,
+    /// Connections through tunnels.
+    pub tunnel: TunnelCounts,
 }
 
 impl ReceiveCounts {
@@ -76,6 +86,22 @@ pub struct LiveCounts {
     pub frames: u64,
     /// Those of them that repeat the last, in place of one that could not be shown.
     pub repeated_frames: u64,
+}
+
+/// Totals of the connections through tunnels.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TunnelCounts {
+    /// Connections that were opened.
+    pub connections: u64,
+    /// The bytes that they gave.
+    pub bytes: u64,
+    /// Those that gave less than their clients meant to send.
+    pub resets: u64,
+    /// Others, whose first bytes were lost.
+    pub missed: u64,
+    /// Bytes that arrived for connections which had been reset or missed.
+    pub dropped_bytes: u64,
 }
 
 /// The totals of one station.

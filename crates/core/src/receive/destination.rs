@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use cliffless_media::Raster;
 use cliffless_protocol::ObjectKey;
-use cliffless_protocol::file::Trailer;
+use cliffless_protocol::file::{Attributes, Trailer};
 use cliffless_protocol::wire::Id;
 use serde::{Deserialize, Serialize};
 
@@ -45,6 +45,16 @@ pub trait Destination: Debug + Send + Sync {
     #[doc(hidden)]
     fn save_file(&self, file: &SpooledFile<'_>) -> io::Result<Option<PathBuf>>;
 
+    /// The same for each of a bundle's files, in order.
+    #[doc(hidden)]
+    fn save_small_files(&self, files: &[SmallFile<'_>]) -> Vec<io::Result<Option<PathBuf>>>;
+
+    /// Whether a newer version of a file takes the place of an older one.
+    #[doc(hidden)]
+    fn overwrites(&self) -> bool {
+        false
+    }
+
     /// Removes a picture or payload, unless the user has changed its files.
     #[doc(hidden)]
     fn remove(&self, id: Id, files: &[SavedFile]) -> io::Result<()>;
@@ -70,11 +80,27 @@ pub struct SavedFile {
     pub hash: [u8; 32],
 }
 
+/// A file from a bundle, which has passed its hash.
+#[derive(Clone, Copy, Debug)]
+pub struct SmallFile<'a> {
+    /// Its own, and not the bundle's.
+    pub id: Id,
+    /// As [`SpooledFile::name`].
+    pub name: &'a str,
+    /// Its content.
+    pub bytes: &'a [u8],
+    /// Its time and permissions, if they were sent.
+    pub attributes: Option<Attributes>,
+    /// As [`SpooledFile::is_superseded`].
+    pub is_superseded: bool,
+}
+
 /// A file in the spool that has passed its hash.
 #[derive(Debug)]
 pub struct SpooledFile<'a> {
     pub(super) key: ObjectKey,
     pub(super) trailer: &'a Trailer,
+    pub(super) is_superseded: bool,
     pub(super) storage: &'a dyn Storage,
 }
 
@@ -87,6 +113,16 @@ impl SpooledFile<'_> {
     /// As it came from the link, so not yet safe as a path. A folder's ends with `/`.
     pub fn name(&self) -> &str {
         &self.trailer.name
+    }
+
+    /// Its time and permissions, if they were sent.
+    pub fn attributes(&self) -> Option<Attributes> {
+        self.trailer.attributes
+    }
+
+    /// Whether a version that was sent later has been delivered to a destination that overwrites.
+    pub fn is_superseded(&self) -> bool {
+        self.is_superseded
     }
 
     /// Its length in bytes.

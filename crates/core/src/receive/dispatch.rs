@@ -1,16 +1,20 @@
 //! Takes each packet that a station finds to the part of the receiver that it is for.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use cliffless_protocol::Verdict;
 use cliffless_protocol::encryption::Nonce;
+use cliffless_protocol::tunnel::TunnelAssembler;
 use cliffless_protocol::wire::{Found, Framing, Header, Kind, Packet, Reject, is_long_compact_id};
 
 use super::ReceiveWarning;
+use super::accounts::Accounts;
 use super::catalogue::Catalogue;
 use super::delivery::DeliveryQueue;
 use super::event::ReceiveLog;
 use super::feedback::FeedbackReporter;
+use super::heartbeat::Heartbeat;
 use super::live::Live;
 use super::objects::{Objects, Origin};
 use super::replays::ReplayGuard;
@@ -36,6 +40,9 @@ pub(super) struct Dispatcher {
     pub framing: Framing,
     pub objects: Objects,
     pub catalogue: Catalogue,
+    pub accounts: Accounts,
+    pub heartbeat: Heartbeat,
+    pub tunnel: Option<TunnelAssembler>,
     pub deliveries: DeliveryQueue,
     pub live: Option<Live>,
     pub feedback: Option<FeedbackReporter>,
@@ -54,6 +61,7 @@ impl Dispatcher {
     ) -> Sighted<'a> {
         match found {
             Found::Packet(mut packet) => {
+                self.heartbeat.hear(now, &mut self.log);
                 let verdict = self.take_intact(now, origin, &mut packet, nonce);
                 self.log.counts.count_packet(verdict);
                 self.log.counts.bytes += packet.size as u64;
@@ -87,15 +95,21 @@ impl Dispatcher {
             live.handle_packet(now, packet, &mut self.log);
             return Verdict::Used;
         }
+        if packet.kind == Kind::Tunnel {
+            let Some(tunnel) = &mut self.tunnel else {
+                self.log.warn(ReceiveWarning::TunnelIgnored);
+                return Verdict::OtherKind;
+            };
+            return tunnel.push(now, packet, nonce);
+        }
         if self.deliveries.is_overloaded() {
             self.log.warn(ReceiveWarning::Overloaded);
             return Verdict::TooLarge;
         }
         if packet.kind == Kind::Catalogue {
-            let news = self.catalogue.handle_packet(packet, &mut self.log);
-            news.named.into_iter().for_each(|id| self.deliveries.push_name(id));
-            return news.verdict;
+            return self.take_page(now, packet);
         }
+        self.accounts.hear(now, packet.id);
         let verdict = match nonce {
             Some(nonce) if !self.admits(packet, nonce) => Verdict::Late,
             _ => self.objects.handle_packet(now, origin, packet),
@@ -111,6 +125,28 @@ impl Dispatcher {
             _ => {}
         }
         verdict
+    }
+
+    fn take_page(&mut self, now: Duration, packet: &Packet<'_>) -> Verdict {
+        let news = self.catalogue.handle_packet(packet, &mut self.log);
+        news.named.into_iter().for_each(|id| self.deliveries.push_name(id));
+        let Some(page) = news.page else { return news.verdict };
+        if let Some(interval) = page.progress.and_then(|progress| progress.heartbeat) {
+            self.heartbeat.expect_every(interval);
+        }
+        let has_news = self.accounts.handle_page(now, packet.id, &page, &mut self.log);
+        if has_news && page.progress.is_some() { Verdict::Used } else { news.verdict }
+    }
+
+    /// Reports what is missing, and drops what has been made up for. At the end nothing more will
+    /// be delivered, whatever waits.
+    pub fn review_accounts(&mut self, now: Duration, is_end: bool) {
+        let at_work = self.objects.at_work().chain(self.deliveries.at_work());
+        let at_work: HashSet<_> = at_work.filter(|_| !is_end).collect();
+        let superseded = self.accounts.review(now, &at_work, &mut self.log);
+        for id in superseded.into_iter().filter(|&id| !self.deliveries.is_saving(id)) {
+            self.objects.drop_superseded(id, &mut self.log);
+        }
     }
 
     /// Whether an encrypted packet is of an object that has yet to be delivered.

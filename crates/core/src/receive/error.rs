@@ -7,6 +7,7 @@ use cliffless_codec::DecodeError;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Id, Reject};
 
+use super::accounts::{MOST_ACCOUNTS, MOST_EXPECTED_BYTES};
 use super::catalogue::MOST_CATALOGUE_BYTES;
 use super::delivery::{MOST_RECORDS, MOST_TASKS, MOST_WAITING};
 use super::destination::LONGEST_PART;
@@ -185,4 +186,19 @@ pub enum ReceiveWarning {
         "only the last {MOST_FLOORS} runs of senders are remembered; {0} more can now be replayed"
     )]
     SessionsForgotten(usize),
+    #[error("going on without the spool's list of what is missing, as {0}")]
+    DamagedAccounts(RecordError),
+    #[error(
+        "the names of what is missing fill {} MiB; any more are only counted, and a pass's not at all",
+        MOST_EXPECTED_BYTES >> 20
+    )]
+    AccountsFull,
+    #[error("forgetting {0} missing objects, as only {MOST_ACCOUNTS} catalogues are followed")]
+    AccountForgotten(u64),
+    #[error("{0} objects that a sender left unfinished have come from another, under their names")]
+    SentAgain(usize),
+    #[error("dropping what had come of file {0}, as it has since been delivered under another id")]
+    Superseded(Id),
+    #[error("a tunnel is arriving; give --tunnel-to to pass its connections on")]
+    TunnelIgnored,
 }

@@ -6,10 +6,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use cliffless_protocol::refine::Bookmark;
+use cliffless_protocol::tunnel::TunnelEvent;
 use cliffless_protocol::wire::Id;
 
 use super::job::{ReceiveWork, ReceiverMark};
-use super::{Incomplete, ReceiveCounts, ReceiveError, ReceiveJob, ReceiveWarning, Recovered};
+use super::{
+    Incomplete, Missing, ReceiveCounts, ReceiveError, ReceiveJob, ReceiveWarning, Recovered,
+};
 
 /// What [`Receiver::poll_event`](super::Receiver::poll_event) gives.
 #[derive(Debug)]
@@ -21,6 +24,14 @@ pub enum ReceiveEvent {
     Delivered(Delivered),
     /// The receiver has stopped waiting for an object of which nothing can be shown yet.
     Incomplete(Incomplete),
+    /// A catalogue lists something that is not delivered, and its sender has moved on.
+    Missing(Missing),
+    /// Three heartbeats were missed, and no other packet came in their time.
+    Silent,
+    /// The link is heard again after [`Silent`](Self::Silent).
+    Alive,
+    /// News of a connection through a sender's tunnel.
+    Tunnel(TunnelEvent),
     /// Something could not be stored, decoded or saved. The receiver goes on.
     #[non_exhaustive]
     Failed {

@@ -9,7 +9,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use cliffless_media::Raster;
 use cliffless_protocol::wire::Id;
 
-use super::{Destination, Saved, SavedFile, SpooledFile};
+use super::{Destination, Saved, SavedFile, SmallFile, SpooledFile};
 
 /// A destination in memory. It holds the best version of each object until that is taken.
 pub struct Inbox<P = Raster> {
@@ -71,6 +71,12 @@ impl<P: From<Raster> + Send> Destination for Inbox<P> {
         file.reader()?.read_to_end(&mut bytes)?;
         self.arrivals().insert(file.id(), Arrival::Bytes(bytes));
         Ok(None)
+    }
+
+    fn save_small_files(&self, files: &[SmallFile<'_>]) -> Vec<io::Result<Option<PathBuf>>> {
+        self.arrivals()
+            .extend(files.iter().map(|file| (file.id, Arrival::Bytes(file.bytes.into()))));
+        files.iter().map(|_| Ok(None)).collect()
     }
 
     fn remove(&self, id: Id, _: &[SavedFile]) -> io::Result<()> {

@@ -3,9 +3,11 @@
 //! ```text
 //! stations ─▶ objects ─▶ delivery queue ─ jobs ─▶ destination
 //!    │           └─▶ spool ◀──┘
-//!    └──────▶ live: streams and frames ─▶ events
+//!    ├──────▶ catalogue ─▶ accounts, which deliveries settle ─▶ events
+//!    └──────▶ live streams, frames and tunnels ─▶ events
 //! ```
 
+mod accounts;
 #[doc(hidden)]
 pub mod catalogue;
 mod counts;
@@ -17,6 +19,7 @@ mod error;
 mod event;
 mod feedback;
 mod front_end;
+mod heartbeat;
 pub mod holdings;
 mod inbox;
 mod job;
@@ -28,10 +31,13 @@ mod replays;
 mod settings;
 mod spool;
 mod station;
+mod tunnel;
 
+pub use accounts::Missing;
 pub use cliffless_protocol::prsb::Processor;
-pub use counts::{LiveCounts, ReceiveCounts, StationCounts};
-pub use destination::{Destination, LONGEST_PART, Saved, SavedFile, SpooledFile};
+pub use cliffless_protocol::tunnel::{ResetCause, TunnelEvent};
+pub use counts::{LiveCounts, ReceiveCounts, StationCounts, TunnelCounts};
+pub use destination::{Destination, LONGEST_PART, Saved, SavedFile, SmallFile, SpooledFile};
 pub use dispatch::Sighted;
 pub use error::{ReceiveError, ReceiveWarning};
 pub use event::{Delivered, Reason, ReceiveEvent, Status, StreamOutput};

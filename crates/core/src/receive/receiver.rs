@@ -9,9 +9,11 @@ use cliffless_channel::derive_seed;
 use cliffless_protocol::catalogue::Entry;
 use cliffless_protocol::loss::Loss;
 use cliffless_protocol::prsb::{CpuLimits, Governor, Simulated};
+use cliffless_protocol::tunnel::TunnelAssembler;
 use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Map, ObjectKey, Prefix};
 
+use super::accounts::Accounts;
 use super::catalogue::Catalogue;
 use super::decryption::Decryption;
 use super::delivery::DeliveryQueue;
@@ -19,16 +21,17 @@ use super::dispatch::Dispatcher;
 use super::event::ReceiveLog;
 use super::feedback::FeedbackReporter;
 use super::front_end::FrontEnd;
+use super::heartbeat::Heartbeat;
 use super::holdings::Survey;
 use super::job::{ReceiveOutcome, ReceiveWork};
 use super::live::Live;
 use super::objects::{ObjectReport, Objects, Origin};
 use super::replays::ReplayGuard;
-use super::spool::Spool;
+use super::spool::{Receipt, Receipts, Spool};
 use super::station::Station;
 use super::{
     Destination, ReceiveCounts, ReceiveError, ReceiveEvent, ReceiveJobResult, ReceiveSettings,
-    ReceiveSetupError, ReceiveWarning, Sighted, StationCounts, StreamOutput,
+    ReceiveSetupError, ReceiveWarning, Sighted, StationCounts, StreamOutput, tunnel,
 };
 use crate::storage::{MemoryStorage, Storage};
 
@@ -92,7 +95,8 @@ impl Receiver {
         let front_end = FrontEnd::new(&settings, &framing, &governor)?;
         let mut log = ReceiveLog::default();
         let catalogue = Catalogue::open(&storage, &mut log);
-        let deliveries = DeliveryQueue::new(&settings, &governor, &storage, destination)?;
+        let mut deliveries = DeliveryQueue::new(&settings, &governor, &storage, destination)?;
+        let accounts = open_accounts(&settings, &storage, &mut deliveries, &mut log);
         let spool = Spool::open(storage, settings.spool_size - settings.history_size())?;
         let interrupted = spool.interrupted().collect();
         let unfinished = spool.keys().map(|key| key.id).collect();
@@ -106,6 +110,9 @@ impl Receiver {
         let parts = Dispatcher {
             objects,
             catalogue,
+            accounts,
+            heartbeat: Heartbeat::new(&settings),
+            tunnel: settings.tunnel.then(TunnelAssembler::default),
             deliveries,
             live: settings.streams.then(|| Live::new(&settings, &governor)),
             feedback: settings.feedback_interval.map(reporter),
@@ -165,6 +172,7 @@ impl Receiver {
     /// Says that it is `now`, and that all input heard until then has been given.
     pub fn handle_timeout(&mut self, now: Duration) {
         self.now = self.now.max(now);
+        self.parts.heartbeat.handle_timeout(now);
         self.stations.values_mut().for_each(|station| station.handle_timeout(now));
     }
 
@@ -208,6 +216,12 @@ impl Receiver {
         self.parts.live.iter_mut().for_each(|live| live.handle_unplayed(output));
     }
 
+    /// Says that a tunnel's connection could not be passed on. It gives no more events, and the rest
+    /// of its bytes are dropped.
+    pub fn abandon_connection(&mut self, id: Id) {
+        self.parts.tunnel.iter_mut().for_each(|tunnel| tunnel.abandon(id));
+    }
+
     /// Stops waiting for more packets of any object, and delivers what each has. More may still come.
     pub fn flush(&mut self, now: Duration) {
         self.handle_timeout(now);
@@ -225,6 +239,7 @@ impl Receiver {
             self.phase = ReceivePhase::Finishing(Ok(()));
             self.stations.values_mut().for_each(Station::finish);
             self.parts.live.iter_mut().for_each(Live::finish);
+            self.parts.tunnel.iter_mut().for_each(TunnelAssembler::finish);
             self.parts.deliveries.finish();
             self.flush(now);
         }
@@ -233,7 +248,11 @@ impl Receiver {
     /// Does what the input and the time allow, and gives the next event.
     pub fn poll_event(&mut self) -> Option<ReceiveEvent> {
         while self.parts.log.events.is_empty() && self.step() {}
-        self.parts.log.events.pop_front()
+        let event = self.parts.log.events.pop_front()?;
+        if let ReceiveEvent::Delivered(delivered) = &event {
+            self.parts.accounts.handle_delivery(self.now, delivered);
+        }
+        Some(event)
     }
 
     /// When to call [`handle_timeout`](Self::handle_timeout), if nothing happens first.
@@ -245,8 +264,13 @@ impl Receiver {
         let report = feedback.as_ref().and_then(|feedback| feedback.poll_timeout(self.loss()));
         let output = live.as_ref().and_then(|live| live.poll_timeout(self.now));
         let gap = self.stations.values().filter_map(|it| it.meter().poll_timeout()).min();
-        [objects.poll_timeout(), deliveries.poll_timeout(), report, output, gap]
+        let Dispatcher { accounts, heartbeat, tunnel, log, .. } = &self.parts;
+        let review = accounts.poll_timeout().filter(|_| self.interrupted.is_empty());
+        let silences =
+            [heartbeat.poll_timeout(log), tunnel.as_ref().and_then(|it| it.poll_timeout())];
+        [objects.poll_timeout(), deliveries.poll_timeout(), report, output, gap, review]
             .into_iter()
+            .chain(silences)
             .flatten()
             .min()
     }
@@ -260,13 +284,14 @@ impl Receiver {
     /// The totals since its start. None falls until [`finish`](Self::finish), which takes back any
     /// packets that were counted as lost and came after all.
     pub fn counts(&self) -> ReceiveCounts {
-        let Dispatcher { objects, live, log, .. } = &self.parts;
+        let Dispatcher { objects, live, tunnel, log, .. } = &self.parts;
         let mut counts = ReceiveCounts {
             open_objects: objects.count(),
             held_bytes: objects.memory(),
             live: live.as_ref().map(Live::counts).unwrap_or_default(),
             ..log.counts
         };
+        counts.tunnel.dropped_bytes = tunnel.as_ref().map_or(0, TunnelAssembler::dropped_bytes);
         self.stations.values().for_each(|station| station.add_to(&mut counts));
         counts
     }
@@ -326,20 +351,33 @@ impl Receiver {
     /// Does the most urgent thing, and says whether there was one.
     fn step(&mut self) -> bool {
         let (now, loss) = (self.now, self.loss());
-        let Dispatcher { objects, catalogue, deliveries, live, feedback, log, .. } =
-            &mut self.parts;
-        if live.as_mut().is_some_and(|live| live.step(now, log)) {
+        let Dispatcher { live, tunnel, replays, log, .. } = &mut self.parts;
+        if live.as_mut().is_some_and(|live| live.step(now, log))
+            || tunnel.as_mut().is_some_and(|it| tunnel::step(it, now, replays.as_mut(), log))
+        {
             return true;
         }
+        let Dispatcher {
+            objects, catalogue, accounts, heartbeat, deliveries, feedback, log, ..
+        } = &mut self.parts;
+        let is_running = matches!(self.phase, ReceivePhase::Running);
         if let Some(report) = objects.poll(now) {
             self.pass_on(report);
-        } else if let Some(work) = deliveries.poll_job(now, &mut objects.spool, catalogue) {
+        } else if let Some(work) = deliveries.poll_job(now, &mut objects.spool, catalogue, accounts)
+        {
             log.start(work);
         } else if let Some(packet) = feedback.as_mut().and_then(|feedback| feedback.poll(now, loss))
         {
             log.emit(ReceiveEvent::Feedback(packet));
         } else if let Some(key) = self.interrupted.pop_front_if(|_| !deliveries.is_full()) {
             objects.recall(now, key);
+        } else if is_running && heartbeat.step(now, log) {
+            accounts.give_up(now);
+        } else if is_running
+            && self.interrupted.is_empty()
+            && accounts.poll_timeout().is_some_and(|at| at <= now)
+        {
+            self.parts.review_accounts(now, false);
         } else {
             return self.conclude();
         }
@@ -381,12 +419,15 @@ impl Receiver {
 
     /// Gives the last event once all work is done, and says whether it did.
     fn conclude(&mut self) -> bool {
-        let Dispatcher { objects, deliveries, live, log, .. } = &mut self.parts;
+        let Dispatcher { objects, deliveries, live, .. } = &self.parts;
         let ReceivePhase::Finishing(stored) = &self.phase else { return false };
         if !objects.is_idle() || !deliveries.is_idle() || !live.as_ref().is_none_or(Live::is_idle) {
             return false;
         }
         let outcome = deliveries.outcome().and(stored.clone());
+        self.parts.accounts.give_up(self.now);
+        self.parts.review_accounts(self.now, true);
+        let Dispatcher { objects, log, .. } = &mut self.parts;
         if outcome.is_ok() {
             objects.spool.mark_reported();
         }
@@ -397,6 +438,26 @@ impl Receiver {
         self.phase = ReceivePhase::Finished;
         true
     }
+}
+
+/// The accounts, settled with what an earlier receiver delivered after it last saved them.
+fn open_accounts(
+    settings: &ReceiveSettings,
+    storage: &Arc<dyn Storage>,
+    deliveries: &mut DeliveryQueue,
+    log: &mut ReceiveLog,
+) -> Accounts {
+    let mut receipts = Vec::new();
+    match storage.is_durable().then(|| Receipts::read(&**storage)) {
+        Some(Ok(row)) => receipts = row.values,
+        Some(Err(error)) => log.warn(ReceiveWarning::Disk(error)),
+        None => {}
+    }
+    let pictures = deliveries.records.iter().flat_map(|records| records.versions().into_keys());
+    let delivered = pictures.chain(receipts.iter().map(Receipt::id));
+    let accounts = Accounts::open(settings, storage, delivered, log);
+    deliveries.take_up_versions(&receipts, &accounts.sending_order());
+    accounts
 }
 
 fn governor(settings: &ReceiveSettings) -> Governor {

@@ -54,6 +54,10 @@ pub struct ReceiveSettings {
     pub stream_count: usize,
     /// Whether a stream under the block code is passed on as soon as it is whole, and not held.
     pub prompt: bool,
+    /// Whether a tunnel's connections are passed on, as with `--tunnel-to`.
+    pub tunnel: bool,
+    /// The heartbeat to expect from the start. Without it, that is learnt when a sender is heard.
+    pub heartbeat: Option<Duration>,
     /// Whether the input is a recording, whose streams are played in full whatever the times.
     pub replay: bool,
     /// The time between reports to the sender. Without it there are none.
@@ -86,6 +90,8 @@ impl Default for ReceiveSettings {
             streams: false,
             stream_count: 1,
             prompt: false,
+            tunnel: false,
+            heartbeat: None,
             replay: false,
             feedback_interval: None,
             processor: None,
@@ -121,6 +127,9 @@ impl ReceiveSettings {
             return Err(ReceiveSetupError::OutOfRange(
                 "the CPU share is above 0% and at most 100%",
             ));
+        }
+        if self.heartbeat == Some(Duration::ZERO) {
+            return Err(ReceiveSetupError::OutOfRange("the time between heartbeats is above 0"));
         }
         if !(1..=MOST_LIST).contains(&self.list) {
             return Err(ReceiveSetupError::OutOfRange("a list has 1 to 1000 messages"));

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use cliffless_media::{BayerPattern, Raster};
+use cliffless_protocol::file::Attributes;
 use serde::{Deserialize, Serialize};
 
 use super::error::ItemError;
@@ -64,6 +65,22 @@ pub trait ItemContents: Send + Sync {
         Ok(None)
     }
 
+    /// False if it is surely no picture, read or unread. It is quicker than [`Self::picture`].
+    fn may_be_picture(&self) -> bool {
+        true
+    }
+
+    /// Its time and permissions, if it is on a disk.
+    fn attributes(&self) -> io::Result<Option<Attributes>> {
+        Ok(None)
+    }
+
+    /// Removes its file if it has one, or fails if that is no longer at this `version`. A cube's
+    /// other files go too, unless it `was_exact`.
+    fn remove(&self, _version: &str, _was_exact: bool) -> io::Result<()> {
+        Ok(())
+    }
+
     /// Whether a user would take it for a picture, though [`Self::picture`] gives none.
     fn is_unread_picture(&self) -> bool {
         false
@@ -111,6 +128,10 @@ impl ItemContents for SharedBytes {
 
     fn version(&self) -> io::Result<String> {
         Ok(format!("bytes {}\n", blake3::hash(&self.0)))
+    }
+
+    fn may_be_picture(&self) -> bool {
+        false
     }
 }
 

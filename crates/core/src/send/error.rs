@@ -61,6 +61,21 @@ pub enum SendSettingsError {
     /// No safe nonce can be made.
     #[error("cannot encrypt, as the system gives no randomness: {0}")]
     NoRandomness(Cause),
+    /// The compact header cannot carry what this flag asks for.
+    #[error("{0} needs --header full")]
+    NeedsFullHeader(&'static str),
+    /// Heartbeats that are fewer than so many seconds apart would crowd out all else.
+    #[error("at this --rate, --heartbeat must be at least {0:.2} s")]
+    HeartbeatTooShort(f64),
+    /// Their packets belong to no item, for which a code could be chosen.
+    #[error("--heartbeat and --tunnel need a fixed --inner rate")]
+    AutoInnerForDiode,
+    /// A carousel would hold every bundle in memory.
+    #[error("--bundle does not go with --repair forever; send again with --every")]
+    BundleForever,
+    /// A lone pass leaves its pictures unfinished.
+    #[error("with --time, --remove-sent needs --watch, which sends each file to its end")]
+    RemovalInPass,
 }
 
 impl SendSettingsError {

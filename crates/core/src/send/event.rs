@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use cliffless_protocol::tunnel::SentConnection;
+
 use super::error::StreamInputError;
 use super::job::{Owner, SendJob, SendJobResult, SendOutcome, SendWork};
 use super::notice::{Remark, SendNotice, SendWarning};
@@ -36,6 +38,8 @@ pub enum SendEvent {
     },
     /// The stream takes no more bytes. Its last packets may still be waiting to be polled.
     StreamEnded(Result<StreamSummary, StreamInputError>),
+    /// The last bytes of a tunnel's connection have been polled, so its socket can be closed.
+    ConnectionSent(SentConnection),
     /// A choice that the sender has made.
     Notice(SendNotice),
     /// Something is lost or worse than it should be.

@@ -9,7 +9,9 @@ use std::{fmt, io};
 
 use super::notice::Remark;
 use super::outgoing::{LoadBlocks, Outgoing, PacketMaker};
-use super::prepare::{PassOrder, PassPreparer, PrepareOrder, PreparedPass, Preparer};
+use super::prepare::{
+    BundleOrder, PassOrder, PassPreparer, PrepareOrder, PreparedBundle, PreparedPass, Preparer,
+};
 use super::report::FailedItem;
 use super::state::{NoteSent, SaveProgress};
 use super::stream::frame_coder::{CodeFrame, CodedFrame};
@@ -20,6 +22,7 @@ pub(super) struct Owner(Arc<()>);
 
 pub(super) enum SendWork {
     Prepare(Box<Preparer>, PrepareOrder),
+    PrepareBundle(Box<Preparer>, BundleOrder),
     PreparePass(Box<PassPreparer>, PassOrder),
     SaveProgress(SaveProgress),
     LoadBlocks(LoadBlocks),
@@ -29,6 +32,7 @@ pub(super) enum SendWork {
 
 pub(super) enum SendOutcome {
     Prepared(Box<Preparer>, Result<Box<Outgoing>, FailedItem>),
+    BundlePrepared(Box<Preparer>, PreparedBundle),
     PassPrepared(Box<PassPreparer>, Box<PreparedPass>),
     ProgressSaved(io::Result<()>),
     BlocksLoaded(PacketMaker, io::Result<()>),
@@ -57,6 +61,10 @@ impl SendJob {
             SendWork::Prepare(mut preparer, order) => {
                 let prepared = preparer.prepare(order, &mut remarks);
                 SendOutcome::Prepared(preparer, prepared.map(Box::new))
+            }
+            SendWork::PrepareBundle(mut preparer, order) => {
+                let prepared = preparer.prepare_bundle(order, &mut remarks);
+                SendOutcome::BundlePrepared(preparer, prepared)
             }
             SendWork::PreparePass(mut preparer, order) => {
                 let prepared = preparer.prepare(order, &mut remarks);
@@ -87,6 +95,7 @@ impl fmt::Debug for SendJob {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match *self.task {
             SendWork::Prepare(..) => "SendJob(prepare an item)",
+            SendWork::PrepareBundle(..) => "SendJob(prepare a bundle)",
             SendWork::PreparePass(..) => "SendJob(prepare a pass)",
             SendWork::SaveProgress(_) => "SendJob(save progress)",
             SendWork::LoadBlocks(_) => "SendJob(read blocks)",

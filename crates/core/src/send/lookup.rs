@@ -78,9 +78,9 @@ struct Search<'a> {
 impl<'a> Search<'a> {
     /// Takes the entries that fit an item, and gives the item as the one with most bytes wants it.
     fn take(&mut self, item: &Item) -> Option<Item> {
-        let is_named = |wanted: &Wanted| {
-            wanted.may_be_named(&item.name) || wanted.may_be_named(&item.picture_name())
-        };
+        let picture_name = item.picture_name();
+        let is_named =
+            |wanted: &Wanted| wanted.may_be_named(&item.name) || wanted.may_be_named(&picture_name);
         let (mut fitting, mut to_check) = (Vec::new(), Vec::new());
         for &wanted in &self.open {
             let is_noted = self.is_noted(wanted, item);

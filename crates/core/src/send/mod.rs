@@ -41,11 +41,15 @@
 //! submit ─▶ prepare (a job) ─▶ objects ───────────────────────┬─▶ poll_transmit
 //!           codes and plans,   one on the air at a time,      │
 //!           or resumes         its progress saved (a job)     │
-//! handle_stream ─▶ stream: sliding windows, transport windows, ┘
-//!                          or frames (a job)
+//! handle_stream ─▶ stream: sliding windows, transport windows, ┤
+//!                          or frames (a job)                  │
+//! handle_connection ─▶ tunnel ────────────────────────────────┘
 //! ```
 
+mod background;
 mod batch;
+mod catalogue;
+mod checks;
 mod contents;
 mod error;
 mod event;
@@ -67,12 +71,15 @@ mod state;
 mod stream;
 #[cfg(test)]
 mod tests;
+mod tunnel;
 mod turn;
+mod waiting;
 
 pub use batch::PacketBatch;
 pub use cliffless_codec::Region;
 #[doc(hidden)]
 pub use cliffless_protocol::sliding::FlowTotals;
+pub use cliffless_protocol::tunnel::{ConnectionEnd, SentConnection};
 #[doc(hidden)]
 pub use contents::{ContentsKind, ItemContents, LedgerMark, PictureReading};
 pub use error::{ItemError, SendSettingsError, StreamInputError};
@@ -85,6 +92,8 @@ pub use report::{FailedItem, SendKind, Sending, Sent, StreamSummary, Submitted};
 #[doc(hidden)]
 pub use report::{SendingDetails, TransportSummary};
 pub use sender::Sender;
+#[doc(hidden)]
+pub use settings::HEARTBEATS;
 pub use settings::{Repair, Scheme, SendSettings, StreamInput};
 
 pub use crate::request::{Request, RequestError};

@@ -111,6 +111,20 @@ pub enum SendWarning {
     UnfinishedFrame,
     /// So many bytes of a stream's input are not sent, as they make no whole transport packet.
     BrokenStream(u64),
+    /// What earlier senders listed cannot be read, or this one's list cannot be kept for later ones.
+    NoHistory(io::Error),
+    /// An item was sent in full, and its file stays.
+    #[non_exhaustive]
+    FileNotRemoved {
+        /// Which item.
+        item: Submitted,
+        /// Why.
+        error: io::Error,
+    },
+    /// A picture is coded, so its file's time and permissions do not travel. It is said once.
+    NotPreserved(Submitted),
+    /// So many bytes of the tunnel were given too late or to no open connection, and are not sent.
+    TunnelBytesDropped(u64),
 }
 
 impl fmt::Display for SendWarning {
@@ -195,6 +209,20 @@ impl fmt::Display for SendWarning {
             }
             Self::BrokenStream(bytes) => {
                 write!(f, "dropped {bytes} bytes of the input that are not whole transport packets")
+            }
+            Self::NoHistory(error) => write!(
+                f,
+                "files that are lost just before a restart may not be reported, as the state's \
+                 catalogue is of no use: {error}"
+            ),
+            Self::FileNotRemoved { item, error } => {
+                write!(f, "{item} was sent, and is not removed: {error}")
+            }
+            Self::NotPreserved(item) => {
+                write!(f, "{item} and other coded pictures lose their times; --exact keeps them")
+            }
+            Self::TunnelBytesDropped(bytes) => {
+                write!(f, "dropped {bytes} bytes of the tunnel, whose connection or link has ended")
             }
         }
     }

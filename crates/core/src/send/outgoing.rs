@@ -4,13 +4,14 @@ use std::ops::Range;
 use std::{io, mem};
 
 use cliffless_protocol::ObjectTransmitter;
+use cliffless_protocol::catalogue::Entry;
 use cliffless_protocol::file::{FileShape, FileTransmitter};
 use cliffless_protocol::inner::InnerCode;
 use cliffless_protocol::wire::Id;
 
 use super::batch::PacketBatch;
 use super::feedback::Reports;
-use super::report::{Sending, Submitted};
+use super::report::{Sending, Sent, Submitted};
 use super::state::{NoteSent, ObjectState, Run, SaveProgress};
 use super::turn::PacketRun;
 use crate::storage::ReadSeek;
@@ -64,8 +65,21 @@ pub(super) struct Outgoing {
     pub announcement: Option<Box<Sending>>,
     /// Where its progress is saved, if the storage is durable.
     pub state: Option<ObjectState>,
-    /// What to do once it has been sent in full, if the ledger is kept.
+    /// What to do once it has been sent in full, if anything.
     pub note: Option<NoteSent>,
+    /// What a growing catalogue is to say of it, if it is listed in one.
+    pub entries: Vec<Entry>,
+    /// Its files, if it is a bundle.
+    pub bundled: Vec<BundledItem>,
+}
+
+/// One file of a bundle.
+pub(super) struct BundledItem {
+    pub item: Submitted,
+    pub id: Id,
+    pub bytes: u64,
+    /// Where it ends in the bundle.
+    pub end: u64,
 }
 
 impl Outgoing {
@@ -85,6 +99,40 @@ impl Outgoing {
             PacketMaker::File(file) => span.saturating_mul(file.shape().blocks().into()),
             PacketMaker::Loading(shape) => span.saturating_mul(shape.blocks().into()),
         }
+    }
+
+    /// The events that announce its items, given the one for itself.
+    pub fn announce(&self, sending: Sending) -> Vec<Sending> {
+        let of_file = |(file, packets): (&BundledItem, u64)| {
+            let mut own = sending.clone();
+            own.item = file.item.clone();
+            own.id = file.id;
+            own.bytes = file.bytes;
+            own.packets = packets;
+            own.details.bundle = Some(self.id.to_string());
+            own
+        };
+        let files: Vec<_> = self.shares(sending.packets).map(of_file).collect();
+        if files.is_empty() { vec![sending] } else { files }
+    }
+
+    /// What to tell of each of its items when so many packets have left.
+    pub fn report_sent(&self, packets: u64, confirmed: bool) -> Vec<Sent> {
+        let sent =
+            |item: &Submitted, id, packets| Sent { item: item.clone(), id, packets, confirmed };
+        if self.bundled.is_empty() {
+            return vec![sent(&self.item, self.id, packets)];
+        }
+        self.shares(packets).map(|(file, packets)| sent(&file.item, file.id, packets)).collect()
+    }
+
+    /// Divides packets among a bundle's files by their sizes, so that the shares add up.
+    fn shares(&self, packets: u64) -> impl Iterator<Item = (&BundledItem, u64)> {
+        let (length, mut given) = (self.bundled.last().map_or(1, |last| last.end), 0);
+        self.bundled.iter().map(move |file| {
+            let so_far = (u128::from(packets) * u128::from(file.end) / u128::from(length)) as u64;
+            (file, so_far - mem::replace(&mut given, so_far))
+        })
     }
 
     pub fn is_run_over(&self) -> bool {

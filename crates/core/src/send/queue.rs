@@ -15,6 +15,11 @@ pub(super) trait ItemQueue: Send {
     /// Lets the items that have been submitted go, where they wait for each other.
     fn release(&mut self) {}
 
+    /// Says that no more items will come.
+    fn finish(&mut self) {
+        self.release();
+    }
+
     /// Whether it would do something with another item at once.
     fn wants_item(&self) -> bool;
 
@@ -27,6 +32,23 @@ pub(super) trait ItemQueue: Send {
     fn handle_sent(&mut self, packets: u64);
 
     fn poll_transmit(&mut self, now: Duration) -> Option<PacketBatch>;
+
+    /// Pages of a catalogue that grows, which are no item's packets and go before them.
+    fn poll_catalogue(&mut self, _now: Duration) -> Option<PacketBatch> {
+        None
+    }
+
+    /// When [`Self::poll_catalogue`] will have pages, if no item brings that about.
+    fn catalogue_timeout(&self) -> Option<Duration> {
+        None
+    }
+
+    /// When to call [`Self::handle_timeout`].
+    fn poll_timeout(&self) -> Option<Duration> {
+        None
+    }
+
+    fn handle_timeout(&mut self, _now: Duration) {}
 
     /// Takes it that no more packets will leave.
     fn stop(&mut self);

@@ -124,6 +124,9 @@ pub struct SendingDetails {
     /// The packets that hold a file or an object in stages, without parity.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub source_packets: Option<u64>,
+    /// The id of the bundle that a file is in. Its `packets` are then its share of the bundle's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bundle: Option<String>,
     /// In a pass, the error at each prefix of a picture's bytes, from its very first.
     #[serde(skip)]
     pub curve: Option<Curve>,

@@ -1,6 +1,6 @@
 //! The state machine that a driver sees.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,9 +9,12 @@ use std::{fmt, io};
 use cliffless_protocol::encryption::Encrypter;
 use cliffless_protocol::feedback::Feedback;
 use cliffless_protocol::sliding::FlowTotals;
+use cliffless_protocol::tunnel::ConnectionEnd;
 use cliffless_protocol::wire::{Deframer, Found};
 
+use super::background::{Background, PacketOwner};
 use super::batch::PacketBatch;
+use super::checks::check_diode;
 use super::contents::LedgerMark;
 use super::error::SendSettingsError;
 use super::event::{Outbox, SendEvent};
@@ -29,15 +32,17 @@ use super::settings::SendSettings;
 use super::state::Ledger;
 use super::stream::flows::Flows;
 use super::stream::input::LiveSender;
+use super::tunnel::Tunnel;
 use crate::request::Request;
 use crate::storage::Storage;
 
 /// Turns pictures, files and streams into packets. See [the module](super) for the loop that
 /// drives it.
 ///
-/// Every `now` is the time since one fixed moment of the driver's choice. Only streams use it.
+/// Every `now` is the time since one fixed moment of the driver's choice. Only streams, bundles,
+/// the catalogue and the tunnel use it.
 pub struct Sender {
-    objects: Box<dyn ItemQueue>,
+    background: Background,
     lookup: Lookup,
     /// A sender has at most one of these two, by whether it has a delay.
     stream: Option<LiveSender>,
@@ -46,17 +51,9 @@ pub struct Sender {
     ledger: Ledger,
     feedback: Deframer,
     reports: Reports,
-    /// The packets that were polled, and that the driver has not yet said are sent.
-    unreported: VecDeque<Unreported>,
     outbox: Outbox,
     /// Whether the driver has said that nothing more will be given.
     is_finishing: bool,
-}
-
-/// Packets in a row that all are, or all are not, an item's.
-struct Unreported {
-    is_of_item: bool,
-    packets: u64,
 }
 
 impl Sender {
@@ -71,6 +68,7 @@ impl Sender {
         storage: Arc<dyn Storage>,
     ) -> Result<Self, SendSettingsError> {
         settings.check_ranges()?;
+        check_diode(&settings)?;
         let mut ids = Ids::new(seed, settings.first_id);
         let (stream, flows) = match (settings.stream, settings.delay) {
             (None, Some(_)) => return Err(SendSettingsError::DelayWithoutStream),
@@ -85,12 +83,14 @@ impl Sender {
         };
         let feedback = Deframer::new(settings.protection()?.framing, None);
         let preparer = Preparer::new(&settings, storage.clone())?;
+        let tunnel = settings.tunnel.then(|| Tunnel::new(&settings, ids.take())).transpose()?;
+        let mut outbox = Outbox::default();
         let objects: Box<dyn ItemQueue> = match settings.time {
             Some(_) => Box::new(PassQueue::new(&settings, preparer, ids)),
-            None => Box::new(SendQueue::new(&settings, preparer, ids)),
+            None => Box::new(SendQueue::new(&settings, preparer, ids, &mut outbox)?),
         };
         Ok(Self {
-            objects,
+            background: Background::new(objects, tunnel),
             encrypter: settings.encrypter()?,
             lookup: Lookup { settings, storage: storage.clone() },
             stream,
@@ -98,8 +98,7 @@ impl Sender {
             ledger: Ledger::new(storage),
             feedback,
             reports: Reports::default(),
-            unreported: VecDeque::new(),
-            outbox: Outbox::default(),
+            outbox,
             is_finishing: false,
         })
     }
@@ -107,7 +106,7 @@ impl Sender {
     /// Queues an item behind the others, and gives the number by which events know it. After
     /// [`Self::stop`], no item is begun.
     pub fn submit(&mut self, item: Item) -> u64 {
-        let number = self.objects.submit(item);
+        let number = self.background.objects.submit(item);
         self.advance();
         number
     }
@@ -115,7 +114,7 @@ impl Sender {
     /// With [`SendSettings::time`], lets the items submitted so far share a pass, once any earlier
     /// one is over. [`Self::finish`] does so too.
     pub fn begin_pass(&mut self) {
-        self.objects.release();
+        self.background.objects.release();
         self.advance();
     }
 
@@ -189,6 +188,29 @@ impl Sender {
         flows.change(settings, &mut self.outbox)
     }
 
+    /// Begins a connection through the [tunnel](SendSettings::tunnel), and gives its handle. There is
+    /// none while the tunnel has as many as it can carry, until a [`SendEvent::ConnectionSent`].
+    pub fn open_connection(&mut self) -> Option<u64> {
+        self.background.tunnel.as_mut().filter(|_| !self.is_finishing)?.transmitter.open()
+    }
+
+    /// Whether a connection should be read on. Waiting for this lets a full link slow its client.
+    pub fn wants_connection(&self, handle: u64) -> bool {
+        self.background.tunnel.as_ref().is_some_and(|it| it.transmitter.wants_bytes(handle))
+    }
+
+    /// Takes a connection's next bytes.
+    pub fn handle_connection(&mut self, handle: u64, bytes: &[u8]) {
+        if !self.background.tunnel.as_mut().is_some_and(|it| it.transmitter.push(handle, bytes)) {
+            self.outbox.warn(SendWarning::TunnelBytesDropped(bytes.len() as u64));
+        }
+    }
+
+    /// Ends a connection, after the bytes that it has given.
+    pub fn end_connection(&mut self, handle: u64, end: ConnectionEnd) {
+        self.background.tunnel.iter_mut().for_each(|it| it.transmitter.end(handle, end));
+    }
+
     /// Takes bytes from a receiver's return link. Later items are planned for the loss that it
     /// reports, and an item that it has is sent no more. Under a delay, the streams' parity follows
     /// that loss too. `is_datagram` is as for a stream.
@@ -220,7 +242,7 @@ impl Sender {
                     stream.handle_frame(frame, &mut self.outbox);
                 }
             }
-            Some(outcome) => self.objects.handle_outcome(outcome),
+            Some(outcome) => self.background.objects.handle_outcome(outcome),
             None => {}
         }
         self.advance();
@@ -232,22 +254,25 @@ impl Sender {
     /// Under a [delay](SendSettings::delay) jobs do that reading. It then gives only what is to
     /// leave at once, so poll again after each [`Self::handle_timeout`].
     pub fn poll_transmit(&mut self, now: Duration) -> Option<PacketBatch> {
-        let mut is_of_item = false;
-        let mut poll_item = || self.objects.poll_transmit(now).inspect(|_| is_of_item = true);
-        let batch = match (&mut self.stream, &mut self.flows) {
-            (Some(stream), _) => stream.poll_transmit(now, &mut self.outbox).or_else(poll_item),
-            (_, Some(flows)) => flows
-                .poll_transmit(now, &mut self.outbox)
-                .or_else(|| flows.poll_item(now, poll_item))
-                .or_else(|| flows.poll_spare(now)),
-            (None, None) => poll_item(),
+        let Self { background, stream, flows, outbox, .. } = self;
+        background.objects.handle_timeout(now);
+        let mut owner = PacketOwner::Stream;
+        let mut poll_background = |outbox: &mut Outbox| {
+            let batch;
+            (owner, batch) = background.poll_transmit(now, outbox)?;
+            Some(batch)
         };
-        if let Some(packets) = batch.as_ref().map(|batch| batch.len() as u64) {
-            match self.unreported.back_mut() {
-                Some(last) if last.is_of_item == is_of_item => last.packets += packets,
-                _ => self.unreported.push_back(Unreported { is_of_item, packets }),
+        let batch = match (stream, flows) {
+            (Some(stream), _) => {
+                stream.poll_transmit(now, outbox).or_else(|| poll_background(outbox))
             }
-        }
+            (_, Some(flows)) => flows
+                .poll_transmit(now, outbox)
+                .or_else(|| flows.poll_item(now, || poll_background(outbox)))
+                .or_else(|| flows.poll_spare(now)),
+            (None, None) => poll_background(outbox),
+        };
+        batch.iter().for_each(|batch| background.note_polled(owner, batch.len() as u64));
         self.advance();
         batch.map(|batch| batch.complete(self.encrypter.as_mut()))
     }
@@ -255,18 +280,7 @@ impl Sender {
     /// Says that `count` more of the polled packets have left, in the order in which they were
     /// polled. An item is sent, and the next begins, only when all of its packets have.
     pub fn handle_sent(&mut self, count: usize) {
-        let mut left = count as u64;
-        while left > 0
-            && let Some(oldest) = self.unreported.front_mut()
-        {
-            let packets = oldest.packets.min(left);
-            oldest.packets -= packets;
-            left -= packets;
-            if oldest.is_of_item {
-                self.objects.handle_sent(packets);
-            }
-            self.unreported.pop_front_if(|oldest| oldest.packets == 0);
-        }
+        self.background.handle_sent(count as u64);
         self.advance();
     }
 
@@ -276,19 +290,27 @@ impl Sender {
     }
 
     /// When to call [`Self::handle_timeout`], if nothing else happens first. It is zero while
-    /// events are waiting, so that a driver never sleeps on them.
+    /// events are waiting, so that a driver never sleeps on them. A heartbeat or a tunnel has
+    /// packets at such times, so poll for those next, or wait until the link has room for them.
     pub fn poll_timeout(&self) -> Option<Duration> {
         if !self.outbox.is_empty() {
             return Some(Duration::ZERO);
         }
-        match &self.flows {
-            Some(flows) => flows.poll_timeout(!self.objects.is_idle()),
-            None => self.stream.as_ref()?.poll_timeout(),
-        }
+        let (objects, next_packet) = (&self.background.objects, self.background.next_packet());
+        let timeouts = match &self.flows {
+            Some(flows) => [
+                flows.poll_timeout(!objects.is_idle()),
+                next_packet.map(|due| due.max(flows.free_for_item())),
+            ],
+            None => [self.stream.as_ref().and_then(LiveSender::poll_timeout), next_packet],
+        };
+        timeouts.into_iter().flatten().chain(objects.poll_timeout()).min()
     }
 
-    /// Lets time pass, which closes a stream's window.
+    /// Lets time pass, which closes a stream's window or a bundle.
     pub fn handle_timeout(&mut self, now: Duration) {
+        self.background.objects.handle_timeout(now);
+        self.advance();
         if let Some(stream) = &mut self.stream {
             stream.handle_timeout(now, &mut self.outbox);
         }
@@ -302,14 +324,16 @@ impl Sender {
     /// speaks of items alone: see [`Self::wants_stream`].
     pub fn wants_input(&self) -> bool {
         let stream_is_behind = self.stream.as_ref().is_some_and(LiveSender::is_behind);
-        !self.is_finishing && !stream_is_behind && self.objects.wants_item()
+        !self.is_finishing && !stream_is_behind && self.background.objects.wants_item()
     }
 
     /// Says that there are no more items, and that the stream has ended. All that was given is
-    /// still sent.
+    /// still sent, and the tunnel's connections that have not ended are then reset.
     pub fn finish(&mut self, now: Duration) {
         self.is_finishing = true;
-        self.begin_pass();
+        self.background.objects.finish();
+        self.background.tunnel.iter_mut().for_each(|tunnel| tunnel.transmitter.end_all());
+        self.advance();
         if let Some(stream) = &mut self.stream {
             stream.finish(now, &mut self.outbox);
         }
@@ -323,8 +347,9 @@ impl Sender {
     /// item is begun. A stream's last window can still be polled, unless it is under a delay.
     pub fn stop(&mut self, now: Duration) {
         self.is_finishing = true;
-        self.unreported.clear();
-        self.objects.stop();
+        if let bytes @ 1.. = self.background.stop() {
+            self.outbox.warn(SendWarning::TunnelBytesDropped(bytes));
+        }
         if let Some(stream) = &mut self.stream {
             stream.stop(now, &mut self.outbox);
         }
@@ -338,7 +363,7 @@ impl Sender {
     pub fn is_done(&self) -> bool {
         let stream_is_done = self.stream.as_ref().is_none_or(LiveSender::is_done)
             && self.flows.as_ref().is_none_or(Flows::is_done);
-        self.is_finishing && self.outbox.is_empty() && stream_is_done && self.objects.is_idle()
+        self.is_finishing && self.outbox.is_empty() && stream_is_done && self.background.is_idle()
     }
 
     /// Whether the ledger notes this version of an item as sent in full. It reads the storage.
@@ -363,7 +388,7 @@ impl Sender {
     }
 
     fn advance(&mut self) {
-        self.objects.advance(&self.reports, &mut self.outbox);
+        self.background.objects.advance(&self.reports, &mut self.outbox);
     }
 }
 

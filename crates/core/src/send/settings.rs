@@ -1,5 +1,6 @@
 //! How a sender codes, protects and paces what it is given.
 
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use cliffless_channel::Channel;
@@ -17,6 +18,11 @@ use crate::source::{DEFAULT_DOUBT, PictureBudget};
 /// A batch lasts about this long on the air, in seconds.
 const BATCH_TIME: f64 = 0.005;
 const MOST_BATCH_BYTES: usize = 192 << 10;
+/// The times that there may be between heartbeats.
+pub const HEARTBEATS: RangeInclusive<Duration> =
+    Duration::from_millis(10)..=Duration::from_hours(24);
+/// The most parity packets for each of a tunnel's own.
+pub(super) const MOST_PARITY: f64 = 20.0;
 
 /// The settings of a [`Sender`](super::Sender). The defaults are those of `cliffless send`, and
 /// most fields are its flags. A field of another crate's type can be parsed from the flag's text.
@@ -86,6 +92,24 @@ pub struct SendSettings {
     pub inner: Option<Choice>,
     /// Whether the receiver decodes the inner code from soft symbols or hard bits.
     pub decisions: Decisions,
+
+    /// Lists exact files in a catalogue, so that the receiver can tell which have not arrived. The
+    /// daemon does so for a folder. With `bundle` or `heartbeat` every item is listed regardless.
+    pub catalogue: bool,
+    /// Sends a page of the catalogue this often, from 10 ms to 24 hours, so that the receiver can
+    /// tell idle from dead.
+    pub heartbeat: Option<Duration>,
+    /// Codes small files together. One waits for others for half a second at most.
+    pub bundle: bool,
+    /// Sends each exact file's time and permission bits, if it is on a disk.
+    pub preserve: bool,
+    /// Removes an item's file from the disk once all its packets have left, unless it has changed.
+    pub remove_sent: bool,
+    /// Carries connections: see [`Sender::open_connection`](super::Sender::open_connection).
+    pub tunnel: bool,
+    /// The parity packets for each of the tunnel's own, up to 20. Without it, enough for the
+    /// expected channel.
+    pub tunnel_parity: Option<f64>,
 
     /// Where the bytes of a stream come from, if there is to be one.
     pub stream: Option<StreamInput>,
@@ -158,6 +182,13 @@ impl Default for SendSettings {
             repair: None,
             inner: None,
             decisions: Decisions::default(),
+            catalogue: false,
+            heartbeat: None,
+            bundle: false,
+            preserve: false,
+            remove_sent: false,
+            tunnel: false,
+            tunnel_parity: None,
             stream: None,
             overhead: 0.25,
             window: Duration::from_millis(40),
@@ -235,6 +266,11 @@ impl SendSettings {
             ("duty_cycle", self.duty_cycle > 0.0 && self.duty_cycle <= 1.0),
             ("max_error", self.max_error.is_none_or(|error| error >= 0.0 && error.is_finite())),
             ("doubt", (0.0..=1.0).contains(&self.doubt)),
+            ("heartbeat", self.heartbeat.is_none_or(|time| HEARTBEATS.contains(&time))),
+            (
+                "tunnel_parity",
+                self.tunnel_parity.is_none_or(|it| (0.0..=MOST_PARITY).contains(&it)),
+            ),
         ];
         match checks.into_iter().find(|(_, is_in_range)| !is_in_range) {
             Some((name, _)) => Err(SendSettingsError::OutOfRange(name)),
@@ -276,6 +312,22 @@ impl SendSettings {
         let drawn = getrandom::fill(&mut session);
         drawn.map_err(|error| SendSettingsError::NoRandomness(error.to_string().into()))?;
         Ok(Some(Encrypter::new(key, session)))
+    }
+
+    /// Whether an item is done with once its run has left, so that its state can go.
+    pub(super) fn forgets_sent(&self) -> bool {
+        self.send_once || self.remove_sent
+    }
+
+    /// Whether exact files are listed in a catalogue that grows. A pass has one of its own.
+    pub(super) fn lists_files(&self) -> bool {
+        let is_possible = self.header == Header::Full && self.time.is_none();
+        is_possible && self.catalogue || self.lists_pictures()
+    }
+
+    /// Whether pictures are too. Command lines of release 0.1.0 keep to their budget of packets.
+    pub(super) fn lists_pictures(&self) -> bool {
+        self.bundle || self.heartbeat.is_some()
     }
 
     pub(super) fn is_carousel(&self) -> bool {

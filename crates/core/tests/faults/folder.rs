@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use cliffless_core::receive::{Arrival, Destination, Saved, SavedFile, SpooledFile};
+use cliffless_core::receive::{Arrival, Destination, Saved, SavedFile, SmallFile, SpooledFile};
 use cliffless_media::Raster;
 use cliffless_protocol::wire::Id;
 
@@ -95,6 +95,15 @@ impl Destination for Folder {
         let saved = self.save(file.id(), Arrival::Bytes(bytes), &[])?;
         self.exact_files.lock().unwrap().push(file.id());
         Ok(saved.path)
+    }
+
+    fn save_small_files(&self, files: &[SmallFile<'_>]) -> Vec<io::Result<Option<PathBuf>>> {
+        let save = |file: &SmallFile<'_>| {
+            let saved = self.save(file.id, Arrival::Bytes(file.bytes.into()), &[])?;
+            self.exact_files.lock().unwrap().push(file.id);
+            Ok(saved.path)
+        };
+        files.iter().map(save).collect()
     }
 
     fn remove(&self, id: Id, _: &[SavedFile]) -> io::Result<()> {

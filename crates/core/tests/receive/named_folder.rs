@@ -81,6 +81,10 @@ impl Destination for NamedFolder {
         Ok(self.save_payload(file.id(), file.name(), bytes.as_bytes(), &[])?.path)
     }
 
+    fn save_small_files(&self, _: &[SmallFile<'_>]) -> Vec<io::Result<Option<PathBuf>>> {
+        unreachable!("these tests send no bundle")
+    }
+
     fn remove(&self, _: Id, files: &[SavedFile]) -> io::Result<()> {
         self.files.lock().unwrap().retain(|path, _| files.iter().all(|file| file.path != *path));
         Ok(())

@@ -40,7 +40,8 @@ impl EntryKind {
 pub struct Entry {
     /// The id in its packets.
     pub id: Id,
-    /// The id of the first transmission, if this one is a continuation.
+    /// The id of the first transmission, if this one is a continuation. For a file, that of the
+    /// bundle which it is in.
     pub continues: Option<Id>,
     /// What it carries.
     pub kind: EntryKind,

@@ -4,7 +4,7 @@
 //! also lists its objects in [`pages`], and a receiver gives their packets to a [`PageReader`].
 //!
 //! ```text
-//! page    0(varint) first(varint) total(varint) entry... zeros
+//! page    0(varint) first(varint) total(varint) entry... [progress] zeros
 //! piece   part(varint) first(varint) bytes
 //! ```
 //!
@@ -12,6 +12,7 @@
 
 mod entry;
 mod pieces;
+mod progress;
 #[cfg(test)]
 mod tests;
 
@@ -20,13 +21,14 @@ use cliffless_wire::varint;
 use entry::EntryCoder;
 pub use entry::{Entry, EntryKind};
 use pieces::Pieces;
+pub use progress::{Progress, usual_id, usual_number};
 
 use crate::wire::{Framing, Id, Kind, Packet};
 
 /// Where a piece has its number, a whole page has this.
 const WHOLE_PAGE: u8 = 0;
 /// Shared names take next to no room in a packet, so this is what bounds a page in memory.
-const MOST_ENTRIES_A_PAGE: usize = 256;
+pub const MOST_ENTRIES_A_PAGE: usize = 256;
 
 /// Some consecutive entries of a catalogue.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,6 +37,8 @@ pub struct Page {
     pub total: u64,
     /// Those on this page, but for any of a kind from a later version.
     pub entries: Vec<NumberedEntry>,
+    /// Only a catalogue that grows has it. That of a pass is whole from the start.
+    pub progress: Option<Progress>,
 }
 
 /// An entry, and where its catalogue has it.
@@ -80,35 +84,50 @@ pub fn bodies(entries: &[Entry], room: usize) -> Vec<Vec<u8>> {
     let mut bodies = Vec::new();
     let mut first = 0;
     while first < entries.len() {
-        let (page, count) = fill_page(entries, first, room);
-        if page.len() <= room {
-            bodies.push(page);
-        } else {
-            bodies.extend(pieces::cut(&page, first as u64, room));
-        }
-        first += count;
+        let heading = Heading { first: first as u64, total: entries.len() as u64, progress: None };
+        first += heading.write_page(&entries[first..], room, &mut bodies);
     }
     bodies
 }
 
-/// The page that begins with entry `first`, and how many entries it has: those that fit in `room`
-/// bytes, and at least one.
-fn fill_page(entries: &[Entry], first: usize, room: usize) -> (Vec<u8>, usize) {
-    let mut page = vec![WHOLE_PAGE];
-    page.extend_from_slice(&varint::encode(first as u64));
-    page.extend_from_slice(&varint::encode(entries.len() as u64));
-    let mut coder = EntryCoder::default();
-    let mut count = 0;
-    for entry in entries[first..].iter().take(MOST_ENTRIES_A_PAGE) {
-        let before = page.len();
-        coder.write(entry, &mut page);
-        if page.len() > room && count > 0 {
-            page.truncate(before);
-            break;
+/// All that a page says besides its entries.
+#[derive(Clone, Copy, Debug)]
+pub struct Heading {
+    /// The number of its first entry.
+    pub first: u64,
+    /// How many entries the whole catalogue has.
+    pub total: u64,
+    /// How far its sender has got, if the catalogue grows.
+    pub progress: Option<Progress>,
+}
+
+impl Heading {
+    /// Adds the body of a page, or those of its pieces, and says how many of `entries` it has: those
+    /// that fit in `room` bytes, and at least one if there are any.
+    pub fn write_page(&self, entries: &[Entry], room: usize, bodies: &mut Vec<Vec<u8>>) -> usize {
+        let ending = self.progress.map(Progress::to_bytes).unwrap_or_default();
+        let mut page = vec![WHOLE_PAGE];
+        page.extend_from_slice(&varint::encode(self.first));
+        page.extend_from_slice(&varint::encode(self.total));
+        let mut coder = EntryCoder::default();
+        let mut count = 0;
+        for entry in entries.iter().take(MOST_ENTRIES_A_PAGE) {
+            let before = page.len();
+            coder.write(entry, &mut page);
+            if page.len() + ending.len() > room && count > 0 {
+                page.truncate(before);
+                break;
+            }
+            count += 1;
         }
-        count += 1;
+        page.extend(ending);
+        if page.len() <= room {
+            bodies.push(page);
+        } else {
+            bodies.extend(pieces::cut(&page, self.first, room));
+        }
+        count
     }
-    (page, count)
 }
 
 impl Page {
@@ -125,7 +144,7 @@ impl Page {
             }
             entries.extend(coder.read(&mut rest)?.map(|entry| NumberedEntry { number, entry }));
         }
-        entry::is_end(rest).then_some(Self { total, entries })
+        entry::is_end(rest).then(|| Self { total, entries, progress: Progress::read(rest) })
     }
 }
 

@@ -3,18 +3,22 @@
 //! The blocks, joined, hold the file, then zeros, then its [`Trailer`]. So a receiver can keep
 //! every packet before it knows the name, and what it has written becomes the file when cut short.
 
+mod attributes;
 mod block;
+pub mod bundle;
 mod schedule;
 #[cfg(test)]
 mod tests;
 mod trailer;
 mod transmitter;
 
+pub use attributes::Attributes;
 pub use block::{BlockDecoder, HeardSymbols};
 pub use trailer::{Digest, Trailer, TrailerError};
 pub use transmitter::FileTransmitter;
 
 use cliffless_wire::file::{MAX_BLOCKS, MAX_K, SymbolFields};
+use cliffless_wire::manifest::MAX_NAME;
 
 use crate::wire::Framing;
 

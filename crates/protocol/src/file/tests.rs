@@ -30,9 +30,9 @@ fn hashing_on_the_way_gives_the_same_packets_wherever_the_run_starts() {
         let expected = packets(&content, 32, 0.0);
         for first in [0, expected.len() / 2, expected.len() - 1] {
             let (name, content) = ("folder/data.bin", Cursor::new(&content));
-            let mut file =
-                FileTransmitter::hashing(Id(1), Framing::FULL, 32, name, length as u64, content)
-                    .unwrap();
+            let unhashed = Trailer::new(name, length as u64, [0; 32]);
+            let file = FileTransmitter::new(Id(1), Framing::FULL, 32, unhashed, content);
+            let mut file = file.unwrap().hashing();
             let (symbols, mut sent) = (0..file.shape().k() as u64, Vec::new());
             assert!(length < 1000 || file.shape().blocks() > 4);
             for step in first..expected.len() {

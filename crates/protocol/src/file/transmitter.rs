@@ -66,19 +66,11 @@ impl<R: Read + Seek> FileTransmitter<R> {
         })
     }
 
-    /// As [`Self::new`], but it hashes the `size` bytes of `content` as it sends them, so that a
-    /// large file starts at once and is read only once.
-    pub fn hashing(
-        id: Id,
-        framing: Framing,
-        packet_size: usize,
-        name: &str,
-        size: u64,
-        content: R,
-    ) -> Result<Self, SendError> {
-        let digest = Box::<Digest>::default();
-        let trailer = Trailer { size, ..digest.trailer(name) };
-        Ok(Self { digest: Some(digest), ..Self::new(id, framing, packet_size, trailer, content)? })
+    /// Fills in the trailer's hash as the file is sent, so that a large one starts at once and is
+    /// read only once.
+    #[must_use]
+    pub fn hashing(self) -> Self {
+        Self { digest: Some(Box::default()), ..self }
     }
 
     /// How the file is cut into blocks and symbols.
@@ -158,7 +150,7 @@ impl<R: Read + Seek> FileTransmitter<R> {
             digest.offer(start, &source[..in_file]);
             if after < self.trailer.hash.len() {
                 digest.read_until(self.trailer.size, &mut self.content)?;
-                self.trailer.hash = digest.trailer(&self.trailer.name).hash;
+                self.trailer.hash = digest.hash();
                 self.digest = None;
             }
         }

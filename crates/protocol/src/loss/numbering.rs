@@ -3,6 +3,7 @@
 use cliffless_fec::rs::MAX_SHARDS;
 use cliffless_wire::file::SYMBOL_INDICES;
 use cliffless_wire::sliding::SlidingHeader;
+use cliffless_wire::tunnel::TunnelHeader;
 
 use super::laps::IdLaps;
 use crate::group::{Body, STAGED_NUMBERS};
@@ -23,7 +24,7 @@ pub(super) enum PacketSeries {
     Symbols { object: ObjectKey, block: usize },
     /// The shards of one class in a stream's window, or of one group in a frame.
     Live { sender: Id, run: u16, lane: usize },
-    /// All of one sender's packets under the sliding-window code.
+    /// All the packets of one sender's streams under the sliding-window code, or of its tunnel.
     Sliding { sender: Id },
 }
 
@@ -76,15 +77,19 @@ impl Numbering {
             number: index.into(),
             period: None,
         };
+        let sliding = |number: u16| Numbered {
+            series: PacketSeries::Sliding { sender: packet.id },
+            number: number.into(),
+            period: Some(SLIDING_PACKETS),
+        };
         match packet.kind {
             Kind::Stream => return crate::stream::place(packet).map(live),
             Kind::Frame => return crate::video::place(packet).map(live),
             Kind::Sliding => {
-                return SlidingHeader::read(packet).map(|(header, _)| Numbered {
-                    series: PacketSeries::Sliding { sender: packet.id },
-                    number: header.number.into(),
-                    period: Some(SLIDING_PACKETS),
-                });
+                return SlidingHeader::read(packet).map(|(header, _)| sliding(header.number));
+            }
+            Kind::Tunnel => {
+                return TunnelHeader::read(packet.body).map(|(header, _)| sliding(header.number));
             }
             _ => {}
         }

@@ -13,20 +13,26 @@ use cliffless_wire::sliding::MAX_WINDOW;
 use crate::prsb::{Governor, Stage, StageJob};
 
 /// How many symbols are kept. Each is at most 4 kB, and so is each parity.
-pub(super) const SPAN: i64 = 4 * MAX_WINDOW as i64;
+pub(crate) const SPAN: i64 = 4 * MAX_WINDOW as i64;
 /// The most missing symbols that are solved together, and the most parity that is kept for them.
 const MOST_UNKNOWNS: usize = MAX_WINDOW;
 const MOST_PARITY: usize = 2 * MOST_UNKNOWNS;
 
 /// A symbol that has arrived, or has been rebuilt.
 #[derive(Debug)]
-pub(super) struct Symbol {
+pub(crate) struct Symbol {
     pub bytes: Vec<u8>,
     /// When it is due, on our clock.
     pub due: Duration,
     pub is_rebuilt: bool,
     /// Whether the parity that rebuilt it left the sender after it was due.
     pub is_late: bool,
+}
+
+impl AsRef<[u8]> for Symbol {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
 }
 
 /// A repair that the parity at hand allows.
@@ -37,17 +43,17 @@ struct Repair {
 }
 
 #[derive(Debug)]
-pub(super) struct Decoder {
+pub(crate) struct Decoder<S = Symbol> {
     /// The number of the oldest symbol that is kept.
     first: i64,
-    symbols: VecDeque<Option<Symbol>>,
+    symbols: VecDeque<Option<S>>,
     /// The numbers of those that are missing, in order.
     missing: Vec<i64>,
     /// Parity that covers a missing symbol, in the order in which the windows begin.
     parities: Vec<Parity>,
 }
 
-impl Decoder {
+impl<S: AsRef<[u8]>> Decoder<S> {
     pub fn new(first: i64) -> Self {
         Self { first, symbols: VecDeque::new(), missing: Vec::new(), parities: Vec::new() }
     }
@@ -57,12 +63,12 @@ impl Decoder {
         self.first..self.first + self.symbols.len() as i64
     }
 
-    pub fn get(&self, number: i64) -> Option<&Symbol> {
+    pub fn get(&self, number: i64) -> Option<&S> {
         self.symbols.get(usize::try_from(number - self.first).ok()?)?.as_ref()
     }
 
     /// The symbols that it has from a number on.
-    pub fn symbols_from(&self, number: i64) -> impl Iterator<Item = (i64, &Symbol)> {
+    pub fn symbols_from(&self, number: i64) -> impl Iterator<Item = (i64, &S)> {
         (number.max(self.first)..self.span().end).filter_map(|at| Some((at, self.get(at)?)))
     }
 
@@ -83,7 +89,7 @@ impl Decoder {
     }
 
     /// Keeps a symbol, and says whether it was missing.
-    pub fn add_symbol(&mut self, number: i64, symbol: Symbol) -> bool {
+    pub fn add_symbol(&mut self, number: i64, symbol: S) -> bool {
         let Ok(index) = self.missing.binary_search(&number) else { return false };
         self.missing.remove(index);
         self.symbols[(number - self.first) as usize] = Some(symbol);
@@ -117,17 +123,24 @@ impl Decoder {
         rank: u8,
         due: impl FnOnce(&Self) -> Duration,
     ) -> Vec<(i64, Vec<u8>)> {
-        let Some(Repair { parities, missing }) = self.find_repair(number) else {
-            return Vec::new();
-        };
-        let parities: Vec<_> = parities.iter().map(|&index| &self.parities[index]).collect();
-        let missing = &self.missing[missing];
-        let length = parities.iter().map(|parity| parity.sum.len()).max().unwrap_or(0);
-        let window = parities.iter().map(|it| it.window.end - it.window.start).max().unwrap_or(0);
-        let work = Stage::interpolation(window as usize + missing.len(), missing.len(), length);
+        let Some(repair) = self.find_repair(number) else { return Vec::new() };
+        let parities = || repair.parities.iter().map(|&index| &self.parities[index]);
+        let missing = repair.missing.len();
+        let length = parities().map(|parity| parity.sum.len()).max().unwrap_or(0);
+        let window = parities().map(|it| it.window.end - it.window.start).max().unwrap_or(0);
+        let work = Stage::interpolation(window as usize + missing, missing, length);
         let job = StageJob { stage: Stage::Erasures, work, due: Some(due(self)), rank };
-        let known = |number| self.get(number).map(|symbol| &symbol.bytes[..]);
-        governor.run(job, || solve(&parities, missing, known)).unwrap_or_default()
+        governor.run(job, || self.solve(repair)).unwrap_or_default()
+    }
+
+    /// As [`Self::repair`], for symbols that have no deadline.
+    pub fn repair_in_any_time(&self, number: i64) -> Vec<(i64, Vec<u8>)> {
+        self.find_repair(number).map_or(Vec::new(), |repair| self.solve(repair))
+    }
+
+    fn solve(&self, Repair { parities, missing }: Repair) -> Vec<(i64, Vec<u8>)> {
+        let parities: Vec<_> = parities.iter().map(|&index| &self.parities[index]).collect();
+        solve(&parities, &self.missing[missing], |number| self.get(number).map(S::as_ref))
     }
 
     /// Forgets parity of which no symbol is missing any more.

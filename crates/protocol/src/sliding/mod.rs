@@ -12,7 +12,7 @@
 
 mod air;
 mod backlog;
-mod decoder;
+pub(crate) mod decoder;
 mod encoder;
 mod meter;
 mod playout;

@@ -21,6 +21,9 @@ use watched::Watched;
 use crate::args::{Args, is_standard_input};
 use crate::flags::CodingArgs;
 
+/// Files for bundles are given so many at a time, as waking a thread costs more than a small file.
+const BUNDLE_BATCH: usize = 256;
+
 enum Finder {
     Listed(VecDeque<Result<Item, Failure>>),
     Repeated(Box<Rounds>),
@@ -33,6 +36,7 @@ enum Finder {
 pub(crate) struct Sources {
     finder: Finder,
     treatment: Treatment,
+    most_in_batch: usize,
 }
 
 /// What the flags say of every item.
@@ -103,22 +107,30 @@ impl Sources {
             }
             Finder::Repeated(Box::new(Rounds::new(args, period)))
         } else if args.paths.is_empty() {
-            // There are only streams.
+            // There are only streams, or a tunnel.
             Finder::Listed(VecDeque::new())
         } else {
             Finder::Listed(listed(args, &treatment)?.into())
         };
-        Ok(Self { finder, treatment })
+        Ok(Self {
+            finder,
+            treatment,
+            most_in_batch: if args.diode.bundle { BUNDLE_BATCH } else { 1 },
+        })
     }
 
-    /// The next thing to send. Rounds and watchers wait for one.
-    pub fn next(&mut self) -> Option<Result<Item, Failure>> {
+    /// The next things to send, or none at the end. Rounds and watchers wait for the first.
+    pub fn next_batch(&mut self) -> Vec<Result<Item, Failure>> {
+        (0..self.most_in_batch).map_while(|found| self.next(found == 0)).collect()
+    }
+
+    fn next(&mut self, may_wait: bool) -> Option<Result<Item, Failure>> {
         let treatment = &self.treatment;
         Some(match &mut self.finder {
             Finder::Listed(listed) => listed.pop_front()?,
-            Finder::Repeated(rounds) => rounds.next().map(|found| treatment.file(found, None)),
+            Finder::Repeated(rounds) => rounds.next(may_wait)?.map(|it| treatment.file(it, None)),
             Finder::Watched(watched) => {
-                let (found, members) = watched.next();
+                let (found, members) = watched.next(may_wait)?;
                 Ok(treatment.file(found, Some(members)))
             }
             Finder::Piped(name) => standard_input(name.take()?, treatment),

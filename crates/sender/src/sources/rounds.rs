@@ -20,17 +20,15 @@ impl Rounds {
         Self { args: args.clone(), period, began: None, items: VecDeque::new() }
     }
 
-    /// Waits for the next round if this one is over. A round that ran late earns no extra one.
-    pub fn next(&mut self) -> Result<NamedPath, Failure> {
-        loop {
-            if let Some(item) = self.items.pop_front() {
-                return item;
-            }
+    /// If this round is over, it `may_wait` for the next. A round that ran late earns no extra one.
+    pub fn next(&mut self, may_wait: bool) -> Option<Result<NamedPath, Failure>> {
+        while self.items.is_empty() && may_wait {
             if let Some(began) = self.began {
                 std::thread::sleep(self.period.saturating_sub(began.elapsed()));
             }
             self.began = Some(Instant::now());
             self.items = list_all(&self.args).into();
         }
+        self.items.pop_front()
     }
 }

@@ -45,20 +45,21 @@ impl Watched {
         Ok(Self { watcher, folders: args.paths.clone(), is_exact: args.exact, pending: Vec::new() })
     }
 
-    /// Waits for the next file, and gives it with all the files that go as one with it.
-    pub fn next(&mut self) -> (NamedPath, Vec<PathBuf>) {
-        let path = loop {
-            if let Some(path) = self.pending.pop().or_else(|| self.watcher.next(PATIENCE)) {
-                break path;
-            }
-        };
+    /// The next file or empty folder, with all the files that go as one with it.
+    pub fn next(&mut self, may_wait: bool) -> Option<(NamedPath, Vec<PathBuf>)> {
+        let mut path = self.pending.pop().or_else(|| self.watcher.next(Duration::ZERO));
+        while path.is_none() && may_wait {
+            path = self.watcher.next(PATIENCE);
+        }
+        let path = path?;
         let mut members = vec![path.clone()];
         if is_cube_header(&path) {
             let with_header = if self.is_exact { &mut self.pending } else { &mut members };
             with_header.extend(companions(&path));
         }
         let inside = self.folders.iter().find_map(|folder| path.strip_prefix(folder).ok());
-        let name = inside.unwrap_or(&path).to_string_lossy().into_owned();
-        (NamedPath { path, name }, members)
+        let mut name = inside.unwrap_or(&path).to_string_lossy().into_owned();
+        name.extend(path.is_dir().then_some('/'));
+        Some((NamedPath { path, name }, members))
     }
 }

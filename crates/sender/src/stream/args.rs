@@ -77,9 +77,6 @@ pub(crate) fn check(args: &Args) -> Result<(), Failure> {
             let needs = SendSettingsError::NeedsDelay(flag);
             Err(Failure::usage(format!("beside --stream, {needs}")))
         }
-        _ if args.is_endless() && !args.has_items() => {
-            Err(Failure::usage("--watch and --every need a PATH"))
-        }
         _ => Ok(()),
     }
 }
@@ -102,6 +99,11 @@ fn first_flag_for_items(args: &Args) -> Option<&'static str> {
         ("--request", args.request.is_some()),
         ("--max-error", args.coding.max_error.is_some()),
         ("--region", !args.coding.regions.is_empty()),
+        ("--bundle", args.diode.bundle),
+        ("--preserve", args.diode.preserve),
+        ("--remove-sent", args.diode.remove_sent),
+        ("--heartbeat", args.diode.heartbeat.is_some()),
+        ("--tunnel", args.diode.tunnel.is_some()),
     ];
     flags.into_iter().find(|&(_, is_given)| is_given).map(|(flag, _)| flag)
 }

@@ -50,7 +50,11 @@ impl Flows {
     pub fn start(&mut self, args: &Args, mailbox: &Mailbox) -> Router {
         let is_recording = |reading: &Reading| reading.kind == StreamInput::Recording;
         let is_to_file = args.to.path().is_some_and(|path| path.is_file());
-        if is_to_file && self.readings.iter().all(is_recording) && !args.has_items() {
+        if is_to_file
+            && self.readings.iter().all(is_recording)
+            && !args.has_items()
+            && !args.is_endless()
+        {
             self.simulated_time = Some(Duration::ZERO);
         }
         for address in self.readings.iter().filter_map(|reading| reading.address) {

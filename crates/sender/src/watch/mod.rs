@@ -4,6 +4,7 @@
 //! files that were there first, network folders, and a folder that is replaced.
 
 mod notifications;
+mod skipped;
 #[cfg(test)]
 mod tests;
 mod tracker;
@@ -17,6 +18,7 @@ use std::time::{Duration, Instant};
 use cliffless_disk::FileStamp;
 use cliffless_media::is_cube_header;
 use notifications::Notifications;
+use skipped::Skipped;
 use tracker::{Tracker, WriterState};
 use writers::OpenFiles;
 
@@ -24,16 +26,17 @@ const TICK: Duration = Duration::from_millis(100);
 const SCAN_INTERVAL: Duration = Duration::from_secs(5);
 /// A large folder is scanned less often, so that scanning takes at most one part in this many.
 const SCAN_SHARE: u32 = 1000;
-const UNFINISHED: [&str; 8] =
-    [".part", ".partial", ".tmp", ".temp", ".crdownload", ".filepart", ".swp", "~"];
 
-/// Gives the files under some folders, oldest first. A file that changes is given again.
+/// Gives the files and empty folders under some folders, oldest first. A file that changes is given again.
 pub struct Watcher {
     folders: Vec<PathBuf>,
     ignored: Vec<PathBuf>,
     notifications: Notifications,
     tracker: Tracker,
     open_files: OpenFiles,
+    skipped: Skipped,
+    /// The folders that have held something, or have been given. They are not given when emptied.
+    known_folders: HashSet<PathBuf>,
     next_scan: Instant,
 }
 
@@ -46,6 +49,8 @@ impl Watcher {
             notifications: Notifications::start(folders)?,
             tracker: Tracker::default(),
             open_files: OpenFiles::default(),
+            skipped: Skipped::default(),
+            known_folders: HashSet::new(),
             next_scan: Instant::now(),
         };
         watcher.scan();
@@ -101,41 +106,70 @@ impl Watcher {
         // A network folder that is away for a moment has not lost its files.
         if self.folders.iter().all(|folder| folder.exists()) {
             self.tracker.retain(|path| seen.contains(path));
+            self.skipped.retain(&seen);
+            self.known_folders.retain(|path| seen.contains(path));
         }
         self.next_scan = Instant::now() + SCAN_INTERVAL.max(start.elapsed() * SCAN_SHARE);
     }
 
-    fn visit(&mut self, path: &Path, writer: Option<WriterState>, seen: &mut HashSet<PathBuf>) {
+    /// Says whether there is anything to send at the path.
+    fn visit(
+        &mut self,
+        path: &Path,
+        writer: Option<WriterState>,
+        seen: &mut HashSet<PathBuf>,
+    ) -> bool {
         let is_root = self.folders.iter().any(|folder| folder == path);
-        if !is_root && self.skips(path) {
-            return;
+        if let Some((part, reason)) = skipped::by_name(path, &self.folders).filter(|_| !is_root) {
+            self.skip(part, reason, seen);
+            return false;
         }
-        match path.metadata() {
-            Ok(metadata) if metadata.is_file() => {
-                let Ok(stamp) = FileStamp::of(&metadata) else { return };
-                self.tracker.observe(path, stamp, writer, Instant::now());
-                seen.insert(path.into());
+        let facts = match path.metadata() {
+            Ok(facts) if facts.is_file() || facts.is_dir() && (is_root || !path.is_symlink()) => {
+                facts
             }
-            Ok(metadata) if metadata.is_dir() && (is_root || !path.is_symlink()) => {
-                let entries = path.read_dir().inspect_err(|error| {
-                    tracing::warn!("cannot look into {}: {error}", path.display());
-                });
-                for entry in entries.into_iter().flatten().flatten() {
-                    self.visit(&entry.path(), None, seen);
-                }
+            Err(error) if is_root => {
+                tracing::warn!("cannot watch {}: {error}", path.display());
+                return false;
             }
-            Err(error) if is_root => tracing::warn!("cannot watch {}: {error}", path.display()),
-            _ => self.tracker.remove(path),
+            _ => {
+                self.tracker.remove(path);
+                self.known_folders.remove(path);
+                self.skip(path, skipped::Reason::Special, seen);
+                return false;
+            }
+        };
+        seen.insert(path.into());
+        if facts.is_dir() && (!self.visit_folder(path, seen) || is_root) {
+            self.known_folders.insert(path.into());
+        }
+        if self.known_folders.contains(path) && facts.is_dir() {
+            self.tracker.remove(path);
+        } else if let Ok(stamp) = FileStamp::of(&facts) {
+            self.tracker.observe(path, stamp, writer, Instant::now());
+        }
+        true
+    }
+
+    /// Says whether it is known to hold nothing to send.
+    fn visit_folder(&mut self, folder: &Path, seen: &mut HashSet<PathBuf>) -> bool {
+        let entries = folder.read_dir().inspect_err(|error| {
+            tracing::warn!("cannot look into {}: {error}", folder.display());
+        });
+        let Ok(entries) = entries else { return false };
+        entries.flatten().filter(|entry| self.visit(&entry.path(), None, seen)).count() == 0
+    }
+
+    fn skip(&mut self, path: &Path, reason: skipped::Reason, seen: &mut HashSet<PathBuf>) {
+        if path.symlink_metadata().is_ok() && !self.is_ours(path) {
+            self.skipped.note(path, reason);
+            seen.insert(path.into());
         }
     }
 
-    /// Hidden files and folders, and names under which programs keep unfinished work.
-    fn skips(&self, path: &Path) -> bool {
-        let inside = self.folders.iter().filter_map(|folder| path.strip_prefix(folder).ok());
-        let inside = inside.min_by_key(|inside| inside.as_os_str().len()).unwrap_or(path);
-        inside.iter().map(|name| name.to_string_lossy().to_lowercase()).any(|name| {
-            name.starts_with('.') || UNFINISHED.iter().any(|ending| name.ends_with(ending))
-        })
+    fn is_ours(&self, path: &Path) -> bool {
+        let is_ignored = |real: PathBuf| self.ignored.iter().any(|own| real.starts_with(own));
+        !self.ignored.is_empty() && path.canonicalize().is_ok_and(is_ignored)
     }
 
     fn pick(&mut self) -> Option<PathBuf> {
@@ -148,10 +182,11 @@ impl Watcher {
             }
             members.iter().for_each(|member| self.tracker.take(member));
             let path = &members[0];
-            let is_ours = |real: PathBuf| self.ignored.iter().any(|own| real.starts_with(own));
+            self.known_folders.extend(path.parent().map(Path::to_owned));
+            self.known_folders.extend(path.is_dir().then(|| path.clone()));
             if members.len() == 1 && is_cube_header(path) {
                 tracing::info!("{} waits for its data file", path.display());
-            } else if !path.canonicalize().is_ok_and(is_ours) {
+            } else if !self.is_ours(path) {
                 return members.into_iter().next();
             }
         }

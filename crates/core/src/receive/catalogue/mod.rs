@@ -1,4 +1,4 @@
-//! What senders have said of their objects in their catalogues.
+//! Reads catalogues, and keeps what those of passes say of their objects.
 
 mod journal;
 mod listing;
@@ -7,7 +7,7 @@ use std::io;
 use std::sync::Arc;
 
 use cliffless_protocol::Verdict;
-use cliffless_protocol::catalogue::{Entry, EntryKind, Heard, PageReader};
+use cliffless_protocol::catalogue::{Entry, EntryKind, Heard, Page, PageReader};
 use cliffless_protocol::wire::{Id, Packet};
 use journal::CatalogueJournal;
 use listing::Listing;
@@ -34,6 +34,8 @@ pub(super) struct CatalogueNews {
     pub verdict: Verdict,
     /// The first transmissions of the pictures and payloads that it is the first to name in this run.
     pub named: Vec<Id>,
+    /// The page that it is or completes, for the accounts.
+    pub page: Option<Page>,
 }
 
 pub(super) struct Catalogue {
@@ -78,7 +80,7 @@ impl Catalogue {
     }
 
     pub fn handle_packet(&mut self, packet: &Packet<'_>, log: &mut ReceiveLog) -> CatalogueNews {
-        let mut news = CatalogueNews { verdict: Verdict::Duplicate, named: Vec::new() };
+        let mut news = CatalogueNews { verdict: Verdict::Duplicate, named: Vec::new(), page: None };
         let page = match self.reader.read(packet) {
             Heard::Page(page) => page,
             Heard::Piece => return CatalogueNews { verdict: Verdict::Used, ..news },
@@ -86,7 +88,9 @@ impl Catalogue {
             Heard::Malformed => return CatalogueNews { verdict: Verdict::Inconsistent, ..news },
         };
         let mut unstored = Vec::new();
-        for entry in page.entries.into_iter().map(|numbered| numbered.entry) {
+        // A catalogue that grows would soon push all else out. The accounts keep what matters of it.
+        let of_pass = page.entries.iter().filter(|_| page.progress.is_none());
+        for entry in of_pass.map(|numbered| numbered.entry.clone()) {
             let (listed, is_change) = self.listing.insert(entry);
             if is_change {
                 news.verdict = Verdict::Used;
@@ -111,6 +115,6 @@ impl Catalogue {
                 Err(error) => log.warn(ReceiveWarning::Disk(error)),
             }
         }
-        news
+        CatalogueNews { page: Some(page), ..news }
     }
 }

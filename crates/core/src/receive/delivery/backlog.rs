@@ -11,6 +11,7 @@ use cliffless_protocol::wire::Id;
 use cliffless_protocol::{Content, ObjectKey};
 
 use super::amendment::Amendment;
+use super::file::WholeFile;
 use crate::receive::{Recovered, RecoveredBytes};
 
 pub(in crate::receive) const MOST_TASKS: usize = 1024;
@@ -34,10 +35,7 @@ pub(super) enum SaveTask {
         /// Whether it is in the destination, and only its record is still to be stored.
         is_shown: bool,
     },
-    File {
-        key: ObjectKey,
-        packets: u64,
-    },
+    File(WholeFile),
     Amendment(Amendment),
 }
 
@@ -62,7 +60,7 @@ impl SaveTask {
             Self::Prefix { recovered, .. } => {
                 TaskKey::Object { key: recovered.key, opening: recovered.opening }
             }
-            Self::File { key, .. } => TaskKey::Object { key: *key, opening: 0 },
+            Self::File(file) => TaskKey::Object { key: file.key, opening: 0 },
             Self::Amendment(amendment) => TaskKey::Amendment(*amendment),
         }
     }
@@ -70,7 +68,7 @@ impl SaveTask {
     pub fn packets(&self) -> u64 {
         match self {
             Self::Prefix { recovered, .. } => recovered.packets,
-            Self::File { packets, .. } => *packets,
+            Self::File(file) => file.packets,
             Self::Amendment(_) => 0,
         }
     }
@@ -89,7 +87,7 @@ impl SaveTask {
     pub fn is_final(&self) -> bool {
         match self {
             Self::Prefix { recovered, .. } => recovered.is_complete(),
-            Self::File { .. } => true,
+            Self::File(_) => true,
             Self::Amendment(_) => false,
         }
     }
@@ -142,6 +140,11 @@ impl Backlog {
     /// Whether a task here may lengthen this object's prefix.
     pub fn adds_to(&self, id: Id) -> bool {
         self.additions.contains_key(&id)
+    }
+
+    /// The objects that its tasks may deliver.
+    pub fn ids(&self) -> impl Iterator<Item = Id> {
+        self.tasks.values().map(SaveTask::id).chain(self.additions.keys().copied())
     }
 
     pub fn push(&mut self, task: SaveTask) {

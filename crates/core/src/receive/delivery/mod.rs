@@ -11,10 +11,11 @@ mod recent;
 mod record;
 mod records;
 mod released;
+mod versions;
 
 use std::collections::HashSet;
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use amendment::Amendment;
@@ -24,6 +25,7 @@ use backlog::{Backlog, SaveTask};
 use cliffless_protocol::ObjectKey;
 use cliffless_protocol::prsb::{Governor, Stage};
 use cliffless_protocol::wire::Id;
+use file::WholeFile;
 pub(super) use file::{FileJob, FileResult};
 pub(super) use history::MOST_RECORDS;
 pub(super) use prefix::MOST_WAITING;
@@ -31,7 +33,9 @@ use prefix::PrefixSaver;
 pub(super) use prefix_job::{PrefixJob, PrefixResult};
 pub(super) use record::{DeliveryRecord, SourcePiece};
 pub(super) use records::Records;
+pub(super) use versions::{SendingOrder, Versions};
 
+use super::accounts::Accounts;
 use super::catalogue::Catalogue;
 use super::event::ReceiveLog;
 use super::job::ReceiveWork;
@@ -63,7 +67,11 @@ pub(super) struct DeliveryQueue {
     pub records: Option<Records>,
     /// Only durable storage gets them.
     receipts: Option<Receipts>,
+    /// Only for a destination that overwrites.
+    versions: Option<Arc<Mutex<Versions>>>,
     jobs_out: usize,
+    /// The object that the saver is away with.
+    being_decoded: Option<Id>,
     waiting: Backlog,
     /// Pictures that their deadline cut short.
     shortened: Backlog,
@@ -101,7 +109,9 @@ impl DeliveryQueue {
             records: saver.as_ref().map(|saver| saver.records()),
             receipts: storage.is_durable().then_some(receipts),
             saver,
+            versions: None,
             jobs_out: 0,
+            being_decoded: None,
             waiting: Backlog::default(),
             shortened: Backlog::default(),
             lull_at: Duration::ZERO,
@@ -116,6 +126,17 @@ impl DeliveryQueue {
         })
     }
 
+    /// Learns which version of each file an earlier receiver left, if the destination overwrites.
+    pub fn take_up_versions(&mut self, receipts: &[Receipt], order: &SendingOrder) {
+        if self.destination.as_ref().is_some_and(|destination| destination.overwrites()) {
+            let mut versions = Versions::default();
+            for receipt in receipts {
+                receipt.name.iter().for_each(|name| versions.note(name, receipt.id(), order));
+            }
+            self.versions = Some(Arc::new(Mutex::new(versions)));
+        }
+    }
+
     pub fn push_prefix(&mut self, recovered: Arc<Recovered>, spool: &mut Spool) {
         if self.destination.is_some() {
             self.push(SaveTask::Prefix { due: recovered.due, recovered, is_shown: false }, spool);
@@ -123,7 +144,7 @@ impl DeliveryQueue {
     }
 
     pub fn push_file(&mut self, key: ObjectKey, packets: u64, spool: &mut Spool) {
-        self.push(SaveTask::File { key, packets }, spool);
+        self.push(SaveTask::File(WholeFile { key, packets, saved: HashSet::new() }), spool);
     }
 
     fn push(&mut self, task: SaveTask, spool: &mut Spool) {
@@ -157,6 +178,17 @@ impl DeliveryQueue {
     /// Whether a whole object is still to be delivered, so that its sender must not stop yet.
     pub fn is_saving(&self, id: Id) -> bool {
         self.unsettled.contains(&id)
+    }
+
+    /// The objects that may be delivered with no more packets.
+    pub fn at_work(&self) -> impl Iterator<Item = Id> {
+        let decoded = self.being_decoded.filter(|_| self.saver.is_none());
+        self.unsettled
+            .iter()
+            .copied()
+            .chain(self.waiting.ids())
+            .chain(self.failed.ids())
+            .chain(decoded)
     }
 
     pub fn is_full(&self) -> bool {
@@ -201,11 +233,12 @@ impl DeliveryQueue {
         now: Duration,
         spool: &mut Spool,
         catalogue: &Catalogue,
+        accounts: &Accounts,
     ) -> Option<ReceiveWork> {
         self.requeue(now);
         let can_start = match self.waiting.front()? {
             SaveTask::Prefix { .. } | SaveTask::Amendment(_) => self.saver.is_some(),
-            SaveTask::File { key, .. } => self.jobs_out < MOST_FILE_JOBS && !spool.is_hashing(*key),
+            SaveTask::File(file) => self.jobs_out < MOST_FILE_JOBS && !spool.is_hashing(file.key),
         };
         if !can_start {
             return None;
@@ -218,6 +251,9 @@ impl DeliveryQueue {
         let storage = spool.storage().clone();
         let mut ids = task.adds_to().into_iter().chain([task.id()]);
         let name = ids.find_map(|id| catalogue.name_of(id)).map(str::to_owned);
+        if !matches!(task, SaveTask::File(_)) {
+            self.being_decoded = task.adds_to().or(Some(task.id()));
+        }
         Some(match task {
             SaveTask::Prefix { recovered, due, is_shown } => {
                 ReceiveWork::Prefix(Box::new(PrefixJob {
@@ -235,12 +271,13 @@ impl DeliveryQueue {
                 let saver = self.saver.take()?;
                 ReceiveWork::Amendment(Box::new(AmendmentJob { saver, amendment, name }))
             }
-            SaveTask::File { key, packets } => ReceiveWork::File(Box::new(FileJob {
-                key,
-                packets,
-                digest: spool.take_digest(key),
+            SaveTask::File(file) => ReceiveWork::File(Box::new(FileJob {
+                digest: spool.take_digest(file.key),
+                file,
                 storage,
                 destination: self.destination.clone(),
+                versions: self.versions.clone(),
+                order: self.versions.as_ref().map(|_| accounts.sending_order()).unwrap_or_default(),
             })),
         })
     }
@@ -315,22 +352,24 @@ impl DeliveryQueue {
         objects: &mut Objects,
         log: &mut ReceiveLog,
     ) -> Option<Id> {
-        let FileResult { key, packets, outcome, removal } = result;
+        let FileResult { file, delivered, outcome, removal } = result;
         if let Err(error) = removal {
             log.warn(ReceiveWarning::Disk(error));
         }
-        if outcome.as_ref().is_ok_and(|delivered| delivered.name.is_none()) {
-            log.warn(ReceiveWarning::DamagedName(key.id));
+        if delivered.iter().any(|delivered| delivered.name.is_none()) {
+            log.warn(ReceiveWarning::DamagedName(file.key.id));
         }
-        if let (Ok(file), Some(receipts)) = (&outcome, &mut self.receipts) {
-            match receipts.add(&Receipt::new(file.id, file.name.clone(), file.bytes)) {
+        if let Some(receipts) = self.receipts.as_mut().filter(|_| !delivered.is_empty()) {
+            let receipt = |file: &Delivered| Receipt::new(file.id, file.name.clone(), file.bytes);
+            match receipts.add(&Vec::from_iter(delivered.iter().map(receipt))) {
                 Ok(0) => {}
                 Ok(dropped) => log.warn(ReceiveWarning::ReceiptsDropped(dropped)),
                 Err(error) => log.warn(ReceiveWarning::Disk(error)),
             }
         }
-        let task = SaveTask::File { key, packets };
-        let saved = self.announce(now, &task, outcome.map(Some), log);
+        delivered.into_iter().for_each(|delivered| tell(delivered, log));
+        let task = SaveTask::File(file);
+        let saved = self.announce(now, &task, outcome.map(|()| None), log);
         self.settle(now, task, saved, objects, log)
     }
 
@@ -346,12 +385,7 @@ impl DeliveryQueue {
         self.lull_at = now.saturating_add(LULL);
         let fail = |error: &ReceiveError| log.fail(task.id(), task.packets(), error.clone());
         if let Some(delivered) = outcome.inspect_err(fail)? {
-            let mut parts = delivered.name.iter().flat_map(|name| name.split('/'));
-            if delivered.path.is_some() && parts.any(|part| part.len() > LONGEST_PART) {
-                log.warn(ReceiveWarning::LongName(delivered.id));
-            }
-            log.counts.delivered += 1;
-            log.emit(ReceiveEvent::Delivered(delivered));
+            tell(delivered, log);
         }
         Ok(())
     }
@@ -417,6 +451,15 @@ impl DeliveryQueue {
         self.unsettled.remove(&key.id);
         objects.forget(key);
     }
+}
+
+fn tell(delivered: Delivered, log: &mut ReceiveLog) {
+    let mut parts = delivered.name.iter().flat_map(|name| name.split('/'));
+    if delivered.path.is_some() && parts.any(|part| part.len() > LONGEST_PART) {
+        log.warn(ReceiveWarning::LongName(delivered.id));
+    }
+    log.counts.delivered += 1;
+    log.emit(ReceiveEvent::Delivered(delivered));
 }
 
 /// Says so if the record of a task's object could not be stored.

@@ -39,6 +39,8 @@ pub struct Holding {
     pub waiting: Vec<Range<usize>>,
     /// A later object with its name, if it has nothing to show itself.
     pub sent_again_as: Option<Id>,
+    /// If the line is of objects in a row whose names were lost too, how many they are.
+    pub unnamed: Option<u64>,
     /// Higher for objects that were seen later. It stays the same as the object improves.
     pub turn: u64,
     /// What its bytes lack of the metadata, in words.
@@ -111,6 +113,7 @@ impl Holding {
             packets_missing: None,
             waiting: Vec::new(),
             sent_again_as: None,
+            unnamed: None,
             turn: 0,
             lacks: None,
             focus: Vec::new(),
@@ -128,7 +131,7 @@ impl Holding {
             HeldStatus::Exact => false,
             // Independent packets have no place to go on from, and can only be sent afresh.
             HeldStatus::Partial | HeldStatus::Complete => self.bookmark.is_some(),
-            _ => self.sent_again_as.is_none(),
+            _ => self.sent_again_as.is_none() && self.unnamed.is_none(),
         }
     }
 
@@ -136,6 +139,9 @@ impl Holding {
     pub fn missing(&self) -> String {
         if let Some(later) = self.sent_again_as {
             return format!("all; sent again as {later}");
+        }
+        if let Some(count) = self.unnamed {
+            return format!("all of {count} in a row, and their names");
         }
         let mut parts = Vec::new();
         if let Some(first) = self.waiting.first() {
@@ -178,6 +184,7 @@ impl Holding {
             "width": self.size.map(|[width, _]| width),
             "height": self.size.map(|[_, height]| height),
             "continue": self.bookmark.map(|bookmark| bookmark.to_string()),
+            "count": self.unnamed.unwrap_or(1),
             "can_improve": self.can_improve(),
             "missing": self.missing(),
             "bytes_sent": self.bytes_sent,

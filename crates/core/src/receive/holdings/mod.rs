@@ -3,7 +3,7 @@
 //! ```text
 //! journals, or what is arriving ─▶ transmissions ─┐
 //! delivery records ───────────────────────────────┼─▶ a Holding an object ─▶ Request
-//! the catalogue, and receipts of files ───────────┘
+//! catalogues, accounts and receipts of files ─────┘
 //! ```
 //!
 //! A [`Survey`] makes the list. It only reads, so a receiver may be using the storage meanwhile.

@@ -11,6 +11,7 @@ use cliffless_protocol::{ObjectKey, ObjectShape};
 use super::object::Evidence;
 use super::transmission::{Stamp, Transmission};
 use super::{Arriving, Receipt};
+use crate::receive::accounts::{Book, Gap};
 use crate::receive::delivery::Records;
 use crate::receive::spool::{Receipts, names};
 use crate::receive::{ReceiveWarning, catalogue};
@@ -51,6 +52,9 @@ pub(super) struct Sources {
     transmissions: BTreeMap<ObjectKey, Arc<Transmission>>,
     entries: StoredList<Entry>,
     receipts: StoredList<Receipt>,
+    /// What the accounts lack, by name and by count.
+    expected: StoredList<Entry>,
+    pub gaps: Vec<Gap>,
 }
 
 pub(super) struct Gathered {
@@ -91,6 +95,8 @@ impl Sources {
             transmissions: BTreeMap::new(),
             entries: StoredList::EMPTY,
             receipts: StoredList::EMPTY,
+            expected: StoredList::EMPTY,
+            gaps: Vec::new(),
         }
     }
 
@@ -111,8 +117,16 @@ impl Sources {
         let mut objects: HashMap<Id, Evidence> = HashMap::new();
         let (mut listed, mut object_of) = (HashMap::new(), HashMap::new());
         let heard = lately.entries.iter().cloned().map(Arc::new);
-        for (place, entry) in (1..).zip(self.entries.values.iter().cloned().chain(heard)) {
-            let id = entry.continues.unwrap_or(entry.id);
+        let stored = self.entries.values.iter().chain(&self.expected.values).cloned();
+        let mut bundles: HashMap<Id, Vec<Id>> = HashMap::new();
+        for (place, entry) in (1..).zip(stored.chain(heard)) {
+            let id = match entry.continues {
+                Some(bundle) if entry.kind == EntryKind::File => {
+                    bundles.entry(bundle).or_default().push(entry.id);
+                    entry.id
+                }
+                continues => continues.unwrap_or(entry.id),
+            };
             // Without a spool, nothing tells how far a file has got.
             if (is_durable || entry.kind != EntryKind::File)
                 && object_of.insert(entry.id, id).is_none()
@@ -124,7 +138,10 @@ impl Sources {
         for heard in self.transmissions.values() {
             let own = heard.key.id;
             let id = heard.place.as_ref().map(|&(id, _)| id).or(object_of.get(&own).copied());
-            objects.entry(id.unwrap_or(own)).or_default().transmissions.push(heard.clone());
+            // What a bundle lacks, each of its files lacks.
+            for &id in bundles.get(&own).map_or(&[id.unwrap_or(own)][..], Vec::as_slice) {
+                objects.entry(id).or_default().transmissions.push(heard.clone());
+            }
         }
         let delivered = lately.receipts.iter().cloned().map(Arc::new);
         for (turn, receipt) in (1..).zip(self.receipts.values.iter().cloned().chain(delivered)) {
@@ -165,6 +182,14 @@ impl Sources {
             let bytes = row.damaged_bytes;
             warnings.extend((bytes > 0).then_some(ReceiveWarning::DamagedCatalogue(bytes)));
             Ok(row.values)
+        })?;
+        self.expected.update(find(names::ACCOUNTS), || {
+            let book = Book::read(&*self.storage)?.unwrap_or_else(|error| {
+                warnings.push(ReceiveWarning::DamagedAccounts(error));
+                Book::default()
+            });
+            self.gaps = book.gaps().collect();
+            Ok(book.entries())
         })?;
         self.receipts.update(find(names::RECEIPTS), || {
             let row = Receipts::read(&*self.storage)?;

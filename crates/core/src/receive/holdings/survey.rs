@@ -104,6 +104,8 @@ impl Survey {
                 Arc::make_mut(held).sent_again_as = Some(latest.id);
             }
         }
-        all.into_iter().map(|(held, _)| held).collect()
+        let gaps = self.sources.gaps.iter();
+        let gaps = gaps.map(|gap| Holding { unnamed: Some(gap.count), ..Holding::new(gap.first) });
+        all.into_iter().map(|(held, _)| held).chain(gaps.map(Arc::new)).collect()
     }
 }

@@ -1,12 +1,15 @@
 //! Keeps the objects within the memory and the spool: by shelving packets, and then by eviction.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::io;
 use std::time::Duration;
 
+use cliffless_protocol::wire::Id;
 use cliffless_protocol::{ObjectKey, ObjectShape};
 
 use super::{Assembler, ObjectReport, Objects, OpenObject};
+use crate::receive::event::ReceiveLog;
 use crate::receive::{Reason, ReceiveWarning};
 
 /// How long storage that has failed is left alone.
@@ -88,6 +91,29 @@ impl Objects {
         if let Err(error) = self.spool.discard(key) {
             self.warn(ReceiveWarning::Disk(error));
         }
+    }
+
+    /// Drops the packets of the files with this id, as they have come under another.
+    pub fn drop_superseded(&mut self, id: Id, log: &mut ReceiveLog) {
+        let is_it = |key: &ObjectKey| key.id == id && matches!(key.shape, ObjectShape::File(_));
+        let keys: BTreeSet<_> =
+            self.open.keys().copied().chain(self.spool.keys()).filter(is_it).collect();
+        for key in keys {
+            if self.open.get(&key).is_some_and(OpenObject::has_jobs_out) {
+                continue;
+            }
+            self.close(key);
+            log.warn(ReceiveWarning::Superseded(id));
+            self.spool.discard(key).unwrap_or_else(|error| log.warn(ReceiveWarning::Disk(error)));
+        }
+    }
+
+    /// The objects that have packets which are yet to be reported.
+    pub fn at_work(&self) -> impl Iterator<Item = Id> {
+        let is_at_work = |(&key, object): (&ObjectKey, &OpenObject)| {
+            (self.waiting.contains(key) || object.has_jobs_out()).then_some(key.id)
+        };
+        self.open.iter().filter_map(is_at_work)
     }
 
     /// Drops the oldest object if the spool is past its size.

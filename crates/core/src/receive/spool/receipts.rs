@@ -64,10 +64,10 @@ impl Receipts {
     }
 
     /// Gives how many of the oldest were dropped to make room.
-    pub fn add(&mut self, receipt: &Receipt) -> io::Result<usize> {
-        let line = receipt.line();
-        let size = self.size.take().map_or_else(|| self.stored_size(), Ok)? + line.len() as u64;
-        self.storage.append(names::RECEIPTS, &line)?;
+    pub fn add(&mut self, receipts: &[Receipt]) -> io::Result<usize> {
+        let lines: Vec<u8> = receipts.iter().flat_map(Receipt::line).collect();
+        let size = self.size.take().map_or_else(|| self.stored_size(), Ok)? + lines.len() as u64;
+        self.storage.append(names::RECEIPTS, &lines)?;
         if size <= self.limit {
             self.size = Some(size);
             return Ok(0);
@@ -119,9 +119,9 @@ mod tests {
         let length = receipt(0).line().len();
         storage.append(names::RECEIPTS, &receipt(0).line()[..length - 1]).unwrap();
         let mut receipts = Receipts::new(storage.clone(), 6 * length as u64);
-        (1..=5).for_each(|id| assert_eq!(receipts.add(&receipt(id)).unwrap(), 0));
+        (1..=5).for_each(|id| assert_eq!(receipts.add(&[receipt(id)]).unwrap(), 0));
         assert_eq!(Receipts::read(&*storage).unwrap().damaged_bytes, length - 1);
-        assert_eq!(receipts.add(&receipt(6)).unwrap(), 3);
+        assert_eq!(receipts.add(&[receipt(6)]).unwrap(), 3);
         assert_eq!(Receipts::read(&*storage).unwrap().values, [4, 5, 6].map(receipt));
     }
 }

@@ -95,7 +95,7 @@ impl PassQueue {
             let (item, id) = (object.item, object.id);
             if let Some(error) = error {
                 after.unfinished.retain(|&(number, _)| number != item.number);
-                after.notes.retain(|note| note.item.number != item.number);
+                after.notes.retain(|note| !note.is_of(item.number));
                 outbox.push(SendEvent::Failed(FailedItem { item, error }));
             } else {
                 outbox.push(SendEvent::Sent(Sent { item, id, packets, confirmed: false }));

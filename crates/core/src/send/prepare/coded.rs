@@ -116,6 +116,8 @@ impl Coder<'_> {
             announcement: Some(Box::new(announcement)),
             state: self.slot.cloned().zip(saved).map(|(slot, saved)| ObjectState { slot, saved }),
             note: None,
+            entries: Vec::new(),
+            bundled: Vec::new(),
         }
     }
 

@@ -2,30 +2,34 @@
 
 use std::io::{self, Seek, SeekFrom};
 
-use cliffless_protocol::file::{FileTransmitter, Trailer};
+use cliffless_protocol::file::{Attributes, FileTransmitter, Trailer};
 use cliffless_protocol::inner::InnerCode;
 
 use super::coded::{Coded, Coder};
 use crate::send::contents::ContentsKind;
 use crate::send::error::ItemError;
+use crate::send::item::Item;
 use crate::send::notice::{Remark, SendWarning};
 use crate::send::outgoing::PacketMaker;
 use crate::send::report::{SendKind, SendingDetails};
+use crate::send::settings::SendSettings;
 use crate::send::state::Coding;
 use crate::source::ParityCost;
 use crate::storage::ReadSeek;
 
 /// A file this large is hashed as it is sent, unless its record needs the hash first.
 const LARGE_FILE: u64 = 32 << 20;
+/// A bundle gets the repair of one block among so many, as it is seldom alone.
+const BUNDLES_TOGETHER: u32 = 100;
 
 /// A file's bytes, from their start.
-struct OpenFile {
-    reader: Box<dyn ReadSeek>,
-    size: u64,
+pub struct OpenFile {
+    pub reader: Box<dyn ReadSeek>,
+    pub size: u64,
 }
 
 pub fn code(coder: &mut Coder<'_>) -> Result<Coded, ItemError> {
-    let mut file = open(coder)?;
+    let mut file = open(coder.item)?;
     let hash = if file.size >= LARGE_FILE && coder.slot.is_none() {
         None
     } else {
@@ -58,14 +62,19 @@ pub fn resume(
     inner: Option<InnerCode>,
     hash: [u8; 32],
 ) -> Result<Coded, ItemError> {
-    let file = open(coder)?;
+    let file = open(coder.item)?;
     plan(coder, inner, file, Some(hash))
 }
 
-fn open(coder: &Coder<'_>) -> Result<OpenFile, ItemError> {
-    let contents = &coder.item.contents;
+/// What travels with an item besides its name and bytes.
+pub fn attributes(item: &Item, settings: &SendSettings) -> io::Result<Option<Attributes>> {
+    if settings.preserve { item.contents.attributes() } else { Ok(None) }
+}
+
+pub fn open(item: &Item) -> Result<OpenFile, ItemError> {
+    let contents = &item.contents;
     let kind = contents.kind();
-    if kind == ContentsKind::Folder && coder.item.name.ends_with('/') {
+    if kind == ContentsKind::Folder && item.name.ends_with('/') {
         return Ok(OpenFile { reader: Box::new(io::empty()), size: 0 });
     }
     if kind != ContentsKind::File {
@@ -81,22 +90,34 @@ fn open(coder: &Coder<'_>) -> Result<OpenFile, ItemError> {
     contents.open().and_then(measure).map_err(ItemError::Read)
 }
 
-/// Cuts a file into blocks, and decides how many symbols of each to send.
+/// Without a `hash`, the file is hashed as it is sent.
 fn plan(
     coder: &mut Coder<'_>,
     inner: Option<InnerCode>,
     OpenFile { reader, size }: OpenFile,
     hash: Option<[u8; 32]>,
 ) -> Result<Coded, ItemError> {
-    let (id, name, framing) = (coder.id, &coder.item.name, coder.framing().clone());
-    let packet_size = inner.as_ref().map_or(coder.settings.packet_size, InnerCode::packet_size);
-    let transmitter = match hash {
-        Some(hash) => {
-            let trailer = Trailer { name: name.clone(), size, hash };
-            FileTransmitter::new(id, framing, packet_size, trailer, reader)
-        }
-        None => FileTransmitter::hashing(id, framing, packet_size, name, size, reader),
+    let attributes = attributes(coder.item, coder.settings).map_err(ItemError::Read)?;
+    let plain = Trailer::new(&coder.item.name, size, hash.unwrap_or_default());
+    let mut coded = cut(coder, inner, Trailer { attributes, ..plain }, reader)?;
+    coded.coding = hash.map(|hash| Coding::File { hash });
+    coded.maker = match coded.maker {
+        PacketMaker::File(file) if hash.is_none() => PacketMaker::File(file.hashing()),
+        maker => maker,
     };
+    Ok(coded)
+}
+
+/// Cuts a file or a bundle into blocks, and decides how many symbols of each to send.
+pub fn cut(
+    coder: &mut Coder<'_>,
+    inner: Option<InnerCode>,
+    trailer: Trailer,
+    reader: Box<dyn ReadSeek>,
+) -> Result<Coded, ItemError> {
+    let (size, is_bundle, framing) = (trailer.size, trailer.is_bundle, coder.framing().clone());
+    let packet_size = inner.as_ref().map_or(coder.settings.packet_size, InnerCode::packet_size);
+    let transmitter = FileTransmitter::new(coder.id, framing, packet_size, trailer, reader);
     let transmitter = transmitter.map_err(ItemError::of)?;
     let shape = transmitter.shape();
     let span = match coder.settings.repair {
@@ -104,8 +125,9 @@ fn plan(
             shape.k() as u64 + repair.after(shape.symbols()).div_ceil(shape.blocks().into())
         }
         None => {
+            let blocks = if is_bundle { BUNDLES_TOGETHER } else { shape.blocks() };
             // LT now and then needs a symbol more than k.
-            let symbols = coder.planner.symbols_for(inner.as_ref(), shape.k() + 1, shape.blocks());
+            let symbols = coder.planner.symbols_for(inner.as_ref(), shape.k() + 1, blocks);
             let span = symbols.ok_or(ItemError::ChannelTooLossyForFile)? as u64;
             let packets = span.saturating_mul(shape.blocks().into());
             coder.note_parity(|_| ParityCost::of(packets, shape.symbols()));
@@ -116,7 +138,7 @@ fn plan(
         maker: PacketMaker::File(transmitter),
         inner,
         span,
-        coding: hash.map(|hash| Coding::File { hash }),
+        coding: None,
         bytes_hash: None,
         kind: SendKind::File,
         bytes: size,

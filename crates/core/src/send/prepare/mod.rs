@@ -1,5 +1,6 @@
 //! Turns an item into an object: afresh, or from the state of an earlier sender. It runs as a job.
 
+mod bundle;
 mod coded;
 mod embedded;
 mod exact;
@@ -12,9 +13,12 @@ use std::borrow::Cow;
 use std::io;
 use std::sync::Arc;
 
+pub(super) use bundle::{BundleOrder, PreparedBundle, WaitingItem};
 use cliffless_channel::Channel;
 use cliffless_media::Raster;
 use cliffless_plan::{Curve, Protection};
+use cliffless_protocol::MAX_NAME;
+use cliffless_protocol::catalogue::{Entry, EntryKind};
 use cliffless_protocol::inner::{Choice, InnerCode};
 use cliffless_protocol::wire::Id;
 use coded::{Coded, Coder};
@@ -25,10 +29,10 @@ use super::contents::ContentsKind;
 use super::error::{ItemError, SendSettingsError};
 use super::item::Item;
 use super::notice::{Remark, SendWarning};
-use super::outgoing::Outgoing;
-use super::report::{FailedItem, Submitted};
+use super::outgoing::{Outgoing, PacketMaker};
+use super::report::{FailedItem, SendKind, Submitted};
 use super::settings::{Repair, Scheme, SendSettings};
-use super::state::{Coding, ItemState, Loaded, NoteSent, Run, SavedObject, StateSlot};
+use super::state::{Coding, ItemState, Loaded, NoteSent, Run, SavedObject, SentItem, StateSlot};
 use crate::source::{InnerOptions, PictureBudget, Planner};
 use crate::storage::Storage;
 use crate::storage::record::RecordError;
@@ -37,7 +41,7 @@ use crate::storage::record::RecordError;
 pub(super) struct PrepareOrder {
     pub item: Item,
     pub number: u64,
-    /// The id that it gets, unless it has one from an earlier sender.
+    /// The id that it gets, unless it is listed in a catalogue or has one from an earlier sender.
     pub id: Id,
     /// The channel that the receiver has reported, if it has.
     pub reported: Option<Channel>,
@@ -49,6 +53,9 @@ pub(super) struct Preparer {
     /// The storage, if it is durable or one pass is to go on from another.
     state: Option<Arc<dyn Storage>>,
     has_told_of_parity: bool,
+    has_told_of_times: bool,
+    /// The id for the next object in the catalogue, if there is one that grows.
+    pub next_listed: Option<Id>,
 }
 
 impl Preparer {
@@ -69,7 +76,14 @@ impl Preparer {
         if settings.stream.is_none() {
             check(settings, &planner)?;
         }
-        Ok(Self { settings: settings.clone(), planner, state, has_told_of_parity: false })
+        Ok(Self {
+            settings: settings.clone(),
+            planner,
+            state,
+            has_told_of_parity: false,
+            has_told_of_times: false,
+            next_listed: None,
+        })
     }
 
     pub fn prepare(
@@ -81,8 +95,56 @@ impl Preparer {
             self.planner.follow(reported);
         }
         let submitted = order.item.submitted_as(order.number);
-        self.resume_or_code(&order.item, &submitted, order.id, code, remarks)
-            .map_err(|error| FailedItem { item: submitted, error })
+        let next_listed = self.next_listed;
+        let id = next_listed.filter(|_| self.settings.lists_pictures()).unwrap_or(order.id);
+        let code = |coder: &mut Coder<'_>| code(coder, next_listed);
+        match self.resume_or_code(&order.item, &submitted, id, code, remarks) {
+            Ok(mut object) => {
+                self.list(&order.item, &mut object);
+                self.warn_of_times(&object, remarks);
+                Ok(object)
+            }
+            Err(error) => Err(FailedItem { item: submitted, error }),
+        }
+    }
+
+    /// Gives an object its entry, if it is to be in the catalogue.
+    fn list(&mut self, item: &Item, object: &mut Outgoing) {
+        let (Some(next), Some(sending)) = (&mut self.next_listed, &object.announcement) else {
+            return;
+        };
+        let (kind, name) = match sending.kind {
+            SendKind::File => (EntryKind::File, item.name.clone()),
+            _ if !self.settings.lists_pictures() => return,
+            _ if item.curve.is_some() => (EntryKind::Payload, item.name.clone()),
+            _ => (EntryKind::Picture, item.picture_name()),
+        };
+        object.entries.push(Entry {
+            id: object.id,
+            continues: item
+                .bookmark
+                .map(|bookmark| bookmark.id)
+                .filter(|_| kind != EntryKind::File),
+            kind,
+            name: if name.len() <= MAX_NAME { name } else { String::new() },
+            packets: object.run_length(),
+        });
+        next.0 = next.0.wrapping_add(1);
+    }
+
+    fn warn_of_times(&mut self, object: &Outgoing, remarks: &mut Vec<Remark>) {
+        let is_coded = !matches!(object.maker, PacketMaker::File(_));
+        if self.settings.preserve
+            && is_coded
+            && !std::mem::replace(&mut self.has_told_of_times, true)
+        {
+            remarks.push(Remark::Warning(SendWarning::NotPreserved(object.item.clone())));
+        }
+    }
+
+    /// The storage, if it outlives the sender.
+    pub fn durable_state(&self) -> Option<Arc<dyn Storage>> {
+        self.state.clone().filter(|storage| storage.is_durable())
     }
 
     fn coder<'a>(
@@ -92,7 +154,7 @@ impl Preparer {
         id: Id,
         remarks: &'a mut Vec<Remark>,
     ) -> Coder<'a> {
-        let Self { settings, planner, state, has_told_of_parity } = self;
+        let Self { settings, planner, state, has_told_of_parity, .. } = self;
         let id = planner.protection().framing.id_on_link(id);
         let origins = origins(state, settings);
         Coder {
@@ -114,7 +176,7 @@ impl Preparer {
         item: &Item,
         submitted: &Submitted,
         fresh_id: Id,
-        code: fn(&mut Coder<'_>) -> Result<Coded, ItemError>,
+        code: impl FnOnce(&mut Coder<'_>) -> Result<Coded, ItemError>,
         remarks: &mut Vec<Remark>,
     ) -> Result<Outgoing, ItemError> {
         let slot = self.state.clone().map(|storage| StateSlot::of(item, &self.settings, storage));
@@ -136,16 +198,19 @@ impl Preparer {
         Ok(Outgoing { note, ..coder.outgoing(coded, resumed_run) })
     }
 
-    /// What to do once an item has been sent in full, if the ledger is kept.
+    /// What to do once an item has been sent in full, if anything.
     fn note(
         &self,
         item: &Item,
         submitted: &Submitted,
         state: Option<ItemState>,
     ) -> Result<Option<NoteSent>, ItemError> {
-        let Some(state) = state.filter(|_| self.settings.send_once) else { return Ok(None) };
-        let marks = item.ledger_marks().map_err(ItemError::Read)?;
-        Ok(Some(NoteSent { item: submitted.clone(), state, marks }))
+        if !(self.settings.remove_sent || self.settings.send_once && state.is_some()) {
+            return Ok(None);
+        }
+        let sent = SentItem::of(item, submitted, &self.settings, state.is_some());
+        let items = vec![sent.map_err(ItemError::Read)?];
+        Ok(Some(NoteSent { storage: self.durable_state(), pages: Vec::new(), items, state }))
     }
 }
 
@@ -154,7 +219,7 @@ fn origins<'a>(
     state: &'a Option<Arc<dyn Storage>>,
     settings: &SendSettings,
 ) -> Option<&'a dyn Storage> {
-    state.as_deref().filter(|_| !settings.send_once)
+    state.as_deref().filter(|_| !settings.forgets_sent())
 }
 
 /// Refuses settings under which no item could be sent.
@@ -223,7 +288,7 @@ fn changed_meanwhile() -> ItemError {
 /// The object that an earlier sender saved, and how far it got. The coder takes on its id.
 fn resume(coder: &mut Coder<'_>) -> Result<Option<(Coded, Run)>, ItemError> {
     let Some(slot) = coder.slot else { return Ok(None) };
-    let error = match slot.load(coder.settings.send_once).map_err(ItemError::Resume)? {
+    let error = match slot.load(coder.settings.forgets_sent()).map_err(ItemError::Resume)? {
         Loaded::Nothing => return Ok(None),
         Loaded::Unusable(error) => error,
         Loaded::Object(saved, bytes) => match rebuild(coder, &saved, &bytes)? {
@@ -305,10 +370,14 @@ impl<'a> Carriage<'a> {
     }
 }
 
-fn code(coder: &mut Coder<'_>) -> Result<Coded, ItemError> {
+/// An exact file gets the `listed` id, if there is one.
+fn code(coder: &mut Coder<'_>, listed: Option<Id>) -> Result<Coded, ItemError> {
     match Carriage::of(coder.item, coder.settings.scheme)? {
         Carriage::Payload(curve) => embedded::code_payload(coder, curve),
         Carriage::Picture(raster) => picture::code(coder, raster),
-        Carriage::File(code) => code(coder),
+        Carriage::File(code) => {
+            coder.id = listed.unwrap_or(coder.id);
+            code(coder)
+        }
     }
 }

@@ -5,6 +5,7 @@
 
 use std::io::{self, Write};
 
+use cliffless_protocol::file::Attributes;
 use cliffless_protocol::wire::{Header, Id};
 use serde_json::json;
 
@@ -60,6 +61,9 @@ pub fn of(item: &Item, settings: &SendSettings) -> io::Result<String> {
     }
     if settings.encrypt {
         write!(hasher, "encrypted")?;
+    }
+    if settings.preserve {
+        write!(hasher, "attributes {:?}", item.contents.attributes()?.map(Attributes::to_bytes))?;
     }
     Ok(hasher.finalize().to_hex()[..HEX_DIGITS].into())
 }

@@ -7,14 +7,17 @@
 //! | `KEY.passes` | The instalments in which passes have sent a picture. Each is an object, `KEY-ID` |
 //! | `origins/ID` | The file that an id stands for |
 //! | `reminders` | The catalogue's entries that the ground may not have heard |
+//! | `catalogue` | The pages that list what has been sent in turn, which later senders repeat |
 //! | `ledger` | A record for each file that was sent in full, where items are sent once |
 //!
 //! The key covers the item and the settings that shape its packets, so a change to either starts
 //! afresh.
 
 mod first_release;
+pub(super) mod history;
 mod key;
 mod ledger;
+mod note;
 mod origin;
 mod passes;
 mod reminders;
@@ -24,6 +27,7 @@ use std::io;
 use std::sync::Arc;
 
 pub(super) use ledger::Ledger;
+pub(super) use note::{ItemState, NoteSent, SentItem};
 pub(super) use origin::Origin;
 pub(super) use passes::{PassesSlot, SavedInstalment, SavedPasses};
 pub(super) use reminders::Reminders;
@@ -31,10 +35,7 @@ pub(super) use saved::{
     Coding, EmbeddedCoding, Run, SavedFocus, SavedLevel, SavedObject, SavedStage,
 };
 
-use super::contents::LedgerMark;
 use super::item::Item;
-use super::notice::{Remark, SendWarning};
-use super::report::Submitted;
 use super::settings::SendSettings;
 use crate::storage::record::{self, RecordError};
 use crate::storage::{Durability, Storage};
@@ -158,40 +159,5 @@ impl SaveProgress {
             slot.storage.remove(&first_release::record_name(&slot.key))?;
         }
         Ok(())
-    }
-}
-
-/// All that is kept of an item.
-pub(super) enum ItemState {
-    Object(StateSlot),
-    Passes(PassesSlot),
-}
-
-/// The work of noting in the ledger that an item was sent, and of forgetting its progress.
-pub(super) struct NoteSent {
-    pub item: Submitted,
-    pub state: ItemState,
-    /// Those of the version that was sent.
-    pub marks: Vec<LedgerMark>,
-}
-
-impl NoteSent {
-    pub fn run(self, remarks: &mut Vec<Remark>) {
-        let Self { item, state, marks } = self;
-        let storage = match &state {
-            ItemState::Object(slot) => &slot.storage,
-            ItemState::Passes(slot) => &slot.storage,
-        };
-        if storage.is_durable()
-            && let Err(error) = Ledger::new(storage.clone()).add(&marks)
-        {
-            // Its record stays, from which a later sender sees that it was sent.
-            return remarks.push(Remark::Warning(SendWarning::NotNoted { item, error }));
-        }
-        let cleared = match state {
-            ItemState::Object(slot) => slot.clear(),
-            ItemState::Passes(slot) => slot.clear(),
-        };
-        remarks.extend(cleared.err().map(|error| Remark::Warning(SendWarning::NotRemoved(error))));
     }
 }

@@ -225,7 +225,8 @@ impl Flows {
         }
     }
 
-    fn free_for_item(&self) -> Duration {
+    /// When the link next has time for anything but the streams.
+    pub fn free_for_item(&self) -> Duration {
         if self.tuning.airtime.is_limited() { self.transmitter.free_at() } else { self.next_item }
     }
 

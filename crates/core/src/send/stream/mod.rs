@@ -14,7 +14,7 @@ mod flow_warnings;
 pub mod flows;
 pub mod frame_coder;
 mod frames;
-mod inner;
+pub mod inner;
 pub mod input;
 mod ranking;
 mod transport;
