@@ -3,6 +3,7 @@
 mod coding;
 mod configs;
 mod delay;
+mod diode;
 mod faults;
 mod files;
 mod formats;
@@ -24,4 +25,5 @@ mod slide_show;
 mod stages;
 mod status;
 pub mod support;
+mod tunnel;
 mod video;

@@ -25,7 +25,7 @@ pub fn transport_stream() -> Vec<u8> {
 }
 
 /// Frames of 96 by 64 in 4:4:4, each plainly different.
-fn y4m(frames: u64) -> Vec<u8> {
+pub fn y4m(frames: u64) -> Vec<u8> {
     let mut video = b"YUV4MPEG2 W96 H64 F25:1 Ip A1:1 C444\n".to_vec();
     for seed in 0..frames {
         let picture = picture(96, 64, seed);

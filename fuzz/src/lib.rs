@@ -26,6 +26,7 @@ impl Driver {
     pub fn new(mut settings: ReceiveSettings, storage: MemoryStorage) -> Option<Self> {
         let processor = Arc::new(Simulated::new(1.0));
         settings.streams = true;
+        settings.tunnel = true;
         settings.max_samples = Some(MAX_SAMPLES);
         settings.spool_size = SPOOL_SIZE;
         settings.processor = Some(processor.clone());

@@ -1,6 +1,6 @@
-//! The whole receiver: objects, refinement, files, streams, frames and the catalogue, and its
-//! restart. The input is a capture, whose checksums the fuzzer need not guess: the last byte of each
-//! packet says instead when and how it arrives.
+//! The whole receiver: objects, refinement, files, streams, frames, tunnels, the catalogue and its
+//! accounts, encryption, and its restart. The input is a capture, whose checksums and tags the fuzzer
+//! need not guess: the last byte of each packet says instead when and how it arrives.
 
 #![no_main]
 
@@ -9,6 +9,7 @@ use std::time::Duration;
 use cliffless_core::receive::ReceiveSettings;
 use cliffless_core::storage::MemoryStorage;
 use cliffless_fuzz::Driver;
+use cliffless_protocol::encryption::Encrypter;
 use cliffless_protocol::feedback::Feedback;
 use cliffless_protocol::wire::{Framing, Header};
 
@@ -29,6 +30,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         as_they_come(input, settings.clone());
         resealed(input, settings, &framing);
     }
+    let mut settings = ReceiveSettings::default();
+    settings.key = Some([7; 32].into());
+    as_they_come(input, settings.clone());
+    resealed(input, settings, &Framing::FULL.for_encryption());
 });
 
 /// The input in pieces, for the search for packets.
@@ -45,6 +50,7 @@ fn resealed(mut rest: &[u8], mut settings: ReceiveSettings, framing: &Framing) {
     let storage = MemoryStorage::durable();
     let start = || Driver::new(settings.clone(), storage.clone()).expect("valid settings");
     let (mut driver, mut now) = (start(), Duration::ZERO);
+    let mut encrypter = settings.key.as_ref().map(|key| Encrypter::new(key, [1; 12]));
     while let Ok(claimed) = Framing::FULL.open_unchecked(rest) {
         let control = rest[claimed.size - 1];
         rest = &rest[claimed.size..];
@@ -55,6 +61,7 @@ fn resealed(mut rest: &[u8], mut settings: ReceiveSettings, framing: &Framing) {
         now += Duration::from_millis(*PAUSES.get(usize::from(control % 32)).unwrap_or(&0));
         let mut packet = Vec::new();
         framing.seal(claimed.kind, claimed.id, &[claimed.body], &mut packet);
+        encrypter.iter_mut().for_each(|encrypter| encrypter.encrypt(&mut packet));
         match control {
             RESTART => driver = start(),
             LATE_JOBS => driver.holds_jobs = !driver.holds_jobs,

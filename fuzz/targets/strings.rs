@@ -4,10 +4,10 @@
 
 use cliffless_channel::{Channel, Emulator};
 use cliffless_core::request::Request;
-use cliffless_link::{Link, Rate};
+use cliffless_link::{Endpoint, Link, Rate};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    let _ = (text.parse::<Link>(), text.parse::<Rate>());
+    let _ = (text.parse::<Link>(), text.parse::<Rate>(), text.parse::<Endpoint>());
     if let Ok(request) = text.parse::<Request>() {
         assert_eq!(
             request.to_string().parse::<Request>().unwrap().wanted.len(),

@@ -149,7 +149,7 @@ pub(crate) struct DiodeArgs {
     pub heartbeat: Option<Duration>,
 
     /// Keep running, and carry the connections that come to tcp://HOST:PORT or unix:PATH
-    #[arg(long, value_name = "ADDRESS")]
+    #[arg(long, value_name = "ADDRESS", conflicts_with = "request")]
     pub tunnel: Option<Endpoint>,
 }
 

@@ -96,7 +96,10 @@ fn open_state(folder: &Path) -> Result<Arc<dyn Storage>, Failure> {
     match DiskStorage::open(folder) {
         Ok(storage) => Ok(Arc::new(storage)),
         Err(error) if error.kind() == ErrorKind::ResourceBusy => {
-            Err(Failure::new(format!("another sender is using {}", folder.display())))
+            let folder = folder.display();
+            Err(Failure::new(format!(
+                "another sender is using {folder}; give this one another --state"
+            )))
         }
         Err(error) => {
             Err(Failure::from(error).context(format!("cannot write to {}", folder.display())))

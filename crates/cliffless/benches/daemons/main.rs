@@ -1,8 +1,9 @@
 //! The three daemons as real processes on loopback. Linux only, and files go in `TMPDIR`.
 //!
-//! `CLIFFLESS_BENCH` picks one part: `idle`, `sizes` or `speed`, or else `tenfold` or `soak`, which
-//! run only if asked for.
+//! `CLIFFLESS_BENCH` picks one part: `idle`, `sizes`, `speed` or `diode`, or else `tenfold` or `soak`,
+//! which run only if asked for.
 
+mod diode;
 mod files;
 mod idle;
 mod process;
@@ -36,8 +37,14 @@ fn main() -> io::Result<()> {
         Ok("sizes") => sizes::run(1),
         Ok("tenfold") => sizes::run(10),
         Ok("speed") => speed::run(is_isolated),
+        Ok("diode") => diode::run(),
         Ok("soak") => soak::run(),
         Ok(other) => Err(io::Error::other(format!("there is no part called {other}"))),
-        Err(_) => idle::run().and_then(|()| speed::run(is_isolated)).and_then(|()| sizes::run(1)),
+        Err(_) => {
+            idle::run()?;
+            speed::run(is_isolated)?;
+            diode::run()?;
+            sizes::run(1)
+        }
     }
 }

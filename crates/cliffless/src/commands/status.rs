@@ -22,6 +22,9 @@ pub struct Args {
     /// Print one JSON object instead of the table
     #[arg(long)]
     json: bool,
+    /// List only what has not arrived, or too little of it to use
+    #[arg(long)]
+    missing: bool,
     /// Write the text for `send --request` to this file, or with - print it instead of the table
     #[arg(long, value_name = "FILE")]
     request: Option<PathBuf>,
@@ -35,13 +38,17 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
-    let holdings = read(&args.spool).with_context(|| format!("spool {}", args.spool.display()))?;
+    let mut holdings =
+        read(&args.spool).with_context(|| format!("spool {}", args.spool.display()))?;
     let request = args.request.as_ref().map(|_| holdings.request(&args.want, args.psnr));
     let request = request.transpose().map_err(Failure::usage)?;
     let file = args.request.as_deref().filter(|path| *path != Path::new("-"));
     if let Some((path, request)) = file.zip(request.as_ref()) {
         let written = std::fs::write(path, request.to_string());
         written.with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    if args.missing {
+        holdings.objects.retain(|held| !held.shows() && held.sent_again_as.is_none());
     }
     let text = match &request {
         _ if args.json => {
@@ -50,6 +57,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
             format!("{}\n", json!({"objects": objects, "request": request}))
         }
         Some(request) if file.is_none() => request.to_string(),
+        _ if args.missing && holdings.objects.is_empty() => "Nothing is missing.\n".to_owned(),
         _ => table(&holdings),
     };
     terminal::print(&text)?;

@@ -193,6 +193,11 @@ pub enum ReceiveWarning {
         MOST_EXPECTED_BYTES >> 20
     )]
     AccountsFull,
+    #[error(
+        "a sender had sent {0} objects when its catalogue was first heard; without --spool, those \
+         that an earlier receiver delivered count as missing"
+    )]
+    StartedLate(u64),
     #[error("forgetting {0} missing objects, as only {MOST_ACCOUNTS} catalogues are followed")]
     AccountForgotten(u64),
     #[error("{0} objects that a sender left unfinished have come from another, under their names")]

@@ -81,6 +81,13 @@ impl Link {
         self.in_flight.pop(now)
     }
 
+    /// Loses and damages nothing from now on.
+    pub fn heal(&mut self) {
+        self.troubles.remove(&[Trouble::Outages, Trouble::BitErrors]);
+        self.loss = 0.0;
+        self.outage_left = 0;
+    }
+
     pub fn is_empty(&self) -> bool {
         self.in_flight.is_empty()
     }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use rand::Rng;
 
 use crate::Random;
+use crate::disk::Disk;
 use crate::judge::Promise;
 
 /// Lists each trouble with the chance that a scenario has it.
@@ -24,6 +25,12 @@ const COMMON: f64 = 0.35;
 const RARE: f64 = 0.1;
 /// For [`SABOTAGE`].
 const NEVER: f64 = 0.0;
+
+/// The chances for each disk in each step.
+const CRASH_IS_ARMED: f64 = 0.02;
+const DISK_FILLS: f64 = 0.015;
+const DISK_EMPTIES: f64 = 0.04;
+const BIT_FLIPS: f64 = 0.03;
 
 troubles! {
     Loss: COMMON,
@@ -86,6 +93,21 @@ impl Troubles {
 
     pub fn has_any(&self, troubles: &[Trouble]) -> bool {
         troubles.iter().any(|&trouble| self.has(trouble))
+    }
+
+    /// Lets a disk's troubles begin and end, of which `crash` is its machine's. It gives the name that it
+    /// has damaged, if any.
+    pub fn strike(&self, disk: &Disk, crash: Trouble, random: &mut Random) -> Option<String> {
+        let mut happens = |trouble, chance| self.has(trouble) && random.random_bool(chance);
+        let is_full = disk.state().is_full;
+        disk.state().is_full ^=
+            happens(Trouble::FullDisk, if is_full { DISK_EMPTIES } else { DISK_FILLS });
+        let (is_armed, is_damaged) =
+            (happens(crash, CRASH_IS_ARMED), happens(Trouble::DamagedRecords, BIT_FLIPS));
+        if is_armed {
+            disk.state().writes_until_crash.get_or_insert(random.random_range(0..8));
+        }
+        is_damaged.then(|| disk.flip_a_bit(random)).flatten()
     }
 
     pub fn add(&mut self, troubles: &[Trouble]) {

@@ -9,7 +9,6 @@ use rand::{Rng, SeedableRng};
 
 use crate::Random;
 use crate::cargo::Cargo;
-use crate::disk::Disk;
 use crate::ground::Ground;
 use crate::judge::{Breach, Consignment, Judge, Tally, Verdict};
 use crate::link::Link;
@@ -36,12 +35,6 @@ const SEED_OF_PASS: u64 = 3;
 const SEEDS_A_DELAY: u64 = 3;
 const SEED_OF_DELAY: u64 = 1;
 const STREAM_DELAY: Duration = Duration::from_millis(100);
-
-/// The chances for each disk in each step.
-const CRASH_IS_ARMED: f64 = 0.02;
-const DISK_FILLS: f64 = 0.015;
-const DISK_EMPTIES: f64 = 0.04;
-const BIT_FLIPS: f64 = 0.03;
 
 pub struct World {
     scenario: Scenario,
@@ -149,22 +142,10 @@ impl World {
     /// Lets the troubles of the disks begin and end.
     fn strike(&mut self) {
         let (troubles, random) = (&self.scenario.troubles, &mut self.random);
-        let mut strike = |disk: &Disk, crash: Trouble| {
-            let mut happens = |trouble, chance| troubles.has(trouble) && random.random_bool(chance);
-            let is_full = disk.state().is_full;
-            disk.state().is_full ^=
-                happens(Trouble::FullDisk, if is_full { DISK_EMPTIES } else { DISK_FILLS });
-            let (is_armed, is_damaged) =
-                (happens(crash, CRASH_IS_ARMED), happens(Trouble::DamagedRecords, BIT_FLIPS));
-            if is_armed {
-                disk.state().writes_until_crash.get_or_insert(random.random_range(0..8));
-            }
-            is_damaged.then(|| disk.flip_a_bit(random)).flatten()
-        };
         for spacecraft in &self.spacecraft {
-            strike(&spacecraft.disk, Trouble::SenderCrash);
+            troubles.strike(&spacecraft.disk, Trouble::SenderCrash, random);
         }
-        if let Some(name) = strike(&self.ground.disk, Trouble::ReceiverCrash) {
+        if let Some(name) = troubles.strike(&self.ground.disk, Trouble::ReceiverCrash, random) {
             self.judge.saw_damage(&name);
         }
     }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use cliffless_core::receive::{
-    Destination, ReceiveSettings, Receiver, Saved, SavedFile, SpooledFile,
+    Destination, ReceiveSettings, Receiver, Saved, SavedFile, SmallFile, SpooledFile,
 };
 use cliffless_core::storage::MemoryStorage;
 use cliffless_media::Raster;

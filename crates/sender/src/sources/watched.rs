@@ -20,8 +20,6 @@ pub struct Watched {
     folders: Vec<PathBuf>,
     /// Whether a cube's files go one by one.
     is_exact: bool,
-    /// Data files whose headers have been given.
-    pending: Vec<PathBuf>,
 }
 
 impl Watched {
@@ -31,7 +29,8 @@ impl Watched {
             fs::write(capture, "")
                 .with_context(|| format!("cannot write {}", capture.display()))?;
         }
-        let mut watcher = Watcher::new(&args.paths, &own_files(args)).context("cannot watch")?;
+        let mut watcher =
+            Watcher::new(&args.paths, &own_files(args), !args.exact).context("cannot watch")?;
         if args.state.is_some() {
             let marked =
                 watcher.waiting().map(|(path, stamp)| (path.into(), stamp.ledger_mark(path)));
@@ -42,20 +41,19 @@ impl Watched {
                 watcher.pass_over(path);
             }
         }
-        Ok(Self { watcher, folders: args.paths.clone(), is_exact: args.exact, pending: Vec::new() })
+        Ok(Self { watcher, folders: args.paths.clone(), is_exact: args.exact })
     }
 
     /// The next file or empty folder, with all the files that go as one with it.
     pub fn next(&mut self, may_wait: bool) -> Option<(NamedPath, Vec<PathBuf>)> {
-        let mut path = self.pending.pop().or_else(|| self.watcher.next(Duration::ZERO));
+        let mut path = self.watcher.next(Duration::ZERO);
         while path.is_none() && may_wait {
             path = self.watcher.next(PATIENCE);
         }
         let path = path?;
         let mut members = vec![path.clone()];
-        if is_cube_header(&path) {
-            let with_header = if self.is_exact { &mut self.pending } else { &mut members };
-            with_header.extend(companions(&path));
+        if !self.is_exact && is_cube_header(&path) {
+            members.extend(companions(&path));
         }
         let inside = self.folders.iter().find_map(|folder| path.strip_prefix(folder).ok());
         let mut name = inside.unwrap_or(&path).to_string_lossy().into_owned();

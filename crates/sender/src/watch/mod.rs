@@ -31,6 +31,8 @@ const SCAN_SHARE: u32 = 1000;
 pub struct Watcher {
     folders: Vec<PathBuf>,
     ignored: Vec<PathBuf>,
+    /// Whether a cube's files wait for each other, and are given as one.
+    joins_cubes: bool,
     notifications: Notifications,
     tracker: Tracker,
     open_files: OpenFiles,
@@ -42,10 +44,11 @@ pub struct Watcher {
 
 impl Watcher {
     /// `ignore` names the sender's own files and folders, which must exist already.
-    pub fn new(folders: &[PathBuf], ignore: &[PathBuf]) -> io::Result<Self> {
+    pub fn new(folders: &[PathBuf], ignore: &[PathBuf], joins_cubes: bool) -> io::Result<Self> {
         let mut watcher = Self {
             folders: folders.to_vec(),
             ignored: ignore.iter().filter_map(|path| path.canonicalize().ok()).collect(),
+            joins_cubes,
             notifications: Notifications::start(folders)?,
             tracker: Tracker::default(),
             open_files: OpenFiles::default(),
@@ -175,7 +178,8 @@ impl Watcher {
     fn pick(&mut self) -> Option<PathBuf> {
         let mut after = None;
         while let Some(candidate) = self.tracker.next_settled(after.as_ref(), Instant::now()) {
-            let members = members(&candidate.path);
+            let alone = || vec![candidate.path.clone()];
+            let members = if self.joins_cubes { members(&candidate.path) } else { alone() };
             after = Some(candidate);
             if !members.iter().all(|member| self.is_finished(member)) {
                 continue;
@@ -184,7 +188,7 @@ impl Watcher {
             let path = &members[0];
             self.known_folders.extend(path.parent().map(Path::to_owned));
             self.known_folders.extend(path.is_dir().then(|| path.clone()));
-            if members.len() == 1 && is_cube_header(path) {
+            if self.joins_cubes && members.len() == 1 && is_cube_header(path) {
                 tracing::info!("{} waits for its data file", path.display());
             } else if !self.is_ours(path) {
                 return members.into_iter().next();

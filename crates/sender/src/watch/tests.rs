@@ -6,7 +6,7 @@ use super::*;
 const LONG: Duration = Duration::from_secs(60);
 
 fn watch(folder: &Path) -> Watcher {
-    Watcher::new(&[folder.into()], &[]).unwrap()
+    Watcher::new(&[folder.into()], &[], true).unwrap()
 }
 
 #[cfg(target_os = "linux")]
@@ -54,4 +54,18 @@ fn a_file_that_is_passed_over_is_given_only_once_it_changes() {
     assert_eq!(watcher.waiting().count(), 0);
     fs::write(&sent, "longer").unwrap();
     assert_eq!(watcher.next(LONG), Some(sent.clone()));
+}
+
+#[test]
+fn a_folder_is_given_if_it_is_new_and_empty_and_not_if_it_is_emptied() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name| folder.path().join(name);
+    let mut watcher = watch(folder.path());
+    ["new/empty", "used"].into_iter().for_each(|name| fs::create_dir_all(path(name)).unwrap());
+    fs::write(path("used/file"), "x").unwrap();
+    let given: HashSet<_> = (0..2).map(|_| watcher.next(LONG).unwrap()).collect();
+    assert_eq!(given, ["new/empty", "used/file"].map(path).into());
+    fs::remove_file(path("used/file")).unwrap();
+    watcher.scan();
+    assert_eq!(watcher.waiting().count(), 0);
 }

@@ -132,6 +132,9 @@ impl Accounts {
         if let Some(progress) = page.progress {
             let account = &mut self.book.accounts[at];
             let finished = page.total.saturating_sub(progress.unfinished);
+            if account.total == 0 && finished > 0 && self.storage.is_none() {
+                log.warn(ReceiveWarning::StartedLate(finished));
+            }
             has_news = page.total > account.total || finished > account.finished;
             account.total = account.total.max(page.total);
             account.finished = account.finished.max(finished);

@@ -39,6 +39,10 @@ pub enum Promise {
     WithinMemory,
     /// No packet is counted as lost or damaged on a link that lost or damaged none.
     TrueCounts,
+    /// What was sent through a diode is delivered or reported, and no more is reported than that.
+    AllAccountedFor,
+    /// Encryption hides names, repeats no nonce, and lets nothing be delivered twice.
+    Secrecy,
 }
 
 #[derive(Debug)]
@@ -55,7 +59,7 @@ impl fmt::Display for Breach {
 
 pub type Verdict = Result<(), Breach>;
 
-fn require(holds: bool, promise: Promise, evidence: impl FnOnce() -> String) -> Verdict {
+pub fn require(holds: bool, promise: Promise, evidence: impl FnOnce() -> String) -> Verdict {
     if holds { Ok(()) } else { Err(Breach { promise, evidence: evidence() }) }
 }
 
