@@ -138,7 +138,8 @@ impl Diode {
                 format!("{} is removed unsent", file.name)
             });
         }
-        for packet in packets.into_iter().skip(self.troubles.has(LyingDriver).into()) {
+        let stride = if self.troubles.has(LyingDriver) { 3 } else { 1 };
+        for packet in packets.into_iter().step_by(stride) {
             if self.is_encrypted {
                 self.audit.check_encrypted(&packet)?;
             }

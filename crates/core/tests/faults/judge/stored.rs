@@ -75,7 +75,10 @@ impl Judge {
     /// For a bit that was flipped under this name in the receiver's storage.
     pub fn saw_damage(&mut self, name: &str) {
         // These only describe objects, so damage to them excuses the loss of none.
-        if name.starts_with("catalogue") || name.starts_with("receipts") {
+        if ["catalogue", "receipts", "accounts", "replays"]
+            .iter()
+            .any(|list| name.starts_with(list))
+        {
             return;
         }
         let id = name.trim_start_matches("delivered/")[..8].parse();
