@@ -7,6 +7,7 @@ use std::time::{Duration, SystemTime};
 use cliffless_protocol::wire::{Framing, Kind};
 use serde_json::Value;
 
+use crate::support::namespace::Namespace;
 use crate::support::{Scratch, named, picture, random_bytes, wait_until};
 
 const SIZE: usize = 1200;
@@ -206,6 +207,21 @@ fn a_file_stays_if_its_sender_is_stopped_before_its_last_packet() {
     sender.wait_for("sending");
     sender.stop();
     assert_eq!(scratch.list("outbox"), ["0000.log"]);
+}
+
+#[test]
+#[ignore = "needs root"]
+fn a_file_stays_while_the_senders_own_network_is_down() {
+    let scratch = with_files(1, 100);
+    let host = Namespace::new(&scratch);
+    let mut sender = host.start("send outbox/ --remove-sent --to udp://10.0.0.1:7000");
+    let mut receiver = host.start("recv --from udp://0.0.0.0:7000 --out in");
+    sender.wait_for("sending");
+    receiver.wait_for("listening");
+    host.run("ip", "address add 10.0.0.1/24 dev lo");
+    receiver.wait_for("delivered");
+    sender.wait();
+    assert!(scratch.list("outbox").is_empty());
 }
 
 #[test]

@@ -114,6 +114,13 @@ impl Writer {
         }
     }
 
+    /// Makes UDP packets wait while this host's own network is down, as those for a modem do.
+    pub fn wait_for_network(&mut self) {
+        if let TransportWriter::Udp(transport) = &mut self.transport {
+            transport.insists = true;
+        }
+    }
+
     /// What is being written.
     pub fn link(&self) -> &Link {
         &self.link

@@ -41,7 +41,11 @@ impl PacketOutlet {
                 (args.pacing.clone().or_rate(USUAL_RATE), (batches * QUEUE_TIME) as usize)
             }
         };
-        let writer = Writer::open(&args.to, &pacing).await?;
+        let mut writer = Writer::open(&args.to, &pacing).await?;
+        if settings.remove_sent {
+            // A file must not be removed for packets that never left this host.
+            writer.wait_for_network();
+        }
         let (queue, batches) = mpsc::unbounded_channel();
         let pump = Pump {
             writer,

@@ -4,6 +4,7 @@
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytes::Bytes;
 use quinn_udp::{Transmit, UdpSocketState};
@@ -17,6 +18,7 @@ use super::{Address, LARGEST_BATCH, UdpReader, batch_state};
 const LARGEST_PAYLOAD: usize = 65_507;
 /// Shorter runs save little, and a capture on the sending host shows a run as one datagram.
 const SHORTEST_RUN: usize = 8;
+const RETRY_TIME: Duration = Duration::from_millis(100);
 
 pub(crate) struct UdpWriter {
     socket: Arc<UdpSocket>,
@@ -27,6 +29,8 @@ pub(crate) struct UdpWriter {
     state: UdpSocketState,
     batch: usize,
     run: Vec<u8>,
+    /// Whether a packet that the system refuses is tried again, and not lost.
+    pub(crate) insists: bool,
     sent_any: bool,
     last_error: Option<io::Error>,
 }
@@ -60,6 +64,7 @@ impl UdpWriter {
             batch: batch.min(state.max_gso_segments()),
             state,
             run: Vec::new(),
+            insists: false,
             sent_any: false,
             last_error: None,
         })
@@ -106,11 +111,18 @@ impl UdpWriter {
         self.socket.async_io(Interest::WRITABLE, send).await
     }
 
-    /// Whether all were sent.
+    /// Whether all were sent at the first try.
     async fn send_singly(&mut self, packets: &[Bytes], remote: SocketAddr) -> bool {
         let mut all = true;
         for packet in packets {
-            match self.socket.send_to(packet, remote).await {
+            let mut sent = self.socket.send_to(packet, remote).await;
+            while let Some(error) = sent.as_ref().err().filter(|_| self.insists) {
+                tracing::warn!("cannot send to {remote}: {error}; the packets wait");
+                tokio::time::sleep(RETRY_TIME).await;
+                all = false;
+                sent = self.socket.send_to(packet, remote).await;
+            }
+            match sent {
                 Ok(_) => self.sent_any = true,
                 Err(error) => {
                     tracing::warn!("a packet for {remote} is lost: {error}");

@@ -127,7 +127,10 @@ impl Accounts {
             return false;
         }
         let at = self.place_of(id.0).unwrap_or_else(|| self.add_account(id, log));
-        self.note_heard(now, at);
+        // A later sender repeats only what this one finished, which is no sign of the rest.
+        if page.total >= self.book.accounts[at].total {
+            self.note_heard(now, at);
+        }
         let mut has_news = false;
         if let Some(progress) = page.progress {
             let account = &mut self.book.accounts[at];

@@ -57,7 +57,7 @@ impl Accounts {
         let named = self.book.expected.values().filter(|expected| expected.is_told).count();
         log.counts.still_missing =
             named as u64 + self.book.gaps().map(|gap| gap.count).sum::<u64>();
-        self.save(log);
+        let is_saved = self.save(log);
 
         let rest = REVIEW_TIME * (1 + self.cost / BYTES_A_REVIEW) as u32;
         self.rests_until = now.saturating_add(rest);
@@ -65,7 +65,7 @@ impl Accounts {
         let changes = present.flat_map(|timing| {
             [timing.next_overdue.map(|(_, at)| at), Some(timing.absent_at(self.quiet))]
         });
-        let next = changes.flatten().chain(is_held_back.then_some(now)).min();
+        let next = changes.flatten().chain((is_held_back || !is_saved).then_some(now)).min();
         self.review_at = next.map(|at| at.max(self.rests_until));
         superseded
     }
@@ -157,12 +157,13 @@ impl Accounts {
         false
     }
 
-    /// What the storage refuses is tried again at the next review.
-    fn save(&mut self, log: &mut ReceiveLog) {
-        let Some(storage) = self.storage.as_ref().filter(|_| self.is_changed) else { return };
+    /// Says whether the storage, if there is one, is then up to date.
+    fn save(&mut self, log: &mut ReceiveLog) -> bool {
+        let Some(storage) = self.storage.as_ref().filter(|_| self.is_changed) else { return true };
         match storage.replace(names::ACCOUNTS, &record::seal(&self.book), Durability::Cached) {
             Ok(()) => self.is_changed = false,
             Err(error) => log.warn(ReceiveWarning::Disk(error)),
         }
+        !self.is_changed
     }
 }

@@ -86,6 +86,8 @@ pub struct HighSide {
     pub clients: Vec<Client>,
     pub connections_sent: u64,
     pub restarts: usize,
+    /// Whether it had an event in its last step.
+    pub is_busy: bool,
     /// Whether it has warned that its state's catalogue is of no use.
     pub has_lost_history: bool,
     sender: Sender,
@@ -105,6 +107,7 @@ impl HighSide {
             clients: Vec::new(),
             connections_sent: 0,
             restarts: 0,
+            is_busy: false,
             has_lost_history: false,
             settings,
             workers: Workers::new(SendJob::run, has_late_jobs),
@@ -161,8 +164,9 @@ impl HighSide {
     }
 
     fn work(&mut self, now: Duration, random: &mut Random) {
+        self.is_busy = false;
         while !self.disk.state().is_dead {
-            match self.sender.poll_event() {
+            match self.sender.poll_event().inspect(|_| self.is_busy = true) {
                 Some(SendEvent::Work(job)) => self.workers.start(now, job, random),
                 Some(SendEvent::Sending(sending)) => {
                     self.files[self.submitted[sending.item.number as usize]].ids.push(sending.id);

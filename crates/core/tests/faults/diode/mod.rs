@@ -109,9 +109,12 @@ impl Diode {
             disk.state().writes_until_crash = None;
             disk.state().is_full = false;
         }
-        for _ in 0..CALM_STEPS {
+        let mut calm_steps = 0;
+        while calm_steps < CALM_STEPS {
             self.send()?;
             self.receive()?;
+            // Late jobs may keep the sender busy for a while yet.
+            calm_steps = if self.high.is_busy { 0 } else { calm_steps + 1 };
         }
         self.check_files()?;
         self.check_connections()?;
@@ -245,7 +248,9 @@ impl Diode {
     }
 
     fn check_replay(&mut self) -> Verdict {
-        if !self.is_encrypted || !self.ground.disk.is_durable() || self.may_forget() {
+        // A resumed object may have had a session of which the receiver has heard nothing.
+        let is_unheard = self.high.restarts > 0 && self.troubles.has(Outages);
+        if !self.is_encrypted || !self.ground.disk.is_durable() || self.may_forget() || is_unheard {
             return Ok(());
         }
         self.ground.restart(&mut self.random);
