@@ -140,7 +140,8 @@ impl TunnelOutlet {
         Some(())
     }
 
-    fn queue(&self, id: Id, bytes: Vec<u8>) -> Option<()> {
+    fn queue(&self, id: Id, mut bytes: Vec<u8>) -> Option<()> {
+        bytes.shrink_to_fit();
         let (passage, cost) = (self.passages.get(&id)?, (bytes.capacity() + PIECE_COST) as u32);
         let room = [self.take_room(&passage.room, cost)?, self.take_room(&self.room, cost)?];
         passage.queue.send(Piece::Bytes { bytes, _room: room }).ok()

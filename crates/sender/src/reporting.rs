@@ -52,10 +52,13 @@ impl SendReporter {
             inner.map(|code| format!(" at rate {code}")),
             expected_psnr.map(|psnr| format!(", {psnr:.1} dB expected")),
             resumed.then(|| ", resumed".into()),
-            sending.details.bundle.as_ref().map(|bundle| format!(", in bundle {bundle}")),
         ];
         let notes: String = notes.into_iter().flatten().collect();
-        tracing::info!("{path:?} as {id}: {packets} packets of {} bytes{notes}", self.packet_size);
+        let size = self.packet_size;
+        match &sending.details.bundle {
+            Some(bundle) => tracing::info!("{path:?} as {id}, in bundle {bundle}"),
+            None => tracing::info!("{path:?} as {id}: {packets} packets of {size} bytes{notes}"),
+        }
         self.objects.inc();
         // This sorts its fields by name, as in the other events.
         self.events.emit(&json!(SendingEvent {

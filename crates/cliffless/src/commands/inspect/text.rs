@@ -107,7 +107,8 @@ fn catalogue_entry(entry: &Value) -> String {
     let [id, kind, name] = ["id", "kind", "name"].map(|field| word(&entry[field]));
     let mut text = format!("\n  {id}  {kind} {name:?}, {} packets", entry["packets"]);
     if let Some(first) = entry["continues"].as_str() {
-        text += &format!(", continues {first}");
+        let relation = if kind == "file" { "in bundle" } else { "continues" };
+        text += &format!(", {relation} {first}");
     }
     text
 }

@@ -81,15 +81,15 @@ impl EntryList {
         Stretch { catalogue, first, total, entries: entries.collect() }
     }
 
-    /// The place of the next entries to repeat, unless it has none. Then call [`Self::repeated`].
-    pub fn next_to_repeat(&mut self) -> Option<u64> {
-        let Range { start, end } = Some(self.places()).filter(|places| !places.is_empty())?;
+    /// The place of the next entries to repeat, if it is not empty. Then call [`Self::repeated`].
+    pub fn next_to_repeat(&mut self) -> u64 {
+        let Range { start, end } = self.places();
         let covered = end.saturating_sub(ROUNDS[self.round]).max(start)..end;
         let cursor = &mut self.cursors[self.round];
         if !covered.contains(cursor) {
             *cursor = covered.start;
         }
-        Some(*cursor)
+        *cursor
     }
 
     pub fn repeated(&mut self, entries: u64) {

@@ -27,6 +27,10 @@ use super::stream::inner::within_inner_code;
 /// New entries wait for others until there are so many packets of items to each page.
 const PACKETS_A_NEW_PAGE: u64 = 32;
 const PACKETS_A_REPEAT: u64 = 256;
+/// A heartbeat repeats as many pages as take this share of the link, up to so many. That is how
+/// soon the names come again which an outage has taken.
+const HEARTBEAT_SHARE: f64 = 0.01;
+const MOST_PAGES_A_HEARTBEAT: usize = 32;
 /// The queue has paused when it has been idle for this long.
 const PAUSE: Duration = Duration::from_millis(200);
 /// A sender begins with so many of the newest entries of earlier ones.
@@ -65,6 +69,7 @@ pub(super) struct Announcer {
     inner: Option<InnerCode>,
     heartbeat: Option<Duration>,
     next_heartbeat: Duration,
+    pages_a_heartbeat: usize,
     /// How often a page is sent at a pause, and the fewest packets at the end.
     copies: usize,
     burst: usize,
@@ -95,6 +100,8 @@ impl Announcer {
         let loss = settings.expect.mean_loss(settings.packet_size);
         let copies = ((1.0 - CONFIDENCE).ln() / loss.ln()).ceil() as usize;
         let burst = settings.expect.packets_for(1, settings.packet_size, CONFIDENCE);
+        let between_heartbeats = settings.heartbeat.unwrap_or_default().as_secs_f64();
+        let pages = settings.packets_a_second() * between_heartbeats * HEARTBEAT_SHARE;
         let list = EntryList::after(earlier);
         Ok(Self {
             id,
@@ -104,6 +111,7 @@ impl Announcer {
             inner: if settings.heartbeat.is_some() { within_inner_code(settings)?.1 } else { None },
             heartbeat: settings.heartbeat,
             next_heartbeat: Duration::ZERO,
+            pages_a_heartbeat: (pages as usize).clamp(1, MOST_PAGES_A_HEARTBEAT),
             copies: copies.clamp(FEWEST_COPIES, MOST_COPIES),
             burst: burst.map_or(MOST_FOR_A_BURST, |packets| packets.min(MOST_FOR_A_BURST)),
             own_start: list.places().end,
@@ -199,15 +207,13 @@ impl Announcer {
             self.sweep(self.own_places(self.closed), self.copies, 0);
             self.announced = self.total;
             self.closed = self.total;
-            self.repeat();
+            self.repeat(1);
         }
-        let is_beat = self.heartbeat.is_some() && self.next_heartbeat <= now;
-        if is_beat || self.total > 0 && self.since_repeat >= PACKETS_A_REPEAT {
-            self.next_heartbeat = now + self.heartbeat.unwrap_or_default();
-            // A page that takes many packets must not pile up behind a slow link.
-            if self.bodies.is_empty() {
-                self.repeat();
-            }
+        if let Some(interval) = self.heartbeat.filter(|_| self.next_heartbeat <= now) {
+            self.next_heartbeat = now + interval;
+            self.repeat(self.pages_a_heartbeat);
+        } else if self.total > 0 && self.since_repeat >= PACKETS_A_REPEAT {
+            self.repeat(1);
         }
     }
 
@@ -245,17 +251,24 @@ impl Announcer {
         }
     }
 
-    fn repeat(&mut self) {
+    /// Repeats entries until so many packets wait, or it has repeated as many as there are.
+    fn repeat(&mut self, packets: usize) {
         self.since_repeat = 0;
-        match self.list.next_to_repeat() {
-            Some(place) => {
-                let entries = self.write_page(self.list.stretch_at(place));
-                self.list.repeated(entries);
-            }
-            None => {
-                let (catalogue, entries) = (self.id, Vec::new());
-                self.write_page(Stretch { catalogue, first: 0, total: None, entries });
-            }
+        let Range { start, end } = self.list.places();
+        let mut left = end - start;
+        if left == 0 && self.bodies.is_empty() {
+            self.write_page(Stretch {
+                catalogue: self.id,
+                first: 0,
+                total: None,
+                entries: Vec::new(),
+            });
+        }
+        while left > 0 && self.bodies.len() < packets {
+            let place = self.list.next_to_repeat();
+            let entries = self.write_page(self.list.stretch_at(place));
+            self.list.repeated(entries);
+            left = left.saturating_sub(entries);
         }
     }
 
