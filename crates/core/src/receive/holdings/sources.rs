@@ -139,7 +139,7 @@ impl Sources {
             let own = heard.key.id;
             let id = heard.place.as_ref().map(|&(id, _)| id).or(object_of.get(&own).copied());
             // What a bundle lacks, each of its files lacks.
-            for &id in bundles.get(&own).map_or(&[id.unwrap_or(own)][..], Vec::as_slice) {
+            for id in bundles.remove(&own).unwrap_or_else(|| vec![id.unwrap_or(own)]) {
                 objects.entry(id).or_default().transmissions.push(heard.clone());
             }
         }

@@ -48,8 +48,12 @@ pub fn seal(catalogue: Id, first: u64, entries: &[Entry]) -> Vec<u8> {
     pages
 }
 
-pub fn add(storage: &dyn Storage, pages: &[u8]) -> io::Result<()> {
+/// If it `is_only_trace` of files that are about to be removed, it must survive a power cut.
+pub fn add(storage: &dyn Storage, pages: &[u8], is_only_trace: bool) -> io::Result<()> {
     storage.append(NAME, pages)?;
+    if is_only_trace {
+        storage.sync(NAME)?;
+    }
     let size = storage.open(NAME)?.map_or(Ok(0), |mut all| all.seek(SeekFrom::End(0)))?;
     if size <= MOST_BYTES {
         return Ok(());
@@ -57,7 +61,7 @@ pub fn add(storage: &dyn Storage, pages: &[u8]) -> io::Result<()> {
     let stored = storage.read(NAME)?.unwrap_or_default();
     let is_page = |&start: &usize| Framing::FULL.open(&stored[start..]).is_ok();
     let start = (stored.len() / 2..stored.len()).find(is_page).unwrap_or(stored.len());
-    storage.replace(NAME, &stored[start..], Durability::Cached)
+    storage.replace(NAME, &stored[start..], Durability::Synced)
 }
 
 /// Reads the history, and takes any damage out of it.

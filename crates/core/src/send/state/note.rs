@@ -76,8 +76,9 @@ impl NoteSent {
 
     pub fn run(self, remarks: &mut Vec<Remark>) {
         let Self { storage, pages, mut items, state } = self;
+        let removes = items.iter().any(|sent| sent.removal.is_some());
         if let Some(storage) = storage.as_deref().filter(|_| !pages.is_empty())
-            && let Err(error) = history::add(storage, &pages)
+            && let Err(error) = history::add(storage, &pages, removes)
         {
             remarks.push(Remark::Warning(SendWarning::NoHistory(error)));
         }
