@@ -1,6 +1,6 @@
 //! Simulated faults: senders and a receiver in virtual time, on storage in memory, with every kind of
-//! object and a seeded mix of troubles. [`judge`] checks the promises after every step. [`diode`] puts the
-//! accounts, bundles, the tunnel and encryption through the same troubles.
+//! object and a seeded mix of troubles. [`judge`] checks the promises after every step.
+//! [`diode`] puts the accounts, bundles, the tunnel and encryption through the same troubles.
 //!
 //! ```sh
 //! CLIFFLESS_SEEDS=17 cargo test -p cliffless-core --test faults promises     # repeats one seed

@@ -27,7 +27,8 @@ const SCAN_INTERVAL: Duration = Duration::from_secs(5);
 /// A large folder is scanned less often, so that scanning takes at most one part in this many.
 const SCAN_SHARE: u32 = 1000;
 
-/// Gives the files and empty folders under some folders, oldest first. A file that changes is given again.
+/// Gives the files and empty folders under some folders, oldest first. A file that changes is
+/// given again.
 pub struct Watcher {
     folders: Vec<PathBuf>,
     ignored: Vec<PathBuf>,
