@@ -221,7 +221,7 @@ fn a_slow_link_drops_parity_first_and_then_the_least_important() {
     let ranks: HashMap<_, _> = given.iter().map(|it| (&it.bytes, it.marks.rank)).collect();
     let key_frames = heard.output.iter().filter(|(_, _, bytes)| ranks[bytes] == 0);
     let key_share = key_frames.count() as f64 / 100.0;
-    assert!(key_share > heard.share(&given) + 0.15, "{key_share}");
+    assert!(key_share >= 0.94 && key_share > heard.share(&given) + 0.15, "{key_share}");
 }
 
 #[test]

@@ -170,7 +170,7 @@ fn the_delay_of_live_video_falls_at_once_after_a_stall() {
     let (lateness, skipped) = lateness_of_frames((0..60).map(stalled));
     assert_eq!(lateness.len() as u64 + skipped, 60);
     assert!((15..=21).contains(&skipped), "{skipped}");
-    assert!(lateness[12..].iter().all(|late| late.as_millis() <= 250), "{lateness:?}");
+    assert!(lateness[12..].iter().all(|late| late.as_millis() <= 200), "{lateness:?}");
 }
 
 #[test]
