@@ -13,6 +13,7 @@
 //!
 //! With a `--stream` and no `--delay` there are no files or threads, and `stream` drives the Sender.
 
+mod allowance;
 mod args;
 mod driver;
 mod feedback;

@@ -11,6 +11,7 @@ use serde_json::json;
 use tokio::runtime::Handle;
 use tokio::sync::Semaphore;
 
+use crate::allowance::{AllowedReads, ReadAllowance};
 use crate::mailbox::{Mailbox, SendMessage};
 
 const READ_BYTES: usize = 128 << 10;
@@ -27,9 +28,7 @@ pub(crate) enum TunnelMessage {
 
 struct Client {
     connection: Arc<Connection>,
-    /// Its task takes one for each read.
-    permits: Arc<Semaphore>,
-    unanswered: usize,
+    allowance: ReadAllowance,
 }
 
 /// The driver's end of the tunnel's tasks.
@@ -84,22 +83,16 @@ impl Tunnel {
             && let Some(handle) = sender.open_connection()
             && let Some(connection) = self.next_client.take()
         {
-            let permits = Arc::new(Semaphore::new(0));
-            self.runtime.spawn(read(
-                handle,
-                connection.clone(),
-                permits.clone(),
-                self.mailbox.clone(),
-            ));
-            self.clients.insert(handle, Client { connection, permits, unanswered: 0 });
+            let (allowance, allowed) = ReadAllowance::new();
+            self.runtime.spawn(read(handle, connection.clone(), allowed, self.mailbox.clone()));
+            self.clients.insert(handle, Client { connection, allowance });
             self.connections.inc();
             self.open.set(self.clients.len() as f64);
             self.accepts.add_permits(1);
         }
         for (&handle, client) in &mut self.clients {
-            if client.unanswered < MOST_UNHANDLED && sender.wants_connection(handle) {
-                client.permits.add_permits(MOST_UNHANDLED - client.unanswered);
-                client.unanswered = MOST_UNHANDLED;
+            if sender.wants_connection(handle) {
+                client.allowance.top_up(MOST_UNHANDLED);
             }
         }
     }
@@ -115,7 +108,7 @@ impl Tunnel {
                 }
             }
             TunnelMessage::Bytes { handle, bytes } => {
-                self.clients.entry(handle).and_modify(|client| client.unanswered -= 1);
+                self.clients.entry(handle).and_modify(|client| client.allowance.note_answer());
                 self.bytes.inc_by(bytes.len() as u64);
                 sender.handle_connection(handle, &bytes);
             }
@@ -155,10 +148,10 @@ async fn accept(listener: Listener, permits: Arc<Semaphore>, mailbox: Mailbox) {
     }
 }
 
-async fn read(handle: u64, connection: Arc<Connection>, permits: Arc<Semaphore>, mailbox: Mailbox) {
+async fn read(handle: u64, connection: Arc<Connection>, allowed: AllowedReads, mailbox: Mailbox) {
     let mut buffer = vec![0; READ_BYTES];
-    while let Ok(permit) = permits.acquire().await {
-        permit.forget();
+    loop {
+        allowed.next().await;
         let message = match connection.read(&mut buffer).await {
             Ok(0) => TunnelMessage::Ended { handle, end: ConnectionEnd::Closed },
             Ok(length) => TunnelMessage::Bytes { handle, bytes: buffer[..length].to_vec() },

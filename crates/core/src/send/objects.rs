@@ -176,9 +176,9 @@ impl SendQueue {
         if let Some(announcer) = self.announcer.as_mut().filter(|_| !self.limits.is_carousel)
             && !entries.is_empty()
         {
-            let pages = announcer.finish(&entries);
+            announcer.finish();
             if self.storage.is_some() {
-                let storage = self.storage.clone();
+                let (storage, pages) = (self.storage.clone(), announcer.pages_to_store(&entries));
                 note = Some(NoteSent { storage, pages, ..note.unwrap_or_default() });
             }
         }

@@ -5,7 +5,7 @@ pub mod record;
 mod sparse;
 
 use std::fmt::Debug;
-use std::io::{self, Read, Seek};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::PathBuf;
 
 pub use memory::MemoryStorage;
@@ -63,6 +63,11 @@ pub trait Storage: Debug + Send + Sync {
     fn path(&self, _name: &str) -> Option<PathBuf> {
         None
     }
+}
+
+/// How many bytes there are under a name, which need not exist.
+pub(crate) fn stored_size(storage: &dyn Storage, name: &str) -> io::Result<u64> {
+    storage.open(name)?.map_or(Ok(0), |mut all| all.seek(SeekFrom::End(0)))
 }
 
 /// Bytes that can be read from any offset, on any thread.

@@ -51,6 +51,18 @@ pub struct Entry {
     pub packets: u64,
 }
 
+impl Entry {
+    /// The id under which its object is delivered.
+    pub fn object_id(&self) -> Id {
+        self.continues.filter(|_| self.kind != EntryKind::File).unwrap_or(self.id)
+    }
+
+    /// The bundle that it is in, if any.
+    pub fn bundle(&self) -> Option<Id> {
+        self.continues.filter(|_| self.kind == EntryKind::File)
+    }
+}
+
 /// How an entry gives an id.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum IdForm {

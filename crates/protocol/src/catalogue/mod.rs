@@ -13,6 +13,7 @@
 mod entry;
 mod pieces;
 mod progress;
+pub mod stored;
 #[cfg(test)]
 mod tests;
 
@@ -76,16 +77,17 @@ pub fn pages(
         framing.seal(Kind::Catalogue, catalogue_id, &[&body], &mut packet);
         packet
     };
-    bodies(&entries, room).into_iter().map(seal).collect()
+    bodies(0, &entries, room).into_iter().map(seal).collect()
 }
 
-/// The bodies of the packets that list `entries`, each of at most `room` bytes, with no padding.
-pub fn bodies(entries: &[Entry], room: usize) -> Vec<Vec<u8>> {
-    let mut bodies = Vec::new();
-    let mut first = 0;
-    while first < entries.len() {
-        let heading = Heading { first: first as u64, total: entries.len() as u64, progress: None };
-        first += heading.write_page(&entries[first..], room, &mut bodies);
+/// The bodies of the packets that list a catalogue's last `entries`, from number `first` on. Each
+/// has at most `room` bytes, and no padding.
+fn bodies(first: u64, entries: &[Entry], room: usize) -> Vec<Vec<u8>> {
+    let total = first + entries.len() as u64;
+    let (mut bodies, mut done) = (Vec::new(), 0);
+    while done < entries.len() {
+        let heading = Heading { first: first + done as u64, total, progress: None };
+        done += heading.write_page(&entries[done..], room, &mut bodies);
     }
     bodies
 }

@@ -73,7 +73,7 @@ impl Flows {
     pub fn time_until(&mut self, timeout: Duration) -> Option<Duration> {
         let now = self.now();
         let Some(time) = &mut self.simulated_time else { return Some(timeout.saturating_sub(now)) };
-        if self.readings.iter().any(|reading| reading.unanswered > 0) {
+        if self.readings.iter().any(|reading| reading.allowance.awaits_answer()) {
             return None;
         }
         *time = timeout.max(now);
@@ -100,7 +100,7 @@ impl Flows {
         let StreamBatch { stream, chunks, heard_at } = batch;
         let now = self.time_of(heard_at);
         let reading = &mut self.readings[stream];
-        reading.unanswered -= 1;
+        reading.allowance.note_answer();
         let Ok(Some(chunks)) = chunks else {
             reading.has_ended = true;
             sender.finish_stream(now, stream);

@@ -4,17 +4,17 @@
 //! whereas the shared runtime would be woken by every datagram.
 
 use std::net::SocketAddr;
-use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use cliffless_core::send::StreamInput;
 use cliffless_daemon::{Context, Failure};
 use cliffless_link::{Chunk, Link};
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::oneshot;
 
 use super::args::kind_of;
 use super::input::Input;
+use crate::allowance::{AllowedReads, ReadAllowance};
 use crate::mailbox::{Mailbox, SendMessage};
 
 /// The most batches of a live stream that may be read and not yet handled.
@@ -41,10 +41,7 @@ pub(super) struct Reading {
     pub link: Link,
     pub kind: StreamInput,
     pub address: Option<SocketAddr>,
-    /// The thread takes one for each batch.
-    permits: Arc<Semaphore>,
-    /// How many it has been given, and has not answered.
-    pub unanswered: usize,
+    pub allowance: ReadAllowance,
     pub has_ended: bool,
 }
 
@@ -57,13 +54,14 @@ impl Reading {
         mailbox: Mailbox,
     ) -> Result<Self, Failure> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let (permits, (opened, outcome)) = (Arc::new(Semaphore::new(0)), oneshot::channel());
-        let (from, context, given) = (link.clone(), context.clone(), permits.clone());
+        let (allowance, allowed) = ReadAllowance::new();
+        let (opened, outcome) = oneshot::channel();
+        let (from, context) = (link.clone(), context.clone());
         let work = async move {
             match Input::open(&from, &context).await {
                 Ok(input) => {
                     let _ = opened.send(Ok(input.address()));
-                    read(stream, input, &given, &mailbox).await;
+                    read(stream, input, &allowed, &mailbox).await;
                 }
                 Err(failure) => _ = opened.send(Err(failure)),
             }
@@ -71,7 +69,7 @@ impl Reading {
         thread::Builder::new().name("stream".into()).spawn(move || runtime.block_on(work))?;
         let address = outcome.await??;
         let (link, kind) = (link.clone(), kind_of(link));
-        Ok(Self { link, kind, address, permits, unanswered: 0, has_ended: false })
+        Ok(Self { link, kind, address, allowance, has_ended: false })
     }
 
     /// Lets a live stream be read on, and a file or pipe if it `is_wanted`.
@@ -81,16 +79,14 @@ impl Reading {
             StreamInput::Live => MOST_UNHANDLED,
             _ => is_wanted.into(),
         };
-        let more = allowed.saturating_sub(self.unanswered);
-        self.permits.add_permits(more);
-        self.unanswered += more;
+        self.allowance.top_up(allowed);
     }
 }
 
-async fn read(stream: usize, mut input: Input, permits: &Semaphore, mailbox: &Mailbox) {
+async fn read(stream: usize, mut input: Input, allowed: &AllowedReads, mailbox: &Mailbox) {
     let (mut counted_from, mut datagrams, mut is_busy) = (Instant::now(), 0, false);
-    while let Ok(permit) = permits.acquire().await {
-        permit.forget();
+    loop {
+        allowed.next().await;
         let chunks = read_what_waits(&mut input).await;
         // After a signal the sender is stopped, which is not the same as an end of its input.
         if input.is_stopped() {

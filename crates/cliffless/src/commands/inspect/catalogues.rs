@@ -34,8 +34,7 @@ impl Catalogues {
         let entries = self.heard.values().flat_map(|catalogue| catalogue.entries.values());
         let mut names = BTreeMap::new();
         for entry in entries.filter(|entry| !entry.name.is_empty()) {
-            let first = entry.continues.filter(|_| entry.kind != EntryKind::File);
-            let ids = first.into_iter().chain([entry.id]);
+            let ids = [entry.object_id(), entry.id];
             names.extend(ids.map(|id| (id.to_string(), entry.name.as_str())));
         }
         for facts in objects.iter_mut().filter(|facts| facts["name"].is_null()) {

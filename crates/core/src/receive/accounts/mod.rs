@@ -19,7 +19,7 @@ use std::time::Duration;
 
 use book::{Account, Expected};
 pub(super) use book::{Book, Gap};
-use cliffless_protocol::catalogue::{EntryKind, NumberedEntry, Page};
+use cliffless_protocol::catalogue::{NumberedEntry, Page};
 use cliffless_protocol::wire::Id;
 use delivered::DeliveredIds;
 
@@ -221,10 +221,7 @@ impl Accounts {
         if grows && account.knows(*number) {
             return false;
         }
-        let (id, bundle) = match entry.kind {
-            EntryKind::File => (entry.id, entry.continues.map(|bundle| bundle.0)),
-            _ => (entry.continues.unwrap_or(entry.id), None),
-        };
+        let id = entry.object_id();
         let is_new = !self.delivered.contains(id) && !self.book.expected.contains_key(&id.0);
         if is_new && self.cost >= MOST_EXPECTED_BYTES {
             if !std::mem::replace(&mut self.has_warned_of_size, true) {
@@ -239,7 +236,7 @@ impl Accounts {
                 kind: entry.kind as u8,
                 name: entry.name.clone(),
                 packets: entry.packets,
-                bundle,
+                bundle: entry.bundle().map(|bundle| bundle.0),
                 is_counted: grows && *number < account.told,
                 is_told: false,
             };

@@ -5,15 +5,13 @@
 use std::io;
 use std::sync::Arc;
 
-use cliffless_protocol::catalogue::{self, Entry, Page};
-use cliffless_protocol::wire::{Framing, Id, Kind};
+use cliffless_protocol::catalogue::{Entry, stored};
+use cliffless_protocol::wire::Id;
 
 use super::listing::Listing;
 use crate::receive::spool::names;
 use crate::storage::{Durability, Storage};
 
-/// Any entry fits a page of this size, so none is stored in pieces.
-const PAGE_BYTES: usize = 2000;
 /// The journal is written afresh when it is this much larger than its entries could make it.
 const MOST_STALE_BYTES: usize = 64 << 10;
 
@@ -27,20 +25,16 @@ pub(super) struct Stored {
 
 pub(super) fn read(storage: &dyn Storage) -> io::Result<Stored> {
     let bytes = storage.read(names::CATALOGUE)?.unwrap_or_default();
-    let mut stored = Stored { bytes: bytes.len(), ..Stored::default() };
-    let mut rest = &bytes[..];
-    while !rest.is_empty() {
-        let packet = Framing::FULL.open(rest).ok();
-        rest = &rest[packet.map_or(1, |packet| packet.size)..];
-        stored.damaged_bytes += usize::from(packet.is_none());
-        let page = packet.and_then(|packet| Page::read(packet.body));
+    let mut found = Stored { bytes: bytes.len(), ..Stored::default() };
+    for page in stored::read(&bytes) {
+        found.damaged_bytes += usize::from(page.is_none());
         for numbered in page.into_iter().flat_map(|page| page.entries) {
-            let (listed, _) = stored.listing.insert(numbered.entry);
+            let (listed, _) = found.listing.insert(numbered.entry);
             listed.is_stored = true;
         }
-        stored.listing.trim();
+        found.listing.trim();
     }
-    Ok(stored)
+    Ok(found)
 }
 
 pub(super) struct CatalogueJournal {
@@ -72,10 +66,7 @@ impl CatalogueJournal {
     }
 }
 
+/// The journal mixes the entries of many catalogues, so their ids and numbers are not kept.
 fn seal(entries: &[Entry]) -> Vec<u8> {
-    let mut pages = Vec::new();
-    for body in catalogue::bodies(entries, PAGE_BYTES) {
-        Framing::FULL.seal(Kind::Catalogue, Id(0), &[&body], &mut pages);
-    }
-    pages
+    stored::seal(Id(0), 0, entries)
 }

@@ -47,17 +47,22 @@ pub(in crate::receive) struct Versions {
 impl Versions {
     /// Whether a later version than this has been delivered.
     pub fn is_superseded(&self, name: &str, id: Id, order: &SendingOrder) -> bool {
-        self.newest.get(&hash(name)).is_some_and(|&newest| order.is_before(id, newest))
+        self.has_later(&hash(name), id, order)
     }
 
     /// Notes a delivery.
     pub fn note(&mut self, name: &str, id: Id, order: &SendingOrder) {
-        if !self.is_superseded(name, id, order) && self.newest.insert(hash(name), id).is_none() {
-            self.names.push_back(hash(name));
+        let name = hash(name);
+        if !self.has_later(&name, id, order) && self.newest.insert(name, id).is_none() {
+            self.names.push_back(name);
         }
         if let Some(oldest) = self.names.pop_front_if(|_| self.newest.len() > MOST_NAMES) {
             self.newest.remove(&oldest);
         }
+    }
+
+    fn has_later(&self, name: &NameHash, id: Id, order: &SendingOrder) -> bool {
+        self.newest.get(name).is_some_and(|&newest| order.is_before(id, newest))
     }
 }
 

@@ -120,13 +120,10 @@ impl Sources {
         let stored = self.entries.values.iter().chain(&self.expected.values).cloned();
         let mut bundles: HashMap<Id, Vec<Id>> = HashMap::new();
         for (place, entry) in (1..).zip(stored.chain(heard)) {
-            let id = match entry.continues {
-                Some(bundle) if entry.kind == EntryKind::File => {
-                    bundles.entry(bundle).or_default().push(entry.id);
-                    entry.id
-                }
-                continues => continues.unwrap_or(entry.id),
-            };
+            let id = entry.object_id();
+            if let Some(bundle) = entry.bundle() {
+                bundles.entry(bundle).or_default().push(id);
+            }
             // Without a spool, nothing tells how far a file has got.
             if (is_durable || entry.kind != EntryKind::File)
                 && object_of.insert(entry.id, id).is_none()

@@ -266,8 +266,8 @@ impl Receiver {
         let report = feedback.as_ref().and_then(|feedback| feedback.poll_timeout(self.loss()));
         let output = live.as_ref().and_then(|live| live.poll_timeout(self.now));
         let gap = self.stations.values().filter_map(|it| it.meter().poll_timeout()).min();
-        let Dispatcher { accounts, heartbeat, tunnel, log, .. } = &self.parts;
-        let review = accounts.poll_timeout().filter(|_| self.interrupted.is_empty());
+        let Dispatcher { heartbeat, tunnel, log, .. } = &self.parts;
+        let review = self.next_review();
         let silences =
             [heartbeat.poll_timeout(log), tunnel.as_ref().and_then(|it| it.poll_timeout())];
         [objects.poll_timeout(), deliveries.poll_timeout(), report, output, gap, review]

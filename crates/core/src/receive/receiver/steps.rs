@@ -1,6 +1,7 @@
 //! What a receiver does between two events, in the order of urgency.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::{ReceivePhase, Receiver};
 use crate::receive::dispatch::Dispatcher;
@@ -35,15 +36,17 @@ impl Receiver {
             objects.recall(now, key);
         } else if is_running && heartbeat.step(now, log) {
             accounts.give_up(now);
-        } else if is_running
-            && self.interrupted.is_empty()
-            && accounts.poll_timeout().is_some_and(|at| at <= now)
-        {
+        } else if is_running && self.next_review().is_some_and(|at| at <= now) {
             self.parts.review_accounts(now, false);
         } else {
             return self.conclude();
         }
         true
+    }
+
+    /// The accounts wait until all that an earlier receiver left has been taken up.
+    pub(super) fn next_review(&self) -> Option<Duration> {
+        self.parts.accounts.poll_timeout().filter(|_| self.interrupted.is_empty())
     }
 
     fn pass_on(&mut self, report: ObjectReport) {

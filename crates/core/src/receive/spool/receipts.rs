@@ -6,7 +6,7 @@
 //! receipts  (length(2) record)...
 //! ```
 
-use std::io::{self, Seek, SeekFrom};
+use std::io;
 use std::sync::Arc;
 
 use cliffless_protocol::wire::Id;
@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use super::names;
 use crate::storage::record::{self, Record, Row};
-use crate::storage::{Durability, Storage};
+use crate::storage::{Durability, Storage, stored_size};
 
 /// Enough for some 50,000 files.
 const MOST_BYTES: u64 = 4 << 20;
@@ -66,7 +66,8 @@ impl Receipts {
     /// Gives how many of the oldest were dropped to make room.
     pub fn add(&mut self, receipts: &[Receipt]) -> io::Result<usize> {
         let lines: Vec<u8> = receipts.iter().flat_map(Receipt::line).collect();
-        let size = self.size.take().map_or_else(|| self.stored_size(), Ok)? + lines.len() as u64;
+        let before = || stored_size(&*self.storage, names::RECEIPTS);
+        let size = self.size.take().map_or_else(before, Ok)? + lines.len() as u64;
         self.storage.append(names::RECEIPTS, &lines)?;
         if size <= self.limit {
             self.size = Some(size);
@@ -100,10 +101,6 @@ impl Receipts {
             }
         }
         Ok(row)
-    }
-
-    fn stored_size(&self) -> io::Result<u64> {
-        self.storage.open(names::RECEIPTS)?.map_or(Ok(0), |mut all| all.seek(SeekFrom::End(0)))
     }
 }
 

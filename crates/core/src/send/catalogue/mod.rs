@@ -13,7 +13,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::time::Duration;
 
-use cliffless_protocol::catalogue::{Entry, Heading, Progress, usual_id};
+use cliffless_protocol::catalogue::{Entry, Heading, Progress, stored, usual_id};
 use cliffless_protocol::inner::InnerCode;
 use cliffless_protocol::wire::{Framing, Id, Kind};
 use list::{EntryList, Stretch};
@@ -21,7 +21,7 @@ use list::{EntryList, Stretch};
 use super::batch::PacketBatch;
 use super::error::SendSettingsError;
 use super::settings::SendSettings;
-use super::state::history::{self, EarlierCatalogue};
+use super::state::history::EarlierCatalogue;
 use super::stream::inner::within_inner_code;
 
 /// New entries wait for others until there are so many packets of items to each page.
@@ -154,10 +154,14 @@ impl Announcer {
         }
     }
 
-    /// Says that the last `entries` will have no more packets, and gives their pages for the state.
-    pub fn finish(&mut self, entries: &[Entry]) -> Vec<u8> {
+    /// Says that the objects listed so far will have no more packets.
+    pub fn finish(&mut self) {
         self.finished = self.total;
-        history::seal(self.id, self.total - entries.len() as u64, entries)
+    }
+
+    /// The pages that the state is to keep of its last `entries`.
+    pub fn pages_to_store(&self, entries: &[Entry]) -> Vec<u8> {
+        stored::seal(self.id, self.total - entries.len() as u64, entries)
     }
 
     pub fn count_item_packets(&mut self, packets: u64) {
