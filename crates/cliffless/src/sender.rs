@@ -33,6 +33,8 @@ pub enum Effort {
     Normal,
     /// For links so slow that every byte counts.
     Best,
+    /// As a microcontroller codes it. It takes only 8-bit grey or colour, and is never lossless.
+    Tiny,
 }
 
 /// For [`SendSettings::effort`].
@@ -42,6 +44,7 @@ impl From<Effort> for codec::Effort {
             Effort::Fast => Self::Fast,
             Effort::Normal => Self::Normal,
             Effort::Best => Self::Best,
+            Effort::Tiny => Self::Tiny,
         }
     }
 }

@@ -41,7 +41,8 @@ impl<'a> ErrorMeter<'a> {
 
     /// What a decoding costs, in samples at the `normal` effort.
     pub fn cost(&self) -> usize {
-        self.raster.samples.len().saturating_mul(if self.effort == Effort::Best { 8 } else { 1 })
+        let is_slow = matches!(self.effort, Effort::Best | Effort::Tiny);
+        self.raster.samples.len().saturating_mul(if is_slow { 8 } else { 1 })
     }
 
     /// The most prefixes to decode. Small pictures get more: their curves are the least regular,

@@ -9,7 +9,7 @@ use crate::quality::Quality;
 use crate::samples::missing::Missing;
 use crate::samples::residue;
 use crate::synthesise::{Synthesised, synthesise};
-use crate::{DecodeError, Limits, Progress, metadata};
+use crate::{DecodeError, Limits, Progress, metadata, tiny};
 
 /// Decodes a stream, or any prefix of one that is long enough to hold its header.
 pub fn decode(prefix: &[u8], limits: &Limits) -> Result<Raster, DecodeError> {
@@ -55,6 +55,9 @@ impl Decoder {
     }
 
     pub fn decode(&mut self, prefix: &[u8]) -> Result<Decoded, DecodeError> {
+        if tiny::begins(prefix) {
+            return tiny::decode(prefix, &self.limits);
+        }
         let (header, length) = CodestreamHeader::parse(prefix)?;
         self.limits.admit(header.size().cost())?;
         if prefix.len() < header.shortest(length) {

@@ -5,7 +5,7 @@ use cliffless_media::Bands;
 use crate::chunks::PrefixContents;
 use crate::header::CodestreamHeader;
 use crate::quality::Quality;
-use crate::{DecodeError, Effort, Focus};
+use crate::{DecodeError, Effort, Focus, tiny};
 
 /// What a prefix says of its picture.
 #[derive(Clone, Debug, PartialEq)]
@@ -56,6 +56,9 @@ impl Info {
 
 /// Reads a prefix's header, without decoding the picture.
 pub fn describe(prefix: &[u8]) -> Result<Info, DecodeError> {
+    if tiny::begins(prefix) {
+        return tiny::describe(prefix);
+    }
     let (header, length) = CodestreamHeader::parse(prefix)?;
     let contents = PrefixContents::parse(&header, prefix, length);
     let (width, height, bands) = header.delivered_shape();

@@ -5,7 +5,7 @@ use cliffless_media::{Raster, decibels};
 use crate::curve::{self, ErrorMeter};
 use crate::prepare::prepare;
 use crate::spans::{Stream, Woven};
-use crate::{EncodeError, Options, Progress, Stop};
+use crate::{Effort, EncodeError, Options, Progress, Stop, tiny};
 
 /// Bytes that decode at any prefix, and the distortion at each prefix.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +28,9 @@ pub fn encode(raster: &Raster, options: &Options) -> Result<Embedded, EncodeErro
         && !(target.is_finite() && target >= 0.0)
     {
         return Err(EncodeError::BadTarget(target));
+    }
+    if options.effort == Effort::Tiny {
+        return tiny::encode(raster, options);
     }
     let coding_ends = if options.curve { 0.4 } else { 1.0 };
     let progress = options.progress.stage(0.2 * coding_ends, coding_ends);

@@ -70,6 +70,9 @@ pub enum EncodeError {
     /// The bytes before the first change of focus have a layout with no room for records.
     #[error("a copy without quality records cannot take a region; send the picture afresh")]
     FocusNeedsRecords,
+    /// The `tiny` effort cannot do what the text names.
+    #[error("--effort tiny cannot code {0}; use another effort")]
+    NotForTiny(&'static str),
 }
 
 /// Why a prefix could not be decoded.

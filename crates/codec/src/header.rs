@@ -197,7 +197,7 @@ impl CodestreamHeader {
     pub fn parse(bytes: &[u8]) -> Result<(Self, usize), DecodeError> {
         let bits = &mut BitReader::new(bytes);
         let effort =
-            *Effort::ALL.get(need(bits.get(3))? as usize).ok_or(DecodeError::Unsupported)?;
+            *Effort::WAVELET.get(need(bits.get(3))? as usize).ok_or(DecodeError::Unsupported)?;
         let mut header = Self::plain(effort);
         header.reversible = need(bits.get_flag())?;
         header.has_metadata = need(bits.get_flag())?;

@@ -64,14 +64,14 @@ impl Lane<'_> {
     pub fn encoder(self, effort: Effort) -> Box<dyn LaneEncoder> {
         match effort {
             Effort::Fast => fixed_order::encoder(self),
-            Effort::Normal | Effort::Best => context::encoder(self, effort),
+            _ => context::encoder(self, effort),
         }
     }
 
     pub fn decoder<'b>(self, effort: Effort, bytes: &'b [u8]) -> Box<dyn LaneDecoder + 'b> {
         match effort {
             Effort::Fast => fixed_order::decoder(self, bytes),
-            Effort::Normal | Effort::Best => context::decoder(self, effort, bytes),
+            _ => context::decoder(self, effort, bytes),
         }
     }
 

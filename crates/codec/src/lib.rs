@@ -50,6 +50,7 @@ mod size;
 mod spans;
 mod spectral;
 mod synthesise;
+mod tiny;
 #[doc(hidden)]
 pub mod training;
 mod transform;
@@ -66,3 +67,4 @@ pub use error::{DecodeError, EncodeError};
 pub use focus::{Focus, Region};
 pub use options::{Effort, Limits, Options, Spectral, Stop};
 pub use progress::Progress;
+pub use tiny::TinyCaveat;

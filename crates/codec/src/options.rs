@@ -15,18 +15,23 @@ pub enum Effort {
     Normal,
     /// Probabilities and reconstruction from small learned networks.
     Best,
+    /// A microcontroller's coding: bit planes of an 8 x 8 DCT, or of a JPEG's own coefficients.
+    Tiny,
 }
 
 impl Effort {
-    /// Every effort, fastest first.
-    pub const ALL: [Self; 3] = [Self::Fast, Self::Normal, Self::Best];
+    /// The efforts that code wavelets, fastest first. They take any raster and any options.
+    pub const WAVELET: [Self; 3] = [Self::Fast, Self::Normal, Self::Best];
+    /// Every effort, by the number of its coding.
+    pub const ALL: [Self; 4] = [Self::Fast, Self::Normal, Self::Best, Self::Tiny];
 
-    /// The name that it is shown as and parsed from: `fast`, `normal` or `best`.
+    /// The name that it is shown as and parsed from: `fast`, `normal`, `best` or `tiny`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Fast => "fast",
             Self::Normal => "normal",
             Self::Best => "best",
+            Self::Tiny => "tiny",
         }
     }
 }
@@ -42,7 +47,7 @@ impl FromStr for Effort {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let named = Self::ALL.into_iter().find(|effort| effort.name() == text);
-        named.ok_or_else(|| format!("unknown effort '{text}': use fast, normal or best"))
+        named.ok_or_else(|| format!("unknown effort '{text}': use fast, normal, best or tiny"))
     }
 }
 
@@ -75,7 +80,7 @@ pub enum Spectral {
 /// The encoder's settings.
 #[derive(Clone, Debug)]
 pub struct Options {
-    /// Which of the three coders to use.
+    /// Which coder to use.
     pub effort: Effort,
     /// The size or quality at which the stream ends.
     pub stop: Stop,

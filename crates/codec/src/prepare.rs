@@ -96,7 +96,7 @@ pub(crate) fn prepare(
     Ok((header, weaver))
 }
 
-fn check(raster: &Raster) -> Result<(), EncodeError> {
+pub(crate) fn check(raster: &Raster) -> Result<(), EncodeError> {
     let (width, height, bands) = (raster.width, raster.height, raster.bands.count());
     if width == 0 || height == 0 || bands == 0 {
         return Err(EncodeError::Empty);

@@ -11,6 +11,7 @@ use crate::lane::{Lane, LaneDecoder, LaneEncoder};
 use crate::restore::DecodedLevel;
 use crate::restore::network::ONE;
 pub use crate::restore::network::{CHANNELS, REACH};
+pub use crate::tiny::{TinyDecision, tiny_decisions};
 use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource, RowWriter};
 use crate::{Options, Stop, context, prepare};
 

@@ -10,6 +10,7 @@ mod files;
 mod importance;
 mod loss;
 mod nal;
+mod orientation;
 mod preview;
 mod quality;
 mod raster;
@@ -27,7 +28,8 @@ pub use files::{
 };
 pub use importance::Importance;
 pub use loss::{LOSS_ENTRY, Loss};
+pub use orientation::{BOTTOM_UP, turn_upright};
 pub use preview::{BandChoice, preview};
 pub use quality::{decibels, mse, psnr};
-pub use raster::{Bands, Raster, ReleasedMetadata, is_secondary};
+pub use raster::{Bands, Raster, ReleasedMetadata, SourceJpeg, is_secondary};
 pub use samples::{Sample, Samples};

@@ -1,5 +1,8 @@
 //! The in-memory form of a picture or cube.
 
+use std::fmt;
+use std::sync::Arc;
+
 use crate::{Sample, Samples, each_type};
 
 /// What the bands mean.
@@ -51,6 +54,26 @@ pub struct Raster {
     pub is_mosaic: bool,
     /// What the first release read of the same file's metadata.
     pub released_metadata: ReleasedMetadata,
+    /// The file that it was read from, if that is a JPEG. Whoever changes the samples clears it.
+    pub jpeg: SourceJpeg,
+}
+
+/// A JPEG's bytes, for the effort that codes its coefficients and not its pixels.
+///
+/// They play no part in comparing two pictures.
+#[derive(Clone, Default)]
+pub struct SourceJpeg(pub Option<Arc<[u8]>>);
+
+impl PartialEq for SourceJpeg {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl fmt::Debug for SourceJpeg {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("SourceJpeg").field(&self.0.as_ref().map(|bytes| bytes.len())).finish()
+    }
 }
 
 /// The metadata that the first release read from a file, where today's readers find more.
@@ -96,6 +119,7 @@ impl Raster {
             metadata: Vec::new(),
             is_mosaic: false,
             released_metadata: ReleasedMetadata::default(),
+            jpeg: SourceJpeg::default(),
         }
     }
 

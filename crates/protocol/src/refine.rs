@@ -7,6 +7,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use cliffless_fec::crc::crc32c;
+use cliffless_wire::continuation::heading;
 use cliffless_wire::varint;
 
 use crate::wire::Id;
@@ -40,16 +41,13 @@ impl Bookmark {
     #[doc(hidden)]
     pub fn continuation(&self, source: &[u8]) -> Option<Vec<u8>> {
         let (sent, rest) = source.split_at_checked(self.offset).filter(|_| self.fits(source))?;
-        let mut bytes = [self.id.0.to_be_bytes(), crc32c(sent).to_be_bytes()].concat();
-        bytes.extend_from_slice(&varint::encode(self.offset as u64));
-        bytes.extend(rest);
-        Some(bytes)
+        Some([&heading(self.id, crc32c(sent), self.offset), rest].concat())
     }
 
     /// How many bytes a continuation from here has before the source's own.
     #[doc(hidden)]
     pub fn heading_length(&self) -> usize {
-        2 * size_of::<u32>() + varint::encode(self.offset as u64).len()
+        heading(self.id, 0, self.offset).len()
     }
 
     /// Splits a prefix of a continuation into where it belongs and what it adds.

@@ -76,6 +76,11 @@ pub struct Args {
     #[arg(long, value_name = "LINK")]
     pub(crate) feedback_from: Option<Link>,
 
+    /// Fix the ids, so that a run can be repeated byte for byte. A receiver takes packets with one
+    /// id for one object, so never reuse a seed on the air. It fixes no nonce
+    #[arg(long, value_name = "N")]
+    pub(crate) seed: Option<u64>,
+
     #[command(flatten)]
     pub(crate) framing: FramingArgs,
 
@@ -174,7 +179,7 @@ pub(crate) struct ProtectionArgs {
     #[arg(long, value_name = "NAME", default_value_t, help = optimiser_help())]
     pub optimiser: Optimiser,
 
-    /// Use a profile from `cliffless train`, and plan nothing for each picture
+    /// Use a profile from `cliffless train`, or the built-in mild, general or harsh, and plan nothing for each picture
     #[arg(long, value_name = "FILE", conflicts_with_all = ["scheme", "optimiser", "floor"])]
     pub profile: Option<PathBuf>,
 }

@@ -80,10 +80,10 @@ fn tunnel_parity(args: &Args) -> Option<f64> {
     }
 }
 
-/// A sender with fresh ids, which keeps its progress in `--state` if that is given.
+/// A sender with fresh ids or those of `--seed`, which keeps its progress in `--state` if that is given.
 pub(crate) fn start_sender(args: &Args, settings: &SendSettings) -> Result<Sender, Failure> {
-    let start =
-        |storage| Sender::new(settings.clone(), rand::random(), storage).map_err(Failure::usage);
+    let seed = args.seed.unwrap_or_else(rand::random);
+    let start = |storage| Sender::new(settings.clone(), seed, storage).map_err(Failure::usage);
     // This one comes first in any case, so that a wrong flag is refused before a folder is made.
     let in_memory = start(Arc::new(MemoryStorage::new()))?;
     match &args.state {

@@ -1,6 +1,8 @@
 //! The checksums of packets.
 
 const POLYNOMIAL_16: u16 = 0x1021;
+/// 0x1edc6f41 with its bits reversed, as CRC-32C takes each byte's lowest bit first.
+const POLYNOMIAL_32: u32 = 0x82f6_3b78;
 
 /// CRC-32C (Castagnoli), as in iSCSI.
 #[inline]
@@ -12,6 +14,62 @@ pub fn crc32c(bytes: &[u8]) -> u32 {
 #[inline]
 pub fn crc16(bytes: &[u8]) -> u16 {
     engine::crc16(bytes)
+}
+
+/// What some bytes add to a [`crc32c`], for a message whose parts are made side by side.
+#[derive(Clone, Copy, Debug)]
+pub struct Crc32cPart {
+    /// What the bytes leave in a register that starts at zero.
+    remainder: u32,
+    /// How many they are.
+    length: usize,
+}
+
+impl Crc32cPart {
+    /// That of no bytes.
+    pub const EMPTY: Self = Self { remainder: 0, length: 0 };
+
+    /// Adds a byte at the end.
+    pub fn push(&mut self, byte: u8) {
+        self.remainder ^= u32::from(byte);
+        for _ in 0..u8::BITS {
+            self.remainder = times_x(self.remainder);
+        }
+        self.length += 1;
+    }
+
+    /// Adds another part at the end.
+    pub fn append(&mut self, later: Self) {
+        self.remainder = after_zeros(self.remainder, later.length) ^ later.remainder;
+        self.length += later.length;
+    }
+
+    /// The checksum of a message that has just these bytes.
+    pub fn checksum(self) -> u32 {
+        !(after_zeros(u32::MAX, self.length) ^ self.remainder)
+    }
+}
+
+const fn times_x(value: u32) -> u32 {
+    if value & 1 == 0 { value >> 1 } else { value >> 1 ^ POLYNOMIAL_32 }
+}
+
+/// What a register holds after so many more bytes of zeros.
+fn after_zeros(mut register: u32, mut count: usize) -> u32 {
+    // The highest bit stands for 1, so this is x to the power 8: one byte's worth.
+    let mut factor = 1 << (31 - 8);
+    while count > 0 {
+        if count % 2 == 1 {
+            register = product(register, factor);
+        }
+        (factor, count) = (product(factor, factor), count / 2);
+    }
+    register
+}
+
+/// The product of two polynomials, modulo that of CRC-32C.
+fn product(a: u32, b: u32) -> u32 {
+    (0..u32::BITS).fold(0, |sum, bit| times_x(sum) ^ if a >> bit & 1 == 1 { b } else { 0 })
 }
 
 /// For each bit of a [`crc16`], the two bytes that flip only that bit when they are XORed into the
@@ -55,10 +113,7 @@ mod accelerated {
 /// Four bits at a time, so that the two tables take only 96 bytes.
 #[cfg(any(test, not(feature = "fast-crc")))]
 mod portable {
-    use super::POLYNOMIAL_16;
-
-    /// 0x1edc6f41 with its bits reversed, as CRC-32C takes each byte's lowest bit first.
-    const POLYNOMIAL_32: u32 = 0x82f6_3b78;
+    use super::{POLYNOMIAL_16, times_x};
 
     /// The remainder that each nibble leaves as it is shifted out of the register's low end.
     static REMAINDERS_32: [u32; 16] = {
@@ -68,7 +123,7 @@ mod portable {
             let mut crc = nibble as u32;
             let mut bit = 0;
             while bit < 4 {
-                crc = if crc & 1 == 0 { crc >> 1 } else { crc >> 1 ^ POLYNOMIAL_32 };
+                crc = times_x(crc);
                 bit += 1;
             }
             table[nibble] = crc;
@@ -124,6 +179,20 @@ mod tests {
         assert_eq!(crc32c(b"123456789"), 0xe306_9283);
         assert_eq!(crc16(b"123456789"), 0x29b1);
         assert_eq!((crc32c(b""), crc16(b"")), (0, 0xffff));
+    }
+
+    #[test]
+    fn parts_join_to_the_checksum_of_the_whole() {
+        let message = b"cut anywhere, and made in any order";
+        for cut in 0..=message.len() {
+            let [mut first, second] = [&message[..cut], &message[cut..]].map(|bytes| {
+                let mut part = Crc32cPart::EMPTY;
+                bytes.iter().for_each(|&byte| part.push(byte));
+                part
+            });
+            first.append(second);
+            assert_eq!(first.checksum(), crc32c(message), "cut at {cut}");
+        }
     }
 
     #[test]

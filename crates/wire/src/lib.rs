@@ -4,11 +4,12 @@
 //! |---|---|
 //! | [`envelope`] | What every packet has: a kind, an id, an optional tag and a checksum |
 //! | [`group`] | The levels of an embedded object, and the headers of its packets |
-//! | [`object`], [`manifest`] | The bytes that those levels hold |
+//! | [`object`], [`manifest`], [`continuation`] | The bytes that those levels hold |
 //! | [`file`](mod@file), [`frame`], [`stream`], [`sliding`] | The headers of the other kinds of packet |
+//! | [`ax25`], [`kiss`] | What a TNC wants around a packet |
 //! | [`crc`], [`varint`], [`gf256`], [`rs`] | The arithmetic under them |
 //!
-//! This is all that a small sender needs. A [`ShardEncoder`](group::ShardEncoder) makes any
+//! The `cliffless-flight` crate needs no other. A [`ShardEncoder`](group::ShardEncoder) makes any
 //! Reed-Solomon packet of an object when it is asked for, from the coded bytes and a list of levels:
 //!
 //! ```
@@ -42,6 +43,8 @@
 #[cfg(test)]
 extern crate std;
 
+pub mod ax25;
+pub mod continuation;
 pub mod crc;
 pub mod envelope;
 mod error;
@@ -50,6 +53,7 @@ pub mod frame;
 pub mod gf256;
 pub mod group;
 mod inline_bytes;
+pub mod kiss;
 pub mod manifest;
 pub mod object;
 pub mod rs;

@@ -3,7 +3,9 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use cliffless_codec::{self as codec, Effort, EncodeError, Focus, Options, Region, Stop, clf};
+use cliffless_codec::{
+    self as codec, Effort, EncodeError, Focus, Options, Region, Stop, TinyCaveat, clf,
+};
 use cliffless_daemon::{Failure, ResultExt, Size, positive};
 use cliffless_media::{Format, Raster};
 use cliffless_sender::flags::PictureArgs;
@@ -23,7 +25,7 @@ pub struct Args {
     #[command(flatten)]
     target: Target,
 
-    /// Processor time against quality: fast, normal or best
+    /// Processor time against quality: fast, normal or best; or tiny, as on a microcontroller
     #[arg(long, default_value_t)]
     effort: Effort,
 
@@ -62,19 +64,21 @@ struct Target {
     #[arg(long, value_name = "ERROR", value_parser = positive)]
     max_error: Option<f64>,
 
-    /// Keep every sample exactly; the file is still progressive [default]
+    /// Keep every sample exactly; the file is still progressive [default, but for --effort tiny]
     #[arg(long)]
     lossless: bool,
 }
 
 impl Target {
-    fn stop(&self, raster: &Raster) -> Stop {
+    fn stop(&self, raster: &Raster, effort: Effort) -> Stop {
+        // The whole of a tiny stream is near to its source, but not exact.
+        let is_whole = effort == Effort::Tiny && !self.lossless;
         let by_rate = self.bpp.map(|bpp| raster.bytes_at(bpp));
         let size = self.bytes.map(Size::as_usize).or(by_rate);
         size.map(|size| Stop::Bytes(size.saturating_sub(clf::MAGIC.len())))
             .or(self.psnr.map(Stop::Psnr))
             .or(self.max_error.map(Stop::MaxError))
-            .unwrap_or(Stop::Lossless)
+            .unwrap_or(if is_whole { Stop::Bytes(usize::MAX) } else { Stop::Lossless })
     }
 }
 
@@ -106,7 +110,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
             quality_records: args.quality_records,
             focus: focus.into_iter().collect(),
             progress: terminal::progress_bar("Encoding"),
-            ..picture.options(args.effort, args.target.stop(&raster))
+            ..picture.options(args.effort, args.target.stop(&raster, args.effort))
         },
     );
     let coded = coded
@@ -126,6 +130,12 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let info = codec::describe(&coded.bytes)?;
     if let Some(what) = info.lacks(raster.has_secondary_metadata()) {
         tracing::warn!("this budget has no room for {what}");
+    }
+    if args.effort == Effort::Tiny {
+        TinyCaveat::of(&raster).iter().for_each(|caveat| tracing::warn!("{caveat}"));
+        if args.quality_records {
+            tracing::warn!("--effort tiny has no quality records");
+        }
     }
     let size = clf::MAGIC.len() + coded.bytes.len();
     let fidelity = match info.max_error {

@@ -17,7 +17,7 @@ pub struct Args {
     /// Sample pictures or cubes, or folders of them
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
-    /// The profile to write, as TOML
+    /// The profile to write: a C header for a microcontroller if it ends in .h, or else TOML
     #[arg(long, value_name = "FILE")]
     save: PathBuf,
     /// The channel to plan for
@@ -62,7 +62,12 @@ pub fn run(args: Args) -> Result<(), Failure> {
         study.planning.doubt.0,
         paths.len()
     );
-    let saved = std::fs::write(&args.save, profile.to_toml(&origin));
+    let text = if args.save.extension().is_some_and(|extension| extension == "h") {
+        profile.to_c_header(&args.save.file_stem().unwrap_or_default().to_string_lossy(), &origin)
+    } else {
+        profile.to_toml(&origin)
+    };
+    let saved = std::fs::write(&args.save, text);
     saved.with_context(|| format!("cannot write {}", args.save.display()))?;
 
     let protection = &Protection { method: Method::Profile(profile), ..protection };

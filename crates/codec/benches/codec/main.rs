@@ -34,7 +34,7 @@ fn main() -> BenchResult {
         arguments.iter().map(String::as_str).partition(|word| word.parse::<Effort>().is_ok());
     let wants = |names: &[&str], name: &str| names.is_empty() || names.contains(&name);
     let efforts: Vec<_> =
-        Effort::ALL.into_iter().filter(|one| wants(&efforts, one.name())).collect();
+        Effort::WAVELET.into_iter().filter(|one| wants(&efforts, one.name())).collect();
     let is_wanted = |codec: &ComparedCodec| match codec {
         ComparedCodec::Ours(effort) => efforts.contains(effort),
         peer => peer.is_installed(),

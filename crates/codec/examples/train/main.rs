@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! train counted|learned|restorer STEPS OUT PICTURE.clf...
+//! train tiny STEPS OUT PICTURE...
 //! ```
 
 mod adam;
@@ -10,6 +11,7 @@ mod corpus;
 mod counted;
 mod learned;
 mod restorer;
+mod tiny;
 
 use std::error::Error;
 
@@ -17,12 +19,13 @@ use corpus::Corpus;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let usage = "usage: train counted|learned|restorer STEPS OUT PICTURE.clf...";
+    let usage = "usage: train counted|learned|restorer|tiny STEPS OUT PICTURE...";
     let [model, steps, out, pictures @ ..] = &arguments[..] else { return Err(usage.into()) };
     let train = match model.as_str() {
         "counted" => counted::train,
         "learned" => learned::train,
         "restorer" => restorer::train,
+        "tiny" => return Ok(std::fs::write(out, tiny::train(pictures, steps.parse()?)?)?),
         _ => return Err(usage.into()),
     };
     std::fs::write(out, train(&mut Corpus::read(pictures)?, steps.parse()?))?;

@@ -45,7 +45,7 @@ fn any_raster() -> impl Strategy<Value = Raster> {
 }
 
 fn any_effort() -> impl Strategy<Value = Effort> {
-    prop::sample::select(Effort::ALL.to_vec())
+    prop::sample::select(Effort::WAVELET.to_vec())
 }
 
 proptest! {

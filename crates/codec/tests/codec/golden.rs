@@ -32,7 +32,7 @@ fn golden(name: &str, effort: Effort) -> Raster {
 fn lossy_files_give_the_samples_they_always_have() {
     let of_effort =
         |effort| ["colour", "cube", "lanes"].map(|name| fingerprint(&golden(name, effort)));
-    let fingerprints = Effort::ALL.map(of_effort);
+    let fingerprints = Effort::WAVELET.map(of_effort);
     assert_eq!(fingerprints, FINGERPRINTS);
 }
 
@@ -44,7 +44,7 @@ const FINGERPRINTS: [[u64; 3]; 3] = [
 
 #[test]
 fn lossless_files_give_their_sources() {
-    for effort in Effort::ALL {
+    for effort in Effort::WAVELET {
         assert_eq!(golden("alpha", effort), picture(23, 18, Bands::Rgba));
         assert_eq!(golden("wide", effort), picture(300, 4, Bands::Grey));
         assert_eq!(golden("floats", effort), floats());

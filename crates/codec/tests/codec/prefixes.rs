@@ -18,7 +18,7 @@ fn noted(mut raster: Raster) -> Raster {
 
 #[test]
 fn every_prefix_past_the_header_decodes() {
-    for effort in Effort::ALL {
+    for effort in Effort::WAVELET {
         for (raster, stop) in [
             (picture(21, 14, Bands::Rgb), Stop::Lossless),
             (noted(cube(15, 12, 6)), Stop::Bytes(500)),
@@ -149,7 +149,7 @@ fn specimens() -> Vec<Vec<u8>> {
     let floats = Raster::new(10, 10, Bands::Spectral(6), Samples::F32(floats.collect()));
     let sources = [picture(30, 20, Bands::Rgba), noted(cube(12, 9, 8)), floats];
     let each_way = |raster| {
-        Effort::ALL.map(|effort| {
+        Effort::WAVELET.map(|effort| {
             [Stop::Lossless, Stop::Bytes(600)].map(|stop| coded(raster, effort, stop))
         })
     };

@@ -21,7 +21,7 @@ fn each_effort_keeps_its_lead_over_jpeg_2000() {
         ("cube/jasper_ridge.hdr", 123_750, 73.57, [-0.6, 0.6, 0.6]),
     ] {
         let raster = data(name);
-        for (effort, lead) in Effort::ALL.into_iter().zip(leads) {
+        for (effort, lead) in Effort::WAVELET.into_iter().zip(leads) {
             let reached = psnr(&raster, &shown(&coded(&raster, effort, Stop::Bytes(bytes))));
             assert!(reached > peer + lead, "{effort} gives {reached} dB on {name}");
         }

@@ -54,7 +54,6 @@ mod contents;
 mod error;
 mod event;
 mod feedback;
-mod ids;
 mod item;
 mod job;
 mod lookup;

@@ -4,7 +4,7 @@ use std::time::Duration;
 use std::{fmt, io};
 
 use cliffless_channel::Channel;
-use cliffless_codec::Effort;
+use cliffless_codec::{Effort, TinyCaveat};
 use cliffless_plan::Floor;
 use cliffless_protocol::MAX_NAME;
 
@@ -43,6 +43,14 @@ pub enum SendWarning {
         item: Submitted,
         /// What is left out, in words.
         what: &'static str,
+    },
+    /// The `tiny` effort leaves something out of a picture, or a microcontroller would refuse it.
+    #[non_exhaustive]
+    TinyCaveat {
+        /// Which item.
+        item: Submitted,
+        /// What it is.
+        caveat: TinyCaveat,
     },
     /// A picture in a form that is not read goes as an exact file, whatever the budget.
     #[non_exhaustive]
@@ -146,6 +154,7 @@ impl fmt::Display for SendWarning {
             Self::NoRoomForMetadata { item, what } => {
                 write!(f, "the budget of {item} has no room for {what}")
             }
+            Self::TinyCaveat { item, caveat } => write!(f, "{item}: {caveat}"),
             Self::NotReadAsPicture { item, needed_packets, packets } => {
                 let cost = packets.map_or("endless".to_owned(), |packets| packets.to_string());
                 write!(

@@ -13,12 +13,13 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
+use cliffless_protocol::wire::Ids;
+
 use super::batch::PacketBatch;
 use super::catalogue::{Announcer, QueueActivity};
 use super::error::{ItemError, SendSettingsError};
 use super::event::{Outbox, SendEvent};
 use super::feedback::Reports;
-use super::ids::Ids;
 use super::item::Item;
 use super::job::{SendOutcome, SendWork};
 use super::notice::SendWarning;

@@ -10,7 +10,7 @@ use cliffless_protocol::encryption::Encrypter;
 use cliffless_protocol::feedback::Feedback;
 use cliffless_protocol::sliding::FlowTotals;
 use cliffless_protocol::tunnel::ConnectionEnd;
-use cliffless_protocol::wire::{Deframer, Found};
+use cliffless_protocol::wire::{Deframer, Found, Ids};
 
 use super::background::{Background, PacketOwner};
 use super::batch::PacketBatch;
@@ -19,7 +19,6 @@ use super::contents::LedgerMark;
 use super::error::SendSettingsError;
 use super::event::{Outbox, SendEvent};
 use super::feedback::Reports;
-use super::ids::Ids;
 use super::item::Item;
 use super::job::{SendJobResult, SendOutcome};
 use super::lookup::{Lookup, Selection};

@@ -3,6 +3,7 @@
 use cliffless_codec::{Effort, Embedded, Options, Spectral, Stop, describe, encode};
 use cliffless_media::Raster;
 use cliffless_plan::{Curve, Planned};
+use cliffless_protocol::group::LevelLayout;
 use cliffless_protocol::refine::Bookmark;
 use cliffless_protocol::wire::{Framing, Id};
 use cliffless_protocol::{Check, Content, Object, ObjectTransmitter, SendError, payload_check};
@@ -35,6 +36,8 @@ pub struct Source {
     shortest: usize,
     /// Whether it is a picture with secondary metadata.
     has_secondary_metadata: bool,
+    /// Whether it is a picture that a microcontroller could have coded.
+    is_tiny: bool,
 }
 
 impl Source {
@@ -50,6 +53,7 @@ impl Source {
             content: Content::Picture,
             check: exact.then(|| raster.digest()),
             has_secondary_metadata: raster.has_secondary_metadata(),
+            is_tiny: options.effort == Effort::Tiny,
         })
     }
 
@@ -91,6 +95,7 @@ impl Source {
             check: (bytes.len() == length).then(|| payload_check(&bytes)),
             shortest: bytes.len().min(1),
             has_secondary_metadata: false,
+            is_tiny: false,
             bytes,
         })
     }
@@ -117,6 +122,18 @@ impl Source {
     pub fn until_psnr(self, psnr: Option<f64>) -> Self {
         let length = psnr.and_then(|psnr| self.curve.bytes_for(psnr));
         self.until(length.unwrap_or(usize::MAX))
+    }
+
+    /// For the `tiny` effort, no more bytes than a microcontroller would code for a plan. The room
+    /// that is left for the manifest depends on their number, and both must make the same packets.
+    #[must_use]
+    pub(crate) fn fitted_to(mut self, planned: &Planned) -> Self {
+        if self.is_tiny
+            && let Ok(layout) = LevelLayout::new(planned.geometry, &planned.plan)
+        {
+            self.bytes.truncate(layout.capacity());
+        }
+        self
     }
 
     /// Only what follows a receiver's copy, unless that is not the start of these bytes.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use cliffless_wire::kiss::{END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE, write_frame};
 
 use super::ax25::Addressing;
 use super::{Decode, Decoded, Encode, FormatListing, LONGEST_FRAME};
@@ -20,10 +21,6 @@ pub(super) const LISTING: FormatListing = FormatListing {
     parse: |_, _, parameters| Ok(Arc::new(KissFormat::parse(parameters)?)),
 };
 
-const END: u8 = 0xC0;
-const ESCAPE: u8 = 0xDB;
-const ESCAPED_END: u8 = 0xDC;
-const ESCAPED_ESCAPE: u8 = 0xDD;
 /// The part of a frame's first byte that is zero for data. The rest is the port.
 const COMMAND: u8 = 0x0F;
 /// Soft symbols can look like a run of data frames, but of shorter ones than this.
@@ -98,15 +95,8 @@ impl Encode for KissFormat {
     }
 
     fn encode(&self, packet: &[u8], _: bool, _: Duration, out: &mut Vec<u8>) {
-        out.push(END);
-        for &byte in [self.port.unwrap_or(0) << 4].iter().chain(&self.ax25.header).chain(packet) {
-            match byte {
-                END => out.extend([ESCAPE, ESCAPED_END]),
-                ESCAPE => out.extend([ESCAPE, ESCAPED_ESCAPE]),
-                byte => out.push(byte),
-            }
-        }
-        out.push(END);
+        let parts = [&self.ax25.header[..], packet];
+        write_frame(self.port.unwrap_or(0), &parts, |byte| out.push(byte));
     }
 
     fn decoder(&self) -> Box<dyn Decode> {

@@ -8,8 +8,8 @@ use std::io::Cursor;
 use exif::experimental::Writer;
 use exif::{DateTime, Exif, Field, In, Rational, Tag, Value};
 
-use super::orientation::turn_upright;
 use crate::Raster;
+use crate::orientation::turn_upright;
 
 /// Turns the picture upright and notes its time and position. Damaged entries are passed over.
 pub fn apply(raster: &mut Raster, block: Vec<u8>) {

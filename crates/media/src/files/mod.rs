@@ -12,7 +12,6 @@ mod format;
 mod jpeg;
 mod layout;
 mod npy;
-mod orientation;
 mod pixels;
 mod png;
 mod pnm;

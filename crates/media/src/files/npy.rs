@@ -3,8 +3,8 @@
 use std::io::{self, Read, Write};
 
 use super::layout::{ByteOrder, Interleave, SampleLayout, Stored};
-use super::orientation::turn_upright;
 use super::{Dimensions, ReadOptions, ReadProblem, pixels};
+use crate::orientation::turn_upright;
 use crate::{Bands, Raster, Samples};
 
 /// The metadata entry that is there when the array had its bands first, so that it is written the same way.

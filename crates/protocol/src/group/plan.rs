@@ -1,6 +1,6 @@
 //! How many byte rows of each packet get each Reed-Solomon strength.
 
-use cliffless_wire::group::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS};
+use cliffless_wire::group::{DESCRIPTOR_BYTES, Level, levels_of};
 
 /// Levels in the order of the stream. `k` never falls, and each has 1 to 256 rows.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
@@ -16,23 +16,9 @@ impl AsRef<[Level]> for Plan {
 }
 
 impl Plan {
-    /// From the rows of each strength, in rising `k`. Wide ones are split, and one too small for
-    /// its descriptor joins the next.
+    /// From the rows of each strength, in rising `k`, as [`levels_of`] cuts and joins them.
     pub fn new(strengths: impl IntoIterator<Item = Level>, groups: usize) -> Self {
-        let mut merged: Vec<Level> = Vec::new();
-        for level in strengths.into_iter().filter(|level| level.rows > 0) {
-            match merged.last_mut() {
-                Some(last) if last.k == level.k || last.capacity(groups) < DESCRIPTOR_BYTES => {
-                    *last = Level { k: level.k, rows: last.rows + level.rows };
-                }
-                _ => merged.push(level),
-            }
-        }
-        let split = |Level { k, rows }| {
-            let parts = rows.div_ceil(MAX_LEVEL_ROWS);
-            (0..parts).map(move |part| Level { k, rows: (rows + part) / parts })
-        };
-        Self { levels: merged.into_iter().flat_map(split).collect() }
+        Self { levels: levels_of(strengths, groups).collect() }
     }
 
     /// Every row at one strength.

@@ -13,6 +13,7 @@ mod compact;
 pub mod encrypted;
 mod framing;
 mod full;
+mod ids;
 mod key;
 mod packet;
 #[cfg(test)]
@@ -21,6 +22,7 @@ mod tests;
 pub use compact::{COMPACT_IDS, LONG_COMPACT_IDS, is_long_compact_id};
 pub use framing::{Framing, Header, ParseHeaderError};
 pub use full::{claimed_id, claimed_size};
+pub use ids::Ids;
 pub use key::{Key, KeyError};
 pub use packet::{Id, Kind, Packet, ParseIdError, Reject};
 

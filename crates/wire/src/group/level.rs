@@ -9,6 +9,7 @@ pub const MAX_LEVEL_ROWS: usize = 256;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
+#[repr(C)]
 pub struct Level {
     /// The strength: how many packets of a group it takes to repair the level.
     pub k: usize,

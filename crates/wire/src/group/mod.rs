@@ -19,6 +19,8 @@ mod geometry;
 mod header;
 mod layout;
 mod level;
+mod profile;
+pub mod profiles;
 mod staged;
 
 pub use encoder::ShardEncoder;
@@ -28,6 +30,7 @@ pub use layout::{
     BASE_HEADING_BYTES, LevelLayout, MAX_LEVELS, PlacedLevel, base_level, base_point,
 };
 pub use level::{DESCRIPTOR_BYTES, Level, MAX_LEVEL_ROWS};
+pub use profile::{ProfileFault, ProfileView, levels_of};
 pub use staged::{BLOCK_SOURCES, STAGED_NUMBERS, StagedHeader};
 
 /// The group that goes first in a round. It varies so that periodic loss does not single one out.

@@ -14,11 +14,12 @@ use std::{io, mem};
 
 pub(super) use packets::{CataloguePages, Member, Pass};
 
+use cliffless_protocol::wire::Ids;
+
 use super::batch::PacketBatch;
 use super::error::ItemError;
 use super::event::{Outbox, SendEvent};
 use super::feedback::Reports;
-use super::ids::Ids;
 use super::item::Item;
 use super::job::{SendOutcome, SendWork};
 use super::prepare::{PassOrder, PassPreparer, PreparedPass, Preparer};

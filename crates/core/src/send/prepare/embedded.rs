@@ -56,6 +56,7 @@ pub fn code(
         coder.remarks.push(Remark::Warning(SendWarning::LongName(coder.submitted.clone())));
     }
     let (inner, planned) = coder.planner.plan(&source, budget).map_err(ItemError::of)?;
+    let source = source.fitted_to(&planned);
     let transmitter =
         source.transmit(coder.id, coder.framing(), &planned).map_err(ItemError::of)?;
     if let Some(what) = source.metadata_beyond(transmitter.source_bytes()) {

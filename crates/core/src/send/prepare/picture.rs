@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-use cliffless_codec::{Effort, Stop};
+use cliffless_codec::{Effort, Stop, TinyCaveat};
 use cliffless_media::Raster;
 
 use super::coded::{Coded, Coder};
 use super::recipe::Recipe;
 use super::{embedded, independent};
 use crate::send::error::ItemError;
-use crate::send::notice::{Remark, SendNotice};
+use crate::send::notice::{Remark, SendNotice, SendWarning};
 use crate::send::report::SendKind;
 use crate::send::settings::Scheme;
 use crate::send::state::Origin;
@@ -53,12 +53,21 @@ fn code_embedded(
         coder.remarks.push(Remark::Notice(SendNotice::BestEffort(coder.submitted.clone())));
     }
     let source = recipe.code(name, &raster, settings, stop)?.until_psnr(item.wanted_psnr());
+    warn_of_caveats(coder, &raster, recipe.effort);
     // The samples of a large file need not be in memory beside its packets.
     drop(raster);
     let mut coded = embedded::code(coder, SendKind::Picture, source, goal.budget())?;
     coder.save_origin(&recipe.focus)?;
     coded.details.effort = Some(recipe.effort.name());
     Ok(coded)
+}
+
+/// Says what the `tiny` effort leaves out of a picture, unless an earlier pass has sent its start.
+pub fn warn_of_caveats(coder: &mut Coder<'_>, raster: &Raster, effort: Effort) {
+    if effort == Effort::Tiny && coder.item.bookmark.is_none() {
+        let warning = |caveat| SendWarning::TinyCaveat { item: coder.submitted.clone(), caveat };
+        coder.remarks.extend(TinyCaveat::of(raster).into_iter().map(warning).map(Remark::Warning));
+    }
 }
 
 /// The recipe of the receiver's copy, as this pass may have another rate than that one, or else

@@ -7,8 +7,8 @@ use super::header::{Card, FitsHeader};
 use super::{AXES, cards, implied_axes, is_structural, padding};
 use crate::bayer::{PATTERN_CARD, PATTERN_ENTRY};
 use crate::files::layout::{ByteOrder, Interleave, SampleLayout, Stored};
-use crate::files::orientation::{BOTTOM_UP, turn_upright};
 use crate::files::{Dimensions, ReadOptions, ReadProblem, fields, left_out};
+use crate::orientation::{BOTTOM_UP, turn_upright};
 use crate::{BayerPattern, Raster, ReleasedMetadata, Sample, Samples, each_type};
 
 /// The `BZERO` that makes 64-bit samples unsigned.

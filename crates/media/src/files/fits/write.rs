@@ -6,8 +6,8 @@ use super::cards::{self, fixed};
 use super::{AXES, implied_axes, padding};
 use crate::bayer::PATTERN_CARD;
 use crate::files::layout::ByteOrder;
-use crate::files::orientation::{BOTTOM_UP, turn_upright};
 use crate::files::{fields, pixels};
+use crate::orientation::{BOTTOM_UP, turn_upright};
 use crate::{Raster, Sample, Samples};
 
 pub fn write(raster: &Raster, out: &mut impl Write) -> io::Result<()> {

@@ -13,7 +13,7 @@ use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::layout::{self, ByteOrder, Stored};
 use super::{Dimensions, ReadOptions, ReadProblem, capture, left_out};
-use crate::Raster;
+use crate::{Raster, SourceJpeg};
 
 /// Huffman coding spends at least a bit on each block of 64 pixels.
 const MOST_PIXELS_A_BYTE: usize = 8 * 64;
@@ -38,7 +38,7 @@ impl From<DecodeErrors> for ReadProblem {
 
 pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> {
     let outline = Outline::of(bytes);
-    let raster = match outline.end {
+    let mut raster = match outline.end {
         Some(_) => decode(bytes, &outline, options)?,
         None => decode_unended(bytes, &outline, options)?,
     };
@@ -56,6 +56,7 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> 
             "{count} bytes after its picture, such as raw data or another picture"
         ));
     }
+    raster.jpeg = SourceJpeg(Some(bytes.into()));
     Ok(raster)
 }
 

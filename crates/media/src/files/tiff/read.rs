@@ -10,8 +10,8 @@ use super::colour::Colours;
 use super::page::{Page, TiffDecoder, first};
 use super::{DESCRIPTION_MARK, gdal, geo, mask, samples};
 use crate::files::fields::{self, MetadataFields};
-use crate::files::orientation::turn_upright;
 use crate::files::{Dimensions, ReadOptions, ReadProblem, capture, left_out};
+use crate::orientation::turn_upright;
 use crate::{Raster, ReleasedMetadata, Samples};
 
 impl From<TiffError> for ReadProblem {

@@ -19,14 +19,13 @@ use cliffless_channel::Channel;
 use cliffless_plan::pass::Spending;
 use cliffless_protocol::catalogue::{Entry, EntryKind};
 use cliffless_protocol::inner::InnerCode;
-use cliffless_protocol::wire::Id;
+use cliffless_protocol::wire::{Id, Ids};
 use files::FileEntrant;
 use picture::PictureEntrant;
 use sharing::LinkOutlook;
 
 use super::{Preparer, origins};
 use crate::send::error::ItemError;
-use crate::send::ids::Ids;
 use crate::send::notice::{Remark, SendNotice, SendWarning};
 use crate::send::pass::{AfterPass, CataloguePages, Member, NumberedItem, Pass};
 use crate::send::report::FailedItem;

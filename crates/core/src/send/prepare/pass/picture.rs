@@ -92,6 +92,9 @@ impl CodedAhead {
                 let recipe = recipe(coder, raster, progress, equal_share.min(packets))?;
                 let name = coder.item.picture_name();
                 let source = recipe.code(&name, raster, coder.settings, Stop::Bytes(length))?;
+                if progress.recipe.is_none() {
+                    picture::warn_of_caveats(coder, raster, recipe.effort);
+                }
                 (SendKind::Picture, recipe, source)
             }
         };

@@ -66,7 +66,9 @@ impl PayloadExtractor {
         match link_layer::open(link_type, frame)? {
             Contents::Packets(packets) => packets.iter().for_each(|packet| self.add(packet, out)),
             Contents::Ax25(frame) => {
-                out.chunks.extend(ax25::open(frame).map(|(source, payload)| source.chunk(payload)));
+                out.chunks.extend(
+                    ax25::open(frame).map(|(source, payload)| ax25::chunk_from(source, payload)),
+                );
             }
             Contents::Unreadable(kind) => self.unreadable.add(kind),
         }

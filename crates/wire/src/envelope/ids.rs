@@ -1,11 +1,13 @@
 //! The ids of one sender's objects and streams.
 
-use cliffless_protocol::wire::{COMPACT_IDS, Id};
-use rand::{RngCore, SeedableRng};
 use rand_xoshiro::SplitMix64;
+use rand_xoshiro::rand_core::{RngCore, SeedableRng};
+
+use super::{COMPACT_IDS, Id};
 
 /// Gives every id once before it gives any again.
-pub(super) struct Ids {
+#[derive(Clone, Debug)]
+pub struct Ids {
     next: u32,
     step: u32,
 }
@@ -19,6 +21,7 @@ impl Ids {
         Self { next: first.map_or_else(|| random.next_u32(), |id| id.0), step }
     }
 
+    /// The next id.
     pub fn take(&mut self) -> Id {
         let id = Id(self.next);
         self.next = self.next.wrapping_add(self.step);
