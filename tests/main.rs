@@ -13,6 +13,7 @@ mod installation;
 mod keys;
 mod links;
 mod live_view;
+mod microcontroller;
 mod mission;
 mod modems;
 mod operations;

@@ -36,6 +36,12 @@ fn lossy_files_give_the_samples_they_always_have() {
     assert_eq!(fingerprints, FINGERPRINTS);
 }
 
+#[test]
+fn tiny_files_give_the_samples_they_always_have() {
+    let fingerprints = ["colour", "jpeg"].map(|name| fingerprint(&golden(name, Effort::Tiny)));
+    assert_eq!(fingerprints, [0xe7a3_e584_46d0_fd81, 0x4403_101b_2cb9_b489]);
+}
+
 const FINGERPRINTS: [[u64; 3]; 3] = [
     [0x7a86_6da9_05f7_4138, 0x953a_f44f_4654_9221, 0xf22e_d1e3_703a_e345],
     [0xa315_aa90_e2cd_3c16, 0xddf8_f0ea_3369_2059, 0xf976_8cfd_256a_124b],

@@ -7,3 +7,4 @@ mod prefixes;
 mod quality;
 mod real;
 mod scenes;
+mod tiny;

@@ -18,9 +18,18 @@ impl<'a> Bits<'a> {
         Self { rest: scan, buffer: 0, count: 0 }
     }
 
-    /// Makes sure of 16 bits, unless a marker or the file's end comes first.
+    /// Makes sure of `wanted` bits, at most 16, unless a marker or the file's end comes first.
     #[inline(always)]
-    fn fill(&mut self) {
+    fn fill(&mut self, wanted: u8) {
+        if self.count >= wanted.into() {
+            return;
+        }
+        if let [first @ ..=0xfe, second @ ..=0xfe, ref rest @ ..] = *self.rest {
+            self.buffer |=
+                u32::from_be_bytes([first, second, 0, 0]).wrapping_shr(self.count as u32);
+            (self.rest, self.count) = (rest, self.count + 16);
+            return;
+        }
         while self.count < 16 {
             let byte;
             (byte, self.rest) = match *self.rest {
@@ -41,7 +50,7 @@ impl<'a> Bits<'a> {
 
     #[inline(always)]
     pub fn symbol(&mut self, table: &Table<'_>) -> Result<u8, Error> {
-        self.fill();
+        self.fill(16);
         let Some(code) = table.code_of((self.buffer >> 16) as u16) else {
             return Err(self.fault());
         };
@@ -52,7 +61,7 @@ impl<'a> Bits<'a> {
     /// A signed number of `size` bits, which is 1 to 15.
     #[inline(always)]
     pub fn number(&mut self, size: u8) -> i32 {
-        self.fill();
+        self.fill(size);
         let bits = (self.buffer >> (32 - size)) as i32;
         self.skip(size);
         if bits >> (size - 1) == 1 { bits } else { bits + 1 - (1 << size) }

@@ -178,11 +178,12 @@ impl<'a> Scan<'a> {
             let symbol = bits.symbol(ac_table)?;
             let (zeros, size) = (symbol >> 4, symbol & 15);
             position += usize::from(zeros);
-            match symbol {
-                END_OF_BLOCK => break,
-                SIXTEEN_ZEROS => {}
-                _ if size == 0 || position >= AREA => return Err(bits.fault()),
-                _ => found(position, bits.number(size)),
+            if size > 0 && position < AREA {
+                found(position, bits.number(size));
+            } else if symbol == END_OF_BLOCK {
+                break;
+            } else if symbol != SIXTEEN_ZEROS {
+                return Err(bits.fault());
             }
             position += 1;
         }

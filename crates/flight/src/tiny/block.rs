@@ -78,15 +78,24 @@ impl Block {
     pub fn load(&mut self, coefficients: &Coefficients, lowest_plane: usize) {
         *self = Self::EMPTY;
         for (position, &value) in coefficients.iter().enumerate() {
+            if value == 0 {
+                continue;
+            }
             let magnitude = value.unsigned_abs() % (1 << PLANES);
             if magnitude >> lowest_plane != 0 {
+                let (bit, plane) = (1 << position, magnitude.ilog2() as u8);
                 self.magnitudes[position] = magnitude;
-                self.note(position, magnitude.ilog2() as usize, value < 0);
+                self.negative |= if value < 0 { bit } else { 0 };
+                self.reaching[usize::from(plane)] |= bit;
+                self.planes = self.planes.max(plane + 1);
             }
+        }
+        for plane in (lowest_plane..self.planes.into()).rev() {
+            self.reaching[plane] |= self.reaching[plane + 1];
         }
     }
 
-    /// Notes that a coefficient's highest bit is in `plane`.
+    /// Notes, for a decoder, that a coefficient's highest bit is in `plane`.
     pub(super) fn note(&mut self, position: usize, plane: usize, is_negative: bool) {
         let bit = 1 << position;
         self.magnitudes[position] |= 1 << plane;

@@ -1,8 +1,8 @@
 //! The three passes over one block in one plane, for an encoder and a decoder alike.
 
 use super::means::REST_PLANES;
-use super::model;
-use super::surroundings::{ADJACENT, Seen, Surroundings, class_of, sign_inputs};
+use super::model::{self, Input};
+use super::surroundings::{ADJACENT, Counts, Seen, Surroundings, class_of, count, sign_inputs};
 use super::{
     BinaryCoder, Block, Counter, Neighbours, PLANES, Pass, PlaneSteps, Positions, StepTable,
 };
@@ -36,8 +36,8 @@ pub struct BlockCoder {
     plane: usize,
     /// The positions about which this plane may have something to tell.
     open: u64,
-    /// Those of them at which a declared step leaves only some values.
-    coarse: u64,
+    /// Whether steps may rule out some values.
+    has_steps: bool,
     /// The chance that a block reaches the plane when nothing is found in it or beside it.
     quiet: Counter,
 }
@@ -45,14 +45,16 @@ pub struct BlockCoder {
 impl BlockCoder {
     /// A coder for the start of a plane.
     pub fn new(layer: Layer, plane: usize, steps: PlaneSteps) -> Self {
-        let (open, coarse) = match layer {
-            _ if plane >= layer.planes() => (0, 0),
-            Layer::Block => (!DC & !steps.settled, steps.coarse),
-            Layer::Tile if steps.tiles_are_settled => (0, 0),
-            Layer::Tile if plane >= REST_PLANES => (!DC, 0),
-            Layer::Tile => (u64::MAX, 0),
+        let open = match layer {
+            _ if plane >= layer.planes() => 0,
+            Layer::Block => !DC & !steps.settled,
+            Layer::Tile if steps.tiles_are_settled => 0,
+            Layer::Tile if plane >= REST_PLANES => !DC,
+            Layer::Tile => u64::MAX,
         };
-        Self { layer, plane, open, coarse, quiet: Counter::FRESH }
+        // In the last plane, all that is open has a step of 1.
+        let has_steps = layer == Layer::Block && plane > 0;
+        Self { layer, plane, open, has_steps, quiet: Counter::FRESH }
     }
 
     /// Whether no block has any decision in this plane.
@@ -100,12 +102,15 @@ impl BlockCoder {
         if waiting.0 == 0 {
             return Some(());
         }
-        let mut surroundings = Surroundings::EMPTY;
-        surroundings.gather(block, found, &seen, self.plane);
+        let mut counts = Counts::of(found, &seen);
+        let mut maps = None;
+        let surroundings = Surroundings::gather(&mut maps, block, found, &seen, self.plane);
         while let Some(position) = waiting.next() {
-            if self.test(coder, Pass::Near, block, position, &surroundings, steps)? {
+            let inputs = self.inputs(Pass::Near, position, surroundings, counts, steps);
+            if coder.code_modelled(inputs, block.magnitudes[position] >> self.plane != 0)? {
                 self.code_sign(coder, block, position, &seen)?;
                 surroundings.add(position);
+                counts.add();
                 block.found_near |= 1 << position;
                 let now_near = ADJACENT[position] & unknown & u64::MAX << position;
                 waiting.0 |= now_near;
@@ -125,31 +130,37 @@ impl BlockCoder {
         let found = block.found_by_near_pass(self.plane);
         let seen = neighbours.seen(self.plane, Pass::Far);
         let mut waiting = Positions(self.open & !found & !block.tested);
-        let mut is_quiet = seen.iter().fold(found, |mask, neighbour| mask | neighbour.found) == 0;
-        let mut surroundings = Surroundings::EMPTY;
-        surroundings.gather(block, found, &seen, self.plane);
-        let found_near = (found & !block.found_above(self.plane)).count_ones() as usize;
+        let is_quiet = seen.iter().fold(found, |mask, neighbour| mask | neighbour.found) == 0;
+        let mut counts = Counts::of(found, &seen);
+        let near_class = class_of(count(found & !block.found_above(self.plane)));
+        // Most far passes find nothing, and so need no maps.
+        let mut maps = None;
         let mut found_far = 0;
         while waiting.0 != 0 {
-            let has_more = waiting.0 & block.reaching[self.plane] != 0;
-            let has_more = if core::mem::take(&mut is_quiet) {
-                coder.code_counted(&mut self.quiet, has_more)?
+            let truth = waiting.0 & block.reaching[self.plane] != 0;
+            let has_more = if is_quiet && found_far == 0 {
+                coder.code_counted(&mut self.quiet, truth)?
             } else {
-                let left = waiting.0.count_ones() as usize;
                 let inputs = [
-                    surroundings.counts_in(model::MORE_COUNTS),
-                    model::MORE_FOUND.at(found_far, class_of(found_near)),
-                    model::MORE_LEFT.at(self.layer as usize, left / 4),
+                    counts.input(model::MORE_COUNTS),
+                    model::MORE_FOUND.at(found_far, near_class),
+                    model::MORE_LEFT.at(self.layer as usize, count(waiting.0) / 4),
                 ];
-                coder.code_modelled(inputs, has_more)?
+                coder.code_modelled(inputs, truth)?
             };
             if !has_more {
                 break;
             }
+            let surroundings = match &mut maps {
+                Some(surroundings) => surroundings,
+                none => Surroundings::gather(none, block, found, &seen, self.plane),
+            };
             for position in waiting.by_ref() {
-                if self.test(coder, Pass::Far, block, position, &surroundings, steps)? {
+                let inputs = self.inputs(Pass::Far, position, surroundings, counts, steps);
+                if coder.code_modelled(inputs, block.magnitudes[position] >> self.plane != 0)? {
                     self.code_sign(coder, block, position, &seen)?;
                     surroundings.add(position);
+                    counts.add();
                     found_far += 1;
                     break;
                 }
@@ -158,25 +169,29 @@ impl BlockCoder {
         Some(())
     }
 
-    /// Codes whether a coefficient reaches the plane.
+    /// The inputs for whether a coefficient reaches the plane.
     #[inline(always)]
-    fn test(
+    fn inputs(
         &self,
-        coder: &mut impl BinaryCoder,
         pass: Pass,
-        block: &Block,
         position: usize,
         surroundings: &Surroundings,
+        counts: Counts,
         steps: &StepTable,
-    ) -> Option<bool> {
-        let [closest, around, around_beside, counts] = surroundings.inputs(position, pass);
-        let frequency = model::POSITION.at(2 * pass as usize + self.layer as usize, position);
-        // A step just above the plane's threshold rounds many smaller values up to it.
-        let step = if self.coarse >> position & 1 == 1 { steps.0[position] } else { 0 };
+    ) -> [Input; 6] {
+        let [closest, around, around_beside] = surroundings.inputs(position, pass);
+        // A step just above the plane's threshold rounds many smaller values up to it. One below
+        // the threshold has not been declared, and comes to the first column as none does.
+        let step = if self.has_steps { steps.0[position] } else { 0 };
         let quarters = usize::from(step) << 2 >> self.plane;
-        let step = model::STEP.at(pass as usize, quarters.saturating_sub(3));
-        let truth = block.magnitudes[position] >> self.plane != 0;
-        coder.code_modelled([frequency, closest, around, around_beside, counts, step], truth)
+        [
+            model::POSITION.at(2 * pass as usize + self.layer as usize, position),
+            closest,
+            around,
+            around_beside,
+            counts.input(if pass == Pass::Near { model::NEAR_COUNTS } else { model::FAR_COUNTS }),
+            model::STEP.at(pass as usize, quarters.saturating_sub(3)),
+        ]
     }
 
     fn code_sign(
@@ -205,12 +220,13 @@ impl BlockCoder {
         steps: &StepTable,
     ) -> Option<()> {
         let found = block.found_above(self.plane);
-        let crowd = class_of(found.count_ones() as usize);
+        let crowd = class_of(count(found));
         for position in Positions(found & self.open) {
             let magnitude = &mut block.magnitudes[position];
             let high_bits = *magnitude >> self.plane >> 1;
-            let is_coarse = self.coarse >> position & 1 == 1;
-            let implied = is_coarse.then(|| self.implied_bit(high_bits, steps.0[position]));
+            let step = steps.0[position];
+            let is_declared = self.has_steps && u32::from(step) >> self.plane != 0;
+            let implied = is_declared.then(|| self.implied_bit(high_bits, step));
             let bit = match implied.flatten() {
                 Some(bit) => bit,
                 None => {

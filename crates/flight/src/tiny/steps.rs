@@ -15,12 +15,10 @@ const TILE_PLANES_BELOW_STEP: usize = 2;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct StepTable(pub [u8; AREA]);
 
-/// What the steps mean for one plane. Each mask has a bit for each position.
+/// What the steps mean for one plane.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PlaneSteps {
-    /// The positions whose step reaches the plane, and has been declared.
-    pub(super) coarse: u64,
-    /// Those whose step reaches the plane above. Their coefficients are known exactly.
+    /// A bit for each position whose step reaches the plane above, and so is known exactly.
     pub(super) settled: u64,
     /// Whether tiles are already finer than the DC that they stand for.
     pub(super) tiles_are_settled: bool,
@@ -30,16 +28,15 @@ impl StepTable {
     /// That of a picture that was never quantised.
     pub const NONE: Self = Self([1; AREA]);
 
-    /// The positions whose step reaches a plane. A step of 1 counts as none.
+    /// The positions whose step reaches a plane.
     fn reaching(&self, plane: usize) -> u64 {
-        let least = 1 << plane.max(1);
+        let least = 1 << plane;
         self.0.iter().rev().fold(0, |mask, &step| mask << 1 | u64::from(u32::from(step) >= least))
     }
 
     /// What a decoder knows once this plane's steps have been declared.
     pub fn in_plane(&self, plane: usize) -> PlaneSteps {
         PlaneSteps {
-            coarse: self.reaching(plane),
             settled: self.reaching(plane + 1),
             tiles_are_settled: u32::from(self.0[0]) >> (plane + TILE_PLANES_BELOW_STEP) != 0,
         }

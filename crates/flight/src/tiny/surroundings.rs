@@ -22,6 +22,12 @@ const PLACES: [u8; AREA] = {
     places
 };
 
+#[inline(always)]
+fn place_of(position: usize) -> usize {
+    // The clamp changes nothing, but shows the compiler that no index is out of bounds.
+    usize::from(PLACES[position]).clamp(2 * STRIDE, MAP_AREA - 2 * STRIDE - 1)
+}
+
 /// For each position, those that are one frequency away, across or down.
 pub(super) static ADJACENT: [u64; AREA] = {
     let mut masks = [0; AREA];
@@ -116,58 +122,84 @@ pub(super) fn class_of(count: usize) -> usize {
     CLASSES.get(count).map_or(7, |&class| class.into())
 }
 
+/// How many coefficients have been found in a block, and in its neighbours.
+#[derive(Clone, Copy)]
+pub(super) struct Counts {
+    own: usize,
+    beside_class: usize,
+}
+
+impl Counts {
+    #[inline(always)]
+    pub fn of(found: u64, seen: &[Seen<'_>; 4]) -> Self {
+        let beside: usize = seen.iter().map(|neighbour| count(neighbour.found)).sum();
+        Self { own: count(found), beside_class: class_of(beside.div_ceil(2)) }
+    }
+
+    /// Counts one more in the block.
+    #[inline(always)]
+    pub fn add(&mut self) {
+        self.own += 1;
+    }
+
+    #[inline(always)]
+    pub fn input(self, table: model::Table) -> Input {
+        table.at(class_of(self.own), self.beside_class)
+    }
+}
+
+/// The bits that are set. A microcontroller has no instruction for it, and most masks are short.
+#[inline(always)]
+pub(super) fn count(mask: u64) -> usize {
+    let in_half = |half: u32| if half == 0 { 0 } else { half.count_ones() as usize };
+    in_half(mask as u32) + in_half((mask >> 32) as u32)
+}
+
 /// The sizes of the coefficients that have been found, by frequency.
+#[repr(align(4))]
 pub(super) struct Surroundings {
     own: [u8; MAP_AREA],
     /// The sum over the four neighbours.
     beside: [u8; MAP_AREA],
-    own_count: usize,
-    beside_class: usize,
 }
 
 impl Surroundings {
-    pub const EMPTY: Self =
-        Self { own: [0; MAP_AREA], beside: [0; MAP_AREA], own_count: 0, beside_class: 0 };
-
-    /// Fills empty maps from the coefficients `found` in a block, and from its neighbours.
+    /// Fills `place` from the coefficients `found` in a block, and from its neighbours. Returning
+    /// the maps instead would cost a copy.
     #[inline(always)]
-    pub fn gather(&mut self, block: &Block, found: u64, seen: &[Seen<'_>; 4], plane: usize) {
+    pub fn gather<'p>(
+        place: &'p mut Option<Self>,
+        block: &Block,
+        found: u64,
+        seen: &[Seen<'_>; 4],
+        plane: usize,
+    ) -> &'p mut Self {
         // A size uses only the planes above, so refinement never changes it within a plane.
         let size = |block: &Block, position: usize| {
             ((block.magnitudes[position] >> plane >> 1) + 1).min(MOST_SIZE) as u8
         };
+        let maps = place.insert(Self { own: [0; MAP_AREA], beside: [0; MAP_AREA] });
         for position in Positions(found) {
-            self.own[usize::from(PLACES[position])] = size(block, position);
-            self.own_count += 1;
+            maps.own[place_of(position)] = size(block, position);
         }
-        let mut beside_count = 0;
         for neighbour in seen {
             for position in Positions(neighbour.found) {
-                self.beside[usize::from(PLACES[position])] += size(neighbour.block, position);
-                beside_count += 1;
+                maps.beside[place_of(position)] += size(neighbour.block, position);
             }
         }
-        self.beside_class = class_of(usize::div_ceil(beside_count, 2));
+        maps
     }
 
     /// Adds a coefficient that this pass has found.
     #[inline(always)]
     pub fn add(&mut self, position: usize) {
-        self.own[usize::from(PLACES[position])] = 1;
-        self.own_count += 1;
-    }
-
-    /// The weight in `table` for how many coefficients the block and its neighbours have.
-    #[inline(always)]
-    pub fn counts_in(&self, table: model::Table) -> Input {
-        table.at(class_of(self.own_count), self.beside_class)
+        self.own[place_of(position)] = 1;
     }
 
     /// The inputs, of those that the maps give, for whether a coefficient reaches the plane.
     #[inline(always)]
-    pub fn inputs(&self, position: usize, pass: Pass) -> [Input; 4] {
-        // The clamp changes nothing, but shows the compiler that no index is out of bounds.
-        let place = usize::from(PLACES[position]).clamp(2 * STRIDE, MAP_AREA - 2 * STRIDE - 1);
+    pub fn inputs(&self, position: usize, pass: Pass) -> [Input; 3] {
+        let place = place_of(position);
         let pair = |map: &[u8; MAP_AREA], distance: usize| {
             usize::from(map[place - distance]) + usize::from(map[place + distance])
         };
@@ -176,15 +208,11 @@ impl Surroundings {
         let around =
             pair(own, STRIDE - 1) + pair(own, STRIDE + 1) + pair(own, 2) + pair(own, 2 * STRIDE);
         let around_beside = pair(beside, 1) + pair(beside, STRIDE);
-        let (closest, counts) = match pass {
-            Pass::Near => (model::CLOSEST, model::NEAR_COUNTS),
-            _ => (model::FAR_CLOSEST, model::FAR_COUNTS),
-        };
+        let closest = if pass == Pass::Near { model::CLOSEST } else { model::FAR_CLOSEST };
         [
             closest.at(class_of(adjacent), class_of(beside[place].into())),
             model::AROUND.at(pass as usize, around),
             model::AROUND_BESIDE.at(pass as usize, around_beside),
-            self.counts_in(counts),
         ]
     }
 }
