@@ -1,8 +1,8 @@
 //! What the segments so far have told of one component.
 
 use cliffless_flight::tiny::{
-    Block, BlockCoder, Header, Layer, MEANS_SEGMENT, MeanPredictor, Neighbours, Pass, SIDE,
-    Schedule, StepTable,
+    Block, BlockCoder, Header, Layer, MEANS_SEGMENT, MeanPredictor, Neighbours, Pass, Positions,
+    SIDE, Schedule, StepTable,
 };
 
 use super::range::SegmentDecoder;
@@ -117,8 +117,11 @@ impl Component {
             return self.read_means(decoder);
         }
         let Some((plane, pass)) = self.schedule.pass_in(segment) else { return Some(()) };
-        if pass == Pass::Near && self.declares_steps {
-            self.steps.declare(decoder, plane)?;
+        if pass == Pass::Near {
+            self.complete_settled(plane);
+            if self.declares_steps {
+                self.steps.declare(decoder, plane)?;
+            }
         }
         let mut blocks = PassReader::new(Layer::Block, plane, pass, &self.steps);
         let mut tiles = PassReader::new(Layer::Tile, plane, pass, &self.steps);
@@ -134,6 +137,18 @@ impl Component {
             }
         }
         Some(())
+    }
+
+    /// Gives their last bits to the magnitudes that the steps now settle. No pass will, and the
+    /// encoder's model has them.
+    fn complete_settled(&mut self, plane: usize) {
+        let settled = Positions(self.steps.newly_settled(plane));
+        for known in &mut self.blocks.blocks {
+            for position in settled {
+                let magnitude = &mut known.block.magnitudes[position];
+                *magnitude = magnitude.next_multiple_of(self.steps.0[position].into());
+            }
+        }
     }
 
     fn read_means(&mut self, decoder: &mut SegmentDecoder<'_>) -> Option<()> {

@@ -24,6 +24,8 @@ const TRUST_FOR_FOUND: f32 = 0.4;
 const TRUST_FOR_DC: f32 = 0.6;
 /// How far a block's DC may move, over its tile's threshold.
 const DC_REACH: f32 = 0.3;
+/// From this many times the tile's threshold, a JPEG's step shows what a DC was.
+const LEAST_STEP_TO_ROUND: f32 = 4.0;
 
 /// Where a coefficient lies.
 #[derive(Clone, Copy, Default)]
@@ -108,7 +110,13 @@ pub(super) fn samples(component: &Component, threads: usize) -> Plane {
     let block_intervals = |column: usize, row: usize| {
         let mut intervals = intervals_of(&blocks.blocks[row * blocks.columns + column], steps);
         let tile = &tiles.blocks[row / SIDE * tiles.columns + column / SIDE];
-        intervals[0][0] = Interval::around(dc.row(row)[column], DC_REACH * threshold_of(tile));
+        let (dc, step, threshold) =
+            (dc.row(row)[column], f32::from(steps.0[0]), threshold_of(tile));
+        intervals[0][0] = if step >= LEAST_STEP_TO_ROUND * threshold {
+            Interval::around((dc / step).round() * step, 0.0)
+        } else {
+            Interval::around(dc, DC_REACH * threshold)
+        };
         intervals
     };
     restore(blocks, block_intervals, BLOCK_STRENGTH, threads)

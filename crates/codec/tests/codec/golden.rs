@@ -39,7 +39,7 @@ fn lossy_files_give_the_samples_they_always_have() {
 #[test]
 fn tiny_files_give_the_samples_they_always_have() {
     let fingerprints = ["colour", "jpeg"].map(|name| fingerprint(&golden(name, Effort::Tiny)));
-    assert_eq!(fingerprints, [0xe7a3_e584_46d0_fd81, 0x4403_101b_2cb9_b489]);
+    assert_eq!(fingerprints, [0xe7a3_e584_46d0_fd81, 0x94e9_ce77_21d1_21ef]);
 }
 
 const FINGERPRINTS: [[u64; 3]; 3] = [

@@ -30,6 +30,21 @@ fn each_effort_keeps_its_lead_over_jpeg_2000() {
 
 #[test]
 #[ignore = "needs real data"]
+fn tiny_is_level_with_jpeg_2000_and_ends_at_a_jpeg() {
+    let raster = data("classic/goldhill.pgm");
+    let reached = psnr(&raster, &shown(&coded(&raster, Effort::Tiny, Stop::Bytes(16_384))));
+    assert!(reached > 33.25, "{reached} dB");
+    for name in ["flower_small_420_non_interleaved", "testorig", "hopper_gray", "Landscape_6"] {
+        let raster = data(&format!("formats/jpeg/{name}.jpg"));
+        let stream = coded(&raster, Effort::Tiny, Stop::Bytes(usize::MAX));
+        let reached = psnr(&raster, &shown(&stream));
+        assert!(reached > 48.0, "{reached} dB on {name}");
+        assert!(stream.len() < raster.jpeg.0.unwrap().len(), "{name}");
+    }
+}
+
+#[test]
+#[ignore = "needs real data"]
 fn best_is_no_worse_than_normal_on_a_noisy_cube() {
     let raster = data("cube/corn_kernel.hdr");
     let streams =

@@ -10,7 +10,7 @@ use cliffless_wire::crc::crc32c;
 use jpeg_encoder::{ColorType, SamplingFactor};
 use proptest::prelude::*;
 
-use crate::scenes::{coded, cube, lengths, options, picture, seeded, shown};
+use crate::scenes::{coded, cube, lengths, noise, options, picture, seeded, shown};
 
 const WHOLE: Stop = Stop::Bytes(usize::MAX);
 const AMPLE: usize = 100_000;
@@ -71,6 +71,21 @@ fn the_whole_stream_of_a_jpeg_is_smaller_and_gives_its_picture() {
         // What is left is the rounding of two inverse DCTs.
         let quality = psnr(&opened(&file), &shown(&stream));
         assert!(quality > 48.0, "{quality} dB");
+    }
+}
+
+/// A decoder that falls out of step does so only for some steps beside some coefficients.
+#[test]
+fn the_whole_stream_gives_the_jpeg_at_every_quality() {
+    let mut raster = picture(96, 72, Bands::Rgb);
+    let Samples::U8(samples) = &mut raster.samples else { unreachable!() };
+    for (at, sample) in samples.iter_mut().enumerate() {
+        *sample = *sample / 2 + 40 + (noise(at) % (1 + at as u64 % 96)) as u8 / 2;
+    }
+    for quality in (2..=100).step_by(2) {
+        let file = jpeg(&raster, quality, |it| it.set_sampling_factor(SamplingFactor::F_1_1));
+        let reached = psnr(&opened(&file), &shown(&fly_jpeg(&file).unwrap()));
+        assert!(reached > 48.0, "{reached} dB at quality {quality}");
     }
 }
 

@@ -6,8 +6,9 @@ use super::{AREA, BinaryCoder, Counter, Positions};
 
 /// A step has at most this many bits.
 const STEP_PLANES: usize = u8::BITS as usize;
-/// A tile's planes end when the step of its blocks' DC is this many planes higher.
-const TILE_PLANES_BELOW_STEP: usize = 2;
+/// A tile's planes end when the step of its blocks' DC is this many planes higher. Rounding to
+/// that step then gives each DC, even one that alone differs from the rest.
+const TILE_PLANES_BELOW_STEP: usize = 4;
 
 /// For each position, a number that divides all of a component's coefficients there.
 ///
@@ -40,6 +41,11 @@ impl StepTable {
             settled: self.reaching(plane + 1),
             tiles_are_settled: u32::from(self.0[0]) >> (plane + TILE_PLANES_BELOW_STEP) != 0,
         }
+    }
+
+    /// The positions that are known exactly once the plane above this one is done, and not before.
+    pub fn newly_settled(&self, plane: usize) -> u64 {
+        self.reaching(plane + 1) & !self.reaching(plane + 2)
     }
 
     /// Codes the steps whose highest bit is in this plane.
