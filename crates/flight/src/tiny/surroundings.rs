@@ -10,13 +10,13 @@ const MAP_AREA: usize = (SIDE + 2 * BORDER) * STRIDE + BORDER;
 /// No coefficient counts for more than this.
 const MOST_SIZE: u16 = 8;
 
-/// Each position's place in a map.
+/// Each position's place in a map, counted from its first row that is not border.
 const PLACES: [u8; AREA] = {
     let mut places = [0; AREA];
     let mut position = 0;
     while position < AREA {
         let (row, column) = (ZIGZAG[position] as usize / SIDE, ZIGZAG[position] as usize % SIDE);
-        places[position] = ((row + BORDER) * STRIDE + column + BORDER) as u8;
+        places[position] = (row * STRIDE + column + BORDER) as u8;
         position += 1;
     }
     places
@@ -24,8 +24,8 @@ const PLACES: [u8; AREA] = {
 
 #[inline(always)]
 fn place_of(position: usize) -> usize {
-    // The clamp changes nothing, but shows the compiler that no index is out of bounds.
-    usize::from(PLACES[position]).clamp(2 * STRIDE, MAP_AREA - 2 * STRIDE - 1)
+    // The limit changes nothing, but shows the compiler that no index is out of bounds.
+    BORDER * STRIDE + usize::from(PLACES[position]).min(SIDE * STRIDE - 1)
 }
 
 /// For each position, those that are one frequency away, across or down.
@@ -117,15 +117,19 @@ pub(super) fn sign_inputs(seen: &[Seen<'_>; 4], position: usize) -> [Input; 2] {
 /// Sorts a count into one of eight classes, which widen as they go.
 #[inline(always)]
 pub(super) fn class_of(count: usize) -> usize {
-    const CLASSES: [u8; 24] =
-        [0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6];
-    CLASSES.get(count).map_or(7, |&class| class.into())
+    const CLASSES: [u8; 32] = [
+        0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 6, 6, 7, 7, 7, 7, 7, 7,
+        7, 7,
+    ];
+    // The remainder changes nothing, but spares a table the limit on its rows and columns.
+    usize::from(CLASSES[count.min(CLASSES.len() - 1)]) % 8
 }
 
 /// How many coefficients have been found in a block, and in its neighbours.
 #[derive(Clone, Copy)]
 pub(super) struct Counts {
     own: usize,
+    own_class: usize,
     beside_class: usize,
 }
 
@@ -133,18 +137,20 @@ impl Counts {
     #[inline(always)]
     pub fn of(found: u64, seen: &[Seen<'_>; 4]) -> Self {
         let beside: usize = seen.iter().map(|neighbour| count(neighbour.found)).sum();
-        Self { own: count(found), beside_class: class_of(beside.div_ceil(2)) }
+        let own = count(found);
+        Self { own, own_class: class_of(own), beside_class: class_of(beside.div_ceil(2)) }
     }
 
     /// Counts one more in the block.
     #[inline(always)]
     pub fn add(&mut self) {
         self.own += 1;
+        self.own_class = class_of(self.own);
     }
 
     #[inline(always)]
     pub fn input(self, table: model::Table) -> Input {
-        table.at(class_of(self.own), self.beside_class)
+        table.at(self.own_class, self.beside_class)
     }
 }
 
