@@ -87,11 +87,6 @@ impl Plan {
         self.capacity
     }
 
-    /// The bytes of each packet.
-    pub fn packet_size(&self) -> usize {
-        self.packet_size
-    }
-
     /// The packets of as much of `coded` as fits. Each transmission needs an id of its own.
     ///
     /// A picture's name has no extension. A name that would take over a quarter of the capacity is

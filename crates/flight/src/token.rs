@@ -2,6 +2,7 @@
 
 use core::str::FromStr;
 
+use cliffless_wire::continuation::parse_token;
 use cliffless_wire::envelope::Id;
 
 use crate::Error;
@@ -21,10 +22,7 @@ impl FromStr for Token {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let mut parts = text.trim_ascii().splitn(3, ':');
-        let id = parts.next().and_then(|id| id.parse().ok()).ok_or(Error::Token)?;
-        let offset = parts.next().and_then(|offset| offset.parse().ok()).ok_or(Error::Token)?;
-        let check = parts.next().map(|check| u32::from_str_radix(check, 16)).transpose();
-        Ok(Self { id, offset, check: check.map_err(|_| Error::Token)? })
+        let (id, offset, check) = parse_token(text.trim_ascii()).map_err(|_| Error::Token)?;
+        Ok(Self { id, offset, check })
     }
 }

@@ -28,7 +28,7 @@ pub use files::{
 };
 pub use importance::Importance;
 pub use loss::{LOSS_ENTRY, Loss};
-pub use orientation::{BOTTOM_UP, turn_upright};
+pub use orientation::turn_upright;
 pub use preview::{BandChoice, preview};
 pub use quality::{decibels, mse, psnr};
 pub use raster::{Bands, Raster, ReleasedMetadata, SourceJpeg, is_secondary};

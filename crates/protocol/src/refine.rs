@@ -7,7 +7,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use cliffless_fec::crc::crc32c;
-use cliffless_wire::continuation::heading;
+use cliffless_wire::continuation::{heading, parse_token};
 use cliffless_wire::varint;
 
 use crate::wire::Id;
@@ -75,13 +75,8 @@ impl FromStr for Bookmark {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let wrong = || "expected ID:BYTE or ID:BYTE:CHECK, as the receiver reports it".to_owned();
-        let mut parts = text.splitn(3, ':');
-        let id = parts.next().ok_or_else(wrong)?;
-        let id = id.parse().map_err(|error| format!("{error}, not {id:?}"))?;
-        let offset = parts.next().and_then(|offset| offset.parse().ok()).ok_or_else(wrong)?;
-        let check = parts.next().map(|check| u32::from_str_radix(check, 16)).transpose();
-        Ok(Self { id, offset, check: check.map_err(|_| wrong())? })
+        let (id, offset, check) = parse_token(text).map_err(|fault| fault.to_string())?;
+        Ok(Self { id, offset, check })
     }
 }
 

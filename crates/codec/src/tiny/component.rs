@@ -103,7 +103,7 @@ impl Component {
         let (columns, rows) = header.blocks(index);
         Self {
             schedule: Schedule::of(header, index),
-            declares_steps: header.has_steps && !(index == 2 && header.shares_steps),
+            declares_steps: header.declares_steps(index),
             steps: StepTable::NONE,
             blocks: Grid::new(Layer::Block, columns, rows),
             tiles: Grid::new(Layer::Tile, columns.div_ceil(SIDE), rows.div_ceil(SIDE)),

@@ -102,8 +102,8 @@ fn read_segments(
     for segment in 0..SEGMENTS {
         let mut decoder = SegmentDecoder::new(rest, log.as_deref_mut());
         for index in 0..components.len() {
-            if index == 2 && header.shares_steps {
-                components[2].steps = components[1].steps;
+            if header.repeats_steps(index) {
+                components[index].steps = components[index - 1].steps;
             }
             if components[index].read_segment(&mut decoder, segment).is_none() {
                 return components;

@@ -106,8 +106,7 @@ impl<'a> StripeCoder<'a> {
         segments: &mut Segments<'_>,
     ) -> Result<(), Error> {
         let planes = &mut self.planes;
-        let is_shared = component == 2 && header.shares_steps;
-        if is_shared && steps != planes.steps {
+        if header.repeats_steps(component) && steps != planes.steps {
             // The file has redefined a table between the scans of Cb and Cr.
             return Err(Error::JpegDamaged);
         }
@@ -117,7 +116,7 @@ impl<'a> StripeCoder<'a> {
             planes.blocks[plane] = BlockCoder::new(Layer::Block, plane, in_plane);
             planes.tiles[plane] = BlockCoder::new(Layer::Tile, plane, in_plane);
             let segment = planes.schedule.segment(plane, Pass::Near);
-            if header.has_steps && !is_shared && segment < segments.wanted() {
+            if header.declares_steps(component) && segment < segments.wanted() {
                 planes.steps.declare(&mut segments.coder(segment), plane);
             }
         }

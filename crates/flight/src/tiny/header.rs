@@ -71,6 +71,16 @@ impl Header {
         if self.is_colour { 3 } else { 1 }
     }
 
+    /// Whether a component has the steps of the one before it, and so declares none.
+    pub fn repeats_steps(&self, component: usize) -> bool {
+        component == 2 && self.shares_steps
+    }
+
+    /// Whether a component's near passes begin with steps.
+    pub fn declares_steps(&self, component: usize) -> bool {
+        self.has_steps && !self.repeats_steps(component)
+    }
+
     /// The bytes that it takes.
     pub fn length(&self) -> usize {
         if self.is_colour { COLOUR_BYTES } else { GREY_BYTES }
