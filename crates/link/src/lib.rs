@@ -1,16 +1,13 @@
 //! Packet transports and pacing on tokio.
 //!
 //! A [`Link`] is either UDP, or a byte stream (a file, a pipe, TCP or a serial port) with a format
-//! (raw, KISS, AGWPE, hex or pcap). The formats and the pacer do no I/O.
+//! (raw, KISS, AGWPE, hex or pcap). The formats are in `cliffless-capture`.
 
 #![warn(missing_docs)]
 
 mod address;
 mod error;
-mod format;
-mod modem;
 mod pacing;
-mod parameters;
 mod rate;
 mod reader;
 mod recorder;
@@ -21,10 +18,12 @@ mod udp;
 mod writer;
 
 pub use address::Link;
-pub use error::{FormatError, LinkError, ParseError};
-pub use format::{Decoded, FormatDecoder, LeftOut, Reading};
+pub use cliffless_capture::{
+    Chunk, Decoded, FormatDecoder, FormatError, LeftOut, ParseError, Reading,
+};
+pub use error::LinkError;
 pub use rate::Rate;
-pub use reader::{Chunk, LinkReadOptions, Reader, read_all};
+pub use reader::{LinkReadOptions, Reader, read_all};
 pub use recorder::Recorder;
 pub use sample::{LeftOutFrames, Sample, Sampler};
 pub use socket::{Connection, Endpoint, Listener};

@@ -2,32 +2,8 @@
 
 use std::net::SocketAddr;
 
-use bytes::Bytes;
-
 use crate::address::LinkKind;
-use crate::{Link, LinkError, Sampler, Writer, stream, udp};
-
-/// Bytes from a link. It may share its memory with its batch, so copy what is kept for long.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Chunk {
-    /// What arrived.
-    pub bytes: Bytes,
-    /// Whether it is one datagram or frame, rather than an arbitrary piece of a byte stream.
-    pub framed: bool,
-    /// A number that stands for the sender's callsign, if it came in an AX.25 frame.
-    pub callsign: Option<u64>,
-}
-
-impl Chunk {
-    pub(crate) fn packet(bytes: Bytes) -> Self {
-        Self { bytes, framed: true, callsign: None }
-    }
-
-    /// The memory that it takes.
-    pub(crate) fn weight(&self) -> usize {
-        self.bytes.len() + size_of::<Self>()
-    }
-}
+use crate::{Chunk, Link, LinkError, Sampler, Writer, stream, udp};
 
 /// How a link is read.
 #[derive(Clone, Debug)]

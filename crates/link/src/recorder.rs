@@ -10,8 +10,9 @@ use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant, SystemTime};
 
+use cliffless_capture::SharedFormat;
+
 use crate::address::LinkKind;
-use crate::format::SharedFormat;
 use crate::stream::Carrier;
 use crate::{Chunk, Link, LinkError};
 

@@ -4,10 +4,10 @@ use std::io;
 use std::time::Duration;
 
 use bytes::Bytes;
+use cliffless_capture::ModemCheck;
 use tokio::time::Instant;
 
 use crate::address::LinkKind;
-use crate::modem::ModemCheck;
 use crate::pacing::Pacer;
 use crate::reader::TransportReader;
 use crate::{Link, LinkError, Rate, Reader, stream, udp};

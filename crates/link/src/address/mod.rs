@@ -5,13 +5,14 @@ mod host;
 mod tests;
 
 use std::fmt::{self, Display};
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 use std::str::FromStr;
 
+use cliffless_capture::{self as capture, FORMATS, LinkParameters, SharedFormat};
 pub(crate) use host::Host;
 
-use crate::format::{self, FORMATS, SharedFormat};
-use crate::parameters::LinkParameters;
 use crate::stream::{CARRIERS, Carrier};
 use crate::{FormatDecoder, ParseError, Reading, Sample, udp};
 
@@ -39,7 +40,7 @@ impl Link {
         if text == "-" || text.split_once(':').is_some_and(is_link) {
             return text.parse();
         }
-        let (format_name, format) = format::of_capture(text);
+        let (format_name, format) = capture::recognise(text, &start_of(text));
         let kind = LinkKind::Stream(Carrier::Path(text.into()), format);
         Ok(Self { text: text.into(), kind, format_name, carrier_text: format!("file:{text}") })
     }
@@ -103,7 +104,10 @@ impl Link {
     pub fn other_readings(&self, sample: &Sample) -> Vec<Reading> {
         match &self.kind {
             LinkKind::Udp(_) => Vec::new(),
-            LinkKind::Stream(..) => format::readings(sample, self.format_name, &self.carrier_text),
+            LinkKind::Stream(..) => {
+                let Sample { bytes, was_gzipped, .. } = sample;
+                capture::readings(bytes, *was_gzipped, self.format_name, &self.carrier_text)
+            }
         }
     }
 }
@@ -156,10 +160,21 @@ fn byte_stream(
             let listed = listed.ok_or_else(unknown)?;
             (Some(listed.names[0]), (listed.parse)(name, body, parameters)?)
         }
-        None => (None, format::raw()),
+        None => (None, capture::raw()),
     };
     let kind = LinkKind::Stream(carrier, format);
     Ok(Link { text: text.into(), kind, format_name, carrier_text })
+}
+
+/// The first bytes of a file. If it cannot be read, opening the link says so.
+fn start_of(path: &str) -> Vec<u8> {
+    let mut start = Vec::new();
+    // Reading a pipe would use its bytes up.
+    if Path::new(path).is_file() {
+        let most = capture::START as u64;
+        let _ = File::open(path).and_then(|file| file.take(most).read_to_end(&mut start));
+    }
+    start
 }
 
 fn is_named(word: &str) -> bool {

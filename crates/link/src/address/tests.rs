@@ -1,6 +1,7 @@
 //! Links as users write them.
 
 use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 
 use super::*;
 
@@ -59,7 +60,9 @@ fn mistakes_are_named() {
 }
 
 proptest! {
-    #![proptest_config(crate::format::tests::seeded())]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
+    })]
 
     #[test]
     fn junk_is_refused_or_shown_as_written(

@@ -1,6 +1,7 @@
 //! Byte streams: files and pipes, which end, and TCP and serial ports, which are opened again.
 
 mod file;
+mod gzip;
 mod reader;
 mod serial;
 mod tcp;
@@ -13,12 +14,11 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use cliffless_capture::{LinkParameters, SharedFormat};
 pub(crate) use reader::StreamReader;
 use tokio::io::{AsyncRead, AsyncWrite};
 pub(crate) use writer::StreamWriter;
 
-use crate::format::SharedFormat;
-use crate::parameters::LinkParameters;
 use crate::{Link, ParseError};
 
 /// Every carrier that a link can name. Each works with every format.

@@ -3,11 +3,11 @@
 use std::io;
 
 use bytes::Bytes;
+use cliffless_capture::SharedFormat;
 use tokio::sync::mpsc;
 
+use super::gzip::Unpacked;
 use super::{ByteReader, Carrier, CarrierTask, FIRST_RETRY, persist};
-use crate::format::SharedFormat;
-use crate::format::gzip::Unpacked;
 use crate::{Chunk, Decoded, FormatDecoder, Link, LinkReadOptions, Sampler};
 
 const READ_SIZE: usize = 256 << 10;

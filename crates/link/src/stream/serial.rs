@@ -3,12 +3,12 @@
 use std::io;
 use std::sync::Arc;
 
+use cliffless_capture::LinkParameters;
 use tokio::io::AsyncWriteExt;
 use tokio_serial::{FlowControl, SerialPortBuilderExt, SerialStream};
 
 use super::{ByteReader, Carrier, CarrierListing, Connection, Device, Pending};
 use crate::ParseError;
-use crate::parameters::LinkParameters;
 
 pub(super) const LISTING: CarrierListing =
     CarrierListing { name: "serial", forms: "serial://DEVICE?baud=N", parse };

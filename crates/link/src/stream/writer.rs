@@ -4,11 +4,11 @@ use std::io;
 use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
+use cliffless_capture::SharedFormat;
 use tokio::io::AsyncWriteExt;
 
 use super::{ByteWriter, Carrier, Connection, FIRST_RETRY, persist};
 use crate::Link;
-use crate::format::SharedFormat;
 
 /// Small enough for a file to take in one piece, so that a cancelled send never cuts a packet.
 const LARGEST_WRITE: usize = 1 << 20;

@@ -9,6 +9,7 @@ mod writer;
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
+use cliffless_capture::LinkParameters;
 use multicast::Interface;
 use quinn_udp::UdpSocketState;
 pub(crate) use reader::UdpReader;
@@ -18,7 +19,6 @@ pub(crate) use writer::UdpWriter;
 
 use crate::ParseError;
 use crate::address::Host;
-use crate::parameters::LinkParameters;
 
 /// The most datagrams that Linux takes in one call.
 const LARGEST_BATCH: usize = 64;

@@ -5,9 +5,9 @@ use cliffless_wire::ax25::{
     ADDRESS_SIZE, Callsign, LAST_ADDRESS, MOST_DIGIPEATERS, UNNUMBERED_INFORMATION, header,
 };
 
-use super::{Decoded, LeftOut};
 use crate::parameters::LinkParameters;
 use crate::{Chunk, ParseError};
+use crate::{Decoded, LeftOut};
 
 const POLL: u8 = 0x10;
 

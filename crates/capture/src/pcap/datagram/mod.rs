@@ -5,9 +5,9 @@ use etherparse::defrag::IpDefragPool;
 use etherparse::{IpNumber, PacketBuilder, SlicedPacket, TransportSlice, UdpSlice};
 
 use super::link_layer::{self, Contents};
-use crate::format::skipped::Skipped;
-use crate::format::{Decoded, ax25};
+use crate::skipped::Skipped;
 use crate::{Chunk, FormatError};
+use crate::{Decoded, ax25};
 
 pub(super) const RAW_IP: u16 = 101;
 pub(super) const LARGEST_PAYLOAD: usize = 65_507;

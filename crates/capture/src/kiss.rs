@@ -6,10 +6,11 @@ use std::time::Duration;
 use bytes::Bytes;
 use cliffless_wire::kiss::{END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE, write_frame};
 
-use super::ax25::Addressing;
-use super::{Decode, Decoded, Encode, FormatListing, LONGEST_FRAME};
+use crate::ax25::Addressing;
+use crate::format::LONGEST_FRAME;
 use crate::modem::FrameLimit;
 use crate::parameters::LinkParameters;
+use crate::{Decode, Decoded, Encode, FormatListing};
 use crate::{FormatError, ParseError};
 
 pub(super) const LISTING: FormatListing = FormatListing {
@@ -161,7 +162,7 @@ impl Decode for KissDecoder {
 
 #[cfg(test)]
 mod tests {
-    use crate::format::tests::{decoded, encoded, heard};
+    use crate::tests::{decoded, encoded, heard};
 
     #[test]
     fn only_data_frames_count() {

@@ -8,7 +8,7 @@ use crate::ParseError;
 
 /// Each part of a link takes the parameters that it knows, and any left over are a mistake.
 #[derive(Default)]
-pub(crate) struct LinkParameters<'a> {
+pub struct LinkParameters<'a> {
     given: Vec<(&'a str, &'a str)>,
     known: Vec<&'static str>,
     taken: Vec<String>,
@@ -16,7 +16,7 @@ pub(crate) struct LinkParameters<'a> {
 
 impl<'a> LinkParameters<'a> {
     /// Splits off the parameters. A `?` with no `=` after it is part of a file's name.
-    pub(crate) fn split(text: &'a str) -> (&'a str, Self) {
+    pub fn split(text: &'a str) -> (&'a str, Self) {
         let split = text.rsplit_once('?').filter(|(_, query)| query.contains('='));
         let (body, query) = split.unwrap_or((text, ""));
         let pairs = query.split('&').filter(|pair| !pair.is_empty());
@@ -24,7 +24,8 @@ impl<'a> LinkParameters<'a> {
         (body, Self { given, ..Self::default() })
     }
 
-    pub(crate) fn text(&mut self, name: &'static str) -> Option<&'a str> {
+    /// Takes one, if it is given.
+    pub fn text(&mut self, name: &'static str) -> Option<&'a str> {
         self.known.push(name);
         let at = self.given.iter().position(|(given, _)| *given == name)?;
         let (_, value) = self.given.remove(at);
@@ -33,11 +34,12 @@ impl<'a> LinkParameters<'a> {
     }
 
     /// The parameters that have been taken so far, as they are written at the end of a link.
-    pub(crate) fn taken(&self) -> String {
+    pub fn taken(&self) -> String {
         if self.taken.is_empty() { String::new() } else { format!("?{}", self.taken.join("&")) }
     }
 
-    pub(crate) fn number<T: FromStr + PartialOrd + Display>(
+    /// Takes one that must be a number in this range.
+    pub fn number<T: FromStr + PartialOrd + Display>(
         &mut self,
         name: &'static str,
         range: RangeInclusive<T>,
@@ -51,7 +53,8 @@ impl<'a> LinkParameters<'a> {
         self.text(name).map(parse).transpose()
     }
 
-    pub(crate) fn finish(self) -> Result<(), ParseError> {
+    /// Refuses any that nobody has taken.
+    pub fn finish(self) -> Result<(), ParseError> {
         let Some((name, _)) = self.given.first() else { return Ok(()) };
         Err(ParseError(match self.known.join(", ") {
             _ if self.known.contains(name) => format!("{name} is given twice"),

@@ -10,10 +10,11 @@ use std::time::Duration;
 use bytes::Bytes;
 use line::DumpRow;
 
-use super::ax25::Addressing;
-use super::skipped::Skipped;
-use super::{Decode, Decoded, Encode, FormatListing, LONGEST_FRAME, kiss};
 use crate::FormatError;
+use crate::ax25::Addressing;
+use crate::format::LONGEST_FRAME;
+use crate::skipped::Skipped;
+use crate::{Decode, Decoded, Encode, FormatListing, kiss};
 
 pub(super) const LISTING: FormatListing = FormatListing {
     names: &["hex"],

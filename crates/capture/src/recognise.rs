@@ -1,18 +1,16 @@
 //! Tells what format some bytes are in, where nobody has said or what was said may be wrong.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use bytes::Bytes;
 use tracing::subscriber::{NoSubscriber, with_default};
 
-use super::{Decoded, FORMATS, FormatDecoder, FormatListing, SharedFormat, gzip, raw};
+use crate::Chunk;
 use crate::parameters::LinkParameters;
-use crate::{Chunk, Sample};
+use crate::{Decoded, FORMATS, FormatDecoder, FormatListing, SharedFormat, gzip, raw};
 
 /// So many first bytes show a format, even after a title or a program's messages.
-const START: usize = 32 << 10;
+pub const START: usize = 32 << 10;
 const MOST_UNPACKED: usize = 1 << 20;
 
 /// What a link's bytes give if they are taken to be in one format.
@@ -33,17 +31,13 @@ fn with_defaults(listed: &FormatListing, path: &str) -> SharedFormat {
     format.expect("no format needs a parameter")
 }
 
-/// The format of a capture and its name, by its first bytes or else by its extension.
-pub(crate) fn of_capture(path: &str) -> (Option<&'static str>, SharedFormat) {
-    let mut start = Vec::new();
-    // Reading a pipe would use its bytes up. If the file cannot be read, opening the link says so.
-    if Path::new(path).is_file() {
-        let _ = File::open(path).and_then(|file| file.take(START as u64).read_to_end(&mut start));
-    }
-    let unpacked = gzip::unpack_start(&start, START);
+/// The format of a capture and its name, by its first bytes or else by its path's extension.
+pub fn recognise(path: &str, start: &[u8]) -> (Option<&'static str>, SharedFormat) {
+    let start = &start[..start.len().min(START)];
+    let unpacked = gzip::unpack_start(start, START);
     let (start, name) = match &unpacked {
-        Some(unpacked) => (unpacked, path.trim_end_matches(".gz")),
-        None => (&start, path),
+        Some(unpacked) => (&unpacked[..], path.trim_end_matches(".gz")),
+        None => (start, path),
     };
     let extension = Path::new(name).extension().unwrap_or_default();
     let is_named =
@@ -57,12 +51,17 @@ pub(crate) fn of_capture(path: &str) -> (Option<&'static str>, SharedFormat) {
 }
 
 /// The readings of a sample in every format but the `given` one, the recognised ones first.
-/// `carrier` is the link without its format.
-pub(crate) fn readings(sample: &Sample, given: Option<&str>, carrier: &str) -> Vec<Reading> {
-    let unpacked = gzip::unpack_start(&sample.bytes, MOST_UNPACKED);
+/// `carrier` is the link without its format, and `was_gzipped` says that it has unpacked the sample.
+pub fn readings(
+    sample: &[u8],
+    was_gzipped: bool,
+    given: Option<&str>,
+    carrier: &str,
+) -> Vec<Reading> {
+    let unpacked = gzip::unpack_start(sample, MOST_UNPACKED);
     let was_unpacked_here = unpacked.is_some();
-    let is_gzipped = was_unpacked_here || sample.was_gzipped;
-    let bytes = Bytes::from(unpacked.unwrap_or_else(|| sample.bytes.clone()));
+    let is_gzipped = was_unpacked_here || was_gzipped;
+    let bytes = Bytes::from(unpacked.unwrap_or_else(|| sample.to_vec()));
     let start = &bytes[..bytes.len().min(START)];
     let read_as = |listed: &FormatListing| Reading {
         link: match carrier.strip_prefix("file:") {
@@ -98,12 +97,10 @@ fn decode_quietly(format: &SharedFormat, bytes: &Bytes) -> Vec<Chunk> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::format::tests::encoded;
+    use crate::tests::encoded;
 
     fn recognised(bytes: &[u8], carrier: &str) -> Option<String> {
-        let mut sample = Sample::default();
-        sample.bytes = bytes.to_vec();
-        let first = readings(&sample, None, carrier).remove(0);
+        let first = readings(bytes, false, None, carrier).remove(0);
         first.is_recognised.then_some(first.link)
     }
 

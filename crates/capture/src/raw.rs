@@ -5,13 +5,14 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::{Decode, Decoded, Encode, SharedFormat};
 use crate::{Chunk, FormatError};
+use crate::{Decode, Decoded, Encode, SharedFormat};
 
 #[derive(Debug)]
 struct Raw;
 
-pub(crate) fn raw() -> SharedFormat {
+/// Packets back to back, with nothing between them.
+pub fn raw() -> SharedFormat {
     Arc::new(Raw)
 }
 

@@ -7,8 +7,8 @@ use super::datagram::{PayloadExtractor, RAW_IP};
 use super::recording::{self, Front};
 use super::{ENHANCED_PACKET, INTERFACE, SECTION, preamble, recognise};
 use crate::FormatError;
-use crate::format::skipped::Skipped;
-use crate::format::{Decode, Decoded};
+use crate::skipped::Skipped;
+use crate::{Decode, Decoded};
 
 const SIMPLE_PACKET: u32 = 3;
 const SHORTEST_RECORD: usize = 12;

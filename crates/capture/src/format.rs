@@ -1,57 +1,47 @@
-//! How packets lie in a byte stream.
-
-mod agwpe;
-mod ax25;
-pub(crate) mod gzip;
-mod hex;
-mod kiss;
-mod pcap;
-mod raw;
-mod recognise;
-mod skipped;
+//! What every format does, and the list of them.
 
 use std::fmt::Debug;
 use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-pub(crate) use raw::raw;
-pub use recognise::Reading;
-pub(crate) use recognise::{of_capture, readings};
 
-use crate::modem::FrameLimit;
-use crate::parameters::LinkParameters;
-use crate::{Chunk, FormatError, ParseError};
+use crate::{
+    Chunk, FormatError, FrameLimit, LinkParameters, ParseError, agwpe, gzip, hex, kiss, pcap,
+};
 
 /// Every format that a link can name. Each works over every carrier.
-pub(crate) const FORMATS: &[FormatListing] =
+pub const FORMATS: &[FormatListing] =
     &[kiss::LISTING, agwpe::LISTING, pcap::LISTING, hex::LISTING, gzip::LISTING];
 
 /// Room for the largest packet, a type byte and an AX.25 header.
-const LONGEST_FRAME: usize = 66_000;
+pub(crate) const LONGEST_FRAME: usize = 66_000;
 
-pub(crate) type SharedFormat = Arc<dyn Encode>;
+/// A format with its settings, which its readers and writers share.
+pub type SharedFormat = Arc<dyn Encode>;
 
 /// How a format is asked for.
-pub(crate) struct FormatListing {
+pub struct FormatListing {
+    /// What a link may call it. The first is its own name.
     pub names: &'static [&'static str],
     /// Examples, for the message about a link that is not understood.
     pub forms: &'static str,
     /// What completes "it looks like".
-    description: &'static str,
+    pub(crate) description: &'static str,
     /// The extensions of a capture in this format.
-    extensions: &'static [&'static str],
+    pub(crate) extensions: &'static [&'static str],
     /// Whether an input that begins so is in this format, beyond reasonable doubt.
-    begins: fn(&[u8]) -> bool,
+    pub(crate) begins: fn(&[u8]) -> bool,
     /// Takes the name that was used, the carrier's path or address, and the link's parameters.
     pub parse: fn(&str, &str, &mut LinkParameters) -> Result<SharedFormat, ParseError>,
 }
 
 /// A format with its settings.
-pub(crate) trait Encode: Debug + Send + Sync {
+pub trait Encode: Debug + Send + Sync {
     /// Appends a packet, or a piece of a byte stream, that passed at `time` after the Unix epoch.
     fn encode(&self, bytes: &[u8], framed: bool, time: Duration, out: &mut Vec<u8>);
 
+    /// What reads it, from its first byte.
     fn decoder(&self) -> Box<dyn Decode>;
 
     /// Whether a file that begins so is surely in this format, as we write it.
@@ -95,9 +85,11 @@ pub(crate) trait Encode: Debug + Send + Sync {
 }
 
 /// A format's side of a [`FormatDecoder`].
-pub(crate) trait Decode: Send + Sync {
+pub trait Decode: Send + Sync {
+    /// As [`FormatDecoder::push`].
     fn push(&mut self, bytes: Bytes, out: &mut Decoded) -> Result<(), FormatError>;
 
+    /// As [`FormatDecoder::finish`].
     fn finish(self: Box<Self>, _out: &mut Decoded) -> Result<(), FormatError> {
         Ok(())
     }
@@ -123,7 +115,7 @@ pub struct LeftOut {
 
 impl Decoded {
     /// Adds a chunk that came on `port`, where the link asks for `only_port` or for all.
-    fn add_from_port(&mut self, chunk: Chunk, port: u16, only_port: Option<u16>) {
+    pub(crate) fn add_from_port(&mut self, chunk: Chunk, port: u16, only_port: Option<u16>) {
         if only_port.is_none_or(|only| only == port) {
             self.chunks.push(chunk);
         } else {
@@ -136,7 +128,8 @@ impl Decoded {
 pub struct FormatDecoder(Box<dyn Decode>);
 
 impl FormatDecoder {
-    pub(crate) fn new(format: &SharedFormat) -> Self {
+    /// One for bytes in this format, from their start.
+    pub fn new(format: &SharedFormat) -> Self {
         Self(format.decoder())
     }
 
@@ -150,6 +143,3 @@ impl FormatDecoder {
         self.0.finish(out)
     }
 }
-
-#[cfg(test)]
-pub(crate) mod tests;

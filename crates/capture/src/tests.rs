@@ -1,16 +1,17 @@
 //! What holds for every format, and what the formats' own tests share.
 
+use std::time::Duration;
+
+use bytes::Bytes;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::Link;
-use crate::address::LinkKind;
 
 const LINKS: [&str; 7] = [
-    "kiss+file:a",
-    "kiss+file:a?port=12&callsign=N0CALL&via=WIDE1-1",
+    "kiss:a",
+    "kiss:a?port=12&callsign=N0CALL&via=WIDE1-1",
     "agwpe:a?port=1&callsign=N0CALL",
     "hex:a",
     "hex:a?callsign=N0CALL",
@@ -23,9 +24,17 @@ pub(crate) fn seeded() -> ProptestConfig {
     ProptestConfig { rng_seed, failure_persistence: None, ..ProptestConfig::default() }
 }
 
+/// The format of a link that is written `FORMAT:PATH?PARAMETERS`.
+pub(crate) fn format_of(link: &str) -> SharedFormat {
+    let (name, rest) = link.split_once(':').unwrap();
+    let (path, mut parameters) = LinkParameters::split(rest);
+    let listed = FORMATS.iter().find(|listed| listed.names.contains(&name)).unwrap();
+    (listed.parse)(name, path, &mut parameters).unwrap()
+}
+
 /// What a link's writer makes of packets.
 pub(crate) fn encoded(link: &str, packets: &[impl AsRef<[u8]>]) -> Vec<u8> {
-    let LinkKind::Stream(_, format) = link.parse::<Link>().unwrap().kind else { unreachable!() };
+    let format = format_of(link);
     let mut bytes = format.preamble();
     for packet in packets {
         format.encode(packet.as_ref(), true, Duration::ZERO, &mut bytes);
@@ -38,7 +47,7 @@ fn decode<'a>(
     link: &str,
     mut pieces: impl Iterator<Item = &'a [u8]>,
 ) -> (Decoded, Result<(), FormatError>) {
-    let mut decoder = link.parse::<Link>().unwrap().decoder().unwrap();
+    let mut decoder = FormatDecoder::new(&format_of(link));
     let mut out = Decoded::default();
     let pushed = pieces.try_for_each(|piece| decoder.push(Bytes::copy_from_slice(piece), &mut out));
     let outcome = pushed.and_then(|()| decoder.finish(&mut out));

@@ -1,8 +1,8 @@
 //! The ways in which tools and spreadsheets write a frame.
 
 use super::*;
-use crate::format::tests::{decoded, heard};
 use crate::parameters::LinkParameters;
+use crate::tests::{decoded, heard};
 
 const FRAME: &[u8] = b"\xA0\x00\x15\x03\xC0\x20\x41\x42\xFF\x10\x99";
 

@@ -11,27 +11,28 @@ const ESCAPE_ROOM: usize = 32;
 
 /// The longest frame that one kind of modem takes.
 #[derive(Debug)]
-pub(crate) struct FrameLimit {
-    pub modem: &'static str,
-    pub bytes: usize,
+pub struct FrameLimit {
+    pub(crate) modem: &'static str,
+    pub(crate) bytes: usize,
     /// Whether that counts all that is written to the modem, or only what goes on the air.
-    pub counts_encoding: bool,
+    pub(crate) counts_encoding: bool,
 }
 
 /// Measures the frames themselves, as their escapes depend on what they hold.
-pub(crate) struct ModemCheck {
+pub struct ModemCheck {
     format: SharedFormat,
     /// The limits that no frame has passed yet. Each gets one warning.
     unbroken: Vec<&'static FrameLimit>,
 }
 
 impl ModemCheck {
-    pub(crate) fn new(format: &SharedFormat) -> Self {
+    /// One for the modems that take this format.
+    pub fn new(format: &SharedFormat) -> Self {
         Self { format: format.clone(), unbroken: format.modem_limits().iter().collect() }
     }
 
     /// The warnings that these packets are the first to call for.
-    pub(crate) fn warnings(&mut self, packets: &[Bytes]) -> Vec<String> {
+    pub fn warnings(&mut self, packets: &[Bytes]) -> Vec<String> {
         let mut warnings = Vec::new();
         self.unbroken.retain(|limit| {
             let warning = packets.iter().find_map(|packet| limit.warning(&self.format, packet));
@@ -70,14 +71,10 @@ impl FrameLimit {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Link;
-    use crate::address::LinkKind;
+    use crate::tests::format_of;
 
     fn warnings(link: &str, packet: Vec<u8>) -> Vec<String> {
-        let LinkKind::Stream(_, format) = link.parse::<Link>().unwrap().kind else {
-            unreachable!()
-        };
-        let (mut check, packets) = (ModemCheck::new(&format), [packet.into()]);
+        let (mut check, packets) = (ModemCheck::new(&format_of(link)), [packet.into()]);
         [check.warnings(&packets), check.warnings(&packets)].concat()
     }
 

@@ -10,10 +10,11 @@ use std::time::Duration;
 
 use bytes::{Buf, Bytes, BytesMut};
 
-use super::ax25::Addressing;
-use super::{Decode, Decoded, Encode, FormatListing, LONGEST_FRAME};
 use crate::FormatError;
+use crate::ax25::Addressing;
+use crate::format::LONGEST_FRAME;
 use crate::modem::FrameLimit;
+use crate::{Decode, Decoded, Encode, FormatListing};
 
 pub(super) const LISTING: FormatListing = FormatListing {
     names: &["agwpe"],
@@ -134,7 +135,7 @@ impl Decode for AgwpeDecoder {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::format::tests::{decoded, encoded, heard};
+    use crate::tests::{decoded, encoded, heard};
 
     #[test]
     fn a_frame_follows_its_header_with_no_escapes() {

@@ -12,7 +12,7 @@ use std::time::Duration;
 use bytes::BufMut;
 use decoder::PcapDecoder;
 
-use super::{Decode, Encode, FormatListing};
+use crate::{Decode, Encode, FormatListing};
 
 pub(super) const LISTING: FormatListing = FormatListing {
     names: &["pcap", "pcapng"],
@@ -113,7 +113,7 @@ mod tests {
     use crate::{Chunk, FormatError};
 
     fn read(bytes: &[u8]) -> Result<Vec<Chunk>, FormatError> {
-        crate::format::tests::decoded("pcap:a", bytes).map(|decoded| decoded.chunks)
+        crate::tests::decoded("pcap:a", bytes).map(|decoded| decoded.chunks)
     }
 
     fn big_endian_capture(link_type: u32) -> Vec<u8> {
