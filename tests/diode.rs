@@ -1,6 +1,7 @@
 //! A data diode's accounts, bundles and housekeeping.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 use std::time::{Duration, SystemTime};
 
@@ -148,13 +149,16 @@ fn times_and_permissions_travel_and_setuid_does_not() {
     for flags in ["--preserve", "--preserve --bundle"] {
         let scratch = with_files(1, 5000);
         let time = SystemTime::UNIX_EPOCH + Duration::new(1_600_000_000, 250_000_000);
-        let file = File::open(scratch.path("outbox/0000.log")).unwrap();
+        let file = File::options().write(true).open(scratch.path("outbox/0000.log")).unwrap();
         file.set_modified(time).unwrap();
-        file.set_permissions(Permissions::from_mode(0o6550)).unwrap();
+        #[cfg(unix)]
+        file.set_permissions(PermissionsExt::from_mode(0o6550)).unwrap();
         scratch.run(&format!("{SEND} {flags}"));
         scratch.run("recv --from file:sent --out in");
         let facts = scratch.path("in/0000.log").metadata().unwrap();
-        assert_eq!((facts.modified().unwrap(), facts.permissions().mode() & 0o7777), (time, 0o550));
+        assert_eq!(facts.modified().unwrap(), time);
+        #[cfg(unix)]
+        assert_eq!(facts.permissions().mode() & 0o7777, 0o550);
         assert_mirrored(&scratch);
     }
 }
@@ -179,6 +183,7 @@ fn an_older_version_that_arrives_late_goes_beside_the_newer() {
     assert_eq!((scratch.read("in/a.txt"), scratch.list("in").len()), (b"newest".into(), 2));
 }
 
+#[cfg(unix)]
 #[test]
 fn overwriting_replaces_a_picture_and_follows_no_link() {
     let scratch = Scratch::new();

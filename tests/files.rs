@@ -81,6 +81,7 @@ fn forged(id: u32, name: &str, content: &[u8], honest: bool) -> Vec<u8> {
     packets
 }
 
+#[cfg(unix)]
 #[test]
 fn no_name_leaves_the_folder_or_replaces_a_different_file() {
     let scratch = Scratch::new();
@@ -115,6 +116,57 @@ fn no_name_leaves_the_folder_or_replaces_a_different_file() {
     assert_eq!(scratch.read("out/mine.txt"), b"mine");
     assert_eq!(scratch.read("out/mine-00000005.txt"), b"theirs");
     assert!(!scratch.path("out/lie").exists() && scratch.read("out/spool/lock").is_empty());
+}
+
+#[test]
+fn names_that_windows_forbids_are_changed_only_there() {
+    let names = [
+        ("CON", "_CON"),
+        ("logs/nul.txt", "logs/_nul.txt"),
+        ("aux/a:b", "_aux/a_b"),
+        (r"..\..\up", ".._.._up"),
+        (r"C:\up", "C__up"),
+        (".. /end.", ".._/end_"),
+    ];
+    let scratch = Scratch::new();
+    let packets =
+        (1..).zip(names).flat_map(|(id, (name, _))| forged(id, name, name.as_bytes(), true));
+    scratch.write("heard", packets.collect::<Vec<u8>>());
+    scratch.run("recv --from file:heard --out deep/out");
+    for (name, on_windows) in names {
+        let saved = if cfg!(windows) { on_windows } else { name };
+        assert_eq!(scratch.read(&format!("deep/out/{saved}")), name.as_bytes());
+    }
+    assert_eq!(scratch.list(""), ["deep", "heard"]);
+    assert_eq!(scratch.list("deep"), ["out"]);
+}
+
+#[test]
+fn a_long_path_is_saved_and_a_name_in_other_capitals_replaces_nothing() {
+    let (scratch, long) = (Scratch::new(), format!("{0}/{0}", "a".repeat(200)));
+    let names = [&long, "note", "NOTE"];
+    let packets = (1..).zip(names).flat_map(|(id, name)| forged(id, name, name.as_bytes(), true));
+    scratch.write("heard", packets.collect::<Vec<u8>>());
+    scratch.run("recv --from file:heard --out out --overwrite");
+    assert_eq!(scratch.read(&format!("out/{long}")), long.as_bytes());
+    assert_eq!(scratch.read("out/note"), b"note");
+    assert_eq!(scratch.list("out").len(), 3);
+}
+
+#[cfg(windows)]
+#[test]
+fn a_new_version_goes_beside_a_file_that_a_viewer_holds() {
+    use std::os::windows::fs::OpenOptionsExt;
+    const SHARE_ONLY_READING: u32 = 1;
+
+    let scratch = Scratch::new();
+    scratch.write("out/note", "old");
+    let mut options = fs::File::options();
+    let _held = options.read(true).share_mode(SHARE_ONLY_READING).open(scratch.path("out/note"));
+    scratch.write("heard", forged(1, "note", b"new", true));
+    scratch.run("recv --from file:heard --out out --overwrite");
+    assert_eq!(scratch.read("out/note"), b"old");
+    assert_eq!(scratch.read("out/note-00000001"), b"new");
 }
 
 #[test]

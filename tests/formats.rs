@@ -207,6 +207,7 @@ fn copy_of(scratch: &Scratch, source: &str) -> String {
     named(&events, "delivered")[0]["path"].as_str().unwrap().replace(".hdr", ".raw")
 }
 
+#[cfg(unix)]
 #[test]
 #[ignore = "needs GDAL and real data"]
 fn gdal_finds_the_same_map_in_a_copy() {
@@ -245,6 +246,7 @@ fn gdal_finds_the_same_map_in_a_copy() {
     }
 }
 
+#[cfg(unix)]
 #[test]
 #[ignore = "needs astropy and real data"]
 fn astropy_finds_the_same_cards_and_samples_in_a_copy() {

@@ -1,5 +1,6 @@
 //! Making keys, and sending with them.
 
+#[cfg(unix)]
 use std::os::unix::fs::PermissionsExt;
 
 use crate::pictures::with_photo;
@@ -12,6 +13,7 @@ fn a_key_is_private_and_never_replaced() {
     scratch.run("keygen key");
     let key = scratch.read("key");
     assert_eq!(key.len(), 65);
+    #[cfg(unix)]
     assert_eq!(scratch.path("key").metadata().unwrap().permissions().mode() & 0o777, 0o600);
     assert!(scratch.fail("keygen key", 1).contains("exists"));
     assert_eq!(scratch.read("key"), key);

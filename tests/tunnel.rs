@@ -2,7 +2,6 @@
 
 use std::io::{ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
-use std::os::unix::net::{UnixListener, UnixStream};
 use std::process::Command;
 use std::thread;
 
@@ -80,8 +79,11 @@ fn connections_and_files_share_a_lossy_link() {
     assert_eq!(chat_end.read(&mut greeting).unwrap_err().kind(), ErrorKind::ConnectionReset);
 }
 
+#[cfg(unix)]
 #[test]
 fn unix_sockets_work_at_both_ends() {
+    use std::os::unix::net::{UnixListener, UnixStream};
+
     let scratch = Scratch::new();
     drop(UnixListener::bind(scratch.path("entry")).unwrap());
     let server = UnixListener::bind(scratch.path("server")).unwrap();

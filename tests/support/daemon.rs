@@ -21,6 +21,10 @@ pub struct Daemon {
 
 impl Daemon {
     pub fn start(mut command: Command) -> Self {
+        // A test cannot send Ctrl-C to one program on Windows.
+        if cfg!(windows) {
+            command.arg("--stop-with-stdin").stdin(Stdio::piped());
+        }
         let mut process = command.arg("--json").stdout(Stdio::piped()).spawn().unwrap();
         let output = BufReader::new(process.stdout.take().unwrap());
         let (sender, lines) = channel();
@@ -53,9 +57,13 @@ impl Daemon {
     }
 
     /// Sends SIGTERM, and gives every event once the daemon has stopped cleanly.
-    pub fn stop(self) -> Vec<Value> {
-        let script = format!("kill -TERM {}", self.id());
-        assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+    pub fn stop(mut self) -> Vec<Value> {
+        if cfg!(windows) {
+            drop(self.process.stdin.take());
+        } else {
+            let script = format!("kill -TERM {}", self.id());
+            assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+        }
         self.wait()
     }
 

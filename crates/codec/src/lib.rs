@@ -50,6 +50,7 @@ mod size;
 mod spans;
 mod spectral;
 mod synthesise;
+mod system;
 mod tiny;
 #[doc(hidden)]
 pub mod training;

@@ -26,6 +26,10 @@ pub struct CommonArgs {
     #[arg(long, value_name = "PATH")]
     pub http_token_file: Option<PathBuf>,
 
+    /// Stop cleanly when standard input ends. The demo has no other way to ask that on Windows
+    #[arg(long, hide = true)]
+    pub stop_with_stdin: bool,
+
     /// How much to log on standard error: off, error, warn, info, debug or trace
     #[arg(long, value_name = "LEVEL", default_value = "info")]
     pub log: LevelFilter,
@@ -38,6 +42,7 @@ impl Default for CommonArgs {
             json: false,
             http: None,
             http_token_file: None,
+            stop_with_stdin: false,
             log: LevelFilter::INFO,
         }
     }

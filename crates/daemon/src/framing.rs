@@ -2,12 +2,11 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use cliffless_protocol::wire::{Framing, Header, Key, MAX_PACKET_SIZE};
 
-use crate::{Failure, ResultExt};
+use crate::{Failure, ResultExt, system};
 
 /// Flatten these into the arguments of anything that makes or reads packets.
 #[derive(Clone, Debug, clap::Args)]
@@ -48,7 +47,7 @@ fn packet_size(text: &str) -> Result<usize, String> {
 
 fn read_key(path: &Path) -> Result<Key, Failure> {
     let (file, mut bytes) = (File::open(path)?, Vec::new());
-    if file.metadata()?.permissions().mode() & 0o004 != 0 {
+    if system::is_readable_by_all(&file.metadata()?) {
         tracing::warn!("every user of this machine can read the key in {}", path.display());
     }
     file.take(4096).read_to_end(&mut bytes)?;

@@ -16,6 +16,7 @@ mod metrics;
 mod outlet;
 mod runtime;
 mod switches;
+mod system;
 mod units;
 
 pub use change::Change;

@@ -1,14 +1,15 @@
 //! Starts a daemon, and stops it cleanly.
 
+use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
 use serde_json::json;
-use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use crate::http::Server;
+use crate::system::{Signals, StopRequest};
 use crate::{CommonArgs, Events, Failure, Metrics, ResultExt, logs};
 
 /// How long a daemon that was told to stop waits for a stalled reader of its output.
@@ -21,7 +22,7 @@ pub struct Context {
     pub events: Events,
     /// What `/metrics` shows.
     pub metrics: Metrics,
-    /// Cancelled on SIGINT or SIGTERM. The daemon then saves what it has and returns `Ok`.
+    /// Cancelled on Ctrl-C or SIGTERM. The daemon then saves what it has and returns `Ok`.
     pub shutdown: CancellationToken,
     server: Option<Arc<Server>>,
 }
@@ -59,7 +60,7 @@ where
     let runtime = runtime.context("cannot start the runtime")?;
     let signalled = CancellationToken::new();
     let outcome = runtime.block_on(async {
-        watch_signals(signalled.clone(), context.shutdown.clone())?;
+        watch_signals(args, signalled.clone(), context.shutdown.clone())?;
         work(context).await
     });
     for outlet in events.0.iter().chain([&log]) {
@@ -70,18 +71,33 @@ where
     outcome
 }
 
-fn watch_signals(signalled: CancellationToken, shutdown: CancellationToken) -> Result<(), Failure> {
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    let mut terminate = signal(SignalKind::terminate())?;
+fn watch_signals(
+    args: &CommonArgs,
+    signalled: CancellationToken,
+    shutdown: CancellationToken,
+) -> io::Result<()> {
+    let mut signals = Signals::watch()?;
+    let input_ended = CancellationToken::new();
+    if args.stop_with_stdin {
+        let guard = input_ended.clone().drop_guard();
+        std::thread::Builder::new().name("stdin".into()).spawn(move || {
+            let _ = io::copy(&mut io::stdin(), &mut io::sink());
+            drop(guard);
+        })?;
+    }
     tokio::spawn(async move {
-        tokio::select! { _ = interrupt.recv() => {}, _ = terminate.recv() => {} }
+        input_ended.run_until_cancelled(signals.next()).await;
         tracing::info!("stopping");
         signalled.cancel();
         shutdown.cancel();
         // A terminal and a parent process may each pass on the same Ctrl-C.
-        let echoes = async { while interrupt.recv().await.is_some() {} };
+        let echoes = async {
+            loop {
+                signals.next().await;
+            }
+        };
         let _ = tokio::time::timeout(Duration::from_millis(500), echoes).await;
-        interrupt.recv().await;
+        while signals.next().await != StopRequest::Interrupt {}
         std::process::exit(1);
     });
     Ok(())

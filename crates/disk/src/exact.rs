@@ -1,8 +1,7 @@
 //! Puts exact files in the output folder, with any times and permissions that came with them.
 
-use std::fs::{self, File, Metadata, Permissions};
+use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use cliffless_core::receive::{SmallFile, SpooledFile};
@@ -11,7 +10,7 @@ use cliffless_protocol::wire::Id;
 
 use crate::names::{SafeName, split_extension};
 use crate::placing::{Draft, Placer};
-use crate::scratch::Scratch;
+use crate::system;
 
 /// A file that cannot be moved out of the spool is copied in pieces of this size.
 const COPY_BYTES: usize = 1 << 20;
@@ -59,8 +58,7 @@ impl ExactFiles<'_> {
         let scratch;
         let (path, draft) = match file.path() {
             Some(path)
-                if path.metadata()?.dev() == parent.metadata()?.dev()
-                    && self.placer.can_take(&path) =>
+                if system::may_share_volume(&path, &parent)? && self.placer.can_take(&path) =>
             {
                 file.keep_end()?;
                 let draft = File::options().write(true).open(&path)?;
@@ -93,7 +91,7 @@ impl ExactFiles<'_> {
             Ok(scratch) => scratch,
             Err(error) => return files.iter().map(|_| copy(&error)).collect(),
         };
-        let is_synced_alone = files.len() < FEWEST_SYNCED_TOGETHER || !cfg!(target_os = "linux");
+        let is_synced_alone = files.len() < FEWEST_SYNCED_TOGETHER || !system::CAN_SYNC_FILE_SYSTEM;
         let write = |(number, file): (usize, &SmallFile<'_>)| {
             let path = scratch.path().join(number.to_string());
             let mut draft = File::create(&path)?;
@@ -105,7 +103,7 @@ impl ExactFiles<'_> {
             Ok(path)
         };
         let drafts: Vec<io::Result<PathBuf>> = files.iter().enumerate().map(write).collect();
-        if !is_synced_alone && let Err(error) = sync_file_system(&scratch) {
+        if !is_synced_alone && let Err(error) = scratch.lock.sync_file_system() {
             return files.iter().map(|_| copy(&error)).collect();
         }
         let place = |(file, draft): (&SmallFile<'_>, io::Result<PathBuf>)| {
@@ -125,7 +123,7 @@ impl ExactFiles<'_> {
         let parent = self.placer.descend(&folders, version.id)?;
         let file = file.or_else(|| (size > 0).then(|| version.id.to_string()));
         if file.is_none() && version.attributes.is_some() && is_empty(&parent) {
-            apply(&File::open(&parent)?, version.attributes, ALL_FOR_OWNER)?;
+            apply(&system::open_folder(&parent)?, version.attributes, ALL_FOR_OWNER)?;
         }
         Ok(Target { parent, file })
     }
@@ -153,8 +151,7 @@ fn is_empty(folder: &Path) -> bool {
 fn apply(file: &File, attributes: Option<Attributes>, further: u32) -> io::Result<()> {
     let Some(attributes) = attributes else { return Ok(()) };
     let timed = attributes.modified().map_or(Ok(()), |time| file.set_modified(time));
-    let permitted =
-        file.set_permissions(Permissions::from_mode(attributes.permissions() | further));
+    let permitted = system::set_permissions(file, attributes.permissions() | further);
     match timed.and(permitted) {
         Err(error) if is_refusal(&error) => {
             tracing::warn!("a file is saved without its time or its permissions: {error}");
@@ -167,15 +164,4 @@ fn apply(file: &File, attributes: Option<Attributes>, further: u32) -> io::Resul
 fn is_refusal(error: &io::Error) -> bool {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
     matches!(error.kind(), InvalidInput | PermissionDenied | Unsupported)
-}
-
-/// It tells of any write that has failed since the folder was made.
-#[cfg(target_os = "linux")]
-fn sync_file_system(scratch: &Scratch) -> io::Result<()> {
-    Ok(rustix::fs::syncfs(scratch.handle())?)
-}
-
-#[cfg(not(target_os = "linux"))]
-fn sync_file_system(_scratch: &Scratch) -> io::Result<()> {
-    Err(io::ErrorKind::Unsupported.into())
 }

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::fs::{self, File, Metadata};
 use std::io::{self, Read, Seek, SeekFrom};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -13,6 +12,8 @@ use cliffless_core::send::{
 use cliffless_core::storage::ReadSeek;
 use cliffless_media::{Raster, ReadOptions, companions, is_unread_picture, recognise};
 use cliffless_protocol::file::Attributes;
+
+use crate::system;
 
 /// The file at a path, under its own name. It travels as a picture or cube if it is one, and else
 /// exactly. It is not read until its turn is near, and may be larger than memory.
@@ -75,7 +76,7 @@ impl ItemContents for FileContents {
 
     fn attributes(&self) -> io::Result<Option<Attributes>> {
         let facts = self.path.metadata()?;
-        Ok(Some(Attributes::new(facts.modified()?, facts.permissions().mode())))
+        Ok(Some(Attributes::new(facts.modified()?, system::permissions(&facts))))
     }
 
     fn remove(&self, version: &str, was_exact: bool) -> io::Result<()> {

@@ -10,6 +10,7 @@ mod piped;
 mod placing;
 mod scratch;
 mod storage;
+mod system;
 
 pub use input::{FileContents, FileStamp, item_at};
 pub use output::OutputFolder;

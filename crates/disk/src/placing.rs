@@ -2,18 +2,16 @@
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind};
-use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use cliffless_core::receive::SavedFile;
 use cliffless_protocol::file::Trailer;
 use cliffless_protocol::wire::Id;
-use rustix::fs::{Mode, OFlags, Stat, fstat, mkdirat, open, openat, stat};
-use rustix::io::Errno;
 
 use crate::names::candidate;
 use crate::scratch::Scratch;
+use crate::system::{self, Folder};
 
 /// A finished file on the output folder's file system, and the extension that it is to have.
 pub(crate) struct Draft<'a> {
@@ -39,11 +37,6 @@ pub(crate) struct Placed {
 
 /// How many names are tried for a file or folder.
 const MOST_ATTEMPTS: u32 = 10_000;
-/// Opens a folder only to look up names in it, which on Linux takes no right to list them.
-#[cfg(target_os = "linux")]
-const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC).union(OFlags::PATH);
-#[cfg(not(target_os = "linux"))]
-const FOLDER: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);
 
 #[derive(Debug)]
 pub(crate) struct Placer {
@@ -81,22 +74,19 @@ impl Placer {
     }
 
     /// Makes folders inside the output folder. It steps around a file, a link or the spool.
-    ///
-    /// Each is opened from its parent, as a whole path would take a walk through all the others.
     pub fn descend(&self, folders: &[String], id: Id) -> io::Result<PathBuf> {
         fs::create_dir_all(&self.out)?;
         let mut path = self.out.clone();
         if folders.is_empty() {
             return Ok(path);
         }
-        let spool = self.spool.as_ref().and_then(|spool| stat(spool).ok());
-        let is_spool = |it: Stat| spool.is_some_and(|spool| is_same(it, spool));
-        let mut parent = open(&path, FOLDER, Mode::empty())?;
+        let is_spool = |it: &Folder| self.spool.as_ref().map_or(Ok(false), |spool| it.is_at(spool));
+        let mut parent = Folder::open(&path)?;
         for name in folders {
             parent = first_that(|attempt| {
                 let name = candidate(name, "", id, attempt);
-                match enter(&parent, &name)? {
-                    Some(folder) if !is_spool(fstat(&folder)?) => {
+                match parent.enter(&name)? {
+                    Some(folder) if !is_spool(&folder)? => {
                         path.push(name);
                         Ok(Some(folder))
                     }
@@ -108,7 +98,8 @@ impl Placer {
     }
 
     /// Moves drafts into `parent` under one stem, last first, and removes what they supersede.
-    /// A file that has their first name gives it up if `may_replace` says so of its facts.
+    /// A file that has their first name gives it up if `may_replace` says so of its facts. One that
+    /// another program holds stays, and the drafts go beside it.
     pub fn place(
         &self,
         parent: &Path,
@@ -120,7 +111,7 @@ impl Placer {
     ) -> io::Result<Placed> {
         // A spool gives up its packets next, and a power cut must not take both.
         for draft in drafts.iter().filter(|draft| !draft.is_synced && self.spool.is_some()) {
-            File::open(&draft.path)?.sync_data()?;
+            system::sync(&draft.path)?;
         }
         let earlier = self.untouched(earlier);
         let placed = first_that(|attempt| {
@@ -129,7 +120,8 @@ impl Placer {
             let paths: Vec<_> = drafts.iter().map(target).collect();
             let moves = || drafts.iter().map(|draft| draft.path.as_path()).zip(&paths);
             let gives_way = |path: &PathBuf, facts: &Metadata| {
-                earlier.contains(path) || attempt == 0 && facts.is_file() && may_replace(facts)
+                let is_older = || facts.is_file() && may_replace(facts) && is_named_exactly(path);
+                (earlier.contains(path) || attempt == 0 && is_older()) && !system::is_held(path)
             };
             let is_free = |path: &PathBuf| {
                 path.symlink_metadata().map_or(true, |facts| gives_way(path, &facts))
@@ -182,28 +174,17 @@ fn first_that<T>(mut works: impl FnMut(u32) -> io::Result<Option<T>>) -> io::Res
     })
 }
 
-/// Opens a folder in `parent`, and makes it if need be, unless a file or a link has that name.
-fn enter(parent: &OwnedFd, name: &str) -> io::Result<Option<OwnedFd>> {
-    match mkdirat(parent, name, Mode::RWXU | Mode::RWXG | Mode::RWXO) {
-        Ok(()) | Err(Errno::EXIST) => {}
-        Err(error) => return Err(error.into()),
-    }
-    match openat(parent, name, FOLDER | OFlags::NOFOLLOW, Mode::empty()) {
-        Ok(folder) => Ok(Some(folder)),
-        Err(Errno::NOTDIR | Errno::LOOP) => Ok(None),
-        Err(error) => Err(error.into()),
-    }
-}
-
-fn is_same(one: Stat, other: Stat) -> bool {
-    one.st_dev == other.st_dev && one.st_ino == other.st_ino
+/// False if the file that a path finds is named in other capitals, as Windows and macOS allow. To
+/// its sender that is another file.
+fn is_named_exactly(path: &Path) -> bool {
+    path.canonicalize().is_ok_and(|real| real.file_name() == path.file_name())
 }
 
 /// Renames, unless something has just appeared at `to`.
 fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    let mut draft = tempfile::TempPath::try_from_path(from)?;
+    let mut draft = tempfile::TempPath::try_from_path(system::long_path(from)?)?;
     draft.disable_cleanup(true);
-    Ok(draft.persist_noclobber(to)?)
+    Ok(draft.persist_noclobber(system::long_path(to)?)?)
 }
 
 fn hash(path: &Path) -> io::Result<[u8; 32]> {
@@ -222,6 +203,7 @@ fn is_identical(draft: &Path, path: &Path) -> bool {
 mod tests {
     use super::*;
 
+    #[cfg(unix)]
     #[test]
     fn folders_step_around_a_file_a_link_and_the_spool() {
         let out = tempfile::tempdir().unwrap();
@@ -237,7 +219,7 @@ mod tests {
         }
     }
 
-    /// A walk by whole paths cannot get this far, as the system refuses one so long.
+    /// A walk by whole paths cannot get this far, as Linux refuses one so long.
     #[test]
     fn no_folder_is_reached_by_a_walk_through_all_those_above_it() {
         let out = tempfile::tempdir().unwrap();

@@ -1,8 +1,10 @@
 //! Hidden working folders inside the output folder, from which a finished file moves into place in one step.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
+
+use crate::system::FolderLock;
 
 /// No name from the link may begin with this.
 pub(crate) const PREFIX: &str = ".cliffless-";
@@ -12,27 +14,19 @@ const WORK: &str = ".cliffless-work-";
 #[derive(Debug)]
 pub(crate) struct Scratch {
     folder: tempfile::TempDir,
-    lock: File,
+    pub lock: FolderLock,
 }
 
 impl Scratch {
     pub fn new(out: &Path) -> io::Result<Self> {
         fs::create_dir_all(out)?;
         let folder = tempfile::Builder::new().prefix(WORK).tempdir_in(out)?;
-        let lock = File::open(folder.path())?;
-        // Where a file system has no locks, nobody sweeps either.
-        let _ = lock.try_lock();
+        let lock = FolderLock::take(folder.path())?;
         Ok(Self { folder, lock })
     }
 
     pub fn path(&self) -> &Path {
         self.folder.path()
-    }
-
-    /// The folder itself, open since it was made.
-    #[cfg(target_os = "linux")]
-    pub fn handle(&self) -> &File {
-        &self.lock
     }
 
     /// Keeps the folder, under a name that is never swept.
@@ -49,7 +43,7 @@ pub(crate) fn prepare(out: &Path) -> io::Result<()> {
     Scratch::new(out)?;
     for entry in fs::read_dir(out).into_iter().flatten().flatten() {
         if entry.file_name().to_string_lossy().starts_with(WORK)
-            && File::open(entry.path()).is_ok_and(|folder| folder.try_lock().is_ok())
+            && FolderLock::is_free(&entry.path())
         {
             let _ = fs::remove_dir_all(entry.path());
         }

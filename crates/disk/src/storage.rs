@@ -2,15 +2,15 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{PoisonError, RwLock};
+use std::time::UNIX_EPOCH;
 
 use cliffless_core::storage::{Durability, Listed, ReadSeek, Storage};
 use cliffless_media::replace_file;
-use rustix::fs::{Advice, fadvise};
 
 use crate::scratch::Scratch;
+use crate::system;
 
 /// Storage in a folder, which has a file for each name.
 #[derive(Debug)]
@@ -159,6 +159,7 @@ impl Storage for DiskStorage {
     fn write_at(&self, name: &str, offset: u64, bytes: &[u8]) -> io::Result<()> {
         self.write(name, |path| {
             let mut file = File::options().create(true).write(true).truncate(false).open(path)?;
+            system::allow_holes(&file);
             file.seek(SeekFrom::Start(offset))?;
             file.write_all(bytes)
         })
@@ -185,15 +186,12 @@ impl Storage for DiskStorage {
     }
 
     fn sync(&self, name: &str) -> io::Result<()> {
-        self.with_file("write", name, |path| File::open(path)?.sync_data()).map(drop)
+        self.with_file("write", name, system::sync).map(drop)
     }
 
     fn uncache(&self, name: &str, length: u64) {
-        let Ok(length) = length.try_into() else { return };
-        let advise =
-            |path: &Path| Ok(fadvise(File::open(path)?, 0, Some(length), Advice::DontNeed)?);
         // It is only advice, so nothing is lost if the system refuses it.
-        let _ = self.with_file("read", name, advise);
+        let _ = self.with_file("read", name, |path| system::uncache(path, length));
     }
 
     fn path(&self, name: &str) -> Option<PathBuf> {
@@ -202,15 +200,13 @@ impl Storage for DiskStorage {
 }
 
 fn listed(entry: &fs::DirEntry) -> io::Result<Listed> {
-    /// The unit in which Unix counts a file's room.
-    const SECTOR: u64 = 512;
-    const NANOSECONDS: i64 = 1_000_000_000;
     let facts = entry.metadata()?;
     let mut listed = Listed::default();
     listed.name = entry.file_name().to_string_lossy().into_owned();
     listed.is_folder = facts.is_dir();
-    listed.size = facts.blocks() * SECTOR;
-    listed.modified = facts.mtime().saturating_mul(NANOSECONDS).saturating_add(facts.mtime_nsec());
+    listed.size = system::room(&entry.path(), &facts);
+    let modified = facts.modified()?.duration_since(UNIX_EPOCH).unwrap_or_default();
+    listed.modified = modified.as_nanos().try_into().unwrap_or(i64::MAX);
     Ok(listed)
 }
 

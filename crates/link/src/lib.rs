@@ -14,6 +14,7 @@ mod recorder;
 mod sample;
 mod socket;
 mod stream;
+mod system;
 mod udp;
 mod writer;
 

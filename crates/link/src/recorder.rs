@@ -1,9 +1,8 @@
 //! Keeps what a receiver hears, for replay.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
@@ -117,7 +116,8 @@ fn continue_file(path: &Path, format: &SharedFormat) -> io::Result<File> {
             tracing::warn!(
                 "{path:?} ends in {cut} bytes of an unfinished record, which are removed"
             );
-            file.set_len(whole)?;
+            // Windows cannot shorten a file through a handle that only appends.
+            File::options().write(true).open(path)?.set_len(whole)?;
         }
         None => tracing::warn!("{path:?} ends in bytes that are no record of ours; they are kept"),
     }
@@ -136,7 +136,11 @@ fn end_without_zeros(file: &File, mut end: u64) -> io::Result<u64> {
     Ok(0)
 }
 
-fn read_range(file: &File, range: Range<u64>) -> io::Result<Vec<u8>> {
+fn read_range(mut file: &File, range: Range<u64>) -> io::Result<Vec<u8>> {
     let mut bytes = vec![0; range.end.saturating_sub(range.start) as usize];
-    file.read_exact_at(&mut bytes, range.start).map(|()| bytes)
+    // A pipe has no length, and cannot seek.
+    if !range.is_empty() {
+        file.seek(SeekFrom::Start(range.start))?;
+    }
+    file.read_exact(&mut bytes).map(|()| bytes)
 }

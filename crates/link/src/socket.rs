@@ -1,18 +1,18 @@
 //! The TCP and Unix sockets at the two ends of a tunnel.
 
 use std::net::Shutdown;
-use std::os::unix::fs::FileTypeExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
-use std::{fmt, fs, io};
+use std::{fmt, io};
 
 use socket2::SockRef;
 use tokio::io::Interest;
-use tokio::net::{TcpListener, TcpStream, UnixListener, UnixStream};
+use tokio::net::{TcpListener, TcpStream};
 
 use crate::ParseError;
 use crate::address::Host;
+use crate::system::{HAS_LOCAL_SOCKETS, LocalListener, LocalStream};
 
 /// Where a tunnel listens or connects: `tcp://HOST:PORT` or `unix:PATH`.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,6 +33,11 @@ impl FromStr for Endpoint {
     fn from_str(text: &str) -> Result<Self, ParseError> {
         let place = match text.split_once(':') {
             Some(("tcp", host)) => Place::Tcp(Host::parse(host)?),
+            Some(("unix", _)) if !HAS_LOCAL_SOCKETS => {
+                return Err(ParseError(
+                    "Unix sockets need Linux or macOS; use tcp://HOST:PORT".into(),
+                ));
+            }
             Some(("unix", path)) if !path.trim_start_matches('/').is_empty() => {
                 Place::Unix(path.strip_prefix("//").unwrap_or(path).into())
             }
@@ -55,12 +60,7 @@ impl Endpoint {
             Place::Tcp(host) => {
                 Listening::Tcp(TcpListener::bind(&host.resolve().await?[..]).await?)
             }
-            Place::Unix(path) => {
-                if is_stale_socket(path).await {
-                    fs::remove_file(path)?;
-                }
-                Listening::Unix(UnixListener::bind(path)?, path.clone())
-            }
+            Place::Unix(path) => Listening::Unix(LocalListener::bind(path).await?),
         }))
     }
 
@@ -68,16 +68,9 @@ impl Endpoint {
     pub async fn connect(&self) -> io::Result<Connection> {
         Connection::new(match &self.place {
             Place::Tcp(host) => Stream::Tcp(TcpStream::connect(&host.resolve().await?[..]).await?),
-            Place::Unix(path) => Stream::Unix(UnixStream::connect(path).await?),
+            Place::Unix(path) => Stream::Unix(LocalStream::connect(path).await?),
         })
     }
-}
-
-async fn is_stale_socket(path: &Path) -> bool {
-    path.symlink_metadata().is_ok_and(|facts| facts.file_type().is_socket())
-        && UnixStream::connect(path)
-            .await
-            .is_err_and(|it| it.kind() == io::ErrorKind::ConnectionRefused)
 }
 
 /// A socket that waits for clients.
@@ -87,7 +80,7 @@ pub struct Listener(Listening);
 #[derive(Debug)]
 enum Listening {
     Tcp(TcpListener),
-    Unix(UnixListener, PathBuf),
+    Unix(LocalListener),
 }
 
 impl Listener {
@@ -95,7 +88,7 @@ impl Listener {
     pub fn address(&self) -> io::Result<String> {
         match &self.0 {
             Listening::Tcp(listener) => Ok(listener.local_addr()?.to_string()),
-            Listening::Unix(_, path) => Ok(path.display().to_string()),
+            Listening::Unix(listener) => Ok(listener.path().display().to_string()),
         }
     }
 
@@ -103,17 +96,8 @@ impl Listener {
     pub async fn accept(&self) -> io::Result<Connection> {
         Connection::new(match &self.0 {
             Listening::Tcp(listener) => Stream::Tcp(listener.accept().await?.0),
-            Listening::Unix(listener, _) => Stream::Unix(listener.accept().await?.0),
+            Listening::Unix(listener) => Stream::Unix(listener.accept().await?),
         })
-    }
-}
-
-impl Drop for Listener {
-    fn drop(&mut self) {
-        if let Listening::Unix(_, path) = &self.0 {
-            // One that stays is taken over by the next listener.
-            let _ = fs::remove_file(path);
-        }
     }
 }
 
@@ -125,7 +109,7 @@ pub struct Connection(Stream);
 #[derive(Debug)]
 enum Stream {
     Tcp(TcpStream),
-    Unix(UnixStream),
+    Unix(LocalStream),
 }
 
 impl Connection {
@@ -157,7 +141,7 @@ impl Connection {
     fn socket(&self) -> SockRef<'_> {
         match &self.0 {
             Stream::Tcp(stream) => stream.into(),
-            Stream::Unix(stream) => stream.into(),
+            Stream::Unix(stream) => stream.socket(),
         }
     }
 

@@ -16,7 +16,6 @@ mod relay;
 mod report;
 mod schedule_args;
 
-use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 
 pub use args::Args;
@@ -43,8 +42,8 @@ pub fn run(args: Args) -> Result<(), Failure> {
 fn refuse_clashes(args: &Args) -> Result<(), Failure> {
     let inputs = || [&args.from].into_iter().chain(&args.return_from);
     let identity = |link: &Link| {
-        let metadata = link.path()?.metadata().ok().filter(|metadata| metadata.is_file())?;
-        Some((metadata.dev(), metadata.ino()))
+        let path = link.path().filter(|path| path.is_file())?;
+        same_file::Handle::from_path(path).ok()
     };
     for output in [&args.to].into_iter().chain(&args.return_to) {
         if args.common.json && output.is_standard_stream() {

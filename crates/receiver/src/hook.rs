@@ -1,6 +1,5 @@
 //! `--on-delivery`: runs a program for each delivery, on threads that nothing else waits for.
 
-use std::os::unix::fs::PermissionsExt;
 use std::path::{self, Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::atomic::AtomicUsize;
@@ -11,6 +10,8 @@ use std::{env, io, thread};
 
 use cliffless_daemon::{CancellationToken, Context, Counter, Events, Failure};
 use serde_json::json;
+
+use crate::system::is_program;
 
 /// So many run at once, so that one that is slow keeps no other waiting.
 const MOST_RUNNING: usize = 8;
@@ -132,10 +133,6 @@ fn cost(path: &Path) -> usize {
 
 /// A name with no folder is looked for in `PATH`, as it will be when it is run.
 fn can_run(program: &Path) -> bool {
-    let is_program = |path: &Path| {
-        path.metadata()
-            .is_ok_and(|facts| facts.is_file() && facts.permissions().mode() & 0o111 != 0)
-    };
     if program.components().count() > 1 {
         return is_program(program);
     }

@@ -24,6 +24,7 @@ mod input;
 mod jobs;
 mod player;
 mod report;
+mod system;
 mod tally;
 mod tunnel;
 mod view;

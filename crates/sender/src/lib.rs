@@ -24,6 +24,7 @@ mod reporting;
 mod settings;
 mod sources;
 mod stream;
+mod system;
 mod tunnel;
 mod watch;
 mod worker;

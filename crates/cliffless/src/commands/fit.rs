@@ -10,7 +10,8 @@ use cliffless_protocol::loss::LossSurvey;
 use cliffless_sim::{Cell, Report, Table};
 
 use super::replay::{Replay, ReplayArgs};
-use super::reporting::{ReportArgs, quoted};
+use super::reporting::ReportArgs;
+use super::system::quoted;
 
 /// With fewer bursts than this, the figures may well be a tenth off.
 const ENOUGH_BURSTS: usize = 800;

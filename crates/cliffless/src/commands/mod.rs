@@ -17,6 +17,7 @@ mod reproduce;
 mod sim;
 mod status;
 mod study;
+mod system;
 mod terminal;
 mod train;
 

@@ -72,10 +72,3 @@ impl ReportArgs {
         Ok(())
     }
 }
-
-/// As a shell would read it back.
-pub fn quoted(word: impl ToString) -> String {
-    let word = word.to_string();
-    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "%+,-./:=_".contains(c));
-    if is_plain { word } else { format!("'{}'", word.replace('\'', r"'\''")) }
-}

@@ -9,8 +9,9 @@ use cliffless_plan::{Curve, Method, Optimiser, Planned, Problem, Profile, Protec
 use cliffless_sender::flags::optimiser_help;
 use cliffless_sim::{Advice, Cell, Report, Table, layout};
 
-use super::reporting::{ReportArgs, quoted};
+use super::reporting::ReportArgs;
 use super::study::StudyArgs;
+use super::system::quoted;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,8 +1,6 @@
 //! Files, named pipes and the standard streams.
 
 use std::io;
-use std::os::fd::AsFd;
-use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
 use tokio::fs::File;
@@ -19,15 +17,6 @@ pub(super) const LISTING: CarrierListing = CarrierListing {
         path => Ok(Carrier::Path(path.into())),
     },
 };
-
-pub(super) fn is_fifo(path: &Path) -> bool {
-    path.metadata().is_ok_and(|metadata| metadata.file_type().is_fifo())
-}
-
-/// A standard stream without the buffering by lines that Rust gives it.
-pub(super) fn duplicate(stream: impl AsFd) -> io::Result<File> {
-    Ok(File::from_std(stream.as_fd().try_clone_to_owned()?.into()))
-}
 
 pub(super) async fn open(path: &Path) -> io::Result<ByteReader> {
     if path.is_dir() {

@@ -16,10 +16,11 @@ use std::time::Duration;
 
 use cliffless_capture::{LinkParameters, SharedFormat};
 pub(crate) use reader::StreamReader;
+use tokio::fs::File;
 use tokio::io::{AsyncRead, AsyncWrite};
 pub(crate) use writer::StreamWriter;
 
-use crate::{Link, ParseError};
+use crate::{Link, ParseError, system};
 
 /// Every carrier that a link can name. Each works with every format.
 pub(crate) const CARRIERS: &[CarrierListing] = &[file::LISTING, tcp::LISTING, serial::LISTING];
@@ -78,14 +79,14 @@ impl Carrier {
     async fn waits_for_peer(&self) -> io::Result<bool> {
         match self {
             Self::Standard => Ok(false),
-            Self::Path(path) => Ok(file::is_fifo(path)),
+            Self::Path(path) => Ok(system::is_fifo(path)),
             Self::Device(device) => device.waits_for_peer().await,
         }
     }
 
     async fn open_input(&self, format: &SharedFormat) -> io::Result<ByteReader> {
         match self {
-            Self::Standard => Ok(Box::new(file::duplicate(io::stdin())?)),
+            Self::Standard => Ok(Box::new(File::from_std(system::duplicate(io::stdin())?))),
             Self::Path(path) => file::open(path).await,
             Self::Device(device) => device.open_input(format.greeting()).await,
         }
@@ -93,8 +94,8 @@ impl Carrier {
 
     async fn open_output(&self) -> io::Result<Connection> {
         match self {
-            Self::Standard => file::write_to(file::duplicate(io::stdout())?).await,
-            Self::Path(path) => file::write_to(tokio::fs::File::create(path).await?).await,
+            Self::Standard => file::write_to(system::duplicate(io::stdout())?.into()).await,
+            Self::Path(path) => file::write_to(File::create(path).await?).await,
             Self::Device(device) => device.open_output().await,
         }
     }

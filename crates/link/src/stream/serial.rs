@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use cliffless_capture::LinkParameters;
 use tokio::io::AsyncWriteExt;
-use tokio_serial::{FlowControl, SerialPortBuilderExt, SerialStream};
+use tokio_serial::{FlowControl, SerialStream};
 
 use super::{ByteReader, Carrier, CarrierListing, Connection, Device, Pending};
-use crate::ParseError;
+use crate::{ParseError, system};
 
 pub(super) const LISTING: CarrierListing =
     CarrierListing { name: "serial", forms: "serial://DEVICE?baud=N", parse };
@@ -23,8 +23,7 @@ struct Serial {
 fn parse(device: &str, parameters: &mut LinkParameters) -> Result<Carrier, ParseError> {
     let path = match device.strip_prefix("//").unwrap_or(device) {
         "" => return Err(ParseError("the serial device is missing".into())),
-        path if path.starts_with(['/', '.']) => path.into(),
-        name => format!("/dev/{}", name.trim_start_matches("dev/")),
+        device => system::serial_path(device),
     };
     let baud = parameters.number("baud", 50..=12_000_000)?.unwrap_or(9600);
     let rts_cts = match parameters.text("flow") {
@@ -38,9 +37,7 @@ fn parse(device: &str, parameters: &mut LinkParameters) -> Result<Carrier, Parse
 impl Serial {
     fn open(&self) -> io::Result<SerialStream> {
         let flow = if self.rts_cts { FlowControl::Hardware } else { FlowControl::None };
-        let port = tokio_serial::new(&self.path, self.baud).flow_control(flow);
-        // Not exclusive, so that feedback can use the same modem in the other direction.
-        Ok(port.exclusive(false).open_native_async()?)
+        system::open_serial(tokio_serial::new(&self.path, self.baud).flow_control(flow))
     }
 }
 

@@ -1,7 +1,6 @@
 //! UDP over IPv4 and IPv6, to one host or a multicast group, in batches where the system can.
 
 mod destination;
-mod drops;
 mod multicast;
 mod reader;
 mod writer;
@@ -11,7 +10,6 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use cliffless_capture::LinkParameters;
 use multicast::Interface;
-use quinn_udp::UdpSocketState;
 pub(crate) use reader::UdpReader;
 use socket2::{Domain, Socket, Type};
 use tokio::net::UdpSocket;
@@ -129,13 +127,6 @@ fn parse_source(text: &str) -> Result<SocketAddr, ParseError> {
     let without_port = text.trim_matches(['[', ']']).parse().map(|ip| SocketAddr::new(ip, 0));
     let rule = "source is an IP address and perhaps a port, such as 10.0.0.1:7000";
     text.parse().or(without_port).map_err(|_| ParseError(format!("{rule}, not '{text}'")))
-}
-
-/// What sends and receives `socket`'s batches. Making it forbids fragments on the socket that is
-/// probed, and packets above the MTU need them, so a spare socket is probed instead.
-fn batch_state(socket: &UdpSocket) -> io::Result<UdpSocketState> {
-    let spare = Socket::new(Domain::for_address(socket.local_addr()?), Type::DGRAM, None)?;
-    UdpSocketState::new((&spare).into())
 }
 
 fn register(socket: Socket) -> io::Result<UdpSocket> {

@@ -5,6 +5,8 @@ use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, SocketAddrV6};
 
 use socket2::Socket;
 
+use crate::system;
+
 /// An interface as each IP version names it. Zeros leave the choice to the routing table.
 #[derive(Clone, Copy)]
 pub(super) struct Interface {
@@ -35,12 +37,10 @@ fn join_v4(
     interface: Ipv4Addr,
     sources: &[SocketAddr],
 ) -> io::Result<()> {
-    // Linux otherwise gives a socket what any other on the host has joined, on any interface.
-    #[cfg(target_os = "linux")]
     if !interface.is_unspecified() || !sources.is_empty() {
-        socket.set_multicast_all_v4(false).unwrap_or_else(warn_of_other_interfaces);
+        system::hear_only_own_groups(socket).unwrap_or_else(warn_of_other_interfaces);
     }
-    socket.bind(&group.into())?;
+    socket.bind(&system::group_binding(group.into()).into())?;
     if sources.is_empty() {
         return socket.join_multicast_v4(group.ip(), &interface).map_err(no_route);
     }
@@ -56,61 +56,21 @@ fn join_v6(
     interface: u32,
     sources: &[SocketAddr],
 ) -> io::Result<()> {
-    // Over IPv6 Linux does not ask on which interface a socket joined, so it is tied to that one.
-    #[cfg(target_os = "linux")]
-    if let Some(index) = std::num::NonZeroU32::new(interface) {
-        socket.bind_device_by_index_v6(Some(index)).unwrap_or_else(warn_of_other_interfaces);
+    if interface != 0 {
+        system::hear_only_interface(socket, interface).unwrap_or_else(warn_of_other_interfaces);
     }
     group.set_scope_id(interface);
-    socket.bind(&group.into()).map_err(no_route)?;
+    socket.bind(&system::group_binding(group.into()).into()).map_err(no_route)?;
     if sources.is_empty() {
         return socket.join_multicast_v6(group.ip(), interface).map_err(no_route);
     }
     sources.iter().try_for_each(|source| {
         let SocketAddr::V6(source) = source else { return Err(mixed_versions()) };
-        ipv6_source::join(socket, group, *source)
+        system::join_source_v6(socket, group, *source).map_err(no_route)
     })
 }
 
-/// Neither socket2 nor nix has this option of RFC 3678, but nix can be taught it.
-#[cfg(target_os = "linux")]
-mod ipv6_source {
-    use nix::{libc, setsockopt_impl, sockopt_impl};
-    use socket2::{SockAddr, SockAddrStorage};
-
-    use super::*;
-
-    /// C's `struct group_source_req`.
-    #[repr(C)]
-    pub struct Request {
-        interface: u32,
-        group: SockAddrStorage,
-        source: SockAddrStorage,
-    }
-
-    sockopt_impl!(JoinSource, SetOnly, libc::IPPROTO_IPV6, libc::MCAST_JOIN_SOURCE_GROUP, Request);
-
-    pub fn join(socket: &Socket, group: SocketAddrV6, source: SocketAddrV6) -> io::Result<()> {
-        let request = Request {
-            interface: group.scope_id(),
-            group: SockAddr::from(group).as_storage(),
-            source: SockAddr::from(source).as_storage(),
-        };
-        nix::sys::socket::setsockopt(socket, JoinSource, &request).map_err(|e| no_route(e.into()))
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod ipv6_source {
-    use super::*;
-
-    pub fn join(_: &Socket, _: SocketAddrV6, _: SocketAddrV6) -> io::Result<()> {
-        Err(io::Error::other("source= for an IPv6 group needs Linux"))
-    }
-}
-
 /// Old kernels and emulators refuse these options, and the link works without them.
-#[cfg(target_os = "linux")]
 fn warn_of_other_interfaces(error: io::Error) {
     tracing::warn!("the group may be heard on other interfaces too: {error}");
 }
@@ -120,5 +80,8 @@ fn mixed_versions() -> io::Error {
 }
 
 fn no_route(error: io::Error) -> io::Error {
+    if error.kind() == io::ErrorKind::Unsupported {
+        return error;
+    }
     io::Error::other(format!("cannot join the group ({error}); name an interface with ?interface="))
 }

@@ -1,27 +1,20 @@
-//! Receives many datagrams a system call (`recvmmsg` and GRO).
+//! Receives datagrams in batches.
 
-use std::io::{self, IoSliceMut};
+use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use bytes::Bytes;
-use quinn_udp::{RecvMeta, UdpSocketState};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 use tokio::sync::watch;
 
-use super::drops::Drops;
-use super::{Address, UdpWriter, batch_state};
+use super::{Address, UdpWriter};
 use crate::Chunk;
-
-const SLOTS: usize = 16;
-const SLOT_SIZE: usize = 1 << 16;
+use crate::system::BatchReader;
 
 pub(crate) struct UdpReader {
     socket: Arc<UdpSocket>,
-    state: UdpSocketState,
-    slots: Vec<u8>,
-    drops: Drops,
+    batches: BatchReader,
     last_heard: Option<watch::Sender<Option<SocketAddr>>>,
 }
 
@@ -31,12 +24,7 @@ impl UdpReader {
     }
 
     pub(super) fn new(socket: Arc<UdpSocket>) -> io::Result<Self> {
-        // A kernel without GRO gives the datagrams one by one.
-        #[cfg(target_os = "linux")]
-        let _ =
-            nix::sys::socket::setsockopt(&socket, nix::sys::socket::sockopt::UdpGroSegment, &true);
-        let (state, drops) = (batch_state(&socket)?, Drops::new(&socket));
-        Ok(Self { socket, state, slots: vec![0; SLOTS * SLOT_SIZE], drops, last_heard: None })
+        Ok(Self { batches: BatchReader::new(&socket)?, socket, last_heard: None })
     }
 
     pub(crate) fn local_address(&self) -> Option<SocketAddr> {
@@ -44,7 +32,7 @@ impl UdpReader {
     }
 
     pub(crate) fn drops(&mut self) -> u64 {
-        self.drops.total()
+        self.batches.drops()
     }
 
     pub(crate) fn replies(&mut self) -> io::Result<UdpWriter> {
@@ -53,22 +41,11 @@ impl UdpReader {
     }
 
     pub(crate) async fn read(&mut self) -> io::Result<Vec<Chunk>> {
-        let mut meta = [RecvMeta::default(); SLOTS];
-        let mut slots: Vec<_> = self.slots.chunks_mut(SLOT_SIZE).map(IoSliceMut::new).collect();
-        let receive = || self.state.recv((&*self.socket).into(), &mut slots, &mut meta);
-        let count = self.socket.async_io(Interest::READABLE, receive).await?;
-
         let mut chunks = Vec::new();
-        for (slot, meta) in slots.iter().zip(&meta[..count]) {
-            let mut rest = Bytes::copy_from_slice(&slot[..meta.len]);
-            while rest.len() > meta.stride && meta.stride > 0 {
-                chunks.push(Chunk::packet(rest.split_to(meta.stride)));
-            }
-            chunks.push(Chunk::packet(rest));
-        }
-        self.drops.note_read(count, chunks.len());
-        if let (Some(last_heard), Some(meta)) = (&self.last_heard, meta[..count].last()) {
-            last_heard.send_replace(Some(meta.addr));
+        let receive = || self.batches.read(&self.socket, &mut chunks);
+        let sender = self.socket.async_io(Interest::READABLE, receive).await?;
+        if let Some(last_heard) = &self.last_heard {
+            last_heard.send_replace(Some(sender));
         }
         Ok(chunks)
     }

@@ -1,5 +1,5 @@
-//! Sends runs of equally long datagrams in one system call (GSO). The kernel or the network card
-//! cuts them apart again, so any receiver sees ordinary datagrams.
+//! Sends datagrams, and runs of equally long ones in one system call where the system can. Any
+//! receiver sees ordinary datagrams.
 
 use std::io;
 use std::net::SocketAddr;
@@ -7,13 +7,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use quinn_udp::{Transmit, UdpSocketState};
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 use tokio::sync::watch;
 
 use super::destination::UdpPeer;
-use super::{Address, LARGEST_BATCH, UdpReader, batch_state};
+use super::{Address, LARGEST_BATCH, UdpReader};
+use crate::system::RunWriter;
 
 const LARGEST_PAYLOAD: usize = 65_507;
 /// Shorter runs save little, and a capture on the sending host shows a run as one datagram.
@@ -26,7 +26,7 @@ pub(crate) struct UdpWriter {
     /// What a new socket is made from, should the name move to the other IP version.
     address: Option<Address>,
     destination: UdpPeer,
-    state: UdpSocketState,
+    runs: RunWriter,
     batch: usize,
     run: Vec<u8>,
     /// Whether a packet that the system refuses is tried again, and not lost.
@@ -54,15 +54,15 @@ impl UdpWriter {
 
     fn new(socket: Arc<UdpSocket>, to: UdpPeer, address: Option<Address>) -> io::Result<Self> {
         let local = socket.local_addr()?;
-        let state = batch_state(&socket)?;
+        let runs = RunWriter::new(&socket)?;
         let batch = address.as_ref().map_or(LARGEST_BATCH, |address| address.batch);
         Ok(Self {
             socket,
             is_ipv4: local.is_ipv4(),
             address,
             destination: to,
-            batch: batch.min(state.max_gso_segments()),
-            state,
+            batch: batch.min(runs.longest_run()),
+            runs,
             run: Vec::new(),
             insists: false,
             sent_any: false,
@@ -105,9 +105,7 @@ impl UdpWriter {
     async fn send_run(&mut self, run: &[Bytes], destination: SocketAddr) -> io::Result<()> {
         self.run.clear();
         run.iter().for_each(|packet| self.run.extend_from_slice(packet));
-        let (contents, segment_size) = (&self.run[..], Some(run[0].len()));
-        let transmit = Transmit { destination, ecn: None, contents, segment_size, src_ip: None };
-        let send = || self.state.try_send((&*self.socket).into(), &transmit);
+        let send = || self.runs.send(&self.socket, &self.run, run[0].len(), destination);
         self.socket.async_io(Interest::WRITABLE, send).await
     }
 

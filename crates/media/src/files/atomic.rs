@@ -22,10 +22,13 @@ pub fn replace_file(
     let folder =
         path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let create = |draft: &Path| File::create_new(draft);
-    let (file, draft) =
+    let (file, mut draft) =
         tempfile::Builder::new().prefix(".").suffix(".part").make_in(folder, create)?.into_parts();
     complete(file)?;
-    draft.persist(path).map_err(|failure| failure.error)
+    // On Windows this rename, unlike the draft's own, takes long paths and files that are being read.
+    fs::rename(&draft, path)?;
+    draft.disable_cleanup(true);
+    Ok(())
 }
 
 #[cfg(test)]

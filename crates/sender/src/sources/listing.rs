@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::{Path, PathBuf, is_separator};
 
 use cliffless_daemon::Failure;
 use cliffless_media::{companions, is_cube_header};
@@ -29,7 +29,7 @@ pub fn list_paths(
 ) -> Vec<Result<NamedPath, Failure>> {
     let mut items = Vec::new();
     for path in paths {
-        let contents_only = path.is_dir() && path.as_os_str().as_encoded_bytes().ends_with(b"/");
+        let contents_only = path.is_dir() && path.to_string_lossy().ends_with(is_separator);
         let name = path.file_name().filter(|_| !contents_only).unwrap_or_default();
         list(path, name.to_string_lossy().into_owned(), own, &mut items);
     }
@@ -46,8 +46,11 @@ pub fn list_paths(
 /// The files that belong to a cube's header.
 fn beside(header: &NamedPath) -> Vec<NamedPath> {
     let item = |path: PathBuf| {
-        let name = Path::new(&header.name).with_file_name(path.file_name().unwrap_or_default());
-        NamedPath { name: name.to_string_lossy().into_owned(), path }
+        let folder = header.name.trim_end_matches(|c| c != '/');
+        NamedPath {
+            name: format!("{folder}{}", path.file_name().unwrap_or_default().display()),
+            path,
+        }
     };
     companions(&header.path).into_iter().map(item).collect()
 }

@@ -1,7 +1,7 @@
 //! `--watch`: the files that come into the folders, but for those that an earlier run has sent.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{MAIN_SEPARATOR, PathBuf};
 use std::time::Duration;
 
 use cliffless_core::send::{LedgerMark, Sender};
@@ -56,7 +56,7 @@ impl Watched {
             members.extend(companions(&path));
         }
         let inside = self.folders.iter().find_map(|folder| path.strip_prefix(folder).ok());
-        let mut name = inside.unwrap_or(&path).to_string_lossy().into_owned();
+        let mut name = inside.unwrap_or(&path).to_string_lossy().replace(MAIN_SEPARATOR, "/");
         name.extend(path.is_dir().then_some('/'));
         Some((NamedPath { path, name }, members))
     }

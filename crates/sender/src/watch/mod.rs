@@ -8,7 +8,6 @@ mod skipped;
 #[cfg(test)]
 mod tests;
 mod tracker;
-mod writers;
 
 use std::collections::HashSet;
 use std::io;
@@ -20,7 +19,8 @@ use cliffless_media::is_cube_header;
 use notifications::Notifications;
 use skipped::Skipped;
 use tracker::{Tracker, WriterState};
-use writers::OpenFiles;
+
+use crate::system::OpenFiles;
 
 const TICK: Duration = Duration::from_millis(100);
 const SCAN_INTERVAL: Duration = Duration::from_secs(5);

@@ -1,5 +1,4 @@
-use std::fs::{self, File};
-use std::io::Write;
+use std::fs;
 
 use super::*;
 
@@ -9,9 +8,12 @@ fn watch(folder: &Path) -> Watcher {
     Watcher::new(&[folder.into()], &[], true).unwrap()
 }
 
-#[cfg(target_os = "linux")]
+#[cfg(any(target_os = "linux", windows))]
 #[test]
 fn a_file_that_is_still_open_is_passed_by_until_it_is_closed() {
+    use std::fs::File;
+    use std::io::Write;
+
     let folder = tempfile::tempdir().unwrap();
     let path = |name| folder.path().join(name);
     let begun_before = File::create(path("before")).unwrap();

@@ -6,7 +6,6 @@ use std::process::{ChildStdout, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 
 use cliffless_daemon::{Failure, ResultExt};
-use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
 /// Killed when dropped.
@@ -20,8 +19,11 @@ impl Child {
     /// Runs `cliffless NAME FLAGS PATH`, where `flags` is split at spaces. Only errors are shown.
     pub fn start(name: &'static str, flags: &str, path: Option<&OsStr>) -> Result<Self, Failure> {
         let mut command = Command::new(std::env::current_exe()?);
-        command.args([name, "--json", "--log", "off"]).args(flags.split_whitespace()).args(path);
-        let started = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn();
+        command
+            .args([name, "--json", "--log", "off", "--stop-with-stdin"])
+            .args(flags.split_whitespace())
+            .args(path);
+        let started = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut process = started.with_context(|| format!("cannot start {name}"))?;
         let output = process.stdout.take().expect("standard output is piped");
         Ok(Self { name, process, lines: Some(BufReader::new(output).lines()) })
@@ -60,8 +62,8 @@ impl Child {
     }
 
     /// Stops it as a user would, so that it saves what it has.
-    pub fn stop(self) -> Result<Vec<Value>, Failure> {
-        kill_process(Pid::from_child(&self.process), Signal::TERM)?;
+    pub fn stop(mut self) -> Result<Vec<Value>, Failure> {
+        drop(self.process.stdin.take());
         self.wait()
     }
 }

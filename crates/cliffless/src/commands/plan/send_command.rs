@@ -12,8 +12,8 @@ use cliffless_sender::flags::CodingArgs;
 use cliffless_sim::Air;
 
 use super::Args;
-use crate::commands::reporting::quoted;
 use crate::commands::study::StudyArgs;
+use crate::commands::system::quoted;
 
 pub fn send_command(args: &Args, air: &Air, goal: Goal) -> String {
     let StudyArgs { framing, pacing, planning, coding, .. } = &args.study;

@@ -11,7 +11,7 @@ const FRESH_FOR: Duration = Duration::from_millis(100);
 
 /// The kernel counts a coalesced batch as one drop, so drops are scaled by the mean size of the
 /// batches that were read meanwhile. The count is exact when nothing is coalesced.
-pub(super) struct Drops {
+pub struct Drops {
     table: &'static str,
     inode: Option<String>,
     looked: Option<Instant>,
@@ -22,7 +22,7 @@ pub(super) struct Drops {
 }
 
 impl Drops {
-    pub(super) fn new(socket: &UdpSocket) -> Self {
+    pub fn new(socket: &UdpSocket) -> Self {
         let ipv4 = socket.local_addr().is_ok_and(|address| address.is_ipv4());
         let metadata = std::fs::metadata(format!("/proc/self/fd/{}", socket.as_raw_fd()));
         Self {
@@ -36,12 +36,12 @@ impl Drops {
         }
     }
 
-    pub(super) fn note_read(&mut self, batches: usize, datagrams: usize) {
+    pub fn note_read(&mut self, batches: usize, datagrams: usize) {
         self.batches += batches as u64;
         self.datagrams += datagrams as u64;
     }
 
-    pub(super) fn total(&mut self) -> u64 {
+    pub fn total(&mut self) -> u64 {
         if self.batches > 0 && self.looked.is_none_or(|looked| looked.elapsed() > FRESH_FOR) {
             let count = self.read_table().unwrap_or(self.kernel_count);
             let fresh = u64::from(count.wrapping_sub(self.kernel_count));

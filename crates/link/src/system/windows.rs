@@ -1,0 +1,77 @@
+//! Devices and pipes on Windows. `unix.rs` describes the items.
+
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::os::windows::io::AsHandle;
+use std::path::Path;
+
+use socket2::SockRef;
+use tokio::io::Interest;
+use tokio_serial::{SerialPortBuilder, SerialPortBuilderExt, SerialStream};
+
+/// So there is never a [`LocalListener`] or a [`LocalStream`].
+pub const HAS_LOCAL_SOCKETS: bool = false;
+
+/// A named pipe of Windows opens at once or fails, as a file does.
+pub fn is_fifo(_: &Path) -> bool {
+    false
+}
+
+pub fn duplicate(stream: impl AsHandle) -> io::Result<File> {
+    Ok(stream.as_handle().try_clone_to_owned()?.into())
+}
+
+/// `COM3` is opened by that name.
+pub fn serial_path(device: &str) -> String {
+    device.into()
+}
+
+/// Many USB modems say nothing until DTR is raised, which Unix does by itself.
+pub fn open_serial(port: SerialPortBuilder) -> io::Result<SerialStream> {
+    port.dtr_on_open(true).open_native_async().map_err(|error| {
+        let ports = tokio_serial::available_ports().unwrap_or_default();
+        let names: Vec<_> = ports.into_iter().map(|port| port.port_name).collect();
+        io::Error::other(format!(
+            "{error} (Windows lets only one link or program use a port; it lists {})",
+            if names.is_empty() { "none".into() } else { names.join(", ") }
+        ))
+    })
+}
+
+#[derive(Debug)]
+pub enum LocalListener {}
+
+impl LocalListener {
+    pub async fn bind(_: &Path) -> io::Result<Self> {
+        Err(ErrorKind::Unsupported.into())
+    }
+
+    pub fn path(&self) -> &Path {
+        match *self {}
+    }
+
+    pub async fn accept(&self) -> io::Result<LocalStream> {
+        match *self {}
+    }
+}
+
+#[derive(Debug)]
+pub enum LocalStream {}
+
+impl LocalStream {
+    pub async fn connect(_: &Path) -> io::Result<Self> {
+        Err(ErrorKind::Unsupported.into())
+    }
+
+    pub fn socket(&self) -> SockRef<'_> {
+        match *self {}
+    }
+
+    pub async fn async_io(
+        &self,
+        _: Interest,
+        _: impl FnMut() -> io::Result<usize>,
+    ) -> io::Result<usize> {
+        match *self {}
+    }
+}
