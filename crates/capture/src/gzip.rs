@@ -54,3 +54,8 @@ pub(super) fn unpack_start(start: &[u8], most: usize) -> Option<Vec<u8>> {
     let _ = MultiGzDecoder::new(start).take(most as u64).read_to_end(&mut unpacked);
     (start.starts_with(&MAGIC) && !unpacked.is_empty()).then_some(unpacked)
 }
+
+/// Says that unpacking has failed, after which no more can be read.
+pub fn warn_of_damage(error: &std::io::Error) {
+    tracing::warn!("the gzip data is cut short or damaged ({error}); the rest is lost");
+}

@@ -25,6 +25,11 @@ impl Effort {
     /// Every effort, by the number of its coding.
     pub const ALL: [Self; 4] = [Self::Fast, Self::Normal, Self::Best, Self::Tiny];
 
+    /// The end of all that it can code. That of `tiny` is near to its source, but not exact.
+    pub fn whole(self) -> Stop {
+        if self == Self::Tiny { Stop::Bytes(usize::MAX) } else { Stop::Lossless }
+    }
+
     /// The name that it is shown as and parsed from: `fast`, `normal`, `best` or `tiny`.
     pub fn name(self) -> &'static str {
         match self {

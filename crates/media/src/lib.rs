@@ -23,8 +23,8 @@ pub use bayer::BayerPattern;
 #[cfg(feature = "files")]
 pub use files::{
     Format, ReadError, ReadOptions, ReadProblem, UnknownFormat, WriteError, WriteProblem,
-    companions, is_cube_header, is_unread_picture, preview_png, read, read_from, recognise,
-    recognise_named, replace_file, write,
+    companions, file_bytes, is_cube_header, is_unread_picture, preview_png, read, read_from,
+    recognise, recognise_named, replace_file, write,
 };
 pub use importance::Importance;
 pub use loss::{LOSS_ENTRY, Loss};

@@ -108,11 +108,12 @@ impl ReceiveReporter {
         }));
     }
 
-    fn incomplete(&self, Incomplete { id, reason, packets, missing, .. }: Incomplete) {
-        if let (Some(missing), Reason::End) = (missing, reason) {
+    fn incomplete(&self, incomplete: Incomplete) {
+        let Incomplete { id, reason, packets, missing, .. } = incomplete;
+        if let (Some(_), Reason::End) = (missing, reason) {
             let fate =
                 if self.has_spool { "it stays in the spool" } else { "--spool would keep it" };
-            tracing::warn!("file {id} needs {missing} or more packets; {fate}");
+            tracing::warn!("{incomplete}; {fate}");
         }
         self.events.emit(&json!({
             "event": "incomplete", "id": id.to_string(), "reason": reason.as_str(),
@@ -120,13 +121,9 @@ impl ReceiveReporter {
         }));
     }
 
-    fn missing(&self, Missing { id, name, count, .. }: Missing) {
-        match &name {
-            Some(name) => tracing::warn!("{name:?} was sent as {id}, and is missing"),
-            None => {
-                tracing::warn!("{count} objects from {id} on are missing, and so are their names")
-            }
-        }
+    fn missing(&self, missing: Missing) {
+        tracing::warn!("{missing}");
+        let Missing { id, name, count, .. } = missing;
         self.events
             .emit(&json!({"event": "missing", "id": id.to_string(), "name": name, "count": count}));
     }

@@ -25,5 +25,5 @@ pub use pass::{PassFlight, PassLink, PassTrials};
 pub use plot::{Plot, Series};
 pub use report::{Cell, Report, Table};
 pub use statistics::Estimate;
-pub use sweep::{Axis, INDEPENDENT, Sweep, SweepOutcome};
+pub use sweep::{Axis, INDEPENDENT, Sweep, SweepOutcome, scheme_named, scheme_names};
 pub use trials::in_parallel;

@@ -3,9 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use cliffless_codec::{
-    self as codec, Effort, EncodeError, Focus, Options, Region, Stop, TinyCaveat, clf,
-};
+use cliffless_codec::{self as codec, Effort, Focus, Options, Region, Stop, TinyCaveat, clf};
 use cliffless_daemon::{Failure, ResultExt, Size, positive};
 use cliffless_media::{Format, Raster};
 use cliffless_sender::flags::PictureArgs;
@@ -71,14 +69,12 @@ struct Target {
 
 impl Target {
     fn stop(&self, raster: &Raster, effort: Effort) -> Stop {
-        // The whole of a tiny stream is near to its source, but not exact.
-        let is_whole = effort == Effort::Tiny && !self.lossless;
         let by_rate = self.bpp.map(|bpp| raster.bytes_at(bpp));
         let size = self.bytes.map(Size::as_usize).or(by_rate);
-        size.map(|size| Stop::Bytes(size.saturating_sub(clf::MAGIC.len())))
+        size.map(clf::stop_at)
             .or(self.psnr.map(Stop::Psnr))
             .or(self.max_error.map(Stop::MaxError))
-            .unwrap_or(if is_whole { Stop::Bytes(usize::MAX) } else { Stop::Lossless })
+            .unwrap_or(if self.lossless { Stop::Lossless } else { effort.whole() })
     }
 }
 
@@ -114,13 +110,7 @@ pub fn run(args: Args) -> Result<(), Failure> {
         },
     );
     let coded = coded
-        .map_err(|error| match error {
-            EncodeError::BudgetTooSmall { needed, .. } => Failure::new(format!(
-                "the budget is too small: it needs at least {} bytes",
-                needed + clf::MAGIC.len()
-            )),
-            other => other.into(),
-        })
+        .map_err(|error| Failure::new(clf::explain(&error)))
         .with_context(|| format!("cannot encode {}", input.display()))?;
     cliffless_media::replace_file(&output, |out| {
         out.write_all(&clf::MAGIC).and_then(|()| out.write_all(&coded.bytes))

@@ -279,7 +279,8 @@ impl SendSettings {
     }
 
     /// How objects are protected, in packets of the size on the link and with no repair.
-    pub(super) fn protection(&self) -> Result<Protection, SendSettingsError> {
+    #[doc(hidden)]
+    pub fn protection(&self) -> Result<Protection, SendSettingsError> {
         let framing = Framing::new(self.header, self.key.clone());
         let framing = framing.map_err(|error| SendSettingsError::Key(error.into()))?;
         let framing = if self.encrypt { framing.for_encryption() } else { framing };

@@ -3,7 +3,7 @@
 use std::io::{self, Cursor};
 
 use async_compression::tokio::bufread::GzipDecoder;
-use cliffless_capture::gzip::MAGIC;
+use cliffless_capture::gzip::{MAGIC, warn_of_damage};
 use tokio::io::{AsyncReadExt, BufReader};
 
 use super::ByteReader;
@@ -40,7 +40,7 @@ impl Unpacked {
     pub(super) async fn read(&mut self, buffer: &mut Vec<u8>) -> io::Result<usize> {
         match self.input.read_buf(buffer).await {
             Err(error) if self.is_gzipped && error.raw_os_error().is_none() => {
-                tracing::warn!("the gzip data is cut short or damaged ({error}); the rest is lost");
+                warn_of_damage(&error);
                 Ok(0)
             }
             outcome => outcome,

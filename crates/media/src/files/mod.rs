@@ -21,6 +21,7 @@ mod recognition;
 mod tests;
 mod tiff;
 
+use std::io::{self, Cursor, Seek, Write};
 use std::path::Path;
 
 pub use atomic::replace_file;
@@ -45,16 +46,36 @@ fn write_any(raster: &Raster, path: &Path) -> Result<(), WriteProblem> {
     let format = Format::from_path(path).ok_or(WriteProblem::UnknownFormat)?;
     format.check(raster)?;
     Ok(match format {
-        Format::Png => replace_file(path, |out| png::write(raster, out)),
-        Format::Jpeg => replace_file(path, |out| consumer::write_jpeg(raster, out)),
-        Format::WebP => replace_file(path, |out| consumer::write_webp(raster, out)),
-        Format::Bmp => replace_file(path, |out| consumer::write_bmp(raster, out)),
-        Format::Tiff => replace_file(path, |out| tiff::write(raster, out)),
-        Format::Pnm => replace_file(path, |out| pnm::write(raster, path, out)),
-        Format::Fits => replace_file(path, |out| fits::write(raster, out)),
-        Format::Npy => replace_file(path, |out| npy::write(raster, out)),
         Format::Envi => envi::write(raster, path),
+        _ => replace_file(path, |out| write_one_file(raster, format, path, out)),
     }?)
+}
+
+/// The bytes of the file that [`write`] would make. ENVI takes two files, and is refused.
+pub fn file_bytes(raster: &Raster, format: Format) -> Result<Vec<u8>, WriteProblem> {
+    format.check(raster)?;
+    let mut out = Cursor::new(Vec::new());
+    write_one_file(raster, format, Path::new(""), &mut out)?;
+    Ok(out.into_inner())
+}
+
+fn write_one_file(
+    raster: &Raster,
+    format: Format,
+    path: &Path,
+    out: &mut (impl Write + Seek),
+) -> io::Result<()> {
+    match format {
+        Format::Png => png::write(raster, out),
+        Format::Jpeg => consumer::write_jpeg(raster, out),
+        Format::WebP => consumer::write_webp(raster, out),
+        Format::Bmp => consumer::write_bmp(raster, out),
+        Format::Tiff => tiff::write(raster, out),
+        Format::Pnm => pnm::write(raster, path, out),
+        Format::Fits => fits::write(raster, out),
+        Format::Npy => npy::write(raster, out),
+        Format::Envi => Err(io::Error::other("an ENVI cube is two files")),
+    }
 }
 
 /// A [`preview`] as the bytes of a PNG file.

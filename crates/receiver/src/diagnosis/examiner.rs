@@ -2,57 +2,21 @@
 
 use std::cmp::Reverse;
 
+use cliffless_capture::guess::{Demodulated, Yield, compact_size, count, demodulated, other_file};
 use cliffless_core::receive::ReceiveSettings;
 use cliffless_link::{Chunk, Link, Reading, Sample};
-use cliffless_protocol::wire::{Deframer, Found, Framing, Header};
-
-use super::{compact, radio};
+use cliffless_protocol::wire::Header;
 
 /// With so many packets and no better way to read them, a link is taken to work.
 const ENOUGH_PACKETS: usize = 64;
 /// So many of the ports or stations that were left out are searched, the busiest first.
 const MOST_PARAMETERS: usize = 32;
 
-/// Files that are given in place of frames, and that no link reads.
-struct OtherFile {
-    starts: &'static [&'static [u8]],
-    advice: &'static str,
-}
-
-const OTHER_FILES: &[OtherFile] = &[
-    OtherFile {
-        starts: &[b"RIFF", b"OggS", b"fLaC"],
-        advice: "this looks like audio, which a modem such as Direwolf must decode first",
-    },
-    OtherFile {
-        starts: &[b"PK\x03\x04", b"\xD0\xCF\x11\xE0"],
-        advice: "this looks like a ZIP file or a spreadsheet; unpack it, or save it as CSV",
-    },
-    OtherFile {
-        starts: &[b"\xFD7zXZ", b"\x28\xB5\x2F\xFD", b"BZh9"],
-        advice: "this looks compressed, and not by gzip; unpack it first",
-    },
-];
-
 #[derive(Debug, PartialEq)]
 pub(super) enum Finding {
     Working,
     Unclear,
     Mistake(String),
-}
-
-/// The intact packets that one way of reading gives.
-#[derive(Clone, Copy, Default)]
-struct Yield {
-    packets: usize,
-    bytes: usize,
-}
-
-impl Yield {
-    /// Bytes count as well as packets, as a large packet may carry a capture of small ones.
-    fn beats(self, other: Self) -> bool {
-        self.packets > other.packets + 1 && self.bytes > other.bytes + other.bytes / 16
-    }
 }
 
 /// A way of reading that beats the present one.
@@ -121,7 +85,8 @@ impl Examiner {
             advice = advice.or_else(|| self.other_parameter(sample));
             advice = advice.or_else(|| by_appearance(recognised.first(), sample));
             if self.sees_packets {
-                advice = advice.or_else(|| radio::advice(&sample.chunks, self.packet_size));
+                advice = advice
+                    .or_else(|| demodulated(&sample.chunks, self.packet_size).map(radio_advice));
             }
         }
         advice
@@ -175,7 +140,7 @@ impl Examiner {
             return Some(better);
         }
         // Junk passes a compact checksum now and then, so several packets must agree on a size.
-        let size = compact::packet_size(chunks)?;
+        let size = compact_size(chunks)?;
         let is_given = self.header == Header::Compact && size == self.packet_size;
         let flags = (!is_given).then(|| format!("--header compact --packet-size {size}"));
         attempt(Header::Compact, size, flags)
@@ -188,22 +153,14 @@ fn by_appearance(recognised: Option<&Reading>, sample: &Sample) -> Option<String
     if let Some(Reading { description, link, .. }) = recognised.filter(|_| !has_frames) {
         return Some(format!("this looks like {description}; read it with {link}"));
     }
-    let is_it = |file: &&OtherFile| file.starts.iter().any(|start| sample.bytes.starts_with(start));
-    OTHER_FILES.iter().find(is_it).map(|file| file.advice.into())
+    other_file(&sample.bytes).map(Into::into)
 }
 
-/// Finds packets as the receiver would, but for their keys.
-fn count(chunks: &[Chunk], header: Header, packet_size: usize) -> Yield {
-    let framing = if header == Header::Compact { Framing::COMPACT } else { Framing::FULL };
-    let mut deframer = Deframer::new(framing, Some(packet_size));
-    let mut found = Yield::default();
-    for chunk in chunks {
-        deframer.push(&chunk.bytes, chunk.framed, |next| {
-            if let Found::Packet(packet) = next {
-                found.packets += 1;
-                found.bytes += packet.size;
-            }
-        });
+fn radio_advice(Demodulated { soft, frame_size }: Demodulated) -> String {
+    let inner = frame_size.map(|size| format!(" --inner auto --packet-size {size}"));
+    let inner = inner.unwrap_or_default();
+    match soft {
+        Some(soft) => format!("this looks like soft symbols; read it with --soft {soft}{inner}"),
+        None => format!("this looks like frames of an inner code; read it with{inner}"),
     }
-    found
 }

@@ -3,9 +3,7 @@
 //! A sample of the input is read in the other ways that flags could ask for, apart from the
 //! receiver. A link gets one such warning at most, and one that works is soon left alone.
 
-mod compact;
 mod examiner;
-mod radio;
 #[cfg(test)]
 mod tests;
 

@@ -4,6 +4,7 @@ mod axis;
 mod moments;
 mod report;
 mod tail;
+mod usual;
 
 use std::collections::BTreeMap;
 
@@ -14,6 +15,7 @@ use cliffless_media::{Raster, mse};
 use cliffless_plan::{Budget, Forecast, Planned, Protection};
 use moments::Moment;
 use tail::Tail;
+pub use usual::{scheme_named, scheme_names};
 
 use crate::experiments::Error;
 use crate::systems::Packed;

@@ -7,24 +7,14 @@ use std::path::{Path, PathBuf};
 use cliffless_channel::Channel;
 use cliffless_daemon::Failure;
 use cliffless_media::{BandChoice, Format, Raster, preview, write};
-use cliffless_plan::{Budget, Method, Optimiser, Profile};
+use cliffless_plan::{Method, Optimiser, Profile};
 use cliffless_sender::flags::RadioArgs;
-use cliffless_sim::{Axis, INDEPENDENT, Sweep, SweepOutcome, in_parallel};
+use cliffless_sim::{Axis, Sweep, SweepOutcome, in_parallel, scheme_named, scheme_names};
 
 use super::pass::{PassArgs, PassStudy};
 use super::reporting::{ReportArgs, TrialArgs};
 use super::study::StudyArgs;
 
-/// Without --trials, each row sends about this many bytes through the receiver.
-const BYTES_A_ROW: usize = 1_250_000_000;
-/// Handling a packet takes as long as this many more of its bytes would.
-const PACKET_COST: usize = 1000;
-/// The bytes for a row when each must go through an inner code.
-const CODED_BYTES_A_ROW: usize = 5_000_000;
-/// A row whose interval is wide goes on to this many times as many trials.
-const MOST_TRIALS_FACTOR: usize = 4;
-/// Without --decode-all, about this many samples are decoded in all.
-const SAMPLES_DECODED: usize = 60_000_000;
 const LONGEST_PREVIEW: usize = 2048;
 
 #[derive(clap::Args)]
@@ -42,7 +32,7 @@ pub struct Args {
     #[arg(long, value_name = "CHANNEL")]
     expect: Option<Channel>,
     #[arg(help = format!("What to compare: {}", scheme_names()))]
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',', default_value = "ulp,equal,none", value_parser = scheme)]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', default_value = "ulp,equal,none", value_parser = scheme_named)]
     scheme: Vec<(String, Optimiser)>,
     /// Also try a profile from `cliffless train`
     #[arg(long, value_name = "FILE")]
@@ -63,17 +53,6 @@ pub struct Args {
     radio: RadioArgs,
     #[command(flatten)]
     pass: PassArgs,
-}
-
-fn scheme(text: &str) -> Result<(String, Optimiser), String> {
-    let name = text.trim().to_ascii_lowercase();
-    let optimiser =
-        if name == "ulp" || name == INDEPENDENT { Ok(Optimiser::default()) } else { name.parse() };
-    Ok((name, optimiser.map_err(|_| format!("the schemes are {}", scheme_names()))?))
-}
-
-fn scheme_names() -> String {
-    format!("ulp, {INDEPENDENT}, {}", Optimiser::names())
 }
 
 pub fn run(args: Args) -> Result<(), Failure> {
@@ -104,30 +83,17 @@ pub fn run(args: Args) -> Result<(), Failure> {
     let subject = study.read(&args.paths[0], &schemes[0].1)?;
     let (source, original, budget) = (&subject.source, subject.original(), subject.goal.budget());
 
-    let size = study.framing.packet_size;
-    let packets =
-        if let Budget::Packets(count) = budget { count } else { 1 + source.bytes.len() / size };
-    let (trials, most_trials) = usual_trials(packets, size, args.radio.inner.is_some());
-    let samples = original.map_or(1, |raster| raster.samples.len());
-    let sweep = Sweep {
-        source,
-        original,
-        budget,
-        schemes,
-        inner: args.radio.options(),
-        axis,
+    let usual = Sweep::new(source, original, budget, schemes, args.radio.options(), axis);
+    let mut sweep = Sweep {
         expect: args.expect.clone(),
-        trials: args.trials.trials().unwrap_or(trials),
-        most_trials: args.trials.trials().unwrap_or(most_trials),
-        sample_tail: args.trials.trials().is_none(),
-        decodings: if args.decode_all {
-            usize::MAX
-        } else {
-            (SAMPLES_DECODED / samples).clamp(12, 200)
-        },
+        decodings: if args.decode_all { usize::MAX } else { usual.decodings },
         seed: args.trials.seed,
         threads: args.trials.threads(),
+        ..usual
     };
+    if let Some(trials) = args.trials.trials() {
+        sweep.fix_trials(trials);
+    }
     let outcomes = sweep.run().map_err(|error| Failure::new(error.to_string()))?;
     let mut report = sweep.report(&outcomes);
     report.notes.extend(study.doubt_note());
@@ -142,17 +108,6 @@ pub fn run(args: Args) -> Result<(), Failure> {
     }
     let text = args.csv.then(|| report.tables[0].to_csv());
     args.report.publish_as(&report, text)
-}
-
-/// The trials that a row begins with, and the most that it may go on to: a few seconds' work.
-fn usual_trials(packets: usize, size: usize, has_inner_code: bool) -> (usize, usize) {
-    let within = |trials: usize| trials.clamp(200, 10_000);
-    if has_inner_code {
-        let trials = within(CODED_BYTES_A_ROW / packets / size);
-        return (trials, trials);
-    }
-    let trials = BYTES_A_ROW / packets / (size + PACKET_COST);
-    (within(trials), within(trials).max(MOST_TRIALS_FACTOR * trials.min(10_000)))
 }
 
 /// The median trial's picture, and the one that 95% of trials reach.

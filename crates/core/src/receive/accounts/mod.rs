@@ -14,6 +14,7 @@ mod delivered;
 mod review;
 
 use std::collections::HashMap;
+use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -48,6 +49,16 @@ pub struct Missing {
     pub name: Option<String>,
     /// It is 1 unless the names were lost.
     pub count: u64,
+}
+
+impl fmt::Display for Missing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { id, name, count } = self;
+        match name {
+            Some(name) => write!(f, "{name:?} was sent as {id}, and is missing"),
+            None => write!(f, "{count} objects from {id} on are missing, and so are their names"),
+        }
+    }
 }
 
 /// The times of one account, which a restart does not keep.

@@ -1,5 +1,7 @@
 //! What the table of objects says of them.
 
+use std::fmt;
+
 use std::io;
 use std::time::Duration;
 
@@ -97,6 +99,16 @@ pub struct Incomplete {
     pub missing: Option<u64>,
     /// For a file, its size or a little more.
     pub size: Option<u64>,
+}
+
+impl fmt::Display for Incomplete {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { id, packets, missing, .. } = self;
+        match missing {
+            Some(missing) => write!(f, "file {id} needs {missing} or more packets"),
+            None => write!(f, "{id} shows nothing yet, with {packets} packets"),
+        }
+    }
 }
 
 pub(crate) enum ObjectReport {

@@ -2,25 +2,30 @@
 
 use std::collections::BTreeMap;
 
-use cliffless_link::Chunk;
 use cliffless_protocol::inner::{SYNC, Slicer, Soft};
 use cliffless_protocol::wire::{Found, Framing, SoftDeframer};
 
-/// The advice for such input. Compact packets have no mark, and so give none.
-pub(super) fn advice(chunks: &[Chunk], packet_size: usize) -> Option<String> {
+use crate::Chunk;
+
+/// What stands between some input and its packets. At least one of the two does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Demodulated {
+    /// How it holds one symbol for each bit.
+    pub soft: Option<Soft>,
+    /// The size of its frames of an inner code.
+    pub frame_size: Option<usize>,
+}
+
+/// What such input is. Compact packets have no mark, and so give nothing.
+pub fn demodulated(chunks: &[Chunk], packet_size: usize) -> Option<Demodulated> {
     let input: Vec<u8> = chunks.iter().flat_map(|chunk| &chunk.bytes).copied().collect();
-    if let Some(size) = frame_size(&input) {
-        return Some(format!(
-            "this looks like frames of an inner code; read it with --inner auto --packet-size {size}"
-        ));
+    if let frame_size @ Some(_) = frame_size(&input) {
+        return Some(Demodulated { soft: None, frame_size });
     }
     [Soft::F32, Soft::I8].into_iter().find_map(|soft| {
-        let inner = match frame_size(&Slicer::new(soft).slice(&input)) {
-            Some(size) => format!(" --inner auto --packet-size {size}"),
-            None if has_packets(&input, soft, packet_size) => String::new(),
-            None => return None,
-        };
-        Some(format!("this looks like soft symbols; read it with --soft {soft}{inner}"))
+        let frame_size = frame_size(&Slicer::new(soft).slice(&input));
+        let is_found = frame_size.is_some() || has_packets(&input, soft, packet_size);
+        is_found.then_some(Demodulated { soft: Some(soft), frame_size })
     })
 }
 

@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use cliffless_link::Chunk;
 use cliffless_protocol::wire::Framing;
+
+use crate::Chunk;
 
 /// The most bytes of somebody else's header that a packet is looked for behind.
 const LONGEST_PREFIX: usize = 32;
@@ -23,7 +24,7 @@ struct Place {
 }
 
 /// The size that most compact packets in these chunks have, if there are any.
-pub(super) fn packet_size(chunks: &[Chunk]) -> Option<usize> {
+pub fn compact_size(chunks: &[Chunk]) -> Option<usize> {
     let pieces = chunks.iter().filter(|chunk| !chunk.framed).flat_map(|chunk| &chunk.bytes);
     let stream: Vec<u8> =
         pieces.take(LONGEST_PREFIX + PACKETS_THAT_PROVE * LONGEST_PACKET).copied().collect();
