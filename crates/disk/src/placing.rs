@@ -66,8 +66,8 @@ impl Placer {
     pub fn can_take(&self, spooled: &Path) -> bool {
         if !self.has_taken_from_spool.load(Relaxed) {
             let probe = spooled.with_file_name("probe");
-            let moved = File::create(&probe)
-                .and_then(|_| fs::rename(&probe, self.scratch()?.path().join("probe")));
+            let moved = fs::write(&probe, [])
+                .and_then(|()| fs::rename(&probe, self.scratch()?.path().join("probe")));
             self.has_taken_from_spool.store(moved.is_ok(), Relaxed);
         }
         self.has_taken_from_spool.load(Relaxed)

@@ -35,6 +35,7 @@ use std::sync::{Arc, mpsc};
 pub use args::Args;
 use cliffless_core::receive::{ReceiveSetupError, Receiver};
 use cliffless_daemon::{Context, Failure};
+use cliffless_view::Follower;
 use clock::Clock;
 pub use diagnosis::Diagnosis;
 use feedback::ReturnPath;
@@ -91,7 +92,7 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
         });
         players.push(Player::open(link, &context, pace).await?);
     }
-    let view = View::start(args, &context, &receiver);
+    let view = View::start(args, &context, &receiver, clock.start);
     let (mailbox, messages) = mpsc::channel();
     let worker = Worker {
         reporter: ReceiveReporter::new(args, &context, receiver.governor(), view.clone()),
@@ -107,7 +108,8 @@ async fn receive(args: &Args, context: Context) -> Result<(), Failure> {
             .map(|to| TunnelOutlet::new(to, &context, args.is_replay())),
         hook,
         return_path,
-        follower: view.follower(),
+        follower: view.is_on().then(Follower::default),
+        view: view.clone(),
     };
 
     let reading = inputs.start(&context, mailbox);

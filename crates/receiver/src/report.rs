@@ -7,11 +7,12 @@ use cliffless_core::receive::{
 use cliffless_daemon::{Context, Events, Failure, WarningLog};
 use cliffless_protocol::prsb::{Governor, Stage};
 use cliffless_protocol::wire::Id;
+use cliffless_view::StationTotals;
 use serde_json::{Map, Value, json};
 
 use crate::args::Args;
 use crate::tally::Tally;
-use crate::view::{StationTotals, View};
+use crate::view::View;
 
 /// One `--from` link.
 struct LinkReport {
@@ -50,10 +51,7 @@ impl ReceiveReporter {
         self.tally.publish(&counts);
         self.view.set_bytes_heard(counts.bytes);
         self.view.set_stations(self.links.iter().enumerate().map(|(station, link)| {
-            let StationCounts { packets, numbered, lost, damaged, .. } =
-                receiver.station_counts(station);
-            let dropped = lost.min(link.socket_drops);
-            StationTotals { packets, numbered: numbered + dropped, lost: lost - dropped, damaged }
+            StationTotals::new(receiver.station_counts(station), link.socket_drops)
         }));
     }
 

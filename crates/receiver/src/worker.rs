@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use cliffless_core::receive::{Origin, ReceiveError, ReceiveEvent, Receiver};
 use cliffless_daemon::Failure;
+use cliffless_view::Follower;
 
 use crate::feedback::ReturnPath;
 use crate::hook::DeliveryHook;
@@ -13,7 +14,7 @@ use crate::jobs::JobThreads;
 use crate::player::Player;
 use crate::report::ReceiveReporter;
 use crate::tunnel::TunnelOutlet;
-use crate::view::Follower;
+use crate::view::View;
 
 /// Messages that wait are taken together, up to this many, before anything is decoded.
 const MESSAGES_AT_ONCE: usize = 16;
@@ -32,6 +33,7 @@ pub(crate) struct Worker {
     pub hook: Option<DeliveryHook>,
     pub return_path: Option<ReturnPath>,
     pub follower: Option<Follower>,
+    pub view: View,
     pub reporter: ReceiveReporter,
 }
 
@@ -44,8 +46,10 @@ impl Worker {
                 break outcome;
             }
             self.reporter.publish(&self.receiver);
-            if let Some(follower) = &mut self.follower {
-                follower.poll(self.start.elapsed(), &self.receiver);
+            if let Some(follower) = &mut self.follower
+                && let Some(arrivals) = follower.poll(|| self.start.elapsed(), &self.receiver)
+            {
+                self.view.set_arrivals(arrivals);
             }
             if has_input && !self.receiver.is_backlogged() {
                 has_input = self.take_messages();
@@ -66,6 +70,7 @@ impl Worker {
     /// Gives the receiver's outcome once it has finished.
     fn take_events(&mut self) -> Result<Option<Result<(), ReceiveError>>, Failure> {
         while let Some(event) = self.receiver.poll_event() {
+            self.follower.iter_mut().for_each(|follower| follower.follow(&event));
             match event {
                 ReceiveEvent::Work(job) => self.jobs.start(job)?,
                 ReceiveEvent::Stream(output) => {
@@ -90,12 +95,7 @@ impl Worker {
                         path.send(report);
                     }
                 }
-                ReceiveEvent::Recovered(recovered) => {
-                    self.follower.iter_mut().for_each(|follower| follower.recovered(&recovered));
-                }
-                ReceiveEvent::Merged { from, .. } => {
-                    self.follower.iter_mut().for_each(|follower| follower.merged(from));
-                }
+                ReceiveEvent::Recovered(_) | ReceiveEvent::Merged { .. } => {}
                 ReceiveEvent::Finished(outcome) => return Ok(Some(outcome)),
                 news => self.reporter.report(news, &self.receiver),
             }

@@ -6,7 +6,7 @@ use std::path::Path;
 use tokio::fs::File;
 
 use super::{ByteReader, Carrier, CarrierListing, Connection};
-use crate::ParseError;
+use crate::{ParseError, system};
 
 pub(super) const LISTING: CarrierListing = CarrierListing {
     name: "file",
@@ -25,7 +25,7 @@ pub(super) async fn open(path: &Path) -> io::Result<ByteReader> {
     Ok(Box::new(File::open(path).await?))
 }
 
-pub(super) async fn write_to(file: File) -> io::Result<Connection> {
-    let is_regular_file = file.metadata().await?.is_file();
-    Ok(Connection { is_regular_file, ..Connection::new(file) })
+pub(super) fn write_to(file: std::fs::File) -> io::Result<Connection> {
+    let is_regular_file = system::is_regular_file(&file)?;
+    Ok(Connection { is_regular_file, ..Connection::new(File::from_std(file)) })
 }

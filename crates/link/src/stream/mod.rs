@@ -94,8 +94,8 @@ impl Carrier {
 
     async fn open_output(&self) -> io::Result<Connection> {
         match self {
-            Self::Standard => file::write_to(system::duplicate(io::stdout())?.into()).await,
-            Self::Path(path) => file::write_to(File::create(path).await?).await,
+            Self::Standard => file::write_to(system::duplicate(io::stdout())?),
+            Self::Path(path) => file::write_to(File::create(path).await?.into_std().await),
             Self::Device(device) => device.open_output().await,
         }
     }

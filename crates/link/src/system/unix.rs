@@ -19,6 +19,11 @@ pub fn is_fifo(path: &Path) -> bool {
     path.metadata().is_ok_and(|metadata| metadata.file_type().is_fifo())
 }
 
+/// Whether it is on a disk, and no pipe or device.
+pub fn is_regular_file(file: &File) -> io::Result<bool> {
+    Ok(file.metadata()?.is_file())
+}
+
 /// A standard stream without the buffering by lines that Rust gives it.
 pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
     Ok(stream.as_fd().try_clone_to_owned()?.into())

@@ -17,6 +17,11 @@ pub fn is_fifo(_: &Path) -> bool {
     false
 }
 
+/// A pipe's metadata says that it is a file, if it has any.
+pub fn is_regular_file(file: &File) -> io::Result<bool> {
+    Ok(winapi_util::file::typ(file)?.is_disk())
+}
+
 pub fn duplicate(stream: impl AsHandle) -> io::Result<File> {
     Ok(stream.as_handle().try_clone_to_owned()?.into())
 }

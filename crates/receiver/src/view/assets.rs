@@ -1,10 +1,13 @@
 //! The page's files, which are built into the program.
 
+use std::sync::LazyLock;
+
 use cliffless_daemon::http::axum::Router;
 use cliffless_daemon::http::axum::http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE,
 };
 use cliffless_daemon::http::axum::routing::get;
+use cliffless_view::assets::{COMMON, SCRIPTS, SECTIONS, SECTIONS_MARK, STYLE};
 
 /// Nothing comes from another host, and no text in the page can become a script.
 const POLICY: &str =
@@ -24,23 +27,18 @@ pub fn asset(path: &str, content: &'static str) -> Router {
 
 /// The style sheet and script helpers of the live view, for a page that is to look like it.
 pub fn shared_assets() -> Router {
-    asset("/style.css", include_str!("page/style.css"))
-        .merge(asset("/common.js", include_str!("page/common.js")))
+    asset("/style.css", STYLE).merge(asset("/common.js", COMMON))
 }
 
 pub(super) fn page() -> Router {
-    let files = [
-        ("/", include_str!("page/index.html")),
-        ("/main.js", include_str!("page/main.js")),
-        ("/stage.js", include_str!("page/stage.js")),
-        ("/map.js", include_str!("page/map.js")),
-        ("/plots.js", include_str!("page/plots.js")),
-        ("/stations.js", include_str!("page/stations.js")),
-        ("/list.js", include_str!("page/list.js")),
-        ("/thumbnails.js", include_str!("page/thumbnails.js")),
-        ("/choices.js", include_str!("page/choices.js")),
-        ("/regions.js", include_str!("page/regions.js")),
-        ("/request.js", include_str!("page/request.js")),
+    static INDEX: LazyLock<String> =
+        LazyLock::new(|| include_str!("page/index.html").replace(SECTIONS_MARK, SECTIONS));
+    let own = [
+        ("", INDEX.as_str()),
+        ("main.js", include_str!("page/main.js")),
+        ("plots.js", include_str!("page/plots.js")),
     ];
-    files.into_iter().fold(shared_assets(), |all, (path, content)| all.merge(asset(path, content)))
+    let routes =
+        own.iter().chain(SCRIPTS).map(|(name, content)| asset(&format!("/{name}"), content));
+    routes.fold(shared_assets(), Router::merge)
 }

@@ -8,9 +8,8 @@ use std::sync::{Arc, Weak};
 use std::task::{Context, Poll};
 
 use cliffless_media::BandChoice;
+use cliffless_view::Preview;
 use tokio::io::{AsyncRead, ReadBuf};
-
-use super::preview::Preview;
 
 /// Past this, the readers of the picture that was asked for longest ago are cut off.
 const MOST_BYTES: usize = 32 << 20;

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use cliffless_daemon::Metrics;
+use cliffless_view::SECONDS_KEPT;
 use serde::Serialize;
 
-pub(super) const SECONDS_KEPT: usize = 3600;
 const BARS: usize = 60;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]

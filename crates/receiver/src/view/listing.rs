@@ -4,9 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cliffless_core::receive::ReceiveWarning;
-use cliffless_core::receive::holdings::{Holding, Holdings, Lately, Survey};
+use cliffless_core::receive::holdings::{Holdings, Lately, Survey};
 use cliffless_daemon::WarningLog;
-use serde_json::{Value, json};
 
 use super::{ViewState, lock};
 
@@ -15,9 +14,6 @@ const INTERVAL: Duration = Duration::from_millis(200);
 const THRIFT: u32 = 10;
 /// A large spool is read in helpings of this size, so that the page goes on answering.
 const BYTES_A_LOOK: u64 = 32 << 20;
-/// A whole object counts as arriving for this long, while its delivery is being stored.
-const LINGER: Duration = Duration::from_secs(5);
-const ROWS_A_PAGE: usize = 48;
 
 pub(super) struct Listing {
     survey: Survey,
@@ -55,43 +51,9 @@ impl ViewState {
     }
 
     fn lately(&self) -> Lately {
-        let arrivals = lock(&self.arrivals).clone();
-        let mut lately = Lately::default();
-        for snapshot in &arrivals.all {
-            lately.entries.extend(snapshot.entry.clone());
-            if snapshot.map.is_some() && snapshot.closed_at.is_none_or(|at| at.elapsed() < LINGER) {
-                lately.arriving.push(snapshot.arriving.clone());
-            }
-        }
+        let mut lately = self.arrivals().lately(self.start.elapsed());
         let gallery = lock(&self.gallery);
         lately.receipts = gallery.items.iter().rev().filter_map(|it| it.receipt.clone()).collect();
         lately
     }
-}
-
-/// The rows from number `from`, of the objects that have `find` in their name or id.
-pub(super) fn page(holdings: &Holdings, find: &str, is_newest_first: bool, from: usize) -> Value {
-    let find = find.to_lowercase();
-    let fits = |held: &&Arc<Holding>| {
-        find.is_empty()
-            || held.name.as_ref().is_some_and(|name| name.to_lowercase().contains(&find))
-            || held.id.to_string().starts_with(&find)
-    };
-    let mut found: Vec<_> = holdings.objects.iter().filter(fits).collect();
-    if is_newest_first {
-        found.sort_by_key(|held| std::cmp::Reverse(held.turn));
-    }
-    let from = from.min(found.len().saturating_sub(1)) / ROWS_A_PAGE * ROWS_A_PAGE;
-    let rows = found.iter().skip(from).take(ROWS_A_PAGE).map(|held| held.to_json());
-    let open = holdings.objects.iter().filter(|held| held.can_improve());
-    json!({
-        "objects": rows.collect::<Vec<_>>(),
-        "from": from,
-        "rows_a_page": ROWS_A_PAGE,
-        "found": found.len(),
-        "count": holdings.objects.len(),
-        "can_improve": open.count(),
-        "bytes": holdings.objects.iter().map(|held| held.bytes).sum::<u64>(),
-        "unread": holdings.unread,
-    })
 }

@@ -1,4 +1,4 @@
-//! The page behind `recv --http`.
+//! The page behind `recv --http`: HTTP, files and threads around `cliffless-view`.
 //!
 //! ```text
 //! worker ─▶ Follower ─▶ arrivals ─┬─▶ listing ─┐
@@ -11,38 +11,28 @@
 
 mod assets;
 mod downloads;
-mod follower;
 mod gallery;
 mod history;
 mod listing;
-mod packet_map;
-mod preview;
 mod routes;
-mod stage;
 mod state;
-mod stations;
-mod subject;
 mod thumbnails;
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use cliffless_core::receive::{Delivered, Receiver};
 use cliffless_daemon::Context;
 use cliffless_daemon::http::axum::Router;
+use cliffless_view::{Arrivals, PreviewRenderer, Station, StationTotals};
 
 pub use assets::{asset, shared_assets};
 use downloads::Downloads;
-use follower::Arrivals;
-pub(crate) use follower::Follower;
 use gallery::Gallery;
 use history::{PlotHistory, PlotTotals};
 use listing::Listing;
-use preview::PreviewRenderer;
-use stations::Station;
-pub(crate) use stations::StationTotals;
 use thumbnails::Thumbnails;
 
 use crate::args::Args;
@@ -52,6 +42,8 @@ use crate::args::Args;
 pub(crate) struct View(Option<Arc<ViewState>>);
 
 struct ViewState {
+    /// What the receiver's times count from.
+    start: Instant,
     folder: PathBuf,
     bytes_heard: AtomicU64,
     arrivals: Mutex<Arc<Arrivals>>,
@@ -70,7 +62,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl View {
-    pub fn start(args: &Args, context: &Context, receiver: &Receiver) -> Self {
+    pub fn start(args: &Args, context: &Context, receiver: &Receiver, start: Instant) -> Self {
         if !context.has_http() {
             return Self(None);
         }
@@ -78,6 +70,7 @@ impl View {
         let renderer = PreviewRenderer::new(survey.pictures(), args.max_samples);
         let stations = args.from.iter().map(|link| Station::new(link.to_string()));
         let shared = Arc::new(ViewState {
+            start,
             folder: args.out.clone(),
             bytes_heard: AtomicU64::new(0),
             arrivals: Mutex::default(),
@@ -99,7 +92,7 @@ impl View {
                 lock(&shared.stations).iter_mut().for_each(Station::note_second);
                 lock(&shared.downloads).tidy();
                 if let Ok(mut renderer) = shared.renderer.try_lock() {
-                    renderer.tidy();
+                    renderer.note_second();
                 }
             }
         });
@@ -110,9 +103,14 @@ impl View {
         self.0.clone().map(routes::all).unwrap_or_default()
     }
 
-    /// The worker's end, if there is a view.
-    pub fn follower(&self) -> Option<Follower> {
-        self.0.clone().map(Follower::new)
+    pub fn is_on(&self) -> bool {
+        self.0.is_some()
+    }
+
+    pub fn set_arrivals(&self, arrivals: Arrivals) {
+        if let Some(shared) = &self.0 {
+            *lock(&shared.arrivals) = Arc::new(arrivals);
+        }
     }
 
     pub fn set_bytes_heard(&self, bytes: u64) {

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use cliffless_core::receive::holdings::Holdings;
 use cliffless_daemon::http::axum::body::Body;
 use cliffless_daemon::http::axum::extract::{Path, State};
 use cliffless_daemon::http::axum::http::header::{
@@ -13,24 +12,23 @@ use cliffless_daemon::http::axum::http::{HeaderName, StatusCode, Uri};
 use cliffless_daemon::http::axum::response::IntoResponse;
 use cliffless_daemon::http::axum::routing::get;
 use cliffless_daemon::http::axum::{Json, Router};
-use cliffless_media::BandChoice;
-use percent_encoding::percent_decode_str;
+use cliffless_media::{BandChoice, Raster, ReadOptions};
+use cliffless_protocol::wire::Id;
+use cliffless_view::{Query, Refusal, STAGE_SIDE, Subject, THUMBNAIL_SIDE};
 use serde_json::Value;
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio_util::io::ReaderStream;
+use tracing::subscriber::NoSubscriber;
 
 use super::downloads::{Download, PreviewKey};
-use super::subject::Subject;
-use super::{ViewState, assets, lock, state};
+use super::{ViewState, assets, lock};
 
-const STAGE_SIDE: usize = 1600;
-const THUMBNAIL_SIDE: usize = 320;
 /// Pictures and files are given to a connection in pieces of this size.
 const PIECE: usize = 1 << 16;
 const PNG: [(HeaderName, &str); 2] = [(CONTENT_TYPE, "image/png"), (CACHE_CONTROL, "no-store")];
 
 type Viewed = State<Arc<ViewState>>;
-pub(super) type Refusal = (StatusCode, String);
+type Refused = (StatusCode, String);
 
 pub(super) fn all(shared: Arc<ViewState>) -> Router {
     Router::new()
@@ -43,53 +41,39 @@ pub(super) fn all(shared: Arc<ViewState>) -> Router {
         .merge(assets::page())
 }
 
-fn missing(cause: impl ToString) -> Refusal {
-    (StatusCode::NOT_FOUND, cause.to_string())
+fn refused(Refusal { status, cause }: Refusal) -> Refused {
+    (StatusCode::from_u16(status).unwrap_or(StatusCode::NOT_FOUND), cause)
 }
 
-/// Each value that the query has under a name.
-pub(super) fn parameters<'a>(uri: &'a Uri, name: &'a str) -> impl Iterator<Item = String> + 'a {
-    let pairs = uri.query().unwrap_or_default().split('&');
-    let values = pairs.filter_map(move |pair| pair.strip_prefix(name)?.strip_prefix('='));
-    values.map(|value| percent_decode_str(&value.replace('+', " ")).decode_utf8_lossy().into())
+fn missing(cause: impl ToString) -> Refused {
+    refused(Refusal::missing(cause))
 }
 
-pub(super) fn parameter(uri: &Uri, name: &str) -> Option<String> {
-    parameters(uri, name).next()
-}
-
-/// The picture with this id, or without one the current picture.
-pub(super) fn subject(
-    shared: &ViewState,
-    holdings: &Holdings,
-    id: Option<&str>,
-) -> Result<Subject, Refusal> {
-    let found = match id {
-        Some(id) => id.parse().ok().and_then(|id| Subject::find(shared, holdings, id)),
-        None => Subject::current(shared, holdings),
-    };
-    found.ok_or_else(|| missing("there is no such picture"))
+fn query(uri: &Uri) -> Query<'_> {
+    Query(uri.query().unwrap_or_default())
 }
 
 /// Does work that may wait for the disk.
 async fn off_thread<T: Send + 'static>(
     shared: &Arc<ViewState>,
     work: impl FnOnce(&ViewState) -> Result<T, Refusal> + Send + 'static,
-) -> Result<T, Refusal> {
+) -> Result<T, Refused> {
     let shared = shared.clone();
-    tokio::task::spawn_blocking(move || work(&shared)).await.map_err(missing)?
+    tokio::task::spawn_blocking(move || work(&shared)).await.map_err(missing)?.map_err(refused)
 }
 
-async fn find(shared: &Arc<ViewState>, id: Option<String>) -> Result<Subject, Refusal> {
-    off_thread(shared, move |shared| subject(shared, &shared.holdings(), id.as_deref())).await
+async fn find(shared: &Arc<ViewState>, id: Option<String>) -> Result<Subject, Refused> {
+    off_thread(shared, move |shared| shared.with_scene(|scene| scene.subject(id.as_deref()))).await
 }
 
-async fn state(State(shared): Viewed, uri: Uri) -> Result<Json<Value>, Refusal> {
-    off_thread(&shared, move |shared| Ok(Json(state::describe(shared, &uri)))).await
+async fn state(State(shared): Viewed, uri: Uri) -> Result<Json<Value>, Refused> {
+    off_thread(&shared, move |shared| Ok(Json(shared.describe(query(&uri))))).await
 }
 
-async fn request(State(shared): Viewed, uri: Uri) -> Result<impl IntoResponse, Refusal> {
-    let text = off_thread(&shared, move |shared| state::request(shared, &uri)).await?;
+async fn request(State(shared): Viewed, uri: Uri) -> Result<impl IntoResponse, Refused> {
+    let text =
+        off_thread(&shared, move |shared| shared.with_scene(|scene| scene.request(query(&uri))))
+            .await?;
     Ok(([(CACHE_CONTROL, "no-store")], text))
 }
 
@@ -99,17 +83,24 @@ async fn render(
     subject: Subject,
     choice: BandChoice,
     side: usize,
-) -> Result<Download, Refusal> {
+) -> Result<Download, Refused> {
     let key = PreviewKey { version: subject.version(), choice, side };
     let mut renderer = shared.renderer.clone().lock_owned().await;
     if let Some(download) = lock(&shared.downloads).join(&key) {
         return Ok(download);
     }
     off_thread(shared, move |shared| {
-        let preview = renderer.render(&subject, choice, side).map_err(missing)?;
+        let preview = renderer.render(&subject, choice, side, || read_saved(shared, subject.id))?;
         Ok(lock(&shared.downloads).start(key, preview))
     })
     .await
+}
+
+fn read_saved(shared: &ViewState, id: Id) -> Option<Raster> {
+    let item = lock(&shared.gallery).find(id)?;
+    // A reader's warnings are advice for a sender, such as to give --bayer.
+    let read = || cliffless_media::read(&item.paths[0], &ReadOptions::default());
+    tracing::subscriber::with_default(NoSubscriber::new(), read).ok()
 }
 
 fn body(reader: impl AsyncRead + Send + 'static) -> Body {
@@ -117,24 +108,9 @@ fn body(reader: impl AsyncRead + Send + 'static) -> Body {
 }
 
 /// The current picture, or with `id` one of the list; `bands` is one number, or three with commas.
-async fn picture(State(shared): Viewed, uri: Uri) -> Result<impl IntoResponse, Refusal> {
-    let bands: Result<Vec<usize>, _> = parameter(&uri, "bands")
-        .unwrap_or_default()
-        .split_terminator(',')
-        .map(str::parse)
-        .collect();
-    let choice = match bands.as_deref() {
-        Ok([]) => BandChoice::Auto,
-        Ok(&[band]) => BandChoice::One(band),
-        Ok(&[red, green, blue]) => BandChoice::Colour([red, green, blue]),
-        _ => {
-            return Err((
-                StatusCode::BAD_REQUEST,
-                "bands is one number, or three with commas".to_owned(),
-            ));
-        }
-    };
-    let subject = find(&shared, parameter(&uri, "id")).await?;
+async fn picture(State(shared): Viewed, uri: Uri) -> Result<impl IntoResponse, Refused> {
+    let choice = query(&uri).bands().map_err(refused)?;
+    let subject = find(&shared, query(&uri).text("id")).await?;
     let png = render(&shared, subject, choice, STAGE_SIDE).await?;
     let headers =
         [("picture-facts", png.facts.clone()), ("content-length", png.length.to_string())];
@@ -144,7 +120,7 @@ async fn picture(State(shared): Viewed, uri: Uri) -> Result<impl IntoResponse, R
 async fn thumbnail(
     State(shared): Viewed,
     Path(id): Path<String>,
-) -> Result<impl IntoResponse, Refusal> {
+) -> Result<impl IntoResponse, Refused> {
     let subject = find(&shared, Some(id)).await?;
     let (id, version) = (subject.id, subject.version());
     if let Some(png) = lock(&shared.thumbnails).find(&version) {
@@ -162,7 +138,7 @@ async fn thumbnail(
 async fn download(
     State(shared): Viewed,
     Path((id, part)): Path<(String, usize)>,
-) -> Result<impl IntoResponse, Refusal> {
+) -> Result<impl IntoResponse, Refused> {
     let item = id.parse().ok().and_then(|id| lock(&shared.gallery).find(id));
     let item = item.ok_or_else(|| missing("the gallery has no such file"))?;
     let path = item.paths.get(part).ok_or_else(|| missing("the file has no such part"))?;

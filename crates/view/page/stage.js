@@ -1,6 +1,6 @@
 // The large picture: the one arriving, or one chosen from the list.
 
-import { element, say, sleep, withPrefix } from "./common.js";
+import { element, receiver, say, sleep, withPrefix } from "./common.js";
 import { showRegions } from "./regions.js";
 
 /**
@@ -85,7 +85,7 @@ function chosenBands() {
  * @returns {Promise<void>}
  */
 async function load(id, address) {
-  const reply = await fetch(address);
+  const reply = await receiver.ask(address);
   const previous = picture.src;
   facts = JSON.parse(reply.headers.get("picture-facts") || "null");
   if (facts) {

@@ -2,21 +2,30 @@
 
 use std::collections::VecDeque;
 
+use cliffless_core::receive::StationCounts;
 use serde::Serialize;
 
-use super::history::SECONDS_KEPT;
+/// How long the counts of each second are kept.
+pub const SECONDS_KEPT: usize = 3600;
 
 /// One link's counts, as the summary has them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-pub(crate) struct StationTotals {
-    pub packets: u64,
+pub struct StationTotals {
+    packets: u64,
     /// Those by whose numbers a loss shows, and those that our own socket dropped.
-    pub numbered: u64,
-    pub lost: u64,
-    pub damaged: u64,
+    numbered: u64,
+    lost: u64,
+    damaged: u64,
 }
 
 impl StationTotals {
+    /// What our own socket has dropped is no loss of the link's.
+    pub fn new(counts: StationCounts, socket_drops: u64) -> Self {
+        let StationCounts { packets, numbered, lost, damaged, .. } = counts;
+        let dropped = lost.min(socket_drops);
+        Self { packets, numbered: numbered + dropped, lost: lost - dropped, damaged }
+    }
+
     fn since(self, earlier: Self) -> Self {
         Self {
             packets: self.packets.saturating_sub(earlier.packets),
@@ -27,25 +36,30 @@ impl StationTotals {
     }
 }
 
-pub(super) struct Station {
+/// One link.
+pub struct Station {
     link: String,
+    /// Its counts so far.
     pub totals: StationTotals,
     /// The totals at each second, newest first.
     history: VecDeque<StationTotals>,
 }
 
+/// A row of the page's table.
 #[derive(Debug, Serialize)]
-pub(super) struct StationReport {
+pub struct StationReport {
     link: String,
     totals: StationTotals,
     recent: StationTotals,
 }
 
 impl Station {
+    /// One that the page shows under this name.
     pub fn new(link: String) -> Self {
         Self { link, totals: StationTotals::default(), history: VecDeque::new() }
     }
 
+    /// Call it once a second.
     pub fn note_second(&mut self) {
         self.history.truncate(SECONDS_KEPT);
         self.history.push_front(self.totals);

@@ -2,22 +2,23 @@
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use cliffless_core::receive::holdings::Arriving;
-use cliffless_core::receive::{Receiver, Recovered, RecoveredBytes, Sighted};
+use cliffless_core::receive::holdings::{Arriving, Lately};
+use cliffless_core::receive::{ReceiveEvent, Receiver, Recovered, RecoveredBytes, Sighted};
 use cliffless_core::source::independent::locate;
 use cliffless_protocol::catalogue::Entry;
 use cliffless_protocol::wire::{Id, Kind};
 use cliffless_protocol::{Fields, Map, ObjectKey, Prefix, Verdict, loss};
 
-use super::packet_map::{Mark, Marks};
-use super::stage::Stage;
-use super::{ViewState, lock};
+use crate::packet_map::{Mark, Marks};
+use crate::stage::Stage;
 
 const INTERVAL: Duration = Duration::from_millis(100);
 /// Copying large objects takes no more than one part in this many of the worker's time.
 const THRIFT: u32 = 50;
+/// A whole object counts as arriving for this long, while its delivery is being stored.
+const LINGER: Duration = Duration::from_secs(5);
 /// Past either of these, the objects that were heard longest ago are no longer followed.
 const MOST_FOLLOWED: usize = 256;
 const MOST_BYTES: usize = 32 << 20;
@@ -28,7 +29,7 @@ const MARK_COST: usize = 64;
 
 /// One transmission as it stood at one moment.
 #[derive(Clone)]
-pub(super) struct Snapshot {
+pub(crate) struct Snapshot {
     pub arriving: Arriving,
     /// What the catalogue says of it.
     pub entry: Option<Entry>,
@@ -36,7 +37,7 @@ pub(super) struct Snapshot {
     pub map: Option<Map>,
     pub marks: Marks,
     /// When the receiver was found to be done with it.
-    pub closed_at: Option<Instant>,
+    pub closed_at: Option<Duration>,
 }
 
 impl Snapshot {
@@ -51,12 +52,26 @@ impl Snapshot {
     }
 }
 
-/// What the worker last left for the page.
+/// The objects on their way, as they stood at one moment.
 #[derive(Default)]
-pub(super) struct Arrivals {
+pub struct Arrivals {
     /// The one that was heard last comes first.
-    pub all: Vec<Arc<Snapshot>>,
-    pub on_stage: Option<Arc<Snapshot>>,
+    pub(crate) all: Vec<Arc<Snapshot>>,
+    pub(crate) on_stage: Option<Arc<Snapshot>>,
+}
+
+impl Arrivals {
+    /// What they add to a survey of the receiver's storage.
+    pub fn lately(&self, now: Duration) -> Lately {
+        let mut lately = Lately::default();
+        for snapshot in &self.all {
+            lately.entries.extend(snapshot.entry.clone());
+            if snapshot.map.is_some() && snapshot.closed_at.is_none_or(|at| now < at + LINGER) {
+                lately.arriving.push(snapshot.arriving.clone());
+            }
+        }
+        lately
+    }
 }
 
 struct Followed {
@@ -91,10 +106,10 @@ impl Followed {
         snapshot.map = Some(map.clone());
     }
 
-    fn update(&mut self, key: ObjectKey, receiver: &Receiver) {
+    fn update(&mut self, now: Duration, key: ObjectKey, receiver: &Receiver) {
         let packets = receiver.packets_of(key);
         if packets.is_some() == self.snapshot.closed_at.is_some() {
-            Arc::make_mut(&mut self.snapshot).closed_at = packets.is_none().then(Instant::now);
+            Arc::make_mut(&mut self.snapshot).closed_at = packets.is_none().then_some(now);
         }
         let entry = receiver.catalogue_entry(key.id);
         if self.snapshot.entry.as_ref() != entry {
@@ -114,8 +129,9 @@ impl Followed {
     }
 }
 
-pub(crate) struct Follower {
-    shared: Arc<ViewState>,
+/// Watches one receiver, whose driver shows it each packet and event.
+#[derive(Default)]
+pub struct Follower {
     followed: HashMap<ObjectKey, Followed>,
     /// Damaged packets, each of which waits until an intact one shows that its object is real.
     damaged: VecDeque<(ObjectKey, (usize, u8))>,
@@ -127,18 +143,7 @@ pub(crate) struct Follower {
 }
 
 impl Follower {
-    pub(super) fn new(shared: Arc<ViewState>) -> Self {
-        Self {
-            shared,
-            followed: HashMap::new(),
-            damaged: VecDeque::new(),
-            stage: Stage::default(),
-            packets: 0,
-            stale_at: None,
-            next_copy: Duration::ZERO,
-        }
-    }
-
+    /// Notes what became of a packet.
     pub fn hear(&mut self, now: Duration, sighted: Sighted<'_>) {
         let (packet, verdict) = match sighted {
             Sighted::Intact { packet, verdict } => (packet, Some(verdict)),
@@ -170,8 +175,17 @@ impl Follower {
         self.stage.hear(now, key, is_useful, is_first);
     }
 
+    /// Notes one of the receiver's events.
+    pub fn follow(&mut self, event: &ReceiveEvent) {
+        match event {
+            ReceiveEvent::Recovered(recovered) => self.recovered(recovered),
+            ReceiveEvent::Merged { from, .. } => self.merged(*from),
+            _ => {}
+        }
+    }
+
     /// The receiver forgets a whole object at once, so this is the last chance to copy it.
-    pub fn recovered(&mut self, Recovered { key, coded, packets, .. }: &Recovered) {
+    fn recovered(&mut self, Recovered { key, coded, packets, .. }: &Recovered) {
         let Some(followed) = self.followed.get_mut(key) else { return };
         followed.is_changed = true;
         self.stale_at = Some(Duration::ZERO);
@@ -184,25 +198,25 @@ impl Follower {
     }
 
     /// Stops following an object that has proved to be a part of another.
-    pub fn merged(&mut self, from: Id) {
+    fn merged(&mut self, from: Id) {
         for (key, _) in self.followed.extract_if(|key, _| key.id == from) {
             self.stage.forget(key);
         }
     }
 
+    /// When [`poll`](Self::poll) will have something new.
     pub fn poll_timeout(&self) -> Option<Duration> {
         Some(self.stale_at?.max(self.next_copy))
     }
 
-    pub fn poll(&mut self, now: Duration, receiver: &Receiver) {
-        if self.poll_timeout().is_none_or(|due| now < due) {
-            return;
-        }
-        let began = Instant::now();
+    /// Copies the progress out of the receiver, if that is due by the receiver's `clock`.
+    pub fn poll(&mut self, clock: impl Fn() -> Duration, receiver: &Receiver) -> Option<Arrivals> {
+        let now = clock();
+        self.poll_timeout().filter(|&due| due <= now)?;
         self.damaged.retain(|(key, place)| {
             self.followed.get_mut(key).map(|it| it.mark(*place, Mark::Damaged)).is_none()
         });
-        self.followed.iter_mut().for_each(|(&key, followed)| followed.update(key, receiver));
+        self.followed.iter_mut().for_each(|(&key, followed)| followed.update(now, key, receiver));
         let is_whole = |key| self.followed.get(&key).is_some_and(|it| it.snapshot.is_whole());
         self.stale_at = self.stage.choose(now, is_whole);
         self.keep_within(MOST_FOLLOWED);
@@ -212,8 +226,8 @@ impl Follower {
         let all = all.into_iter().map(|followed| followed.snapshot.clone()).collect();
         let on_stage = self.stage.shown().and_then(|key| self.followed.get(&key));
         let on_stage = on_stage.map(|followed| followed.snapshot.clone());
-        *lock(&self.shared.arrivals) = Arc::new(Arrivals { all, on_stage });
-        self.next_copy = now + INTERVAL.max(began.elapsed() * THRIFT);
+        self.next_copy = now + INTERVAL.max((clock() - now) * THRIFT);
+        Some(Arrivals { all, on_stage })
     }
 
     /// The object on the stage and the one that was heard last always stay.

@@ -1,7 +1,7 @@
 // The text for the uplink. The receiver makes it, with the same code as `cliffless status`.
 
 import { choices, chooseNone, onChoice, regionsOf } from "./choices.js";
-import { element, make, say } from "./common.js";
+import { element, make, receiver, say } from "./common.js";
 
 const text = element("request", HTMLTextAreaElement);
 const psnr = element("usual-psnr", HTMLInputElement);
@@ -73,7 +73,7 @@ async function update() {
     return;
   }
   try {
-    const reply = await fetch(wanted.address);
+    const reply = await receiver.ask(wanted.address);
     const answer = await reply.text();
     if (asked === wanted) put(reply.ok ? answer : "", reply.ok ? "" : answer || reply.statusText);
   } catch {

@@ -1,5 +1,15 @@
 // Helpers for finding elements, drawing and polling. Text only ever enters a page as textContent.
 
+/** How the page reaches its receiver. One that runs in the browser puts its own ways here. */
+export const receiver = {
+  /** What the page says while it answers. */
+  status: "Connected",
+  /** @type {(address: string, options?: RequestInit) => Promise<Response>} */
+  ask: (address, options) => fetch(address, options),
+  /** @type {(address: string) => HTMLAnchorElement} */
+  downloadLink: (address) => make("a", { href: address, download: "" }),
+};
+
 /**
  * @template {HTMLElement} T
  * @param {string} id
@@ -97,11 +107,11 @@ export async function poll(address, show) {
     if (!document.hidden) {
       const patience = new AbortController();
       const timer = setTimeout(() => patience.abort(), 10000);
-      const request = fetch(address(), { cache: "no-store", signal: patience.signal });
+      const request = receiver.ask(address(), { cache: "no-store", signal: patience.signal });
       /** @type {T | null} */
       const state = await request.then((reply) => reply.json()).catch(() => null);
       clearTimeout(timer);
-      say("connection", state ? "Connected" : "No answer; trying again");
+      say("connection", state ? receiver.status : "No answer; trying again");
       element("connection", HTMLElement).classList.toggle("broken", !state);
       if (state) show(state);
     }

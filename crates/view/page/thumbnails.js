@@ -1,6 +1,6 @@
 // Keeps the list's small pictures fairly fresh, without keeping the receiver busy.
 
-import { sleep } from "./common.js";
+import { receiver, sleep } from "./common.js";
 
 /**
  * @typedef {object} Thumbnail
@@ -37,7 +37,7 @@ function isDue({ image, bytes, shownBytes, shownAt }) {
  */
 async function load(thumbnail) {
   const { image, id, bytes } = thumbnail;
-  const reply = await fetch(`thumbnails/${id}?${bytes}`);
+  const reply = await receiver.ask(`thumbnails/${id}?${bytes}`);
   if (reply.ok) {
     const previous = image.src;
     image.src = URL.createObjectURL(await reply.blob());

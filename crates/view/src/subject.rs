@@ -2,44 +2,48 @@
 
 use std::sync::Arc;
 
-use cliffless_core::receive::holdings::{HeldKind, Holding, Holdings};
+use cliffless_core::receive::holdings::{HeldKind, Holding};
 use cliffless_protocol::Content;
 use cliffless_protocol::wire::Id;
 use serde_json::{Value, json};
 
-use super::follower::Snapshot;
-use super::gallery::GalleryItem;
-use super::{ViewState, lock};
+use crate::Scene;
+use crate::follower::Snapshot;
 
-pub(super) struct Subject {
+/// What a receiver has made a file of.
+#[derive(Clone, Copy)]
+pub struct SavedCopy {
+    /// Whether the receiver decoded it. Nothing else from the link is ever shown as a picture.
+    pub is_picture: bool,
+    /// The coded bytes behind it.
+    pub bytes: u64,
+}
+
+/// One picture that the page may show.
+pub struct Subject {
+    /// That of its first transmission.
     pub id: Id,
     /// Its transmissions in this run, of which the one that was heard last comes first.
-    pub arrivals: Vec<Arc<Snapshot>>,
-    pub saved: Option<Arc<GalleryItem>>,
+    pub(crate) arrivals: Vec<Arc<Snapshot>>,
+    saved: Option<SavedCopy>,
     held: Option<Arc<Holding>>,
 }
 
 impl Subject {
     /// The picture with this id, if there is one.
-    pub fn find(shared: &ViewState, holdings: &Holdings, id: Id) -> Option<Self> {
-        let arrivals = lock(&shared.arrivals).clone();
+    pub(crate) fn find(scene: &Scene<'_>, id: Id) -> Option<Self> {
         let subject = Self {
             id,
-            arrivals: arrivals.all.iter().filter(|it| it.object() == id).cloned().collect(),
-            saved: lock(&shared.gallery).find(id),
-            held: holdings.objects.iter().find(|held| held.id == id).cloned(),
+            arrivals: scene.arrivals.all.iter().filter(|it| it.object() == id).cloned().collect(),
+            saved: (scene.saved)(id),
+            held: scene.holdings.objects.iter().find(|held| held.id == id).cloned(),
         };
         subject.is_picture().then_some(subject)
     }
 
-    /// The picture on the stage, or else the newest, as after a restart.
-    pub fn current(shared: &ViewState, holdings: &Holdings) -> Option<Self> {
-        let on_stage = lock(&shared.arrivals).on_stage.clone();
-        on_stage.and_then(|it| Self::find(shared, holdings, it.object())).or_else(|| {
-            let shows = |held: &&Arc<Holding>| held.shows() && held.kind == Some(HeldKind::Picture);
-            let newest = holdings.objects.iter().filter(shows).max_by_key(|held| held.turn)?;
-            Self::find(shared, holdings, newest.id)
-        })
+    /// Whether its file has all that has arrived.
+    pub(crate) fn is_saved(&self) -> bool {
+        self.saved.is_some_and(|saved| saved.bytes >= self.bytes())
     }
 
     /// What is arriving may be one, until its first byte says otherwise.
@@ -57,7 +61,7 @@ impl Subject {
     }
 
     /// The coded bytes without a gap. The list may be a moment behind what is arriving.
-    pub fn bytes(&self) -> u64 {
+    fn bytes(&self) -> u64 {
         let saved = self.saved.as_ref().map_or(0, |saved| saved.bytes);
         let mut bytes = saved.max(self.held.as_ref().map_or(0, |held| held.bytes));
         let places = self.arrivals.iter().filter_map(|it| it.arriving.place());
@@ -76,7 +80,7 @@ impl Subject {
         format!("{}-{}", self.id, self.bytes())
     }
 
-    pub fn to_json(&self) -> Value {
+    pub(crate) fn to_json(&self) -> Value {
         let held = self.held.as_deref();
         let own_name = || self.arrivals.iter().find_map(|it| it.arriving.prefix.as_ref()?.name());
         let end_sent = self.arrivals.iter().filter_map(|it| it.arriving.end_sent()).max();

@@ -1,7 +1,7 @@
 // All that the receiver holds, a card each, as `cliffless status` lists it.
 
 import { choices, choose, onChoice } from "./choices.js";
-import { element, make, say, setText, withPrefix } from "./common.js";
+import { element, make, receiver, say, setText, withPrefix } from "./common.js";
 import { refreshThumbnails } from "./thumbnails.js";
 
 /**
@@ -104,7 +104,7 @@ function fill(card, held, delivery) {
   const files = delivery ? delivery.files : [];
   while (card.links.children.length > files.length) card.links.children[files.length].remove();
   files.forEach((file, part) => {
-    const fresh = () => make("a", { className: "name", href: `files/${id}/${part}`, download: "" });
+    const fresh = () => Object.assign(receiver.downloadLink(`files/${id}/${part}`), { className: "name" });
     setText(card.links.children[part] || card.links.appendChild(fresh()), file.name);
   });
 }

@@ -17,7 +17,7 @@ const PACKETS_OF_A_NEW_OBJECT: u32 = 3;
 const PACKETS_OF_AN_OLD_OBJECT: u32 = 16;
 
 #[derive(Default)]
-pub(super) struct Stage {
+pub(crate) struct Stage {
     shown: Option<ObjectKey>,
     shown_heard_at: Duration,
     /// The objects that have had packets since the last of the shown one.

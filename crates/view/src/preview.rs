@@ -1,20 +1,22 @@
 //! Turns coded bytes or a saved file into a PNG for the page.
 
-use std::time::{Duration, Instant};
-
-use cliffless_codec::Limits;
+use cliffless_codec::{DecodeError, Limits};
 use cliffless_core::receive::holdings::PictureReader;
-use cliffless_daemon::Failure;
-use cliffless_media::{BandChoice, Bands, Raster, ReadOptions};
+use cliffless_media::{BandChoice, Bands, Raster};
 use serde_json::{Value, json};
-use tracing::subscriber::NoSubscriber;
 
-use super::subject::Subject;
+use crate::{Refusal, Subject};
 
-/// The last raster is kept this long, so that choosing another band needs no decoding.
-const KEEP: Duration = Duration::from_secs(30);
+/// The longest side of the large picture, in pixels.
+pub const STAGE_SIDE: usize = 1600;
+/// And of one in the list.
+pub const THUMBNAIL_SIDE: usize = 320;
+/// The last raster is kept for this many seconds, so that choosing another band needs no decoding.
+const KEEP: u32 = 30;
 
-pub(super) struct Preview {
+/// A picture for a screen.
+pub struct Preview {
+    /// Its file.
     pub png: Vec<u8>,
     /// The raster's size, and the chosen band's wavelength.
     pub facts: Value,
@@ -23,33 +25,46 @@ pub(super) struct Preview {
 struct KeptRaster {
     version: String,
     raster: Raster,
-    used_at: Instant,
+    idle_seconds: u32,
 }
 
-pub(super) struct PreviewRenderer {
+/// Makes one preview at a time.
+pub struct PreviewRenderer {
     pictures: PictureReader,
     max_samples: Option<u64>,
     last: Option<KeptRaster>,
 }
 
 impl PreviewRenderer {
+    /// `max_samples` is the receiver's setting.
     pub fn new(pictures: PictureReader, max_samples: Option<u64>) -> Self {
         Self { pictures, max_samples, last: None }
     }
 
-    pub fn tidy(&mut self) {
-        self.last.take_if(|kept| kept.used_at.elapsed() > KEEP);
+    /// Call it once a second.
+    pub fn note_second(&mut self) {
+        self.last.take_if(|kept| {
+            kept.idle_seconds += 1;
+            kept.idle_seconds > KEEP
+        });
     }
 
+    /// `read_saved` reads the subject's file, unless that has been taken away.
     pub fn render(
         &mut self,
         subject: &Subject,
         choice: BandChoice,
         side: usize,
-    ) -> Result<Preview, Failure> {
+        read_saved: impl FnOnce() -> Option<Raster>,
+    ) -> Result<Preview, Refusal> {
         let version = subject.version();
         let kept = self.last.take().filter(|kept| kept.version == version);
-        let raster = kept.map_or_else(|| self.decode(subject), |kept| Ok(kept.raster))?;
+        // Reading a file is quicker than decoding.
+        let raster =
+            match kept.map(|kept| kept.raster).or_else(|| subject.is_saved().then(read_saved)?) {
+                Some(raster) => raster,
+                None => self.decode(subject).map_err(Refusal::missing)?,
+            };
         let wavelength = match (choice, raster.fact("wavelength")) {
             (BandChoice::One(band), Some(list)) => {
                 list.trim_matches(['{', '}']).split(',').nth(band)
@@ -62,19 +77,11 @@ impl PreviewRenderer {
             "wavelength": wavelength.and_then(|length| length.trim().parse::<f64>().ok()),
         });
         let png = cliffless_media::preview_png(&raster, choice, side);
-        self.last = Some(KeptRaster { version, raster, used_at: Instant::now() });
+        self.last = Some(KeptRaster { version, raster, idle_seconds: 0 });
         Ok(Preview { png, facts })
     }
 
-    fn decode(&self, subject: &Subject) -> Result<Raster, Failure> {
-        // Reading a file is quicker than decoding, unless it is behind or has been taken away.
-        if let Some(saved) = subject.saved.as_ref().filter(|saved| saved.bytes >= subject.bytes()) {
-            // A reader's warnings are advice for a sender, such as to give --bayer.
-            let read = || cliffless_media::read(&saved.paths[0], &ReadOptions::default());
-            if let Ok(raster) = tracing::subscriber::with_default(NoSubscriber::new(), read) {
-                return Ok(raster);
-            }
-        }
+    fn decode(&self, subject: &Subject) -> Result<Raster, DecodeError> {
         let arriving: Vec<_> = subject.arrivals.iter().map(|it| it.arriving.clone()).collect();
         let maps = subject.arrivals.iter().filter_map(|it| it.map.as_ref());
         let heard: u64 = maps.map(|map| map.bytes_heard()).sum();
@@ -82,6 +89,6 @@ impl PreviewRenderer {
             threads: 1,
             ..Limits::for_claim(self.max_samples, bytes.max(heard))
         };
-        Ok(self.pictures.decode(subject.id, &arriving, limits)?)
+        self.pictures.decode(subject.id, &arriving, limits)
     }
 }

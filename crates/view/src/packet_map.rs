@@ -13,16 +13,16 @@ const STAGED_ROW: usize = 256;
 
 /// A packet that came both ways counts as the greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Mark {
+pub(crate) enum Mark {
     Damaged,
     Received,
 }
 
 /// By group and shard.
-pub(super) type Marks = BTreeMap<(usize, u8), Mark>;
+pub(crate) type Marks = BTreeMap<(usize, u8), Mark>;
 
 #[derive(Debug, Serialize)]
-pub(super) struct PacketMap {
+pub(crate) struct PacketMap {
     rows: usize,
     /// The strength and the rows of each level known so far.
     levels: Vec<[usize; 2]>,
