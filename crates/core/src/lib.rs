@@ -11,3 +11,4 @@ pub mod request;
 pub mod send;
 pub mod source;
 pub mod storage;
+mod system;

@@ -1,9 +1,5 @@
 //! The files of the page that both receivers show.
 
-/// The sections of its body, which take the place of [`SECTIONS_MARK`] in each receiver's own page.
-pub const SECTIONS: &str = include_str!("../page/sections.html");
-/// Where they go.
-pub const SECTIONS_MARK: &str = "<!-- shared sections -->";
 /// The style sheet.
 pub const STYLE: &str = include_str!("../page/style.css");
 /// The helpers of every script.
@@ -21,3 +17,9 @@ pub const SCRIPTS: &[(&str, &str)] = &[
     ("thumbnails.js", include_str!("../page/thumbnails.js")),
     ("view.js", include_str!("../page/view.js")),
 ];
+
+/// One receiver's own page, with the shared parts where its comments name them.
+pub fn with_shared_parts(page: &str) -> String {
+    page.replace("<!-- shared sections -->", include_str!("../page/sections.html"))
+        .replace("<!-- table of stations -->", include_str!("../page/stations.html"))
+}

@@ -18,7 +18,8 @@ impl Refusal {
         Self { status: 404, cause: cause.to_string() }
     }
 
-    pub(crate) fn wrong(cause: impl ToString) -> Self {
+    /// The question makes no sense.
+    pub fn wrong(cause: impl ToString) -> Self {
         Self { status: 400, cause: cause.to_string() }
     }
 

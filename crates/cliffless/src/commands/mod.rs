@@ -9,6 +9,7 @@ mod health;
 mod inspect;
 mod keygen;
 mod man;
+mod page;
 mod pass;
 mod plan;
 mod replay;
@@ -35,6 +36,8 @@ pub enum Command {
     Recv(Box<cliffless_receiver::Args>),
     /// List what a receiver's spool holds, and write a request for more
     Status(status::Args),
+    /// Write or serve one page that receives captures and TNCs in a browser
+    Page(page::Args),
     /// Forward packets through an emulated link
     Proxy(Box<cliffless_proxy::Args>),
     /// Show what a picture will look like through a channel, or what a quality costs
@@ -70,6 +73,7 @@ impl Command {
             Self::Send(args) => cliffless_sender::run(*args),
             Self::Recv(args) => cliffless_receiver::run(*args),
             Self::Status(args) => status::run(args),
+            Self::Page(args) => page::run(args),
             Self::Proxy(args) => cliffless_proxy::run(*args),
             Self::Plan(args) => plan::run(*args),
             Self::Sim(args) => sim::run(*args),

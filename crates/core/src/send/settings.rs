@@ -14,6 +14,7 @@ use cliffless_protocol::wire::{Framing, Header, Id, Key, MAX_PACKET_SIZE};
 
 use super::error::SendSettingsError;
 use crate::source::{DEFAULT_DOUBT, PictureBudget};
+use crate::system;
 
 /// A batch lasts about this long on the air, in seconds.
 const BATCH_TIME: f64 = 0.005;
@@ -310,8 +311,8 @@ impl SendSettings {
         // This is the only randomness that the core takes for itself. Were it given, a copied seed
         // or a clone of the settings would repeat nonces.
         let mut session = Session::default();
-        let drawn = getrandom::fill(&mut session);
-        drawn.map_err(|error| SendSettingsError::NoRandomness(error.to_string().into()))?;
+        let drawn = system::fill_random(&mut session);
+        drawn.map_err(|error| SendSettingsError::NoRandomness(error.into()))?;
         Ok(Some(Encrypter::new(key, session)))
     }
 

@@ -7,7 +7,7 @@ use cliffless_daemon::http::axum::http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE,
 };
 use cliffless_daemon::http::axum::routing::get;
-use cliffless_view::assets::{COMMON, SCRIPTS, SECTIONS, SECTIONS_MARK, STYLE};
+use cliffless_view::assets::{COMMON, SCRIPTS, STYLE, with_shared_parts};
 
 /// Nothing comes from another host, and no text in the page can become a script.
 const POLICY: &str =
@@ -32,7 +32,7 @@ pub fn shared_assets() -> Router {
 
 pub(super) fn page() -> Router {
     static INDEX: LazyLock<String> =
-        LazyLock::new(|| include_str!("page/index.html").replace(SECTIONS_MARK, SECTIONS));
+        LazyLock::new(|| with_shared_parts(include_str!("page/index.html")));
     let own = [
         ("", INDEX.as_str()),
         ("main.js", include_str!("page/main.js")),

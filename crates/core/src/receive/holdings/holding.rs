@@ -97,7 +97,7 @@ impl HeldStatus {
 
 impl Holding {
     /// An object of which nothing is known.
-    pub(super) fn new(id: Id) -> Self {
+    pub fn new(id: Id) -> Self {
         Self {
             id,
             name: None,

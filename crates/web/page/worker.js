@@ -1,0 +1,78 @@
+// Runs the WebAssembly receiver, away from the page. `exports.rs` is the other side.
+
+/**
+ * @typedef {object} Exports
+ * @property {WebAssembly.Memory} memory
+ * @property {(length: number) => void} prepare
+ * @property {() => number} message_start
+ * @property {() => number} message_length
+ * @property {(jsonLength: number, seconds: number, seed: number) => number} respond
+ */
+
+/**
+ * @typedef {object} Order
+ * @property {Uint8Array | undefined} module With this a new receiver starts, and `json` is its settings.
+ * @property {object} json
+ * @property {Uint8Array} bytes
+ */
+
+/** @type {Exports | null} */
+let engine = null;
+/** Why there is none. */
+let failure = "The receiver has not started.";
+
+/**
+ * Memory may have moved since the last call, so this is never kept.
+ * @param {Exports} from
+ * @returns {Uint8Array}
+ */
+function message(from) {
+  // WebAssembly gives its numbers signed, and memory may pass 2 GB.
+  return new Uint8Array(from.memory.buffer, from.message_start() >>> 0, from.message_length() >>> 0);
+}
+
+/**
+ * @param {Exports} to
+ * @param {Order} request
+ * @returns {{status: number, body: Uint8Array}}
+ */
+function exchange(to, { json, bytes }) {
+  const head = new TextEncoder().encode(JSON.stringify(json));
+  to.prepare(head.length + bytes.length);
+  message(to).set(head);
+  message(to).set(bytes, head.length);
+  const [seed] = crypto.getRandomValues(new Uint32Array(1));
+  const jsonLength = to.respond(head.length, performance.now() / 1000, seed);
+  const reply = message(to);
+  return { ...JSON.parse(new TextDecoder().decode(reply.slice(0, jsonLength))), body: reply.slice(jsonLength) };
+}
+
+/**
+ * @param {Order} request
+ * @returns {{status: number, body: Uint8Array}}
+ */
+function serve(request) {
+  try {
+    if (request.module) {
+      engine = null;
+      const instance = new WebAssembly.Instance(new WebAssembly.Module(request.module));
+      engine = /** @type {Exports} */ (/** @type {unknown} */ (instance.exports));
+    }
+    if (engine) {
+      const reply = exchange(engine, request);
+      if (request.module && reply.status !== 200) [engine, failure] = [null, new TextDecoder().decode(reply.body)];
+      return reply;
+    }
+  } catch (error) {
+    // A panic leaves its cause as the message. Running out of memory leaves none.
+    const cause = engine ? new TextDecoder().decode(message(engine).slice(0, 500)) : String(error);
+    failure = `The receiver has stopped: ${cause || "it has run out of memory"}. Clear the page to go on.`;
+    engine = null;
+  }
+  return { status: 500, body: new TextEncoder().encode(failure) };
+}
+
+self.onmessage = (/** @type {MessageEvent<Order>} */ { data }) => {
+  const reply = serve(data);
+  postMessage(reply, { transfer: [reply.body.buffer] });
+};
