@@ -17,6 +17,8 @@ mod microcontroller;
 mod mission;
 mod modems;
 mod operations;
+#[cfg(feature = "page")]
+mod page;
 mod passes;
 mod pictures;
 mod planning;

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::SocketAddr;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
@@ -47,7 +47,7 @@ impl Browser {
     }
 
     /// Calls a DevTools method. A script error or a breach of the page's policy fails the test.
-    fn call(&mut self, method: &str, params: Value) -> Value {
+    pub fn call(&mut self, method: &str, params: Value) -> Value {
         self.calls += 1;
         let mut request = json!({"id": self.calls, "method": method, "params": params});
         self.session.iter().for_each(|session| request["sessionId"] = session.clone());
@@ -68,6 +68,31 @@ impl Browser {
         self.wait_until(&format!(
             "location.host == '{address}' && text('#connection') == 'Connected'"
         ));
+    }
+
+    /// Drops files on the page, as a user's file manager does.
+    pub fn drop_files(&mut self, files: &[PathBuf]) {
+        let data = json!({"items": [], "files": files, "dragOperationsMask": 1});
+        for kind in ["dragEnter", "dragOver", "drop"] {
+            let event = json!({"type": kind, "x": 100, "y": 100, "data": data});
+            self.call("Input.dispatchDragEvent", event);
+        }
+    }
+
+    /// Clicks something, and gives the name and the bytes of the file that the browser then saves.
+    pub fn download(&mut self, element: &str) -> (String, Vec<u8>) {
+        let folder = tempfile::tempdir().unwrap();
+        let behaviour = json!({"behavior": "allow", "downloadPath": folder.path()});
+        self.call("Page.setDownloadBehavior", behaviour);
+        self.value(&format!("{element}.click()"));
+        let saved = || {
+            let path = folder.path().read_dir().unwrap().next()?.unwrap().path();
+            let name = path.file_name()?.to_str()?.to_owned();
+            Some((name, std::fs::read(&path).ok()?))
+                .filter(|(name, _)| !name.ends_with("crdownload"))
+        };
+        super::wait_until("a file is saved", || saved().is_some());
+        saved().unwrap()
     }
 
     /// The value of an expression, in which `$` finds an element and `text` gives its text.

@@ -8,6 +8,8 @@ use std::time::Duration;
 
 use serde_json::Value;
 
+use super::parse_event;
+
 /// Only a hang should reach this, however busy the machine is.
 /// Other processors are usually emulated, or small.
 pub const PATIENCE: Duration =
@@ -43,7 +45,7 @@ impl Daemon {
         loop {
             let line = self.lines.recv_timeout(PATIENCE);
             let line = line.unwrap_or_else(|_| panic!("no '{kind}' after {:?}", self.events));
-            let event: Value = serde_json::from_str(&line).unwrap();
+            let event = parse_event(&line);
             self.events.push(event.clone());
             if event["event"] == kind {
                 return event;
@@ -70,7 +72,7 @@ impl Daemon {
     /// Gives every event once the daemon has ended cleanly by itself.
     pub fn wait(mut self) -> Vec<Value> {
         while let Ok(line) = self.lines.recv_timeout(PATIENCE) {
-            self.events.push(serde_json::from_str(&line).unwrap());
+            self.events.push(parse_event(&line));
         }
         assert_eq!(self.process.wait().unwrap().code(), Some(0), "{:?}", self.events);
         std::mem::take(&mut self.events)

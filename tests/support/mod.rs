@@ -60,6 +60,15 @@ pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
     }
 }
 
+/// Its `path` has `/` between folders on every system.
+fn parse_event(line: &str) -> Value {
+    let mut event: Value = serde_json::from_str(line).unwrap();
+    if let Some(Value::String(path)) = event.get_mut("path") {
+        *path = path.replace(std::path::MAIN_SEPARATOR, "/");
+    }
+    event
+}
+
 /// The events of one kind.
 pub fn named<'a>(events: &'a [Value], kind: &str) -> Vec<&'a Value> {
     events.iter().filter(|event| event["event"] == kind).collect()
@@ -111,7 +120,7 @@ impl Scratch {
     /// Runs a command with `--json`, and gives its events.
     pub fn events(&self, line: &str) -> Vec<Value> {
         let printed = self.run(&format!("{line} --json"));
-        printed.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        printed.lines().map(parse_event).collect()
     }
 
     /// Runs a command that must exit with `status`, and gives its one `error:` line.
