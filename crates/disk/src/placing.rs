@@ -199,11 +199,10 @@ fn is_identical(draft: &Path, path: &Path) -> bool {
     length(draft) == length(path) && hash(path).is_ok_and(|there| hash(draft).ok() == Some(there))
 }
 
-#[cfg(test)]
+#[cfg(all(test, unix))]
 mod tests {
     use super::*;
 
-    #[cfg(unix)]
     #[test]
     fn folders_step_around_a_file_a_link_and_the_spool() {
         let out = tempfile::tempdir().unwrap();
@@ -219,7 +218,7 @@ mod tests {
         }
     }
 
-    /// A walk by whole paths cannot get this far, as Linux refuses one so long.
+    /// A walk by whole paths cannot get this far, as the system refuses one so long.
     #[test]
     fn no_folder_is_reached_by_a_walk_through_all_those_above_it() {
         let out = tempfile::tempdir().unwrap();

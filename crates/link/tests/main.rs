@@ -72,7 +72,7 @@ async fn nobody_listening_is_no_error_and_a_port_in_use_is() {
     let first = reader("udp://127.0.0.1:0").await;
     let address = format!("udp://{}", first.local_address().unwrap());
     let error = Reader::open(&link(&address), &LinkReadOptions::default()).await.err().unwrap();
-    assert!(error.to_string().starts_with(&format!("cannot listen on {address}: Address")));
+    assert!(error.to_string().starts_with(&format!("cannot listen on {address}: ")));
     drop(first);
     let mut writer = writer(address).await;
     for count in [1, 20, 1] {

@@ -5,8 +5,9 @@ Every plan is made for 10% loss, and then meets losses from 0 to 60%. It needs m
 
 import argparse
 
-import cliffless
 import matplotlib.pyplot as plt
+
+import cliffless
 
 LABELS = {"ulp": "Unequal protection", "equal": "Equal protection", "none": "No protection"}
 

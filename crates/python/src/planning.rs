@@ -1,7 +1,6 @@
 //! What a transmission will give: worked out by `plan`, and measured by `sim`.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use cliffless_core::send::{PictureBudget, SendSettings};
 use cliffless_core::source::{Goal, InnerOptions, Source, coding_options};
@@ -126,7 +125,7 @@ impl Plan {
 
 /// What is studied.
 pub enum Subject {
-    Picture(Arc<Raster>),
+    Picture(GivenPicture),
     Curve(cliffless_plan::Curve),
 }
 
@@ -136,7 +135,7 @@ impl FromPyObject<'_, '_> for Subject {
     fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
         Ok(match object.cast::<Curve>() {
             Ok(curve) => Self::Curve(curve.get().0.clone()),
-            Err(_) => Self::Picture(object.extract::<GivenPicture>()?.raster),
+            Err(_) => Self::Picture(object.extract()?),
         })
     }
 }
@@ -151,7 +150,7 @@ struct Study {
 
 impl Subject {
     fn raster(&self) -> Option<&Raster> {
-        if let Self::Picture(raster) = self { Some(raster) } else { None }
+        if let Self::Picture(picture) = self { Some(&picture.raster) } else { None }
     }
 
     fn study(&self, settings: &SendSettings) -> PyResult<Study> {
@@ -162,11 +161,11 @@ impl Subject {
         let goal = goal.map_err(refusal)?;
         let stop = goal.stop(&protection).map_err(refusal)?;
         let source = match self {
-            Self::Picture(raster) => {
+            Self::Picture(GivenPicture { raster, name }) => {
                 let effort = settings.effort.unwrap_or_default();
                 let mut options = coding_options(effort, stop, settings.band_by_band);
                 options.quality_records = true;
-                Source::bounded_picture("", raster, &options, settings.max_error)
+                Source::bounded_picture(name, raster, &options, settings.max_error)
             }
             Self::Curve(curve) if curve.end() > LONGEST_CURVE => {
                 return Err(refusal(format!("a curve may have {LONGEST_CURVE} bytes at most")));

@@ -7,9 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import cliffless
 import numpy as np
 import pytest
+
+import cliffless
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -70,7 +71,7 @@ def test_a_seed_gives_the_daemons_packets_losses_and_figures(run, scene, tmp_pat
 @pytest.mark.parametrize("form", ["kiss", "hex", "pcap", "file"])
 def test_two_stations_captures_add_up(run, scene, tmp_path, form):
     np.save(tmp_path / "scene.npy", scene)
-    run("send scene.npy --lossless --repair 50% --seed 1 --to hex:sent")
+    run("send scene.npy --lossless --expect binomial:loss=10% --seed 1 --to hex:sent")
     lines = (tmp_path / "sent").read_text().splitlines(keepends=True)
     for station in (0, 1):
         (tmp_path / "half").write_text("".join(lines[station::2]))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from cliffless import (
     Channel,
     Curve,
@@ -36,7 +37,7 @@ def closed():
         (lambda: Sender(doubt=5), Error, "doubt"),
         (lambda: Sender(key=b"short"), Error, "key is 32 bytes"),
         (lambda: Sender(encrypt=True), Error, "key"),
-        (lambda: Sender().picture(GREY, packets=0), Error, "packet"),
+        (lambda: Sender().picture(GREY, packets=0), Error, "budget is too small"),
         (lambda: Sender().picture(GREY, packets=9, bpp=1), Error, "only one of"),
         (lambda: Sender().picture(GREY, psnr=float("nan")), Error, "psnr is a number above 0"),
         (lambda: Sender().picture(GREY, regions=[(99, 99, 5, 5)]), Error, "region"),

@@ -1,8 +1,9 @@
 """The codec, channels, plans and trials."""
 
-import cliffless
 import numpy as np
 import pytest
+
+import cliffless
 
 
 def test_any_prefix_decodes(scene):

@@ -21,8 +21,10 @@ fn links_name_their_carriers() {
     let tcp = r#"Device(Tcp(Host { name: "::1", port: 8001 }))"#;
     assert_eq!(carrier_of("kiss+tcp://[::1]:8001?callsign=N0CALL-7"), tcp);
     assert_eq!(carrier_of("pcap+tcp://[::1]:8001?port=7000"), tcp);
-    let serial = r#"Device(Serial { path: "/dev/ttyS0", baud: 1200, rts_cts: false })"#;
-    for device in ["/dev/ttyS0", "dev/ttyS0", "ttyS0"] {
+    let devices: &[&str] =
+        if cfg!(windows) { &["COM3"] } else { &["/dev/ttyS0", "dev/ttyS0", "ttyS0"] };
+    let serial = format!("Device(Serial {{ path: {:?}, baud: 1200, rts_cts: false }})", devices[0]);
+    for device in devices {
         assert_eq!(carrier_of(&format!("kiss+serial://{device}?baud=1200")), serial);
     }
 }
