@@ -26,6 +26,13 @@ fn first_file(stem: &Path, endings: &[&str]) -> Option<PathBuf> {
         .flat_map(|ending| [ending.to_string(), ending.to_uppercase()])
         .map(named)
         .find(|path| path.is_file())
+        .map(as_listed)
+}
+
+/// Windows and macOS find a file whatever its capitals, but a folder's list has its own.
+fn as_listed(path: PathBuf) -> PathBuf {
+    let real = path.canonicalize().ok().filter(|_| !path.is_symlink());
+    real.and_then(|real| Some(path.with_file_name(real.file_name()?))).unwrap_or(path)
 }
 
 /// Whether this is a `file type` of TIFF, which ENVI gives a header beside such a file.
