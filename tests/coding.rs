@@ -158,7 +158,15 @@ fn mistakes_get_one_line_and_cost_no_file() {
     scratch.write("stub.clf", &scratch.read("cube.clf")[..5]);
     let before = ["in.ppm", "in.raw", "cube.clf"].map(|name| scratch.read(name));
     let cases = [
-        ("encode none.png cube.clf", 1, "cannot read none.png: No such file"),
+        (
+            "encode none.png cube.clf",
+            1,
+            if cfg!(windows) {
+                "cannot read none.png: "
+            } else {
+                "cannot read none.png: No such file"
+            },
+        ),
         ("encode in.ppm cube.clf --bytes 3", 1, "needs at least"),
         ("encode in.ppm cube.clf --max-samples 100", 1, "the limit is 100"),
         ("encode in.ppm nowhere/a.clf", 1, "cannot write nowhere/a.clf"),

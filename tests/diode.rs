@@ -230,6 +230,7 @@ fn a_file_stays_while_the_senders_own_network_is_down() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_program_gets_each_path_as_it_is_and_a_slow_one_holds_up_nothing() {
     let scratch = Scratch::new();
     let script = "#!/bin/sh\ncase $1 in *slow) while [ ! -e done ]; do sleep 0.1; done;; \

@@ -104,6 +104,7 @@ fn a_carousel_outlasts_an_outage_and_a_late_receiver() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs signals")]
 fn either_signal_in_mid_picture_saves_what_there_is() {
     for name in ["INT", "TERM"] {
         let scratch = Scratch::new();
@@ -168,6 +169,7 @@ fn small_frames_are_found_behind_prefixes_and_among_other_traffic() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs signals")]
 fn unread_events_and_logs_do_not_stop_files_or_the_exit() {
     let scratch = Scratch::new();
     (0..1000).for_each(|n| scratch.write(&format!("logs/{n:0100}"), n.to_string()));
@@ -186,6 +188,7 @@ fn unread_events_and_logs_do_not_stop_files_or_the_exit() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs signals")]
 fn a_signal_stops_a_daemon_whose_pipe_is_full() {
     let scratch = Scratch::new();
     scratch.write("big", random_bytes(1, 2_000_000));
@@ -227,6 +230,7 @@ fn drops_in_our_own_socket_are_not_blamed_on_the_link() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs the standard input that stops a daemon there")]
 fn unfinished_objects_stay_within_the_memory_given() {
     let scratch = Scratch::new();
     let sample = Sample::new(&scratch, 1, 32, 1200);

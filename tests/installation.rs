@@ -9,6 +9,7 @@ fn the_version_is_the_packages() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs bash")]
 fn bash_completes_commands_and_flags() {
     let scratch = Scratch::new();
     for (program, typed, offered) in

@@ -10,6 +10,7 @@ use crate::support::sample::Sample;
 use crate::support::{PROGRAM, Scratch, named, wait_until};
 
 #[test]
+#[cfg_attr(windows, ignore = "needs a Unix shell")]
 fn a_pipeline_of_three_is_recorded_and_replayed() {
     let scratch = Scratch::new();
     let sample = Sample::new(&scratch, 1, 32, 200);

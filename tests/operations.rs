@@ -7,7 +7,7 @@ use cliffless_daemon::http::request;
 use serde_json::Value;
 
 use crate::support::namespace::Namespace;
-use crate::support::{Daemon, Scratch, wait_until};
+use crate::support::{Daemon, IN_USE, Scratch, wait_until};
 
 const PROXY: &str = "proxy --from udp://127.0.0.1:0 --to file:heard";
 
@@ -40,7 +40,7 @@ fn each_daemon_has_health_and_metrics_on_loopback() {
         assert!(address.ip().is_loopback());
         assert_eq!(metric(address, counter), 0.0);
         scratch.run(&format!("health {}", address.port()));
-        assert!(scratch.fail(&format!("{line} --http {address}"), 1).contains("in use"));
+        assert!(scratch.fail(&format!("{line} --http {address}"), 1).contains(IN_USE));
         daemon.stop();
         assert!(scratch.fail(&format!("health {address}"), 1).contains("no answer"));
     }

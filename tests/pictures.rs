@@ -2,7 +2,7 @@
 
 use cliffless_media::{ReadOptions, psnr, read};
 
-use crate::support::{Scratch, lose, named, picture};
+use crate::support::{IN_USE, Scratch, lose, named, picture};
 
 const SEND: &str = "send photo.ppm --packet-size 200";
 
@@ -135,7 +135,7 @@ fn mistakes_get_one_line_that_names_the_cause() {
         ("send photo.ppm --to file:photo.ppm", 2, "overwrite"),
         ("recv --from file:nowhere", 1, "nowhere"),
         ("recv --from file:capture --out photo.ppm/out", 1, "photo.ppm/out"),
-        (&in_use, 1, "in use"),
+        (&in_use, 1, IN_USE),
     ] {
         let error = scratch.fail(line, status);
         assert!(error.contains(cause), "{line}: {error}");

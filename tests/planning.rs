@@ -112,7 +112,8 @@ fn plan_turns_air_time_into_packets_and_its_command_sends_that_plan() {
     assert!(planned["sizes"].as_array().unwrap().len() > 5);
 
     let note = planned["notes"].as_array().unwrap().last().unwrap().as_str().unwrap();
-    let send = note.split_once("cliffless ").unwrap().1.replace("LINK", "file:sent");
+    let send =
+        note.split_once("cliffless ").unwrap().1.replace("LINK", "file:sent").replace('"', "");
     let sent = scratch.events(&send);
     let expected = sent.iter().find_map(|event| event["expected_psnr"].as_f64()).unwrap();
     assert!((expected - figure(&planned["plan"][0]["expected_db"])).abs() < 1e-3);

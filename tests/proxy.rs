@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use crate::support::{Scratch, named, random_bytes};
+use crate::support::{IN_USE, Scratch, named, random_bytes};
 
 fn socket() -> UdpSocket {
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
@@ -91,8 +91,12 @@ fn mistakes_are_named_and_erase_nothing() {
     let in_use = format!("--from udp://{} --to file:in", taken.local_addr().unwrap());
     for (flags, status, cause) in [
         ("--from file:in --to file:./in", 2, "would be erased"),
-        ("--from file:missing --to file:in", 1, "file:missing: No such file"),
-        (&in_use, 1, "in use"),
+        (
+            "--from file:missing --to file:in",
+            1,
+            if cfg!(windows) { "file:missing: " } else { "file:missing: No such file" },
+        ),
+        (&in_use, 1, IN_USE),
         ("--from pcap:in --to file:out", 1, "not a pcap"),
         ("--from file:in --to - --json", 2, "standard output"),
         ("--from file:in --to - --channel gilbert:loss=10", 2, "`loss` must be"),

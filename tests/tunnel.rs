@@ -94,6 +94,7 @@ fn unix_sockets_work_at_both_ends() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs Unix sockets")]
 fn a_server_that_is_not_there_is_reported() {
     let scratch = Scratch::new();
     let mut diode = Diode::start(&scratch, "tcp://127.0.0.1:0", "unix:absent", LINK);

@@ -165,7 +165,8 @@ fn a_few_packets_cannot_ask_for_endless_repeats() {
     }
     scratch.write("heard", heard);
     let frames = |flags: &str| {
-        let line = format!("recv --from file:heard --stream-to file:/dev/null {flags}");
+        let nowhere = if cfg!(windows) { "NUL" } else { "/dev/null" };
+        let line = format!("recv --from file:heard --stream-to file:{nowhere} {flags}");
         summary(&scratch.events(&line))["stream"]["frames"].clone()
     };
     // 2^24 samples are free, and each packet pays for almost one more frame.

@@ -84,6 +84,8 @@ impl Browser {
         let folder = tempfile::tempdir().unwrap();
         let behaviour = json!({"behavior": "allow", "downloadPath": folder.path()});
         self.call("Page.setDownloadBehavior", behaviour);
+        // Chromium drops downloads past ten a second.
+        std::thread::sleep(Duration::from_millis(150));
         self.value(&format!("{element}.click()"));
         let saved = || {
             let path = folder.path().read_dir().unwrap().next()?.unwrap().path();

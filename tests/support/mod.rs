@@ -18,6 +18,9 @@ pub use daemon::{Daemon, PATIENCE};
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_cliffless");
 
+/// What the system says of a port that is taken.
+pub const IN_USE: &str = if cfg!(windows) { "(os error 10048)" } else { "in use" };
+
 /// A file of real data, for ignored tests.
 pub fn data(name: &str) -> PathBuf {
     let folder = std::env::var_os("CLIFFLESS_DATA").expect("CLIFFLESS_DATA names the data folder");

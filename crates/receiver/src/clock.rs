@@ -4,7 +4,8 @@ use std::time::{Duration, Instant};
 
 use cliffless_daemon::CancellationToken;
 use cliffless_protocol::prsb::Processor;
-use cpu_time::ThreadTime;
+
+use crate::system;
 
 /// A wait for the CPU share looks for a signal this often.
 const NAP: Duration = Duration::from_millis(50);
@@ -28,7 +29,7 @@ impl Processor for Clock {
     }
 
     fn cpu_time(&self) -> Duration {
-        ThreadTime::try_now().map_or_else(|_| self.now(), |time| time.as_duration())
+        system::thread_time().unwrap_or_else(|| self.now())
     }
 
     fn wait(&self, time: Duration) {

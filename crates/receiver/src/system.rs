@@ -1,6 +1,19 @@
 //! All that differs between systems.
 
 use std::path::Path;
+use std::time::Duration;
+
+/// The processor time that this thread has had, if the system can tell that of a short job.
+#[cfg(unix)]
+pub(crate) fn thread_time() -> Option<Duration> {
+    cpu_time::ThreadTime::try_now().ok().map(|time| time.as_duration())
+}
+
+/// Windows counts it in ticks of 16 ms, in which most repairs would seem to cost nothing.
+#[cfg(windows)]
+pub(crate) fn thread_time() -> Option<Duration> {
+    None
+}
 
 /// Whether the system would run this path.
 #[cfg(unix)]

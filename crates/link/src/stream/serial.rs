@@ -55,6 +55,6 @@ impl Device for Serial {
     }
 
     fn open_output(&self) -> Pending<'_, Connection> {
-        Box::pin(async { self.open().map(Connection::new) })
+        Box::pin(async { self.open().map(system::serial_writer).map(Connection::new) })
     }
 }

@@ -4,9 +4,11 @@ use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::windows::io::AsHandle;
 use std::path::Path;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
 
 use socket2::SockRef;
-use tokio::io::Interest;
+use tokio::io::{AsyncWrite, Interest};
 use tokio_serial::{SerialPortBuilder, SerialPortBuilderExt, SerialStream};
 
 /// So there is never a [`LocalListener`] or a [`LocalStream`].
@@ -41,6 +43,43 @@ pub fn open_serial(port: SerialPortBuilder) -> io::Result<SerialStream> {
             if names.is_empty() { "none".into() } else { names.join(", ") }
         ))
     })
+}
+
+pub fn serial_writer(port: SerialStream) -> SerialWriter {
+    SerialWriter { port, begun: None }
+}
+
+/// The port says that a write is done when it has only begun, and Windows cancels it if the program
+/// ends. This waits for each write's end.
+pub struct SerialWriter {
+    port: SerialStream,
+    /// The length of the write that is under way.
+    begun: Option<usize>,
+}
+
+impl AsyncWrite for SerialWriter {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        if self.begun.is_none() {
+            self.begun = Some(ready!(Pin::new(&mut self.port).poll_write(context, bytes))?);
+        }
+        // The port takes no further write, not even an empty one, until the last has ended.
+        let outcome = ready!(Pin::new(&mut self.port).poll_write(context, &[]));
+        // A caller that gave up on that write may have come back with fewer bytes.
+        let written = self.begun.take().unwrap_or_default().min(bytes.len());
+        Poll::Ready(outcome.map(|_| written))
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.port).poll_flush(context)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.port).poll_shutdown(context)
+    }
 }
 
 #[derive(Debug)]

@@ -82,6 +82,7 @@ impl StreamAssembler {
 
     /// Takes an intact packet. `now` is when it arrived.
     pub fn handle_packet(&mut self, now: Duration, packet: &Packet) {
+        self.ended = false;
         let Some((place, payload)) = Place::read(packet) else { return };
         self.counts.packets += 1;
         let first = || Followed::new(now, place, self.deadline, self.release);
@@ -111,7 +112,7 @@ impl StreamAssembler {
         true
     }
 
-    /// Says that no more packets will come, so that nothing waits for them.
+    /// Says that no more packets will come, so that nothing waits for them, until one does.
     pub fn finish(&mut self) {
         self.ended = true;
     }

@@ -85,6 +85,7 @@ impl FrameAssembler {
 
     /// Takes an intact packet of kind [`Frame`](crate::wire::Kind::Frame). `now` is when it arrived.
     pub fn handle_packet(&mut self, now: Duration, packet: &Packet) {
+        self.ended = false;
         let Some((frame, shard)) = FrameHeader::read(packet) else { return };
         let GroupPacket { body, payload, several_groups } = shard;
         let place = Place { sender: packet.id, field: frame.number, body, several_groups };
@@ -111,7 +112,7 @@ impl FrameAssembler {
         self.frames.len() > MOST_FRAMES || memory() > MOST_MEMORY || self.takeover.is_full()
     }
 
-    /// Says that no more packets will come, so that nothing waits for them.
+    /// Says that no more packets will come, so that nothing waits for them, until one does.
     pub fn finish(&mut self) {
         self.ended = true;
     }

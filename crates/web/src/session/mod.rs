@@ -80,6 +80,7 @@ impl Session {
             Command::Close { input } => self.noting(Some(input), |session| session.close(input)),
             Command::Flush => self.noting(None, |Self { driver, .. }| {
                 driver.receiver.flush(driver.now);
+                driver.receiver.flush_streams();
                 driver.take_events();
             }),
             Command::Get { address } => {

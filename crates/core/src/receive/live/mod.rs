@@ -66,6 +66,7 @@ impl Live {
 
     /// Takes an intact packet of a stream or a frame.
     pub fn handle_packet(&mut self, now: Duration, packet: &Packet<'_>, log: &mut ReceiveLog) {
+        self.has_ended = false;
         let now = self.clock(now);
         match packet.kind {
             Kind::Frame => self.frames.assembler.handle_packet(now, packet),

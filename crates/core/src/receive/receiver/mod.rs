@@ -234,13 +234,19 @@ impl Receiver {
         self.parts.objects.flush(self.now);
     }
 
+    /// The same for streams and video, at the end of one recording among several.
+    #[doc(hidden)]
+    pub fn flush_streams(&mut self) {
+        self.parts.live.iter_mut().for_each(Live::finish);
+    }
+
     /// Says that the input has ended, so that any more is dropped with a warning. Go on with events
     /// and jobs until [`ReceiveEvent::Finished`].
     pub fn finish(&mut self, now: Duration) {
         if matches!(self.phase, ReceivePhase::Running) {
             self.phase = ReceivePhase::Finishing(Ok(()));
             self.stations.values_mut().for_each(Station::finish);
-            self.parts.live.iter_mut().for_each(Live::finish);
+            self.flush_streams();
             self.parts.tunnel.iter_mut().for_each(TunnelAssembler::finish);
             self.parts.deliveries.finish();
             self.flush(now);
