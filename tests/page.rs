@@ -56,8 +56,11 @@ fn two_stations_captures_give_what_neither_has_alone() {
     scratch.run(&format!("recv {link} --from kiss:north.kiss --out north"));
     scratch.run(&format!("recv {link} --from kiss:north.kiss --from hex:south.txt --out both"));
     let original = Picture::read(scratch.path("parrots.png")).unwrap();
-    let psnr = |path| original.psnr(&Picture::read(scratch.path(path)).unwrap()).unwrap();
-    assert!(psnr("both/parrots.png") > psnr("north/parrots.png") + 2.0);
+    let psnr = |folder| {
+        let path = scratch.path(folder).join(&scratch.list(folder)[0]);
+        original.psnr(&Picture::read(path).unwrap()).unwrap()
+    };
+    assert!(psnr("both") > psnr("north") + 2.0);
 
     // It is served this time, and finds the header and the size by itself.
     let mut server = scratch.start("page --http 0");
