@@ -18,7 +18,7 @@ fn open(browser: &mut Browser, scratch: &Scratch) {
     browser.value("window.isOld = true");
     let url = format!("file://{}", scratch.path("page.html").display());
     browser.call("Page.navigate", json!({"url": url}));
-    browser.wait_until("!window.isOld && text('#connection') == 'Runs in this browser'");
+    browser.wait_until("!window.isOld && text('#connection') == 'Runs locally'");
 }
 
 fn choose(browser: &mut Browser, setting: &str, value: &str) {
@@ -66,7 +66,7 @@ fn two_stations_captures_give_what_neither_has_alone() {
     let mut server = scratch.start("page --http 0");
     let address = server.wait_for("http")["address"].as_str().unwrap().to_owned();
     browser.call("Page.navigate", json!({"url": format!("http://{address}/")}));
-    browser.wait_until("text('#connection') == 'Runs in this browser'");
+    browser.wait_until("text('#connection') == 'Runs locally'");
     server.stop();
     browser.look("page-empty");
     browser.drop_files(&[scratch.path("north.kiss"), scratch.path("south.txt")]);

@@ -58,7 +58,7 @@ impl Receiver {
         unlocked(py, || {
             let storage: Arc<dyn Storage> = match &spool {
                 Some(path) => Arc::new(DiskStorage::open(path).map_err(|e| file_error(path, &e))?),
-                None => Arc::new(MemoryStorage::durable()),
+                None => Arc::new(MemoryStorage::new()),
             };
             let inbox = Arc::new(Inbox::new());
             let core = receive::Receiver::new(settings, rand::random(), storage, inbox.clone());

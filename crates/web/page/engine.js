@@ -68,7 +68,7 @@ export function download(parts, name) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
-receiver.status = "Runs in this browser";
+receiver.status = "Runs locally";
 receiver.ask = async (address) => {
   const { status, facts, body } = await command({ verb: "get", address });
   return new Response(body, { status, headers: { "picture-facts": JSON.stringify(facts || null) } });

@@ -9,7 +9,7 @@ use cliffless_capture::Chunk;
 use cliffless_codec::{Limits, clf};
 use cliffless_core::receive::holdings::{HeldKind, HeldStatus, Holding};
 use cliffless_core::receive::{
-    Destination, Origin, ReceiveEvent, Receiver, Sighted, Status, StreamOutput,
+    Destination, Origin, ReceiveEvent, ReceiveWarning, Receiver, Sighted, Status, StreamOutput,
 };
 use cliffless_media::LOSS_ENTRY;
 use cliffless_protocol::wire::Id;
@@ -45,6 +45,8 @@ impl Driver {
                 ReceiveEvent::Delivered(it) => self.shelf.label(it.id, it.status, it.bytes),
                 ReceiveEvent::Stream(output) => self.record(&output),
                 ReceiveEvent::Failed { id, error, .. } => tracing::warn!("{id}: {error}"),
+                // That one is about a restart, which a page does not survive in any case.
+                ReceiveEvent::Warning(ReceiveWarning::CompactIds) => {}
                 ReceiveEvent::Warning(warning) => tracing::warn!("{warning}"),
                 // The list shows what is incomplete or missing.
                 _ => {}
