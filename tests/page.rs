@@ -72,7 +72,7 @@ fn two_stations_captures_give_what_neither_has_alone() {
     browser.drop_files(&[scratch.path("north.kiss"), scratch.path("south.txt")]);
     browser.wait_until(
         "$('#picture').naturalWidth == 768 && text('#caption').includes('saved as') \
-         && !$('.gallery img').hidden && $('#activity').hidden && $('#stations').rows.length == 2",
+         && !$('.gallery img').hidden && $('#working').hidden && $('#stations').rows.length == 2",
     );
     assert!(save(&mut browser, "parrots.png") == scratch.read("both/parrots.png"));
     assert_eq!(browser.value("text('#settings-summary')"), "compact header, packets of 200 bytes");

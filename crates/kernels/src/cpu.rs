@@ -22,6 +22,9 @@ pub(crate) enum IsaLevel {
     Avx512Gfni,
     #[cfg(target_arch = "aarch64")]
     Neon,
+    /// Only the networks of the `best` effort have kernels for it.
+    #[cfg(target_feature = "simd128")]
+    Wasm,
 }
 
 impl Isa {
@@ -55,7 +58,12 @@ fn detect() -> [(IsaLevel, bool); 1] {
     [(IsaLevel::Neon, std::arch::is_aarch64_feature_detected!("neon"))]
 }
 
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[cfg(target_feature = "simd128")]
+fn detect() -> [(IsaLevel, bool); 1] {
+    [(IsaLevel::Wasm, true)]
+}
+
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64", target_feature = "simd128")))]
 fn detect() -> [(IsaLevel, bool); 0] {
     []
 }

@@ -1,6 +1,7 @@
 """Plots a picture's quality against loss, with unequal protection, equal protection and none.
 
-Every plan is made for 10% loss, and then meets losses from 0 to 60%. It needs matplotlib.
+Every plan is made for a link that loses an unknown share, 15% on average, and then meets losses
+from 0 to 60%. It needs matplotlib.
 """
 
 import argparse
@@ -24,7 +25,7 @@ def main() -> None:
         "binomial:loss=0..60%",
         steps=13,
         schemes=list(LABELS),
-        expect="binomial:loss=10%",
+        expect="exponential:mean=15%",
         packet_size=256,
         packets=args.packets,
         trials=300,
@@ -38,7 +39,7 @@ def main() -> None:
         low, high = ([row[end] for row in own] for end in ("measured_db_low", "measured_db_high"))
         axes.fill_between(loss, low, high, alpha=0.2)
     axes.set(xlabel="Packets lost (%)", ylabel="PSNR of the mean squared error (dB)")
-    axes.set_title(f"{args.packets} packets of 256 bytes, planned for 10% loss")
+    axes.set_title(f"{args.packets} packets of 256 bytes, planned for an unknown loss")
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(args.plot)

@@ -23,7 +23,8 @@ impl Refusal {
         Self { status: 400, cause: cause.to_string() }
     }
 
-    pub(crate) fn early(cause: impl ToString) -> Self {
+    /// There will be an answer later.
+    pub fn early(cause: impl ToString) -> Self {
         Self { status: 503, cause: cause.to_string() }
     }
 }

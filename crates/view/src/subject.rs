@@ -42,7 +42,7 @@ impl Subject {
     }
 
     /// Whether its file has all that has arrived.
-    pub(crate) fn is_saved(&self) -> bool {
+    pub fn is_saved(&self) -> bool {
         self.saved.is_some_and(|saved| saved.bytes >= self.bytes())
     }
 

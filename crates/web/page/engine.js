@@ -1,11 +1,13 @@
 // Talks to the worker, and has the live view's scripts ask it in place of a server.
 
-import { element, make, receiver, say } from "./common.js";
+import { element, make, receiver, say, sleep } from "./common.js";
 
 /** @typedef {{status: number, facts?: object | null, body: Uint8Array}} Reply */
 
 /** The status of a worker that has no receiver. */
 const STOPPED = 500;
+/** And of a picture that it is about to decode. */
+const TOO_EARLY = 503;
 
 const source = new Blob([element("worker", HTMLScriptElement).text], { type: "text/javascript" });
 const worker = new Worker(URL.createObjectURL(source));
@@ -70,7 +72,12 @@ export function download(parts, name) {
 
 receiver.status = "Runs locally";
 receiver.ask = async (address) => {
-  const { status, facts, body } = await command({ verb: "get", address });
+  let reply = await command({ verb: "get", address });
+  while (reply.status === TOO_EARLY) {
+    await sleep(100);
+    reply = await command({ verb: "get", address });
+  }
+  const { status, facts, body } = reply;
   return new Response(body, { status, headers: { "picture-facts": JSON.stringify(facts || null) } });
 };
 receiver.downloadLink = (address) => {

@@ -12,7 +12,7 @@ import { announce, command, start } from "./engine.js";
  */
 
 /** Between pieces of this size the page gets its answers, and so shows the picture sharpening. */
-const PIECE = 1 << 16;
+const PIECE = 1 << 20;
 
 /** @type {Source[]} Each one's place is its number. */
 const sources = [];

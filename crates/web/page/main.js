@@ -7,6 +7,7 @@ import { watch } from "./view.js";
 /**
  * @typedef {object} OwnState
  * @property {import("./settings.js").Suggestion | null} suggestion
+ * @property {boolean} is_working
  * @property {{latest: {text: string, count: number}[], earlier: number}} notices
  */
 
@@ -56,5 +57,6 @@ offerSerial();
 applySettings();
 watch(() => ({}), (/** @type {import("./view.js").State & OwnState} */ state) => {
   showSuggestion(state.suggestion, state.stations.some(({ totals }) => totals.packets > 0));
+  element("working", HTMLElement).hidden = !state.is_working;
   showNotices(state.notices);
 });

@@ -16,10 +16,21 @@
  * @property {Uint8Array} bytes
  */
 
+/** @typedef {{status: number, has_work?: boolean, body: Uint8Array}} Answer */
+
+/** Between two jobs, the page has this many milliseconds to ask its next question. */
+const PAUSE = 5;
+
 /** @type {Exports | null} */
 let engine = null;
 /** Why there is none. */
 let failure = "The receiver has not started.";
+/**
+ * The receiver's clock stands still while it works. Otherwise packets that wait meanwhile would look
+ * like a silence, after which every picture is decoded again.
+ */
+let busyMilliseconds = 0;
+let isWorkDue = false;
 
 /**
  * Memory may have moved since the last call, so this is never kept.
@@ -34,7 +45,7 @@ function message(from) {
 /**
  * @param {Exports} to
  * @param {Order} request
- * @returns {{status: number, body: Uint8Array}}
+ * @returns {Answer}
  */
 function exchange(to, { json, bytes }) {
   const head = new TextEncoder().encode(JSON.stringify(json));
@@ -42,14 +53,16 @@ function exchange(to, { json, bytes }) {
   message(to).set(head);
   message(to).set(bytes, head.length);
   const [seed] = crypto.getRandomValues(new Uint32Array(1));
-  const jsonLength = to.respond(head.length, performance.now() / 1000, seed);
+  const began = performance.now();
+  const jsonLength = to.respond(head.length, (began - busyMilliseconds) / 1000, seed);
+  busyMilliseconds += performance.now() - began;
   const reply = message(to);
   return { ...JSON.parse(new TextDecoder().decode(reply.slice(0, jsonLength))), body: reply.slice(jsonLength) };
 }
 
 /**
  * @param {Order} request
- * @returns {{status: number, body: Uint8Array}}
+ * @returns {Answer}
  */
 function serve(request) {
   try {
@@ -72,7 +85,22 @@ function serve(request) {
   return { status: 500, body: new TextEncoder().encode(failure) };
 }
 
+/**
+ * Does the jobs one at a time, each behind the messages that have come by then.
+ * @param {Answer} latest
+ * @returns {void}
+ */
+function keepWorking(latest) {
+  if (isWorkDue || !latest.has_work) return;
+  isWorkDue = true;
+  setTimeout(() => {
+    isWorkDue = false;
+    keepWorking(serve({ module: undefined, json: { verb: "work" }, bytes: new Uint8Array() }));
+  }, PAUSE);
+}
+
 self.onmessage = (/** @type {MessageEvent<Order>} */ { data }) => {
   const reply = serve(data);
+  keepWorking(reply);
   postMessage(reply, { transfer: [reply.body.buffer] });
 };

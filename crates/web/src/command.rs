@@ -18,6 +18,8 @@ pub enum Command {
     Close { input: usize },
     /// Delivers what each object has.
     Flush,
+    /// Does one job, if any waits. Each may take seconds, so questions are answered between them.
+    Work,
     /// Asks for what the live view's server has at this address.
     Get { address: String },
 }
@@ -29,6 +31,8 @@ pub struct Reply {
     pub status: u16,
     /// What is known of a picture.
     pub facts: Option<Value>,
+    /// Whether a job waits for [`Command::Work`].
+    pub has_work: bool,
     /// What was asked for.
     #[serde(skip)]
     pub body: Vec<u8>,
@@ -36,7 +40,7 @@ pub struct Reply {
 
 impl Reply {
     pub(crate) fn of(body: impl Into<Vec<u8>>) -> Self {
-        Self { status: 200, facts: None, body: body.into() }
+        Self { status: 200, facts: None, has_work: false, body: body.into() }
     }
 }
 

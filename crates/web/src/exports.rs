@@ -53,7 +53,8 @@ extern "C" fn respond(json_length: usize, seconds: f64, seed: u32) -> usize {
             Ok(Reply::of([]))
         }
     });
-    let reply = outcome.unwrap_or_else(Reply::from);
+    let has_work = SESSION.with_borrow(|session| session.as_ref().is_some_and(Session::has_work));
+    let reply = Reply { has_work, ..outcome.unwrap_or_else(Reply::from) };
     let json = serde_json::to_vec(&reply).expect("a reply has only plain values");
     let json_length = json.len();
     MESSAGE.set([json, reply.body].concat());

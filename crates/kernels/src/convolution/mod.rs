@@ -2,10 +2,12 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64", target_feature = "simd128"))]
 mod blocks;
 #[cfg(target_arch = "aarch64")]
 mod neon;
+#[cfg(target_feature = "simd128")]
+mod wasm;
 
 use crate::Isa;
 use crate::simd::accelerated;
@@ -47,7 +49,11 @@ impl Convolution {
             (input.len() / self.inputs).saturating_sub(stride.saturating_add(1).saturating_mul(2));
         output.resize(sites * outputs, 0);
         match accelerated(isa) {
-            #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+            #[cfg(any(
+                target_arch = "x86_64",
+                target_arch = "aarch64",
+                target_feature = "simd128"
+            ))]
             Some(unit) => crate::simd::Simd::run(
                 unit,
                 #[inline(always)]

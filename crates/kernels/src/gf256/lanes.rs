@@ -50,6 +50,8 @@ pub(super) fn dispatch(isa: Isa, kernel: impl Kernel) {
         // SAFETY: as above.
         #[cfg(target_arch = "aarch64")]
         IsaLevel::Neon => unsafe { super::neon::run(kernel) },
+        #[cfg(target_feature = "simd128")]
+        IsaLevel::Wasm => super::portable::run(kernel),
     }
 }
 

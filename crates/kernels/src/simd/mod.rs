@@ -12,6 +12,8 @@ mod portable;
 mod rows;
 #[cfg(test)]
 mod tests;
+#[cfg(target_feature = "simd128")]
+mod wasm;
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) use avx2::Avx2;
@@ -20,6 +22,8 @@ pub(crate) use neon::Neon;
 pub use perceptron::Perceptron;
 pub use portable::Portable;
 pub use rows::{add_rows, load_rows};
+#[cfg(target_feature = "simd128")]
+pub(crate) use wasm::Wasm;
 
 /// Evaluates an expression with a [`Simd`] for an [`Isa`](crate::Isa), compiled for that set.
 #[macro_export]
@@ -50,10 +54,12 @@ pub fn accelerated(isa: crate::Isa) -> Option<Native> {
 type Native = Avx2;
 #[cfg(target_arch = "aarch64")]
 type Native = Neon;
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[cfg(target_feature = "simd128")]
+type Native = Wasm;
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64", target_feature = "simd128")))]
 type Native = Portable;
 
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64", target_feature = "simd128")))]
 impl Portable {
     fn new(_: crate::Isa) -> Option<Self> {
         None

@@ -62,6 +62,7 @@ impl Session {
         state["suggestion"] = json!(inputs().rev().find_map(|input| {
             Some(json!({"name": input.name, "settings": input.suggestion.as_ref()?}))
         }));
+        state["is_working"] = json!(self.has_work());
         state["notices"] = json!(self.notices);
         state
     }
@@ -73,6 +74,10 @@ impl Session {
         side: usize,
     ) -> Result<Reply, Refusal> {
         let subject = self.with_scene(|scene| scene.subject(id))?;
+        // A job that waits may be about to decode this very picture, which need not be done twice.
+        if !subject.is_saved() && self.has_work() {
+            return Err(Refusal::early("it is being decoded"));
+        }
         let read_saved = || self.driver.shelf.picture(subject.id);
         let preview = self.renderer.render(&subject, bands, side, read_saved)?;
         Ok(Reply { facts: Some(preview.facts), ..Reply::of(preview.png) })

@@ -1,6 +1,6 @@
-//! Drives the core's receiver, and runs its jobs in place.
+//! Drives the core's receiver, and keeps its slow jobs until there is time for them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,7 +9,8 @@ use cliffless_capture::Chunk;
 use cliffless_codec::{Limits, clf};
 use cliffless_core::receive::holdings::{HeldKind, HeldStatus, Holding};
 use cliffless_core::receive::{
-    Destination, Origin, ReceiveEvent, ReceiveWarning, Receiver, Sighted, Status, StreamOutput,
+    Destination, Origin, ReceiveEvent, ReceiveJob, ReceiveJobKind, ReceiveWarning, Receiver,
+    Sighted, Status, StreamOutput,
 };
 use cliffless_media::LOSS_ENTRY;
 use cliffless_protocol::wire::Id;
@@ -26,6 +27,8 @@ pub(super) struct Driver {
     pub shelf: Arc<Shelf>,
     /// Lines of the list that are not in the receiver's spool: a stream, and `.clf` files.
     pub extras: BTreeMap<Id, Holding>,
+    /// Pictures to decode and files to check.
+    pub jobs: VecDeque<ReceiveJob>,
     pub now: Duration,
 }
 
@@ -35,12 +38,24 @@ impl Driver {
         let follow = |sighted: Sighted<'_>| self.follower.hear(now, sighted);
         self.receiver.observe_input(now, origin, &chunk.bytes, chunk.framed, follow);
         self.take_events();
+        while self.receiver.is_backlogged() && self.work() {}
+    }
+
+    /// Does the next job, and says whether there was one.
+    pub fn work(&mut self) -> bool {
+        let Some(job) = self.jobs.pop_front() else { return false };
+        self.receiver.handle_result(job.run());
+        self.take_events();
+        true
     }
 
     pub fn take_events(&mut self) {
         while let Some(event) = self.receiver.poll_event() {
             self.follower.follow(&event);
             match event {
+                ReceiveEvent::Work(job) if job.kind() == ReceiveJobKind::Save => {
+                    self.jobs.push_back(job)
+                }
                 ReceiveEvent::Work(job) => self.receiver.handle_result(job.run()),
                 ReceiveEvent::Delivered(it) => self.shelf.label(it.id, it.status, it.bytes),
                 ReceiveEvent::Stream(output) => self.record(&output),

@@ -4,7 +4,7 @@ mod answers;
 mod driver;
 mod notices;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -52,6 +52,7 @@ impl Session {
                 follower: Follower::default(),
                 shelf,
                 extras: BTreeMap::new(),
+                jobs: VecDeque::new(),
                 now: Duration::ZERO,
             },
             inputs: BTreeMap::new(),
@@ -83,11 +84,17 @@ impl Session {
                 driver.receiver.flush_streams();
                 driver.take_events();
             }),
+            Command::Work => _ = self.noting(None, |session| session.driver.work()),
             Command::Get { address } => {
                 return self.noting(None, |session| session.answer(&address));
             }
         }
         Ok(Reply::of([]))
+    }
+
+    /// Whether [`Command::Work`] has anything to do.
+    pub fn has_work(&self) -> bool {
+        !self.driver.jobs.is_empty()
     }
 
     /// Does some work, and notes its warnings under the name of the input that it is for.
