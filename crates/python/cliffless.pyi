@@ -135,6 +135,7 @@ class Receiver:
         cls,
         *,
         soft: Literal["f32", "i8"] | None = None,
+        quiet: float = 1.0,
         max_samples: int | None = None,
         spool: _Path | None = None,
         spool_size: int | None = None,

@@ -5,9 +5,12 @@ It reads one frame a line in hexadecimal from standard input. In a script of you
 """
 
 import argparse
+import queue
 import re
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import cliffless
@@ -26,6 +29,29 @@ def save(delivery: cliffless.Delivery, folder: Path) -> None:
     print(f"{path}: {delivery.name!r} is {delivery.status}{quality}", flush=True)
 
 
+def frames() -> Iterator[bytes | None]:
+    """Gives None now and then while nothing comes, so that the last picture is saved on time."""
+    lines: queue.Queue[str] = queue.Queue(maxsize=1000)
+
+    def read() -> None:
+        with open(sys.stdin.fileno(), errors="replace") as text:
+            for line in text:
+                lines.put(line)
+        lines.put("")
+
+    threading.Thread(target=read, daemon=True).start()
+    while True:
+        try:
+            line = lines.get(timeout=0.2)
+            if not line:
+                return
+            yield bytes.fromhex(line)
+        except queue.Empty:
+            yield None
+        except ValueError:
+            print(f"skipping a line that is no frame: {line[:40]!r}", file=sys.stderr)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the pictures and the spool go")
@@ -38,14 +64,10 @@ def main() -> None:
         packet_size=args.compact or 1200,
     ) as receiver:
         try:
-            for line in sys.stdin:
-                try:
-                    frame = bytes.fromhex(line)
-                except ValueError:
-                    print(f"skipping a line that is no frame: {line[:40]!r}", file=sys.stderr)
-                    continue
-                receiver.push(frame, time=time.monotonic())
-                for delivery in receiver.poll():
+            for frame in frames():
+                if frame:
+                    receiver.push(frame, time=time.monotonic())
+                for delivery in receiver.poll(time=time.monotonic()):
                     save(delivery, args.folder)
         finally:
             for delivery in receiver.flush():

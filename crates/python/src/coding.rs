@@ -66,6 +66,9 @@ pub fn decode(
 }
 
 /// The peak signal-to-noise ratio of a copy, in dB. An exact one gives infinity.
+///
+/// The peak is the original's `max_value`, or else the range of an 8- or 16-bit type, or else the
+/// range of its samples. So give 12-bit samples as `Picture(array, max_value=4095)`.
 #[pyfunction]
 pub fn psnr(py: Python<'_>, original: GivenPicture, copy: GivenPicture) -> PyResult<f64> {
     let size = |it: &Raster| format!("{} x {} x {}", it.width, it.height, it.bands.count());

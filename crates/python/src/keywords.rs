@@ -60,11 +60,11 @@ impl<'py> Keywords<'py> {
         }
     }
 
-    pub fn within(
+    pub fn within<T: FromPyObjectOwned<'py> + PartialOrd + Display>(
         &mut self,
         name: &'static str,
-        range: RangeInclusive<usize>,
-    ) -> PyResult<Option<usize>> {
+        range: RangeInclusive<T>,
+    ) -> PyResult<Option<T>> {
         self.take(name)?.map(|value| within(name, value, range)).transpose()
     }
 
@@ -80,7 +80,11 @@ impl<'py> Keywords<'py> {
     }
 }
 
-pub fn within(name: &str, value: usize, range: RangeInclusive<usize>) -> PyResult<usize> {
+pub fn within<T: PartialOrd + Display>(
+    name: &str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> PyResult<T> {
     let (least, most) = (range.start(), range.end());
     match range.contains(&value) {
         true => Ok(value),

@@ -35,6 +35,11 @@ impl Picture {
     #[new]
     #[pyo3(signature = (array, **keywords))]
     fn new(array: &Bound<'_, PyAny>, keywords: Option<Bound<'_, PyDict>>) -> PyResult<Self> {
+        if as_path(array)?.is_some() || array.is_instance_of::<Self>() {
+            return Err(PyTypeError::new_err(
+                "Picture() takes an array, and Picture.read() a path",
+            ));
+        }
         let mut keywords = Keywords::new(keywords);
         let mut raster = from_array(array, &read_options(&mut keywords)?)?;
         if keywords.switch("cube")? {
@@ -162,6 +167,11 @@ fn from_array(object: &Bound<'_, PyAny>, options: &ReadOptions) -> PyResult<Rast
     let (py, numpy) = (object.py(), object.py().import("numpy")?);
     if numpy.getattr("ma")?.call_method1("is_masked", (object,))?.is_truthy()? {
         return Err(refusal("a mask does not travel; use Picture(array.filled(X), no_data=X)"));
+    }
+    // Pillow gives the numbers of these modes as they are, such as places in a palette.
+    let mode = object.getattr_opt("mode")?.map(|mode| mode.to_string()).unwrap_or_default();
+    if ["P", "PA", "CMYK", "YCbCr", "LAB", "HSV"].contains(&mode.as_str()) {
+        return Err(refusal(format!("an image of mode {mode} needs convert('RGB') first")));
     }
     let array = numpy.call_method1("asarray", (object,))?;
     let sample_type = array.getattr("dtype")?;

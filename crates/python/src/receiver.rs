@@ -7,17 +7,22 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use cliffless_capture::{CaptureReader, Chunk, guess};
-use cliffless_core::receive::{self, Delivered, Inbox, Origin, ReceiveCounts, ReceiveEvent};
+use cliffless_core::receive::{
+    self, Delivered, Inbox, Origin, ReceiveCounts, ReceiveEvent, ReceiveWarning,
+};
 use cliffless_core::storage::{MemoryStorage, Storage};
 use cliffless_disk::DiskStorage;
 use cliffless_media::Raster;
+use cliffless_protocol::inner::Soft;
+use cliffless_protocol::wire::Reject;
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{IntoPyDict, PyDict};
+use pyo3::types::{IntoPyDict, PyDict, PyMemoryView};
 
 use crate::calls::{Buffer, file_error, lock, open, refusal, unlocked};
 use crate::delivery::Delivery;
-use crate::keywords::Keywords;
-use crate::settings;
+use crate::keywords::{Keywords, within};
+use crate::settings::{self, MOST_SECONDS};
 
 /// Past this much memory of deliveries that nobody has taken, the oldest are dropped.
 const MOST_READY_BYTES: usize = 2_000_000_000;
@@ -28,11 +33,14 @@ const PIECE: u64 = 1 << 18;
 /// they allow.
 ///
 /// With the full header and no key, it needs no setting. The keywords are the flags of `cliffless
-/// recv`: `packet_size`, `header`, `key`, `encrypt`, `inner`, `soft`, `max_samples`, `spool` and
-/// `spool_size`. With a `spool` folder, a later receiver goes on from this one, and `cliffless
+/// recv`: `packet_size`, `header`, `key`, `encrypt`, `inner`, `soft`, `quiet`, `max_samples`, `spool`
+/// and `spool_size`. With a `spool` folder, a later receiver goes on from this one, and `cliffless
 /// status` lists what is held. Only one may have the folder, until its `with` block ends.
 #[pyclass(frozen, module = "cliffless")]
-pub struct Receiver(Mutex<Option<Driver>>);
+pub struct Receiver {
+    driver: Mutex<Option<Driver>>,
+    takes_floats: bool,
+}
 
 struct Driver {
     core: receive::Receiver,
@@ -43,6 +51,10 @@ struct Driver {
     now: Duration,
     /// Captures are stations of their own, counted down from the last number.
     next_capture: usize,
+    /// What has been pushed since the last check that there are packets among it.
+    pushed_bytes: usize,
+    /// Each reason for refusing a packet is logged once, and after that only counted.
+    refusals: Vec<Reject>,
 }
 
 #[pymethods]
@@ -55,6 +67,7 @@ impl Receiver {
         let spool: Option<PathBuf> = keywords.take("spool")?;
         keywords.finish()?;
         settings.check().map_err(refusal)?;
+        let takes_floats = settings.soft == Some(Soft::F32);
         unlocked(py, || {
             let storage: Arc<dyn Storage> = match &spool {
                 Some(path) => Arc::new(DiskStorage::open(path).map_err(|e| file_error(path, &e))?),
@@ -62,34 +75,39 @@ impl Receiver {
             };
             let inbox = Arc::new(Inbox::new());
             let core = receive::Receiver::new(settings, rand::random(), storage, inbox.clone());
-            Ok(Self(Mutex::new(Some(Driver {
+            let driver = Driver {
                 core: core.map_err(refusal)?,
                 inbox,
                 ready: VecDeque::new(),
                 ready_bytes: 0,
                 now: Duration::ZERO,
                 next_capture: usize::MAX,
-            }))))
+                pushed_bytes: 0,
+                refusals: Vec::new(),
+            };
+            Ok(Self { driver: Mutex::new(Some(driver)), takes_floats })
         })
     }
 
     /// Takes one datagram or frame. Padding, a modem's header, damage and other traffic do no harm.
     ///
     /// Give each link its own `station`. If `framed` is false, the bytes are only the next piece of
-    /// a stream. With a `time` in seconds, an object is delivered when it has been quiet for one.
+    /// a stream. With a `time` in seconds, an object is delivered when it has been `quiet`.
     #[pyo3(signature = (packet, *, station = 0, framed = true, time = None))]
     fn push(
         &self,
         py: Python<'_>,
-        packet: Buffer,
-        station: u16,
+        packet: &Bound<'_, PyAny>,
+        station: i64,
         framed: bool,
         time: Option<f64>,
     ) -> PyResult<()> {
-        let time = seconds(time)?;
+        let (bytes, time) = (self.link_bytes(packet)?, seconds(time)?);
+        let station = within("station", station, 0..=u16::MAX.into())? as usize;
         self.drive(py, |driver| {
             driver.advance(time);
-            driver.hear(station.into(), &Chunk { bytes: packet.0.into(), framed, callsign: None });
+            driver.pushed_bytes += bytes.len();
+            driver.hear(station, &Chunk { bytes: bytes.into(), framed, callsign: None });
             Ok(())
         })
     }
@@ -116,6 +134,7 @@ impl Receiver {
         self.drive(py, |driver| {
             driver.core.flush(driver.now);
             driver.take_events();
+            driver.check_pushed();
             Ok(driver.take_ready())
         })
     }
@@ -123,9 +142,10 @@ impl Receiver {
     /// Ends the receiver, and gives what `flush` would. It warns of all that is known to be missing.
     fn close(&self, py: Python<'_>) -> PyResult<Vec<Delivery>> {
         unlocked(py, || {
-            let Some(mut driver) = lock(&self.0).take() else { return Ok(Vec::new()) };
+            let Some(mut driver) = lock(&self.driver).take() else { return Ok(Vec::new()) };
             driver.core.finish(driver.now);
             driver.take_events();
+            driver.check_pushed();
             Ok(driver.take_ready())
         })
     }
@@ -169,26 +189,32 @@ impl Receiver {
 }
 
 impl Receiver {
+    /// The memory of an array of wider numbers would be taken for junk.
+    fn link_bytes(&self, packet: &Bound<'_, PyAny>) -> PyResult<Vec<u8>> {
+        let view = PyMemoryView::from(packet)?;
+        let item_size: usize = view.getattr("itemsize")?.extract()?;
+        if item_size > 1 && !(self.takes_floats && view.getattr("format")?.eq("f")?) {
+            return Err(PyTypeError::new_err(format!(
+                "push takes bytes, or float32 with soft='f32', not numbers of {item_size} bytes"
+            )));
+        }
+        Ok(packet.extract::<Buffer>()?.0)
+    }
+
     fn drive<T: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&mut Driver) -> PyResult<T> + Send,
     ) -> PyResult<T> {
         unlocked(py, || {
-            work(lock(&self.0).as_mut().ok_or_else(|| refusal("the receiver is closed"))?)
+            work(lock(&self.driver).as_mut().ok_or_else(|| refusal("the receiver is closed"))?)
         })
     }
 }
 
 fn seconds(time: Option<f64>) -> PyResult<Option<Duration>> {
-    /// Past the year 2100 since 1970. Milliseconds, given by mistake, are far more.
-    const LATEST: f64 = 1e10;
-    match time {
-        Some(time) if !(0.0..=LATEST).contains(&time) => {
-            Err(refusal(format!("time is in seconds, from 0 to {LATEST:e}, not {time}")))
-        }
-        time => Ok(time.map(Duration::from_secs_f64)),
-    }
+    let checked = time.map(|time| within("time in seconds", time, 0.0..=MOST_SECONDS));
+    Ok(checked.transpose()?.map(Duration::from_secs_f64))
 }
 
 impl Driver {
@@ -204,6 +230,16 @@ impl Driver {
         let origin = Origin { station, callsign: chunk.callsign };
         self.core.observe_input(self.now, origin, &chunk.bytes, chunk.framed, |_| {});
         self.take_events();
+    }
+
+    /// Wrong settings would otherwise look like a silent link.
+    fn check_pushed(&mut self) {
+        let bytes = std::mem::take(&mut self.pushed_bytes);
+        if bytes > 0 && self.core.counts().packets == 0 {
+            tracing::warn!(
+                "no packets were found in {bytes} bytes; check header, packet_size, key, inner and soft"
+            );
+        }
     }
 
     fn read(&mut self, path: &Path) -> PyResult<()> {
@@ -244,10 +280,21 @@ impl Driver {
                 ReceiveEvent::Incomplete(incomplete) => tracing::warn!("{incomplete}"),
                 ReceiveEvent::Missing(missing) => tracing::warn!("{missing}"),
                 ReceiveEvent::Failed { id, error, .. } => tracing::warn!("{id}: {error}"),
-                ReceiveEvent::Warning(warning) => tracing::warn!("{warning}"),
+                ReceiveEvent::Warning(warning) => self.warn(&warning),
                 ReceiveEvent::Finished(Err(error)) => tracing::warn!("{error}"),
                 _ => {}
             }
+        }
+    }
+
+    fn warn(&mut self, warning: &ReceiveWarning) {
+        match warning {
+            ReceiveWarning::Refused { reason, .. } if self.refusals.contains(reason) => {}
+            ReceiveWarning::Refused { reason, .. } => {
+                self.refusals.push(*reason);
+                tracing::warn!("{warning}; further ones are only counted");
+            }
+            _ => tracing::warn!("{warning}"),
         }
     }
 

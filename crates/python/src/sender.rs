@@ -28,7 +28,8 @@ type Packets = Vec<Vec<u8>>;
 /// The keywords are the flags of `cliffless send`, with the same defaults: `packet_size`, `header`,
 /// `key`, `encrypt`, `expect`, `doubt`, `scheme`, `optimiser`, `objective`, `floor`, `profile`,
 /// `inner`, `decisions`, `effort`, `band_by_band` and `seed`. A `key` is 32 bytes or the text of a
-/// key file, and `doubt` is from 0 to 1.
+/// key file, and `doubt` is from 0 to 1. Two senders with one `seed` use the same ids, so give one
+/// only for a trial.
 #[pyclass(frozen, module = "cliffless")]
 pub struct Sender {
     settings: SendSettings,
@@ -56,7 +57,8 @@ impl Sender {
     /// `name` has no extension. The budget is one of `packets`, `bpp` (2 by default) and `psnr`.
     /// `lossless` or `max_error` sends all that it takes, or with a budget a preview of that.
     /// `regions` to favour are each (x, y, width, height). `continuing` is the `bookmark` of a
-    /// `Delivery`, after which this goes on. `repair` adds packets: so many, or a share such as 0.3.
+    /// `Delivery`, after which this goes on. `repair` adds packets: so many if it is an int, or else
+    /// a share such as 0.3.
     #[pyo3(signature = (picture, name = None, **keywords))]
     fn picture(
         &self,

@@ -1,6 +1,7 @@
 //! From keywords to the core's settings.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use cliffless_codec::Region;
 use cliffless_core::receive::ReceiveSettings;
@@ -15,6 +16,8 @@ use crate::keywords::{Keywords, at_most_one};
 
 /// Files are put together in memory unless there is a spool, and are given in memory in any case.
 const SPOOL_SIZE: u64 = 4_000_000_000;
+/// Past the year 2100 since 1970. Milliseconds since then, given by mistake, are far more.
+pub const MOST_SECONDS: f64 = 1e10;
 
 /// How a sender protects and codes, which `plan` and `sim` take too.
 pub fn sending(keywords: &mut Keywords<'_>) -> PyResult<SendSettings> {
@@ -24,7 +27,7 @@ pub fn sending(keywords: &mut Keywords<'_>) -> PyResult<SendSettings> {
     settings.key = key(keywords)?;
     settings.encrypt = keywords.switch("encrypt")?;
     settings.expect = keywords.parse("expect")?.unwrap_or_default();
-    settings.doubt = keywords.take("doubt")?.unwrap_or(settings.doubt);
+    settings.doubt = keywords.within("doubt", 0.0..=1.0)?.unwrap_or(settings.doubt);
     settings.optimiser = keywords.parse("optimiser")?.unwrap_or_default();
     settings.objective = keywords.parse("objective")?.unwrap_or_default();
     settings.floor = keywords.parse("floor")?;
@@ -88,6 +91,8 @@ pub fn receiving(keywords: &mut Keywords<'_>) -> PyResult<ReceiveSettings> {
     settings.encrypt = keywords.switch("encrypt")?;
     settings.inner = keywords.parse("inner")?;
     settings.soft = keywords.parse("soft")?;
+    let quiet = keywords.within("quiet", 0.001..=MOST_SECONDS)?;
+    settings.quiet = quiet.map_or(settings.quiet, Duration::from_secs_f64);
     settings.max_samples = keywords.take("max_samples")?;
     settings.spool_size = keywords.take("spool_size")?.unwrap_or(SPOOL_SIZE);
     Ok(settings)

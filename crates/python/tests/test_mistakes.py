@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from cliffless import (
     Channel,
@@ -34,7 +35,7 @@ def closed():
         (lambda: Sender(packetsize=256), TypeError, "unknown keyword 'packetsize'.*packet_size"),
         (lambda: Sender(expect="gilbert:los=1%"), Error, "expect: .*los"),
         (lambda: Sender(scheme="best"), Error, "scheme is ulp"),
-        (lambda: Sender(doubt=5), Error, "doubt"),
+        (lambda: Sender(doubt=5), Error, "doubt is from 0 to 1"),
         (lambda: Sender(key=b"short"), Error, "key is 32 bytes"),
         (lambda: Sender(encrypt=True), Error, "key"),
         (lambda: Sender().picture(GREY, packets=0), Error, "budget is too small"),
@@ -57,11 +58,17 @@ def closed():
         (lambda: encode(__file__), Error, "test_mistakes.py"),
         (lambda: decode(b"a text"), Error, "clf"),
         (lambda: decode(encode(GREY), max_samples=99), Error, "samples"),
+        (lambda: encode(Image.new("P", (8, 8))), Error, "mode P"),
+        (lambda: Picture("a.png"), TypeError, "Picture.read"),
         (lambda: Picture(GREY, max_value=15), Error, "max_value"),
         (lambda: Picture(GREY).write("nowhere/a.png"), FileNotFoundError, "nowhere"),
         (lambda: psnr(GREY, GREY[:9]), Error, "64 x 9 x 1"),
         (lambda: Receiver().push("text"), TypeError, "bytes-like"),
-        (lambda: Receiver().push(b"", time=-1), Error, "time is in seconds"),
+        (lambda: Receiver().push(b"", time=-1), Error, "time in seconds is from 0"),
+        (lambda: Receiver().push(b"", station=-1), Error, "station is from 0"),
+        (lambda: Receiver().push(np.arange(9)), TypeError, "numbers of"),
+        (lambda: Receiver(soft="f32").push(np.zeros(9)), TypeError, "float32"),
+        (lambda: Receiver(quiet=0), Error, "quiet is from"),
         (lambda: Receiver(header="compact", key=bytes(32)), Error, "compact"),
         (lambda: closed().push(b""), Error, "closed"),
         (lambda: Channel("fog"), Error, "fog"),
@@ -86,3 +93,16 @@ def test_junk_is_counted_and_does_no_harm():
         receiver.push(random.bytes(length))
     assert receiver.flush() == []
     assert receiver.counts["foreign"] + receiver.counts["damaged"] == 500
+
+
+@pytest.mark.parametrize(
+    ("sending", "receiving", "warnings"),
+    [({"header": "compact"}, {}, 1), ({}, {"key": bytes(32)}, 2)],
+)
+def test_wrong_settings_are_logged_once(sending, receiving, warnings, caplog):
+    with Receiver(**receiving) as receiver:
+        for packet in Sender(packet_size=100, **sending).file(bytes(5000)):
+            receiver.push(packet)
+        assert receiver.flush() == []
+    assert len(caplog.messages) == warnings
+    assert "no packets were found" in caplog.messages[-1]
