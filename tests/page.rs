@@ -201,10 +201,14 @@ fn mistakes_are_named_and_names_stay_text() {
     browser.wait_until("text('#suggested').includes('compact header, packets of 90 bytes')");
     browser.look("page-mistakes");
 
+    // What was dropped is read again from here on, whatever has become of its file.
+    scratch.write("other.kiss", "");
     choose(&mut browser, "key", "abc");
     browser.wait_until("text('#trouble').startsWith('Key: ')");
     choose(&mut browser, "key", "");
     browser.wait_until("$('#trouble').hidden && !$('#suggestion').hidden");
     browser.value("$('#adopt').click()");
-    browser.wait_until("text('.links a') == 'view.png'");
+    browser.wait_until("text('.links a') == 'view.png' && !$('#picture').hidden");
+    choose(&mut browser, "packet_size", "91");
+    browser.wait_until("$('#picture').hidden && text('#name') == 'No picture yet'");
 }

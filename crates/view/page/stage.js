@@ -27,6 +27,7 @@ const back = element("back", HTMLButtonElement);
 const cube = element("cube", HTMLFieldSetElement);
 const mode = element("mode", HTMLSelectElement);
 const sliders = [...cube.querySelectorAll("input")];
+const textsAtFirst = ["name", "placeholder", "caption"].map((id) => [id, element(id, HTMLElement).innerText]);
 
 /** @type {string | null} */
 let pinned = null;
@@ -137,11 +138,23 @@ function savedAs({ status }, { held }) {
 }
 
 /**
+ * For a receiver that has started afresh.
+ * @returns {void}
+ */
+function clearStage() {
+  [loadedId, loaded, facts] = ["", "", null];
+  picture.hidden = cube.hidden = true;
+  for (const [id, text] of textsAtFirst) say(id, text);
+  showRegions(null, keep);
+}
+
+/**
  * @param {Current | null} current
  * @param {import("./list.js").Delivery[]} deliveries
  * @returns {void}
  */
 export function showStage(current, deliveries) {
+  if (!current && loadedId) clearStage();
   // The answer may be to a question that was put before the user's last choice.
   if (!current || (pinned && pinned !== current.id)) return;
   const { id, name, held, version } = current;

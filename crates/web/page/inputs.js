@@ -51,7 +51,7 @@ function replay(source) {
         await command({ verb: "push", input }, await piece(at));
       }
     } catch (error) {
-      announce("trouble", `${name} cannot be read. ${error}`);
+      announce("trouble", `${name} cannot be read; if it has changed, drop it again. ${error}`);
     }
     if (!isLive) await command({ verb: "close", input });
     announce("activity", "");

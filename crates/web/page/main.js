@@ -11,15 +11,26 @@ import { watch } from "./view.js";
  * @property {{latest: {text: string, count: number}[], earlier: number}} notices
  */
 
+/**
+ * A browser cannot read a file again once it has changed, as a capture that is still being written
+ * does. So one up to this size is copied.
+ */
+const LARGEST_COPIED = 64e6;
+
 const chooser = element("files", HTMLInputElement);
 const notices = element("notices", HTMLUListElement);
 
 /**
  * @param {FileList | null} files
- * @returns {void}
+ * @returns {Promise<void>}
  */
-function addFiles(files) {
-  add([...(files || [])].map((file) => ({ name: file.name, path: file.name, parts: [file], isLive: false })));
+async function addFiles(files) {
+  const sources = [...(files || [])].map(async (file) => {
+    // What cannot be read is reported in its turn.
+    const part = file.size > LARGEST_COPIED ? file : await file.arrayBuffer().catch(() => file);
+    return { name: file.name, path: file.name, parts: [part], isLive: false };
+  });
+  add(await Promise.all(sources));
 }
 
 /**

@@ -23,7 +23,10 @@ const { serial } = /** @type {Navigator & {serial?: {requestPort: () => Promise<
 /** @type {ReadableStreamDefaultReader<Uint8Array> | null} */
 let reader = null;
 let isConnected = false;
-let connections = 0;
+/** @type {import("./inputs.js").Source[]} One for each time that a port was opened. */
+const connections = [];
+/** The bytes of them all. */
+let heard = 0;
 
 /**
  * Reads until the user disconnects, or the port is gone.
@@ -32,7 +35,6 @@ let connections = 0;
  * @returns {Promise<void>}
  */
 async function listen(port, source) {
-  let heard = 0;
   // After an error that the port survives, such as one of framing, it has a new stream.
   while (isConnected && port.readable) {
     reader = port.readable.getReader();
@@ -57,13 +59,13 @@ async function listen(port, source) {
  */
 async function use(port) {
   await port.open({ baudRate: element("baud", HTMLInputElement).valueAsNumber, bufferSize: BUFFER });
-  connections += 1;
-  const path = `heard-${connections}.${element("tnc-format", HTMLSelectElement).value}`;
+  const number = connections.length + 1;
+  const path = `heard-${number}.${element("tnc-format", HTMLSelectElement).value}`;
   /** @type {import("./inputs.js").Source} */
-  const source = { name: `TNC ${connections}`, path, parts: [], isLive: true };
+  const source = { name: `TNC ${number}`, path, parts: [], isLive: true };
+  connections.push(source);
   add([source]);
   save.hidden = false;
-  save.onclick = () => download(source.parts, path);
   isConnected = true;
   connect.textContent = "Disconnect";
   await listen(port, source);
@@ -90,6 +92,7 @@ async function toggle() {
 /** @returns {void} */
 export function offerSerial() {
   connect.addEventListener("click", toggle);
+  save.addEventListener("click", () => connections.forEach(({ parts, path }) => download(parts, path)));
   // What a TNC has heard is nowhere else, so the browser asks before it leaves the page.
-  addEventListener("beforeunload", (event) => connections > 0 && event.preventDefault());
+  addEventListener("beforeunload", (event) => heard > 0 && event.preventDefault());
 }

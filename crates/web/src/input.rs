@@ -7,7 +7,7 @@ use cliffless_view::Station;
 
 use crate::LinkSettings;
 
-/// The first chunks are kept up to this weight, to tell from them which settings they need.
+/// Chunks are kept up to this weight, to tell from them which settings they need.
 const SAMPLE_WEIGHT: usize = 512 << 10;
 /// With so many packets found, the settings are right.
 const ENOUGH_PACKETS: u64 = 64;
@@ -105,6 +105,11 @@ impl Input {
             self.sample_weight = SAMPLE_WEIGHT;
         } else if self.looked_at < self.sample_weight {
             self.suggestion = LinkSettings::better_for(&self.sample, present, found);
+            // A TNC may hear other traffic for hours before ours, so a new sample is begun.
+            if self.suggestion.is_none() && self.sample_weight >= SAMPLE_WEIGHT {
+                self.sample.clear();
+                self.sample_weight = 0;
+            }
         }
         self.looked_at = self.sample_weight;
     }
