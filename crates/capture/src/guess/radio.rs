@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cliffless_protocol::inner::{SYNC, Slicer, Soft};
+use cliffless_protocol::inner::{Slicer, Soft, is_surely_sync};
 use cliffless_protocol::wire::{Found, Framing, SoftDeframer};
 
 use crate::Chunk;
@@ -37,7 +37,7 @@ fn frame_size(bytes: &[u8]) -> Option<usize> {
     let mut distances = BTreeMap::<usize, usize>::new();
     for (at, bit) in bits.enumerate() {
         word = word << 1 | bit;
-        if (word == SYNC || word == !SYNC)
+        if is_surely_sync(word)
             && let Some(last) = last_sync.replace(at)
         {
             *distances.entry(at - last).or_default() += 1;
@@ -53,4 +53,20 @@ fn has_packets(symbols: &[u8], soft: Soft, packet_size: usize) -> bool {
     let mut deframer = SoftDeframer::new(soft, Framing::FULL, packet_size);
     deframer.push(symbols, |found| has_any |= matches!(found, Found::Packet(_)));
     has_any
+}
+
+#[cfg(test)]
+mod tests {
+    use cliffless_protocol::inner::SYNC;
+
+    use super::*;
+
+    #[test]
+    fn frames_are_measured_though_noise_has_hit_most_sync_words() {
+        let frame = |number: u64| {
+            let noise = if number.is_multiple_of(3) { 0 } else { 0b10101 << number };
+            [&(SYNC ^ noise).to_be_bytes()[..], &[0x5a; 92]].concat()
+        };
+        assert_eq!(frame_size(&(0..20).flat_map(frame).collect::<Vec<_>>()), Some(100));
+    }
 }

@@ -19,6 +19,7 @@ mod unwrapper;
 pub use choice::Choice;
 pub use code::{InnerCode, InnerCodeError, SYNC};
 pub use symbols::{Slicer, Soft, antipodal, condition};
+pub use sync::is_surely_sync;
 pub use unwrapper::{Unwrapped, Unwrapper, UnwrapperSettings};
 
 /// How many messages the decoder tries for a frame, as in Stanković et al.

@@ -15,6 +15,12 @@ const PATIENCE: u32 = 16;
 /// The most sync words tried in one frame's length, so that a stream of them costs little.
 const TRIES: usize = 4;
 
+/// Whether 64 bits are the sync word beyond doubt, either way up.
+pub fn is_surely_sync(word: u64) -> bool {
+    let wrong = (word ^ SYNC).count_ones();
+    wrong.min(64 - wrong) <= SURE_TOLERANCE
+}
+
 /// A place at which to try decoding.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct FrameStart {
@@ -64,8 +70,7 @@ impl Synchroniser {
             }
             if marked && self.credit >= self.frame_bits / TRIES {
                 self.credit -= self.frame_bits / TRIES;
-                let marked = wrong.min(64 - wrong) <= SURE_TOLERANCE;
-                return Some(FrameStart { at, inverted, marked });
+                return Some(FrameStart { at, inverted, marked: is_surely_sync(word) });
             }
         }
         None

@@ -1,5 +1,6 @@
 //! What is said of each mistake, and that nothing is said without one.
 
+use cliffless_capture::guess::compact_size;
 use cliffless_link::{Chunk, read_all};
 use cliffless_protocol::inner::SYNC;
 use cliffless_protocol::wire::{Framing, Header, Id, Kind};
@@ -91,8 +92,8 @@ fn a_size_is_found_behind_another_header_and_not_in_one_repeated_frame() {
     let framed = |bytes: Vec<u8>| Chunk { bytes: bytes.into(), framed: true, callsign: None };
     let compact = packets(&Framing::COMPACT);
     let behind = compact.iter().map(|packet| framed([b"CSP!", &packet[..], b"rssi"].concat()));
-    assert_eq!(compact::packet_size(&behind.collect::<Vec<_>>()), Some(100));
-    assert_eq!(compact::packet_size(&vec![framed(compact[0].clone()); 9]), None);
+    assert_eq!(compact_size(&behind.collect::<Vec<_>>()), Some(100));
+    assert_eq!(compact_size(&vec![framed(compact[0].clone()); 9]), None);
 }
 
 #[test]
