@@ -12,7 +12,7 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgGroup, ArgMatches, Command, Parser};
 use toml::{Table, Value};
 
-use crate::{Failure, ResultExt, switches};
+use crate::{Failure, ResultExt, switches, system};
 
 const SECTIONS: [&str; 3] = ["send", "proxy", "recv"];
 /// Its flags can be combined, but any on the command line replaces all of them in the file.
@@ -23,7 +23,7 @@ const LARGEST_FILE: u64 = 1 << 20;
 
 /// Parses the process's arguments and config file, or exits with one line that names the mistake.
 pub fn parse<T: Parser>() -> T {
-    parse_from(std::env::args_os())
+    parse_from(system::arguments())
         .unwrap_or_else(|failure| std::process::exit(crate::failure::report(&failure).into()))
 }
 

@@ -14,6 +14,7 @@ use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 use crate::outlet::Outlet;
+use crate::system;
 
 const BURST: u32 = 10;
 const INTERVAL: Duration = Duration::from_secs(10);
@@ -23,10 +24,11 @@ const UNTHROTTLED: &str = "unthrottled";
 pub(crate) fn start(level: LevelFilter) -> io::Result<Outlet> {
     let outlet = Outlet::spawn(io::stderr(), |count| format!("({count} log lines dropped)\n"))?;
     let writer = outlet.clone();
+    let wants_colours = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     let subscriber = tracing_subscriber::fmt()
         .with_max_level(level)
         .with_target(false)
-        .with_ansi(io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
+        .with_ansi(wants_colours && system::terminal_has_colours())
         .with_writer(move || writer.clone())
         .finish()
         .with(Throttle { sites: Mutex::default(), outlet: outlet.clone() });

@@ -1,5 +1,7 @@
 //! All that differs between systems.
 
+use std::ffi::OsString;
+
 #[cfg(unix)]
 pub(crate) use unix::*;
 #[cfg(windows)]
@@ -12,6 +14,16 @@ pub(crate) enum StopRequest {
     Interrupt,
     /// By another program, or by the system.
     Terminate,
+}
+
+/// The program's arguments. On Windows no shell expands `*.png`, so that is done here.
+pub(crate) fn arguments() -> impl Iterator<Item = OsString> {
+    wild::args_os()
+}
+
+/// A console on Windows shows colours only once it is asked to, and an old one never does.
+pub(crate) fn terminal_has_colours() -> bool {
+    anstyle_query::windows::enable_ansi_colors().unwrap_or(true)
 }
 
 #[cfg(unix)]

@@ -25,12 +25,17 @@ fn file_or_folder() -> fs::OpenOptions {
     options
 }
 
+/// Some RAM disks and virtual drives cannot tell a real path, and then the plain one must do.
+fn real_path(path: &Path) -> io::Result<PathBuf> {
+    path.canonicalize().or_else(|_| path.metadata().and_then(|_| std::path::absolute(path)))
+}
+
 /// It has the folder's real path, which may be of any length.
 pub struct Folder(PathBuf);
 
 impl Folder {
     pub fn open(path: &Path) -> io::Result<Self> {
-        path.canonicalize().map(Self)
+        real_path(path).map(Self)
     }
 
     /// A junction counts as a link. So does a short name such as `CLIFFL~1`, which stands for
@@ -44,7 +49,7 @@ impl Folder {
         if !path.symlink_metadata()?.is_dir() {
             return Ok(None);
         }
-        let real = path.canonicalize()?;
+        let real = real_path(&path)?;
         let real_name = real.file_name().unwrap_or_default().to_string_lossy();
         let is_alias = real_name.to_lowercase() != name.to_lowercase();
         Ok((!is_alias).then_some(Self(real)))
@@ -120,7 +125,7 @@ pub fn is_held(path: &Path) -> bool {
 /// A real path begins with `\\?\`, which lifts the limit of 260 characters.
 pub fn long_path(path: &Path) -> io::Result<PathBuf> {
     match path.parent().zip(path.file_name()) {
-        Some((folder, name)) => Ok(folder.canonicalize()?.join(name)),
+        Some((folder, name)) => Ok(real_path(folder)?.join(name)),
         None => Ok(path.into()),
     }
 }

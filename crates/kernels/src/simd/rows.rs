@@ -38,13 +38,14 @@ pub fn add_rows<const N: usize>(
 
 #[cfg(test)]
 mod tests {
-    use std::panic::catch_unwind;
-
     use super::*;
     use crate::simd::Portable;
 
     #[test]
+    #[cfg(panic = "unwind")]
     fn rows_are_those_that_indexing_gives_and_none_may_pass_the_end() {
+        use std::panic::catch_unwind;
+
         let map: Vec<i8> = (0..40).collect();
         for (first, stride) in
             (0..41).flat_map(|first| [0, 5, 16, 17].map(|stride| (first, stride)))

@@ -20,6 +20,7 @@ use crate::address::Host;
 
 /// The most datagrams that Linux takes in one call.
 const LARGEST_BATCH: usize = 64;
+const LARGEST_PAYLOAD: usize = 65_507;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Address {
@@ -130,6 +131,10 @@ fn parse_source(text: &str) -> Result<SocketAddr, ParseError> {
 }
 
 fn register(socket: Socket) -> io::Result<UdpSocket> {
+    // macOS refuses a datagram that is larger than this buffer, which begins at 9 kB there.
+    if socket.send_buffer_size()? < LARGEST_PAYLOAD {
+        socket.set_send_buffer_size(LARGEST_PAYLOAD)?;
+    }
     socket.set_nonblocking(true)?;
     UdpSocket::from_std(socket.into())
 }

@@ -12,10 +12,9 @@ use tokio::net::UdpSocket;
 use tokio::sync::watch;
 
 use super::destination::UdpPeer;
-use super::{Address, LARGEST_BATCH, UdpReader};
+use super::{Address, LARGEST_BATCH, LARGEST_PAYLOAD, UdpReader};
 use crate::system::RunWriter;
 
-const LARGEST_PAYLOAD: usize = 65_507;
 /// Shorter runs save little, and a capture on the sending host shows a run as one datagram.
 const SHORTEST_RUN: usize = 8;
 const RETRY_TIME: Duration = Duration::from_millis(100);
