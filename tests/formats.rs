@@ -5,7 +5,9 @@ use std::process::Command;
 
 use cliffless_media::{Bands, Raster, ReadOptions, Samples};
 
-use crate::support::{Scratch, data, named, picture, random_bytes};
+#[cfg(unix)]
+use crate::support::data;
+use crate::support::{Scratch, named, picture, random_bytes};
 
 /// Runs a command that must succeed, and gives its warnings.
 fn warnings(scratch: &Scratch, line: &str) -> Vec<String> {
@@ -201,6 +203,7 @@ fn cloud_optimised_geotiff_in_every_compression_reads_as_in_gdal() {
 }
 
 /// Sends a sample file losslessly, and gives the path of the copy.
+#[cfg(unix)]
 fn copy_of(scratch: &Scratch, source: &str) -> String {
     scratch.run(&format!("send {source} --lossless --effort fast --expect clean --to file:sent"));
     let events = scratch.events("recv --from file:sent --out out");
