@@ -209,6 +209,6 @@ fn mistakes_are_named_and_names_stay_text() {
     browser.wait_until("$('#trouble').hidden && !$('#suggestion').hidden");
     browser.value("$('#adopt').click()");
     browser.wait_until("text('.links a') == 'view.png' && !$('#picture').hidden");
-    choose(&mut browser, "packet_size", "91");
+    choose(&mut browser, "soft", "f32");
     browser.wait_until("$('#picture').hidden && text('#name') == 'No picture yet'");
 }

@@ -19,7 +19,7 @@ def test_a_picture_sharpens_with_its_packets(scene):
     sender = cliffless.Sender(packet_size=256, expect="uniform:max=70%", seed=1)
     packets = sender.picture(scene, name="scene", packets=16)
     assert [len(packet) for packet in packets] == [256] * 16
-    (weak,), (whole,) = receive(packets[::2]), receive(packets)
+    (weak,), (whole,) = receive(packets[::4]), receive(packets)
     assert (weak.status, whole.status, whole.name) == ("partial", "complete", "scene")
     assert (whole.array.shape, whole.array.dtype, whole.data) == (scene.shape, scene.dtype, None)
     assert 20 < cliffless.psnr(scene, weak.array) < cliffless.psnr(scene, whole.array) - 1

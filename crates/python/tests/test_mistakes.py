@@ -101,7 +101,7 @@ def test_junk_is_counted_and_does_no_harm():
 )
 def test_wrong_settings_are_logged_once(sending, receiving, warnings, caplog):
     with Receiver(**receiving) as receiver:
-        for packet in Sender(packet_size=100, **sending).file(bytes(5000)):
+        for packet in Sender(packet_size=100, **sending).picture(GREY, packets=20):
             receiver.push(packet)
         assert receiver.flush() == []
     assert len(caplog.messages) == warnings
