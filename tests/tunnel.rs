@@ -73,10 +73,19 @@ fn connections_and_files_share_a_lossy_link() {
     assert!(client.join().unwrap().is_empty());
     assert_eq!(diode.sender.wait_for("tunnel")["bytes"], 1_500_000);
     wait_until("the file has arrived", || scratch.path("in/file").exists());
+}
 
-    // A receiver that is killed must not leave its server thinking that it has had all.
+/// Its server must not think that it has had all.
+#[test]
+fn the_connection_of_a_receiver_that_is_killed_is_reset() {
+    let scratch = Scratch::new();
+    let (diode, server) = Diode::to_tcp(&scratch, LINK);
+    let mut client = TcpStream::connect(&diode.entry).unwrap();
+    client.write_all(b"half").unwrap();
+    let (mut connection, mut half) = (accept(&server), [0; 4]);
+    connection.read_exact(&mut half).unwrap();
     drop(diode.receiver);
-    assert_eq!(chat_end.read(&mut greeting).unwrap_err().kind(), ErrorKind::ConnectionReset);
+    assert_eq!(connection.read(&mut half).unwrap_err().kind(), ErrorKind::ConnectionReset);
 }
 
 #[cfg(unix)]

@@ -165,7 +165,8 @@ fn a_few_packets_cannot_ask_for_endless_repeats() {
     }
     scratch.write("heard", heard);
     let frames = |flags: &str| {
-        let nowhere = if cfg!(windows) { "NUL" } else { "/dev/null" };
+        // Wine refuses to truncate NUL.
+        let nowhere = if cfg!(windows) { "played" } else { "/dev/null" };
         let line = format!("recv --from file:heard --stream-to file:{nowhere} {flags}");
         summary(&scratch.events(&line))["stream"]["frames"].clone()
     };
