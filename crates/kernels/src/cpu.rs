@@ -17,12 +17,12 @@ pub(crate) enum IsaLevel {
     /// All of `Avx2`, with GFNI.
     #[cfg(target_arch = "x86_64")]
     Avx2Gfni,
-    /// All of `Avx2Gfni`, with AVX-512 F, BW, DQ and VL.
+    /// All of `Avx2Gfni`, with AVX-512 F, BW, DQ, VL and VNNI.
     #[cfg(target_arch = "x86_64")]
     Avx512Gfni,
     #[cfg(target_arch = "aarch64")]
     Neon,
-    /// Only the networks of the `best` effort have kernels for it.
+    /// Only the networks of `best` and `max` have kernels for it.
     #[cfg(target_feature = "simd128")]
     Wasm,
 }
@@ -50,6 +50,7 @@ fn detect() -> [(IsaLevel, bool); 3] {
     use std::arch::is_x86_feature_detected as has;
     let avx2 = has!("avx2") && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt");
     let avx512 = has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl");
+    let avx512 = avx512 && has!("avx512vnni");
     [(IsaLevel::Avx2, avx2), (IsaLevel::Avx2Gfni, has!("gfni")), (IsaLevel::Avx512Gfni, avx512)]
 }
 

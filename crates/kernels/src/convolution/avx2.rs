@@ -7,7 +7,7 @@ use super::Convolution;
 use super::blocks::Channels;
 use crate::simd::Avx2;
 
-impl Channels for Avx2 {
+impl Channels<8> for Avx2 {
     type Sums = __m256i;
     type Weights = __m256i;
 

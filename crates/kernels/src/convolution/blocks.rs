@@ -2,24 +2,24 @@
 
 use super::Convolution;
 
-/// Proof of an instruction set, and its operations on eight output channels at once.
-pub(super) trait Channels: Copy {
+/// Proof of an instruction set, and its operations on `N` output channels at once.
+pub(super) trait Channels<const N: usize>: Copy {
     type Sums: Copy;
     type Weights: Copy;
 
-    fn sums(self, biases: &[i32; 8]) -> Self::Sums;
-    fn weights(self, pairs: &[[i16; 2]; 8]) -> Self::Weights;
+    fn sums(self, biases: &[i32; N]) -> Self::Sums;
+    fn weights(self, pairs: &[[i16; 2]; N]) -> Self::Weights;
     /// Adds two input channels, times their weights.
     fn add_pair(self, sums: Self::Sums, pair: [i16; 2], weights: Self::Weights) -> Self::Sums;
     /// Shifts the sums, and clamps them from `least` up.
-    fn outputs(self, sums: Self::Sums, least: i16) -> [i16; 8];
+    fn outputs(self, sums: Self::Sums, least: i16) -> [i16; N];
 }
 
 impl Convolution {
     #[inline(always)]
-    pub(super) fn apply_in_blocks(
+    pub(super) fn apply_in_blocks<const N: usize>(
         &self,
-        unit: impl Channels,
+        unit: impl Channels<N>,
         input: &[i16],
         stride: usize,
         output: &mut [i16],
@@ -29,20 +29,23 @@ impl Convolution {
             let input = &input[site * self.inputs..];
             let output = &mut output[site * self.biases.len()..];
             site += match sites - site {
-                5.. if self.biases.len().is_multiple_of(16) => {
-                    self.block::<5, 2>(unit, input, stride, output)
+                4.. if N == 16 && self.biases.len() == 3 * N => {
+                    self.block::<N, 4, 3>(unit, input, stride, output)
                 }
-                8.. => self.block::<8, 1>(unit, input, stride, output),
-                _ => self.block::<1, 1>(unit, input, stride, output),
+                5.. if self.biases.len().is_multiple_of(2 * N) => {
+                    self.block::<N, 5, 2>(unit, input, stride, output)
+                }
+                8.. => self.block::<N, 8, 1>(unit, input, stride, output),
+                _ => self.block::<N, 1, 1>(unit, input, stride, output),
             };
         }
     }
 
-    /// Does the first `SITES` sites, `8 * GROUPS` channels at a time, and returns `SITES`.
+    /// Does the first `SITES` sites, `N * GROUPS` channels at a time, and returns `SITES`.
     #[inline(always)]
-    fn block<const SITES: usize, const GROUPS: usize>(
+    fn block<const N: usize, const SITES: usize, const GROUPS: usize>(
         &self,
-        unit: impl Channels,
+        unit: impl Channels<N>,
         input: &[i16],
         stride: usize,
         output: &mut [i16],
@@ -61,26 +64,25 @@ impl Convolution {
                 let window = input[row * stride * self.inputs..].as_chunks().0;
                 let window = &window[..(SITES - 1) * apart + pairs];
                 for pair in 0..pairs {
-                    for (site, sums) in block.iter_mut().enumerate() {
-                        for (group, sum) in sums.iter_mut().enumerate() {
-                            let at = (row * pairs + pair) * groups + first + group;
-                            // SAFETY: the assertion bounds `at`, and the window was cut to fit.
-                            let (weights, &pair) = unsafe {
-                                (
-                                    weights.get_unchecked(at),
-                                    window.get_unchecked(site * apart + pair),
-                                )
-                            };
-                            *sum = unit.add_pair(*sum, pair, unit.weights(weights));
+                    let at = (row * pairs + pair) * groups + first;
+                    for group in 0..GROUPS {
+                        // SAFETY: the assertion bounds the index.
+                        let weights = unit.weights(unsafe { weights.get_unchecked(at + group) });
+                        for (site, sums) in block.iter_mut().enumerate() {
+                            // SAFETY: the window was cut to fit.
+                            let pair = unsafe { *window.get_unchecked(site * apart + pair) };
+                            sums[group] = unit.add_pair(sums[group], pair, weights);
                         }
                     }
                 }
             }
-            for (site, sums) in block.iter().enumerate() {
-                for (group, &sum) in sums.iter().enumerate() {
-                    output.as_chunks_mut().0[site * groups + first + group] =
-                        unit.outputs(sum, self.least);
-                }
+            // A check of bounds in this loop would keep the sums out of registers.
+            let mut done = [[[0; N]; GROUPS]; SITES];
+            for (done, &sum) in done.as_flattened_mut().iter_mut().zip(block.as_flattened()) {
+                *done = unit.outputs(sum, self.least);
+            }
+            for (site, done) in done.iter().enumerate() {
+                output.as_chunks_mut().0[site * groups + first..][..GROUPS].copy_from_slice(done);
             }
         }
         SITES

@@ -2,6 +2,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64", target_feature = "simd128"))]
 mod blocks;
 #[cfg(target_arch = "aarch64")]
@@ -48,6 +50,10 @@ impl Convolution {
         let sites =
             (input.len() / self.inputs).saturating_sub(stride.saturating_add(1).saturating_mul(2));
         output.resize(sites * outputs, 0);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(unit) = avx512::Avx512::new(isa).filter(|_| outputs.is_multiple_of(16)) {
+            return unit.apply(self, input, stride, output);
+        }
         match accelerated(isa) {
             #[cfg(any(
                 target_arch = "x86_64",
@@ -98,8 +104,13 @@ mod tests {
                 .map(|i| (i.wrapping_mul(2_654_435_761) >> 9) as i16 >> shift)
                 .collect()
         };
-        for (inputs, outputs, shift, least) in [(16, 32, 4, 0), (32, 8, 0, i16::MIN), (2, 24, 2, 0)]
-        {
+        for (inputs, outputs, shift, least) in [
+            (16, 32, 4, 0),
+            (32, 8, 0, i16::MIN),
+            (2, 24, 2, 0),
+            (6, 48, 0, i16::MIN),
+            (4, 64, 3, 0),
+        ] {
             let (weights, input, stride) =
                 (noise(9 * inputs * outputs, shift), noise(43 * inputs, shift), 7);
             let layer = Convolution::new(&weights, vec![1 << 20; outputs], least);

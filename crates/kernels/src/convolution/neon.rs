@@ -6,7 +6,7 @@ use super::Convolution;
 use super::blocks::Channels;
 use crate::simd::Neon;
 
-impl Channels for Neon {
+impl Channels<8> for Neon {
     type Sums = int32x4x2_t;
     type Weights = int16x8x2_t;
 

@@ -6,7 +6,7 @@ use super::Convolution;
 use super::blocks::Channels;
 use crate::simd::Wasm;
 
-impl Channels for Wasm {
+impl Channels<8> for Wasm {
     type Sums = [v128; 2];
     type Weights = [v128; 2];
 
