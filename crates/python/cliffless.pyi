@@ -27,7 +27,7 @@ _Path: TypeAlias = str | PathLike[str]
 _Picture: TypeAlias = Picture | ArrayLike | _Path
 _Numbers: TypeAlias = Sequence[float] | NDArray[Any]
 _Regions: TypeAlias = Sequence[tuple[int, int, int, int]]
-_Effort: TypeAlias = Literal["fast", "normal", "best", "tiny"]
+_Effort: TypeAlias = Literal["fast", "normal", "best", "max", "tiny"]
 
 @type_check_only
 class _Link(TypedDict, total=False):

@@ -35,6 +35,8 @@ pub enum Effort {
     Best,
     /// As a microcontroller codes it. It takes only 8-bit grey or colour, and is never lossless.
     Tiny,
+    /// The sharpest picture for the bytes, in several times the time of `Best`.
+    Max,
 }
 
 /// For [`SendSettings::effort`].
@@ -45,6 +47,7 @@ impl From<Effort> for codec::Effort {
             Effort::Normal => Self::Normal,
             Effort::Best => Self::Best,
             Effort::Tiny => Self::Tiny,
+            Effort::Max => Self::Max,
         }
     }
 }

@@ -41,8 +41,12 @@ impl<'a> ErrorMeter<'a> {
 
     /// What a decoding costs, in samples at the `normal` effort.
     pub fn cost(&self) -> usize {
-        let is_slow = matches!(self.effort, Effort::Best | Effort::Tiny);
-        self.raster.samples.len().saturating_mul(if is_slow { 8 } else { 1 })
+        let slowness = match self.effort {
+            Effort::Fast | Effort::Normal => 1,
+            Effort::Best | Effort::Tiny => 8,
+            Effort::Max => 40,
+        };
+        self.raster.samples.len().saturating_mul(slowness)
     }
 
     /// The most prefixes to decode. Small pictures get more: their curves are the least regular,

@@ -111,11 +111,8 @@ impl CodestreamHeader {
     /// The threads to use. Left to choose, it takes one for a picture that is done in a moment,
     /// as more would cost more processor time than they save waiting.
     pub fn threads(&self, asked: usize) -> usize {
-        if asked == 0 && self.effort != Effort::Best && self.samples() < 1 << 22 {
-            1
-        } else {
-            asked
-        }
+        let is_slow = matches!(self.effort, Effort::Best | Effort::Max);
+        if asked == 0 && !is_slow && self.samples() < 1 << 22 { 1 } else { asked }
     }
 
     pub fn schedule(&self) -> CodingOrder {
@@ -196,8 +193,9 @@ impl CodestreamHeader {
     /// Reads a header, and gives its length.
     pub fn parse(bytes: &[u8]) -> Result<(Self, usize), DecodeError> {
         let bits = &mut BitReader::new(bytes);
-        let effort =
-            *Effort::WAVELET.get(need(bits.get(3))? as usize).ok_or(DecodeError::Unsupported)?;
+        let coding = need(bits.get(3))?;
+        let effort = Effort::WAVELET.into_iter().find(|&effort| effort as u64 == coding);
+        let effort = effort.ok_or(DecodeError::Unsupported)?;
         let mut header = Self::plain(effort);
         header.reversible = need(bits.get_flag())?;
         header.has_metadata = need(bits.get_flag())?;

@@ -2,7 +2,7 @@
 
 use crate::Effort;
 use crate::layout::SubbandLayout;
-use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource};
+use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource, Pyramid};
 use crate::{context, fixed_order};
 
 /// Magnitudes are below 2^30 in the coder's units.
@@ -53,6 +53,7 @@ impl CodingOrder {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lane<'a> {
     pub layout: &'a SubbandLayout,
+    pub pyramid: &'a Pyramid,
     pub index: usize,
     /// If the coefficients are integers, the plane that holds each subband's units.
     pub unit_planes: Option<&'a [usize]>,

@@ -17,26 +17,29 @@ pub enum Effort {
     Best,
     /// A microcontroller's coding: bit planes of an 8 x 8 DCT, or of a JPEG's own coefficients.
     Tiny,
+    /// Larger networks, which see more of the picture.
+    Max,
 }
 
 impl Effort {
     /// The efforts that code wavelets, fastest first. They take any raster and any options.
-    pub const WAVELET: [Self; 3] = [Self::Fast, Self::Normal, Self::Best];
+    pub const WAVELET: [Self; 4] = [Self::Fast, Self::Normal, Self::Best, Self::Max];
     /// Every effort, by the number of its coding.
-    pub const ALL: [Self; 4] = [Self::Fast, Self::Normal, Self::Best, Self::Tiny];
+    pub const ALL: [Self; 5] = [Self::Fast, Self::Normal, Self::Best, Self::Tiny, Self::Max];
 
     /// The end of all that it can code. That of `tiny` is near to its source, but not exact.
     pub fn whole(self) -> Stop {
         if self == Self::Tiny { Stop::Bytes(usize::MAX) } else { Stop::Lossless }
     }
 
-    /// The name that it is shown as and parsed from: `fast`, `normal`, `best` or `tiny`.
+    /// The name that it is shown as and parsed from: `fast`, `normal`, `best`, `max` or `tiny`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Fast => "fast",
             Self::Normal => "normal",
             Self::Best => "best",
             Self::Tiny => "tiny",
+            Self::Max => "max",
         }
     }
 }
@@ -52,7 +55,7 @@ impl FromStr for Effort {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let named = Self::ALL.into_iter().find(|effort| effort.name() == text);
-        named.ok_or_else(|| format!("unknown effort '{text}': use fast, normal, best or tiny"))
+        named.ok_or_else(|| format!("unknown effort '{text}': use fast, normal, best, max or tiny"))
     }
 }
 
@@ -123,7 +126,8 @@ impl Default for Options {
 /// What the decoder may spend.
 #[derive(Clone, Debug)]
 pub struct Limits {
-    /// The most samples (width x height x bands) to decode. Each takes 4 to 16 bytes of memory.
+    /// The most samples (width x height x bands) to decode. Each takes 4 to 16 bytes of memory,
+    /// or up to 40 at the `max` effort.
     pub max_samples: u64,
     /// The most threads to use; 0 lets the codec choose. The samples do not depend on it.
     pub threads: usize,

@@ -10,6 +10,8 @@ use crate::chunks::PrefixContents;
 use crate::header::{CodestreamHeader, mixed_bands};
 use crate::lane::{Lane, LaneDecoder};
 use crate::restore::DecodedLevel;
+use crate::restore::cascade::Cascade;
+use crate::restore::cascade::draft::Draft;
 use crate::spectral::{Basis, SpectralStage};
 use crate::wavelet::pyramid::CoefficientSource;
 use crate::{Effort, Progress, parallel, samples};
@@ -59,12 +61,20 @@ pub(crate) fn synthesise(
         decoders.iter().map(|decoder| &**decoder as &dyn CoefficientSource).collect();
     let pyramid = &transform.pyramid;
     let lanes = &decoders.iter().map(|decoder| &**decoder).collect::<Vec<_>>();
-    let restores = header.effort == Effort::Best
-        && !header.reversible
-        && length as u64 >= header.samples() / RESTORED_SAMPLES_A_BYTE;
-    let mut restorer =
-        |level, low: &[f32]| Some(DecodedLevel { pyramid, lanes, level, low }.restore());
-    pyramid.synthesise(&sources, restores.then_some(&mut restorer), writers);
+    let restores =
+        !header.reversible && length as u64 >= header.samples() / RESTORED_SAMPLES_A_BYTE;
+    match header.effort {
+        Effort::Best if restores => {
+            let mut restorer =
+                |level, low: &[f32]| Some(DecodedLevel { pyramid, lanes, level, low }.restore());
+            pyramid.synthesise(&sources, Some(&mut restorer), writers);
+        }
+        Effort::Max if restores => {
+            let mut cascade = Cascade::new(Draft::new(pyramid, lanes), length);
+            pyramid.synthesise(&sources, Some(&mut |level, _| cascade.restore(level)), writers);
+        }
+        _ => pyramid.synthesise(&sources, None, writers),
+    }
     drop(decoders);
 
     let mut raster = Raster::new(header.width, header.height, header.bands, samples);

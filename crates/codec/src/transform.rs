@@ -21,6 +21,7 @@ impl Transform {
         let (layout, unit_planes) = (&self.pyramid.layout, self.unit_planes.as_deref());
         (0..layout.lanes).map(move |index| Lane {
             layout,
+            pyramid: &self.pyramid,
             index,
             unit_planes,
             worths: &self.worths,

@@ -14,7 +14,7 @@ use crate::settings;
 /// Codes a picture or cube as the bytes of a .clf file, of which any prefix decodes.
 ///
 /// It is lossless, unless one of `bytes`, `bpp`, `psnr` and `max_error` says where to stop. The
-/// other keywords are `effort` ("fast", "normal", "best" or "tiny"), `band_by_band`, and `regions`
+/// other keywords are `effort` ("fast", "normal", "best", "max" or "tiny"), `band_by_band`, and `regions`
 /// to favour, each (x, y, width, height).
 #[pyfunction]
 #[pyo3(signature = (picture, **keywords))]

@@ -13,7 +13,7 @@ def test_any_prefix_decodes(scene):
     assert qualities[0] + 3 < qualities[1] < qualities[2] - 3
 
 
-@pytest.mark.parametrize("effort", ["fast", "normal", "best", "tiny"])
+@pytest.mark.parametrize("effort", ["fast", "normal", "best", "max", "tiny"])
 def test_every_effort_stops_where_it_is_told(scene, effort):
     assert 1990 <= len(cliffless.encode(scene, bytes=2000, effort=effort)) <= 2000
     copy = cliffless.decode(cliffless.encode(scene, psnr=30, effort=effort))

@@ -23,7 +23,7 @@ pub struct Args {
     #[command(flatten)]
     target: Target,
 
-    /// Processor time against quality: fast, normal or best; or tiny, as on a microcontroller
+    /// Processor time against quality: fast, normal, best or max; or tiny, as on a microcontroller
     #[arg(long, default_value_t)]
     effort: Effort,
 

@@ -2,12 +2,13 @@
 
 use std::error::Error;
 
-use cliffless_codec::{Limits, clf, decode};
+use cliffless_codec::{Effort, Limits, Options, Spectral, Stop, clf, decode};
 use cliffless_media::{Bands, Raster, Samples};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 const SIDE: usize = 288;
+const WIDE_SIDE: usize = 384;
 const MOST_BANDS: usize = 12;
 
 struct TrainingPicture {
@@ -25,7 +26,7 @@ pub struct Corpus {
 
 impl Corpus {
     /// Reads lossless `.clf` files. Those of the `fast` effort need no model.
-    pub fn read(paths: &[String]) -> Result<Self, Box<dyn Error>> {
+    pub fn read(paths: &[String], seed: u64) -> Result<Self, Box<dyn Error>> {
         let mut sources = Vec::new();
         for path in paths {
             let raster = decode(clf::unwrap(&std::fs::read(path)?)?, &Limits::default())?;
@@ -37,18 +38,61 @@ impl Corpus {
         if sources.is_empty() {
             return Err("no pictures to train on".into());
         }
-        Ok(Self { sources, rng: Xoshiro256PlusPlus::seed_from_u64(1) })
+        Ok(Self { sources, rng: Xoshiro256PlusPlus::seed_from_u64(seed) })
     }
 
     /// A random crop, turned, mirrored, dimmed and perhaps shrunk or grey, and a budget for it.
     pub fn draw(&mut self) -> (Raster, usize) {
+        let raster = self.crop(SIDE, |_| 0.2);
+        let budget = budget(&raster, 0.12 * 20_f64.powf(self.rng.random()));
+        (raster, budget)
+    }
+
+    /// The same with larger crops, more rates, negatives, swapped colours and noise. The options
+    /// say how to code it.
+    pub fn draw_widely(&mut self) -> (Raster, Options, usize) {
+        // Large photos are soft at full size, so they are halved more often.
+        let mut raster = self.crop(WIDE_SIDE, |side| if side > 1000 { 0.5 } else { 0.15 });
+        let rng = &mut self.rng;
+        let Samples::I16(samples) = &mut raster.samples else { unreachable!("as a crop is") };
+        if raster.bands == Bands::Rgb {
+            samples.rotate_left(rng.random_range(0..3) * raster.width * raster.height);
+        }
+        if rng.random_bool(0.3) && raster.bands == Bands::Rgb {
+            samples.truncate(raster.width * raster.height);
+            raster.bands = Bands::Grey;
+        }
+        let noise = if rng.random_bool(0.15) { 150.0 * 8_f32.powf(rng.random()) } else { 0.0 };
+        let sign = if rng.random() { 1.0 } else { -1.0 };
+        for sample in samples {
+            // Four even draws add up to nearly a normal one.
+            let draws: f32 = rng.random::<[u8; 4]>().map(f32::from).iter().sum();
+            *sample = (sign * f32::from(*sample) + noise * (draws / 255.0 - 2.0)) as i16;
+        }
+        let spectral = if rng.random_bool(0.03) { Spectral::BandByBand } else { Spectral::Klt };
+        let options = Options {
+            effort: Effort::Max,
+            stop: Stop::Bytes(0),
+            spectral,
+            threads: 1,
+            ..Options::default()
+        };
+        // Two draws favour the middle of 0.04 to 4 bits a pixel.
+        let rate = 0.04 * 10_f64.powf(rng.random()) * 10_f64.powf(rng.random());
+        let budget = budget(&raster, rate);
+        (raster, options, budget)
+    }
+
+    /// `halving` gives the chance that a picture with this shorter side is halved.
+    fn crop(&mut self, side: usize, halving: fn(usize) -> f64) -> Raster {
         let rng = &mut self.rng;
         let TrainingPicture { raster, gain, least_shrink } =
             &self.sources[rng.random_range(0..self.sources.len())];
-        let can_shrink = raster.width.min(raster.height) >= 400;
-        let shrink = (1 + usize::from(can_shrink && rng.random_bool(0.2))).max(*least_shrink);
+        let shorter = raster.width.min(raster.height);
+        let is_halved = shorter >= 400 && rng.random_bool(halving(shorter));
+        let shrink = (1 + usize::from(is_halved)).max(*least_shrink);
         let (width, height) =
-            ((raster.width / shrink).min(SIDE), (raster.height / shrink).min(SIDE));
+            ((raster.width / shrink).min(side), (raster.height / shrink).min(side));
         let left = rng.random_range(0..=raster.width - width * shrink);
         let top = rng.random_range(0..=raster.height - height * shrink);
         let (bands, sources): (Bands, Vec<usize>) = match raster.bands {
@@ -84,11 +128,13 @@ impl Corpus {
             .iter()
             .flat_map(|&band| (0..width * height).map(move |place| sample(band, place)));
         let samples = Samples::I16(samples.collect());
-        let bits_a_pixel = 0.12 * 20_f64.powf(rng.random()) * (bands.count() as f64 / 3.0).max(1.0);
         let (width, height) = if transposed { (height, width) } else { (width, height) };
-        (
-            Raster::new(width, height, bands, samples),
-            (bits_a_pixel * (width * height) as f64 / 8.0) as usize,
-        )
+        Raster::new(width, height, bands, samples)
     }
+}
+
+/// The bytes for a rate in bits a pixel, which a cube gets for every three of its bands.
+fn budget(raster: &Raster, rate: f64) -> usize {
+    let bits_a_pixel = rate * (raster.bands.count() as f64 / 3.0).max(1.0);
+    (bits_a_pixel * (raster.width * raster.height) as f64 / 8.0) as usize
 }

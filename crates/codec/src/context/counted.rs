@@ -1,7 +1,5 @@
 //! The `normal` effort's model: a chance for each context, which follows the decisions made in it.
 
-use std::ops::Range;
-
 use cliffless_kernels::simd::Simd;
 
 use super::family::{CLASSES, MapCell, Maps};
@@ -90,9 +88,6 @@ impl Counted {
 }
 
 impl CoefficientModel for Counted {
-    #[inline(always)]
-    fn halve_threshold(&mut self, _: Range<usize>) {}
-
     #[inline(always)]
     fn significance(
         &mut self,

@@ -1,25 +1,19 @@
-//! The `best` effort's model: a trained network, whose last layer goes on learning as it codes.
+//! The model of `best` and `max`: a trained network, whose last layer goes on learning as it codes.
 //!
 //! Beside it learn a bias for each counted context and a linear predictor of signs. Its chances are
 //! mixed with `normal`'s, each weighted by how well it has done, so that a picture unlike those it
 //! was trained on is still coded as well as `normal` would.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
-use std::sync::LazyLock;
 
-use cliffless_kernels::simd::{Perceptron, Simd};
+use cliffless_kernels::simd::Simd;
 
 use super::counted::{self, CONTEXTS, Counted, refinement_context, significance_context};
 use super::family::{CLASSES, MapCell, Maps};
 use super::signs::{Neighbours, SIGN_CLASSES, SignWeights};
-use super::surroundings::Surroundings;
+use super::view::{Activations, Head, NETWORKS, View, network_of};
 use super::{CoefficientModel, Decision, logistic};
-use crate::models;
 use crate::range::BinaryCoder;
-
-/// One for each orientation of detail. The low-pass subband borrows the diagonal one.
-pub(crate) const NETWORKS: usize = 3;
 
 /// How many bits each step of learning is shifted down by.
 const HEAD_RATE: i32 = 14;
@@ -31,43 +25,17 @@ const SUREST: i32 = 7 * 256;
 /// The least weight, in 65,536ths, that either model keeps in the mix, so that it can recover.
 const LEAST_TRUST: u32 = 64;
 
-type Activations = [u8; Perceptron::OUTPUTS];
-/// The last layer for one kind of decision. A weight of 2^16 on an output of 32 is one nat.
-type Head = [i32; Perceptron::OUTPUTS];
-
-/// The shipped weights for one orientation.
-struct TrainedNetwork {
-    network: Perceptron,
-    /// One for each kind of decision.
-    heads: [Head; 3],
-}
-
-static TRAINED: LazyLock<Vec<TrainedNetwork>> = LazyLock::new(|| {
-    let bytes = &mut { models::LEARNED };
-    let read = |_| {
-        let (mut network, mut heads) = (Perceptron::ZERO, [[0; _]; 3]);
-        models::take(bytes, network.first.as_flattened_mut().as_flattened_mut(), i8::from_le_bytes);
-        models::take(bytes, &mut network.first_bias, i16::from_le_bytes);
-        models::take(
-            bytes,
-            network.second.as_flattened_mut().as_flattened_mut(),
-            i8::from_le_bytes,
-        );
-        models::take(bytes, &mut network.second_bias, i16::from_le_bytes);
-        models::take(bytes, heads.as_flattened_mut(), i32::from_le_bytes);
-        TrainedNetwork { network, heads }
-    };
-    (0..NETWORKS).map(read).collect()
-});
-
 #[inline(always)]
-pub(super) fn network_of(cell: MapCell) -> usize {
-    (cell.family.subband.orientation as usize + NETWORKS - 1) % NETWORKS
+fn log_odds(head: &Head, outputs: &Activations) -> i32 {
+    let mut sum = 0_i32;
+    for (&weight, &output) in head.iter().zip(outputs) {
+        sum = sum.wrapping_add(weight.wrapping_mul(output.into()));
+    }
+    sum >> 13
 }
 
-pub(super) struct Learned {
-    trained: &'static [TrainedNetwork],
-    surroundings: Surroundings,
+pub(super) struct Learned<V> {
+    pub view: V,
     heads: [[[Head; 3]; NETWORKS]; CLASSES],
     /// In 65,536ths of a nat.
     biases: [i32; CONTEXTS],
@@ -75,30 +43,24 @@ pub(super) struct Learned {
     counted: Counted,
     /// The belief, in 65,536ths, that the network is the better of the two.
     trust: [[u32; 3]; CLASSES],
-    /// The outputs that just found a coefficient, which serve for its sign too.
-    finding: Option<Activations>,
+    /// The outputs for the coefficient that is being tested.
+    outputs: Activations,
+    /// Whether they have just found it, and so serve for its sign too.
+    has_found: bool,
 }
 
-impl Learned {
-    pub fn new(cells: usize) -> Self {
+impl<V: View> Learned<V> {
+    pub fn new(view: V) -> Self {
         Self {
-            trained: &TRAINED,
-            surroundings: Surroundings::new(cells),
-            heads: [std::array::from_fn(|network| TRAINED[network].heads); CLASSES],
+            view,
+            heads: [std::array::from_fn(V::heads); CLASSES],
             biases: [0; CONTEXTS],
             sign_weights: SignWeights([[0; 32]; SIGN_CLASSES]),
             counted: Counted::new(),
             trust: [[1 << 15; 3]; CLASSES],
-            finding: None,
+            outputs: [0; _],
+            has_found: false,
         }
-    }
-
-    #[inline(always)]
-    fn outputs(&self, simd: impl Simd, maps: &Maps, cell: MapCell) -> Activations {
-        simd.perceive(
-            &self.trained[network_of(cell)].network,
-            &self.surroundings.inputs(maps, cell),
-        )
     }
 
     /// Codes a decision under its head plus `extra` log-odds, mixed with the `counted` chance.
@@ -113,11 +75,7 @@ impl Learned {
         truth: bool,
     ) -> Option<(bool, u16)> {
         let head = &mut self.heads[cell.family.class][network_of(cell)][kind as usize];
-        let mut sum = 0_i32;
-        for (&weight, &output) in head.iter().zip(outputs) {
-            sum = sum.wrapping_add(weight.wrapping_mul(output.into()));
-        }
-        let chance = logistic::chance(((sum >> 13) + extra).clamp(-SUREST, SUREST));
+        let chance = logistic::chance((log_odds(head, outputs) + extra).clamp(-SUREST, SUREST));
         let trust = &mut self.trust[cell.family.class][kind as usize];
         let mixed =
             ((*trust * u32::from(chance) + (65_536 - *trust) * u32::from(counted)) >> 16) as u16;
@@ -142,37 +100,48 @@ impl Learned {
         outputs: &Activations,
         context: usize,
         truth: bool,
-    ) -> Option<bool> {
+    ) -> Option<(bool, u16)> {
         let bias = self.biases[context];
         let (decision, chance) =
             self.code(coder, what, outputs, (bias >> 8, self.counted.chances[context]), truth)?;
         self.biases[context] = bias.saturating_add(
             (logistic::surprise(chance, decision) + (1 << (BIAS_RATE - 1))) >> BIAS_RATE,
         );
-        Some(decision)
+        Some((decision, chance))
     }
 }
 
-impl CoefficientModel for Learned {
+impl<V: View> CoefficientModel for Learned<V> {
     #[inline(always)]
-    fn halve_threshold(&mut self, cells: Range<usize>) {
-        self.surroundings.halve_threshold(cells);
+    fn view(&mut self) -> Option<&mut impl View> {
+        Some(&mut self.view)
+    }
+
+    #[inline(always)]
+    fn puts_off(&mut self, simd: impl Simd, maps: &Maps, cell: MapCell) -> bool {
+        self.outputs = self.view.outputs(simd, maps, cell);
+        let head =
+            &self.heads[cell.family.class][network_of(cell)][Decision::Significance as usize];
+        self.view.puts_off(cell, || logistic::chance(log_odds(head, &self.outputs)))
     }
 
     #[inline(always)]
     fn significance(
         &mut self,
-        simd: impl Simd,
+        _: impl Simd,
         coder: &mut impl BinaryCoder,
         maps: &Maps,
         cell: MapCell,
         truth: bool,
     ) -> Option<bool> {
-        let (outputs, context) = (self.outputs(simd, maps, cell), significance_context(maps, cell));
-        let is_found =
+        let (outputs, context) = (self.outputs, significance_context(maps, cell));
+        let (is_found, chance) =
             self.code_with_bias(coder, (cell, Decision::Significance), &outputs, context, truth)?;
         counted::follow(&mut self.counted.chances[context], is_found);
-        self.finding = is_found.then_some(outputs);
+        if !is_found {
+            self.view.miss(cell, chance);
+        }
+        self.has_found = is_found;
         Some(is_found)
     }
 
@@ -185,9 +154,10 @@ impl CoefficientModel for Learned {
         cell: MapCell,
         truth: bool,
     ) -> Option<bool> {
-        let outputs = match self.finding.take() {
-            Some(outputs) => outputs,
-            None => self.outputs(simd, maps, cell),
+        let outputs = if std::mem::take(&mut self.has_found) {
+            self.outputs
+        } else {
+            self.view.outputs(simd, maps, cell)
         };
         let neighbours = Neighbours::of(maps.signs, cell);
         let extra = self.sign_weights.log_odds(simd, neighbours);
@@ -196,7 +166,7 @@ impl CoefficientModel for Learned {
             self.code(coder, (cell, Decision::Sign), &outputs, (extra, plain), truth)?;
         self.sign_weights.learn(simd, neighbours, chance, is_negative, SIGN_RATE);
         self.counted.sign_weights.learn(simd, neighbours, plain, is_negative, counted::SIGN_RATE);
-        self.surroundings.find(cell, is_negative);
+        self.view.find(simd, cell, is_negative);
         Some(is_negative)
     }
 
@@ -211,11 +181,11 @@ impl CoefficientModel for Learned {
         truth: bool,
     ) -> Option<bool> {
         let (outputs, context) =
-            (self.outputs(simd, maps, cell), refinement_context(maps, cell, is_first));
-        let bit =
+            (self.view.outputs(simd, maps, cell), refinement_context(maps, cell, is_first));
+        let (bit, _) =
             self.code_with_bias(coder, (cell, Decision::Refinement), &outputs, context, truth)?;
         counted::follow_slowly(&mut self.counted.chances[context], bit);
-        self.surroundings.refine(cell, is_first, bit);
+        self.view.refine(cell, is_first, bit);
         Some(bit)
     }
 }

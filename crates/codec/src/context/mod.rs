@@ -1,4 +1,4 @@
-//! The `normal` and `best` efforts: bit planes under an arithmetic coder.
+//! The `normal`, `best` and `max` efforts: bit planes under an arithmetic coder.
 //!
 //! Each coefficient has an *activity*: a weighted sum of the known magnitudes around it, in its
 //! own subband, its siblings and its parent. A coefficient that is found adds to
@@ -18,8 +18,9 @@ mod signs;
 mod stamps;
 mod surroundings;
 mod sweeps;
+mod view;
+mod wide;
 
-use std::ops::Range;
 use std::sync::mpsc::Sender;
 
 use cliffless_kernels::simd::Simd;
@@ -29,13 +30,15 @@ use self::counted::Counted;
 pub(crate) use self::counted::{CONTEXTS, GRADES};
 use self::family::{MapCell, Maps};
 use self::learned::Learned;
-pub(crate) use self::learned::NETWORKS;
 pub use self::observer::Observation;
 use self::observer::Observer;
 use self::passes::Planes;
 pub(crate) use self::signs::SIGN_CLASSES;
 use self::surroundings::Surroundings;
 pub(crate) use self::surroundings::{SIGNED_INPUTS, UNIT};
+pub(crate) use self::view::NETWORKS;
+use self::view::View;
+use self::wide::Wide;
 use crate::Effort;
 use crate::lane::{CodingStep, Lane, LaneDecoder, LaneEncoder, threshold};
 use crate::range::{BinaryCoder, RangeDecoder, RangeEncoder};
@@ -45,10 +48,10 @@ pub(crate) const PASSES: usize = passes::ORDER.len();
 
 pub(crate) fn encoder(lane: Lane, effort: Effort) -> Box<dyn LaneEncoder> {
     let coder = RangeEncoder::default();
-    if effort == Effort::Best {
-        Box::new(ContextCoder { planes: Planes::new(lane, Learned::new), coder })
-    } else {
-        Box::new(ContextCoder { planes: Planes::new(lane, |_| Counted::new()), coder })
+    match effort {
+        Effort::Best => Box::new(ContextCoder { planes: learned::<Surroundings>(lane), coder }),
+        Effort::Max => Box::new(ContextCoder { planes: learned::<Wide>(lane), coder }),
+        _ => Box::new(ContextCoder { planes: Planes::new(lane, |_| Counted::new()), coder }),
     }
 }
 
@@ -58,21 +61,32 @@ pub(crate) fn decoder<'a>(
     bytes: &'a [u8],
 ) -> Box<dyn LaneDecoder + 'a> {
     let coder = RangeDecoder::new(bytes);
-    if effort == Effort::Best {
-        Box::new(ContextCoder { planes: Planes::new(lane, Learned::new), coder })
-    } else {
-        Box::new(ContextCoder { planes: Planes::new(lane, |_| Counted::new()), coder })
+    match effort {
+        Effort::Best => Box::new(ContextCoder { planes: learned::<Surroundings>(lane), coder }),
+        Effort::Max => Box::new(ContextCoder { planes: learned::<Wide>(lane), coder }),
+        _ => Box::new(ContextCoder { planes: Planes::new(lane, |_| Counted::new()), coder }),
     }
 }
 
-/// An encoder that also reports each decision, for training.
-pub(crate) fn observer(lane: Lane, observations: Sender<Observation>) -> Box<dyn LaneEncoder> {
-    let model = |cells| Observer {
-        counted: Counted::new(),
-        surroundings: Surroundings::new(cells),
-        observations,
-    };
-    Box::new(ContextCoder { planes: Planes::new(lane, model), coder: RangeEncoder::default() })
+fn learned<V: View>(lane: Lane) -> Planes<Learned<V>> {
+    Planes::new(lane, |cells| Learned::new(V::new(lane, cells)))
+}
+
+/// An encoder that also reports one decision in `every` as an effort's network would see it.
+pub(crate) fn observer(
+    lane: Lane,
+    effort: Effort,
+    every: usize,
+    observations: Sender<Observation>,
+) -> Box<dyn LaneEncoder> {
+    let coder = RangeEncoder::default();
+    if effort == Effort::Max {
+        let model = |cells| Observer::new(Wide::new(lane, cells), every, observations);
+        Box::new(ContextCoder { planes: Planes::new(lane, model), coder })
+    } else {
+        let model = |cells| Observer::new(Surroundings::new(lane, cells), every, observations);
+        Box::new(ContextCoder { planes: Planes::new(lane, model), coder })
+    }
 }
 
 /// What a decision is about.
@@ -89,8 +103,17 @@ pub enum Decision {
 /// Codes the three kinds of decision about a coefficient. Each call is given the truth, which
 /// only an encoder's coder heeds, and returns the decision.
 trait CoefficientModel: Send + Sync {
-    /// Hears that the subband in these cells of the maps has moved to the next plane.
-    fn halve_threshold(&mut self, cells: Range<usize>);
+    /// What its network sees, if it has one.
+    #[inline(always)]
+    fn view(&mut self) -> Option<&mut impl View> {
+        None::<&mut Surroundings>
+    }
+
+    /// Whether a coefficient's test waits for a later sweep. If not, the test comes next.
+    #[inline(always)]
+    fn puts_off(&mut self, _simd: impl Simd, _maps: &Maps, _cell: MapCell) -> bool {
+        false
+    }
 
     /// Whether it reaches the threshold.
     fn significance(

@@ -1,15 +1,14 @@
-//! A model that codes as `normal` does, and notes what both models would have seen.
+//! A learned model that notes what its network sees, and what the counted model would.
 
-use std::ops::Range;
 use std::sync::mpsc::Sender;
 
-use cliffless_kernels::simd::{Perceptron, Portable, Simd};
+use cliffless_kernels::simd::{Perceptron, Simd};
 
-use super::counted::{Counted, refinement_context, significance_context};
+use super::counted::{refinement_context, significance_context};
 use super::family::{MapCell, Maps};
-use super::learned::network_of;
+use super::learned::Learned;
 use super::signs::Neighbours;
-use super::surroundings::Surroundings;
+use super::view::{View, network_of};
 use super::{CoefficientModel, Decision};
 use crate::range::BinaryCoder;
 
@@ -30,18 +29,28 @@ pub struct Observation {
     pub inputs: [i8; Perceptron::INPUTS],
 }
 
-pub(super) struct Observer {
-    pub counted: Counted,
-    pub surroundings: Surroundings,
-    pub observations: Sender<Observation>,
+pub(super) struct Observer<V> {
+    model: Learned<V>,
+    every: usize,
+    decisions: usize,
+    observations: Sender<Observation>,
 }
 
-impl Observer {
+impl<V: View> Observer<V> {
+    pub fn new(view: V, every: usize, observations: Sender<Observation>) -> Self {
+        Self { model: Learned::new(view), every, decisions: 0, observations }
+    }
+
     #[inline(never)]
-    fn note(&self, kind: Decision, maps: &Maps, cell: MapCell, context: usize, truth: bool) {
+    fn note(&mut self, kind: Decision, maps: &Maps, cell: MapCell, context: usize, truth: bool) {
+        // A sign is noted if the test that found its coefficient was.
+        self.decisions += usize::from(kind != Decision::Sign);
+        if !self.decisions.is_multiple_of(self.every) {
+            return;
+        }
         let signs = Neighbours::of(maps.signs, cell).signs.map(u64::to_le_bytes);
         let neighbours = std::array::from_fn(|index| signs.as_flattened()[index] as i8);
-        let (network, inputs) = (network_of(cell), self.surroundings.inputs(maps, cell));
+        let (network, inputs) = (network_of(cell), self.model.view.inputs(maps, cell));
         // Nothing is lost if no one is listening.
         let _ = self.observations.send(Observation {
             kind,
@@ -54,39 +63,46 @@ impl Observer {
     }
 }
 
-impl CoefficientModel for Observer {
-    fn halve_threshold(&mut self, cells: Range<usize>) {
-        self.surroundings.halve_threshold(cells);
+impl<V: View> CoefficientModel for Observer<V> {
+    fn view(&mut self) -> Option<&mut impl View> {
+        self.model.view()
     }
 
+    #[inline(always)]
+    fn puts_off(&mut self, simd: impl Simd, maps: &Maps, cell: MapCell) -> bool {
+        self.model.puts_off(simd, maps, cell)
+    }
+
+    #[inline(always)]
     fn significance(
         &mut self,
-        _: impl Simd,
+        simd: impl Simd,
         coder: &mut impl BinaryCoder,
         maps: &Maps,
         cell: MapCell,
         truth: bool,
     ) -> Option<bool> {
         self.note(Decision::Significance, maps, cell, significance_context(maps, cell), truth);
-        self.counted.significance(Portable, coder, maps, cell, truth)
+        self.model.significance(simd, coder, maps, cell, truth)
     }
 
+    #[inline(always)]
     fn sign(
         &mut self,
-        _: impl Simd,
+        simd: impl Simd,
         coder: &mut impl BinaryCoder,
         maps: &Maps,
         cell: MapCell,
         truth: bool,
     ) -> Option<bool> {
         self.note(Decision::Sign, maps, cell, Neighbours::of(maps.signs, cell).class, truth);
-        self.surroundings.find(cell, truth);
-        self.counted.sign(Portable, coder, maps, cell, truth)
+        self.model.sign(simd, coder, maps, cell, truth)
     }
 
+    #[inline(always)]
     fn refinement(
         &mut self,
-        _: impl Simd,
+        simd: impl Simd,
         coder: &mut impl BinaryCoder,
         maps: &Maps,
         cell: MapCell,
@@ -100,7 +116,6 @@ impl CoefficientModel for Observer {
             refinement_context(maps, cell, is_first),
             truth,
         );
-        self.surroundings.refine(cell, is_first, truth);
-        self.counted.refinement(Portable, coder, maps, cell, is_first, truth)
+        self.model.refinement(simd, coder, maps, cell, is_first, truth)
     }
 }

@@ -5,6 +5,7 @@ use cliffless_kernels::{Isa, with_simd};
 use super::CoefficientModel;
 use super::family::SubbandFamily;
 use super::quiet::QuietSets;
+use super::view::View;
 use crate::chance::Chance;
 use crate::coefficients::Coefficients;
 use crate::lane::{CodingStep, Lane, columns_in_word};
@@ -139,7 +140,9 @@ impl<M: CoefficientModel> Planes<M> {
             }
         }
         if self.has_started(subband, plane + 1) {
-            self.model.halve_threshold(family.frame.cells());
+            if let Some(view) = self.model.view() {
+                view.halve_threshold(&family, plane);
+            }
         } else if grid.has_bits() && grid.width * grid.height > 0 {
             let is_due = parent.is_none_or(|parent| self.has_started(parent, plane));
             let chance = &mut self.start_chances[1 + usize::from(is_due)];

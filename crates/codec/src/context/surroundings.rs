@@ -1,40 +1,79 @@
 //! What the `best` effort's network sees: the known coefficients around a place.
 
-use std::ops::Range;
+use std::sync::LazyLock;
 
-use cliffless_kernels::simd::{Perceptron, load_rows};
+use cliffless_kernels::simd::{Perceptron, Simd, load_rows};
 
 use super::counted::grade;
-use super::family::{MapCell, Maps, first};
+use super::family::{MapCell, Maps, SubbandFamily, first};
 use super::signs::vote;
+use super::view::{Activations, Head, Inputs, NETWORKS, View, network_of};
+use crate::lane::Lane;
+use crate::models;
 
 /// An input of 1.0, a coefficient just found, and what a doubling adds to one.
 pub(crate) const UNIT: i8 = 16;
 /// The inputs before this one change sign with the picture. The rest say where in it we are.
 pub(crate) const SIGNED_INPUTS: usize = 224;
 
+/// The shipped weights for one orientation.
+struct TrainedNetwork {
+    network: Perceptron,
+    /// One for each kind of decision.
+    heads: [Head; 3],
+}
+
+static TRAINED: LazyLock<Vec<TrainedNetwork>> = LazyLock::new(|| {
+    let bytes = &mut { models::LEARNED };
+    let read = |_| {
+        let (first, second) = (models::take_layer(bytes), models::take_layer(bytes));
+        let mut heads = [[0; _]; 3];
+        models::take(bytes, heads.as_flattened_mut(), i32::from_le_bytes);
+        TrainedNetwork { network: Perceptron { first, second }, heads }
+    };
+    (0..NETWORKS).map(read).collect()
+});
+
 /// A map of signed magnitudes, on a logarithmic scale that starts at the threshold.
 pub(super) struct Surroundings(Vec<i8>);
 
 impl Surroundings {
-    pub fn new(cells: usize) -> Self {
+    /// Four rows of four, the second row's second cell being `centre`.
+    #[inline(always)]
+    fn square(&self, centre: usize, stride: usize) -> [u64; 2] {
+        let [a, b, c, d] = load_rows(&self.0, centre - stride - 1, stride);
+        [first::<4>(a) | b << 32, first::<4>(c) | d << 32]
+    }
+}
+
+impl View for Surroundings {
+    fn new(_: Lane, cells: usize) -> Self {
         Self(vec![0; cells])
     }
 
+    fn heads(network: usize) -> [Head; 3] {
+        TRAINED[network].heads
+    }
+
     #[inline(always)]
-    pub fn halve_threshold(&mut self, cells: Range<usize>) {
-        for level in &mut self.0[cells] {
+    fn outputs(&self, simd: impl Simd, maps: &Maps, cell: MapCell) -> Activations {
+        TRAINED[network_of(cell)].network.outputs(simd, &self.inputs(maps, cell))
+    }
+
+    #[inline(always)]
+    fn halve_threshold(&mut self, family: &SubbandFamily, _: usize) {
+        for level in &mut self.0[family.frame.cells()] {
             *level = (*level + UNIT * level.signum()).clamp(-104, 104);
         }
     }
 
     #[inline(always)]
-    pub fn find(&mut self, cell: MapCell, is_negative: bool) {
+    fn find(&mut self, _: impl Simd, cell: MapCell, is_negative: bool) {
         self.0[cell.index] = UNIT - 2 * UNIT * i8::from(is_negative);
     }
 
     #[inline(always)]
-    pub fn refine(&mut self, cell: MapCell, is_first: bool, bit: bool) {
+    fn refine(&mut self, cell: MapCell, is_first: bool, bit: bool) {
         let level = &mut self.0[cell.index];
         let change = if is_first {
             8 * i8::from(bit) - 3
@@ -44,16 +83,8 @@ impl Surroundings {
         *level += change * level.signum();
     }
 
-    /// Four rows of four, the second row's second cell being `centre`.
     #[inline(always)]
-    fn square(&self, centre: usize, stride: usize) -> [u64; 2] {
-        let [a, b, c, d] = load_rows(&self.0, centre - stride - 1, stride);
-        [first::<4>(a) | b << 32, first::<4>(c) | d << 32]
-    }
-
-    /// The network's inputs.
-    #[inline(always)]
-    pub fn inputs(&self, maps: &Maps, cell: MapCell) -> [i8; Perceptron::INPUTS] {
+    fn inputs(&self, maps: &Maps, cell: MapCell) -> Inputs {
         let MapCell { family, x, y, index, sweep } = cell;
         let (stride, area, component) =
             (family.frame.stride, family.frame.area, family.subband.component);

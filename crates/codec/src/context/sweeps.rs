@@ -4,6 +4,7 @@ use cliffless_kernels::simd::Simd;
 
 use super::family::{MapCell, Maps};
 use super::passes::{Planes, SWEEPS};
+use super::view::View;
 use super::{CoefficientModel, stamps};
 use crate::coefficients::Bitmaps;
 use crate::range::BinaryCoder;
@@ -25,6 +26,9 @@ impl<M: CoefficientModel> Planes<M> {
         sweep: usize,
     ) -> Option<u64> {
         let (grid, family) = (self.values.grids[subband], &{ self.families[subband] });
+        if let Some(view) = self.model.view() {
+            view.prepare(family, grid.plane);
+        }
         let maps = &mut Maps {
             signs: &mut self.signs[..self.activity.len()],
             activity: &mut self.activity,
@@ -44,9 +48,13 @@ impl<M: CoefficientModel> Planes<M> {
                 };
                 simd.prefetch(maps.activity, first + SCAN_AHEAD);
                 let mut untested = all_untested[word];
+                let mut put_off = 0;
                 let (truth, signs) = if C::ENCODES { (bits[word], negative[word]) } else { (0, 0) };
                 while untested != 0 {
-                    let active = at_least(simd, maps.activity, first, least);
+                    let mut active = at_least(simd, maps.activity, first, least);
+                    if let Some(view) = self.model.view() {
+                        active = view.candidates(simd, maps, cell(0), active);
+                    }
                     let (mut waiting, mut hit) = (active & untested, None);
                     untested &= !waiting;
                     if waiting == 0 {
@@ -68,6 +76,10 @@ impl<M: CoefficientModel> Planes<M> {
                         while waiting != 0 {
                             let bit = waiting.trailing_zeros() as usize;
                             waiting &= waiting - 1;
+                            if self.model.puts_off(simd, maps, cell(bit)) {
+                                put_off |= 1 << bit;
+                                continue;
+                            }
                             if self.model.significance(
                                 simd,
                                 coder,
@@ -92,7 +104,7 @@ impl<M: CoefficientModel> Planes<M> {
                         count += 1;
                     }
                 }
-                all_untested[word] = untested;
+                all_untested[word] = untested | put_off;
             }
         }
         Some(count)
@@ -107,6 +119,9 @@ impl<M: CoefficientModel> Planes<M> {
         subband: usize,
     ) -> Option<u64> {
         let (grid, family) = (self.values.grids[subband], &{ self.families[subband] });
+        if let Some(view) = self.model.view() {
+            view.prepare(family, grid.plane);
+        }
         let maps = &mut Maps { activity: &mut self.activity, signs: &mut self.signs };
         let (Bitmaps { plane, unrefined, .. }, spare) = self.values.bitmaps(grid.plane);
         let (all_refined, mut count) = (&mut spare[plane.len()..], 0);

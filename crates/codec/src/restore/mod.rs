@@ -1,10 +1,11 @@
-//! The `best` effort's reconstruction, which works at any prefix.
+//! The `best` effort's reconstruction, which works at any prefix. That of `max` is the [`cascade`].
 //!
 //! Before each level is merged, a network moves each of its coefficients towards its expected
 //! value, given those around it and the picture so far. It is trained for least squared error,
 //! and a coefficient never leaves the interval that the stream gives it, so it adds no detail that
 //! the data rules out. It does not steer the arithmetic coder.
 
+pub(crate) mod cascade;
 pub(crate) mod network;
 mod strip;
 
@@ -17,6 +18,11 @@ use crate::parallel;
 const TILE: usize = 64;
 /// A cube's later components are mostly sensor noise, which restoring makes slightly worse.
 const PICTURE_COMPONENTS: usize = 4;
+
+/// Keeps large values in the range that the networks were trained on: -5 to 5.
+fn squash(value: f32) -> f32 {
+    value / (2.0 + value.abs() * 0.2)
+}
 
 impl DecodedLevel<'_> {
     /// The level's details in the wavelet's units, by component, row, orientation and column.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::network::{CHANNELS, ONE, REACH};
+use super::squash;
 use crate::lane::LaneDecoder;
 use crate::layout::{Orientation, Subband};
 use crate::samples::Value;
@@ -43,11 +44,6 @@ pub(crate) struct Strip {
     inputs: Vec<[i16; CHANNELS[0]]>,
 }
 
-/// Keeps large values in the range that the network was trained on: -5 to 5.
-fn squash(value: f32) -> f32 {
-    value / (2.0 + value.abs() * 0.2)
-}
-
 impl DecodedLevel<'_> {
     pub fn subband(&self, component: usize, detail: usize) -> Subband {
         Subband { component, level: self.level, orientation: Orientation::ALL[1 + detail] }
@@ -80,9 +76,7 @@ impl DecodedLevel<'_> {
                 }
             }
         }
-        // The low-pass subband's scale follows from those of the details.
-        let scale = |detail| self.pyramid.scales[layout.index(self.subband(component, detail))];
-        let scale = scale(0) * scale(1) / scale(2) / threshold;
+        let scale = self.pyramid.low_scale(component, self.level) / threshold;
         let low = |y: usize| {
             &self.low[(y * layout.components + component) * sites.len()..][..sites.len()]
         };

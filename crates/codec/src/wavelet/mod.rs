@@ -12,3 +12,4 @@ mod synthesis;
 
 pub(crate) use lifting::{Wavelet, round};
 pub(crate) use plane::{forward, inverse};
+pub(crate) use synthesis::merge_level;

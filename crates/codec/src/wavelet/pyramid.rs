@@ -28,7 +28,7 @@ pub(crate) type RowWriter<'a> = Box<dyn FnMut(usize, &mut [f32]) + Send + 'a>;
 /// component, row, orientation and column, each row as wide as the low-pass picture.
 pub(crate) type Restorer<'a> = &'a mut dyn FnMut(usize, &[f32]) -> Option<Vec<f32>>;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Pyramid {
     pub layout: SubbandLayout,
     pub wavelet: Wavelet,
@@ -38,6 +38,13 @@ pub(crate) struct Pyramid {
 }
 
 impl Pyramid {
+    /// The scale of a level's low-pass picture, which follows from those of its details.
+    pub fn low_scale(&self, component: usize, level: usize) -> f32 {
+        let scale =
+            |orientation| self.scales[self.layout.index(Subband { component, level, orientation })];
+        scale(Orientation::Across) * scale(Orientation::Down) / scale(Orientation::Diagonal)
+    }
+
     pub(super) fn row_length(&self, level: usize) -> usize {
         self.layout.width_at(level) * self.layout.components
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use cliffless_kernels::{Isa, with_simd};
 
 use super::columns::ColumnLifter;
-use super::lifting::{LiftingStep, merge_line};
+use super::lifting::{LiftingStep, Wavelet, merge_line};
 use super::pyramid::{CoefficientSource, Pyramid, Restorer, RowWriter};
 use crate::parallel;
 use crate::zeros::Zeros;
@@ -56,6 +56,24 @@ impl Pyramid {
             low = finer;
         }
     }
+}
+
+/// The picture that one level of one component makes. `read` fills in each row of coefficients,
+/// the low-pass half first; the even rows are low-pass down the columns.
+pub(crate) fn merge_level(
+    wavelet: Wavelet,
+    width: usize,
+    height: usize,
+    mut read: impl FnMut(usize, &mut [f32]),
+) -> Vec<f32> {
+    let steps = &wavelet.synthesis();
+    let mut columns = ColumnLifter::new(wavelet, steps, (width, height), 0..height);
+    let (mut picture, mut halves) = (vec![0.0; width * height], vec![0.0; width]);
+    for line in picture.chunks_mut(width) {
+        halves.copy_from_slice(columns.next(&mut read).1);
+        with_simd!(Isa::best(), |_| merge_line(steps, &mut halves, line));
+    }
+    picture
 }
 
 /// What a level works from.

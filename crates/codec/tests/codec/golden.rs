@@ -42,10 +42,11 @@ fn tiny_files_give_the_samples_they_always_have() {
     assert_eq!(fingerprints, [0xe7a3_e584_46d0_fd81, 0x94e9_ce77_21d1_21ef]);
 }
 
-const FINGERPRINTS: [[u64; 3]; 3] = [
+const FINGERPRINTS: [[u64; 3]; 4] = [
     [0x7a86_6da9_05f7_4138, 0x953a_f44f_4654_9221, 0xf22e_d1e3_703a_e345],
     [0xa315_aa90_e2cd_3c16, 0xddf8_f0ea_3369_2059, 0xf976_8cfd_256a_124b],
     [0x5647_32f9_2aab_3080, 0x12d4_2c5b_4542_d3eb, 0xbaea_7914_e72d_8374],
+    [0x79bb_6392_6a1a_5aab, 0x8ac8_91d4_da71_2825, 0x0884_2c60_2e1c_7bf1],
 ];
 
 #[test]

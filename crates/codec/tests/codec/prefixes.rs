@@ -43,9 +43,13 @@ fn every_prefix_past_the_header_decodes() {
 #[test]
 fn budgets_are_met_exactly_and_nest_whatever_the_threads() {
     let large = noted(picture(1101, 643, Bands::Rgb));
-    for (raster, effort) in
-        [(&large, Effort::Fast), (&large, Effort::Normal), (&cube(90, 70, 30), Effort::Best)]
-    {
+    let (cube, tall) = (cube(90, 70, 30), picture(150, 300, Bands::Rgb));
+    for (raster, effort) in [
+        (&large, Effort::Fast),
+        (&large, Effort::Normal),
+        (&cube, Effort::Best),
+        (&tall, Effort::Max),
+    ] {
         let run = |budget, threads| {
             encode(raster, &Options { threads, ..options(effort, Stop::Bytes(budget)) })
                 .unwrap()
@@ -177,7 +181,7 @@ fn junk_never_panics() {
 }
 
 #[test]
-fn best_is_no_worse_than_normal_on_what_it_was_not_trained_for() {
+fn more_effort_is_no_worse_on_what_the_networks_were_not_trained_for() {
     let drawn = |pixel: fn(usize, usize) -> u8| {
         let samples = (0..160 * 128).map(|index| pixel(index % 160, index / 160));
         Raster::new(160, 128, Bands::Grey, Samples::U8(samples.collect()))
@@ -186,12 +190,13 @@ fn best_is_no_worse_than_normal_on_what_it_was_not_trained_for() {
     let stars = drawn(|x, y| if noise(160 * y + x).is_multiple_of(60) { 250 } else { 10 });
     let rings = drawn(|x, y| 4 * ((x * x + y * y) / 8 % 64).abs_diff(32) as u8);
     for (index, raster) in [static_noise, stars, rings, cube(48, 48, 12)].iter().enumerate() {
-        let streams =
-            [Effort::Normal, Effort::Best].map(|effort| coded(raster, effort, Stop::Bytes(4000)));
+        let streams = [Effort::Normal, Effort::Best, Effort::Max]
+            .map(|effort| coded(raster, effort, Stop::Bytes(4000)));
         for length in [500, 1500, 4000] {
-            let [normal, best] =
+            let [normal, best, max] =
                 streams.each_ref().map(|stream| psnr(raster, &shown(&stream[..length])));
             assert!(best > normal - 0.05, "picture {index} at {length}: {best} and {normal}");
+            assert!(max > best - 0.05, "picture {index} at {length}: {max} and {best}");
         }
     }
 }

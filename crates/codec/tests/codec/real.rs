@@ -17,8 +17,8 @@ fn data(name: &str) -> Raster {
 fn each_effort_keeps_its_lead_over_jpeg_2000() {
     // OpenJPEG's PSNR at 0.5 bits a pixel, and a spectral KLT's with it at 0.5 bits a sample.
     for (name, bytes, peer, leads) in [
-        ("classic/goldhill.pgm", 16_384, 33.25, [-0.6, 0.3, 0.6]),
-        ("cube/jasper_ridge.hdr", 123_750, 73.57, [-0.6, 0.6, 0.6]),
+        ("classic/goldhill.pgm", 16_384, 33.25, [-0.6, 0.3, 0.6, 1.0]),
+        ("cube/jasper_ridge.hdr", 123_750, 73.57, [-0.6, 0.6, 0.6, 0.6]),
     ] {
         let raster = data(name);
         for (effort, lead) in Effort::WAVELET.into_iter().zip(leads) {
@@ -45,14 +45,15 @@ fn tiny_is_level_with_jpeg_2000_and_ends_at_a_jpeg() {
 
 #[test]
 #[ignore = "needs real data"]
-fn best_is_no_worse_than_normal_on_a_noisy_cube() {
+fn more_effort_is_no_worse_on_a_noisy_cube() {
     let raster = data("cube/corn_kernel.hdr");
-    let streams =
-        [Effort::Normal, Effort::Best].map(|effort| coded(&raster, effort, Stop::Bytes(96_000)));
+    let streams = [Effort::Normal, Effort::Best, Effort::Max]
+        .map(|effort| coded(&raster, effort, Stop::Bytes(96_000)));
     for length in [6000, 24_000, 96_000] {
-        let [normal, best] =
+        let [normal, best, max] =
             streams.each_ref().map(|stream| psnr(&raster, &shown(&stream[..length])));
         assert!(best > normal - 0.02, "{best} and {normal} at {length}");
+        assert!(max > best - 0.02, "{max} and {best} at {length}");
     }
 }
 
@@ -80,6 +81,7 @@ fn quality_records_are_accurate_and_cheap() {
         ("kodak/kodim05.png", Effort::Normal, budget),
         ("kodak/kodim23.png", Effort::Fast, budget),
         ("classic/goldhill.pgm", Effort::Best, budget),
+        ("classic/boat.pgm", Effort::Max, Stop::Bytes(8000)),
         ("deep/horsehead.fits", Effort::Normal, budget),
         ("deep/ct_16bit.png", Effort::Normal, Stop::Lossless),
         ("deep/mr_12bit.pgm", Effort::Normal, Stop::MaxError(4.0)),

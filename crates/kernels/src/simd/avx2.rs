@@ -2,7 +2,8 @@
 
 use std::arch::x86_64::*;
 
-use super::{Perceptron, Simd};
+use super::perceptron::{WIDEST, each_pair};
+use super::{Layer, Perceptron, Simd};
 use crate::Isa;
 
 /// Proof that this processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
@@ -116,18 +117,33 @@ impl Avx2 {
         }
     }
 
-    /// Shifts 32 sums, and clamps them to bytes from 0 to 127.
+    /// A layer's sums, at the start of room for the widest layer's.
     #[inline(always)]
-    fn rectify(self, low: __m256i, high: __m256i) -> __m256i {
-        // SAFETY: `self` proves AVX2.
-        unsafe {
-            let low = _mm256_srai_epi16::<{ Perceptron::SHIFT }>(low);
-            let bytes = _mm256_packs_epi16(low, _mm256_srai_epi16::<{ Perceptron::SHIFT }>(high));
-            _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_max_epi8(
-                bytes,
-                _mm256_setzero_si256(),
-            ))
+    fn load_sums(self, biases: &[i16]) -> [__m256i; WIDEST / 16] {
+        let mut sums = [self.load(biases); _];
+        for (sum, biases) in sums.iter_mut().zip(biases.as_chunks::<16>().0) {
+            *sum = self.load(biases);
         }
+        sums
+    }
+
+    /// Shifts sums, and clamps them to bytes from 0 to 127.
+    #[inline(always)]
+    fn rectify<const N: usize>(self, sums: &[__m256i]) -> [u8; N] {
+        let mut outputs = [0; N];
+        for (outputs, &[low, high]) in
+            outputs.as_chunks_mut::<32>().0.iter_mut().zip(sums.as_chunks().0)
+        {
+            // SAFETY: `self` proves AVX2.
+            self.store(outputs, unsafe {
+                let low = _mm256_srai_epi16::<{ Perceptron::SHIFT }>(low);
+                let bytes =
+                    _mm256_packs_epi16(low, _mm256_srai_epi16::<{ Perceptron::SHIFT }>(high));
+                let bytes = _mm256_max_epi8(bytes, _mm256_setzero_si256());
+                _mm256_permute4x64_epi64::<0b11_01_10_00>(bytes)
+            });
+        }
+        outputs
     }
 
     /// The bits that any of eight integers has.
@@ -287,16 +303,10 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn perceive(self, network: &Perceptron, inputs: &[i8; 256]) -> [u8; 32] {
-        let bias = &network.first_bias;
-        let mut hidden = [
-            self.load(bias),
-            self.load(&bias[16..]),
-            self.load(&bias[32..]),
-            self.load(&bias[48..]),
-        ];
+    fn signed_layer<const N: usize>(self, layer: &Layer<256, N>, inputs: &[i8; 256]) -> [u8; N] {
+        let mut sums = self.load_sums(&layer.biases);
         for (inputs, weights) in
-            inputs.as_chunks::<64>().0.iter().zip(network.first.as_chunks::<64>().0)
+            inputs.as_chunks::<64>().0.iter().zip(layer.weights.as_chunks::<64>().0)
         {
             let (mut zeros, mut pairs) =
                 ([self.load(inputs), self.load(&inputs[32..])], [0_u16; 64]);
@@ -316,18 +326,26 @@ impl Simd for Avx2 {
             while waiting != 0 {
                 let input = waiting.trailing_zeros() as usize;
                 waiting &= waiting - 1;
-                self.add_pair(&mut hidden, pairs[input], &weights[input]);
+                self.add_pair(&mut sums, pairs[input], &weights[input]);
             }
         }
-        let mut pairs = [0_u16; 32];
-        self.store(&mut pairs, self.rectify(hidden[0], hidden[1]));
-        self.store(&mut pairs[16..], self.rectify(hidden[2], hidden[3]));
-        let mut sums = [self.load(&network.second_bias), self.load(&network.second_bias[16..])];
-        for (&pair, weights) in pairs.iter().zip(&network.second) {
-            self.add_pair(&mut sums, pair, weights);
-        }
-        let mut outputs = [0; 32];
-        self.store(&mut outputs, self.rectify(sums[0], sums[1]));
-        outputs
+        self.rectify(&sums)
+    }
+
+    #[inline(always)]
+    fn layer<const PAIRS: usize, const N: usize>(
+        self,
+        layer: &Layer<PAIRS, N>,
+        inputs: &[u8],
+    ) -> [u8; N] {
+        let mut sums = self.load_sums(&layer.biases);
+        each_pair(
+            self,
+            layer,
+            inputs,
+            #[inline(always)]
+            |pair, weights| self.add_pair(&mut sums, u16::from_le_bytes(pair), weights),
+        );
+        self.rectify(&sums)
     }
 }

@@ -19,7 +19,7 @@ mod wasm;
 pub(crate) use avx2::Avx2;
 #[cfg(target_arch = "aarch64")]
 pub(crate) use neon::Neon;
-pub use perceptron::Perceptron;
+pub use perceptron::{Layer, Perceptron};
 pub use portable::Portable;
 pub use rows::{add_rows, load_rows};
 #[cfg(target_feature = "simd128")]
@@ -102,6 +102,13 @@ pub trait Simd: Copy {
     /// Adds `step` times each packed signed byte to its weight. Products wrap; sums saturate.
     fn add_packed(self, bytes: [u64; 4], step: i16, weights: &mut [i16; 32]);
 
-    /// A network's outputs.
-    fn perceive(self, network: &Perceptron, inputs: &[i8; 256]) -> [u8; 32];
+    /// The outputs of a network's first layer.
+    fn signed_layer<const N: usize>(self, layer: &Layer<256, N>, inputs: &[i8; 256]) -> [u8; N];
+
+    /// The outputs of a later layer, given those of the one before.
+    fn layer<const PAIRS: usize, const N: usize>(
+        self,
+        layer: &Layer<PAIRS, N>,
+        inputs: &[u8],
+    ) -> [u8; N];
 }

@@ -3,7 +3,8 @@
 use std::arch::aarch64::*;
 use std::arch::asm;
 
-use super::{Perceptron, Portable, Simd};
+use super::perceptron::{WIDEST, each_pair};
+use super::{Layer, Perceptron, Portable, Simd};
 use crate::Isa;
 
 /// Each byte's bit within its group of eight.
@@ -90,6 +91,12 @@ impl Neon {
     fn unzip(self, pairs: &[[i8; 2]; 16]) -> int8x16x2_t {
         // SAFETY: `self` proves NEON, and the array is two vectors long.
         unsafe { vld2q_s8(pairs.as_ptr().cast()) }
+    }
+
+    /// A layer's sums, at the start of room for the widest layer's.
+    #[inline(always)]
+    fn layer_sums<const N: usize>(self, biases: &[i16; N]) -> [int16x8_t; WIDEST / 8] {
+        std::array::from_fn(|part| self.load_sums::<1>(&biases[8 * part % N..])[0])
     }
 
     /// Adds one input, times the weights for its sign, to each sum.
@@ -249,23 +256,35 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn perceive(self, network: &Perceptron, inputs: &[i8; 256]) -> [u8; 32] {
-        let mut hidden = self.load_sums::<8>(&network.first_bias);
+    fn signed_layer<const N: usize>(self, layer: &Layer<256, N>, inputs: &[i8; 256]) -> [u8; N] {
+        let mut sums = self.layer_sums(&layer.biases);
         for (inputs, weights) in
-            inputs.as_chunks::<64>().0.iter().zip(network.first.as_chunks::<64>().0)
+            inputs.as_chunks::<64>().0.iter().zip(layer.weights.as_chunks::<64>().0)
         {
             let mut waiting = self.bytes_at_least(&inputs.map(i8::cast_unsigned), 1);
             while waiting != 0 {
                 let input = waiting.trailing_zeros() as usize;
                 waiting &= waiting - 1;
-                self.add_input(&mut hidden, inputs[input], &weights[input]);
+                self.add_input(&mut sums, inputs[input], &weights[input]);
             }
         }
-        let hidden = self.rectify::<{ Perceptron::HIDDEN }>(&hidden);
-        let mut sums = self.load_sums::<4>(&network.second_bias);
-        for (&pair, weights) in hidden.as_chunks().0.iter().zip(&network.second) {
-            self.add_pair(&mut sums, pair, weights);
-        }
+        self.rectify(&sums)
+    }
+
+    #[inline(always)]
+    fn layer<const PAIRS: usize, const N: usize>(
+        self,
+        layer: &Layer<PAIRS, N>,
+        inputs: &[u8],
+    ) -> [u8; N] {
+        let mut sums = self.layer_sums(&layer.biases);
+        each_pair(
+            self,
+            layer,
+            inputs,
+            #[inline(always)]
+            |pair, weights| self.add_pair(&mut sums, pair, weights),
+        );
         self.rectify(&sums)
     }
 }

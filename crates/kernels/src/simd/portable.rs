@@ -1,6 +1,7 @@
 //! The portable twins, which define what each operation does.
 
-use super::{Perceptron, Simd};
+use super::perceptron::split;
+use super::{Layer, Simd};
 
 /// The operations in plain Rust.
 #[derive(Clone, Copy, Debug)]
@@ -111,7 +112,16 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn perceive(self, network: &Perceptron, inputs: &[i8; 256]) -> [u8; 32] {
-        network.evaluate(inputs)
+    fn signed_layer<const N: usize>(self, layer: &Layer<256, N>, inputs: &[i8; 256]) -> [u8; N] {
+        layer.evaluate(inputs.iter().copied().map(split))
+    }
+
+    #[inline(always)]
+    fn layer<const PAIRS: usize, const N: usize>(
+        self,
+        layer: &Layer<PAIRS, N>,
+        inputs: &[u8],
+    ) -> [u8; N] {
+        layer.evaluate(inputs.as_chunks().0.iter().copied())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::{Perceptron, Portable, Simd};
+use super::{Layer, Portable, Simd};
 use crate::Isa;
 
 struct TestRng(u64);
@@ -88,17 +88,27 @@ fn packed_bytes_match_the_twin() {
 }
 
 #[test]
-fn networks_match_the_twin_even_when_they_saturate() {
-    on_every_set!(|simd, noise| {
-        let (mut network, shift) = (Perceptron::ZERO, noise.next() % 6);
-        let weights =
-            network.first.as_flattened_mut().iter_mut().chain(network.second.as_flattened_mut());
-        weights.flatten().for_each(|weight| *weight = noise.next() as i8 >> shift);
-        network.first_bias = from_fn(|_| noise.next() as i16 >> 3);
-        network.second_bias = from_fn(|_| noise.next() as i16 >> 3);
+fn layers_match_the_twin_even_when_they_saturate() {
+    fn random<const PAIRS: usize, const N: usize>(noise: &mut TestRng) -> Layer<PAIRS, N> {
+        let (mut layer, shift) = (Layer::ZERO, noise.next() % 6);
+        layer
+            .weights
+            .as_flattened_mut()
+            .as_flattened_mut()
+            .fill_with(|| noise.next() as i8 / (1 << shift));
+        layer.biases = from_fn(|_| noise.next() as i16 >> 3);
+        layer
+    }
+    fn check<const PAIRS: usize, const HIDDEN: usize>(simd: impl Simd, noise: &mut TestRng) {
+        let (first, second) = (random::<256, HIDDEN>(noise), random::<PAIRS, 32>(noise));
         let inputs = from_fn(|_| noise.next() as i8 * i8::from(noise.next().is_multiple_of(4)));
-        let outputs = simd.perceive(&network, &inputs);
-        assert_eq!(outputs, Portable.perceive(&network, &inputs));
-        assert_ne!(outputs, [0; 32]);
+        let hidden = simd.signed_layer(&first, &inputs);
+        assert_eq!(hidden, Portable.signed_layer(&first, &inputs));
+        assert_eq!(simd.layer(&second, &hidden), Portable.layer(&second, &hidden));
+        assert_ne!(simd.layer(&second, &hidden), [0; 32]);
+    }
+    on_every_set!(|simd, noise| {
+        check::<32, 64>(simd, &mut noise);
+        check::<64, 128>(simd, &mut noise);
     });
 }

@@ -2,7 +2,8 @@
 
 use std::arch::wasm32::*;
 
-use super::{Perceptron, Portable, Simd};
+use super::perceptron::{WIDEST, each_pair};
+use super::{Layer, Perceptron, Portable, Simd};
 use crate::Isa;
 
 /// Proof that this module is built with SIMD, which is not something to ask at run time.
@@ -21,6 +22,12 @@ impl Wasm {
         let part = &numbers[vector * count..][..count];
         // SAFETY: the part is one vector of plain integers, and the load needs no alignment.
         unsafe { v128_load(part.as_ptr().cast()) }
+    }
+
+    /// A layer's sums, at the start of room for the widest layer's.
+    #[inline(always)]
+    fn load_sums<const N: usize>(self, biases: &[i16; N]) -> [v128; WIDEST / 8] {
+        std::array::from_fn(|part| self.load(biases, part % (N / 8)))
     }
 
     /// The first, or else the second, of each of eight pairs of weights.
@@ -94,34 +101,40 @@ impl Simd for Wasm {
     }
 
     #[inline(always)]
-    fn perceive(self, network: &Perceptron, inputs: &[i8; 256]) -> [u8; 32] {
-        let mut hidden: [v128; 8] =
-            std::array::from_fn(|part| self.load(&network.first_bias, part));
+    fn signed_layer<const N: usize>(self, layer: &Layer<256, N>, inputs: &[i8; 256]) -> [u8; N] {
+        let mut sums = self.load_sums(&layer.biases);
         for (inputs, weights) in
-            inputs.as_chunks::<64>().0.iter().zip(network.first.as_chunks::<64>().0)
+            inputs.as_chunks::<64>().0.iter().zip(layer.weights.as_chunks::<64>().0)
         {
             let mut waiting = self.bytes_at_least(&inputs.map(i8::cast_unsigned), 1);
             while waiting != 0 {
                 let at = waiting.trailing_zeros() as usize;
                 waiting &= waiting - 1;
                 let size = i16x8_splat(inputs[at].unsigned_abs().into());
-                for (part, sums) in hidden.iter_mut().enumerate() {
+                for (part, sums) in sums[..N / 8].iter_mut().enumerate() {
                     let weights = self.widen(self.load(&weights[at], part), inputs[at] > 0);
                     *sums = i16x8_add_sat(*sums, i16x8_mul(weights, size));
                 }
             }
         }
-        let hidden = self.rectify::<{ Perceptron::HIDDEN }>(&hidden);
-        let mut outputs: [v128; 4] =
-            std::array::from_fn(|part| self.load(&network.second_bias, part));
-        for (pair, weights) in hidden.as_chunks::<2>().0.iter().zip(&network.second) {
+        self.rectify(&sums)
+    }
+
+    #[inline(always)]
+    fn layer<const PAIRS: usize, const N: usize>(
+        self,
+        layer: &Layer<PAIRS, N>,
+        inputs: &[u8],
+    ) -> [u8; N] {
+        let mut sums = self.load_sums(&layer.biases);
+        each_pair(self, layer, inputs, |pair, weights| {
             let [a, b] = pair.map(|byte| i16x8_splat(byte.into()));
-            for (part, sums) in outputs.iter_mut().enumerate() {
+            for (part, sums) in sums[..N / 8].iter_mut().enumerate() {
                 let pairs = self.load(weights, part);
                 let (first, second) = (self.widen(pairs, true), self.widen(pairs, false));
                 *sums = i16x8_add_sat(*sums, i16x8_add(i16x8_mul(first, a), i16x8_mul(second, b)));
             }
-        }
-        self.rectify(&outputs)
+        });
+        self.rectify(&sums)
     }
 }

@@ -53,7 +53,7 @@ impl PictureArgs {
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Coding")]
 pub struct CodingArgs {
-    /// fast, normal, best, or tiny as on a microcontroller [default: best if --rate leaves time for it, or else normal]
+    /// fast, normal, best, max, or tiny as on a microcontroller [default: best if --rate leaves time for it, or else normal]
     #[arg(long)]
     pub effort: Option<Effort>,
 

@@ -1,10 +1,13 @@
 //! What the `train` example needs from inside the codec. This is not a stable interface.
 
+mod tiles;
+
 use std::collections::HashMap;
 use std::sync::mpsc;
 
 use cliffless_media::Raster;
 
+pub use self::tiles::{TILE, Tile, tiles};
 pub use crate::context::{Decision, Observation};
 use crate::header::CodestreamHeader;
 use crate::lane::{Lane, LaneDecoder, LaneEncoder};
@@ -12,7 +15,7 @@ use crate::restore::DecodedLevel;
 use crate::restore::network::ONE;
 pub use crate::restore::network::{CHANNELS, REACH};
 pub use crate::tiny::{TinyDecision, tiny_decisions};
-use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource, RowWriter};
+use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource, Pyramid, RowWriter};
 use crate::{Options, Stop, context, prepare};
 
 /// How many contexts the counted model has, for significance and refinement together.
@@ -46,11 +49,12 @@ fn options() -> Options {
 /// Codes a picture small enough for one lane, until that has about `budget` bytes.
 fn code(
     raster: &Raster,
+    options: &Options,
     budget: usize,
     encoder: impl Fn(Lane) -> Box<dyn LaneEncoder>,
 ) -> (CodestreamHeader, Vec<u8>) {
-    let (mut header, ..) = prepare::fit(raster, &options(), false);
-    let (mut lanes, ..) = prepare::transform(raster, &mut header, &options(), encoder);
+    let (mut header, ..) = prepare::fit(raster, options, false);
+    let (mut lanes, ..) = prepare::transform(raster, &mut header, options, encoder);
     assert_eq!(lanes.len(), 1, "a training picture has one lane");
     let schedule = header.schedule();
     for step in 0..schedule.len() {
@@ -64,8 +68,19 @@ fn code(
 
 /// Every decision in about the first `budget` bytes of a picture without missing samples.
 pub fn observe(raster: &Raster, budget: usize) -> Vec<Observation> {
+    observe_some(raster, &options(), budget, 1)
+}
+
+/// One decision in `every`, as the network of the options' effort would see it.
+pub fn observe_some(
+    raster: &Raster,
+    options: &Options,
+    budget: usize,
+    every: usize,
+) -> Vec<Observation> {
     let (sender, receiver) = mpsc::channel();
-    code(raster, budget, |lane| context::observer(lane, sender.clone()));
+    let observer = |lane: Lane| context::observer(lane, options.effort, every, sender.clone());
+    code(raster, options, budget, observer);
     receiver.try_iter().collect()
 }
 
@@ -79,30 +94,46 @@ impl CoefficientSink for ExactCoefficients {
     }
 }
 
-/// What the restorer meets in the first `budget` bytes of a picture without missing samples.
-pub fn patches(raster: &Raster, budget: usize) -> Vec<Patch> {
-    let (header, bytes) = code(raster, budget, |lane| lane.encoder(options().effort));
+/// Decodes the first `budget` bytes of a picture, and shows that beside the exact coefficients.
+fn with_prefix<T>(
+    raster: &Raster,
+    options: &Options,
+    budget: usize,
+    look: impl FnOnce(&Pyramid, &[&dyn LaneDecoder], &ExactCoefficients) -> T,
+) -> T {
+    let (header, bytes) = code(raster, options, budget, |lane| lane.encoder(options.effort));
     let transform = header.transform(1);
     let schedule = header.schedule();
     let mut truth = ExactCoefficients::default();
     prepare::analyse(raster, &header, &transform, &mut [&mut truth]);
     let mut decoder = transform.lanes().next().expect("one lane").decoder(header.effort, &bytes);
     (0..schedule.len()).try_for_each(|step| decoder.decode(schedule.step(step)));
+    look(&transform.pyramid, &[&*decoder], &truth)
+}
 
-    let pyramid = &transform.pyramid;
-    let lanes = &[&*decoder as &dyn LaneDecoder];
+/// What the restorer meets in the first `budget` bytes of a picture without missing samples.
+pub fn patches(raster: &Raster, budget: usize) -> Vec<Patch> {
+    with_prefix(raster, &options(), budget, all_patches)
+}
+
+fn all_patches(
+    pyramid: &Pyramid,
+    lanes: &[&dyn LaneDecoder],
+    truth: &ExactCoefficients,
+) -> Vec<Patch> {
+    let decoder = lanes[0];
     let mut patches = Vec::new();
     let mut collect = |level, low: &[f32]| {
         let level = DecodedLevel { pyramid, lanes, level, low };
         for component in
             (0..pyramid.layout.components).filter(|&component| decoder.has_started(component))
         {
-            cut_patches(&level, component, &truth, &mut patches);
+            cut_patches(&level, component, truth, &mut patches);
         }
         None
     };
     let discard: RowWriter = Box::new(|_, _| {});
-    pyramid.synthesise(&[&*decoder as &dyn CoefficientSource], Some(&mut collect), vec![discard]);
+    pyramid.synthesise(&[decoder as &dyn CoefficientSource], Some(&mut collect), vec![discard]);
     patches
 }
 
