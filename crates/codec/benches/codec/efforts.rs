@@ -1,4 +1,4 @@
-//! The three efforts beside their peers, on real pictures.
+//! The wavelet efforts beside their peers, on real pictures.
 
 use cliffless_media::{Raster, psnr};
 
@@ -22,8 +22,8 @@ fn score(raster: &Raster, trip: &RoundTrip) -> Scores {
 
 fn scores(codec: ComparedCodec, raster: &Raster) -> BenchResult<Vec<Scores>> {
     let sizes = RATES.map(|rate| (rate * (raster.width * raster.height) as f64 / 8.0) as usize);
-    if codec == ComparedCodec::Avif {
-        return avif_scores(raster, sizes);
+    if let ComparedCodec::Avif(_) = codec {
+        return avif_scores(codec, raster, sizes);
     }
     let at = |&size| {
         let setting = codec.setting_for(raster, size)?;
@@ -36,11 +36,15 @@ fn scores(codec: ComparedCodec, raster: &Raster) -> BenchResult<Vec<Scores>> {
     sizes.iter().map(at).collect()
 }
 
-/// Steps through AVIF's quantisers, and interpolates against the logarithm of the size.
-fn avif_scores(raster: &Raster, sizes: [usize; 3]) -> BenchResult<Vec<Scores>> {
+/// Steps through AVIF's qualities, and interpolates against the logarithm of the size.
+fn avif_scores(
+    avif: ComparedCodec,
+    raster: &Raster,
+    sizes: [usize; 3],
+) -> BenchResult<Vec<Scores>> {
     let mut points = Vec::new();
-    for quantiser in (0..=63).rev().step_by(7) {
-        let trip = ComparedCodec::Avif.trip(raster, f64::from(quantiser))?;
+    for quality in (0..=100).step_by(8) {
+        let trip = avif.trip(raster, f64::from(quality))?;
         points.push(((trip.bytes as f64).ln(), score(raster, &trip)));
         if trip.bytes > sizes[2] && points.len() > 1 {
             break;

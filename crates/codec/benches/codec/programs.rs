@@ -7,18 +7,21 @@ use std::process::Command;
 use std::{env, fs};
 
 use cliffless_codec::{Effort, Limits, Options, Stop, clf, decode, encode};
-use cliffless_media::{Bands, Raster, ReadOptions, each_type, read, write};
+use cliffless_media::{Bands, Raster, ReadOptions, read, write};
 use nix::sys::resource::UsageWho;
 
 use crate::{BenchResult, cpu_seconds};
 
 pub const CHILD: &str = "--as-program";
+/// In a command, this stands for the script that runs the current libavif, which Pillow has.
+const AVIF: &str = "avif.py";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum ComparedCodec {
     OpenJpeg,
     OpenJph,
-    Avif,
+    /// At this speed; 0 is the slowest.
+    Avif(u8),
     Ours(Effort),
 }
 
@@ -37,21 +40,23 @@ impl RoundTrip {
 }
 
 impl ComparedCodec {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 8] = [
         Self::OpenJpeg,
-        Self::Avif,
+        Self::Avif(6),
+        Self::Avif(2),
         Self::OpenJph,
         Self::Ours(Effort::Fast),
         Self::Ours(Effort::Normal),
         Self::Ours(Effort::Best),
+        Self::Ours(Effort::Max),
     ];
 
-    pub fn name(self) -> &'static str {
+    pub fn name(self) -> String {
         match self {
-            Self::OpenJpeg => "OpenJPEG",
-            Self::OpenJph => "OpenJPH",
-            Self::Avif => "AVIF",
-            Self::Ours(effort) => effort.name(),
+            Self::OpenJpeg => "OpenJPEG".into(),
+            Self::OpenJph => "OpenJPH".into(),
+            Self::Avif(speed) => format!("AVIF, speed {speed}"),
+            Self::Ours(effort) => effort.to_string(),
         }
     }
 
@@ -60,7 +65,12 @@ impl ComparedCodec {
         let programs: &[&str] = match self {
             Self::OpenJpeg => &["opj_compress", "opj_decompress"],
             Self::OpenJph => &["ojph_compress", "ojph_expand"],
-            Self::Avif => &["avifenc", "avifdec"],
+            Self::Avif(_) => {
+                let fault = run(AVIF, ".".into()).err();
+                return fault
+                    .inspect(|fault| println!("Skipped {}: {fault}", self.name()))
+                    .is_none();
+            }
             Self::Ours(_) => &[],
         };
         let folders: Vec<_> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
@@ -84,14 +94,8 @@ impl ComparedCodec {
     }
 
     pub fn trip(self, raster: &Raster, setting: f64) -> BenchResult<RoundTrip> {
-        let is_grey = raster.bands == Bands::Grey;
-        let plain = match self {
-            Self::Avif => "png",
-            _ if is_grey => "pgm",
-            _ => "ppm",
-        };
-        let (ratio, chroma) =
-            (raster.samples.len() as f64 / setting, if is_grey { 400 } else { 444 });
+        let plain = if raster.bands == Bands::Grey { "pgm" } else { "ppm" };
+        let ratio = raster.samples.len() as f64 / setting;
         let commands = match self {
             Self::OpenJpeg => [
                 format!("opj_compress -i in.{plain} -o coded.j2c -I -n 6 -C x -r {ratio}"),
@@ -101,11 +105,9 @@ impl ComparedCodec {
                 format!("ojph_compress -i in.{plain} -o coded.j2c -qstep {setting}"),
                 format!("ojph_expand -i coded.j2c -o out.{plain}"),
             ],
-            Self::Avif => [
-                format!(
-                    "avifenc -j 1 -s 6 -y {chroma} -a tune=psnr --min {setting} --max {setting} in.png coded.avif"
-                ),
-                "avifdec -j 1 --png-compress 0 coded.avif out.png".into(),
+            Self::Avif(speed) => [
+                format!("{AVIF} in.{plain} coded.avif {speed} {setting}"),
+                format!("{AVIF} coded.avif out.{plain}"),
             ],
             Self::Ours(effort) => [
                 format!("{CHILD} in.{plain} coded.clf {effort} {setting}"),
@@ -116,11 +118,10 @@ impl ComparedCodec {
         let path = |name: &str| folder.path().join(name);
         write(raster, path(&format!("in.{plain}")))?;
         let [encoding, decoding] = commands.each_ref().map(|command| run(command, path("")));
-        let seconds = [encoding?, decoding?];
-        let mut copy = read(path(&format!("out.{plain}")), &ReadOptions::default())?;
-        // avifdec writes grey as three equal bands.
-        each_type!(&mut copy.samples, values => values.truncate(raster.samples.len()));
-        copy.bands = raster.bands;
+        // Starting Python is no part of the codec's cost.
+        let start = if matches!(self, Self::Avif(_)) { run(AVIF, path(""))? } else { 0.0 };
+        let seconds = [encoding? - start, decoding? - start];
+        let copy = read(path(&format!("out.{plain}")), &ReadOptions::default())?;
         let coded = commands[1].split(' ').find(|word| word.starts_with("coded."));
         let bytes = fs::metadata(path(coded.ok_or("no coded file")?))?.len() as usize;
         Ok(RoundTrip { bytes, copy, seconds })
@@ -129,13 +130,15 @@ impl ComparedCodec {
 
 /// The CPU seconds that a command takes.
 fn run(line: &str, folder: PathBuf) -> BenchResult<f64> {
-    let (program, arguments) = match line.split_once(' ') {
-        Some((program, arguments)) if program != CHILD => (program.into(), arguments),
-        _ => (env::current_exe()?, line),
+    let mut words = line.split(' ');
+    let (program, first) = match words.next().unwrap_or_default() {
+        CHILD => (env::current_exe()?, Some(CHILD)),
+        AVIF => ("python3".into(), Some(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/avif.py"))),
+        program => (program.into(), None),
     };
     let mut command = Command::new(program);
     // Cargo's library path would send the loader through folders that a user does not have.
-    command.args(arguments.split(' ')).current_dir(folder).env_remove("LD_LIBRARY_PATH");
+    command.args(first).args(words).current_dir(folder).env_remove("LD_LIBRARY_PATH");
     let before = cpu_seconds(UsageWho::RUSAGE_CHILDREN)?;
     let done = command.output()?;
     if !done.status.success() {

@@ -62,6 +62,7 @@ pub fn sizes(efforts: &[Effort]) -> BenchResult {
     let others = [
         "4000 3000 3 normal 1",
         "4000 3000 3 best 1",
+        "4000 3000 3 max 1",
         "614 512 224 normal 224",
         "614 512 224 normal lossless",
     ];

@@ -16,7 +16,7 @@ pub fn report(codecs: &[ComparedCodec]) -> BenchResult {
     };
     let (whole, speck) = (green(photo.width, photo.height), green(64, 64));
     let codecs: Vec<ComparedCodec> =
-        codecs.iter().copied().filter(|&codec| codec != ComparedCodec::Avif).collect();
+        codecs.iter().copied().filter(|codec| !matches!(codec, ComparedCodec::Avif(_))).collect();
     let (trips, starts) = (quickest(&codecs, &whole)?, quickest(&codecs, &speck)?);
 
     println!(
