@@ -13,7 +13,7 @@ use crate::spectral::{Basis, SpectralStage, Statistics};
 use crate::transform::{MAX_REVERSIBLE, Transform};
 use crate::wavelet::pyramid::CoefficientSink;
 use crate::weave::{SideRecord, Weaver};
-use crate::{EncodeError, Limits, Options, Spectral, Stop, chunks, focus, metadata};
+use crate::{Effort, EncodeError, Limits, Options, Spectral, Stop, chunks, focus, metadata};
 
 /// Metadata waits until a rough picture has gone ahead of it.
 const METADATA_AFTER: usize = 384;
@@ -21,6 +21,10 @@ const METADATA_AFTER: usize = 384;
 const SECONDARY_AFTER_TIMES: usize = 8;
 /// A receiver that is told to expect it calls the picture partial until then, so it waits less.
 const ANNOUNCED_SECONDARY_AFTER_TIMES: usize = 4;
+
+/// The passes that a cube's vectors wait at the `max` effort, as the likeliest tests of the earlier
+/// components give more. The other efforts cannot change: `--continue` needs their old bytes.
+const VECTORS_AFTER_PASSES: usize = 4;
 
 /// A picture whose stream is ready to be woven.
 pub(crate) fn prepare(
@@ -219,7 +223,10 @@ fn stage_records(header: &CodestreamHeader, encoders: &[Box<dyn LaneEncoder>]) -
         most = subbands.map(|subband| planes(encoders, subband)).fold(most, usize::max);
         if let Some(stage) = header.stages.get(component) {
             // A component's first plane has too few coefficients to pay for its vector.
-            let by_step = schedule.leaving(most.saturating_sub(usize::from(component > 0)));
+            let mut by_step = schedule.leaving(most.saturating_sub(usize::from(component > 0)));
+            if component > 0 && header.effort == Effort::Max {
+                by_step += VECTORS_AFTER_PASSES * schedule.subbands;
+            }
             records.push(SideRecord {
                 tag: chunks::STAGE,
                 bytes: stage.to_record(),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use cliffless_codec::{Effort, Focus, Options, Region, Stop, encode};
 use cliffless_media::{Raster, ReadOptions, decibels, mse, psnr, read};
 
-use crate::scenes::{coded, described, error_in, shown, worst_estimate};
+use crate::scenes::{coded, described, error_in, lengths, shown, worst_estimate};
 
 fn data(name: &str) -> Raster {
     let folder = std::env::var_os("CLIFFLESS_DATA").expect("CLIFFLESS_DATA names the data folder");
@@ -54,6 +54,12 @@ fn more_effort_is_no_worse_on_a_noisy_cube() {
             streams.each_ref().map(|stream| psnr(&raster, &shown(&stream[..length])));
         assert!(best > normal - 0.02, "{best} and {normal} at {length}");
         assert!(max > best - 0.02, "{max} and {best} at {length}");
+    }
+    // Here the vectors take most of the bytes, and the quality rises in steps.
+    for length in lengths(600, 4000, 20) {
+        let [_, best, max] =
+            streams.each_ref().map(|stream| psnr(&raster, &shown(&stream[..length])));
+        assert!(max > best - 0.05, "{max} and {best} at {length}");
     }
 }
 
