@@ -28,7 +28,7 @@ impl PictureWork {
             Effort::Fast => (0.3, 2.0),
             Effort::Normal => (0.6, 18.0),
             Effort::Best => (25.0, 230.0),
-            Effort::Max => (70.0, 1200.0),
+            Effort::Max => (140.0, 1120.0),
             Effort::Tiny => (12.0, 75.0),
         };
         let file = if stage == Stage::Picture { WRITING_A_SAMPLE } else { 0.0 };
