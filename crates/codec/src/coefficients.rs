@@ -103,7 +103,7 @@ pub(crate) fn take_bitmap<'a>(spare: &mut &'a mut [u64], words: usize) -> &'a mu
 impl Coefficients {
     /// `spare` tells how many words the coder wants for bitmaps of its own.
     pub fn new(lane: Lane, spare: impl FnOnce(&[SubbandGrid], usize) -> usize) -> Self {
-        let (layout, mut words) = (lane.layout, 0);
+        let (layout, mut words) = (lane.layout(), 0);
         let grid = |(index, subband)| {
             let (width, height) = layout.size(lane.index, subband);
             let node_width = layout.width_at(subband.level);

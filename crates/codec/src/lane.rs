@@ -52,7 +52,6 @@ impl CodingOrder {
 /// Which part of a picture a coder is for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lane<'a> {
-    pub layout: &'a SubbandLayout,
     pub pyramid: &'a Pyramid,
     pub index: usize,
     /// If the coefficients are integers, the plane that holds each subband's units.
@@ -61,7 +60,11 @@ pub(crate) struct Lane<'a> {
     pub worths: &'a [f32],
 }
 
-impl Lane<'_> {
+impl<'a> Lane<'a> {
+    pub fn layout(self) -> &'a SubbandLayout {
+        &self.pyramid.layout
+    }
+
     pub fn encoder(self, effort: Effort) -> Box<dyn LaneEncoder> {
         match effort {
             Effort::Fast => fixed_order::encoder(self),

@@ -20,7 +20,6 @@ impl Transform {
     pub fn lanes(&self) -> impl Iterator<Item = Lane<'_>> {
         let (layout, unit_planes) = (&self.pyramid.layout, self.unit_planes.as_deref());
         (0..layout.lanes).map(move |index| Lane {
-            layout,
             pyramid: &self.pyramid,
             index,
             unit_planes,

@@ -3,11 +3,12 @@
 use std::io::{self, Write};
 
 use cliffless_codec::Stop;
-use cliffless_codec::training::{Decision, observe_some, tiles};
+use cliffless_codec::training::{observe_some, tiles};
 use cliffless_media::{Raster, Samples};
 use rand::Rng;
 
 use crate::corpus::Corpus;
+use crate::truths::with_truths;
 
 /// Writes tiles as little-endian numbers, each picked with a chance in proportion to its error.
 pub fn cascade(corpus: &mut Corpus, out: &mut impl Write) -> io::Result<()> {
@@ -37,14 +38,8 @@ pub fn chances(corpus: &mut Corpus, out: &mut impl Write) -> io::Result<()> {
             (raster, options.stop, budget) = (coarsened(raster), Stop::Lossless, 4 * budget);
         }
         let observations = observe_some(&raster, &options, budget, 2 + budget / BYTES_A_SKIP);
-        let mut observations = observations.iter();
-        while let Some(seen) = observations.next() {
-            let mut truths = [0; 3];
-            truths[seen.kind as usize] = 2 * i8::from(seen.truth) - 1;
-            if seen.kind == Decision::Significance && seen.truth {
-                let sign = observations.next().expect("a sign follows a finding");
-                truths[Decision::Sign as usize] = 2 * i8::from(sign.truth) - 1;
-            }
+        for (seen, truths) in with_truths(&observations) {
+            let truths = truths.map(|truth| truth.map_or(0, |truth| 2 * i8::from(truth) - 1));
             out.write_all(&seen.inputs.map(i8::cast_unsigned))?;
             out.write_all(&[seen.network as u8])?;
             out.write_all(&truths.map(i8::cast_unsigned))?;

@@ -8,6 +8,7 @@ use rand::Rng;
 
 use crate::adam::{Adam, put_i16, random_weights, schedule, sigmoid};
 use crate::corpus::Corpus;
+use crate::truths::with_truths;
 
 const HIDDEN: usize = Perceptron::HIDDEN;
 const OUTPUTS: usize = Perceptron::OUTPUTS;
@@ -63,13 +64,8 @@ fn refill(corpus: &mut Corpus, pools: &mut [Vec<Example>; NETWORKS]) -> usize {
     let observations = observe(&raster, budget);
     // Low rates matter as much as high ones, which make far more decisions.
     let share = (40_000.0 / observations.len() as f64).min(1.0);
-    let (mut observations, mut count) = (observations.iter(), 0);
-    while let Some(seen) = observations.next() {
-        let mut truths = [None; 3];
-        truths[seen.kind as usize] = Some(seen.truth);
-        if seen.kind == Decision::Significance && seen.truth {
-            truths[Decision::Sign as usize] = observations.next().map(|sign| sign.truth);
-        }
+    let mut count = 0;
+    for (seen, truths) in with_truths(&observations) {
         if !corpus.rng.random_bool(share) {
             continue;
         }

@@ -14,6 +14,7 @@ mod feed;
 mod learned;
 mod restorer;
 mod tiny;
+mod truths;
 
 use std::error::Error;
 use std::io::BufWriter;

@@ -84,7 +84,7 @@ pub(super) struct SubbandFamily {
 impl SubbandFamily {
     /// The family of each subband of a lane.
     pub fn all(lane: Lane) -> Vec<Self> {
-        let layout = lane.layout;
+        let layout = lane.layout();
         let mut start = 0;
         let place = |subband: Subband| {
             let stride = layout.width_at(subband.level) + 2 * MARGIN_COLUMNS;

@@ -2,10 +2,10 @@
 
 use cliffless_kernels::{Isa, with_simd};
 
-use super::CoefficientModel;
 use super::family::SubbandFamily;
 use super::quiet::QuietSets;
 use super::view::View;
+use super::{CoefficientModel, stamps};
 use crate::chance::Chance;
 use crate::coefficients::Coefficients;
 use crate::lane::{CodingStep, Lane, columns_in_word};
@@ -67,7 +67,7 @@ impl<M: CoefficientModel> Planes<M> {
             (SubbandFamily::all(lane), Coefficients::new(lane, |_, words| 2 * words));
         let cells = SubbandFamily::map_length(&families);
         Self {
-            layout: *lane.layout,
+            layout: *lane.layout(),
             families,
             map_use: vec![MapUse::Unused; values.grids.len()],
             values,
@@ -75,10 +75,10 @@ impl<M: CoefficientModel> Planes<M> {
             signs: Zeros::new(cells),
             model: model(cells),
             plane: 0,
-            started: vec![false; lane.layout.components],
+            started: vec![false; lane.layout().components],
             start_chances: [Chance::new(24_000, 1), Chance::new(12_000, 2), Chance::new(36_000, 2)],
             quiet: QuietSets::new(),
-            found: vec![0; lane.layout.subband_count()],
+            found: vec![0; lane.layout().subband_count()],
         }
     }
 
@@ -135,9 +135,7 @@ impl<M: CoefficientModel> Planes<M> {
         self.values.open(subband, plane);
         let (grid, parent) = (self.values.grids[subband], self.layout.parent(subband));
         if self.map_use[subband] > MapUse::Unused {
-            for activity in &mut self.activity[family.frame.cells()] {
-                *activity = activity.saturating_add(*activity);
-            }
+            stamps::double(&mut self.activity[family.frame.cells()]);
         }
         if self.has_started(subband, plane + 1) {
             if let Some(view) = self.model.view() {

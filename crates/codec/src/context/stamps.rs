@@ -48,3 +48,11 @@ pub(super) fn press(simd: impl Simd, activity: &mut [u8], cell: MapCell) {
         );
     }
 }
+
+/// Doubles all that has been pressed into some cells, as the threshold halves.
+#[inline(always)]
+pub(super) fn double(activity: &mut [u8]) {
+    for activity in activity {
+        *activity = activity.saturating_add(*activity);
+    }
+}

@@ -77,7 +77,7 @@ struct Trees {
 
 impl Trees {
     fn new(lane: Lane) -> Self {
-        let (layout, mut parent_words) = (*lane.layout, 0);
+        let (layout, mut parent_words) = (*lane.layout(), 0);
         let values = Coefficients::new(lane, |grids, words| {
             // The last three subbands of each component are the leaves.
             parent_words = grids[grids.len() - 3 * layout.components].words().start;

@@ -7,7 +7,7 @@ use std::sync::mpsc;
 
 use cliffless_media::Raster;
 
-pub use self::tiles::{TILE, Tile, tiles};
+pub use self::tiles::{Tile, tiles};
 pub use crate::context::{Decision, Observation};
 use crate::header::CodestreamHeader;
 use crate::lane::{Lane, LaneDecoder, LaneEncoder};

@@ -8,7 +8,7 @@ use crate::restore::cascade::draft::Draft;
 use crate::restore::network::ONE;
 
 /// The side of a tile, in samples of the picture.
-pub const TILE: usize = 128;
+const TILE: usize = 128;
 const LEVELS: usize = 5;
 
 /// A square of a picture as the cascade meets it.

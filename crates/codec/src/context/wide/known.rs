@@ -39,7 +39,7 @@ pub(super) struct Known {
 
 impl Known {
     pub fn new(lane: Lane, cells: usize) -> Self {
-        let layout = lane.layout;
+        let layout = lane.layout();
         Self {
             pyramid: lane.pyramid.clone(),
             lane: lane.index,

@@ -58,11 +58,11 @@ impl View for Wide {
     fn new(lane: Lane, cells: usize) -> Self {
         Self {
             network: &TRAINED,
-            layout: *lane.layout,
+            layout: *lane.layout(),
             known: Known::new(lane, cells),
             missed: Zeros::new(cells),
             order: Order::new(cells),
-            textures: vec![Texture::default(); lane.layout.subband_count()],
+            textures: vec![Texture::default(); lane.layout().subband_count()],
             unit_planes: lane.unit_planes.map(<[usize]>::to_vec),
             subband: 0,
             flags: PassFlags::default(),

@@ -29,9 +29,7 @@ impl Order {
 
     #[inline(always)]
     pub fn halve_threshold(&mut self, family: &SubbandFamily) {
-        for promise in &mut self.0[family.frame.cells()] {
-            *promise = promise.saturating_add(*promise);
-        }
+        stamps::double(&mut self.0[family.frame.cells()]);
     }
 
     /// Which of the 64 cells from `first` on this sweep asks about.

@@ -32,7 +32,7 @@ impl Known {
 
 pub(crate) struct Draft<'a> {
     pub pyramid: &'a Pyramid,
-    pub lanes: &'a [&'a dyn LaneDecoder],
+    lanes: &'a [&'a dyn LaneDecoder],
     /// The least threshold that any lane has reached, which is the unit of all that is seen.
     pub threshold: f32,
     /// How many of the first components are restored.

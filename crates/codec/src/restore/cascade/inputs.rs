@@ -78,7 +78,7 @@ impl Draft<'_> {
     }
 
     /// The three details of each site of a row.
-    pub fn details(&self, component: usize, level: usize, y: usize) -> Vec<[Known; 3]> {
+    fn details(&self, component: usize, level: usize, y: usize) -> Vec<[Known; 3]> {
         let rows = [0, 1, 2].map(|detail| self.known(self.subband(component, level, detail), y));
         let at = |x: usize| rows.each_ref().map(|row| row.get(x).copied().unwrap_or_default());
         (0..self.pyramid.layout.width_at(level)).map(at).collect()
