@@ -1,13 +1,28 @@
-//! What users type: channels, links, rates and requests.
+//! What users type: channels, links, requests, tokens and the values of flags.
 
 #![no_main]
 
 use cliffless_channel::{Channel, Emulator};
+use cliffless_codec::Region;
+use cliffless_core::receive::holdings::Choice;
 use cliffless_core::request::Request;
+use cliffless_daemon::{Change, Share, Size};
+use cliffless_flight::ax25::Callsign;
+use cliffless_flight::{Id, Key, Token};
 use cliffless_link::{Endpoint, Link, Rate};
+use cliffless_plan::Floor;
+use cliffless_protocol::refine::Bookmark;
+use cliffless_protocol::{ObjectKey, inner};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let _ = (text.parse::<Link>(), text.parse::<Rate>(), text.parse::<Endpoint>());
+    let _ = (text.parse::<Share>(), text.parse::<Size>(), Change::from_body(text));
+    let _ = (text.parse::<Region>(), text.parse::<Choice>(), text.parse::<Floor>());
+    let _ = (text.parse::<Callsign>(), text.parse::<Id>(), text.parse::<Key>());
+    let _ = (text.parse::<Token>(), text.parse::<ObjectKey>(), text.parse::<inner::Choice>());
+    if let Ok(bookmark) = text.parse::<Bookmark>() {
+        assert_eq!(bookmark.to_string().parse::<Bookmark>().ok(), Some(bookmark));
+    }
     if let Ok(request) = text.parse::<Request>() {
         assert_eq!(
             request.to_string().parse::<Request>().unwrap().wanted.len(),
