@@ -11,7 +11,7 @@ use cliffless_protocol::{Content, Geometry, Object, ObjectTransmitter};
 
 use crate::support::{Scratch, named};
 
-const WIRE_FORMAT: &str = include_str!("../docs/wire-format.md");
+const WIRE_FORMAT: &str = include_str!("../docs/formats/wire-format.md");
 
 /// What the captures of payloads and files carry.
 fn content(length: usize) -> Vec<u8> {

@@ -1,4 +1,4 @@
-//! The built-in models: arrays of little-endian numbers. `docs/training.md` tells how they are made.
+//! The built-in models: arrays of little-endian numbers. `docs/design/training.md` tells how they are made.
 //!
 //! A stream names its models by its effort's number, so these files never change once released.
 

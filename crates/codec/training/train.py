@@ -1,4 +1,4 @@
-"""Trains one of the `max` effort's models. See `docs/training.md`."""
+"""Trains one of the `max` effort's models. See `docs/design/training.md`."""
 
 import argparse
 import time

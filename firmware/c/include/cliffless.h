@@ -1,4 +1,4 @@
-// The Cliffless sender for microcontrollers. docs/microcontrollers.md is the guide.
+// The Cliffless sender for microcontrollers. docs/guides/flight-computer.md is the guide.
 //
 // A function that returns int32_t gives a negative CLIFFLESS_ERROR_ code when it fails. None
 // allocates, waits or keeps any global state.

@@ -1,4 +1,4 @@
-//! Trains one of the codec's built-in models. See `docs/training.md`.
+//! Trains one of the codec's built-in models. See `docs/design/training.md`.
 //!
 //! ```text
 //! train counted|learned|restorer STEPS OUT PICTURE.clf...

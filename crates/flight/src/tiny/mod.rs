@@ -5,7 +5,7 @@
 //! three [passes](Pass) a plane. Each pass is a segment of the stream with an arithmetic code of
 //! its own, so an encoder can write all of them in one walk over the picture.
 //!
-//! `docs/tiny-format.md` is the specification.
+//! `docs/formats/tiny-format.md` is the specification.
 
 mod block;
 mod chance;

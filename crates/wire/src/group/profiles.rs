@@ -1,7 +1,7 @@
 //! The built-in profiles. Each is for a loss that is not known, but whose mean is.
 //!
 //! `cliffless train` made them for `--effort tiny` and 96 packets of 256 bytes, from the JPEGs that
-//! `docs/training.md` describes. Flight software depends on them, so they never change.
+//! `docs/design/training.md` describes. Flight software depends on them, so they never change.
 
 use super::{Level, ProfileView};
 

@@ -1,4 +1,4 @@
-//! The only mix that the judge excuses, which `docs/limits.md` describes.
+//! The only mix that the judge excuses, which `docs/reference/limits.md` describes.
 //!
 //! Two senders may use one compact id at the same moment, on one link, with no callsign. Where each
 //! loses just the packets that the other delivers, what arrives is what one sender could have sent.
