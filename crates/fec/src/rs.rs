@@ -35,7 +35,7 @@ pub fn interpolate_with(isa: Isa, known: &[(u8, &[u8])], wanted: &mut [(u8, &mut
     let weights = Weights::new(isa, known, highest);
 
     if wanted.iter().all(|&(index, _)| !weights.is_known(index)) {
-        return gf256::cauchy(isa, &weights.logs, known, wanted);
+        return gf256::cauchy(isa, &weights, known, wanted);
     }
     let (mut places, mut missing) = ([0; 256], Vec::new());
     for (place, &(index, _)) in (0..=u8::MAX).zip(known) {
@@ -48,7 +48,7 @@ pub fn interpolate_with(isa: Isa, known: &[(u8, &[u8])], wanted: &mut [(u8, &mut
             missing.push((*index, &mut **bytes));
         }
     }
-    gf256::cauchy(isa, &weights.logs, known, &mut missing);
+    gf256::cauchy(isa, &weights, known, &mut missing);
 }
 
 #[cfg(test)]

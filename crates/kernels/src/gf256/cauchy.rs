@@ -2,18 +2,36 @@
 
 use std::mem::MaybeUninit;
 
-use super::EXP;
 use super::lanes::{Kernel, Lanes, dispatch};
+use super::{EXP, Weights};
 use crate::Isa;
 
 /// Sets the output at each point `w` to `weight(w)` times the sum, over the inputs `(x, bytes)`, of
-/// `bytes / (weight(x) * (w ^ x))`. The weights come as logarithms. Division by zero gives zero.
+/// `bytes / (weight(x) * (w ^ x))`. Division by zero gives zero.
+/// The `weights` must be those of the inputs' points.
 ///
 /// # Panics
 /// If the slices differ in length, or there are more inputs than points.
-pub fn cauchy(isa: Isa, logs: &[u8; 256], inputs: &[(u8, &[u8])], outputs: &mut [(u8, &mut [u8])]) {
+pub fn cauchy(
+    isa: Isa,
+    weights: &Weights,
+    inputs: &[(u8, &[u8])],
+    outputs: &mut [(u8, &mut [u8])],
+) {
+    let logs = &weights.logs;
     let Some(length) = outputs.first().map(|(_, bytes)| bytes.len()) else { return };
     assert!(outputs.iter().all(|(_, bytes)| bytes.len() == length), "outputs differ in length");
+    #[cfg(target_arch = "x86_64")]
+    if isa.0 == crate::cpu::IsaLevel::Avx512Gfni {
+        // Each form's work for one output, in vectors. Gaps between the points leave quads part empty.
+        // SAFETY: only detection makes an `Isa` of this level.
+        let quads = unsafe { super::cauchy_quads::quads_of(weights) };
+        let in_quads = quads.count_ones() as usize * length.div_ceil(16);
+        if in_quads < inputs.len() * length.div_ceil(64) {
+            // SAFETY: as above.
+            return unsafe { super::cauchy_quads::run(logs, inputs, outputs, quads, length) };
+        }
+    }
     dispatch(isa, Cauchy { logs, inputs, outputs, length });
 }
 
@@ -119,7 +137,7 @@ impl Cauchy<'_, '_> {
 }
 
 #[inline(always)]
-fn weight(logs: &[u8; 256], point: usize) -> usize {
+pub(super) fn weight(logs: &[u8; 256], point: usize) -> usize {
     EXP[usize::from(logs[point])].into()
 }
 
@@ -133,8 +151,13 @@ mod tests {
         let logs: [u8; 256] = noise(0, 256).try_into().unwrap();
         let weights = logs.map(|log| EXP[usize::from(log)]);
         for length in (0..200).chain([1200]) {
-            let data: Vec<_> = (0..1 + length % 7).map(|n| noise(n + 1, length)).collect();
-            let inputs: Vec<_> = (0..).zip(data.iter().map(Vec::as_slice)).collect();
+            let data: Vec<_> = (0..1 + length % 23).map(|n| noise(n + 1, length)).collect();
+            // The points have gaps, and some are the field's last.
+            let with_gaps = (0..=255).filter(|point| point % 11 != 5);
+            let inputs: Vec<_> = with_gaps
+                .map(|point| if length % 3 == 0 { 255 - point } else { point })
+                .zip(data.iter().map(Vec::as_slice))
+                .collect();
             let points = noise(length, 1 + length % 17);
             let expected = |w: u8, at: usize| {
                 let terms = inputs.iter().map(|&(x, bytes)| {
@@ -146,7 +169,9 @@ mod tests {
                 let mut results = vec![vec![0xaa; length]; points.len()];
                 let slices = results.iter_mut().map(Vec::as_mut_slice);
                 let mut outputs: Vec<_> = points.iter().copied().zip(slices).collect();
-                cauchy(isa, &logs, &inputs, &mut outputs);
+                let mut given = Weights::new(isa, &inputs, u8::MAX);
+                given.logs = logs;
+                cauchy(isa, &given, &inputs, &mut outputs);
                 for (w, bytes) in outputs {
                     let wanted: Vec<_> = (0..length).map(|at| expected(w, at)).collect();
                     assert_eq!(bytes, wanted, "{isa:?}, {length} bytes");

@@ -1,8 +1,11 @@
 //! Arithmetic on slices over GF(256), the field of `reed-solomon-erasure` (polynomial 0x11d).
 //!
-//! Each kernel is written once, over the few vector operations in `lanes::Lanes`.
+//! Each kernel is written once, over the few vector operations in `lanes::Lanes`. The Cauchy product
+//! has a second form for AVX-512, which suits narrow slices.
 
 mod cauchy;
+#[cfg(target_arch = "x86_64")]
+mod cauchy_quads;
 mod combine;
 mod lanes;
 #[cfg(target_arch = "aarch64")]

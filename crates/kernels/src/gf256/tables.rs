@@ -48,6 +48,20 @@ pub(super) static MATRICES: [[u64; 256]; 2] = {
     tables
 };
 
+/// For each value, the matrices that divide a vector's quarters by `value ^ 0` to `value ^ 3`.
+#[cfg(target_arch = "x86_64")]
+pub(super) static QUAD_MATRICES: [std::arch::x86_64::__m512i; 256] = {
+    let mut table = [[0; 8]; 256];
+    let mut n = 0;
+    while n < 256 * 8 {
+        let (value, word) = (n / 8, n % 8);
+        table[value][word] = MATRICES[1][value ^ (word / 2)];
+        n += 1;
+    }
+    // SAFETY: any eight words are a vector.
+    unsafe { std::mem::transmute::<[[u64; 8]; 256], _>(table) }
+};
+
 #[cfg(test)]
 mod tests {
     use reed_solomon_erasure::galois_8::{div, exp, mul};

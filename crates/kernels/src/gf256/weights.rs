@@ -11,7 +11,7 @@ pub struct Weights {
     /// The logarithms to base 2, by point. Both 0 and 255 stand for zero.
     pub logs: [u8; 256],
     /// A bit for each point.
-    known: [u64; 4],
+    pub(super) known: [u64; 4],
 }
 
 impl Weights {
