@@ -5,8 +5,10 @@
 use std::ops::Range;
 
 use cliffless_kernels::simd::Simd;
+use cliffless_kernels::{Isa, with_simd};
 
-use crate::lane::{Lane, threshold};
+use crate::census::Census;
+use crate::lane::{Lane, MAX_PLANES, threshold};
 use crate::zeros::Zeros;
 
 /// A lane's part of a subband, within the bitmaps.
@@ -157,6 +159,59 @@ impl Coefficients {
             let Bitmaps { significant, unrefined, .. } = self.bitmaps(plane).0;
             unrefined[grid.words()].copy_from_slice(&significant[grid.words()]);
         }
+    }
+
+    /// Adds an encoder's coefficients to a census.
+    pub fn add_to(&self, census: &mut Census) {
+        /// The mean squares, in squared thresholds, of magnitudes from 1 to 1.5 and from 1.5 to 2.
+        /// Smaller ones are commoner, so both are a little under those of an even spread.
+        const MEAN_SQUARES: [f64; 2] = [1.55, 3.04];
+        for grid in &self.grids {
+            let sizes = with_simd!(Isa::best(), |_| self.count_sizes(grid));
+            let found = |plane: usize| sizes[plane][0] + sizes[plane][1];
+            let squared = |plane| f64::from(threshold(plane)).powi(2) * f64::from(grid.worth);
+            let (mut significant, mut gain) = (0, 0.0);
+            for (plane, after) in census.iter_mut().enumerate().rev() {
+                gain += SubbandGrid { plane, ..*grid }.gain(found(plane), significant);
+                significant += found(plane);
+                after.gain += gain;
+                // A significant coefficient is anywhere in an interval of one threshold.
+                after.squared_error += significant as f64 * squared(plane) / 12.0;
+            }
+            let below_all_planes = (grid.width * grid.height) as u64 - significant;
+            let mut unsent = below_all_planes as f64 * squared(0) / 3.0;
+            for (plane, after) in census.iter_mut().enumerate() {
+                after.squared_error += unsent;
+                let [low, high] = sizes[plane].map(|count| count as f64);
+                unsent += (low * MEAN_SQUARES[0] + high * MEAN_SQUARES[1]) * squared(plane);
+            }
+        }
+    }
+
+    /// For each plane, how many magnitudes have their top bit there, and next a 0 or a 1.
+    #[inline(always)]
+    fn count_sizes(&self, grid: &SubbandGrid) -> [[u64; 2]; MAX_PLANES + 1] {
+        const WORDS_AT_ONCE: usize = 512;
+        let (mut sizes, words) = ([[0; 2]; _], grid.words());
+        for first in words.clone().step_by(WORDS_AT_ONCE) {
+            let count = WORDS_AT_ONCE.min(words.end - first);
+            let bits =
+                |plane: usize| &self.bits[self.first_plane + plane * self.words + first..][..count];
+            let mut significant = [0; WORDS_AT_ONCE];
+            for plane in (0..grid.planes).rev() {
+                let (mut all, mut high) = (0, 0);
+                let planes = bits(plane).iter().zip(bits(plane.saturating_sub(1)));
+                for (significant, (&word, &next)) in significant.iter_mut().zip(planes) {
+                    let found = word & !*significant;
+                    *significant |= word;
+                    all += u64::from(found.count_ones());
+                    high += u64::from((found & next).count_ones());
+                }
+                sizes[plane][0] += all - high;
+                sizes[plane][1] += high;
+            }
+        }
+        sizes
     }
 
     /// Asks for a row of the first few lists and of some planes. A row of the picture touches more

@@ -2,12 +2,14 @@
 //!
 //! The coders' own tally of error removed gives its shape. That tally knows nothing of clipping,
 //! rounding or the decoder's filter, so the shape is pinned to real decodings: wherever one
-//! disagrees with the curve so far, both sides of it are measured again.
+//! disagrees with the curve so far, both sides of it are measured again. Where a picture has an
+//! [`ErrorModel`], that stands in for the decodings.
 
 use std::cell::RefCell;
 
 use cliffless_media::{Raster, Samples, decibels, mse};
 
+use crate::census::ErrorModel;
 use crate::decode::Decoder;
 use crate::{Effort, Limits, Options, Progress};
 
@@ -21,13 +23,27 @@ pub(crate) struct ErrorMeter<'a> {
     /// The length of the shortest prefix that decodes.
     shortest: usize,
     pub decoder: RefCell<Decoder>,
+    /// It is taken away when a layer starts, of which it knows nothing.
+    pub model: RefCell<Option<ErrorModel>>,
 }
 
 impl<'a> ErrorMeter<'a> {
     pub fn new(raster: &'a Raster, options: &Options, shortest: usize) -> Self {
         let limits = Limits { threads: options.threads, ..Limits::default() };
         let decoder = RefCell::new(Decoder::for_one_stream(limits));
-        Self { raster, effort: options.effort, shortest, decoder }
+        Self { raster, effort: options.effort, shortest, decoder, model: RefCell::default() }
+    }
+
+    /// The error of a prefix, if the model can tell it from the tally.
+    pub fn estimate(&self, gains: &GainCurve, length: usize) -> Option<f64> {
+        self.model.borrow().as_ref()?.error(gains.gain(length))
+    }
+
+    /// A prefix's point on the curve: from the model, or else from a decoding.
+    pub fn point(&self, prefix: &[u8], gains: &GainCurve) -> CurvePoint {
+        let length = prefix.len();
+        let error = self.estimate(gains, length).unwrap_or_else(|| self.error(prefix));
+        CurvePoint { length, error }
     }
 
     pub fn error(&self, prefix: &[u8]) -> f64 {
@@ -61,8 +77,11 @@ impl<'a> ErrorMeter<'a> {
             return 0.0;
         };
         let grey = (self.raster.peak() / 2.0).ceil().min(255.0) as u8;
-        let squares = values.iter().map(|value| u64::from(value.abs_diff(grey)).pow(2));
-        squares.sum::<u64>() as f64 / values.len() as f64
+        // Sums of 32 bits are far quicker, and so many squares of bytes cannot overflow one.
+        let sum = |part: &[u8]| -> u32 {
+            part.iter().map(|value| u32::from(value.abs_diff(grey)).pow(2)).sum()
+        };
+        values.chunks(1 << 16).map(sum).map(u64::from).sum::<u64>() as f64 / values.len() as f64
     }
 }
 
@@ -141,7 +160,7 @@ fn pin(
     let most = meter.most_pins();
     // A span that rises by more decibels than this may agree in its middle by chance.
     let widest = if meter.raster.samples.len() < 1 << 18 { 0.4 } else { 1.0 };
-    let measure = |length: usize| CurvePoint { length, error: meter.error(&bytes[..length]) };
+    let measure = |length: usize| meter.point(&bytes[..length], gain_curve);
     let doubt_of_rise = |from: CurvePoint, to: CurvePoint| {
         decibels(to.error / from.error, 1.0).min(12.0) * TOLERANCE / widest
     };

@@ -2,6 +2,7 @@
 
 use cliffless_media::{Raster, decibels};
 
+use crate::census::ErrorModel;
 use crate::curve::{self, ErrorMeter};
 use crate::prepare::prepare;
 use crate::spans::{Stream, Woven};
@@ -38,6 +39,9 @@ pub fn encode(raster: &Raster, options: &Options) -> Result<Embedded, EncodeErro
     let (header, weaver) = prepare(raster, options)?;
     let shortest = header.shortest(weaver.bytes.len());
     let meter = ErrorMeter::new(raster, options, shortest);
+    if options.curve || options.quality_records {
+        meter.model.replace(ErrorModel::new(raster, &header, |census| weaver.add_to(census)));
+    }
     let mut stream = Stream::new(raster, options, &header, &meter, weaver);
     let peak = raster.peak();
     let length = match options.stop {

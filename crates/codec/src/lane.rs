@@ -1,6 +1,7 @@
 //! What the efforts have in common: each codes a lane's bit planes in a fixed series of steps.
 
 use crate::Effort;
+use crate::coefficients::Coefficients;
 use crate::layout::SubbandLayout;
 use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource, Pyramid};
 use crate::{context, fixed_order};
@@ -85,8 +86,7 @@ impl<'a> Lane<'a> {
 }
 
 pub(crate) trait LaneEncoder: CoefficientSink {
-    /// How many bit planes a subband's largest coefficient has.
-    fn planes(&self, subband: usize) -> usize;
+    fn coefficients(&self) -> &Coefficients;
     /// Codes the next step, and returns about how much squared error that removes.
     fn encode(&mut self, step: CodingStep) -> f64;
     /// About how many bytes it takes to decode the steps so far.

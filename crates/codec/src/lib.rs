@@ -19,6 +19,7 @@
 #![warn(missing_docs)]
 
 mod bits;
+mod census;
 mod chance;
 mod chunks;
 pub mod claim;

@@ -208,7 +208,7 @@ pub(crate) fn analyse(
 }
 
 fn planes(encoders: &[Box<dyn LaneEncoder>], subband: usize) -> usize {
-    encoders.iter().map(|encoder| encoder.planes(subband)).max().unwrap_or(0)
+    encoders.iter().map(|encoder| encoder.coefficients().grids[subband].planes).max().unwrap_or(0)
 }
 
 /// A cube's spectral stages, each due when its component, or a later one, has something to show.

@@ -13,7 +13,7 @@ use std::borrow::Cow;
 use cliffless_media::Raster;
 
 use crate::chunks::{self, put_record};
-use crate::curve::{CurvePoint, ErrorMeter};
+use crate::curve::{CurvePoint, ErrorMeter, GainCurve};
 use crate::decode::Prefix;
 use crate::focus::{self, Footprint};
 use crate::header::CodestreamHeader;
@@ -29,6 +29,8 @@ const UNDESCRIBED_BYTES: usize = 64;
 const FIRST_SPAN_END: usize = 1024;
 /// Up to a byte for this many samples, coding ahead is cheaper than decoding, so spans are longer.
 const SPARSE_SAMPLES_A_BYTE: u64 = 256;
+/// From here on, a record's own bytes are next to nothing even beside a short span.
+const SHORT_SPANS_FROM: usize = 64 << 10;
 /// A rough picture of the whole comes before any layer.
 const FIRST_LAYER_AFTER: usize = 512;
 /// A layer's share of the bytes, and how much it rises with the part of the picture that it covers.
@@ -217,6 +219,7 @@ impl<'a> Stream<'a> {
         weaver.end_step = header.schedule().leaving(header.fraction_planes());
         let share = LAYER_SHARE + LAYER_SHARE_BY_AREA * self.part_covered(&footprint);
         self.mixer.start_layer(weaver, share);
+        self.meter.model.take();
         self.layers += 1;
         put_record(&mut self.out.bytes, chunks::LAYER, &[]);
     }
@@ -228,10 +231,13 @@ impl<'a> Stream<'a> {
     /// Where a span that starts here is to end. Each is coded to its end, whatever the budget.
     fn span_end(&self, start: usize, is_fading: bool) -> usize {
         let is_sparse = 4 * start as u64 <= self.header.samples() / SPARSE_SAMPLES_A_BYTE;
+        let is_modelled = || self.meter.estimate(&GainCurve(&self.out.gains), start).is_some();
         let end = match start {
             _ if start < self.first_described() => self.first_described(),
             // The weights must follow the main stream as it catches up.
             _ if is_fading => start + start / 4,
+            // A span that takes no decoding can be short, so that little is coded past the budget.
+            _ if start >= SHORT_SPANS_FROM && is_modelled() => start + start / 16,
             _ if is_sparse => FIRST_SPAN_END.max(4 * start),
             _ => FIRST_SPAN_END.max(start.saturating_mul(2)),
         };

@@ -6,6 +6,7 @@
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use crate::census::Census;
 use crate::chunks::{LAST_OF_LANE, chunk_size, put_record};
 use crate::lane::{CodingOrder, LaneEncoder};
 use crate::varint::put_varint;
@@ -136,6 +137,11 @@ impl Weaver {
             ends: Vec::new(),
             end_step: usize::MAX,
         }
+    }
+
+    /// Adds every lane's coefficients to a census.
+    pub fn add_to(&self, census: &mut Census) {
+        self.strands.iter().for_each(|strand| strand.encoder.coefficients().add_to(census));
     }
 
     /// Extends the stream to at least `length` bytes, or to its end.

@@ -2,10 +2,10 @@
 
 use cliffless_kernels::simd::Simd;
 
-use super::family::{CLASSES, MapCell, Maps};
+use super::family::{CLASSES, MapCell, Maps, word_of};
 use super::passes::SWEEPS;
 use super::signs::{Neighbours, SIGN_CLASSES, SignWeights};
-use super::{CoefficientModel, logistic};
+use super::{CoefficientModel, WordTests, logistic};
 use crate::layout::Orientation;
 use crate::models;
 use crate::range::BinaryCoder;
@@ -37,13 +37,18 @@ pub(super) fn grade(activity: u8) -> usize {
     usize::from(GRADE[usize::from(activity)])
 }
 
+/// What the same place in the component before says of a coefficient.
+#[inline(always)]
+fn hint_from(activity: u8, sign: i8) -> usize {
+    (usize::from(activity) + 54) / 103 + 4 * usize::from(sign != 0)
+}
+
 #[inline(always)]
 pub(super) fn significance_context(maps: &Maps, cell: MapCell) -> usize {
     let mut hint = usize::from(cell.family.subband.orientation == Orientation::Diagonal);
     if cell.family.subband.component > 0 {
         let before = cell.index - cell.family.frame.area;
-        hint = (usize::from(maps.activity[before]) + 54) / 103
-            + 4 * usize::from(maps.signs[before] != 0);
+        hint = hint_from(maps.activity[before], maps.signs[before]);
     }
     ((cell.family.class * SWEEPS + cell.sweep) * HINTS + hint) * GRADES
         + grade(maps.activity[cell.index])
@@ -87,20 +92,65 @@ impl Counted {
     }
 }
 
+/// As [`CoefficientModel::test_until_found`], given each cell's place among the `chances`.
+#[inline(always)]
+fn test_in_turn(
+    coder: &mut impl BinaryCoder,
+    chances: &mut [u16; HINTS * GRADES],
+    tests: &mut WordTests,
+    context_of: impl Fn(usize) -> usize,
+) -> Option<Option<usize>> {
+    let mut bit = tests.waiting.trailing_zeros() as usize % 64;
+    let mut context = context_of(bit);
+    loop {
+        // Finding the next context first keeps its loads from waiting for this chance's store.
+        tests.waiting &= tests.waiting - 1;
+        let next_bit = tests.waiting.trailing_zeros() as usize % 64;
+        let next_context = context_of(next_bit);
+        let chance = &mut chances[context % (HINTS * GRADES)];
+        let is_found = coder.code_branching(*chance, tests.truth >> bit & 1 == 1)?;
+        follow(chance, is_found);
+        if is_found {
+            return Some(Some(bit));
+        } else if tests.waiting == 0 {
+            return Some(None);
+        }
+        (bit, context) = (next_bit, next_context);
+    }
+}
+
 impl CoefficientModel for Counted {
     #[inline(always)]
-    fn significance(
+    fn test_until_found(
         &mut self,
         _: impl Simd,
         coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: MapCell,
-        truth: bool,
-    ) -> Option<bool> {
-        let chance = &mut self.chances[significance_context(maps, cell)];
-        let decision = coder.code_branching(*chance, truth)?;
-        follow(chance, decision);
-        Some(decision)
+        first: MapCell,
+        tests: &mut WordTests,
+    ) -> Option<Option<usize>> {
+        let family = first.family;
+        let chances = &mut self.chances.as_chunks_mut().0[family.class * SWEEPS + first.sweep];
+        let own = word_of(maps.activity, first.index);
+        if family.subband.component == 0 {
+            let hint = usize::from(family.subband.orientation == Orientation::Diagonal);
+            return test_in_turn(
+                coder,
+                chances,
+                tests,
+                #[inline(always)]
+                |bit| hint * GRADES + grade(own[bit]),
+            );
+        }
+        let before = first.index - family.frame.area;
+        let (activity, signs) = (word_of(maps.activity, before), word_of(maps.signs, before));
+        test_in_turn(
+            coder,
+            chances,
+            tests,
+            #[inline(always)]
+            |bit| hint_from(activity[bit], signs[bit]) * GRADES + grade(own[bit]),
+        )
     }
 
     #[inline(always)]

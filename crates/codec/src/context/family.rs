@@ -128,6 +128,20 @@ pub(super) struct MapCell<'a> {
     pub sweep: usize,
 }
 
+impl MapCell<'_> {
+    /// The cell so many columns to its right.
+    #[inline(always)]
+    pub fn right(self, columns: usize) -> Self {
+        Self { x: self.x + columns, index: self.index + columns, ..self }
+    }
+}
+
+/// The 64 cells of a map from `first` on.
+#[inline(always)]
+pub(super) fn word_of<T>(map: &[T], first: usize) -> &[T; 64] {
+    map[first..first + 64].first_chunk().expect("64 cells")
+}
+
 /// The first `N` cells of a packed row.
 #[inline(always)]
 pub(super) fn first<const N: usize>(row: u64) -> u64 {

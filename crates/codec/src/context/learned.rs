@@ -12,7 +12,7 @@ use super::counted::{self, CONTEXTS, Counted, refinement_context, significance_c
 use super::family::{CLASSES, MapCell, Maps};
 use super::signs::{Neighbours, SIGN_CLASSES, SignWeights};
 use super::view::{Activations, Head, NETWORKS, View, network_of};
-use super::{CoefficientModel, Decision, logistic};
+use super::{CoefficientModel, Decision, SingleTests, WordTests, logistic};
 use crate::range::BinaryCoder;
 
 /// How many bits each step of learning is shifted down by.
@@ -111,12 +111,7 @@ impl<V: View> Learned<V> {
     }
 }
 
-impl<V: View> CoefficientModel for Learned<V> {
-    #[inline(always)]
-    fn view(&mut self) -> Option<&mut impl View> {
-        Some(&mut self.view)
-    }
-
+impl<V: View> SingleTests for Learned<V> {
     #[inline(always)]
     fn puts_off(&mut self, simd: impl Simd, maps: &Maps, cell: MapCell) -> bool {
         self.outputs = self.view.outputs(simd, maps, cell);
@@ -143,6 +138,25 @@ impl<V: View> CoefficientModel for Learned<V> {
         }
         self.has_found = is_found;
         Some(is_found)
+    }
+}
+
+impl<V: View> CoefficientModel for Learned<V> {
+    #[inline(always)]
+    fn view(&mut self) -> Option<&mut impl View> {
+        Some(&mut self.view)
+    }
+
+    #[inline(always)]
+    fn test_until_found(
+        &mut self,
+        simd: impl Simd,
+        coder: &mut impl BinaryCoder,
+        maps: &Maps,
+        first: MapCell,
+        tests: &mut WordTests,
+    ) -> Option<Option<usize>> {
+        self.test_one_by_one(simd, coder, maps, first, tests)
     }
 
     #[inline(always)]

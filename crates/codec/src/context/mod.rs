@@ -6,6 +6,7 @@
 //! swept several times, most active coefficients first, because those give the most for a bit.
 //! A [`CoefficientModel`] supplies the probabilities.
 
+mod busy_words;
 mod counted;
 mod estimates;
 mod family;
@@ -20,6 +21,7 @@ mod surroundings;
 mod sweeps;
 mod view;
 mod wide;
+mod word_tests;
 
 use std::sync::mpsc::Sender;
 
@@ -39,7 +41,9 @@ pub(crate) use self::surroundings::{SIGNED_INPUTS, UNIT};
 pub(crate) use self::view::NETWORKS;
 use self::view::View;
 use self::wide::Wide;
+use self::word_tests::{SingleTests, WordTests};
 use crate::Effort;
+use crate::coefficients::Coefficients;
 use crate::lane::{CodingStep, Lane, LaneDecoder, LaneEncoder, threshold};
 use crate::range::{BinaryCoder, RangeDecoder, RangeEncoder};
 use crate::wavelet::pyramid::{CoefficientSink, CoefficientSource};
@@ -73,6 +77,9 @@ fn learned<V: View>(lane: Lane) -> Planes<Learned<V>> {
 }
 
 /// An encoder that also reports one decision in `every` as an effort's network would see it.
+///
+/// It and its callers are inline, so that only the training tool compiles these two more coders.
+#[inline]
 pub(crate) fn observer(
     lane: Lane,
     effort: Effort,
@@ -109,21 +116,16 @@ trait CoefficientModel: Send + Sync {
         None::<&mut Surroundings>
     }
 
-    /// Whether a coefficient's test waits for a later sweep. If not, the test comes next.
-    #[inline(always)]
-    fn puts_off(&mut self, _simd: impl Simd, _maps: &Maps, _cell: MapCell) -> bool {
-        false
-    }
-
-    /// Whether it reaches the threshold.
-    fn significance(
+    /// Tests the waiting cells from `first` on in turn, and gives the first that is significant.
+    /// At least one is waiting.
+    fn test_until_found(
         &mut self,
         simd: impl Simd,
         coder: &mut impl BinaryCoder,
         maps: &Maps,
-        cell: MapCell,
-        truth: bool,
-    ) -> Option<bool>;
+        first: MapCell,
+        tests: &mut WordTests,
+    ) -> Option<Option<usize>>;
 
     /// Whether one that was just found is negative.
     fn sign(
@@ -159,8 +161,8 @@ impl<M: CoefficientModel> CoefficientSink for ContextCoder<M, RangeEncoder> {
 }
 
 impl<M: CoefficientModel> LaneEncoder for ContextCoder<M, RangeEncoder> {
-    fn planes(&self, subband: usize) -> usize {
-        self.planes.values.grids[subband].planes
+    fn coefficients(&self) -> &Coefficients {
+        &self.planes.values
     }
 
     fn encode(&mut self, step: CodingStep) -> f64 {

@@ -9,7 +9,7 @@ use super::family::{MapCell, Maps};
 use super::learned::Learned;
 use super::signs::Neighbours;
 use super::view::{View, network_of};
-use super::{CoefficientModel, Decision};
+use super::{CoefficientModel, Decision, SingleTests, WordTests};
 use crate::range::BinaryCoder;
 
 /// One decision, and what it can be predicted from.
@@ -63,11 +63,7 @@ impl<V: View> Observer<V> {
     }
 }
 
-impl<V: View> CoefficientModel for Observer<V> {
-    fn view(&mut self) -> Option<&mut impl View> {
-        self.model.view()
-    }
-
+impl<V: View> SingleTests for Observer<V> {
     #[inline(always)]
     fn puts_off(&mut self, simd: impl Simd, maps: &Maps, cell: MapCell) -> bool {
         self.model.puts_off(simd, maps, cell)
@@ -84,6 +80,24 @@ impl<V: View> CoefficientModel for Observer<V> {
     ) -> Option<bool> {
         self.note(Decision::Significance, maps, cell, significance_context(maps, cell), truth);
         self.model.significance(simd, coder, maps, cell, truth)
+    }
+}
+
+impl<V: View> CoefficientModel for Observer<V> {
+    fn view(&mut self) -> Option<&mut impl View> {
+        self.model.view()
+    }
+
+    #[inline(always)]
+    fn test_until_found(
+        &mut self,
+        simd: impl Simd,
+        coder: &mut impl BinaryCoder,
+        maps: &Maps,
+        first: MapCell,
+        tests: &mut WordTests,
+    ) -> Option<Option<usize>> {
+        self.test_one_by_one(simd, coder, maps, first, tests)
     }
 
     #[inline(always)]

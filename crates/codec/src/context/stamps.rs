@@ -4,6 +4,9 @@ use cliffless_kernels::simd::{Simd, add_rows};
 
 use super::family::MapCell;
 
+/// How many columns away in its own subband a coefficient adds activity.
+pub(super) const REACH: usize = 2;
+
 /// Weights for the cells of a row, from three before a column to four after it.
 type RowWeights = [u8; 8];
 
@@ -47,6 +50,21 @@ pub(super) fn press(simd: impl Simd, activity: &mut [u8], cell: MapCell) {
             strips,
         );
     }
+}
+
+/// Which cells of its word, among those that a coefficient's stamp has just covered, have at least
+/// this much activity, which must be under 128.
+///
+/// It reads exactly the bytes that the stamp wrote. A wider read would have to wait for the cache.
+#[inline(always)]
+pub(super) fn active_around(activity: &[u8], cell: MapCell, least: u8) -> u64 {
+    const ONES: u64 = 0x0101_0101_0101_0101;
+    let eight = activity[cell.index - 3..][..8].try_into().expect("eight cells");
+    let eight = u64::from_le_bytes(eight);
+    let top_bits =
+        (((eight & (127 * ONES)) + u64::from(128 - least) * ONES) | eight) & (128 * ONES);
+    let packed = top_bits.wrapping_mul(0x0002_0408_1020_4081) >> 56;
+    (u128::from(packed) << (cell.x % 64) >> 3) as u64
 }
 
 /// Doubles all that has been pressed into some cells, as the threshold halves.

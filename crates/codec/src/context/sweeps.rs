@@ -2,10 +2,11 @@
 
 use cliffless_kernels::simd::Simd;
 
-use super::family::{MapCell, Maps};
+use super::busy_words::BusyWords;
+use super::family::{MapCell, Maps, word_of};
 use super::passes::{Planes, SWEEPS};
 use super::view::View;
-use super::{CoefficientModel, stamps};
+use super::{CoefficientModel, WordTests, stamps};
 use crate::coefficients::Bitmaps;
 use crate::range::BinaryCoder;
 
@@ -36,75 +37,71 @@ impl<M: CoefficientModel> Planes<M> {
         let (Bitmaps { plane: bits, negative, significant, .. }, all_untested) =
             self.values.bitmaps(grid.plane);
         let (least, mut count) = (LEAST_ACTIVITY[sweep], 0);
+        let is_last = sweep == SWEEPS - 1;
         for y in 0..grid.height {
-            for (column, word) in (grid.word(y, 0)..).take(grid.row_words).enumerate() {
-                let first = family.frame.at(64 * column, y);
-                let cell = |bit: usize| MapCell {
-                    family,
-                    x: 64 * column + bit,
-                    y,
-                    index: first + bit,
-                    sweep,
-                };
-                simd.prefetch(maps.activity, first + SCAN_AHEAD);
+            let row = MapCell { family, x: 0, y, index: family.frame.at(0, y), sweep };
+            let mut words = BusyWords::new(grid.row_words);
+            while let Some(column) = words.next(
+                #[inline(always)]
+                |column| {
+                    let first = row.right(64 * column);
+                    simd.prefetch(maps.activity, first.index + SCAN_AHEAD);
+                    let untested = all_untested[grid.word(y, column)];
+                    is_last || candidates(simd, &mut self.model, maps, first, least) & untested != 0
+                },
+            ) {
+                let (word, first) = (grid.word(y, column), row.right(64 * column));
                 let mut untested = all_untested[word];
-                let mut put_off = 0;
                 let (truth, signs) = if C::ENCODES { (bits[word], negative[word]) } else { (0, 0) };
-                while untested != 0 {
-                    let mut active = at_least(simd, maps.activity, first, least);
-                    if let Some(view) = self.model.view() {
-                        active = view.candidates(simd, maps, cell(0), active);
+                let mut tests = WordTests { waiting: 0, put_off: 0, truth };
+                let mut active = candidates(simd, &mut self.model, maps, first, least);
+                if active & untested != 0 {
+                    maps.prefetch_below(simd, first.right(32));
+                    for bitmap in [&*significant, bits, negative] {
+                        simd.prefetch(bitmap, word + grid.row_words);
                     }
-                    let (mut waiting, mut hit) = (active & untested, None);
-                    untested &= !waiting;
-                    if waiting == 0 {
-                        if sweep < SWEEPS - 1 {
+                }
+                let mut reaches_next_word = false;
+                while untested != 0 {
+                    let mut hit = None;
+                    tests.waiting = active & untested;
+                    untested &= !active;
+                    if tests.waiting == 0 {
+                        if !is_last {
                             break;
                         }
-                        let set = self.quiet.choose(simd, maps, cell(0), untested, active != 0);
+                        let set = self.quiet.choose(simd, maps, first, untested, active != 0);
                         hit = self.quiet.code(simd, coder, set, truth)?;
                         untested &=
                             !(set.members & hit.map_or(u64::MAX, |bit| u64::MAX >> (63 - bit)));
                     }
-                    if waiting != 0 {
-                        maps.prefetch_below(simd, cell(32));
-                        for bitmap in [&*significant, bits, negative] {
-                            simd.prefetch(bitmap, word + grid.row_words);
-                        }
-                    }
                     loop {
-                        while waiting != 0 {
-                            let bit = waiting.trailing_zeros() as usize;
-                            waiting &= waiting - 1;
-                            if self.model.puts_off(simd, maps, cell(bit)) {
-                                put_off |= 1 << bit;
-                                continue;
-                            }
-                            if self.model.significance(
-                                simd,
-                                coder,
-                                maps,
-                                cell(bit),
-                                truth >> bit & 1 == 1,
-                            )? {
-                                hit = Some(bit);
-                                break;
-                            }
+                        if tests.waiting != 0 {
+                            hit = self
+                                .model
+                                .test_until_found(simd, coder, maps, first, &mut tests)?;
                         }
                         let Some(bit) = hit.take() else { break };
+                        let cell = first.right(bit);
                         let is_negative =
-                            self.model.sign(simd, coder, maps, cell(bit), signs >> bit & 1 == 1)?;
+                            self.model.sign(simd, coder, maps, cell, signs >> bit & 1 == 1)?;
                         significant[word] |= 1 << bit;
-                        maps.signs[first + bit] = 1 - 2 * i8::from(is_negative);
+                        maps.signs[cell.index] = 1 - 2 * i8::from(is_negative);
                         if !C::ENCODES {
                             bits[word] |= 1 << bit;
                             negative[word] |= u64::from(is_negative) << bit;
                         }
-                        stamps::press(simd, maps.activity, cell(bit));
+                        stamps::press(simd, maps.activity, cell);
+                        active |= stamps::active_around(maps.activity, cell, least);
+                        reaches_next_word |= bit + stamps::REACH >= 64;
                         count += 1;
                     }
+                    if self.model.view().is_some() {
+                        active = candidates(simd, &mut self.model, maps, first, least);
+                    }
                 }
-                all_untested[word] = untested | put_off;
+                all_untested[word] = untested | tests.put_off;
+                words.revisit_next_if(reaches_next_word);
             }
         }
         Some(count)
@@ -150,8 +147,24 @@ impl<M: CoefficientModel> Planes<M> {
     }
 }
 
+/// Which of the 64 cells from `first` on a sweep takes one by one.
+#[inline(always)]
+fn candidates(
+    simd: impl Simd,
+    model: &mut impl CoefficientModel,
+    maps: &Maps,
+    first: MapCell,
+    least: u8,
+) -> u64 {
+    let active = at_least(simd, maps.activity, first.index, least);
+    match model.view() {
+        Some(view) => view.candidates(simd, maps, first, active),
+        None => active,
+    }
+}
+
 /// Which of the 64 cells from `first` on have at least this much activity.
 #[inline(always)]
 pub(super) fn at_least(simd: impl Simd, activity: &[u8], first: usize, least: u8) -> u64 {
-    simd.bytes_at_least(activity[first..first + 64].first_chunk().expect("64 cells"), least)
+    simd.bytes_at_least(word_of(activity, first), least)
 }

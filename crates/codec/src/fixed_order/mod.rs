@@ -96,8 +96,8 @@ impl CoefficientSink for FixedOrder<BitWriter> {
 }
 
 impl LaneEncoder for FixedOrder<BitWriter> {
-    fn planes(&self, subband: usize) -> usize {
-        self.trees.values.grids[subband].planes
+    fn coefficients(&self) -> &Coefficients {
+        &self.trees.values
     }
 
     fn encode(&mut self, step: CodingStep) -> f64 {

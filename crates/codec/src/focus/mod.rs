@@ -32,6 +32,7 @@ pub struct Region {
 
 impl Region {
     /// Whether any of it is within a picture of this size.
+    #[doc(hidden)]
     pub fn touches(&self, width: usize, height: usize) -> bool {
         let is_empty = self.width == 0 || self.height == 0;
         !is_empty && (self.x as usize) < width && (self.y as usize) < height

@@ -30,9 +30,9 @@ pub(crate) struct Survey<'a> {
 }
 
 impl Survey<'_> {
-    /// Decodes the prefix of this length.
+    /// Measures the prefix of this length.
     pub fn measure(&self, length: usize) -> CurvePoint {
-        CurvePoint { length, error: self.meter.error(&self.bytes[..length]) }
+        self.meter.point(&self.bytes[..length], &GainCurve(self.gains))
     }
 
     /// The record for the span from `start` to the last byte, and the decodings that it rests on.

@@ -67,11 +67,13 @@ fn code(
 }
 
 /// Every decision in about the first `budget` bytes of a picture without missing samples.
+#[inline]
 pub fn observe(raster: &Raster, budget: usize) -> Vec<Observation> {
     observe_some(raster, &options(), budget, 1)
 }
 
 /// One decision in `every`, as the network of the options' effort would see it.
+#[inline]
 pub fn observe_some(
     raster: &Raster,
     options: &Options,

@@ -38,6 +38,7 @@ pub(super) fn magnitudes(values: &[f32; 64], scale: f32) -> ([u32; 64], usize) {
     (magnitudes, 32 - magnitudes.iter().fold(0, |all, one| all | one).leading_zeros() as usize)
 }
 
+// The long operations are calls, as a copy in every loop would gain little and is slow to compile.
 impl Simd for Portable {
     #[inline(never)]
     fn run<R>(self, work: impl FnOnce(Self) -> R) -> R {
@@ -76,7 +77,7 @@ impl Simd for Portable {
         *bytes = std::array::from_fn(|i| bytes[i].saturating_add(addends[i]));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn split_planes(self, values: &[f32; 64], scale: f32, planes: &mut [u64; 32]) -> (usize, u64) {
         let (magnitudes, count) = magnitudes(values, scale);
         planes[count..count.next_multiple_of(8)].fill(0);
@@ -86,7 +87,7 @@ impl Simd for Portable {
         (count, pack(values.map(|value| u8::from(value.is_sign_negative()))))
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn merge_planes(self, planes: &[u64], negative: u64, values: &mut [f32; 64]) {
         let mut magnitudes = [0_i32; 64];
         for &plane in planes.iter().rev() {
@@ -111,12 +112,12 @@ impl Simd for Portable {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn signed_layer<const N: usize>(self, layer: &Layer<256, N>, inputs: &[i8; 256]) -> [u8; N] {
         layer.evaluate(inputs.iter().copied().map(split))
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn layer<const PAIRS: usize, const N: usize>(
         self,
         layer: &Layer<PAIRS, N>,
