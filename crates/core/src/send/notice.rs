@@ -26,6 +26,8 @@ pub enum SendWarning {
     },
     /// So many bytes of the ledger cannot be read, and the items noted there count as not sent.
     DamagedLedger(usize),
+    /// So many bytes of the saved progress of small files cannot be read.
+    DamagedJournal(usize),
     /// An item was sent in full, but a later run will not know that.
     #[non_exhaustive]
     NotNoted {
@@ -144,6 +146,11 @@ impl fmt::Display for SendWarning {
             Self::DamagedLedger(bytes) => write!(
                 f,
                 "{bytes} bytes of the ledger of sent files are damaged, so some may be sent again"
+            ),
+            Self::DamagedJournal(bytes) => write!(
+                f,
+                "{bytes} bytes of the saved progress of small files are damaged, so some may \
+                 start afresh"
             ),
             Self::NotNoted { item, error } => {
                 write!(f, "cannot note that {item} was sent: {error}")

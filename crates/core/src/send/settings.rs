@@ -217,6 +217,13 @@ impl SendSettings {
         1.0 / (8.0 * self.packet_size as f64 / rate)
     }
 
+    /// Progress is saved after this many packets, which is a second's worth. It counts only packets
+    /// that have left, so a crash repeats a few and skips none.
+    pub(super) fn most_unsaved_packets(&self) -> u64 {
+        const ON_ANY_LINK: f64 = 16_384.0;
+        self.packets_a_second().clamp(1.0, ON_ANY_LINK) as u64
+    }
+
     /// The most packets of an item in one batch.
     #[doc(hidden)]
     pub fn batch_packets(&self) -> usize {
@@ -248,8 +255,7 @@ impl SendSettings {
     }
 
     /// How many packets a pass has room for, if there are passes.
-    #[doc(hidden)]
-    pub fn pass_packets(&self) -> Option<usize> {
+    pub(super) fn pass_packets(&self) -> Option<usize> {
         /// Keeps a time that is a whole number of packets from rounding down.
         const SLACK: f64 = 1e-9;
         Some((self.time?.as_secs_f64() / self.seconds_a_packet() + SLACK) as usize)

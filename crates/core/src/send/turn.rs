@@ -12,10 +12,6 @@ use super::outgoing::LoadBlocks;
 use super::settings::SendSettings;
 use super::state::SaveProgress;
 
-/// Progress is saved after each second of packets, or after this many. It counts only packets that
-/// have left, so a crash repeats a few and skips none.
-const MOST_UNSAVED: f64 = 16_384.0;
-
 /// A run of packets, which are made in order and then leave in order.
 pub(super) trait PacketRun {
     /// How many packets it has.
@@ -67,7 +63,7 @@ impl TurnLimits {
             loads_in_jobs: settings.delay.is_some(),
             packet_size: settings.packet_size,
             batch_packets: settings.batch_packets() as u64,
-            most_unsaved: settings.packets_a_second().clamp(1.0, MOST_UNSAVED) as u64,
+            most_unsaved: settings.most_unsaved_packets(),
         }
     }
 }

@@ -114,7 +114,11 @@ impl Coder<'_> {
             run,
             stride: coded.span.max(shortest_turn),
             announcement: Some(Box::new(announcement)),
-            state: self.slot.cloned().zip(saved).map(|(slot, saved)| ObjectState { slot, saved }),
+            state: self.slot.cloned().zip(saved).map(|(slot, saved)| ObjectState {
+                slot,
+                saved,
+                size: coded.bytes,
+            }),
             note: None,
             entries: Vec::new(),
             bundled: Vec::new(),

@@ -32,7 +32,9 @@ use super::notice::{Remark, SendWarning};
 use super::outgoing::{Outgoing, PacketMaker};
 use super::report::{FailedItem, SendKind, Submitted};
 use super::settings::{Repair, Scheme, SendSettings};
-use super::state::{Coding, ItemState, Loaded, NoteSent, Run, SavedObject, SentItem, StateSlot};
+use super::state::{
+    Coding, ItemState, Journal, Loaded, NoteSent, Run, SavedObject, SentItem, StateSlot,
+};
 use crate::source::{InnerOptions, PictureBudget, Planner};
 use crate::storage::Storage;
 use crate::storage::record::RecordError;
@@ -52,6 +54,8 @@ pub(super) struct Preparer {
     planner: Planner,
     /// The storage, if it is durable or one pass is to go on from another.
     state: Option<Arc<dyn Storage>>,
+    /// That storage's journal, once an item has needed it.
+    journal: Option<Arc<Journal>>,
     has_told_of_parity: bool,
     has_told_of_times: bool,
     /// The id for the next object in the catalogue, if there is one that grows.
@@ -80,6 +84,7 @@ impl Preparer {
             settings: settings.clone(),
             planner,
             state,
+            journal: None,
             has_told_of_parity: false,
             has_told_of_times: false,
             next_listed: None,
@@ -179,7 +184,8 @@ impl Preparer {
         code: impl FnOnce(&mut Coder<'_>) -> Result<Coded, ItemError>,
         remarks: &mut Vec<Remark>,
     ) -> Result<Outgoing, ItemError> {
-        let slot = self.state.clone().map(|storage| StateSlot::of(item, &self.settings, storage));
+        let journal = self.journal(remarks).map_err(ItemError::Resume)?;
+        let slot = journal.map(|journal| StateSlot::of(item, &self.settings, journal));
         let slot = slot.transpose().map_err(ItemError::Read)?;
         let note = self.note(item, submitted, slot.clone().map(ItemState::Object))?;
         let mut coder =
@@ -196,6 +202,18 @@ impl Preparer {
             check_unchanged(item, coder.settings, slot)?;
         }
         Ok(Outgoing { note, ..coder.outgoing(coded, resumed_run) })
+    }
+
+    fn journal(&mut self, remarks: &mut Vec<Remark>) -> io::Result<Option<Arc<Journal>>> {
+        if let (None, Some(storage)) = (&self.journal, &self.state) {
+            let (journal, damaged_bytes) =
+                Journal::open(storage.clone(), self.settings.most_unsaved_packets())?;
+            if damaged_bytes > 0 {
+                remarks.push(Remark::Warning(SendWarning::DamagedJournal(damaged_bytes)));
+            }
+            self.journal = Some(Arc::new(journal));
+        }
+        Ok(self.journal.clone())
     }
 
     /// What to do once an item has been sent in full, if anything.

@@ -3,6 +3,7 @@
 //! | Name | Holds |
 //! |---|---|
 //! | `KEY.object` | A record of an object's id, its coding and its progress |
+//! | `small-files` | The same for all small exact files, as a journal |
 //! | `KEY.bytes` | Its coded bytes, unless it is an exact file. The record has their hash |
 //! | `KEY.passes` | The instalments in which passes have sent a picture. Each is an object, `KEY-ID` |
 //! | `origins/ID` | The file that an id stands for |
@@ -15,6 +16,7 @@
 
 mod first_release;
 pub(super) mod history;
+mod journal;
 mod key;
 mod ledger;
 mod note;
@@ -26,6 +28,7 @@ mod saved;
 use std::io;
 use std::sync::Arc;
 
+pub(super) use journal::Journal;
 pub(super) use ledger::Ledger;
 pub(super) use note::{ItemState, NoteSent, SentItem};
 pub(super) use origin::Origin;
@@ -40,6 +43,9 @@ use super::settings::SendSettings;
 use crate::storage::record::{self, RecordError};
 use crate::storage::{Durability, Storage};
 
+/// An exact file of up to this many bytes keeps its progress in the journal.
+const LARGEST_IN_JOURNAL: u64 = 1 << 20;
+
 /// What an earlier sender left of an object.
 pub(super) enum Loaded {
     Nothing,
@@ -52,13 +58,16 @@ pub(super) enum Loaded {
 #[derive(Clone)]
 pub(super) struct StateSlot {
     storage: Arc<dyn Storage>,
+    /// An instalment has none, as it is never a file.
+    journal: Option<Arc<Journal>>,
     key: String,
 }
 
 impl StateSlot {
-    /// The slot for the present version of an item.
-    pub fn of(item: &Item, settings: &SendSettings, storage: Arc<dyn Storage>) -> io::Result<Self> {
-        Ok(Self { storage, key: key::of(item, settings)? })
+    /// The slot for the present version of an item, in the storage that holds this journal.
+    pub fn of(item: &Item, settings: &SendSettings, journal: Arc<Journal>) -> io::Result<Self> {
+        let storage = journal.storage.clone();
+        Ok(Self { storage, journal: Some(journal), key: key::of(item, settings)? })
     }
 
     /// Whether it is still the slot for the item's present version.
@@ -68,6 +77,10 @@ impl StateSlot {
 
     /// If the object is `for_ledger`, only packets that are known to have left count as sent.
     pub fn load(&self, for_ledger: bool) -> io::Result<Loaded> {
+        // A record of its own, if a small file has one too, is an earlier release's and so older.
+        if let Some(saved) = self.journal.as_ref().and_then(|journal| journal.get(&self.key)) {
+            return Ok(Loaded::Object(Box::new(saved), Vec::new()));
+        }
         let saved = match self.storage.read(&self.record_name())? {
             Some(stored) => record::open::<SavedObject>(&stored),
             None => match self.storage.read(&first_release::record_name(&self.key))? {
@@ -110,6 +123,7 @@ impl StateSlot {
     pub fn clear(&self) -> io::Result<()> {
         self.storage.remove(&first_release::record_name(&self.key))?;
         self.storage.remove(&self.record_name())?;
+        self.journal.as_ref().map_or(Ok(()), |journal| journal.remove(&self.key))?;
         self.storage.remove(&self.bytes_name())
     }
 
@@ -127,37 +141,49 @@ fn hash_of(bytes: &[u8]) -> [u8; 32] {
 }
 
 /// An object's record, and where it is kept up to date.
+#[derive(Clone)]
 pub(super) struct ObjectState {
     pub slot: StateSlot,
     pub saved: SavedObject,
+    /// How many bytes it carries.
+    pub size: u64,
 }
 
 impl ObjectState {
     /// The work of saving that the object has got so far.
     pub fn saving(&self, run: Run) -> SaveProgress {
-        let record = record::seal(&SavedObject { run, ..self.saved.clone() });
-        SaveProgress { records: vec![(self.slot.clone(), record)] }
+        let mut state = self.clone();
+        state.saved.run = run;
+        SaveProgress { objects: vec![state] }
+    }
+
+    fn save(&self) -> io::Result<()> {
+        let Self { slot, saved, size } = self;
+        if let (Some(journal), Coding::File { hash }) = (&slot.journal, &saved.coding)
+            && saved.inner.is_none()
+            && *size <= LARGEST_IN_JOURNAL
+        {
+            return journal.put(&slot.key, saved.id, *hash, &saved.run);
+        }
+        // Senders in the field lose power.
+        slot.storage.replace(&slot.record_name(), &record::seal(saved), Durability::Synced)?;
+        slot.storage.remove(&first_release::record_name(&slot.key))
     }
 }
 
 /// The work of replacing some objects' records.
 pub(super) struct SaveProgress {
-    records: Vec<(StateSlot, Vec<u8>)>,
+    objects: Vec<ObjectState>,
 }
 
 impl SaveProgress {
     /// This work and another, as one job.
     pub fn and(mut self, other: Self) -> Self {
-        self.records.extend(other.records);
+        self.objects.extend(other.objects);
         self
     }
 
     pub fn run(self) -> io::Result<()> {
-        for (slot, record) in self.records {
-            // Senders in the field lose power.
-            slot.storage.replace(&slot.record_name(), &record, Durability::Synced)?;
-            slot.storage.remove(&first_release::record_name(&slot.key))?;
-        }
-        Ok(())
+        self.objects.iter().try_for_each(ObjectState::save)
     }
 }

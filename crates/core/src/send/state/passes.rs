@@ -64,7 +64,11 @@ impl PassesSlot {
 
     /// The slot of one instalment's object.
     pub fn instalment(&self, id: Id) -> StateSlot {
-        StateSlot { storage: self.storage.clone(), key: key::of_instalment(&self.key, id) }
+        StateSlot {
+            storage: self.storage.clone(),
+            journal: None,
+            key: key::of_instalment(&self.key, id),
+        }
     }
 
     pub fn load(&self) -> io::Result<Option<Result<SavedPasses, RecordError>>> {
