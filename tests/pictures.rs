@@ -147,20 +147,23 @@ fn mistakes_get_one_line_that_names_the_cause() {
 #[test]
 fn the_demo_prints_its_table_and_draws_its_sheet() {
     let scratch = with_photo();
-    let table = scratch.run("demo photo.ppm --losses 0%,62%");
+    let table = scratch.run("demo photo.ppm --losses 0%,20%,62% --draws 3");
     let row = |loss| -> Vec<f64> {
         let line = table.lines().find(|line| line.trim().starts_with(loss)).unwrap();
         let line = line.replace("nothing", "0");
         line.split_whitespace().skip(2).filter_map(|word| word.parse().ok()).collect()
     };
-    let ([ulp, equal, none], lossy) = (row("0%").try_into().unwrap(), row("62%"));
-    assert!(none > ulp && (ulp - equal).abs() < 2.0, "{table}");
+    let ([ulp, equal, coded_jpeg, jpeg], lossy) = (row("0%").try_into().unwrap(), row("62%"));
+    assert!((ulp - equal).abs() < 2.0 && ulp > coded_jpeg && jpeg > coded_jpeg, "{table}");
+    // The block code holds up to its loss, and then falls off its cliff.
+    assert!(row("20%")[2] == coded_jpeg && row("20%")[3] < jpeg - 5.0, "{table}");
+    assert!(lossy[2] < lossy[0] - 5.0, "{table}");
     assert!(
         lossy[0] < ulp && lossy[0] > 25.0 && lossy[0] >= lossy[1] && lossy[1] < equal - 5.0,
         "{table}"
     );
     let sheet = read(scratch.path("demo-out/contact-sheet.png"), &ReadOptions::default()).unwrap();
-    assert!(sheet.width > 2 * 200 && sheet.height > 3 * 150);
+    assert!(sheet.width > 3 * 200 && sheet.height > 4 * 150);
 }
 
 #[test]

@@ -26,7 +26,7 @@ pub struct CommonArgs {
     #[arg(long, value_name = "PATH")]
     pub http_token_file: Option<PathBuf>,
 
-    /// Stop cleanly when standard input ends. The demo has no other way to ask that on Windows
+    /// Stop cleanly when standard input ends, so that the demo's daemons never outlive it
     #[arg(long, hide = true)]
     pub stop_with_stdin: bool,
 

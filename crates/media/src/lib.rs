@@ -22,9 +22,9 @@ pub mod y4m;
 pub use bayer::BayerPattern;
 #[cfg(feature = "files")]
 pub use files::{
-    Format, ReadError, ReadOptions, ReadProblem, UnknownFormat, WriteError, WriteProblem,
-    companions, file_bytes, is_cube_header, is_unread_picture, preview_png, read, read_from,
-    recognise, recognise_named, replace_file, write,
+    Format, JpegSettings, ReadError, ReadOptions, ReadProblem, UnknownFormat, WriteError,
+    WriteProblem, companions, file_bytes, is_cube_header, is_unread_picture, jpeg_bytes,
+    preview_png, read, read_from, recognise, recognise_named, replace_file, view_jpeg, write,
 };
 pub use importance::Importance;
 pub use loss::{LOSS_ENTRY, Loss};

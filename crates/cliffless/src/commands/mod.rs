@@ -28,7 +28,7 @@ use cliffless_daemon::Failure;
 #[derive(clap::Parser)]
 #[command(name = "cliffless", version, propagate_version = true)]
 pub enum Command {
-    /// Run the three daemons on a picture at several loss rates, and compare the schemes
+    /// Run the three daemons on a picture at several loss rates, beside JPEG with and without FEC
     Demo(demo::Args),
     /// Send pictures, cubes, files or a live stream
     Send(Box<cliffless_sender::Args>),

@@ -153,7 +153,7 @@ fn a_jpeg_arrives_the_right_way_up() {
             &[orientation],
             &[0; 6],
         ];
-        let file = jpeg(&scene(), 90, |it| it.add_app_segment(1, &exif.concat()).unwrap());
+        let file = jpeg(&scene(), 90, |it| it.add_app_segment(1, exif.concat()).unwrap());
         let (stream, upright) = (fly_jpeg(&file).unwrap(), opened(&file));
         assert_eq!(describe(&stream).unwrap().width, upright.width);
         assert!(psnr(&upright, &shown(&stream)) > 48.0, "orientation {orientation}");
@@ -298,7 +298,7 @@ fn the_golden_files_are_still_what_the_encoder_writes() {
 
 #[test]
 fn the_specification_has_the_model() {
-    let page = include_str!("../../../../docs/tiny-format.md");
+    let page = include_str!("../../../../docs/formats/tiny-format.md");
     for table in TABLES {
         let listed = page.split(&format!("\n{}:\n", table.name)).nth(1).unwrap();
         let listed = listed.split_whitespace().map_while(|word| word.parse::<i8>().ok());

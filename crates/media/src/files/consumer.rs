@@ -1,17 +1,14 @@
-//! The 8-bit formats that the `image` crate codes for us: WebP, BMP, and JPEG for writing.
+//! The 8-bit formats that the `image` crate codes for us: WebP and BMP.
 
 use std::io::{self, Cursor, Write};
 
 use image::codecs::bmp::{BmpDecoder, BmpEncoder};
-use image::codecs::jpeg::JpegEncoder;
 use image::codecs::webp::{WebPDecoder, WebPEncoder};
 use image::{ExtendedColorType, ImageDecoder, ImageEncoder, ImageError};
 
 use super::layout::{self, ByteOrder, Stored};
 use super::{Dimensions, ReadOptions, ReadProblem, capture, pixels};
 use crate::{Bands, Raster, Samples};
-
-const JPEG_QUALITY: u8 = 95;
 
 impl From<ImageError> for ReadProblem {
     fn from(error: ImageError) -> Self {
@@ -79,10 +76,6 @@ fn read(decoder: impl ImageDecoder, options: &ReadOptions) -> Result<Raster, Rea
     let mut pixels = vec![0; dimensions.samples()];
     decoder.read_image(&mut pixels)?;
     layout::picture_from_pixels(pixels, dimensions, Stored::U8, ByteOrder::Big)
-}
-
-pub fn write_jpeg(raster: &Raster, out: &mut impl Write) -> io::Result<()> {
-    write(raster, capture::block(raster), JpegEncoder::new_with_quality(out, JPEG_QUALITY))
 }
 
 pub fn write_webp(raster: &Raster, out: &mut impl Write) -> io::Result<()> {

@@ -28,6 +28,7 @@ pub use atomic::replace_file;
 use dimensions::Dimensions;
 pub use error::{ReadError, ReadProblem, WriteError, WriteProblem};
 pub use format::{Format, UnknownFormat};
+pub use jpeg::{JpegSettings, view_jpeg};
 pub use reading::{ReadOptions, read, read_from};
 use reading::{left_out, whole};
 pub use recognition::{companions, is_cube_header, is_unread_picture, recognise, recognise_named};
@@ -59,15 +60,29 @@ pub fn file_bytes(raster: &Raster, format: Format) -> Result<Vec<u8>, WriteProbl
     Ok(out.into_inner())
 }
 
+/// A picture as a JPEG with these settings.
+pub fn jpeg_bytes(raster: &Raster, settings: JpegSettings) -> Result<Vec<u8>, WriteProblem> {
+    Format::Jpeg.check(raster)?;
+    let mut bytes = Vec::new();
+    jpeg::write(raster, settings, &mut bytes)?;
+    Ok(bytes)
+}
+
+/// A file or memory, behind one type so that the encoders are compiled once.
+trait Output: Write + Seek {}
+
+impl<T: Write + Seek> Output for T {}
+
 fn write_one_file(
     raster: &Raster,
     format: Format,
     path: &Path,
-    out: &mut (impl Write + Seek),
+    mut out: &mut dyn Output,
 ) -> io::Result<()> {
+    let out = &mut out;
     match format {
         Format::Png => png::write(raster, out),
-        Format::Jpeg => consumer::write_jpeg(raster, out),
+        Format::Jpeg => jpeg::write(raster, JpegSettings::default(), out),
         Format::WebP => consumer::write_webp(raster, out),
         Format::Bmp => consumer::write_bmp(raster, out),
         Format::Tiff => tiff::write(raster, out),
@@ -80,8 +95,6 @@ fn write_one_file(
 
 /// A [`preview`] as the bytes of a PNG file.
 pub fn preview_png(raster: &Raster, choice: BandChoice, longest_side: usize) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    png::write(&preview(raster, choice, longest_side), &mut bytes)
-        .expect("a preview fits PNG, and memory takes it");
-    bytes
+    file_bytes(&preview(raster, choice, longest_side), Format::Png)
+        .expect("a preview fits PNG, and memory takes it")
 }

@@ -1,6 +1,6 @@
 //! One of our own daemons as a real process, and the events that it prints.
 
-use std::ffi::OsStr;
+use std::ffi::OsString;
 use std::io::{BufRead, BufReader, Lines};
 use std::process::{ChildStdout, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
@@ -16,13 +16,13 @@ pub struct Child {
 }
 
 impl Child {
-    /// Runs `cliffless NAME FLAGS PATH`, where `flags` is split at spaces. Only errors are shown.
-    pub fn start(name: &'static str, flags: &str, path: Option<&OsStr>) -> Result<Self, Failure> {
+    /// Runs `cliffless NAME FLAGS WORDS`, where only `flags` is split at spaces. Only errors are shown.
+    pub fn start(name: &'static str, flags: &str, words: &[OsString]) -> Result<Self, Failure> {
         let mut command = Command::new(std::env::current_exe()?);
         command
             .args([name, "--json", "--log", "off", "--stop-with-stdin"])
             .args(flags.split_whitespace())
-            .args(path);
+            .args(words);
         let started = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut process = started.with_context(|| format!("cannot start {name}"))?;
         let output = process.stdout.take().expect("standard output is piped");
@@ -59,12 +59,6 @@ impl Child {
             status if status.success() => Ok(events),
             status => Err(Failure::new(format!("{} ended with {status}", self.name))),
         }
-    }
-
-    /// Stops it as a user would, so that it saves what it has.
-    pub fn stop(mut self) -> Result<Vec<Value>, Failure> {
-        drop(self.process.stdin.take());
-        self.wait()
     }
 }
 

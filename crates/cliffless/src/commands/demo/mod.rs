@@ -2,6 +2,7 @@
 
 mod child;
 mod compare;
+mod jpeg;
 mod live;
 mod scene;
 mod sheet;
@@ -35,8 +36,12 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
 
+    /// How many times to draw each loss; the median is shown
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u8).range(1..))]
+    draws: u8,
+
     /// Keep sending, and serve a page on which to change the loss and watch
-    #[arg(long, conflicts_with_all = ["out", "losses", "scene"])]
+    #[arg(long, conflicts_with_all = ["out", "losses", "draws", "scene"])]
     live: bool,
 
     /// Where to serve that page; a bare port binds to loopback [default: a free port]

@@ -1,10 +1,12 @@
-//! Reading JPEG: baseline, progressive and arithmetic; grey, colour and CMYK.
+//! JPEG. It reads baseline, progressive and arithmetic; grey, colour and CMYK.
 
 mod outline;
 #[cfg(test)]
 mod tests;
+mod writing;
 
 use outline::{END_OF_IMAGE, Outline, is_padding};
+pub use writing::{JpegSettings, write};
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::errors::DecodeErrors;
 use zune_jpeg::zune_core::bytestream::ZCursor;
@@ -23,6 +25,8 @@ const LEAST_PRIVATE_BYTES: usize = 2048;
 const LAST_BYTES: usize = 3;
 /// Bytes that are neither markers nor zeros, to put where a scan ends.
 const FILLER: [u8; 16] = [0xa5; 16];
+
+type Decoder<'a> = JpegDecoder<ZCursor<&'a [u8]>>;
 
 impl From<DecodeErrors> for ReadProblem {
     fn from(error: DecodeErrors) -> Self {
@@ -58,6 +62,13 @@ pub fn read(bytes: &[u8], options: &ReadOptions) -> Result<Raster, ReadProblem> 
     }
     raster.jpeg = SourceJpeg(Some(bytes.into()));
     Ok(raster)
+}
+
+/// What a viewer shows of a JPEG that may be cut short: as much as there is, and then grey.
+pub fn view_jpeg(bytes: &[u8]) -> Option<Raster> {
+    let ended = [bytes, &[0xff, END_OF_IMAGE]].concat();
+    let (mut decoder, dimensions) = open(&ended, &ReadOptions::default()).ok()?;
+    layout::picture_from_pixels(decoder.decode().ok()?, dimensions, Stored::U8, ByteOrder::Big).ok()
 }
 
 /// Cameras' drivers often lose the end marker. A file that has lost more is refused.
@@ -100,7 +111,11 @@ fn decode_unended(
     Ok(raster)
 }
 
-fn decode(bytes: &[u8], outline: &Outline, options: &ReadOptions) -> Result<Raster, ReadProblem> {
+/// A lenient decoder that has read the headers, as cameras pad those.
+fn open<'a>(
+    bytes: &'a [u8],
+    options: &ReadOptions,
+) -> Result<(Decoder<'a>, Dimensions), ReadProblem> {
     let lenient = DecoderOptions::default()
         .set_strict_mode(false)
         .set_max_width(1 << 16)
@@ -115,15 +130,20 @@ fn decode(bytes: &[u8], outline: &Outline, options: &ReadOptions) -> Result<Rast
     let colours = if is_grey { ColorSpace::Luma } else { ColorSpace::RGB };
     let dimensions =
         Dimensions::checked(width as u64, height as u64, colours.num_components() as u64, options)?;
+    decoder.set_options(lenient.jpeg_set_out_colorspace(colours));
+    Ok((decoder, dimensions))
+}
 
+fn decode(bytes: &[u8], outline: &Outline, options: &ReadOptions) -> Result<Raster, ReadProblem> {
+    let (mut decoder, dimensions) = open(bytes, options)?;
     if bytes.len() < dimensions.area() / MOST_PIXELS_A_BYTE && !outline.is_arithmetic {
         return Err(ReadProblem::CutShort);
     }
     // The pixels, their planes, and two bytes for each coefficient of a progressive file.
     dimensions.afford(4)?;
 
-    // Cameras pad their headers, which does no harm. A lenient decoder would paint damaged or missing rows grey.
-    decoder.set_options(lenient.set_strict_mode(true).jpeg_set_out_colorspace(colours));
+    // A lenient decoder would paint damaged or missing rows grey.
+    decoder.set_options(decoder.options().set_strict_mode(true));
     let mut raster =
         layout::picture_from_pixels(decoder.decode()?, dimensions, Stored::U8, ByteOrder::Big)?;
     if let Some(block) = decoder.exif() {

@@ -157,7 +157,7 @@ fn jpeg(page: &Page, piece: &Piece, coded: &[u8]) -> Result<Vec<u8>, ReadProblem
         None => coded.to_vec(),
     };
     let options = DecoderOptions::default().set_max_width(1 << 16).set_max_height(1 << 16);
-    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(whole), options);
+    let mut decoder = JpegDecoder::new_with_options(ZCursor::new(&whole[..]), options);
     decoder.decode_headers()?;
     let colours = decoder.input_colorspace().unwrap_or(ColorSpace::Unknown);
     let (width, height) = decoder.dimensions().unwrap_or_default();

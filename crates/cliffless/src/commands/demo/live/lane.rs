@@ -34,10 +34,10 @@ impl DemoLane {
     pub fn start((scheme, plan): (&str, &str), folder: &Path, seed: u64) -> Result<Self, Failure> {
         let ports = "--from udp://127.0.0.1:0 --http 0";
         let flags = format!("{ports} --quiet {}ms --out", QUIET.as_millis());
-        let mut receiver = Child::start("recv", &flags, Some(folder.join(scheme).as_os_str()))?;
+        let mut receiver = Child::start("recv", &flags, &[folder.join(scheme).into()])?;
         let (onward, page) = (receiver.address("listening")?, receiver.address("http")?);
         let flags = format!("{ports} --to udp://{onward} --channel binomial:loss=0 --seed {seed}");
-        let mut proxy = Child::start("proxy", &flags, None)?;
+        let mut proxy = Child::start("proxy", &flags, &[])?;
         let (entrance, control) = (proxy.address("listening")?, proxy.address("http")?.parse()?);
         let events = receiver.follow();
         Ok(Self {
@@ -70,7 +70,7 @@ impl DemoLane {
         self.ask_proxy("POST", "/settings", &format!("loss={loss}"))?;
         let before = self.passed()?;
         let flags = format!("{} {flags} --", self.flags);
-        let said = Child::start("send", &flags, Some(picture.as_os_str()))?.wait()?;
+        let said = Child::start("send", &flags, &[picture.into()])?.wait()?;
         let id = said
             .iter()
             .find_map(|event| event.get("id"))

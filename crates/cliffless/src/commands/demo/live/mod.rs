@@ -25,7 +25,7 @@ use super::{Args, compare};
 use lane::DemoLane;
 
 /// Unequal and equal protection, each with the flags of its plan.
-const SCHEMES: [(&str, &str); 2] = [compare::SCHEMES[0], compare::SCHEMES[1]];
+const SCHEMES: [(&str, &str); 2] = [("ulp", ""), ("equal", compare::EQUAL_PLAN)];
 /// A larger picture is shrunk, so that the slider answers at once.
 const LONGEST_SIDE: usize = 1024;
 const PACKET_SIZE: usize = 256;
