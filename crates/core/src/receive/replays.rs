@@ -152,11 +152,22 @@ impl ReplayGuard {
     }
 
     fn make_room(&mut self, log: &mut ReceiveLog) {
+        // No floor can stand for an unknown session, so those objects stay for as long as they can.
+        let mut of_any_session = Vec::new();
         while self.objects.len() > self.most_objects / 2
             && let Some(oldest) = self.objects.pop_front()
         {
             self.keys.remove(&oldest.key());
-            self.remember(Spent { is_floor: true, ..oldest });
+            if oldest.session == ANY_SESSION {
+                of_any_session.push(oldest);
+            } else {
+                self.remember(Spent { is_floor: true, ..oldest });
+            }
+        }
+        let forgotten = of_any_session.len().saturating_sub(self.most_objects / 4);
+        of_any_session.drain(forgotten..).for_each(|spent| self.remember(spent));
+        if forgotten > 0 {
+            log.warn(ReceiveWarning::SessionsForgotten(forgotten));
         }
         if let excess @ 1.. = self.floor_order.len().saturating_sub(MOST_FLOORS) {
             self.floor_order.drain(..excess).for_each(|session| _ = self.floors.remove(&session));
@@ -189,7 +200,7 @@ mod tests {
         let (storage, log) = (MemoryStorage::durable(), &mut ReceiveLog::default());
         let storage: Arc<dyn Storage> = Arc::new(storage);
         let nonce = |session, counter| Nonce { session: [session; 12], counter };
-        let mut guard = ReplayGuard::open(&storage, HashSet::new(), log).unwrap();
+        let mut guard = ReplayGuard::open(&storage, HashSet::from([Id(0)]), log).unwrap();
         guard.most_objects = 8;
         for number in 0..50 {
             guard.hear(Id(number), nonce(1, 10 * u64::from(number) + 5));
@@ -198,6 +209,7 @@ mod tests {
         assert!(guard.objects.len() <= 8);
         let guard = ReplayGuard::open(&storage, HashSet::new(), log).unwrap();
         assert!((0..50).all(|number| guard.is_spent(Id(number), nonce(1, 10 * u64::from(number)))));
+        assert!(guard.is_spent(Id(0), nonce(3, 0)), "a session that an earlier receiver heard");
         assert!(!guard.is_spent(Id(50), nonce(1, 500)), "the session's next object");
         assert!(!guard.is_spent(Id(49), nonce(2, 0)), "the same id from another session");
     }
