@@ -1,12 +1,13 @@
 //! The three daemons as real processes on loopback. Linux only, and files go in `TMPDIR`.
 //!
-//! `CLIFFLESS_BENCH` picks one part: `idle`, `sizes`, `speed` or `diode`, or else `tenfold` or `soak`,
-//! which run only if asked for.
+//! `CLIFFLESS_BENCH` picks one part: `idle`, `sending`, `sizes`, `speed` or `diode`, or else
+//! `tenfold` or `soak`, which run only if asked for.
 
 mod diode;
 mod files;
 mod idle;
 mod process;
+mod sending;
 mod sizes;
 mod soak;
 mod speed;
@@ -34,6 +35,7 @@ fn main() -> io::Result<()> {
     std::env::set_current_dir(&folder)?;
     match std::env::var("CLIFFLESS_BENCH").as_deref() {
         Ok("idle") => idle::run(),
+        Ok("sending") => sending::run(),
         Ok("sizes") => sizes::run(1),
         Ok("tenfold") => sizes::run(10),
         Ok("speed") => speed::run(is_isolated),
@@ -42,6 +44,7 @@ fn main() -> io::Result<()> {
         Ok(other) => Err(io::Error::other(format!("there is no part called {other}"))),
         Err(_) => {
             idle::run()?;
+            sending::run()?;
             speed::run(is_isolated)?;
             diode::run()?;
             sizes::run(1)

@@ -12,7 +12,7 @@ const TICK: Duration = Duration::from_millis(10);
 
 pub struct Process {
     child: Child,
-    lines: Lines<BufReader<ChildStdout>>,
+    lines: Option<Lines<BufReader<ChildStdout>>>,
 }
 
 impl Process {
@@ -21,18 +21,24 @@ impl Process {
         command.args(line.split_whitespace()).stdin(Stdio::null()).stderr(Stdio::null());
         let mut child = command.stdout(Stdio::piped()).spawn()?;
         let lines = BufReader::new(child.stdout.take().expect("it is piped")).lines();
-        Ok(Self { child, lines })
+        Ok(Self { child, lines: Some(lines) })
     }
 
     /// The next event of one of these kinds.
     pub fn wait_for(&mut self, kinds: &[&str]) -> io::Result<Value> {
-        for line in &mut self.lines {
+        for line in self.lines.iter_mut().flatten() {
             let event: Value = serde_json::from_str(&line?)?;
             if kinds.iter().any(|kind| event["event"] == *kind) {
                 return Ok(event);
             }
         }
         Err(io::Error::other(format!("a daemon ended before any of {kinds:?}")))
+    }
+
+    /// Reads and forgets all its later events.
+    pub fn ignore_events(&mut self) {
+        let lines = self.lines.take();
+        std::thread::spawn(move || lines.into_iter().flatten().map_while(Result::ok).count());
     }
 
     pub fn address(&mut self) -> io::Result<String> {
