@@ -11,11 +11,13 @@ use cliffless_plan::Optimiser;
 use cliffless_protocol::refine::Bookmark;
 
 use crate::flags::{BudgetArgs, CodingArgs, PlanningArgs, RadioArgs, optimiser_help};
+use crate::short_help;
 use crate::stream::StreamArgs;
 
 /// What the sender is told.
 #[derive(Clone, Debug, clap::Args)]
 #[group(skip)]
+#[command(mut_args = short_help::shorten, after_help = short_help::EXAMPLE, after_long_help = "")]
 #[command(group = clap::ArgGroup::new("items").multiple(true).args([
     "paths", "watch", "every", "exact", "state", "bookmark", "feedback_from", "psnr", "lossless",
     "repair", "curve", "bayer", "request", "max_error", "regions", "bundle", "preserve",

@@ -22,6 +22,7 @@ mod mailbox;
 mod outlet;
 mod reporting;
 mod settings;
+mod short_help;
 mod sources;
 mod stream;
 mod system;
