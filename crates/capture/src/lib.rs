@@ -28,6 +28,7 @@ mod warnings;
 
 pub use capture::CaptureReader;
 pub use chunk::Chunk;
+pub use cliffless_wire::envelope::MAX_PACKET_SIZE;
 pub use error::{FormatError, ParseError};
 pub use format::{
     Decode, Decoded, Encode, FORMATS, FormatDecoder, FormatListing, LeftOut, SharedFormat,

@@ -76,6 +76,7 @@ const MESSAGES: [(Error, &CStr); 19] = [
 
 impl Error {
     /// The cause that an error's number stands for, if it is one.
+    #[doc(hidden)]
     pub fn message_of(number: i32) -> Option<&'static CStr> {
         MESSAGES.iter().find(|(error, _)| *error as i32 == number).map(|(_, message)| *message)
     }

@@ -34,7 +34,7 @@ pub enum PixelFormat {
 
 impl PixelFormat {
     /// The bytes that a row takes.
-    pub fn row_bytes(self, width: u16) -> usize {
+    fn row_bytes(self, width: u16) -> usize {
         let width = usize::from(width);
         match self {
             Self::Grey => width,

@@ -30,7 +30,7 @@
 //! # Ok::<(), cliffless_flight::Error>(())
 //! ```
 //!
-//! `docs/microcontrollers.md` is the guide, and `firmware/` has the C interface and two examples.
+//! `docs/guides/flight-computer.md` is the guide, and `firmware/` has the C interface and two examples.
 
 #![no_std]
 #![deny(missing_docs, clippy::float_arithmetic, clippy::unwrap_used, clippy::expect_used)]
@@ -46,12 +46,28 @@ pub mod tiny;
 mod token;
 
 pub use cliffless_wire::envelope::{Framing, Id, Ids, Key};
-pub use cliffless_wire::group::{Level, ProfileView as Profile, profiles};
-pub use cliffless_wire::{ax25, kiss};
+pub use cliffless_wire::group::{Level, ProfileView as Profile};
 pub use encoder::{Encoder, Workspace};
 pub use error::Error;
 pub use frame::{Frame, FrameBuffer, PixelFormat};
 pub use jpeg::Jpeg;
-pub use plan::{Coded, MOST_LEVELS, Packets, Plan, Settings};
+pub use plan::{Coded, Packets, Plan, Settings};
 pub use source::Source;
 pub use token::Token;
+
+/// The header of an AX.25 UI frame, which any station's monitor can show.
+pub mod ax25 {
+    pub use cliffless_wire::ax25::{
+        Ax25Header, Callsign, MOST_DIGIPEATERS, ParseCallsignError, header,
+    };
+}
+
+/// The KISS frames that a TNC takes.
+pub mod kiss {
+    pub use cliffless_wire::kiss::{PORTS, write_frame};
+}
+
+/// The built-in profiles. Each is for a loss that is not known, but whose mean is.
+pub mod profiles {
+    pub use cliffless_wire::group::profiles::{GENERAL, HARSH, MILD};
+}

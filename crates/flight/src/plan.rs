@@ -9,7 +9,7 @@ use cliffless_wire::object::{Content, Object};
 use crate::{Error, profiles};
 
 /// The most levels that a profile may come to. One that is wider than 256 bytes counts as several.
-pub const MOST_LEVELS: usize = 64;
+const MOST_LEVELS: usize = 64;
 
 /// The shape of every transmission on a link. Each field is a flag of `cliffless send`.
 #[derive(Clone, Debug)]

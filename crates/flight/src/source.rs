@@ -9,6 +9,7 @@ use crate::tiny::{Coefficients, Header, StepTable};
 /// column by column from the left. Then it reads them all again.
 pub trait Source {
     /// The picture's size and sampling.
+    #[doc(hidden)]
     fn header(&self) -> Header;
 
     /// Does a bounded part of the work of getting to a stripe, and says whether it is there.

@@ -7,6 +7,7 @@
 
 mod address;
 mod error;
+mod identity;
 mod pacing;
 mod rate;
 mod reader;
@@ -19,10 +20,9 @@ mod udp;
 mod writer;
 
 pub use address::Link;
-pub use cliffless_capture::{
-    Chunk, Decoded, FormatDecoder, FormatError, LeftOut, ParseError, Reading,
-};
+pub use cliffless_capture::{Chunk, Decoded, FormatDecoder, LeftOut, ParseError, Reading};
 pub use error::LinkError;
+pub use identity::is_same_file;
 pub use rate::Rate;
 pub use reader::{LinkReadOptions, Reader, read_all};
 pub use recorder::Recorder;

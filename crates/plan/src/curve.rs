@@ -70,7 +70,7 @@ impl Curve {
     }
 
     /// Whether it is of anything but a picture with 8 bits a sample.
-    pub fn is_deep(&self) -> bool {
+    pub(crate) fn is_deep(&self) -> bool {
         self.is_deep
     }
 
@@ -126,7 +126,7 @@ impl Curve {
 
     /// Other points, with the same peak.
     #[must_use]
-    pub fn with_points(&self, points: impl IntoIterator<Item = (usize, f64)>) -> Self {
+    pub(crate) fn with_points(&self, points: impl IntoIterator<Item = (usize, f64)>) -> Self {
         Self { is_deep: self.is_deep, ..Self::new(points.into_iter().collect(), self.peak) }
     }
 

@@ -56,7 +56,7 @@ impl Objective {
     }
 
     /// Whether it comes to the mean PSNR for this curve. If not, it is the mean squared error.
-    pub fn is_psnr_for(self, curve: &Curve) -> bool {
+    pub(crate) fn is_psnr_for(self, curve: &Curve) -> bool {
         match self {
             Self::Auto => curve.is_deep(),
             Self::Mse => false,

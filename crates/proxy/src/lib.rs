@@ -20,7 +20,7 @@ use std::sync::Arc;
 
 pub use args::Args;
 use cliffless_daemon::{Context, Failure};
-use cliffless_link::{Link, LinkReadOptions, LinkWriteOptions, Reader, Writer};
+use cliffless_link::{LinkReadOptions, LinkWriteOptions, Reader, Writer};
 use emulation::{Direction, Network};
 use rand::TryRngCore;
 use relay::{ProxyState, Relay};
@@ -41,15 +41,11 @@ pub fn run(args: Args) -> Result<(), Failure> {
 
 fn refuse_clashes(args: &Args) -> Result<(), Failure> {
     let inputs = || [&args.from].into_iter().chain(&args.return_from);
-    let identity = |link: &Link| {
-        let path = link.path().filter(|path| path.is_file())?;
-        same_file::Handle::from_path(path).ok()
-    };
     for output in [&args.to].into_iter().chain(&args.return_to) {
         if args.common.json && output.is_standard_stream() {
             return Err(Failure::usage("--json and the link '-' cannot share standard output"));
         }
-        if identity(output).is_some() && inputs().any(|input| identity(input) == identity(output)) {
+        if inputs().any(|input| input.is_same_file(output)) {
             return Err(Failure::usage(format!("{output} is the input too, and would be erased")));
         }
         if output.is_udp() && inputs().any(|input| input == output) {
@@ -87,8 +83,8 @@ async fn serve(args: &Args, network: Network, seed: u64, context: Context) -> Re
         listener.local_address().inspect(|&address| context.events.listening(address));
     }
 
-    let is_file = |link: &Link| link.path().is_some_and(|path| path.is_file());
-    let simulates_time = is_file(&args.from) && is_file(&args.to) && return_path.is_none();
+    let simulates_time =
+        args.from.is_regular_file() && args.to.is_regular_file() && return_path.is_none();
     let shared = Arc::new(ProxyState::new(network, simulates_time, context.events.clone()));
     let report = StatusReporter::new(&context, shared.clone(), return_path.is_some(), seed);
     context.serve_http(control::routes(shared.clone(), report.clone()));

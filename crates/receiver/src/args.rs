@@ -161,18 +161,16 @@ impl Args {
 
     /// Whether every input is a recording. That is played out in full, unless a deadline is asked for.
     pub(crate) fn is_replay(&self) -> bool {
-        let is_recording = |link: &Link| link.path().is_some_and(|path| path.is_file());
-        self.deadline.is_none() && self.from.iter().all(is_recording)
+        self.deadline.is_none() && self.from.iter().all(Link::is_regular_file)
     }
 
     /// Refuses outputs that would spoil an input, or each other.
     pub(crate) fn check_links(&self) -> Result<(), Failure> {
-        let canonical = |link: &Link| link.path()?.canonicalize().ok();
         let record = self.record.iter().map(|link| ("--record", link));
-        for (flag, link) in record.chain(self.stream_to.iter().map(|link| ("--stream-to", link))) {
-            if let Some(output) = canonical(link)
-                && self.from.iter().filter_map(canonical).any(|input| input == output)
-            {
+        let streams = self.stream_to.iter().map(|link| ("--stream-to", link));
+        let feedback = self.feedback_to.iter().map(|link| ("--feedback-to", link));
+        for (flag, link) in record.chain(streams).chain(feedback) {
+            if self.from.iter().any(|input| input.is_same_file(link)) {
                 return Err(Failure::usage(format!("{flag} names a file that --from reads")));
             }
         }

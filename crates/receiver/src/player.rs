@@ -8,6 +8,7 @@ use cliffless_core::receive::StreamOutput;
 use cliffless_daemon::{CancellationToken, Context, Failure};
 use cliffless_link::{Link, LinkError, LinkWriteOptions, Writer};
 use cliffless_protocol::prsb::{Governor, Processor};
+use cliffless_protocol::wire::MAX_PACKET_SIZE;
 use tokio::runtime::Handle;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio::task::JoinHandle;
@@ -19,7 +20,6 @@ const QUEUE_BYTES: usize = 64 << 20;
 const OUTPUT_COST: usize = 128;
 const BATCH: usize = 256;
 /// A frame too large for a datagram goes in pieces of this size.
-const LARGEST_DATAGRAM: usize = 65_507;
 const PIECE: usize = 1400;
 /// After a signal, a stalled player is waited for this long.
 const LAST_CALL: Duration = Duration::from_secs(1);
@@ -130,7 +130,7 @@ impl PlayerLink {
         let mut datagrams = Vec::with_capacity(outputs.len());
         for Queued { output, .. } in outputs {
             let bytes = Bytes::from_owner(output.clone());
-            if self.is_framed && bytes.len() > LARGEST_DATAGRAM {
+            if self.is_framed && bytes.len() > MAX_PACKET_SIZE {
                 datagrams.extend(bytes.chunks(PIECE).map(|piece| bytes.slice_ref(piece)));
             } else {
                 datagrams.push(bytes);

@@ -83,7 +83,7 @@ impl ReceiveReporter {
                 self.events.emit(&json!({"event": "alive"}));
             }
             ReceiveEvent::Failed { id, error, .. } => self.failed(id, error),
-            ReceiveEvent::Warning(ReceiveWarning::Refused { station, reason }) => {
+            ReceiveEvent::Warning(ReceiveWarning::Refused { station, reason, .. }) => {
                 tracing::warn!("dropped a packet from {}: {reason}", self.links[station].name);
             }
             ReceiveEvent::Warning(warning) => self.warnings.warn(&warning),

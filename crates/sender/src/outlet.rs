@@ -47,14 +47,8 @@ impl PacketOutlet {
             writer.wait_for_network();
         }
         let (queue, batches) = mpsc::unbounded_channel();
-        let pump = Pump {
-            writer,
-            batches,
-            mailbox,
-            unreported: 0,
-            packets: context.metrics.counter("send_packets", "Packets put on the link"),
-            bytes: context.metrics.counter("send_bytes", "Bytes put on the link"),
-        };
+        let pump =
+            Pump { writer, batches, mailbox, unreported: 0, sent: SentCounters::new(context) };
         let task = tokio::spawn(pump.run(context.shutdown.clone()));
         // One more batch is on its way out.
         Ok(Self { queue, room: queued.clamp(1, MOST_QUEUED_BATCHES) + 1, task })
@@ -97,14 +91,34 @@ pub(crate) fn slices(batch: PacketBatch) -> Vec<Bytes> {
     packets.map(|packet| bytes.slice(packet)).collect()
 }
 
+/// The metrics of what has been put on the link.
+#[derive(Clone)]
+pub(crate) struct SentCounters {
+    pub packets: Counter,
+    pub bytes: Counter,
+}
+
+impl SentCounters {
+    pub fn new(context: &Context) -> Self {
+        Self {
+            packets: context.metrics.counter("send_packets", "Packets put on the link"),
+            bytes: context.metrics.counter("send_bytes", "Bytes put on the link"),
+        }
+    }
+
+    pub fn add(&self, packets: &[Bytes]) {
+        self.packets.inc_by(packets.len() as u64);
+        self.bytes.inc_by(packets.iter().map(|packet| packet.len() as u64).sum());
+    }
+}
+
 struct Pump {
     writer: Writer,
     batches: mpsc::UnboundedReceiver<Vec<Bytes>>,
     mailbox: Mailbox,
     /// The packets of the present batch that have left.
     unreported: usize,
-    packets: Counter,
-    bytes: Counter,
+    sent: SentCounters,
 }
 
 impl Pump {
@@ -122,8 +136,7 @@ impl Pump {
                 let rest = &batch[self.unreported..];
                 let gone = &rest[..self.writer.send_some(rest).await?];
                 self.unreported += gone.len();
-                self.packets.inc_by(gone.len() as u64);
-                self.bytes.inc_by(gone.iter().map(|packet| packet.len() as u64).sum());
+                self.sent.add(gone);
             }
             self.report();
         }

@@ -12,50 +12,39 @@ use cliffless_link::Rate;
 use cliffless_plan::Profile;
 
 use crate::args::Args;
+use crate::flags::shared_settings;
 
 /// The rate of files and pictures on a network or modem, when `--rate` is not given.
 pub(crate) const USUAL_RATE: Rate = Rate::from_bits_per_second(10e6);
 
 /// Reads the key and the profile, if the flags name any.
 pub(crate) fn settings(args: &Args) -> Result<SendSettings, Failure> {
-    let protection = &args.protection;
-    let mut settings = SendSettings::default();
-    settings.scheme = protection.scheme.into();
+    let Args { framing, pacing, budget, protection, coding, radio, .. } = args;
+    let scheme = Scheme::from(protection.scheme);
     // The core would refuse these item by item, once the link is open.
     let of_every_item = [
-        ("--curve", args.coding.curve.is_some()),
+        ("--curve", coding.curve.is_some()),
         ("--continue", !args.bookmarks.is_empty()),
         ("--request", args.request.is_some()),
-        ("--region", !args.coding.regions.is_empty()),
-        ("--bayer", args.coding.picture.bayer.is_some()),
+        ("--region", !coding.regions.is_empty()),
+        ("--bayer", coding.picture.bayer.is_some()),
     ];
-    if settings.scheme == Scheme::Independent
+    if scheme == Scheme::Independent
         && let Some((flag, _)) = of_every_item.into_iter().find(|(_, is_given)| *is_given)
     {
         return Err(Failure::usage(SendSettingsError::NotForIndependent(flag)));
     }
-    settings.profile = protection.profile.as_deref().map(Profile::read).transpose()?;
-    settings.packet_size = args.framing.packet_size;
-    settings.header = args.framing.header;
-    settings.key = args.framing.key()?;
+    let profile = protection.profile.as_deref().map(Profile::read).transpose()?;
+    let mut settings =
+        shared_settings(framing, pacing, budget, &protection.planning, coding, radio)?;
+    settings.scheme = scheme;
+    settings.profile = profile;
     settings.encrypt = args.encrypt;
-    settings.rate = args.pacing.rate.map(Rate::bits_per_second);
-    settings.duty_cycle = args.pacing.duty_cycle.unwrap_or(settings.duty_cycle);
-    settings.frame_time = args.pacing.frame_time.unwrap_or_default();
     settings.link_overhead = args.to.overhead();
     settings.time = args.time;
-    settings.budget = args.budget.budget();
-    settings.max_error = args.budget.error_bound(&args.coding);
-    settings.effort = args.coding.effort;
-    settings.band_by_band = args.coding.picture.band_by_band;
     settings.expect = protection.expect.clone();
-    settings.doubt = protection.planning.doubt.0;
     settings.optimiser = protection.optimiser;
-    settings.objective = protection.planning.objective;
-    settings.floor = protection.planning.floor;
     settings.repair = protection.repair;
-    settings.inner = args.radio.inner;
-    settings.decisions = args.radio.decisions;
     args.stream.apply(&mut settings);
     settings.catalogue = args.paths.iter().any(|path| path.is_dir());
     settings.heartbeat = args.diode.heartbeat;

@@ -40,11 +40,6 @@ impl Estimate {
         Self { value, low: bound(Z).max(least), high: bound(-Z).min(most) }
     }
 
-    /// The PSNR of the mean of some mean squared errors.
-    pub fn psnr(errors: &[f64], peak: f64) -> Self {
-        Self::mean(errors).in_decibels(peak)
-    }
-
     /// A mean squared error as a PSNR.
     pub(crate) fn in_decibels(self, peak: f64) -> Self {
         let Self { value, low, high } = self;

@@ -38,11 +38,13 @@ impl Callsign {
     pub const CQ: Self = Self { letters: *b"CQ    ", ssid: 0 };
 
     /// A number that no other callsign has.
+    #[doc(hidden)]
     pub fn number(self) -> u64 {
         self.letters.iter().fold(u64::from(self.ssid), |n, &byte| n << 8 | u64::from(byte))
     }
 
     /// Reads an address of a header, unless it has other characters.
+    #[doc(hidden)]
     pub fn from_address(address: &[u8]) -> Option<Self> {
         let (shifted, last) = address.split_first_chunk::<6>()?;
         let letters = shifted.map(|byte| byte.rotate_right(1));

@@ -3,7 +3,7 @@
 /// The polynomial without its highest term.
 const POLYNOMIAL: u8 = 0x1d;
 /// How many elements are not zero. Logarithms are taken modulo this.
-pub const ORDER: usize = 255;
+pub(crate) const ORDER: usize = 255;
 
 /// `EXP[n]` is 2 to the power n. It has two periods, so that two logarithms can be added.
 pub static EXP: [u8; 2 * ORDER] = {

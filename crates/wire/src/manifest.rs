@@ -82,7 +82,7 @@ impl<'a> ManifestView<'a> {
     }
 
     /// How many bytes it takes in a stream.
-    pub fn encoded_length(&self) -> usize {
+    pub(crate) fn encoded_length(&self) -> usize {
         self.numbers().len() + self.name.len() + self.check_bytes().len()
     }
 

@@ -12,7 +12,7 @@ use std::time::Duration;
 use bytes::BufMut;
 use decoder::PcapDecoder;
 
-use crate::{Decode, Encode, FormatListing};
+use crate::{Decode, Encode, FormatListing, MAX_PACKET_SIZE};
 
 pub(super) const LISTING: FormatListing = FormatListing {
     names: &["pcap", "pcapng"],
@@ -65,10 +65,10 @@ impl Encode for PcapFormat {
     }
 
     fn encode(&self, bytes: &[u8], framed: bool, time: Duration, out: &mut Vec<u8>) {
-        let framed = framed && bytes.len() <= datagram::LARGEST_PAYLOAD;
+        let framed = framed && bytes.len() <= MAX_PACKET_SIZE;
         let port = if framed { self.port.unwrap_or(USUAL_PORT) } else { datagram::STREAM_PORT };
         let empty_datagram = (framed && bytes.is_empty()).then_some(bytes);
-        for piece in bytes.chunks(datagram::LARGEST_PAYLOAD).chain(empty_datagram) {
+        for piece in bytes.chunks(MAX_PACKET_SIZE).chain(empty_datagram) {
             let frame = datagram::wrap(piece, port);
             let (size, micros) = (frame.len() as u32, time.as_micros());
             if self.write_pcapng {

@@ -6,10 +6,10 @@ use std::time::Duration;
 use cliffless_channel::Channel;
 use cliffless_core::send::{Item, SendSettings};
 use cliffless_daemon::Failure;
-use cliffless_link::{Link, Rate};
+use cliffless_link::Link;
 use cliffless_plan::Method;
 use cliffless_proxy::ScheduleArgs;
-use cliffless_sender::flags::RadioArgs;
+use cliffless_sender::flags::{RadioArgs, shared_settings};
 use cliffless_sender::items_at;
 use cliffless_sim::PassFlight;
 
@@ -58,25 +58,11 @@ impl PassStudy {
         if study.pictures.is_some() {
             return Err(Failure::usage("--pictures is for one picture; a pass takes them all"));
         }
-        let mut settings = SendSettings::default();
+        let StudyArgs { framing, pacing, budget, planning, coding, .. } = study;
+        let mut settings = shared_settings(framing, pacing, budget, planning, coding, radio)?;
         settings.time = Some(time);
-        settings.packet_size = study.framing.packet_size;
-        settings.header = study.framing.header;
-        settings.key = study.framing.key()?;
-        settings.rate = study.pacing.rate.map(Rate::bits_per_second);
-        settings.frame_time = study.pacing.frame_time.unwrap_or_default();
-        settings.duty_cycle = study.pacing.duty_cycle.unwrap_or(settings.duty_cycle);
         settings.link_overhead = pass.to.as_ref().map_or(0, Link::overhead);
-        settings.budget = study.budget.budget();
-        settings.max_error = study.budget.error_bound(&study.coding);
-        settings.effort = study.coding.effort;
-        settings.band_by_band = study.coding.picture.band_by_band;
-        settings.doubt = study.planning.doubt.0;
-        settings.objective = study.planning.objective;
-        settings.floor = study.planning.floor;
-        settings.inner = radio.inner;
-        settings.decisions = radio.decisions;
-        Ok(Some(Self { time, items: items_at(paths, &study.coding)?, settings }))
+        Ok(Some(Self { time, items: items_at(paths, coding)?, settings }))
     }
 
     /// The very packets that `send` would make, but for their ids.

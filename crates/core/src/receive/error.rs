@@ -36,6 +36,7 @@ pub enum ReceiveError {
     #[error(
         "the picture counts as {samples} samples, past the limit of {limit}; see --max-samples"
     )]
+    #[non_exhaustive]
     TooManySamples {
         /// What the picture claims.
         samples: u64,
@@ -75,6 +76,7 @@ impl ReceiveError {
 #[expect(missing_docs, reason = "each variant's message explains it")]
 pub enum ReceiveWarning {
     #[error("dropped a packet: {reason}")]
+    #[non_exhaustive]
     Refused { station: usize, reason: Reject },
     #[error("{0} is larger than --memory or --spool-size allows")]
     TooLarge(Id),
@@ -95,6 +97,7 @@ pub enum ReceiveWarning {
     )]
     Forgotten(Id),
     #[error("going on without {bytes} damaged bytes that the spool had of {id}")]
+    #[non_exhaustive]
     DamagedSpool { id: Id, bytes: usize },
     #[error("going on without {0} damaged bytes of the list of delivered files")]
     DamagedReceipts(usize),
@@ -114,8 +117,10 @@ pub enum ReceiveWarning {
     #[error(
         "{id} is kept apart from {from}, as nothing proves that they share more than a compact id"
     )]
+    #[non_exhaustive]
     KeptApart { id: Id, from: Id },
     #[error("{id} has the compact id of {from} and begins like it, but is another object")]
+    #[non_exhaustive]
     Separated { id: Id, from: Id },
     #[error("dropping damaged packets of {0} uncorrected, as at most 8 MB of them may wait")]
     Uncorrected(Id),
@@ -144,16 +149,19 @@ pub enum ReceiveWarning {
     #[error("{0}: too few packets to show anything")]
     TooFewPackets(Id),
     #[error("{id} is partial, as what was sent ends before {what}; a later pass can add it")]
+    #[non_exhaustive]
     LacksMetadata { id: Id, what: &'static str },
     #[error("a continuation of {0} would make it larger than --memory allows")]
     ContinuationTooLarge(Bookmark),
     #[error("a pass continues {from}, but we have {held}; it waits for the rest (see --spool)")]
+    #[non_exhaustive]
     ContinuationWaits { from: Bookmark, held: Bookmark },
     #[error("dropping a pass that continues {0}, as our copy has other bytes")]
     ContinuationDiffers(Bookmark),
     #[error("dropping a pass that continues {0}: at most {MOST_WAITING} may wait")]
     ContinuationDropped(Bookmark),
     #[error("going on without what was kept of {id}, as {error}")]
+    #[non_exhaustive]
     BadRecord { id: Id, error: RecordError },
     /// Something was not kept or not removed, and is not tried again.
     #[error(transparent)]
@@ -161,10 +169,12 @@ pub enum ReceiveWarning {
     #[error("a live stream is arriving; give --stream-to to play it")]
     StreamIgnored,
     #[error("{late} of {packets} packets came too late; try a longer --deadline, or --delay")]
+    #[non_exhaustive]
     LatePackets { late: u64, packets: u64 },
     #[error(
         "stream {} has no --stream-to; datagrams dropped for that so far: {datagrams}", .stream + 1
     )]
+    #[non_exhaustive]
     StreamWithoutOutput { stream: usize, datagrams: u64 },
     #[error("dropped {0} packets of other streams so far; a receiver follows one at a time")]
     RivalStream(u64),
@@ -175,6 +185,7 @@ pub enum ReceiveWarning {
     #[error("frames come faster than they can be decoded; send with --effort fast")]
     FramesTooFast,
     #[error("a frame has {samples} samples, and {allowed} are allowed; see --max-samples")]
+    #[non_exhaustive]
     FrameTooLarge { samples: u64, allowed: u64 },
     #[error("cannot decode a frame: {0}")]
     BadFrame(String),

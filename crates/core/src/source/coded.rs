@@ -119,7 +119,7 @@ impl Source {
 
     /// No more of it than reaches a quality, if there is one.
     #[must_use]
-    pub fn until_psnr(self, psnr: Option<f64>) -> Self {
+    pub(crate) fn until_psnr(self, psnr: Option<f64>) -> Self {
         let length = psnr.and_then(|psnr| self.curve.bytes_for(psnr));
         self.until(length.unwrap_or(usize::MAX))
     }
@@ -145,7 +145,7 @@ impl Source {
     }
 
     /// What of a picture's metadata comes after its first `length` bytes, in words.
-    pub fn metadata_beyond(&self, length: usize) -> Option<&'static str> {
+    pub(crate) fn metadata_beyond(&self, length: usize) -> Option<&'static str> {
         let prefix = self.bytes.get(..length).filter(|_| self.content == Content::Picture)?;
         describe(prefix).ok()?.lacks(self.has_secondary_metadata)
     }
@@ -156,7 +156,7 @@ impl Source {
     }
 
     /// Where the first part of the metadata ends that `held` bytes lack, if it has been coded.
-    pub fn next_metadata_end(&self, held: usize) -> Option<usize> {
+    pub(crate) fn next_metadata_end(&self, held: usize) -> Option<usize> {
         let lacking = self.metadata_beyond(held)?;
         let has_it = |length| length > held && self.metadata_beyond(length) != Some(lacking);
         cliffless_plan::least_packets(held + 1, self.bytes.len(), has_it)

@@ -63,7 +63,7 @@ impl Goal {
     }
 
     /// The packets of `size` bytes that a bit rate pays for.
-    pub fn at_bpp(raster: &Raster, bpp: f64, size: usize) -> Result<Self, SourceError> {
+    fn at_bpp(raster: &Raster, bpp: f64, size: usize) -> Result<Self, SourceError> {
         match raster.bytes_at(bpp) / size {
             0 => Err(SourceError::UnderOnePacket { bpp, size }),
             packets => Ok(Self::Packets(packets)),

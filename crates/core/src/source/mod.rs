@@ -19,7 +19,7 @@ pub use coded::{Source, coding_options};
 pub use error::SourceError;
 pub use goal::{Goal, PictureBudget};
 pub use packing::{Packing, PackingErrors};
-pub use parity_cost::{ParityCause, ParityCost};
+pub(crate) use parity_cost::{ParityCause, ParityCost};
 pub use planner::{InnerOptions, Planner};
 
 /// The chance that the expected channel is wrong, unless the user says.

@@ -52,7 +52,7 @@ impl ParityCost {
 
 impl Planner {
     /// The cost of a plan's parity, if it is high.
-    pub fn parity_cost(
+    pub(crate) fn parity_cost(
         &self,
         source: &Source,
         budget: Budget,

@@ -83,12 +83,12 @@ impl Planner {
     }
 
     /// The codes of a choice that fit the link's packets, weakest first. There is at least one.
-    pub fn codes_of(&self, choice: Choice) -> Result<Vec<InnerCode>, PlanError> {
+    pub(crate) fn codes_of(&self, choice: Choice) -> Result<Vec<InnerCode>, PlanError> {
         Ok(choice.inner_codes(self.protection.framing.header(), self.protection.packet_size)?)
     }
 
     /// The inner code that leaves the most room, if the link has any.
-    pub fn weakest_code(&self) -> Result<Option<InnerCode>, PlanError> {
+    pub(crate) fn weakest_code(&self) -> Result<Option<InnerCode>, PlanError> {
         let Some(inner) = &self.inner else { return Ok(None) };
         Ok(self.codes_of(inner.choice)?.into_iter().next())
     }
@@ -134,7 +134,7 @@ impl Planner {
     }
 
     /// The best inner code for an exact file, if the link has any.
-    pub fn code_for_file(&mut self) -> Result<Option<InnerCode>, PlanError> {
+    pub(crate) fn code_for_file(&mut self) -> Result<Option<InnerCode>, PlanError> {
         let Some(InnerSearch { choice: Choice::Auto, expected }) = &mut self.inner else {
             return self.weakest_code();
         };
@@ -151,7 +151,7 @@ impl Planner {
     }
 
     /// How many symbols to send of each of a file's blocks, so that all of them get `needed`.
-    pub fn symbols_for(
+    pub(crate) fn symbols_for(
         &mut self,
         code: Option<&InnerCode>,
         needed: usize,

@@ -1,7 +1,7 @@
 //! Where a sender or a receiver keeps what does not fit in memory, or must outlive it.
 
 mod memory;
-pub mod record;
+pub(crate) mod record;
 mod sparse;
 
 use std::fmt::Debug;

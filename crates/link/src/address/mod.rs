@@ -73,6 +73,17 @@ impl Link {
         }
     }
 
+    /// Whether there is a file on a disk behind the link, and not a pipe or a device.
+    pub fn is_regular_file(&self) -> bool {
+        self.path().is_some_and(Path::is_file)
+    }
+
+    /// Whether both links lead to one file on a disk, so that writing one would erase the other.
+    pub fn is_same_file(&self, other: &Self) -> bool {
+        let paths = self.path().zip(other.path());
+        self.is_regular_file() && paths.is_some_and(|(one, other)| crate::is_same_file(one, other))
+    }
+
     /// The first of these that names the same file, pipe or standard stream as an earlier one.
     pub fn shared_file(links: &[Self]) -> Option<&Self> {
         let is_same = |a: &Self, b: &Self| {

@@ -8,7 +8,7 @@ mod writer;
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use cliffless_capture::LinkParameters;
+use cliffless_capture::{LinkParameters, MAX_PACKET_SIZE};
 use multicast::Interface;
 pub(crate) use reader::UdpReader;
 use socket2::{Domain, Socket, Type};
@@ -20,7 +20,6 @@ use crate::address::Host;
 
 /// The most datagrams that Linux takes in one call.
 const LARGEST_BATCH: usize = 64;
-const LARGEST_PAYLOAD: usize = 65_507;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Address {
@@ -132,8 +131,8 @@ fn parse_source(text: &str) -> Result<SocketAddr, ParseError> {
 
 fn register(socket: Socket) -> io::Result<UdpSocket> {
     // macOS refuses a datagram that is larger than this buffer, which begins at 9 kB there.
-    if socket.send_buffer_size()? < LARGEST_PAYLOAD {
-        socket.set_send_buffer_size(LARGEST_PAYLOAD)?;
+    if socket.send_buffer_size()? < MAX_PACKET_SIZE {
+        socket.set_send_buffer_size(MAX_PACKET_SIZE)?;
     }
     socket.set_nonblocking(true)?;
     UdpSocket::from_std(socket.into())

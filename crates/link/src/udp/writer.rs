@@ -7,12 +7,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use cliffless_capture::MAX_PACKET_SIZE;
 use tokio::io::Interest;
 use tokio::net::UdpSocket;
 use tokio::sync::watch;
 
 use super::destination::UdpPeer;
-use super::{Address, LARGEST_BATCH, LARGEST_PAYLOAD, UdpReader};
+use super::{Address, LARGEST_BATCH, UdpReader};
 use crate::system::RunWriter;
 
 /// Shorter runs save little, and a capture on the sending host shows a run as one datagram.
@@ -85,7 +86,7 @@ impl UdpWriter {
             (self.socket, self.is_ipv4) = (Arc::new(address.socket_for(remote)?), remote.is_ipv4());
         }
         for alike in packets.chunk_by(|a, b| a.len() == b.len()) {
-            let fitting = LARGEST_PAYLOAD.checked_div(alike[0].len()).unwrap_or(1);
+            let fitting = MAX_PACKET_SIZE.checked_div(alike[0].len()).unwrap_or(1);
             // Even runs, so that none is left too short to offload.
             let runs = alike.len().div_ceil(fitting.clamp(1, self.batch));
             for run in alike.chunks(alike.len().div_ceil(runs)) {

@@ -21,10 +21,6 @@ pub struct Airtime {
 }
 
 impl Airtime {
-    /// A link that takes whatever it is given.
-    pub const UNLIMITED: Self =
-        Self { rate: f64::INFINITY, frame_time: Duration::ZERO, duty_cycle: 1.0, extra_bytes: 0 };
-
     /// Whether packets take any time.
     pub fn is_limited(&self) -> bool {
         self.seconds(1) > 0.0

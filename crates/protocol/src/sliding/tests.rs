@@ -15,6 +15,9 @@ use crate::wire::{Framing, Id, Kind};
 const MS: Duration = Duration::from_millis(1);
 const DELAY: Duration = Duration::from_millis(100);
 const USUAL: Marks = Marks { rank: 1, weight: 1.0, is_key_frame: false, ends_frame: false };
+/// A link that takes whatever it is given.
+const UNLIMITED: Airtime =
+    Airtime { rate: f64::INFINITY, frame_time: Duration::ZERO, duty_cycle: 1.0, extra_bytes: 0 };
 
 /// Packets, each with its time on the link.
 type Link = Vec<(Duration, Vec<u8>)>;
@@ -57,7 +60,7 @@ fn overhead(overhead: f64) -> ParityPolicy {
 }
 
 fn at_rate(rate: f64) -> Airtime {
-    Airtime { rate, ..Airtime::UNLIMITED }
+    Airtime { rate, ..UNLIMITED }
 }
 
 fn transmit(given: &[Given], airtime: Airtime, policy: ParityPolicy) -> (Link, Vec<FlowTotals>) {
@@ -152,7 +155,7 @@ fn bytes_of(link: &Link) -> f64 {
 fn nothing_waits_on_a_clean_link_and_the_overhead_is_kept() {
     let given = video(0, 5);
     for share in [0.1, 0.7, 3.0] {
-        let (link, totals) = transmit(&given, Airtime::UNLIMITED, overhead(share));
+        let (link, totals) = transmit(&given, UNLIMITED, overhead(share));
         let delays = receive(&link).delays(&given);
         assert_eq!(delays.len(), given.len());
         assert!(delays.iter().all(|&delay| delay < MS));
@@ -164,7 +167,7 @@ fn nothing_waits_on_a_clean_link_and_the_overhead_is_kept() {
 #[test]
 fn loss_is_repaired_in_time_and_heavy_loss_delays_nothing_further() {
     let given = video(0, 10);
-    let (link, _) = transmit(&given, Airtime::UNLIMITED, overhead(0.7));
+    let (link, _) = transmit(&given, UNLIMITED, overhead(0.7));
     assert!(receive(&lose(&link, 0.2)).share(&given) > 0.995);
     let heard = receive(&lose(&link, 0.6));
     assert!((0.02..0.5).contains(&heard.share(&given)));
@@ -180,7 +183,7 @@ fn datagrams_of_any_size_come_out_whole_despite_reordering_and_repeats() {
         Given { at: 3 * MS * n, flow: 0, bytes, marks: USUAL }
     };
     let given: Vec<_> = (0..90).zip(sizes.iter().cycle()).map(sized).collect();
-    let (link, _) = transmit(&given, Airtime::UNLIMITED, overhead(1.0));
+    let (link, _) = transmit(&given, UNLIMITED, overhead(1.0));
     let mut link = lose(&[&link[..], &link].concat(), 0.3);
     link.iter_mut().for_each(|(at, _)| *at += MS * random.random_range(0..10));
     link.sort();
@@ -191,7 +194,7 @@ fn datagrams_of_any_size_come_out_whole_despite_reordering_and_repeats() {
 fn a_receiver_that_joins_late_or_sits_out_an_outage_goes_on_at_once() {
     // Stamps come round after 65 s.
     let given = telemetry(80);
-    let (mut link, _) = transmit(&given, Airtime::UNLIMITED, overhead(2.0));
+    let (mut link, _) = transmit(&given, UNLIMITED, overhead(2.0));
     link.retain(|(at, _)| (10..20).contains(&at.as_secs()) || at.as_secs() >= 60);
     let share = receive(&link).share(&given);
     assert!((30.0..30.3).contains(&(80.0 * share)), "{share}");
@@ -228,7 +231,7 @@ fn a_slow_link_drops_parity_first_and_then_the_least_important() {
 fn an_earlier_flow_goes_first_for_parity_and_for_the_link() {
     let (first, second) = (telemetry(10), video(1, 10));
     let both = [&first[..], &second].concat();
-    let (link, totals) = transmit(&both, Airtime::UNLIMITED, overhead(0.7));
+    let (link, totals) = transmit(&both, UNLIMITED, overhead(0.7));
     assert!(bytes_of(&link) < 1.72 * (totals[0].bytes + totals[1].bytes) as f64);
     let heard = receive(&lose(&link, 0.5));
     assert!(heard.share(&first) > 0.98 && heard.share(&second) < 0.6);
@@ -243,7 +246,7 @@ fn reported_loss_sets_the_parity() {
     let spent = [0.0, 0.2, 0.5].map(|share| {
         let reported = Some(LinkLoss { share, burst: 1.0 });
         let (link, totals) =
-            transmit(&given, Airtime::UNLIMITED, ParityPolicy { reported, ..overhead(0.25) });
+            transmit(&given, UNLIMITED, ParityPolicy { reported, ..overhead(0.25) });
         let passed = receive(&lose(&link, share)).share(&given);
         assert!(passed > 0.98, "{passed} at {share}");
         bytes_of(&link) / totals[0].bytes as f64
@@ -257,7 +260,7 @@ fn weights_move_parity_and_add_none() {
     let mut weighted = plain.clone();
     weighted.iter_mut().filter(|it| it.marks.rank == 0).for_each(|it| it.marks.weight = 3.0);
     let [plain, weighted] = [plain, weighted].map(|given| {
-        let (link, _) = transmit(&given, Airtime::UNLIMITED, overhead(0.4));
+        let (link, _) = transmit(&given, UNLIMITED, overhead(0.4));
         let output = receive(&lose(&link, 0.3)).output;
         let is_heard = |it: &&Given| output.iter().any(|(_, _, bytes)| *bytes == it.bytes);
         (bytes_of(&link), given.iter().filter(|it| it.marks.rank == 0).filter(is_heard).count())
@@ -269,7 +272,7 @@ fn weights_move_parity_and_add_none() {
 #[test]
 fn a_receiver_without_time_to_repair_passes_on_what_is_intact_in_time() {
     let given = video(0, 5);
-    let link = lose(&transmit(&given, Airtime::UNLIMITED, overhead(0.7)).0, 0.1);
+    let link = lose(&transmit(&given, UNLIMITED, overhead(0.7)).0, 0.1);
     let starved = receive_on(1.0, CpuLimits { cpu_share: Some(1e-6), bypass: true }, &link);
     assert!((0.6..0.9).contains(&starved.share(&given)));
     assert!(starved.prsb.bypassed() > 0);

@@ -5,6 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf, is_separator};
 
 use cliffless_daemon::Failure;
+use cliffless_link::is_same_file;
 use cliffless_media::{companions, is_cube_header};
 
 use crate::args::Args;
@@ -61,14 +62,10 @@ pub fn own_files(args: &Args) -> Vec<PathBuf> {
         args.state.as_deref(),
         args.to.path(),
         args.framing.key_file.as_deref(),
+        args.common.http_token_file.as_deref(),
         args.request.as_deref(),
     ];
     own.into_iter().flatten().map(Path::to_owned).collect()
-}
-
-/// Whether two paths lead to one file that exists.
-pub fn is_same_file(a: &Path, b: &Path) -> bool {
-    a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }
 
 /// Adds a file, or all below a folder in the order of their names, except the sender's `own`.

@@ -12,9 +12,10 @@ use std::path::{Path, PathBuf};
 use cliffless_core::send::{Item, Region, Repair, Sender};
 use cliffless_daemon::{Failure, ResultExt};
 use cliffless_disk::{FileContents, PipedContents};
+use cliffless_link::is_same_file;
 use cliffless_media::ReadOptions;
 use cliffless_plan::Curve;
-use listing::{NamedPath, is_same_file, list_all, list_paths};
+use listing::{NamedPath, list_all, list_paths};
 use rounds::Rounds;
 use watched::Watched;
 

@@ -52,10 +52,12 @@ pub(super) fn set_overhead(settings: &mut SendSettings, overhead: Option<Share>)
 }
 
 pub(super) fn kind_of(link: &Link) -> StreamInput {
-    match link.path() {
-        _ if link.is_live() => StreamInput::Live,
-        Some(path) if path.is_file() => StreamInput::Recording,
-        _ => StreamInput::Pipe,
+    if link.is_live() {
+        StreamInput::Live
+    } else if link.is_regular_file() {
+        StreamInput::Recording
+    } else {
+        StreamInput::Pipe
     }
 }
 
@@ -65,8 +67,7 @@ pub(crate) fn check(args: &Args) -> Result<(), Failure> {
     if streams.is_empty() {
         return Ok(());
     }
-    let canonical = |link: &Link| link.path()?.canonicalize().ok();
-    if streams.iter().filter_map(canonical).any(|input| Some(input) == canonical(&args.to)) {
+    if streams.iter().any(|input| input.is_same_file(&args.to)) {
         return Err(Failure::usage("--to names the file that --stream reads"));
     }
     if let Some(link) = Link::shared_file(streams) {

@@ -12,7 +12,7 @@ use tokio::time::{sleep, sleep_until};
 
 use super::input::Input;
 use crate::args::Args;
-use crate::outlet::{check_output, slices};
+use crate::outlet::{SentCounters, check_output, slices};
 
 /// The bursts that may wait. A file is read only a little ahead.
 const LIVE_QUEUE: usize = 128;
@@ -38,8 +38,7 @@ pub(super) struct LinkTotals {
 
 #[derive(Clone)]
 struct Counters {
-    packets: Counter,
-    bytes: Counter,
+    sent: SentCounters,
     dropped: Counter,
 }
 
@@ -63,14 +62,13 @@ impl Dispatch {
         check_output(args)?;
         let writer = Writer::open(&args.to, &args.pacing).await?;
         let counters = Counters {
-            packets: context.metrics.counter("send_packets", "Packets put on the link"),
-            bytes: context.metrics.counter("send_bytes", "Bytes put on the link"),
+            sent: SentCounters::new(context),
             dropped: context
                 .metrics
                 .counter("send_dropped", "Packets that the link had no time for"),
         };
         let is_live = input.kind == StreamInput::Live;
-        let is_timed = !args.to.path().is_some_and(|path| path.is_file());
+        let is_timed = !args.to.is_regular_file();
         let (queue, bursts) = mpsc::channel(if is_live { LIVE_QUEUE } else { QUEUE });
         let pump = BurstPump { writer, bursts, is_live, is_timed, counters: counters.clone() };
         let task = tokio::spawn(pump.run(context.shutdown.clone()));
@@ -91,7 +89,7 @@ impl Dispatch {
     pub async fn finish(self) -> Result<LinkTotals, Failure> {
         drop(self.queue);
         self.task.await??;
-        let Counters { packets, bytes, dropped } = self.counters;
+        let Counters { sent: SentCounters { packets, bytes }, dropped } = self.counters;
         Ok(LinkTotals { packets: packets.get(), bytes: bytes.get(), dropped: dropped.get() })
     }
 }
@@ -133,8 +131,7 @@ impl BurstPump {
                     sleep(PAUSE).await;
                 }
                 self.writer.send(run).await?;
-                self.counters.packets.inc_by(run.len() as u64);
-                self.counters.bytes.inc_by(run.iter().map(|packet| packet.len() as u64).sum());
+                self.counters.sent.add(run);
             }
         }
         Ok(())

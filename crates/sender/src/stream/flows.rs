@@ -49,8 +49,7 @@ impl Flows {
     /// Says where it listens, now that `--to` is open, and gives the routes to serve.
     pub fn start(&mut self, args: &Args, mailbox: &Mailbox) -> Router {
         let is_recording = |reading: &Reading| reading.kind == StreamInput::Recording;
-        let is_to_file = args.to.path().is_some_and(|path| path.is_file());
-        if is_to_file
+        if args.to.is_regular_file()
             && self.readings.iter().all(is_recording)
             && !args.has_items()
             && !args.is_endless()

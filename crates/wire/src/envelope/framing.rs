@@ -68,7 +68,11 @@ impl Framing {
     pub fn keyed(key: Key) -> Self {
         Self { key: Some(key), ..Self::FULL }
     }
+}
 
+// `cliffless-flight` exports this type, and promises none of the rest.
+#[doc(hidden)]
+impl Framing {
     /// Any header, with a key if it has room for a tag.
     pub fn new(header: Header, key: Option<Key>) -> Result<Self, KeyError> {
         if header == Header::Compact && key.is_some() {
@@ -132,7 +136,7 @@ impl Framing {
     /// # Panics
     /// If the packet would pass the end of `buffer` or [`MAX_PACKET_SIZE`], or if the header cannot
     /// carry `kind`.
-    pub fn seal_with<'a>(
+    pub(crate) fn seal_with<'a>(
         &self,
         kind: Kind,
         id: Id,
@@ -163,7 +167,7 @@ impl Framing {
     ///
     /// # Panics
     /// As [`Self::seal_with`].
-    pub fn seal_into<'a>(
+    pub(crate) fn seal_into<'a>(
         &self,
         kind: Kind,
         id: Id,

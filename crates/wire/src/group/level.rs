@@ -17,6 +17,8 @@ pub struct Level {
     pub rows: usize,
 }
 
+// `cliffless-flight` exports this type, and promises only its fields.
+#[doc(hidden)]
 impl Level {
     /// The bytes that the level holds in all groups, its descriptor included.
     #[inline]

@@ -28,6 +28,8 @@ pub enum ProfileFault {
     Empty,
 }
 
+// `cliffless-flight` exports this type, and promises only its fields.
+#[doc(hidden)]
 impl ProfileView<'_> {
     /// Checks a profile that came from a user.
     pub fn check(&self) -> Result<(), ProfileFault> {

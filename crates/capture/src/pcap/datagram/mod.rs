@@ -6,11 +6,9 @@ use etherparse::{IpNumber, PacketBuilder, SlicedPacket, TransportSlice, UdpSlice
 
 use super::link_layer::{self, Contents};
 use crate::skipped::Skipped;
-use crate::{Chunk, FormatError};
-use crate::{Decoded, ax25};
+use crate::{Chunk, Decoded, FormatError, MAX_PACKET_SIZE, ax25};
 
 pub(super) const RAW_IP: u16 = 101;
-pub(super) const LARGEST_PAYLOAD: usize = 65_507;
 /// No real datagram is sent to port 0, so it marks a recorded piece of a byte stream.
 pub(super) const STREAM_PORT: u16 = 0;
 /// An unfinished datagram is forgotten after so many further fragments.
@@ -29,7 +27,7 @@ pub(super) fn wrap(payload: &[u8], port: u16) -> Vec<u8> {
 /// Whether `bytes` could begin a frame of this length from [`wrap`].
 pub(super) fn begins_as_ours(bytes: &[u8], length: usize) -> bool {
     let may_be = |at: usize, wanted: &[u8]| bytes.iter().skip(at).zip(wanted).all(|(a, b)| a == b);
-    (HEADERS..=HEADERS + LARGEST_PAYLOAD).contains(&length)
+    (HEADERS..=HEADERS + MAX_PACKET_SIZE).contains(&length)
         && may_be(2, &(length as u16).to_be_bytes())
         && may_be(12, [LOOPBACK; 2].as_flattened())
         // Zero means that there is no checksum, and we always give one.

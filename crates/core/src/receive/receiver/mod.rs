@@ -333,12 +333,6 @@ impl Receiver {
         self.parts.catalogue.entry(id)
     }
 
-    /// The name that a catalogue gives to a transmission, or to a continuation of it.
-    #[doc(hidden)]
-    pub fn catalogue_name(&self, id: Id) -> Option<&str> {
-        self.parts.catalogue.name_of(id)
-    }
-
     /// The distinct packets of an unfinished object, while it is in memory.
     #[doc(hidden)]
     pub fn packets_of(&self, key: ObjectKey) -> Option<u64> {

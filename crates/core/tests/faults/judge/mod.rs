@@ -199,7 +199,7 @@ impl Judge {
             ReceiveEvent::Warning(ReceiveWarning::Doubtful(id)) => {
                 _ = self.twins.doubted.insert(*id)
             }
-            ReceiveEvent::Warning(ReceiveWarning::Separated { id, from }) => {
+            ReceiveEvent::Warning(ReceiveWarning::Separated { id, from, .. }) => {
                 self.twins.saw_packets_move(*from, *id);
                 self.stored.excused.insert(*from);
             }
@@ -304,7 +304,7 @@ impl Judge {
         })
     }
 
-    /// The limit is that of `docs/limits.md`.
+    /// The limit is that of `docs/reference/limits.md`.
     pub fn check_memory(&self, counts: &ReceiveCounts, jobs_out: usize) -> Verdict {
         // A packet is refused only once its object is past the limit.
         const ONE_PACKET: usize = 2000;
