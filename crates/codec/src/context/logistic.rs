@@ -3,15 +3,20 @@
 /// Log-odds are in 256ths of a nat, and stay within this.
 pub(super) const MAX_LOG_ODDS: i32 = 2559;
 
-/// The chance in 65,536 for every fourth log-odds from 0 up.
-static CHANCES: [u16; 640] = {
+/// The chance in 65,536 for each log-odds from the least up. It changes at every fourth.
+static CHANCES: [u16; 2 * MAX_LOG_ODDS as usize + 1] = {
     // e^(-1/64)
     const DECAY: f64 = 0.984_496_437_005_408_4;
-    let (mut chances, mut odds_against, mut index) = ([0; 640], 1.0, 0);
-    while index < chances.len() {
-        chances[index] = (65_536.0 / (1.0 + odds_against)) as u16;
-        odds_against *= DECAY;
-        index += 1;
+    const MIDDLE: usize = MAX_LOG_ODDS as usize;
+    let (mut chances, mut odds_against, mut distance) = ([0; _], 1.0, 0);
+    while distance <= MIDDLE {
+        let likelier = (65_536.0 / (1.0 + odds_against)) as u16;
+        chances[MIDDLE - distance] = likelier.wrapping_neg();
+        chances[MIDDLE + distance] = likelier;
+        distance += 1;
+        if distance % 4 == 0 {
+            odds_against *= DECAY;
+        }
     }
     chances
 };
@@ -19,8 +24,14 @@ static CHANCES: [u16; 640] = {
 /// The chance in 65,536 that these log-odds give. It is never 0.
 #[inline(always)]
 pub(super) fn chance(log_odds: i32) -> u16 {
-    let likelier = CHANCES[log_odds.unsigned_abs().min(MAX_LOG_ODDS as u32) as usize / 4];
-    std::hint::select_unpredictable(log_odds < 0, likelier.wrapping_neg(), likelier)
+    // A branch that is never taken is quicker here than a clamp, as the coder waits for this.
+    match CHANCES.get(log_odds.wrapping_add(MAX_LOG_ODDS) as u32 as usize) {
+        Some(&chance) => chance,
+        None => {
+            std::hint::cold_path();
+            CHANCES[if log_odds < 0 { 0 } else { CHANCES.len() - 1 }]
+        }
+    }
 }
 
 /// How far a decision was from its chance, in 65,536ths.

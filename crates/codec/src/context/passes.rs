@@ -99,17 +99,24 @@ impl<M: CoefficientModel> Planes<M> {
             _ if !self.has_started(subband, plane) || !grid.has_bits() => 0.0,
             Pass::Sweep(sweep) => {
                 let count = with_simd!(isa, |simd| {
-                    // Moved here, the coder can stay in registers.
-                    let mut near = std::mem::take(coder);
-                    let count = self.sweep(simd, &mut near, subband, sweep);
-                    *coder = near;
-                    count
+                    in_registers(
+                        coder,
+                        #[inline(always)]
+                        |coder| self.sweep(simd, coder, subband, sweep),
+                    )
                 })?;
                 self.found[subband] += count;
                 grid.gain(count, 0)
             }
             Pass::Refine => {
-                grid.gain(0, with_simd!(isa, |simd| self.refine(simd, coder, subband))?)
+                let count = with_simd!(isa, |simd| {
+                    in_registers(
+                        coder,
+                        #[inline(always)]
+                        |coder| self.refine(simd, coder, subband),
+                    )
+                })?;
+                grid.gain(0, count)
             }
         })
     }
@@ -183,4 +190,13 @@ impl<M: CoefficientModel> Planes<M> {
             }
         }
     }
+}
+
+/// Moves the coder to the stack while a pass uses it, so that it can stay in registers.
+#[inline(always)]
+fn in_registers<C: BinaryCoder, R>(coder: &mut C, pass: impl FnOnce(&mut C) -> R) -> R {
+    let mut near = std::mem::take(coder);
+    let outcome = pass(&mut near);
+    *coder = near;
+    outcome
 }

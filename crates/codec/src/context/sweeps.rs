@@ -123,21 +123,33 @@ impl<M: CoefficientModel> Planes<M> {
         let (Bitmaps { plane, unrefined, .. }, spare) = self.values.bitmaps(grid.plane);
         let (all_refined, mut count) = (&mut spare[plane.len()..], 0);
         for y in 0..grid.height {
-            for (column, word) in (grid.word(y, 0)..).take(grid.row_words).enumerate() {
-                let (waiting, bits) = (&mut unrefined[word], &mut plane[word]);
-                let (all, refined) = (*waiting, all_refined[word]);
-                while *waiting != 0 {
+            let row = MapCell { family, x: 0, y, index: family.frame.at(0, y), sweep: SWEEPS };
+            let mut words = BusyWords::new(grid.row_words);
+            while let Some(column) = words.next(
+                #[inline(always)]
+                |column| unrefined[grid.word(y, column)] != 0,
+            ) {
+                let (word, first) = (grid.word(y, column), row.right(64 * column));
+                simd.prefetch(maps.activity, first.index + 2 * family.frame.stride);
+                let (all, refined) = (unrefined[word], all_refined[word]);
+                let (mut waiting, mut bits) = (all, plane[word]);
+                while waiting != 0 {
                     let bit = waiting.trailing_zeros() as usize;
-                    let x = 64 * column + bit;
-                    let cell =
-                        MapCell { family, x, y, index: family.frame.at(x, y), sweep: SWEEPS };
-                    let (is_first, truth) = (refined >> bit & 1 == 0, *bits >> bit & 1 == 1);
-                    let decision =
-                        self.model.refinement(simd, coder, maps, cell, is_first, truth)?;
+                    let (is_first, truth) = (refined >> bit & 1 == 0, bits >> bit & 1 == 1);
+                    let cell = first.right(bit);
+                    let Some(decision) =
+                        self.model.refinement(simd, coder, maps, cell, is_first, truth)
+                    else {
+                        break;
+                    };
                     if !C::ENCODES {
-                        *bits |= u64::from(decision) << bit;
+                        bits |= u64::from(decision) << bit;
                     }
-                    *waiting &= *waiting - 1;
+                    waiting &= waiting - 1;
+                }
+                (unrefined[word], plane[word]) = (waiting, bits);
+                if waiting != 0 {
+                    return None;
                 }
                 all_refined[word] |= all;
                 count += u64::from(all.count_ones());
