@@ -14,8 +14,12 @@ pub(crate) trait BinaryCoder: Default {
     /// The encoder returns `truth`. The decoder ignores it, and gives `None` when its bytes end.
     fn code(&mut self, chance: u16, truth: bool) -> Option<bool>;
 
-    /// As [`Self::code`], but quicker where the caller branches on the decision anyway.
+    /// As [`Self::code`], but quicker where the caller branches on the decision anyway. The caller
+    /// must then [top up](Self::top_up).
     fn code_branching(&mut self, chance: u16, truth: bool) -> Option<bool>;
+
+    /// Widens the range if it has grown too narrow.
+    fn top_up(&mut self);
 
     /// Codes a decision under a chance that learns from it.
     #[inline(always)]
@@ -69,16 +73,6 @@ impl RangeEncoder {
     }
 
     #[inline(always)]
-    fn top_up(&mut self) {
-        if self.range < LEAST_RANGE {
-            std::hint::cold_path();
-            append(&mut self.bytes, ((self.low >> 32) as u32).to_be_bytes());
-            self.low <<= 32;
-            self.range <<= 32;
-        }
-    }
-
-    #[inline(always)]
     fn raise(&mut self, amount: u64) {
         let carried;
         (self.low, carried) = self.low.overflowing_add(amount);
@@ -112,6 +106,16 @@ impl BinaryCoder for RangeEncoder {
     }
 
     #[inline(always)]
+    fn top_up(&mut self) {
+        if self.range < LEAST_RANGE {
+            std::hint::cold_path();
+            append(&mut self.bytes, ((self.low >> 32) as u32).to_be_bytes());
+            self.low <<= 32;
+            self.range <<= 32;
+        }
+    }
+
+    #[inline(always)]
     fn code_branching(&mut self, chance: u16, truth: bool) -> Option<bool> {
         let share = (self.range >> 16) * u64::from(chance);
         if truth {
@@ -120,7 +124,6 @@ impl BinaryCoder for RangeEncoder {
             self.raise(share);
             self.range -= share;
         }
-        self.top_up();
         Some(truth)
     }
 }
@@ -141,15 +144,6 @@ impl<'a> RangeDecoder<'a> {
         decoder.read_word();
         decoder.read_word();
         decoder
-    }
-
-    #[inline(always)]
-    fn top_up(&mut self) {
-        if self.range < LEAST_RANGE {
-            std::hint::cold_path();
-            self.range <<= 32;
-            self.read_word();
-        }
     }
 
     #[inline(always)]
@@ -184,12 +178,23 @@ impl BinaryCoder for RangeDecoder<'_> {
         let decision = self.height < share;
         if self.doubt != 0 {
             std::hint::cold_path();
-            return self.code_branching(chance, false);
+            let decision = self.code_branching(chance, false)?;
+            self.top_up();
+            return Some(decision);
         }
         self.height -= select(decision, 0, share);
         self.range = select(decision, share, self.range - share);
         self.top_up();
         Some(decision)
+    }
+
+    #[inline(always)]
+    fn top_up(&mut self) {
+        if self.range < LEAST_RANGE {
+            std::hint::cold_path();
+            self.range <<= 32;
+            self.read_word();
+        }
     }
 
     #[inline(always)]
@@ -204,7 +209,6 @@ impl BinaryCoder for RangeDecoder<'_> {
         } else {
             return None;
         }
-        self.top_up();
         Some(decision)
     }
 }

@@ -94,29 +94,26 @@ impl Counted {
 
 /// As [`CoefficientModel::test_until_found`], given each cell's place among the `chances`.
 #[inline(always)]
-fn test_in_turn(
+fn test_in_turn<const N: usize>(
     coder: &mut impl BinaryCoder,
-    chances: &mut [u16; HINTS * GRADES],
+    chances: &mut [u16; N],
     tests: &mut WordTests,
     context_of: impl Fn(usize) -> usize,
 ) -> Option<Option<usize>> {
-    let mut bit = tests.waiting.trailing_zeros() as usize % 64;
-    let mut context = context_of(bit);
-    loop {
-        // Finding the next context first keeps its loads from waiting for this chance's store.
+    while tests.waiting != 0 {
+        let bit = tests.waiting.trailing_zeros() as usize;
         tests.waiting &= tests.waiting - 1;
-        let next_bit = tests.waiting.trailing_zeros() as usize % 64;
-        let next_context = context_of(next_bit);
-        let chance = &mut chances[context % (HINTS * GRADES)];
-        let is_found = coder.code_branching(*chance, tests.truth >> bit & 1 == 1)?;
-        follow(chance, is_found);
-        if is_found {
+        let chance = &mut chances[context_of(bit) % N];
+        // Each outcome has its own ending, so that there is one hard branch and not two.
+        if coder.code_branching(*chance, tests.truth >> bit & 1 == 1)? {
+            follow(chance, true);
+            coder.top_up();
             return Some(Some(bit));
-        } else if tests.waiting == 0 {
-            return Some(None);
         }
-        (bit, context) = (next_bit, next_context);
+        follow(chance, false);
+        coder.top_up();
     }
+    Some(None)
 }
 
 impl CoefficientModel for Counted {
@@ -130,16 +127,18 @@ impl CoefficientModel for Counted {
         tests: &mut WordTests,
     ) -> Option<Option<usize>> {
         let family = first.family;
-        let chances = &mut self.chances.as_chunks_mut().0[family.class * SWEEPS + first.sweep];
+        let chances = &mut self.chances.as_chunks_mut::<{ HINTS * GRADES }>().0
+            [family.class * SWEEPS + first.sweep];
         let own = word_of(maps.activity, first.index);
         if family.subband.component == 0 {
             let hint = usize::from(family.subband.orientation == Orientation::Diagonal);
+            let chances = &mut chances.as_chunks_mut::<GRADES>().0[hint];
             return test_in_turn(
                 coder,
                 chances,
                 tests,
                 #[inline(always)]
-                |bit| hint * GRADES + grade(own[bit]),
+                |bit| grade(own[bit]),
             );
         }
         let before = first.index - family.frame.area;

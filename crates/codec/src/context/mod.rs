@@ -117,7 +117,6 @@ trait CoefficientModel: Send + Sync {
     }
 
     /// Tests the waiting cells from `first` on in turn, and gives the first that is significant.
-    /// At least one is waiting.
     fn test_until_found(
         &mut self,
         simd: impl Simd,
