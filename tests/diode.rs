@@ -103,6 +103,20 @@ fn a_later_sender_tells_of_a_run_that_was_not_heard_at_all() {
 }
 
 #[test]
+fn the_token_is_neither_sent_nor_removed_and_a_hard_link_is_not_overwritten() {
+    let scratch = with_files(1, 100);
+    fs::hard_link(scratch.path("outbox/0000.log"), scratch.path("link")).unwrap();
+    assert!(scratch.fail("send outbox/0000.log --to file:link", 2).contains("would overwrite"));
+    scratch.write("outbox/token", "0123456789abcdef");
+    scratch.run(&format!("{SEND} --remove-sent --http 0 --http-token-file outbox/token"));
+    scratch.run("recv --from file:sent --out in");
+    assert_eq!(scratch.list("in"), ["0000.log"]);
+    assert_eq!(scratch.list("outbox"), ["token"]);
+    let clash = "recv --from file:sent --out in --feedback-to file:sent";
+    assert!(scratch.fail(clash, 2).contains("--feedback-to names a file"));
+}
+
+#[test]
 fn a_bundle_costs_little_and_leaves_pictures_and_large_files_alone() {
     let scratch = with_files(1000, 1000);
     let sent = scratch.events(&format!("{SEND} --bundle"));

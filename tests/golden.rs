@@ -1,6 +1,10 @@
-//! Captures from the first release, which every later one must still decode. Never remake them.
+//! Captures and spools from releases, which every later one must still decode. Never remake them.
 //!
 //! Most lack some packets, so that decoding them needs the codes and not only the layout.
+
+use std::io::Read;
+use std::net::TcpListener;
+use std::time::{Duration, UNIX_EPOCH};
 
 use cliffless_plan::{Level, Plan};
 use cliffless_protocol::feedback::Feedback;
@@ -39,6 +43,9 @@ fn payloads_and_files_of_every_packet_kind_decode() {
         ("inner", "--inner 8/14 --packet-size 200", "small.bin", 400),
         ("inner-compact", "--inner 8/12:m4 --header compact --packet-size 80", "small.bin", 400),
         ("continuation", "", "small.bin", 400),
+        ("stages", "", "small.bin", 400),
+        ("encrypted", "--key-file key --encrypt", "small.bin", 400),
+        ("bundle", "", "sub/other.bin", 90),
     ] {
         let scratch = holding(&format!("{capture}.packets"));
         scratch.write("key", "ab".repeat(32));
@@ -72,6 +79,7 @@ fn pictures_and_frames_decode_to_the_same_samples() {
     for (capture, flags, name, error) in [
         ("picture", "--format pnm", "out/ramp.pnm", 0),
         ("independent", "--format pnm", "out/ramp.pnm", 413),
+        ("mosaic", "--format pnm", "out/ramp.pnm", 1834),
         ("frames", "--stream-to file:played", "played", 480),
     ] {
         let scratch = holding(&format!("{capture}.packets"));
@@ -86,12 +94,49 @@ fn a_transport_stream_is_repaired() {
     let packet = |(count, payload): (u8, &[u8])| [&[0x47, 1, 0, 0x10 + count], payload].concat();
     let sent: Vec<u8> = (0..).zip(payloads.chunks(184)).flat_map(packet).collect();
     for (capture, flags) in
-        [("stream", ""), ("stream-pieces", "--header compact --packet-size 120")]
+        [("stream", ""), ("sliding", ""), ("stream-pieces", "--header compact --packet-size 120")]
     {
         let scratch = holding(&format!("{capture}.packets"));
         scratch.run(&format!("recv --from file:heard --out out --stream-to file:played {flags}"));
         assert_eq!(scratch.read("played"), sent, "{capture}");
     }
+}
+
+#[test]
+fn a_picture_with_a_region_decodes_to_the_same_samples_and_states_its_quality() {
+    let scratch = holding("region.packets");
+    let events = scratch.events("recv --from file:heard --out out --format pnm");
+    let (file, sent) = (scratch.read("out/noisy.pnm"), content(1024));
+    let errors = sent.iter().zip(&file[file.len() - 1024..]).map(|(sent, &got)| sent.abs_diff(got));
+    assert_eq!(errors.map(usize::from).sum::<usize>(), 2568);
+    assert_eq!(named(&events, "delivered")[0]["psnr"].as_f64().map(f64::round), Some(37.0));
+}
+
+#[test]
+fn a_bundle_keeps_its_files_times_and_a_catalogue_names_what_is_missing() {
+    let scratch = holding("bundle.packets");
+    scratch.run("recv --from file:heard --out out");
+    let modified = scratch.path("out/small.bin").metadata().unwrap().modified().unwrap();
+    assert_eq!(modified, UNIX_EPOCH + Duration::from_secs(1_000_000_000));
+    assert_eq!(scratch.read("out/small.bin"), content(400));
+
+    let events = holding("missing.packets").events("recv --from file:heard --out out");
+    let missing: Vec<_> = named(&events, "missing").iter().map(|it| &it["name"]).collect();
+    assert_eq!(missing, ["lost.bin"]);
+}
+
+#[test]
+fn a_tunnels_connection_is_repaired() {
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = server.local_addr().unwrap();
+    let recv = format!("recv --from file:heard --out out --tunnel-to tcp://{address}");
+    let reader = std::thread::spawn(move || {
+        let mut bytes = Vec::new();
+        server.accept().unwrap().0.read_to_end(&mut bytes).map(|_| bytes)
+    });
+    let events = holding("tunnel.packets").events(&recv);
+    assert_eq!(named(&events, "summary")[0]["unusable"], 0);
+    assert_eq!(reader.join().unwrap().unwrap(), content(400));
 }
 
 #[test]
@@ -160,7 +205,7 @@ fn what_a_later_version_adds_is_skipped_or_kept_as_it_is() {
     assert_eq!(scratch.read("out/x"), b"new");
 }
 
-/// Copies a folder of the first release into the scratch folder.
+/// Copies a folder of a release into the scratch folder.
 fn copy_golden(scratch: &Scratch, from: &str, to: &str) {
     let path = format!("{}/../../tests/golden/{from}", env!("CARGO_MANIFEST_DIR"));
     let Ok(entries) = std::fs::read_dir(&path) else {
@@ -190,6 +235,19 @@ fn a_spool_of_the_first_release_is_taken_up() {
     assert_eq!(scratch.read("out/small.bin"), content(400));
     assert_eq!(scratch.read("out/payload.bin"), content(1950));
     assert_eq!(error_in_ramp(&scratch.read("out/ramp.pnm")), 0);
+}
+
+#[test]
+fn a_spool_with_accounts_and_a_catalogue_takes_a_second_pass() {
+    let scratch = holding("second-pass.packets");
+    copy_golden(&scratch, "before-second-pass/spool", "spool");
+    copy_golden(&scratch, "before-second-pass/out", "out");
+    assert!(scratch.run("status spool").contains("small.bin"));
+    let flags = "--spool spool --format pnm --header compact --packet-size 64";
+    scratch.run(&format!("recv --from file:heard --out out {flags}"));
+    assert_eq!(scratch.list("out"), ["ramp.pnm", "small.bin"]);
+    assert_eq!(scratch.read("out/small.bin"), content(400));
+    assert_eq!(error_in_ramp(&scratch.read("out/ramp.pnm")), 20);
 }
 
 #[test]

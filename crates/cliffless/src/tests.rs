@@ -66,6 +66,15 @@ fn repair_alone_gives_a_lossless_picture_to_a_receiver_with_the_key() {
 }
 
 #[test]
+fn a_mosaic_arrives_as_the_mosaic() {
+    assert!(ramp().with_bayer("RGB").is_err());
+    let (mosaic, mut receiver) = (ramp().with_bayer("RGGB").unwrap(), Receiver::new());
+    let mut sent = Sender::new(200).encode(&mosaic, "raw", Budget::Lossless).unwrap();
+    sent.packets().for_each(|packet| receiver.push(&packet));
+    assert_eq!(receiver.poll().unwrap().decode().unwrap(), mosaic);
+}
+
+#[test]
 fn a_few_packets_cannot_claim_a_huge_picture() {
     let (width, height) = (6000, 3000);
     let flat = Picture::new(width, height, Bands::Grey, Samples::U8(&vec![0; width * height]));

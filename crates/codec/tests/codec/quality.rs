@@ -1,6 +1,8 @@
 //! Quality records, and the marks that lossy copies get.
 
-use cliffless_codec::{Effort, Limits, Options, Stop, decode_marked, describe, encode};
+use cliffless_codec::{
+    Effort, Focus, Limits, Options, Region, Stop, decode_marked, describe, encode,
+};
 use cliffless_media::{Bands, LOSS_ENTRY, Raster, Samples, decibels, mse, psnr};
 
 use crate::scenes::{assortment, coded, described, lengths, picture, shown, worst_estimate};
@@ -34,6 +36,48 @@ fn the_best_effort_states_its_psnr_and_so_does_a_short_prefix_roughly() {
     let stream = stream(&source, Effort::Best, Stop::Bytes(1800));
     assert!(worst_estimate(&source, &stream, 1000, 9).0 < 0.5);
     assert!(worst_estimate(&source, &stream, 160, 3).0 < 1.5);
+}
+
+/// It has enough samples for its errors to be worked out, and not measured.
+fn large_picture() -> Raster {
+    picture(1024, 704, Bands::Rgb)
+}
+
+#[test]
+fn a_large_picture_states_its_psnr_even_where_clipping_hides_much_of_its_error() {
+    let mut document = large_picture();
+    let Samples::U8(values) = &mut document.samples else { unreachable!() };
+    values.iter_mut().for_each(|value| *value = if *value > 110 { 255 } else { 0 });
+    for (name, source) in [("photo", large_picture()), ("document", document)] {
+        let (miss, at) =
+            worst_estimate(&source, &stream(&source, Effort::Fast, Stop::Bytes(80_000)), 1000, 1);
+        assert!(miss < 0.5, "{name}: {miss} dB off at {at}");
+    }
+}
+
+#[test]
+fn a_large_pictures_bytes_stay_the_same_up_to_a_later_region() {
+    let (source, from) = (large_picture(), 70_000);
+    let plain = stream(&source, Effort::Fast, Stop::Bytes(from));
+    let focus = vec![Focus { from, regions: vec![Region { x: 9, y: 9, width: 99, height: 99 }] }];
+    let options = Options { focus, ..described(Effort::Fast, Stop::Bytes(from + 9000)) };
+    let favoured = encode(&source, &options).unwrap().bytes;
+    assert!(favoured.starts_with(&plain));
+    assert!(worst_estimate(&source, &favoured, from + 5000, 1).0 < 0.5);
+}
+
+/// A `--continue` token holds the checksum of these bytes, so no later version may change them.
+#[test]
+fn streams_with_records_have_the_bytes_they_always_have() {
+    let checksum = |source: &Raster, effort, bytes| {
+        let stream = stream(source, effort, Stop::Bytes(bytes));
+        stream.into_iter().fold(0_u32, |sum, byte| sum.wrapping_mul(31).wrapping_add(byte.into()))
+    };
+    let small = Effort::WAVELET.map(|effort| checksum(&picture(64, 48, Bands::Rgb), effort, 1100));
+    let large =
+        [Effort::Fast, Effort::Normal].map(|effort| checksum(&large_picture(), effort, 80_000));
+    assert_eq!(small, [1_939_905_260, 2_549_134_444, 1_336_388_862, 2_183_009_576]);
+    assert_eq!(large, [1_469_399_620, 1_306_985_249]);
 }
 
 #[test]

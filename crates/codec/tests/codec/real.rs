@@ -88,6 +88,7 @@ fn quality_records_are_accurate_and_cheap() {
     for (name, effort, stop) in [
         ("kodak/kodim05.png", Effort::Normal, budget),
         ("kodak/kodim23.png", Effort::Fast, budget),
+        ("photos/flower.png", Effort::Normal, Stop::Bytes(400_000)),
         ("classic/goldhill.pgm", Effort::Best, budget),
         ("classic/boat.pgm", Effort::Max, Stop::Bytes(8000)),
         ("deep/horsehead.fits", Effort::Normal, budget),

@@ -120,6 +120,11 @@ impl Journal {
         if !contents.latest.contains_key(&key) {
             return Ok(());
         }
+        if contents.latest.len() == 1 {
+            self.storage.remove(NAME)?;
+            *contents = Contents::default();
+            return Ok(());
+        }
         self.append(&mut contents, Line { key, is_cleared: true, ..Line::default() })
     }
 

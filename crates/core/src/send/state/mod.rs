@@ -163,10 +163,11 @@ impl ObjectState {
             && saved.inner.is_none()
             && *size <= LARGEST_IN_JOURNAL
         {
-            return journal.put(&slot.key, saved.id, *hash, &saved.run);
+            journal.put(&slot.key, saved.id, *hash, &saved.run)?;
+        } else {
+            // Senders in the field lose power.
+            slot.storage.replace(&slot.record_name(), &record::seal(saved), Durability::Synced)?;
         }
-        // Senders in the field lose power.
-        slot.storage.replace(&slot.record_name(), &record::seal(saved), Durability::Synced)?;
         slot.storage.remove(&first_release::record_name(&slot.key))
     }
 }

@@ -49,9 +49,10 @@ fn notes_file() -> Item {
     Item::from_contents("notes.txt", contents).exact()
 }
 
-fn fixture(name: &str) -> MemoryStorage {
+/// A folder of these tests, as storage.
+pub(super) fn fixture(name: &str) -> MemoryStorage {
     let storage = MemoryStorage::durable();
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/send/tests/first_release");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/send/tests");
     for file in folder.join(name).read_dir().unwrap().map(Result::unwrap) {
         let bytes = std::fs::read(file.path()).unwrap();
         storage.replace(file.file_name().to_str().unwrap(), &bytes, Durability::Cached).unwrap();
@@ -60,7 +61,8 @@ fn fixture(name: &str) -> MemoryStorage {
 }
 
 fn assert_resumes(name: &str, settings: SendSettings, item: Item) {
-    let (storage, settings) = (fixture(name), SendSettings { packet_size: 64, ..settings });
+    let (storage, settings) =
+        (fixture(&format!("first_release/{name}")), SendSettings { packet_size: 64, ..settings });
     let second = TestDriver::with_storage(settings.clone(), 1, &storage).send_all([item.clone()]);
     assert_eq!(second.packets.concat(), storage.read("next.packets").unwrap().unwrap());
     assert!(storage.list("").unwrap().iter().all(|file| !file.name.ends_with(".json")));
@@ -99,7 +101,7 @@ fn a_file_resumes() {
 fn a_watcher_sends_again_what_may_only_have_been_counted() {
     let repair = Some(Repair::Packets(2));
     let once = SendSettings { packet_size: 64, repair, send_once: true, ..SendSettings::default() };
-    let resumed = TestDriver::with_storage(once.clone(), 1, &fixture("file"));
+    let resumed = TestDriver::with_storage(once.clone(), 1, &fixture("first_release/file"));
     let resumed = resumed.send_all([notes_file()]);
     assert!(resumed.sendings()[0].resumed);
     assert_eq!(resumed.packets.len(), TestDriver::new(once).send_all([notes_file()]).packets.len());
@@ -107,7 +109,7 @@ fn a_watcher_sends_again_what_may_only_have_been_counted() {
 
 #[test]
 fn a_record_that_is_cut_short_starts_afresh() {
-    let storage = fixture("file");
+    let storage = fixture("first_release/file");
     let record = storage.list("").unwrap().into_iter().find(|file| file.name.ends_with(".json"));
     storage.replace(&record.unwrap().name, b"{\"id\":31", Durability::Cached).unwrap();
     let settings = SendSettings { packet_size: 64, ..SendSettings::default() };
@@ -122,7 +124,7 @@ fn the_ledger_still_knows_what_was_sent() {
         LedgerMark::of(&[&length.to_le_bytes(), &MODIFIED.to_le_bytes(), path.as_bytes()])
     };
     let (sent, changed) = (mark(140, "/tmp/outbox/notes.txt"), mark(1550, "/tmp/outbox/photo.pgm"));
-    let storage = fixture("watch");
+    let storage = fixture("first_release/watch");
     for seed in 0..2 {
         let mut bench = TestDriver::with_storage(settings(), seed, &storage);
         assert_eq!(bench.sender.retain_sent([sent, changed]).unwrap(), [sent].into());

@@ -52,6 +52,22 @@ fn total_bytes(delivered: &[Delivered]) -> u64 {
     delivered.iter().map(|picture| picture.bytes).sum()
 }
 
+/// The folder is what a release stored after a first pass, with that pass's packets. Never remake it.
+#[test]
+fn a_released_state_of_a_picture_and_a_small_file_goes_on() {
+    let items = camera(1).into_iter().chain([notes()]);
+    let storage = first_release::fixture("first_pass");
+    let first = storage.read("sent.packets").unwrap().unwrap();
+    let first: Vec<Vec<u8>> = first.chunks(100).map(Vec::from).collect();
+    let second = TestDriver::with_storage(pass_of(200), 2, &storage).send_all(items);
+    assert!(second.warnings().is_empty(), "{:?}", second.warnings());
+    let before = hear(Header::Full, &first);
+    let after = hear(Header::Full, first.iter().chain(&second.packets));
+    let [file, picture] = &after[..] else { panic!("{after:?}") };
+    assert!(file.status == Status::Exact && first.iter().any(|packet| id_of(packet) == file.id));
+    assert!(picture.id == before[0].id && picture.bytes > before[0].bytes);
+}
+
 #[test]
 fn any_quarter_of_a_pass_shows_every_picture_by_its_name() {
     for (header, count) in [(Header::Full, 5), (Header::Compact, 70)] {
@@ -95,13 +111,13 @@ fn a_pass_with_far_more_room_than_its_pictures_need_ends_early() {
 #[test]
 fn files_go_whole_beside_the_pictures_or_wait_for_a_later_pass() {
     let items = || camera(2).into_iter().chain([notes(), Item::file("large", noise(9000))]);
-    let lone = TestDriver::new(pass_of(200)).send_all(items());
+    let lone = TestDriver::new(pass_of(200)).send_all(items);
     assert!(matches!(lone.errors()[..], [ItemError::NoRoomInPass]));
     let statuses: Vec<_> = hear(Header::Full, &lone.packets).iter().map(|it| it.status).collect();
     assert_eq!(statuses, [Status::Exact, Status::Complete, Status::Complete]);
 
     let storage = MemoryStorage::durable();
-    let pass = |seed| TestDriver::with_storage(pass_of(200), seed, &storage).send_all(items());
+    let pass = |seed| TestDriver::with_storage(pass_of(200), seed, &storage).send_all(items);
     let passes = [1, 2, 3].map(pass);
     assert!(matches!(passes[0].warnings()[..], [SendWarning::LeftForLaterPass(1), ..]));
     let heard = hear(Header::Full, passes.iter().flat_map(|pass| &pass.packets));
