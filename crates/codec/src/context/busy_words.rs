@@ -3,6 +3,8 @@
 //! Most have nothing, and a branch for each would often be mispredicted. So many words are looked
 //! at first with no branch, and the sweep then goes straight from one busy word to the next.
 
+use std::ops::Range;
+
 const WORDS_AT_ONCE: usize = u64::BITS as usize;
 
 pub(super) struct BusyWords {
@@ -20,17 +22,15 @@ impl BusyWords {
         Self { row_words, end: 0, last: 0, busy: 0 }
     }
 
-    /// The column of the next word for which `is_busy` held when it was looked at.
+    /// The column of the next busy word. `look_at` gives a bit for each of some columns that is.
     #[inline(always)]
-    pub fn next(&mut self, mut is_busy: impl FnMut(usize) -> bool) -> Option<usize> {
+    pub fn next(&mut self, mut look_at: impl FnMut(Range<usize>) -> u64) -> Option<usize> {
         while self.busy == 0 {
             if self.end == self.row_words {
                 return None;
             }
             (self.last, self.end) = (self.end, self.row_words.min(self.end + WORDS_AT_ONCE));
-            for column in self.last..self.end {
-                self.busy |= u64::from(is_busy(column)) << (column - self.last);
-            }
+            self.busy = look_at(self.last..self.end);
         }
         let skipped = self.busy.trailing_zeros();
         self.last += skipped as usize;
@@ -52,7 +52,8 @@ mod tests {
     #[test]
     fn it_gives_the_busy_words_and_those_revisited_in_order() {
         let (mut words, mut given) = (BusyWords::new(130), Vec::new());
-        while let Some(column) = words.next(|column| [0, 5, 63, 64, 129].contains(&column)) {
+        let busy = [1 | 1 << 5 | 1 << 63, 1, 1 << 1];
+        while let Some(column) = words.next(|columns| busy[columns.start / WORDS_AT_ONCE]) {
             words.revisit_next_if([5, 6, 63, 129].contains(&column));
             given.push(column);
         }

@@ -66,12 +66,10 @@ impl Neighbours {
                 | one(index.wrapping_add_signed(other)) << 8;
         }
         if let Some(parent) = family.parent {
-            let parity = match family.subband.orientation {
-                Orientation::Across => cell.x,
-                Orientation::Down => cell.y,
-                _ => cell.x ^ cell.y,
-            };
-            others |= one(parent.at(cell.x / 2, cell.y / 2)) << (16 + 8 * (parity % 2));
+            let orientation = family.subband.orientation;
+            let parity = cell.x & usize::from(orientation != Orientation::Down)
+                ^ cell.y & usize::from(orientation != Orientation::Across);
+            others |= one(parent.at(cell.x / 2, cell.y / 2)) << (16 + 8 * parity);
         }
         for back in 1..1 + family.subband.component.min(2) {
             let votes = one(index - back * family.frame.area)

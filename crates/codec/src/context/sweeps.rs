@@ -5,6 +5,7 @@ use cliffless_kernels::simd::Simd;
 use super::busy_words::BusyWords;
 use super::family::{MapCell, Maps, word_of};
 use super::passes::{Planes, SWEEPS};
+use super::quiet::QuietSets;
 use super::view::View;
 use super::{CoefficientModel, WordTests, stamps};
 use crate::coefficients::Bitmaps;
@@ -36,72 +37,46 @@ impl<M: CoefficientModel> Planes<M> {
         };
         let (Bitmaps { plane: bits, negative, significant, .. }, all_untested) =
             self.values.bitmaps(grid.plane);
-        let (least, mut count) = (LEAST_ACTIVITY[sweep], 0);
-        let is_last = sweep == SWEEPS - 1;
+        let (model, quiet, mut count) = (&mut self.model, &mut self.quiet, 0);
         for y in 0..grid.height {
             let row = MapCell { family, x: 0, y, index: family.frame.at(0, y), sweep };
+            let in_row = grid.word(y, 0)..grid.word(y + 1, 0);
+            let untested = &mut all_untested[in_row.clone()];
             let mut words = BusyWords::new(grid.row_words);
             while let Some(column) = words.next(
                 #[inline(always)]
-                |column| {
-                    let first = row.right(64 * column);
-                    simd.prefetch(maps.activity, first.index + SCAN_AHEAD);
-                    let untested = all_untested[grid.word(y, column)];
-                    is_last || candidates(simd, &mut self.model, maps, first, least) & untested != 0
+                |columns| {
+                    busy_words(simd, model, maps, row.right(64 * columns.start), &untested[columns])
                 },
             ) {
-                let (word, first) = (grid.word(y, column), row.right(64 * column));
-                let mut untested = all_untested[word];
-                let (truth, signs) = if C::ENCODES { (bits[word], negative[word]) } else { (0, 0) };
-                let mut tests = WordTests { waiting: 0, put_off: 0, truth };
-                let mut active = candidates(simd, &mut self.model, maps, first, least);
-                if active & untested != 0 {
+                let (word, first) = (in_row.start + column, row.right(64 * column));
+                let (truth, true_signs) =
+                    if C::ENCODES { (bits[word], negative[word]) } else { (0, 0) };
+                let active = candidates(simd, model, maps, first);
+                if active & untested[column] != 0 {
                     maps.prefetch_below(simd, first.right(32));
                     for bitmap in [&*significant, bits, negative] {
                         simd.prefetch(bitmap, word + grid.row_words);
                     }
                 }
-                let mut reaches_next_word = false;
-                while untested != 0 {
-                    let mut hit = None;
-                    tests.waiting = active & untested;
-                    untested &= !active;
-                    if tests.waiting == 0 {
-                        if !is_last {
-                            break;
-                        }
-                        let set = self.quiet.choose(simd, maps, first, untested, active != 0);
-                        hit = self.quiet.code(simd, coder, set, truth)?;
-                        untested &=
-                            !(set.members & hit.map_or(u64::MAX, |bit| u64::MAX >> (63 - bit)));
-                    }
-                    loop {
-                        if tests.waiting != 0 {
-                            hit = self
-                                .model
-                                .test_until_found(simd, coder, maps, first, &mut tests)?;
-                        }
-                        let Some(bit) = hit.take() else { break };
-                        let cell = first.right(bit);
-                        let is_negative =
-                            self.model.sign(simd, coder, maps, cell, signs >> bit & 1 == 1)?;
-                        significant[word] |= 1 << bit;
-                        maps.signs[cell.index] = 1 - 2 * i8::from(is_negative);
-                        if !C::ENCODES {
-                            bits[word] |= 1 << bit;
-                            negative[word] |= u64::from(is_negative) << bit;
-                        }
-                        stamps::press(simd, maps.activity, cell);
-                        active |= stamps::active_around(maps.activity, cell, least);
-                        reaches_next_word |= bit + stamps::REACH >= 64;
-                        count += 1;
-                    }
-                    if self.model.view().is_some() {
-                        active = candidates(simd, &mut self.model, maps, first, least);
-                    }
+                let mut state = WordSweep {
+                    first,
+                    untested: untested[column],
+                    active,
+                    tests: WordTests { waiting: 0, put_off: 0, truth },
+                    negative: true_signs,
+                    found: 0,
+                };
+                let ended = state.code(simd, coder, model, quiet, maps);
+                significant[word] |= state.found;
+                if !C::ENCODES {
+                    bits[word] |= state.found;
+                    negative[word] |= state.negative;
                 }
-                all_untested[word] = untested | tests.put_off;
-                words.revisit_next_if(reaches_next_word);
+                ended?;
+                untested[column] = state.untested | state.tests.put_off;
+                count += u64::from(state.found.count_ones());
+                words.revisit_next_if(state.found >> (64 - stamps::REACH) != 0);
             }
         }
         Some(count)
@@ -127,7 +102,10 @@ impl<M: CoefficientModel> Planes<M> {
             let mut words = BusyWords::new(grid.row_words);
             while let Some(column) = words.next(
                 #[inline(always)]
-                |column| unrefined[grid.word(y, column)] != 0,
+                |columns| {
+                    let words = unrefined[grid.word(y, 0)..][columns].iter().rev();
+                    words.fold(0, |busy, &word| busy << 1 | u64::from(word != 0))
+                },
             ) {
                 let (word, first) = (grid.word(y, column), row.right(64 * column));
                 simd.prefetch(maps.activity, first.index + 2 * family.frame.stride);
@@ -159,6 +137,93 @@ impl<M: CoefficientModel> Planes<M> {
     }
 }
 
+/// A sweep of one word. Each mask has a bit for each of the 64 cells from `first` on.
+struct WordSweep<'a> {
+    first: MapCell<'a>,
+    untested: u64,
+    /// Those that this sweep takes one by one.
+    active: u64,
+    tests: WordTests,
+    /// An encoder has every sign from the start, and a decoder those that it has found.
+    negative: u64,
+    found: u64,
+}
+
+impl WordSweep<'_> {
+    /// Tests until no active cell is left, as each one that is found makes others active.
+    #[inline(always)]
+    fn code<C: BinaryCoder>(
+        &mut self,
+        simd: impl Simd,
+        coder: &mut C,
+        model: &mut impl CoefficientModel,
+        quiet: &mut QuietSets,
+        maps: &mut Maps,
+    ) -> Option<()> {
+        let first = self.first;
+        while self.untested != 0 {
+            let mut hit = None;
+            self.tests.waiting = self.active & self.untested;
+            self.untested &= !self.active;
+            if self.tests.waiting == 0 {
+                if first.sweep < SWEEPS - 1 {
+                    break;
+                }
+                let set = quiet.choose(simd, maps, first, self.untested, self.active != 0);
+                hit = quiet.code(simd, coder, set, self.tests.truth)?;
+                self.untested &=
+                    !(set.members & hit.map_or(u64::MAX, |bit| u64::MAX >> (63 - bit)));
+            }
+            loop {
+                if self.tests.waiting != 0 {
+                    hit = model.test_until_found(simd, coder, maps, first, &mut self.tests)?;
+                }
+                let Some(bit) = hit.take() else { break };
+                let cell = first.right(bit);
+                let is_negative =
+                    model.sign(simd, coder, maps, cell, self.negative >> bit & 1 == 1)?;
+                self.found |= 1 << bit;
+                if !C::ENCODES {
+                    self.negative |= u64::from(is_negative) << bit;
+                }
+                maps.signs[cell.index] = 1 - 2 * i8::from(is_negative);
+                stamps::press(simd, maps.activity, cell);
+                let least = LEAST_ACTIVITY[first.sweep];
+                self.active |= stamps::active_around(maps.activity, cell, least);
+            }
+            if model.view().is_some() {
+                self.active = candidates(simd, model, maps, first);
+            }
+        }
+        Some(())
+    }
+}
+
+/// A bit for each of some words, from `first` on, in which a sweep has something to test.
+#[inline(always)]
+fn busy_words(
+    simd: impl Simd,
+    model: &mut impl CoefficientModel,
+    maps: &Maps,
+    first: MapCell,
+    untested: &[u64],
+) -> u64 {
+    if first.sweep == SWEEPS - 1 {
+        return u64::MAX >> (64 - untested.len());
+    }
+    let (activity, mut busy) =
+        (maps.activity[first.index..][..64 * untested.len()].as_chunks().0, 0);
+    for (column, (cells, &untested)) in activity.iter().zip(untested).enumerate() {
+        simd.prefetch(cells, SCAN_AHEAD);
+        let mut active = simd.bytes_at_least(cells, LEAST_ACTIVITY[first.sweep]);
+        if let Some(view) = model.view() {
+            active = view.candidates(simd, maps, first.right(64 * column), active);
+        }
+        busy |= u64::from(active & untested != 0) << column;
+    }
+    busy
+}
+
 /// Which of the 64 cells from `first` on a sweep takes one by one.
 #[inline(always)]
 fn candidates(
@@ -166,9 +231,8 @@ fn candidates(
     model: &mut impl CoefficientModel,
     maps: &Maps,
     first: MapCell,
-    least: u8,
 ) -> u64 {
-    let active = at_least(simd, maps.activity, first.index, least);
+    let active = at_least(simd, maps.activity, first.index, LEAST_ACTIVITY[first.sweep]);
     match model.view() {
         Some(view) => view.candidates(simd, maps, first, active),
         None => active,

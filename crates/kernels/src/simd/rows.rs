@@ -1,10 +1,10 @@
 //! Eight bytes from each of several rows of a map, under one check of bounds.
 
-/// Panics unless `N` rows of 8 bytes fit. In a loop, all but the comparison is done beforehand.
+/// Panics unless `N` rows of 8 bytes fit.
 #[inline(always)]
 fn check<const N: usize>(length: usize, first: usize, stride: usize) {
-    let room = length.saturating_sub(stride.saturating_mul(N - 1)).saturating_sub(7);
-    assert!(first < room, "rows past the end of a map");
+    let end = stride.checked_mul(N - 1).and_then(|span| span.checked_add(first));
+    assert!(end.is_some_and(|end| end < length.saturating_sub(7)), "rows past the end of a map");
 }
 
 /// The 8 bytes from `first` on, packed little-endian, then those of the rows below.
