@@ -111,13 +111,13 @@ fn a_pass_with_far_more_room_than_its_pictures_need_ends_early() {
 #[test]
 fn files_go_whole_beside_the_pictures_or_wait_for_a_later_pass() {
     let items = || camera(2).into_iter().chain([notes(), Item::file("large", noise(9000))]);
-    let lone = TestDriver::new(pass_of(200)).send_all(items);
+    let lone = TestDriver::new(pass_of(200)).send_all(items());
     assert!(matches!(lone.errors()[..], [ItemError::NoRoomInPass]));
     let statuses: Vec<_> = hear(Header::Full, &lone.packets).iter().map(|it| it.status).collect();
     assert_eq!(statuses, [Status::Exact, Status::Complete, Status::Complete]);
 
     let storage = MemoryStorage::durable();
-    let pass = |seed| TestDriver::with_storage(pass_of(200), seed, &storage).send_all(items);
+    let pass = |seed| TestDriver::with_storage(pass_of(200), seed, &storage).send_all(items());
     let passes = [1, 2, 3].map(pass);
     assert!(matches!(passes[0].warnings()[..], [SendWarning::LeftForLaterPass(1), ..]));
     let heard = hear(Header::Full, passes.iter().flat_map(|pass| &pass.packets));
