@@ -94,6 +94,7 @@ fn every_golden_capture_gives_the_native_receivers_files() {
             "compact" => ("compact", "32", ""),
             "inner" => ("full", "200", "8/14"),
             "inner-compact" => ("compact", "80", "8/12:m4"),
+            "second-pass" => ("compact", "64", ""),
             "stream-pieces" => ("compact", "120", ""),
             _ => ("full", "1200", ""),
         };
@@ -105,7 +106,7 @@ fn every_golden_capture_gives_the_native_receivers_files() {
             flags += &format!(" --inner {inner}");
             choose(&mut browser, "inner", inner);
         }
-        if name == "keyed" {
+        if matches!(name, "keyed" | "encrypted") {
             flags += " --key-file key";
             choose(&mut browser, "key", &"ab".repeat(32));
         }
@@ -115,7 +116,8 @@ fn every_golden_capture_gives_the_native_receivers_files() {
             "recv --from file:heard --out {name} --stream-to file:{name}/{video} {flags}"
         ));
         browser.drop_files(std::slice::from_ref(&capture));
-        for file in scratch.list(name) {
+        let is_file = |file: &String| scratch.path(name).join(file).is_file();
+        for file in scratch.list(name).into_iter().filter(is_file) {
             let native = scratch.read(&format!("{name}/{file}"));
             if !native.is_empty() {
                 assert!(save(&mut browser, &file) == native, "{name}: {file}");
@@ -123,7 +125,7 @@ fn every_golden_capture_gives_the_native_receivers_files() {
             }
         }
     }
-    assert!(compared >= 17, "only {compared} files");
+    assert!(compared >= 24, "only {compared} files");
 }
 
 #[test]
