@@ -75,12 +75,16 @@ pub fn run(
     writeln!(out, "{shown}: {width} x {height}, in {packets} packets of {packet_size} bytes\n")?;
 
     let contenders = trial.contenders(picture)?;
+    let reason = match Format::Jpeg.holds(source) {
+        true => "no JPEG of this picture is so small",
+        false => "JPEG holds only grey or colour pictures of 8 bits",
+    };
     for line in LEGEND.lines() {
         let name = line.split(' ').next().unwrap_or_default();
         if contenders.iter().any(|contender| contender.name == name) {
             writeln!(out, "{line}")?;
         } else {
-            writeln!(out, "{name:<9} is left out, as no JPEG holds this picture in so few bytes")?;
+            writeln!(out, "{name:<9} is left out, as {reason}")?;
         }
     }
     writeln!(
@@ -120,7 +124,9 @@ impl Trial<'_> {
         let (equal, protected_room) = self.send("equal", &equal_flags, picture)?;
         let mut contenders = vec![ulp, equal];
         if Format::Jpeg.holds(self.source) {
-            let (_, whole_room) = self.send("none", "--scheme none", picture)?;
+            // A payload that is too long shows how many bytes fit with no parity.
+            let filler = vec![0; self.packets * self.packet_size];
+            let (_, whole_room) = self.send_payload("none", "--scheme none", &filler, 0)?;
             contenders.extend(self.send_jpeg("JPEG+FEC", protected_room, &equal_flags)?);
             contenders.extend(self.send_jpeg("JPEG", whole_room, "--scheme none")?);
         }
@@ -150,14 +156,23 @@ impl Trial<'_> {
         flags: &str,
     ) -> Result<Option<Contender>, Failure> {
         let Some(bytes) = jpeg::best_within(self.source, room)? else { return Ok(None) };
+        let (contender, _) = self.send_payload(name, flags, &bytes, bytes.len() - 1)?;
+        Ok(Some(Contender { is_jpeg: true, ..contender }))
+    }
+
+    /// The same as [`Self::send`] for bytes of which the first `useless` are worth nothing alone.
+    fn send_payload(
+        &self,
+        name: &'static str,
+        flags: &str,
+        bytes: &[u8],
+        useless: usize,
+    ) -> Result<(Contender, usize), Failure> {
         // A name of one letter takes no more of the room than the picture's did.
         let (file, curve) = (self.folder.join("j"), self.folder.join("curve.csv"));
-        fs::write(&file, &bytes)?;
-        let length = bytes.len();
-        fs::write(&curve, format!("bytes,mse\n0,5000\n{},5000\n{length},50\n", length - 1))?;
-        let (contender, _) =
-            self.send(name, flags, &["--curve".into(), curve.into(), file.into()])?;
-        Ok(Some(Contender { is_jpeg: true, ..contender }))
+        fs::write(&file, bytes)?;
+        fs::write(&curve, format!("bytes,mse\n{useless},5000\n{},50\n", bytes.len()))?;
+        self.send(name, flags, &["--curve".into(), curve.into(), file.into()])
     }
 
     fn median(
