@@ -63,9 +63,7 @@ pub fn file_bytes(raster: &Raster, format: Format) -> Result<Vec<u8>, WriteProbl
 /// A picture as a JPEG with these settings.
 pub fn jpeg_bytes(raster: &Raster, settings: JpegSettings) -> Result<Vec<u8>, WriteProblem> {
     Format::Jpeg.check(raster)?;
-    let mut bytes = Vec::new();
-    jpeg::write(raster, settings, &mut bytes)?;
-    Ok(bytes)
+    Ok(jpeg::encode(raster, settings)?)
 }
 
 /// A file or memory, behind one type so that the encoders are compiled once.
@@ -82,7 +80,7 @@ fn write_one_file(
     let out = &mut out;
     match format {
         Format::Png => png::write(raster, out),
-        Format::Jpeg => jpeg::write(raster, JpegSettings::default(), out),
+        Format::Jpeg => out.write_all(&jpeg::encode(raster, JpegSettings::default())?),
         Format::WebP => consumer::write_webp(raster, out),
         Format::Bmp => consumer::write_bmp(raster, out),
         Format::Tiff => tiff::write(raster, out),

@@ -6,7 +6,7 @@ mod tests;
 mod writing;
 
 use outline::{END_OF_IMAGE, Outline, is_padding};
-pub use writing::{JpegSettings, write};
+pub use writing::{JpegSettings, encode};
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::errors::DecodeErrors;
 use zune_jpeg::zune_core::bytestream::ZCursor;

@@ -1,6 +1,6 @@
 //! Writing JPEG.
 
-use std::io::{self, Write};
+use std::io;
 
 use jpeg_encoder::{ChromaSubsamplingMethod, ColorType, Encoder, SamplingFactor};
 
@@ -26,7 +26,7 @@ impl Default for JpegSettings {
 }
 
 /// Takes a grey or colour picture of at most 8 bits.
-pub fn write(raster: &Raster, settings: JpegSettings, out: &mut impl Write) -> io::Result<()> {
+pub fn encode(raster: &Raster, settings: JpegSettings) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut encoder = Encoder::new(&mut bytes, settings.quality);
     let sampling =
@@ -43,5 +43,5 @@ pub fn write(raster: &Raster, settings: JpegSettings, out: &mut impl Write) -> i
     let side = |length: usize| u16::try_from(length).map_err(io::Error::other);
     let (width, height) = (side(raster.width)?, side(raster.height)?);
     encoder.encode(&pixels, width, height, colours).map_err(io::Error::other)?;
-    out.write_all(&bytes)
+    Ok(bytes)
 }
