@@ -21,11 +21,13 @@ pub const LEAST_PACKETS: usize = 48;
 /// A larger budget goes in datagrams, and a smaller one in radio frames.
 const MOST_FRAME_BYTES: usize = 255 * 256;
 const CAPTION: usize = "JPEG+FEC 100%: 00.0 dB".len();
-const LEGEND: &str = "\
-ULP       our codec, with most parity for its first bytes, planned for an unknown link
-equal     our codec, under one block code that is set for 35% loss
-JPEG+FEC  the best JPEG that fits under that block code
-JPEG      the best JPEG that fits with no parity, shown as far as its first lost packet";
+/// Each row's name, and what it sends.
+const LEGEND: [(&str, &str); 4] = [
+    ("ULP", "our codec, with most parity for its first bytes, planned for an unknown link"),
+    ("equal", "our codec, under one block code that is set for 35% loss"),
+    ("JPEG+FEC", "the best JPEG that fits under that block code"),
+    ("JPEG", "the best JPEG that fits with no parity, shown as far as its first lost packet"),
+];
 
 /// One way of sending, and the capture of its packets.
 struct Contender {
@@ -79,10 +81,9 @@ pub fn run(
         true => "no JPEG of this picture is so small",
         false => "JPEG holds only grey or colour pictures of 8 bits",
     };
-    for line in LEGEND.lines() {
-        let name = line.split(' ').next().unwrap_or_default();
+    for (name, meaning) in LEGEND {
         if contenders.iter().any(|contender| contender.name == name) {
-            writeln!(out, "{line}")?;
+            writeln!(out, "{name:<9} {meaning}")?;
         } else {
             writeln!(out, "{name:<9} is left out, as {reason}")?;
         }

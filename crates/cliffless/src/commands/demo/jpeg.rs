@@ -1,4 +1,4 @@
-//! What users send today: the best JPEG that fits, and what a viewer shows of its start.
+//! What users send today: the best JPEG that fits.
 
 use cliffless_daemon::Failure;
 use cliffless_media::{JpegSettings, Raster, jpeg_bytes, psnr, view_jpeg};
